@@ -26,7 +26,7 @@ from ._detailed import check_detailed, check_steps, model_of
 from ._orders import Orders
 from ._parts import Forfeitable, Material, Order, Output, Task, TaskKeys, Unit, Utility
 from ._steps import Directive, Step
-from ._trains import Train, phases_of, trains_of
+from ._trains import Phases, Train, phases_of, trains_of
 
 if TYPE_CHECKING:
     from ..petri import Net
@@ -87,7 +87,7 @@ class Plant(Record):
     """A limit on the sum of each unit's busy time over its `mtbf`, for solvers."""
     _busy: frozenset[str] = PrivateAttr(frozenset())
     """The units that must each start one pinned recipe at time 0, for solvers."""
-    _phases: dict[tuple[str, str], tuple[Step, ...]] = PrivateAttr(default_factory=dict)
+    _phases: Phases = PrivateAttr(default_factory=dict)
     _trains: tuple[Train, ...] = PrivateAttr(())
     """Only a plant with steps, cleaning or directives has trains, and phases."""
 
@@ -131,7 +131,7 @@ class Plant(Record):
         cleaned = any(unit.cleaning for unit in self.units.values())
         if cleaned or self.directives or any(o.steps for o in self._operations.values()):
             self._phases = phases_of(self)
-            self._trains = trains_of(self)
+            self._trains = trains_of(self, self._phases)
             check_detailed(self)
         return self
 

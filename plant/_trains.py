@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 
 Phase = tuple[str, int]
 """A task, and a position among its phases."""
+Phases = Mapping[tuple[str, str], tuple[Step, ...]]
+"""Those of each task on each of its units."""
 _NO_TIME = Formula("0")
 
 
@@ -53,13 +55,13 @@ class Train:
         return not self.before[self.group_of[task, 0]]
 
 
-def phases_of(plant: "Plant") -> dict[tuple[str, str], tuple[Step, ...]]:
+def phases_of(plant: "Plant", whole: bool = True) -> Phases:
     """The steps of every operation, with the task's own flows in them.
 
     A plain task has one. Nameless phases that take no time let a batch be held, or hand a
-    material without storage to the task that takes it.
+    material without storage `whole` to the task that takes it.
     """
-    handed = _handed_over(plant)
+    handed = _handed_over(plant) if whole else set()
     found = {}
     for key, operation in plant._operations.items():
         plain = Step.model_construct(name=operation.task, duration=operation.duration)
@@ -73,7 +75,7 @@ def phases_of(plant: "Plant") -> dict[tuple[str, str], tuple[Step, ...]]:
         if receives := {f"\0{n}": s for n, s in operation.consumes.items() if n in handed}:
             steps[:1] = nameless._with(receives=receives), steps[0]._with(longest_wait=0.0)
         sends = {f"\0{n}": out.share for n, out in operation.produces.items() if n in handed}
-        if sends or (operation.hold and gives):
+        if sends or (operation.hold and (gives or not whole)):
             steps.append(nameless._with(sends=sends, produces=gives, longest_wait=operation.hold))
         else:
             steps[-1] = steps[-1]._with(produces=_added(steps[-1].produces, gives))
@@ -107,9 +109,9 @@ def _handed_over(plant: "Plant") -> set[str]:
 class _Ties:
     """The transfers and the signals of a plant, by the phases of each task's first unit."""
 
-    def __init__(self, plant: "Plant") -> None:
-        self._plant, self.phases = plant, dict[str, tuple[Step, ...]]()
-        for (task, unit), own in plant._phases.items():
+    def __init__(self, phases: Phases) -> None:
+        self.phases = dict[str, tuple[Step, ...]]()
+        for (task, unit), own in phases.items():
             first = self.phases.setdefault(task, own)
             if [_shape(step) for step in own] != [_shape(step) for step in first]:
                 cause = "on all its units, a task has the same steps, transfers, signals and hold."
@@ -161,8 +163,9 @@ def _joined(items: Sequence[object], pairs: Sequence[tuple[object, object]]) -> 
     return list({own[0]: own for own in sets.values()}.values())
 
 
-def trains_of(plant: "Plant") -> tuple[Train, ...]:
-    ties, tasks = _Ties(plant), list(plant.tasks)
+def trains_of(plant: "Plant", phases: Phases) -> tuple[Train, ...]:
+    ties = _Ties(phases)
+    tasks = list(ties.phases)
     pairs: list[tuple[object, object]] = [(a[0], b[0]) for _, a, b in ties.transfers]
     pairs += [(phase[0], signal.task) for phase, signal in ties.signals]
     return tuple(_train(plant, ties, [tasks[k] for k in own]) for own in _joined(tasks, pairs))

@@ -15,7 +15,7 @@ class Budget:
     ) -> None:
         self._began = clock()
         self._seconds, self._work, self._whole = seconds, work, whole
-        self.work_done = 0
+        self.work_done = 0.0
         self.interrupted = False
 
     def part(self, seconds: float = math.inf, work: float = math.inf) -> "Budget":
@@ -24,7 +24,7 @@ class Budget:
     def share(self, fraction: float) -> "Budget":
         return self.part(fraction * self.seconds_left, fraction * self.work_left)
 
-    def spend(self, work: int = 1) -> None:
+    def spend(self, work: float = 1) -> None:
         self.work_done += work
         if self._whole:
             self._whole.spend(work)

@@ -20,6 +20,7 @@ from platformdirs import user_cache_path
 from ._ctrl_c import Abandoned, deferred
 
 _T = TypeVar("_T")
+_F = TypeVar("_F", bound=Callable[..., Any])
 _PATIENCE = {True: 0.4, False: 2.0}
 """Seconds of plain Python after which numba is likely to pay, by whether a kernel is on disk."""
 
@@ -30,6 +31,12 @@ _loading = 0.0
 def clock() -> float:
     """Seconds on a clock that stands still while kernels are loaded or compiled."""
     return time.perf_counter() - _loading
+
+
+def called(kernel: _F) -> _F:
+    """Marks a large kernel that others call and do not inline, which keeps compiling short."""
+    kernel.is_called = True  # type: ignore[attr-defined]
+    return kernel
 
 
 class Runner:
@@ -135,11 +142,11 @@ def _jitted(kernel: Any, **options: bool) -> Any:
 def _inner(kernel: Any) -> Any:
     """A kernel that only others call. It is compiled once, not for each constant argument.
 
-    It is always inlined, since a call would copy every array of a named tuple.
+    Unless it is `called` it is inlined, since a call would copy every array of a named tuple.
     """
     from numba.core.types import unliteral
 
-    inner = _jitted(kernel, no_cpython_wrapper=True, forceinline=True)
+    inner = _jitted(kernel, no_cpython_wrapper=True, forceinline=not hasattr(kernel, "is_called"))
     resolve = inner.get_call_template
     inner.get_call_template = lambda types, named: resolve(tuple(map(unliteral, types)), named)
     return inner

@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 
 from ...petri._firing import FiringRule
-from .._lp import LinearProgram
+from ...runs._lp import LinearProgram
 from .runs import Run, hazard_rate
 
 

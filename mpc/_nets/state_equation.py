@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...petri._firing import FiringRule
-from .._lp import LinearProgram
+from ...runs._lp import LinearProgram
 from .tables import Floats
 
 

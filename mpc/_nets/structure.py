@@ -9,7 +9,7 @@ import numpy as np
 
 from ...petri._firing import FiringRule
 from ...runs._budget import Budget
-from .._lp import LinearProgram
+from ...runs._lp import LinearProgram
 from .state_equation import changes
 from .symmetry import Swap, swaps_of
 from .tables import Floats

@@ -14,7 +14,7 @@ from ...plant import Plant
 from ...plant._parts import Order
 from ...plant._plant import delivery_window, may_stay_open, open_cost
 from ...recipes._planned import Planned
-from .._lp import LinearProgram
+from ...runs._lp import LinearProgram
 from .demand import Need, allot
 
 _FEW_DELIVERIES, _NEAR = 60, 2

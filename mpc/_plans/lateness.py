@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...units._simulate import Vector
-from .._lp import LinearProgram
+from ...runs._lp import LinearProgram
 from .arrangement import LateDelivery
 
 _LEAST_WEIGHT = 1e-6

@@ -9,7 +9,7 @@ from ...plant._parts import Order
 from ...plant._plant import may_stay_open, open_cost
 from ...recipes import Recipe
 from ...recipes._pieces import pieces
-from .._lp import LinearProgram
+from ...runs._lp import LinearProgram
 
 
 def _shortest(recipe: Recipe) -> float:

@@ -17,7 +17,7 @@ from ...recipes import Recipe
 from ...recipes._planned import Planned
 from ...runs._budget import Budget
 from ...units._simulate import Vector
-from .._lp import LinearProgram
+from ...runs._lp import LinearProgram
 from .._plans.totals import earliest_starts
 from .._search import beats
 from .menu import Menu, Offer

@@ -11,7 +11,7 @@ import numpy as np
 from ...plant._plant import Operation, may_stay_open
 from ...plant._steps import used
 from ...plant._trains import Phase, Train
-from .._lp import LinearProgram
+from ...runs._lp import LinearProgram
 from .book import StepBook
 from .floor import StepFloor
 

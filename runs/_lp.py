@@ -6,13 +6,18 @@ from typing import Any
 
 import highspy
 import numpy as np
+from numpy.typing import NDArray
 
-from ..units._simulate import Vector
-
+Vector = NDArray[np.float64]
 Terms = Iterable[tuple[int, float]]
 """Pairs of a row's or a column's number and a coefficient."""
 
-_STATUS = highspy.HighsModelStatus
+_STATUS, _KIND = highspy.HighsModelStatus, highspy.HighsVarType
+NO_HEURISTICS = {
+    f"mip_heuristic_run_{name}": False
+    for name in ("feasibility_jump", "rins", "rens", "root_reduced_cost")
+}
+"""Options that spare a small model the start-up of HiGHS's own searches."""
 _NO_SOLUTION = (_STATUS.kInfeasible, _STATUS.kObjectiveBound)
 
 
@@ -99,17 +104,31 @@ class LinearProgram:
         paid = np.flatnonzero(costs).astype(np.int32)
         self.highs.addRow(-math.inf, most, len(paid), paid, costs[paid])
 
-    def set_whole(self, columns: Sequence[int], whole: bool, most_nodes: int) -> None:
-        """Let these columns take only whole values, or any again. A solve branches so often."""
-        kind = highspy.HighsVarType.kInteger if whole else highspy.HighsVarType.kContinuous
-        kinds = np.full(len(columns), kind)
-        self.highs.changeColsIntegrality(len(columns), np.array(columns, np.int32), kinds)
-        self.highs.setOptionValue("mip_max_nodes", most_nodes)
+    def least(self, whole: Sequence[int], most_nodes: int, seconds: float) -> float:
+        """A bound on the cost if some columns are `whole`, after a branch and bound of so many
+        nodes. It is infinite if there is no solution, and -inf if nothing is known."""
+        if (relaxed := self.solve(seconds)) is None:
+            return math.inf if self.infeasible else -math.inf
+        highs, columns = self.highs, np.array(whole, np.int32)
+        if np.abs((values := self.values()[columns]) - values.round()).max(initial=0.0) < 1e-9:
+            return relaxed
+        highs.changeColsIntegrality(len(whole), columns, np.full(len(whole), _KIND.kInteger))
+        options = {"mip_max_nodes": most_nodes, "mip_rel_gap": 0.0, "mip_abs_gap": 0.0}
+        for name, value in (options | NO_HEURISTICS).items():
+            highs.setOptionValue(name, value)
+        highs.setOptionValue("time_limit", seconds)  # its clock starts anew for a MIP
+        highs.run()
+        status, bound = highs.getModelStatus(), highs.getInfo().mip_dual_bound
+        highs.changeColsIntegrality(len(whole), columns, np.full(len(whole), _KIND.kContinuous))
+        if status == _STATUS.kInfeasible:
+            return math.inf
+        ended = status in (_STATUS.kOptimal, _STATUS.kSolutionLimit, _STATUS.kTimeLimit)
+        return max(relaxed, bound) if ended and abs(bound) < 1e20 else relaxed
 
     def solve(self, seconds: float = math.inf) -> float | None:
         """The least cost, or None."""
         highs = self.highs
-        highs.setOptionValue("time_limit", highs.getRunTime() + seconds)
+        highs.setOptionValue("time_limit", highs.getRunTime() + seconds)  # LP times add up
         highs.run()
         if highs.getModelStatus() not in (_STATUS.kOptimal, _STATUS.kTimeLimit, *_NO_SOLUTION):
             highs.clearSolver()  # a stale basis is the usual cause

@@ -1,0 +1,179 @@
+"""Kernels of the list search: simulated annealing over lists that are changed, mended and placed."""
+
+import math
+
+from .list_kernels import append, below, copy_list, row_of, uniform
+from .memory import BEST, CURRENT, DRAFT, MOVES, PLACED, TRIAL, Memory, Score
+from .mending_kernels import mend, trim
+from .move_kernels import DROP, REASSIGN, RESIZE, SWAP, change
+from .placing_kernels import common_start, place_list
+from .tables import EPSILON, NEVER, Tables
+from .timeline_kernels import clear, deliver, end_of, undo
+
+ANNEAL, ADOPT, WANDER = range(3)
+"""What `anneal` is asked to do: search; take DRAFT as it is; or make one move, whatever it costs."""
+_PASSES = 8
+_SHORT_FAULT = 3.0
+"""A demand that is never met counts as late by so many times the length of the run."""
+_PACE = 0.03
+"""The temperature falls by this share with each worse list that is accepted."""
+
+
+def _score(net: Tables, m: Memory) -> None:
+    """That of PLACED, once the demands have taken what they can."""
+    facts, count, score = net.facts[0], m.lengths[PLACED], m.scores[1]
+    placed, tally = m.tallies[count], m.tallies[count + 1]
+    tally.cost, tally.fault, left = placed.cost, placed.fault, 0.0
+    for number in range(len(net.demands)):
+        demand, owed = net.demands[number], m.owed[number]
+        if number == net.places[demand.place].demands:
+            left = m.events[end_of(m, demand.place) - 1].level
+        amount = min(owed, left)
+        if amount > EPSILON and (demand.late_cost or demand.closes < NEVER):
+            deliver(net, m, number, amount, tally)
+            amount = owed - m.owed[number]
+            m.status[0].effort += 1
+        left, owed = left - amount, owed - amount
+        if owed > 10 * EPSILON and demand.forfeit < NEVER:
+            tally.cost += demand.forfeit * owed
+        elif owed > 10 * EPSILON:
+            tally.fault += 1 + _SHORT_FAULT * (1 + placed.makespan) * owed / demand.amount
+    undo(m, placed.trail)
+    score.cost = placed.makespan if facts.for_makespan else tally.cost
+    score.fault = tally.fault + max(0.0, placed.hazard - facts.most_hazard) / facts.failure_rate
+    score.haste = placed.ends / max(1, count)
+
+
+def _pinned_first(net: Tables, m: Memory) -> None:
+    m.lengths[TRIAL] = 0
+    for pinned in range(1, -1, -1):
+        for position in range(m.lengths[DRAFT]):
+            row = row_of(net, m, DRAFT, position)
+            activity = m.entries[row].activity
+            if (activity >= 0 and net.activities[activity].pinned == 1) == (pinned == 1):
+                append(net, m, row, TRIAL)
+
+
+def _evaluate(net: Tables, m: Memory, limit: float) -> int:
+    """Mend, place and score DRAFT. Returns 0 if it is nothing new, and -1 if it is sure to pass the
+    `limit`; it then has no score."""
+    policy, source = m.policy[0], DRAFT
+    if net.facts[0].pinned:
+        _pinned_first(net, m)
+        source = TRIAL
+    for attempt in range(3):
+        for count in range(_PASSES):
+            policy.grow *= count < _PASSES - 2
+            again = mend(net, m, source, DRAFT + TRIAL - source)
+            source, policy.swell = DRAFT + TRIAL - source, 0
+            policy.reach = max(policy.reach, m.status[0].reach)
+            if not again and policy.trim:
+                again, policy.trim = trim(net, m, source), 0
+            if not again:
+                break
+        count = m.lengths[source]
+        if limit < NEVER and count == m.lengths[CURRENT] == common_start(net, m, source, CURRENT):
+            return 0
+        dropped = place_list(net, m, source, limit)
+        if dropped < 0:
+            return -1
+        if dropped == 0 or attempt == 2:
+            break
+        copy_list(net, m, PLACED, source)  # what only served the dropped lots goes too
+        policy.create = policy.grow = 0.0
+        policy.trim = 1
+    _score(net, m)
+    return 1
+
+
+def _some_move(m: Memory) -> int:
+    """Moves that have gained more often are tried more often."""
+    chosen, total = 0, 0.0
+    for move in range(MOVES):
+        record = m.moves[move]
+        weight = record.weight * math.sqrt((record.gains + 1) / (record.tries + 50))
+        total += weight
+        chosen = move if uniform(m) * total < weight else chosen
+    return chosen
+
+
+def _draw_policy(net: Tables, m: Memory, move: int) -> None:
+    policy, count = m.policy[0], m.lengths[CURRENT]
+    resizes = m.moves[RESIZE].weight > 0
+    policy.reach = 0 if move >= RESIZE and uniform(m) < 0.3 else count
+    policy.grow, policy.full = 1.0 * (uniform(m) < 0.6), 1.0 * (uniform(m) < 0.5)
+    policy.create = 1.0 * (uniform(m) < (0.4 if move == DROP else 0.85))
+    policy.lean = 0.5 * below(m, 3) * (uniform(m) < (0.6 if move >= RESIZE else 0.2))
+    policy.swell = 1 + below(m, count) if resizes and move >= RESIZE and uniform(m) < 0.15 else 0
+    policy.trim = int((move >= RESIZE or move in (SWAP, REASSIGN)) and uniform(m) < 0.8)
+    policy.free, policy.fills = int(uniform(m) < 0.6), int(uniform(m) < 0.8)
+    policy.economy = 3 * uniform(m) ** 2
+    policy.thrift = 0.0 if net.facts[0].for_makespan else m.status[0].thrift * 30 ** (2 * uniform(m) - 1)
+    policy.strict = int(m.scores[0].fault == 0 and uniform(m) < m.status[0].strictness)
+    policy.top_up = 1
+
+
+def _worth(m: Memory, score: Score) -> float:
+    return score.cost + m.status[0].penalty * score.fault
+
+
+def _adapt(m: Memory, move: int, rise: float, accepted: bool) -> None:
+    """Steer the temperature, the penalty and the choice of moves by how a move has done."""
+    status, record = m.status[0], m.moves[move]
+    if rise > 1e-7:
+        status.temperature *= 1 + _PACE * (status.acceptance - accepted)
+        status.temperature = min(max(status.temperature, 1e-9), 1e9)
+    record.tries, record.gains = record.tries + 1, record.gains + (rise < -1e-7)
+    if record.tries > 3000:
+        record.tries, record.gains = record.tries / 2, record.gains / 2
+    status.turn += 1
+    if status.turn % 20 == 0:
+        factor = 1.04 if m.scores[0].fault > 0 else 0.98
+        status.penalty = min(max(status.penalty * factor, status.least_penalty), 1e6 * status.least_penalty)
+
+
+def _accept(net: Tables, m: Memory) -> None:
+    old, new = m.scores[0], m.scores[1]
+    old.cost, old.fault, old.haste = new.cost, new.fault, new.haste
+    copy_list(net, m, PLACED, CURRENT)
+
+
+def _keep_best(net: Tables, m: Memory) -> None:
+    width, kept = net.facts[0].transitions, 0
+    m.status[0].best = m.scores[1].cost
+    copy_list(net, m, PLACED, BEST)
+    for position in range(m.lengths[PLACED]):
+        if not m.entries[row_of(net, m, PLACED, position)].dropped:
+            for k in range(width):
+                m.best_times[kept * width + k] = m.times[position * width + k]
+            kept += 1
+
+
+def anneal(net: Tables, m: Memory, task: int, effort: int) -> None:
+    """Make moves until so much `effort` is spent, or a run is good enough."""
+    status, current, trial = m.status[0], m.scores[0], m.scores[1]
+    clear(net, m)  # also ends any drift of the levels by rounding
+    m.lengths[PLACED] = status.effort = 0
+    while True:
+        move, limit = 0, NEVER
+        if task != ADOPT:
+            move = _some_move(m)
+            _draw_policy(net, m, move)
+            copy_list(net, m, CURRENT, DRAFT)
+            change(net, m, move)
+        if task == ANNEAL:
+            limit = _worth(m, current) + status.haste_weight * current.haste
+            limit -= status.temperature * math.log(uniform(m))
+        status.effort += 10
+        outcome = _evaluate(net, m, limit)
+        known = outcome > 0
+        accepted = known and _worth(m, trial) + status.haste_weight * trial.haste <= limit
+        if known and trial.fault == 0 and trial.cost < status.best - 1e-9:
+            _keep_best(net, m)
+        if task == ANNEAL:
+            rise = _worth(m, trial) - _worth(m, current) if known else 1.0 * (outcome < 0)
+            _adapt(m, move, rise, accepted)
+        if accepted:
+            _accept(net, m)
+        if task != ANNEAL or status.effort >= effort or status.best <= status.enough:
+            return

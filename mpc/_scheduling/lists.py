@@ -1,0 +1,235 @@
+"""The list search: it builds runs, and improves them by simulated annealing over their lists."""
+
+import math
+import random
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...petri._hybrid import Lot, Mode
+from ...runs._budget import Budget
+from ...runs._kernels import Runner
+from ...runs._records import as_arrays, blank, column, fill, record
+from . import memory
+from . import move_kernels as moves
+from .annealing_kernels import ADOPT, ANNEAL, WANDER, anneal
+from .flatten import flattened
+from .memory import BEST, DRAFT, LISTS, MOVES, PLACED, RESERVE, Entry, Memory, Policy
+from .outlines import Prospects
+from .parameters import PARAMETERS
+from .seeds import Style, some_policy, wanted
+from .tables import NEVER
+from .totals import Guide
+
+_MOST_CELLS = 4_000_000
+"""All places together have room for so many events, and all units for so many stays."""
+_MOST_LOTS = 600_000
+_DEEPEST = 2000
+"""A lot waits for a chain of at most so many producers."""
+
+Row = tuple[int, float, Sequence[tuple[int, float]]]
+"""An activity's number, a size, and for each role a mode's number and a slack."""
+
+
+class ListSearch:
+    """`cost` and `fault` are those of its current list, and `best` the least cost without a fault."""
+
+    def __init__(self, prospects: Prospects, guide: Guide, rng: random.Random, runner: Runner):
+        self._prospects, self._guide, self._rng, self._runner = prospects, guide, rng, runner
+        self._net = net = prospects.net
+        self._tables = flattened(net, guide.lots)
+        self._modes = {mode: number for number, mode in enumerate(net.modes)}
+        self._activities = {activity: number for number, activity in enumerate(net.activities)}
+        self._activity_of = [row.activity for row in self._tables.modes]
+        facts = self._tables.facts[0]
+        self._roles, self._width = facts.roles, facts.transitions
+        lots = sum(math.ceil(guide.lots.get(m, 0.0)) for a in net.activities for m in a.roles[0])
+        self._room = min(_MOST_LOTS, 3 * (lots + len(net.demands)) + 2 * len(net.activities) + 24)
+        self._plain = not runner.compiled(anneal)
+        self._memory = self._new_memory()
+        self._thrift = 0.0 if net.for_makespan else 1 / self._lot_cost()
+        self._set_up()
+        if not self._plain:
+            self._tables = as_arrays(self._tables)
+
+    def _lot_cost(self) -> float:
+        """About what one lot more or less changes."""
+        outlines, lots = self._prospects.outlines, self._guide.lots
+        costs = [abs(float(outlines[mode].costs[-1])) for mode in lots or outlines]
+        costs += [demand.late_cost * demand.amount for demand in self._net.demands]
+        return float(np.mean([cost for cost in costs if cost] or [1.0]))
+
+    def _new_memory(self) -> Memory:
+        net, room, plain = self._net, self._room, self._plain
+        per_lot = Counter[int]()
+        for activity in net.activities:
+            own = Counter[int]()
+            for role in activity.roles:
+                most = Counter[int]()
+                for mode in role:
+                    places = [a.place for a in mode.arcs] + [c.place for c in mode.claims] * 2
+                    most |= Counter(places)
+                own += most
+            per_lot |= own
+        share = min(room, max(16, _MOST_CELLS // max(1, per_lot.total())))
+        rooms = [share * per_lot[k] + len(net.demands_on.get(k, ())) + 8 for k in range(len(net.places))]
+        stays = min(room * self._roles, max(16, _MOST_CELLS // max(1, len(net.units))))
+        changes = max((2 * len(m.arcs) + 3 * len(m.claims) + 1 for m in net.modes), default=1)
+        trail = (room * changes + 250) * self._roles + 4 * len(net.demands) + 2 * max([0, *rooms])
+        steps = max((row.steps for row in self._tables.activities), default=1)
+        m = Memory(
+            *(blank(kind, count, plain) for kind, count in (
+                (memory.Status, 1), (Policy, 1), (memory.Score, 2), (memory.MoveRecord, MOVES),
+                (Entry, LISTS * room * self._roles), (int, LISTS), (memory.Tally, room + 2),
+                *[(float, room * self._width)] * 3,
+                (memory.Stock, len(rooms)), (memory.Event, sum(rooms)),
+                (memory.Timeline, len(net.units)), (memory.Stay, stays * len(net.units)),
+                (memory.Step, steps), (memory.Slot, self._roles), (memory.Change, trail),
+                (float, len(net.demands)), (memory.Wait, min(room, _DEEPEST)),
+            ))
+        )  # fmt: skip
+        fill(m.stocks, "room", 0, rooms)
+        fill(m.stocks, "first", 0, np.cumsum([0, *rooms])[:-1].tolist())
+        fill(m.timelines, "room", 0, [stays] * len(net.units))
+        fill(m.timelines, "first", 0, range(0, stays * len(net.units), stays))
+        return m
+
+    def _set_up(self) -> None:
+        net, status = self._net, record(self._memory.status)
+        scale = 1 / self._thrift if self._thrift else 1.0
+        status.random, status.room = self._rng.randrange(1, 2**31 - 1), self._room
+        status.best, status.enough = NEVER, -NEVER
+        status.temperature, status.haste_weight = 0.05 * scale, PARAMETERS.haste_weight * scale
+        status.penalty, status.least_penalty = 3 * scale, 0.1 * scale
+        status.thrift, status.reach = self._thrift, self._room
+        limited = net.horizon < math.inf or net.most_hazard < math.inf
+        status.strictness = PARAMETERS.strictness * (limited and not net.for_makespan)
+        several = any(role[1:] for activity in net.activities for role in activity.roles)
+        sized = any(mode.sizes[0] < mode.sizes[1] for mode in net.modes)
+        repeated = sized or any(lots > 1.01 for lots in self._guide.lots.values())
+        weights = dict.fromkeys(range(MOVES), 1.0) | {
+            moves.SHIFT: 2.0,
+            moves.JOIN: float(repeated),
+            moves.REASSIGN: 2.0 * several,
+            moves.LOOSEN: 0.5 * several,
+            moves.RESORT: 0.1,
+            moves.GAPS: 0.2,
+            moves.SLACK: float(any(row.flexible for row in self._tables.modes)),
+        }
+        weights |= dict.fromkeys((moves.RESIZE, moves.MERGE, moves.SPLIT), float(sized))
+        fixed_work = net.for_makespan and not sized
+        weights |= dict.fromkeys((moves.DROP, moves.ADD, moves.REPLACE), 0.1 if fixed_work else 0.7)
+        fill(self._memory.moves, "weight", 0, weights.values())
+
+    @property
+    def best(self) -> float:
+        best = float(record(self._memory.status).best)
+        return best if best < NEVER else math.inf
+
+    @property
+    def score(self) -> tuple[float, float]:
+        """The fault and the cost of the current list."""
+        score = record(self._memory.scores)
+        return float(score.fault), float(score.cost)
+
+    def _call(self, task: int, effort: int, budget: Budget) -> None:
+        if self._plain and self._runner.compiled(anneal):
+            self._tables, self._memory = as_arrays(self._tables), as_arrays(self._memory)
+            self._plain = False
+        self._runner(anneal, self._tables, self._memory, task, effort)
+        budget.spend(record(self._memory.status).effort / PARAMETERS.effort_per_work)
+
+    def _adopt(self, rows: Sequence[Row], policy: Policy, budget: Budget) -> None:
+        rows, m, roles = rows[: self._room - 2], self._memory, self._roles
+        first, padding = DRAFT * self._room * roles, [(0, 0.0)] * roles
+        choices = [choice for _, _, own in rows for choice in [*own, *padding][:roles]]
+        fill(m.entries, "mode", first, (mode for mode, _ in choices))
+        fill(m.entries, "slack", first, (slack for _, slack in choices))
+        fill(m.entries, "activity", first, (row[0] for row in rows for _ in padding))
+        fill(m.entries, "size", first, (row[1] for row in rows for _ in padding))
+        for name, value in (("free", policy.free), ("fills", policy.fills), ("dropped", 0)):
+            fill(m.entries, name, first, [value] * len(choices))
+        m.lengths[DRAFT] = len(rows)
+        for name in Policy.__slots__:
+            setattr(record(m.policy), name, getattr(policy, name))
+        self._call(ADOPT, 0, budget)
+
+    def build(self, first: bool, budget: Budget) -> None:
+        """Go on from a new list: the `first` in the plainest style, and others at random."""
+        rng = self._rng
+        style, rows = Style() if first else Style.some(rng, self._guide.span), list[Row]()
+        for each in wanted(self._prospects, self._guide, style, rng):
+            if each.mode is None:
+                rows.append((RESERVE, each.size, [(each.place, 0.0)]))
+                continue
+            activity = self._activity_of[self._modes[each.mode]]
+            others = self._net.activities[activity].roles[1:]
+            modes = [each.mode, *(_fitting(role, each.size, rng) for role in others)]
+            low, high = max(m.sizes[0] for m in modes), min(m.sizes[1] for m in modes)
+            if low <= high + 1e-9:
+                size = min(max(each.size, low), high)
+                rows.append((activity, size, [(self._modes[mode], 0.0) for mode in modes]))
+        budget.spend(0.1 + len(rows) / 150)
+        self._adopt(rows, some_policy(rng, self._thrift, style, first), budget)
+
+    def adopt(self, lots: Sequence[Lot], budget: Budget, strict: bool = False) -> None:
+        """Go on from these lots, in the order of their starts."""
+        rows = [
+            (self._activities[lot.activity], lot.size, [self._choice(lot, m) for m in lot.modes])
+            for lot in sorted(lots, key=lambda lot: lot.start)
+        ]
+        budget.spend(0.1 + len(rows) / 150)
+        policy = Policy(len(rows), create=1.0, top_up=1, fills=1, strict=int(strict))
+        self._adopt(rows, policy, budget)
+
+    def _choice(self, lot: Lot, mode: Mode) -> tuple[int, float]:
+        slacks = (lot.slacks[lag] for lag in mode.lags if lag in lot.slacks)
+        return self._modes[mode], min(slacks, default=0.0)
+
+    def wander(self, budget: Budget) -> None:
+        """Make one move, whatever it costs."""
+        self._call(WANDER, 0, budget)
+
+    def anneal(self, acceptance: float, enough: float, work: float, budget: Budget) -> None:
+        status = record(self._memory.status)
+        status.acceptance, status.enough = acceptance, max(enough, -NEVER)
+        self._call(ANNEAL, int(work * PARAMETERS.effort_per_work), budget)
+
+    def forget_best(self) -> None:
+        record(self._memory.status).best = NEVER
+
+    def best_lots(self) -> list[Lot]:
+        return self._lots(BEST, self._memory.best_times)
+
+    def last_lots(self) -> list[Lot]:
+        """Those of the list that has just been built, adopted or wandered to."""
+        return self._lots(PLACED, self._memory.times)
+
+    def _lots(self, which: int, table: list[float]) -> list[Lot]:
+        m, roles, width, net = self._memory, self._roles, self._width, self._net
+        count, first = int(m.lengths[which]), which * self._room * roles
+        rows = slice(first, first + count * roles)
+        names = ("activity", "size", "dropped", "mode", "slack")
+        activities, sizes, dropped, modes, slacks = (column(m.entries, n, rows) for n in names)
+        times, lots = column(table, None, slice(count * width)), []
+        for k in (k for k in range(count) if not dropped[k * roles]):
+            activity = net.activities[activities[k * roles]]
+            chosen = tuple(net.modes[n] for n in modes[k * roles : k * roles + len(activity.roles)])
+            slowed = {
+                lag: slack
+                for role, mode in enumerate(chosen)
+                if (slack := slacks[k * roles + role])
+                for lag in mode.lags
+                if lag.duration.slack_of
+            }
+            own = tuple(times[k * width : k * width + activity.transitions])
+            lots.append(Lot(activity, chosen, sizes[k * roles], own, slowed))
+        return lots
+
+
+def _fitting(modes: Sequence[Mode], size: float, rng: random.Random) -> Mode:
+    def misfit(mode: Mode) -> tuple[float, float]:
+        return max(0.0, mode.sizes[0] - size - 1e-9, size - mode.sizes[1] - 1e-9), rng.random()
+
+    return min(modes, key=misfit)

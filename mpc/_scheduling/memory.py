@@ -1,0 +1,227 @@
+"""What the kernels of the list search work on: lists of lots, and the run that one has become.
+
+A run is held as a list of lots without times. Each lot in turn is put at the earliest times that
+the lots before it leave, so every list gives a run. A lot has one `Entry` for each role.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+CURRENT, DRAFT, TRIAL, PLACED, BEST, STACK, LISTS = range(7)
+"""The lists: the search's own, two to change it in, the one that has times, and the best one."""
+RESERVE = -1
+"""In place of an activity: set `size` aside in the place `mode`, making it first if need be."""
+MOVES = 16
+
+
+@dataclass(slots=True)
+class Entry:
+    """A role's `mode` and `slack`. The other fields count in a lot's first entry only.
+
+    A `free` lot takes the modes that suit it best, and one that `fills` may go into a gap. It
+    `closes` a group if no place is over its capacity after it.
+    """
+
+    activity: int = 0
+    mode: int = 0
+    size: float = 0.0
+    slack: float = 0.0
+    free: int = 0
+    fills: int = 0
+    closes: int = 0
+    dropped: int = 0
+    marked: int = 0
+    start: float = 0.0
+    end: float = 0.0
+
+
+@dataclass(slots=True)
+class Tally:
+    """What the lots before a position add up to. `fault` measures the rules that they break."""
+
+    trail: int = 0
+    cost: float = 0.0
+    fault: float = 0.0
+    makespan: float = 0.0
+    hazard: float = 0.0
+    ends: float = 0.0
+
+
+@dataclass(slots=True)
+class Stock:
+    """A place. Its `events` are `count` from `first` on, with `room` for so many.
+
+    The rest is for passes over a list that know no times. `giver` and `taker` are the positions of
+    the last lots that filled and emptied it, and it is `awaited` while a lot waits for it.
+    """
+
+    first: int = 0
+    count: int = 0
+    room: int = 0
+    marking: float = 0.0
+    reserved: float = 0.0
+    spare: float = 0.0
+    pending: float = 0.0
+    giver: int = 0
+    taker: int = 0
+    awaited: int = 0
+
+
+@dataclass(slots=True)
+class Event:
+    """A place's level from a time on."""
+
+    time: float = 0.0
+    level: float = 0.0
+
+
+@dataclass(slots=True)
+class Timeline:
+    """A unit's `stays` are `count` from `first` on, with `room` for so many."""
+
+    first: int = 0
+    count: int = 0
+    room: int = 0
+
+
+@dataclass(slots=True)
+class Stay:
+    enter: float = 0.0
+    leave: float = 0.0
+    colour: int = 0
+
+
+@dataclass(slots=True)
+class Step:
+    """The lags of one number in the lot that is being placed."""
+
+    first: int = 0
+    second: int = 0
+    least: float = 0.0
+    spare: float = 0.0
+
+
+@dataclass(slots=True)
+class Slot:
+    """Where a role of that lot goes in its unit, its shortest stay, and what it adds there."""
+
+    position: int = 0
+    length: float = 0.0
+    setup_time: float = 0.0
+    setup_cost: float = 0.0
+    idle: float = 0.0
+
+
+@dataclass(slots=True)
+class Change:
+    """One thing to undo."""
+
+    kind: int = 0
+    owner: int = 0
+    first: int = 0
+    last: int = 0
+    amount: float = 0.0
+
+
+@dataclass(slots=True)
+class Wait:
+    """A lot on the stack waits for a `place`, which was at `level` when it last asked."""
+
+    place: int = 0
+    level: float = 0.0
+    tries: int = 0
+
+
+@dataclass(slots=True)
+class Policy:
+    """How a list is mended and placed. The chances are drawn against for each decision.
+
+    A lot that lacks an input, or room for an output, looks `reach` lots ahead for help. Else it may
+    `grow` a neighbour, `create` one that is `full` or just large enough, or get `lean` itself.
+    `thrift` is the time that a free lot gives for a unit of cost, and `economy` what it gives for a
+    unit of its units' time. A `strict` placing drops what passes the horizon or the hazard.
+    """
+
+    reach: int = 0
+    grow: float = 0.0
+    create: float = 0.0
+    full: float = 0.0
+    lean: float = 0.0
+    swell: int = 0
+    trim: int = 0
+    top_up: int = 0
+    free: int = 0
+    fills: int = 0
+    thrift: float = 0.0
+    economy: float = 0.0
+    strict: int = 0
+
+
+@dataclass(slots=True)
+class Score:
+    """A list's `cost`, its `fault`, and the `haste` that tells equal ones apart."""
+
+    cost: float = 0.0
+    fault: float = 0.0
+    haste: float = 0.0
+
+
+@dataclass(slots=True)
+class MoveRecord:
+    tries: float = 0.0
+    gains: float = 0.0
+    weight: float = 0.0
+
+
+@dataclass(slots=True)
+class Status:
+    """Each list has `room` for so many lots. `effort` counts the kernels' work.
+
+    The annealing accepts about the share `acceptance` of the worse lists, by its `temperature`. A
+    unit of fault costs the `penalty`, and one of haste the `haste_weight`.
+    """
+
+    random: int = 0
+    room: int = 0
+    effort: int = 0
+    trail: int = 0
+    over: int = 0
+    again: int = 0
+    lack: float = 0.0
+    group: int = 0
+    turn: int = 0
+    temperature: float = 0.0
+    acceptance: float = 0.0
+    penalty: float = 0.0
+    least_penalty: float = 0.0
+    haste_weight: float = 0.0
+    reach: int = 0
+    thrift: float = 0.0
+    strictness: float = 0.0
+    enough: float = 0.0
+    best: float = 0.0
+
+
+class Memory(NamedTuple):
+    """`times` has a row for each placed lot, and `floors` their least times within a group.
+    `owed` is what each demand has still to take. `scores` are those of CURRENT and of PLACED."""
+
+    status: list[Status]
+    policy: list[Policy]
+    scores: list[Score]
+    moves: list[MoveRecord]
+    entries: list[Entry]
+    lengths: list[int]
+    tallies: list[Tally]
+    times: list[float]
+    floors: list[float]
+    best_times: list[float]
+    stocks: list[Stock]
+    events: list[Event]
+    timelines: list[Timeline]
+    stays: list[Stay]
+    steps: list[Step]
+    slots: list[Slot]
+    trail: list[Change]
+    owed: list[float]
+    waits: list[Wait]

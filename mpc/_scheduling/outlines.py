@@ -1,0 +1,163 @@
+"""What is sure of a mode, whatever the other roles of its lot do, and when it can first run."""
+
+import math
+from collections import defaultdict, deque
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ...petri._hybrid import Activity, Arc, Claim, Curve, Floats, HybridNet, Lag, Mode
+
+_SIZES, _SLACKS = 33, 19
+"""A curved mode is sampled at so many points."""
+
+
+def quickest(curve: Curve, sizes: Floats) -> Floats:
+    return np.maximum(0.0, curve.over(sizes, np.zeros(len(sizes))) * (1 - curve.doubt))
+
+
+class Outline:
+    """A mode at some `sizes` and slacks. Each of its lots is a mean of these points, or takes and
+    costs more. That is exact for lines, and rests on the samples for other curves."""
+
+    def __init__(self, activity: Activity, role: int, mode: Mode) -> None:
+        self.activity, self.role, self.mode = activity, role, mode
+        flexible = [lag for lag in mode.lags if lag.duration.slack_of]
+        shared = [lag for other in activity.roles for each in other for lag in each.lags]
+        curved = any(lag.is_curved for lag in (shared if activity.roles[1:] else mode.lags))
+        low, high = mode.sizes
+        sizes = np.linspace(low, high, 1 if low == high else _SIZES if curved else 2)
+        slacks = np.linspace(0, 1, _SLACKS if len(flexible) == 1 else 1) ** 1.7
+        self.sizes, self._slacks = (axis.ravel() for axis in np.meshgrid(sizes, slacks))
+        self.lags: dict[int, Lag] = {}
+        self.lengths: dict[int, Floats] = {}
+        """How long each step takes at least, by its number."""
+        for lag in mode.lags:
+            length = lag.duration.over(self.sizes, self._slacks) * (1 - lag.duration.doubt)
+            self._add(lag, np.maximum(0.0, length), curved)
+        for other in (modes for k, modes in enumerate(activity.roles) if k != role):
+            steps = defaultdict(list)
+            for lag in (lag for each in other for lag in each.lags):
+                steps[lag.number, lag.first, lag.second].append(lag)
+            for lags in (lags for lags in steps.values() if len(lags) == len(other)):
+                least = np.min([quickest(lag.duration, self.sizes) for lag in lags], 0)
+                self._add(lags[0], least, curved)
+
+    def _add(self, lag: Lag, length: Floats, curved: bool) -> None:
+        """Of two lines the higher at the top stays, since their maximum would be no line."""
+        self.lags.setdefault(lag.number, lag)
+        known = self.lengths.setdefault(lag.number, length)
+        if curved:
+            self.lengths[lag.number] = np.maximum(known, length)
+        elif length[-1] > known[-1]:
+            self.lengths[lag.number] = length
+
+    @cached_property
+    def stay(self) -> Floats:
+        return sum((self.lengths[lag.number] for lag in self.mode.stay()), np.zeros(len(self.sizes)))
+
+    def use(self, claim: Claim) -> Floats:
+        """What a claim uses at least. A product of two lines is no line, so one counts as its least."""
+        length = self.lengths[self.mode.lag_of(claim).number]
+        rate = claim.rate.over(self.sizes, self._slacks)
+        if claim.rate.surface:
+            rate = np.full(len(rate), quickest(claim.rate, np.linspace(*self.mode.sizes, 129)).min())
+        within = (np.minimum(length, claim.ends) - claim.begins).clip(0.0)
+        if length.min() < claim.begins:
+            within = np.full(len(within), within.min())
+        return (rate if within.min() == within.max() else rate.min()) * within
+
+    @cached_property
+    def costs(self) -> Floats:
+        mode, sizes = self.mode, self.sizes
+        costs = mode.cost.over(sizes, self._slacks) + mode.running_cost * self.stay
+        for lag in mode.lags:
+            slacks = [self._slacks]
+            if lag.duration.slack_of and not self._slacks.any():
+                slacks = [np.full(len(sizes), slack) for slack in np.linspace(0, 1, _SLACKS)]
+            costs = costs + np.min([lag.cost.over(sizes, slack) for slack in slacks], 0)
+        return costs + sum(claim.price * self.use(claim) for claim in mode.claims if claim.price)
+
+    @cached_property
+    def steps(self) -> list[tuple[int, int, float]]:
+        """The ends of each step and its least length, in the order of their first transitions."""
+        ends = ((lag.first, lag.second, float(self.lengths[k].min())) for k, lag in self.lags.items())
+        return sorted(ends)
+
+    def times(self, inputs: dict[int, float]) -> list[float]:
+        """The earliest time of each transition, if some can fire only at the times in `inputs`."""
+        times = [inputs.get(k, 0.0) for k in range(self.activity.transitions)]
+        for transition, earliest, _ in self.mode.windows:
+            times[transition] = max(times[transition], earliest)
+        for first, second, least in self.steps:
+            times[second] = max(times[second], times[first] + least)
+        return times
+
+    @cached_property
+    def tails(self) -> list[float]:
+        """How long the lot goes on at least after each transition."""
+        tails = [0.0] * self.activity.transitions
+        for first, second, least in reversed(self.steps):
+            tails[first] = max(tails[first], least + tails[second])
+        return tails
+
+
+class Prospects:
+    """When each mode's transitions can fire at the earliest, and each place be `made` more of.
+
+    A mode that is missing from `times` can never run, but for empty lots that earn nothing.
+    """
+
+    def __init__(self, net: HybridNet) -> None:
+        self.net = net
+        self.outlines = {
+            mode: Outline(activity, role, mode)
+            for activity in net.activities
+            for role, modes in enumerate(activity.roles)
+            for mode in modes
+        }
+        self.made = [math.inf] * len(net.places)
+        self.times: dict[Mode, list[float]] = {}
+        self._instant = {place for each in self.outlines.values() for place in _instant_outputs(each)}
+        waiting = defaultdict(list)
+        for mode in net.modes:
+            for arc in self.awaited(mode):
+                waiting[arc.place].append(mode)
+        pending = deque(net.modes)
+        while pending:
+            mode, inputs = pending.popleft(), defaultdict[int, float](float)
+            for arc in self.awaited(mode):
+                inputs[arc.transition] = max(inputs[arc.transition], self.made[arc.place])
+            times = self.outlines[mode].times(inputs)
+            if max(times) < math.inf:
+                self.times[mode] = times
+            for arc in mode.arcs:
+                if arc.gives and times[arc.transition] < self.made[arc.place]:
+                    self.made[arc.place] = times[arc.transition]
+                    pending += waiting[arc.place]
+        for mode, outline in self.outlines.items():
+            if not mode.sizes[0] and outline.costs[0] < 0:
+                self.times[mode] = outline.times({})
+
+    def awaited(self, mode: Mode) -> list[Arc]:
+        """The inputs that must be made first: not in stock, nor set free at the same instant."""
+        least, places = mode.sizes[0] * (1 - 1e-9), self.net.places
+        return [
+            arc
+            for arc in mode.arcs
+            if not arc.gives and arc.place not in self._instant
+            if places[arc.place].initial < max(1e-300, -arc.amount(least))
+        ]
+
+
+def _instant_outputs(outline: Outline) -> Iterator[int]:
+    """Lots may feed each other at one instant with what they give as soon as they have taken."""
+    arcs = outline.mode.arcs
+    for take in {arc.transition for arc in arcs if not arc.gives}:
+        times = [0.0 if k == take else -math.inf for k in range(outline.activity.transitions)]
+        for lag in sorted(outline.lags.values(), key=lambda lag: lag.first):
+            length = float(outline.lengths[lag.number].max())
+            times[lag.second] = max(times[lag.second], times[lag.first] + length)
+        yield from (arc.place for arc in arcs if arc.gives and times[arc.transition] == 0)

@@ -1,0 +1,117 @@
+"""First lists, from the mix of the state equation and the times of the demands.
+
+A list need only name what is wanted, in its order: mending adds the lots that this takes.
+"""
+
+import math
+import random
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from ...petri._hybrid import Activity, Demand, Mode
+from .memory import Policy
+from .outlines import Prospects
+from .totals import Guide
+
+
+@dataclass(frozen=True, slots=True)
+class Wanted:
+    """A lot in a `mode` of its first role; or without one, an amount of a `place`."""
+
+    time: float
+    size: float
+    mode: Mode | None = None
+    place: int = 0
+
+
+@dataclass(frozen=True, slots=True)
+class Style:
+    """How a first list is made.
+
+    It has the guide's lots of `every` mode, or only of those that pay, in so many `campaigns`.
+    Demands are served in `parts`, `ahead` of their times by a factor, and those that open within
+    one `period` together.
+    """
+
+    every: bool = False
+    campaigns: int = 1_000_000
+    parts: int = 1
+    ahead: float = 1.0
+    period: float = 0.0
+
+    @classmethod
+    def some(cls, rng: random.Random, span: float) -> "Style":
+        return cls(
+            rng.random() < 0.3,
+            rng.choice([1, 2, 4, 10, 1_000_000, 1_000_000]),
+            rng.choice([1, 1, 2, 4, 10, 30]),
+            rng.choice([1.0, 1.0, 0.7, 0.0]),
+            span * rng.choice([0, 0, 0.02, 0.05, 0.1, 0.2, 0.4]),
+        )
+
+
+def some_policy(rng: random.Random, thrift: float, style: Style, first: bool) -> Policy:
+    policy = Policy(0, 0.0, 1.0, 1.0, 0.0, 0, 1, 1, 1, 1, 0.3 * thrift, 0.5, 1)
+    if not first:
+        policy.reach = 200 * style.every
+        policy.full, policy.lean = rng.choice([0.0, 1.0, 1.0]), rng.choice([0.0, 0.0, 0.5, 1.0])
+        policy.free, policy.fills = int(rng.random() < 0.8), int(rng.random() < 0.8)
+        policy.thrift, policy.economy = thrift * 30 ** rng.uniform(-1, 1), 3 * rng.random() ** 2
+        policy.strict = int(rng.random() < 0.8)
+    return policy
+
+
+def wanted(prospects: Prospects, guide: Guide, style: Style, rng: random.Random) -> list[Wanted]:
+    found = [*_pinned(prospects, rng), *_lots(prospects, guide, style, rng)]
+    found += _amounts(prospects, guide, style, rng)
+    return sorted(found, key=lambda each: each.time)
+
+
+def _pinned(prospects: Prospects, rng: random.Random) -> Iterator[Wanted]:
+    """One way to go on for each lot that is under way: most often the first."""
+    ways = defaultdict[int, list[Activity]](list)
+    for activity in prospects.net.activities:
+        if activity.pinned:
+            ways[activity.roles[0][0].arcs[-1].place].append(activity)
+    for options in ways.values():
+        activity = options[0] if rng.random() < 0.8 else rng.choice(options)
+        yield Wanted(-math.inf, activity.sizes[1], activity.roles[0][0])
+
+
+def _lots(prospects: Prospects, guide: Guide, style: Style, rng: random.Random) -> Iterator[Wanted]:
+    for activity in prospects.net.activities:
+        used = [mode for role in activity.roles for mode in role if mode in guide.lots]
+        pays = any(prospects.outlines[mode].costs.min() < 0 for mode in used)
+        if activity.pinned or not (pays or style.every):
+            continue
+        phase = rng.random()
+        for mode in (mode for mode in activity.roles[0] if mode in guide.lots):
+            count, head = math.ceil(guide.lots[mode] - 0.01), prospects.times[mode][0] * style.every
+            campaigns = min(count, style.campaigns)
+            for k in range(count):
+                time = (k * campaigns // count + phase) / campaigns * guide.span
+                yield Wanted(head + time, guide.sizes[mode], mode)
+
+
+def _amounts(
+    prospects: Prospects, guide: Guide, style: Style, rng: random.Random
+) -> Iterator[Wanted]:
+    def due(demand: Demand) -> float:
+        return demand.opens if demand.late_cost else min(demand.closes, last)
+
+    net = prospects.net
+    last = max([guide.span, *(demand.opens for demand in net.demands)])
+    parts = style.parts if style.parts * len(net.demands) <= guide.count else 1
+    for place, demands in net.demands_on.items():
+        phase, before = rng.random(), 0.0
+        amounts = defaultdict[float, float](float)
+        for demand in demands:
+            time = due(demand)
+            time = style.period * (time // style.period + 0.01 * phase) if style.period else time
+            amounts[time] += demand.amount
+        for time, amount in sorted(amounts.items()):
+            for part in range(parts):
+                when = time - (time - before) * (part + 1e-3 * phase) / parts
+                yield Wanted(when * (style.ahead or 1e-6), amount / parts, None, place)
+            before = time

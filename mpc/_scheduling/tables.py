@@ -1,0 +1,196 @@
+"""A hybrid net in flat tables, for kernels.
+
+A record refers to a stretch of another table by a pair of fields such as `arcs` and `arcs_end`.
+Infinite values stand as `NEVER`, so that no product is undefined.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+NEVER = 1e18
+EPSILON = 1e-8
+"""The kernels' tolerance on times and amounts, which is well within that of the firing rule."""
+SIZES, SLACKS = 33, 13
+"""A curve that is no line is tabulated at so many points."""
+
+
+@dataclass(slots=True)
+class PlaceRow:
+    """`wanted` is what all its demands take. Its `givers` and `takers` are in `links`."""
+
+    initial: float = 0.0
+    capacity: float = 0.0
+    wanted: float = 0.0
+    givers: int = 0
+    takers: int = 0
+    takers_end: int = 0
+    demands: int = 0
+    demands_end: int = 0
+
+
+@dataclass(slots=True)
+class UnitRow:
+    """Its set-ups begin at `setups`, with the row for no colour. Steps on it may be `fouling`."""
+
+    colours: int = 0
+    setups: int = 0
+    outages: int = 0
+    outages_end: int = 0
+    cleaned_every: int = 0
+    cleaning_time: float = 0.0
+    cleaning_cost: float = 0.0
+    fouling: int = 0
+    colour: int = 0
+    left: float = 0.0
+    fouled: int = 0
+
+
+@dataclass(slots=True)
+class SetupRow:
+    time: float = 0.0
+    cost: float = 0.0
+
+
+@dataclass(slots=True)
+class Period:
+    """An outage, or the window of a `transition`."""
+
+    start: float = 0.0
+    end: float = 0.0
+    transition: int = 0
+
+
+@dataclass(slots=True)
+class ActivityRow:
+    """The modes of its role r are `roles[first + r]` up to the next entry. It has `steps` numbers
+    of lags, and is `tangled` if a lot may stand in its own way."""
+
+    transitions: int = 0
+    first: int = 0
+    roles: int = 0
+    steps: int = 0
+    pinned: int = 0
+    tangled: int = 0
+    low: float = 0.0
+    high: float = 0.0
+
+
+@dataclass(slots=True)
+class ModeRow:
+    """Modes of one `family` have the same arcs. One that `pays` costs less if it is larger."""
+
+    activity: int = 0
+    role: int = 0
+    unit: int = 0
+    colour: int = 0
+    enter: int = 0
+    leave: int = 0
+    low: float = 0.0
+    high: float = 0.0
+    cost: float = 0.0
+    cost_slope: float = 0.0
+    running_cost: float = 0.0
+    failure_rate: float = 0.0
+    family: int = 0
+    flexible: int = 0
+    pays: int = 0
+    lags: int = 0
+    lags_end: int = 0
+    arcs: int = 0
+    arcs_end: int = 0
+    claims: int = 0
+    claims_end: int = 0
+    windows: int = 0
+    windows_end: int = 0
+
+
+@dataclass(slots=True)
+class LagRow:
+    """The lags that are `in_stay` lead from the mode's entering to its leaving, one by one."""
+
+    step: int = 0
+    first: int = 0
+    second: int = 0
+    duration: int = 0
+    cost: int = 0
+    spare: float = 0.0
+    fouling: float = 0.0
+    in_stay: int = 0
+
+
+@dataclass(slots=True)
+class ArcRow:
+    place: int = 0
+    transition: int = 0
+    slope: float = 0.0
+    constant: float = 0.0
+    gives: int = 0
+
+
+@dataclass(slots=True)
+class ClaimRow:
+    place: int = 0
+    step: int = 0
+    rate: int = 0
+    price: float = 0.0
+    begins: float = 0.0
+    ends: float = 0.0
+
+
+@dataclass(slots=True)
+class CurveRow:
+    """A line, or with `slacks` rows of `samples` over the sizes from `constant` on, `slope` apart."""
+
+    constant: float = 0.0
+    slope: float = 0.0
+    samples: int = 0
+    slacks: int = 0
+
+
+@dataclass(slots=True)
+class Link:
+    """A mode that fills or empties a place. `weight` says how much the state equation uses it."""
+
+    mode: int = 0
+    weight: float = 0.0
+
+
+@dataclass(slots=True)
+class DemandRow:
+    place: int = 0
+    amount: float = 0.0
+    opens: float = 0.0
+    closes: float = 0.0
+    late_cost: float = 0.0
+    forfeit: float = 0.0
+
+
+@dataclass(slots=True)
+class Facts:
+    """No activity has more than so many `roles` and `transitions`."""
+
+    for_makespan: int = 0
+    horizon: float = 0.0
+    most_hazard: float = 0.0
+    failure_rate: float = 0.0
+    roles: int = 0
+    transitions: int = 0
+    pinned: int = 0
+
+
+class Tables(NamedTuple):
+    facts: list[Facts]
+    places: list[PlaceRow]
+    units: list[UnitRow]
+    setups: list[SetupRow]
+    periods: list[Period]
+    activities: list[ActivityRow]
+    roles: list[int]
+    modes: list[ModeRow]
+    lags: list[LagRow]
+    arcs: list[ArcRow]
+    claims: list[ClaimRow]
+    curves: list[CurveRow]
+    samples: list[float]
+    links: list[Link]
+    demands: list[DemandRow]

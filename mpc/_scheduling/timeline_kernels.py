@@ -1,0 +1,220 @@
+"""Kernels for the levels of places and the stays in units over time, and for undoing changes."""
+
+from .memory import Memory, Slot, Tally
+from .tables import EPSILON, NEVER, SIZES, ModeRow, Tables, UnitRow
+
+_SPLIT, _SHIFT, _STAY, _OWED = range(4)
+_LOOK_BACK = 40
+"""A lot looks for a gap among so many of its unit's last stays."""
+_LEAST_FAULT = 0.02
+"""What a demand that is missed counts, however narrowly."""
+
+
+def value(net: Tables, number: int, size: float, slack: float) -> float:
+    curve = net.curves[number]
+    if curve.slacks == 0:
+        return curve.constant + curve.slope * size
+    x, y = max(0.0, (size - curve.constant) / curve.slope), slack * (curve.slacks - 1)
+    i, j = min(int(x), SIZES - 2), min(int(y), curve.slacks - 2)
+    k, x, y = curve.samples + j * SIZES + i, x - i, y - j
+    quick = (1 - x) * net.samples[k] + x * net.samples[k + 1]
+    slow = (1 - x) * net.samples[k + SIZES] + x * net.samples[k + SIZES + 1]
+    return (1 - y) * quick + y * slow
+
+
+def _log(m: Memory, kind: int, owner: int, first: int, last: int, amount: float) -> None:
+    change = m.trail[m.status[0].trail]
+    change.kind, change.owner, change.amount = kind, owner, amount
+    change.first, change.last = first, last
+    m.status[0].trail += 1
+
+
+def clear(net: Tables, m: Memory) -> None:
+    for place in range(len(net.places)):
+        stock = m.stocks[place]
+        stock.count = 1
+        m.events[stock.first].time, m.events[stock.first].level = -1.0, net.places[place].initial
+    for unit in range(len(net.units)):
+        m.timelines[unit].count = 0
+    for demand in range(len(net.demands)):
+        m.owed[demand] = net.demands[demand].amount
+    m.status[0].trail = 0
+
+
+def undo(m: Memory, mark: int) -> None:
+    for position in range(m.status[0].trail - 1, mark - 1, -1):
+        change = m.trail[position]
+        if change.kind == _SHIFT:
+            for k in range(change.first, change.last):
+                m.events[k].level -= change.amount
+        elif change.kind == _SPLIT:
+            m.stocks[change.owner].count -= 1
+            for k in range(change.first, change.last):
+                m.events[k].time, m.events[k].level = m.events[k + 1].time, m.events[k + 1].level
+        elif change.kind == _STAY:
+            m.timelines[change.owner].count -= 1
+            for k in range(change.first, change.last):
+                _copy_stay(m, k + 1, k)
+        else:
+            m.owed[change.owner] = change.amount
+    m.status[0].trail = mark
+
+
+def event_at(m: Memory, place: int, time: float) -> int:
+    """The last event that is no later."""
+    low = m.stocks[place].first
+    high = low + m.stocks[place].count - 1
+    while low < high:
+        if m.events[high].time <= time + EPSILON:
+            return high
+        middle = (low + high) // 2
+        if m.events[middle].time <= time + EPSILON:
+            low, high = middle, high - 1
+        else:
+            high = middle - 1
+    return low
+
+
+def end_of(m: Memory, place: int) -> int:
+    return m.stocks[place].first + m.stocks[place].count
+
+
+def split(m: Memory, place: int, time: float) -> int:
+    """The event at this time, which is made if there is none."""
+    k, end = event_at(m, place, time), end_of(m, place)
+    if m.events[k].time >= time - EPSILON:
+        return k
+    for j in range(end, k, -1):
+        m.events[j].time, m.events[j].level = m.events[j - 1].time, m.events[j - 1].level
+    m.events[k + 1].time = time
+    m.stocks[place].count += 1
+    _log(m, _SPLIT, place, k + 1, end, 0.0)
+    return k + 1
+
+
+def shift(m: Memory, first: int, last: int, amount: float) -> None:
+    for k in range(first, last):
+        m.events[k].level += amount
+    _log(m, _SHIFT, 0, first, last, amount)
+
+
+def time_within(m: Memory, place: int, low: float, high: float, since: float) -> float:
+    """The earliest time from which the level stays between two bounds for good."""
+    k = end_of(m, place) - 1
+    if not low - EPSILON <= m.events[k].level <= high + EPSILON:
+        return NEVER
+    while m.events[k].time > since:
+        if not low - EPSILON <= m.events[k - 1].level <= high + EPSILON:
+            return m.events[k].time
+        k -= 1
+    return since
+
+
+def time_to_borrow(m: Memory, place: int, rate: float, begin: float, end: float, least: float) -> float:
+    """The earliest beginning of a claim that lasts until the `end`, and at `least` so long."""
+    k, last = event_at(m, place, begin), end_of(m, place) - 1
+    while k <= last and m.events[k].time < end - EPSILON:
+        if m.events[k].level < rate - EPSILON:
+            if k == last:
+                return NEVER
+            begin = m.events[k + 1].time
+            end = max(end, begin + least)
+        k += 1
+    return begin
+
+
+def _copy_stay(m: Memory, source: int, target: int) -> None:
+    old, new = m.stays[source], m.stays[target]
+    new.enter, new.leave, new.colour = old.enter, old.leave, old.colour
+
+
+def _setup(unit: UnitRow, before: int, after: int) -> int:
+    return unit.setups + (before + 1) * unit.colours + after
+
+
+def first_gap(net: Tables, m: Memory, number: int, fills: int) -> int:
+    """How many of a unit's stays come before a new one for certain. A count of lots since the
+    cleaning allows no gap to be filled."""
+    unit, count = net.units[number], m.timelines[number].count
+    if fills == 0 or unit.fouling or unit.fouled + count >= unit.cleaned_every:
+        return count
+    return max(0, count - _LOOK_BACK)
+
+
+def time_to_enter(
+    net: Tables, m: Memory, mode: ModeRow, slot: Slot, enter: float, leave: float, fills: int
+) -> float:
+    """The earliest time at which the unit has a gap for a stay that lasts until `leave` at least."""
+    unit, line = net.units[mode.unit], m.timelines[mode.unit]
+    end, lowest = line.first + line.count, line.first + first_gap(net, m, mode.unit, fills)
+    k, outage = end, unit.outages
+    while k > lowest and m.stays[k - 1].enter >= leave - EPSILON:
+        k -= 1
+    while True:
+        colour, left = unit.colour, unit.left
+        if k > line.first:
+            colour, left = m.stays[k - 1].colour, m.stays[k - 1].leave
+        gap = cost = onward = 0.0
+        if unit.colours:
+            setup = net.setups[_setup(unit, colour, mode.colour)]
+            gap, cost = setup.time, setup.cost
+        count = unit.fouled + k - line.first
+        if count >= unit.cleaned_every and count % unit.cleaned_every == 0:
+            gap, cost = max(gap, unit.cleaning_time), cost + unit.cleaning_cost
+        enter = max(enter, left + gap)
+        leave = max(leave, enter + slot.length)
+        while outage < unit.outages_end and net.periods[outage].start < leave - EPSILON:
+            if enter < net.periods[outage].end - EPSILON:
+                enter = net.periods[outage].end
+                leave = max(leave, enter + slot.length)
+            outage += 1
+        if k < end and unit.colours:
+            setup = net.setups[_setup(unit, mode.colour, m.stays[k].colour)]
+            saved = net.setups[_setup(unit, colour, m.stays[k].colour)]
+            onward, gap, cost = setup.time, gap + setup.time - saved.time, cost + setup.cost - saved.cost
+        if k == end or leave + onward <= m.stays[k].enter + EPSILON:
+            slot.position, slot.setup_time, slot.setup_cost = k, gap, cost
+            slot.idle = enter - max(0.0, left)
+            return enter
+        k += 1
+
+
+def occupy(m: Memory, mode: ModeRow, position: int, enter: float, leave: float) -> None:
+    line = m.timelines[mode.unit]
+    end = line.first + line.count
+    for k in range(end, position, -1):
+        _copy_stay(m, k - 1, k)
+    stay = m.stays[position]
+    stay.enter, stay.leave, stay.colour = enter, leave, mode.colour
+    line.count += 1
+    _log(m, _STAY, mode.unit, position, end, 0.0)
+
+
+def deliver(net: Tables, m: Memory, number: int, amount: float, tally: Tally) -> None:
+    """Let a demand take up to `amount`, each part as early as it can be spared."""
+    demand = net.demands[number]
+    place, total = demand.place, amount
+    if m.status[0].trail + m.stocks[place].count + 8 > len(m.trail):
+        return
+    first = split(m, place, demand.opens)
+    end = end_of(m, place)
+    part_end, late = end, 0.0
+    if demand.closes < NEVER and demand.forfeit < NEVER:
+        for k in range(first, end):
+            total = min(total, m.events[k].level)
+    total = amount = max(0.0, min(total, m.events[end - 1].level))
+    for k in range(end - 2, first - 1, -1):  # `total` is what has been taken up to each event
+        if m.events[k].level < total - EPSILON:
+            less = max(0.0, m.events[k].level)
+            late += (total - less) * (m.events[k + 1].time - demand.opens)
+            shift(m, k + 1, part_end, -total)
+            total, part_end = less, k + 1
+            if total <= EPSILON:
+                break
+    if total > EPSILON:
+        shift(m, first, part_end, -total)
+    _log(m, _OWED, number, 0, 0, m.owed[number])
+    m.owed[number] -= amount
+    tally.cost += demand.late_cost * late
+    if demand.closes < NEVER and late > 0:
+        tally.fault += _LEAST_FAULT + late / demand.amount

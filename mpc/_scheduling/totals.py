@@ -1,0 +1,259 @@
+"""The state equation summed over a whole run: how many lots of each mode, in any order.
+
+It bounds the cost, shows that some demands cannot be met, and guides the first runs.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import permutations
+
+import numpy as np
+
+from ...petri._hybrid import Activity, Demand, Floats, HybridNet, Mode
+from ...runs._lp import LinearProgram
+from .outlines import Outline, Prospects
+
+_MOST_WHOLE, _NODES = 40, 100
+"""With so few modes, lots are counted whole, in a branch and bound of so many nodes."""
+_MOST_STEPS = 200
+"""Steps that exclude each other are looked for among so many."""
+_ROUNDS = 6
+_LOT_COST = 1e-5
+"""Of two equal mixes, the guide takes the one with fewer lots."""
+
+
+@dataclass(frozen=True, slots=True)
+class Load:
+    """A `row` for the time of what runs one at a time, or for the use of `capacity` of a place.
+
+    Nothing of it runs before the `head`, in the `outages`, or within `tail` of the end. Before the
+    end, a lot that has given something may still have the `overhang` to go.
+    """
+
+    row: int
+    name: str
+    head: float
+    tail: float
+    capacity: float = 1.0
+    outages: Sequence[tuple[float, float]] = ()
+    overhang: float = 0.0
+
+    def time_until(self, end: float) -> float:
+        down = (min(end, b) - max(self.head, a) for a, b in self.outages)
+        return max(0.0, end - self.head) - sum(max(0.0, time) for time in down)
+
+
+class Totals:
+    """Each column counts the lots of a mode at a point of its outline. `taken` has the column of
+    what each demand takes, and `stocks` the row of each place."""
+
+    def __init__(self, prospects: Prospects) -> None:
+        self._prospects, self.net = prospects, prospects.net
+        self.lp = lp = LinearProgram()
+        self.stocks = [lp.row(-p.initial, p.capacity - p.initial) for p in self.net.places]
+        self._extra = lp.column(high=0.0)
+        """How much later the run ends than the loads have been set for."""
+        self._columns: dict[Mode, range] = {}
+        self._constant = 0.0
+        hazard = lp.row(high=self.net.most_hazard)
+        for mode in prospects.times:
+            self._add_mode(prospects.outlines[mode], hazard)
+        self._tie_roles()
+        self.loads = [*self._unit_loads(), *self._place_loads(), *self._clique_loads()]
+        self.taken = [self._add_demand(demand) for demand in self.net.demands]
+        self._counts = []
+        for columns in self._columns.values() if len(self._columns) <= _MOST_WHOLE else ():
+            self._counts.append(count := lp.column())
+            lp.row(0.0, 0.0, [(count, -1.0), *((column, 1.0) for column in columns)])
+        self._costs = np.array(lp.costs)
+
+    def _add_mode(self, outline: Outline, hazard: int) -> None:
+        mode, first = outline.mode, len(self.lp.costs)
+        points = (outline.sizes.tolist(), outline.stay.tolist(), outline.costs.tolist())
+        for size, stay, cost in zip(*points, strict=True):
+            rows = [(self.stocks[arc.place], arc.amount(size)) for arc in mode.arcs]
+            self.lp.column(cost, rows=[*rows, (hazard, mode.failure_rate * stay)])
+        self._columns[mode] = range(first, len(self.lp.costs))
+
+    def _add_demand(self, demand: Demand) -> int:
+        forfeit = 0.0 if demand.binding else demand.forfeit
+        self._constant += forfeit * demand.amount
+        rows = [(self.stocks[demand.place], -1.0)]
+        return self.lp.column(-forfeit, demand.amount * demand.binding, demand.amount, rows)
+
+    def _terms(self, mode: Mode, values: Floats) -> Iterable[tuple[int, float]]:
+        return zip(self._columns.get(mode, ()), values.tolist(), strict=False)
+
+    def _tie_roles(self) -> None:
+        """All roles of an activity have as many lots, of the same total size."""
+        outlines = self._prospects.outlines
+        for first, *others in (activity.roles for activity in self.net.activities):
+            for other, power in ((other, power) for other in others for power in (0, 1)):
+                sides = [(mode, 1.0) for mode in first] + [(mode, -1.0) for mode in other]
+                terms = (self._terms(m, sign * outlines[m].sizes ** power) for m, sign in sides)
+                self.lp.row(0.0, 0.0, [term for part in terms for term in part])
+
+    def _load(
+        self, name: str, parts: Sequence[tuple[Outline, int, int, Floats]], capacity: float = 1.0
+    ) -> Load:
+        """Each part is a mode, the transitions between which it counts, and by how much."""
+        times = self._prospects.times
+        terms = [term for each, _, _, values in parts for term in self._terms(each.mode, values)]
+        return Load(
+            self.lp.row(columns=[*terms, (self._extra, -capacity)]),
+            name,
+            min(times[outline.mode][first] for outline, first, _, _ in parts),
+            min(outline.tails[second] for outline, _, second, _ in parts),
+            capacity,
+            overhang=max(float(each.stay.max()) * _gives_early(each) for each, *_ in parts),
+        )
+
+    def _usable(self) -> Iterable[Outline]:
+        return map(self._prospects.outlines.__getitem__, self._columns)
+
+    def _unit_loads(self) -> Iterable[Load]:
+        parts = defaultdict(list)
+        for outline in self._usable():
+            mode = outline.mode
+            parts[mode.unit].append((outline, mode.enter, mode.leave, outline.stay))
+        for number, unit in enumerate(self.net.units):
+            if parts[number]:
+                yield replace(self._load(unit.name, parts[number]), outages=unit.outages)
+
+    def _place_loads(self) -> Iterable[Load]:
+        parts = defaultdict(list)
+        for outline in self._usable():
+            for claim in outline.mode.claims:
+                parts[claim.place].append((outline, claim.first, claim.second, outline.use(claim)))
+        for number, place in enumerate(self.net.places):
+            if parts[number]:
+                load = self._load(place.name, parts[number], place.initial)
+                yield replace(load, overhang=math.inf if load.overhang else 0.0)
+
+    def _clique_loads(self) -> Iterable[Load]:
+        """Steps of which no two can run at once count as one unit."""
+        if not any(claim.place >= 0 for mode in self._columns for claim in mode.claims):
+            return
+        steps = [
+            (activity, number, shares)
+            for activity in self.net.activities
+            if all(any(mode in self._columns for mode in role) for role in activity.roles)
+            for number, shares in _shares(self.net, activity).items()
+            if any(share > 0.5 + 1e-9 for share in shares.values())
+        ][:_MOST_STEPS]
+        clash = {
+            (i, j)
+            for (i, one), (j, other) in permutations(enumerate(step[2] for step in steps), 2)
+            if any(share + other.get(name, 0.0) > 1 + 1e-9 for name, share in one.items())
+        }
+        cliques = set()
+        for first in range(len(steps)):
+            for order in (range(len(steps)), reversed(range(len(steps)))):
+                clique = [first]
+                clique += (k for k in order if all((k, member) in clash for member in clique))
+                cliques.add(tuple(sorted(clique)))
+        for clique in sorted(cliques):
+            parts = [
+                (outline, lag.first, lag.second, outline.lengths[number])
+                for activity, number, _ in map(steps.__getitem__, clique)
+                for outline in (self._prospects.outlines[mode] for mode in activity.roles[0])
+                if outline.mode in self._columns and (lag := outline.lags.get(number))
+            ]
+            if parts:
+                yield replace(self._load("", parts), overhang=math.inf)
+
+    def set_end(self, end: float, final: bool = True) -> None:
+        """Count what is done by the `end`. Unless that is `final`, more may follow."""
+        for load in self.loads:
+            time = load.time_until(end - load.tail) if final else load.time_until(end) + load.overhang
+            self.lp.highs.changeRowBounds(load.row, -math.inf, load.capacity * time if time else 0.0)
+
+    def bound(self, seconds: float) -> float:
+        """A cost that no run beats: infinite if there is no run, and -inf if nothing is known."""
+        net, lp = self.net, self.lp
+        if any(claim.price < 0 for mode in net.modes for claim in mode.claims):
+            return -math.inf
+        if not net.for_makespan:
+            self.set_end(net.horizon)
+            lp.set_costs(self._costs)
+            return lp.least(self._counts, _NODES, seconds) + self._constant
+        short = (d.place for d in net.demands if d.binding and d.amount > net.places[d.place].initial + 1e-9)
+        end = max((self._prospects.made[place] for place in short), default=0.0)
+        self._price_time()
+        for _ in range(_ROUNDS if end < math.inf else 0):
+            self.set_end(end)
+            extra = max(0.0, lp.least(self._counts, _NODES, seconds / _ROUNDS))
+            end += extra
+            if extra < 1e-9 or end == math.inf:
+                break
+        return end if end <= net.horizon * (1 + 1e-7) else math.inf
+
+    def _price_time(self) -> Floats:
+        costs = np.zeros(len(self._costs))
+        costs[self._extra] = 1.0
+        self.lp.set_costs(costs)
+        self.lp.bound_columns([self._extra], 0.0, math.inf)
+        return costs
+
+    def guide(self, seconds: float) -> "Guide":
+        net, lp = self.net, self.lp
+        self.set_end(end := 0.0 if net.for_makespan else net.horizon)
+        costs = self._price_time() if net.for_makespan else self._costs.copy()
+        for columns in self._columns.values():
+            costs[columns] += _LOT_COST
+        lp.set_costs(costs)
+        if lp.solve(seconds) is None:
+            return Guide({}, {}, end or 1.0)
+        values, outlines = lp.values(), self._prospects.outlines
+        lots = {mode: float(values[columns].sum()) for mode, columns in self._columns.items()}
+        sizes = {
+            mode: float(values[columns] @ outlines[mode].sizes) / lots[mode]
+            for mode, columns in self._columns.items()
+            if lots[mode] > 1e-9
+        }
+        return Guide({mode: lots[mode] for mode in sizes}, sizes, end + values[self._extra] or 1.0)
+
+
+@dataclass(frozen=True, slots=True)
+class Guide:
+    """The best mix by the totals: the `lots` of each mode, their mean `sizes`, and its `span`."""
+
+    lots: Mapping[Mode, float]
+    sizes: Mapping[Mode, float]
+    span: float
+
+    @property
+    def count(self) -> int:
+        return sum(math.ceil(lots - 1e-6) for lots in self.lots.values())
+
+
+def _gives_early(outline: Outline) -> bool:
+    return any(arc.gives and arc.transition != outline.mode.leave for arc in outline.mode.arcs)
+
+
+def _shares(net: HybridNet, activity: Activity) -> dict[int, dict[object, float]]:
+    """For each step, the share of each unit and place that it is sure to have throughout."""
+    shares: dict[int, dict[object, float]] = defaultdict(lambda: defaultdict(float))
+    for role in activity.roles:
+        sure = [_held(net, mode) for mode in role]
+        for number, name in sure[0]:
+            shares[number][name] += min(held.get((number, name), 0.0) for held in sure)
+    return shares
+
+
+def _held(net: HybridNet, mode: Mode) -> dict[tuple[int, object], float]:
+    held: dict[tuple[int, object], float] = {}
+    for lag in mode.stay():
+        if mode.unit >= 0:
+            held[lag.number, net.units[mode.unit]] = 1.0
+        claims = [c for c in mode.claims if c.place >= 0 and mode.lag_of(c) is lag]
+        for place in {claim.place for claim in claims}:
+            own = [claim for claim in claims if claim.place == place and not claim.rate.surface]
+            rates = (
+                sum(min(map(c.rate.at, mode.sizes)) for c in own if c.begins <= time < c.ends)
+                for time in {0.0, *(claim.ends for claim in own)} - {math.inf}
+            )
+            held[lag.number, place] = min(rates) / (net.places[place].initial or 1e-300)
+    return held

@@ -1,0 +1,309 @@
+"""A timed hybrid net: places with real amounts, and activities that move them.
+
+This is also the resource-task network of Pantelides (1994). An *activity* is a few transitions that
+lags join. Each of its *roles* runs in one of several *modes*, which binds a unit to it. A *lot* is
+one firing of each of its transitions, at one size, and a *run* is a set of lots.
+
+Times, amounts, sizes and costs are scaled to about 1, so the tolerances here are absolute.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Surface = Callable[[Floats, Floats], Floats]
+
+TIME_TOLERANCE = AMOUNT_TOLERANCE = 2e-7
+"""Firings that are closer than this share an instant, and a level may pass its bound by so much."""
+COST_TOLERANCE = 1e-6
+"""A bound that is so near to a cost, relative above 1, proves it."""
+
+
+@dataclass(frozen=True, slots=True)
+class Curve:
+    """A line in a lot's size, or else a `surface` over the size and the slack.
+
+    The slack runs from 0, for the quickest recipe, to 1. It matters only to a curve that has a
+    `slack_of` a size and a value. The true values may lie below a surface by the share `doubt`.
+    """
+
+    constant: float = 0.0
+    slope: float = 0.0
+    surface: Surface | None = None
+    slack_of: Surface | None = None
+    doubt: float = 0.0
+
+    @property
+    def is_constant(self) -> bool:
+        return not (self.slope or self.surface)
+
+    def over(self, sizes: Floats, slacks: Floats) -> Floats:
+        return self.surface(sizes, slacks) if self.surface else self.constant + self.slope * sizes
+
+    def at(self, size: float, slack: float = 0.0) -> float:
+        if self.surface:
+            return float(self.surface(np.array([size]), np.array([slack]))[0])
+        return self.constant + self.slope * size
+
+
+ZERO = Curve()
+
+
+@dataclass(frozen=True, slots=True)
+class Place:
+    """A level between 0 and `capacity`. Claims borrow from one that is `renewable`."""
+
+    name: str
+    initial: float
+    capacity: float = math.inf
+    renewable: bool = False
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Unit:
+    """A place with one token, whose colour is that of the last mode that had it.
+
+    The set-ups have a row for the colour before and a column for the next one. Their last row is
+    for a token without a colour, which is -1. Before the first lot, the token has had its `colour`
+    since the time `left`, and `fouled` lots have had it since it was cleaned.
+    """
+
+    name: str
+    setup_times: Floats
+    setup_costs: Floats
+    outages: tuple[tuple[float, float], ...] = ()
+    cleaned_every: float = math.inf
+    cleaning_time: float = 0.0
+    cleaning_cost: float = 0.0
+    colour: int = -1
+    left: float = -math.inf
+    fouled: int = 0
+
+    def setup(self, before: int, after: int, fouled: int) -> tuple[float, float, int]:
+        """The gap and the cost between two lots, and how many lots' fouling the second meets."""
+        gap, cost = float(self.setup_times[before, after]), float(self.setup_costs[before, after])
+        if fouled >= self.cleaned_every:
+            return max(gap, self.cleaning_time), cost + self.cleaning_cost, 0
+        return gap, cost, fouled
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Lag:
+    """The `second` transition fires `duration` after the `first`, or up to `spare` later.
+
+    Each lot since the unit was cleaned adds `fouling`. The lags of a lot that have the same
+    `number` are one step that several roles share, and the longest of them counts.
+    """
+
+    number: int
+    first: int
+    second: int
+    duration: Curve = ZERO
+    spare: float = 0.0
+    cost: Curve = ZERO
+    fouling: float = 0.0
+
+    @property
+    def is_curved(self) -> bool:
+        return bool(self.duration.surface or self.cost.surface)
+
+
+@dataclass(frozen=True, slots=True)
+class Arc:
+    """A firing adds `constant + slope * size` to a place. Both have the same sign."""
+
+    place: int
+    transition: int
+    slope: float = 0.0
+    constant: float = 0.0
+
+    @property
+    def gives(self) -> bool:
+        return self.slope + self.constant > 0
+
+    def amount(self, size: float) -> float:
+        return self.constant + self.slope * size
+
+
+@dataclass(frozen=True, slots=True)
+class Claim:
+    """A `rate` that is borrowed from a place between two firings, at a `price` for each use.
+
+    It holds only from `begins` to `ends` after the first. The place -1 has no limit.
+    """
+
+    place: int
+    first: int
+    second: int
+    rate: Curve
+    price: float = 0.0
+    begins: float = 0.0
+    ends: float = math.inf
+
+    def period(self, times: Sequence[float]) -> tuple[float, float]:
+        end = min(times[self.second], times[self.first] + self.ends)
+        return min(times[self.first] + self.begins, end), end
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Mode:
+    """One way to run a role. It has the token of its `unit` (-1 for none) from `enter` to `leave`.
+
+    For that time it pays the `running_cost`, and an uncontrollable transition may fire at the
+    `failure_rate`. `cost` is a line, and counts what the arcs move at its value. A window is a
+    transition with its earliest and its latest time. `source` is for whoever built the net.
+    """
+
+    unit: int
+    enter: int
+    leave: int
+    sizes: tuple[float, float]
+    lags: tuple[Lag, ...]
+    arcs: tuple[Arc, ...] = ()
+    claims: tuple[Claim, ...] = ()
+    colour: int = 0
+    cost: Curve = ZERO
+    running_cost: float = 0.0
+    failure_rate: float = 0.0
+    windows: tuple[tuple[int, float, float], ...] = ()
+    source: object = None
+
+    def stay(self) -> list[Lag]:
+        """Lags that lead from its entering to its leaving, one by one."""
+        path, at = [], self.enter
+        while onward := [lag for lag in self.lags if lag.first == at and lag.second <= self.leave]:
+            path.append(max(onward, key=lambda lag: lag.second))
+            at = path[-1].second
+        return path
+
+    def lag_of(self, claim: Claim) -> Lag:
+        return next(g for g in self.lags if (g.first, g.second) == (claim.first, claim.second))
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Activity:
+    """Its `transitions` are numbered so that each lag leads to a higher one.
+
+    One that is `pinned` is under way already, so its windows leave it no choice of its start.
+    """
+
+    name: str
+    transitions: int
+    roles: tuple[tuple[Mode, ...], ...]
+    pinned: bool = False
+
+    @property
+    def sizes(self) -> tuple[float, float]:
+        """The smallest and the largest size that some mode of each role takes."""
+        low = max(min(mode.sizes[0] for mode in role) for role in self.roles)
+        return low, min(max(mode.sizes[1] for mode in role) for role in self.roles)
+
+
+@dataclass(frozen=True, slots=True)
+class Demand:
+    """Takes `amount` from a place, in any parts, from when it `opens` until it `closes`.
+
+    A part costs `late_cost` for each unit of time since it opened. What is never taken costs
+    `forfeit`, which is infinite for a demand that must be met.
+    """
+
+    place: int
+    amount: float
+    opens: float = 0.0
+    closes: float = math.inf
+    late_cost: float = 0.0
+    forfeit: float = math.inf
+    source: object = None
+
+    @property
+    def binding(self) -> bool:
+        return self.forfeit == math.inf
+
+
+@dataclass(frozen=True, eq=False)
+class HybridNet:
+    """A run costs its makespan if the net is `for_makespan`, and else the sum of its costs.
+
+    All firings lie within the `horizon`. The hazard, which is failure rate times busy time summed
+    over all lots, may not pass `most_hazard`.
+    """
+
+    places: tuple[Place, ...]
+    units: tuple[Unit, ...]
+    activities: tuple[Activity, ...]
+    demands: tuple[Demand, ...]
+    for_makespan: bool
+    horizon: float = math.inf
+    most_hazard: float = math.inf
+
+    @cached_property
+    def modes(self) -> tuple[Mode, ...]:
+        return tuple(mode for each in self.activities for role in each.roles for mode in role)
+
+    @cached_property
+    def is_curved(self) -> bool:
+        """Whether some duration, cost or rate is no line."""
+        return any(
+            any(lag.is_curved for lag in mode.lags) or any(c.rate.surface for c in mode.claims)
+            for mode in self.modes
+        )
+
+    @cached_property
+    def demands_on(self) -> Mapping[int, Sequence[Demand]]:
+        found: dict[int, list[Demand]] = {}
+        for demand in self.demands:
+            found.setdefault(demand.place, []).append(demand)
+        return found
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Lot:
+    """A mode for each role of an activity, a size, and the time of each transition."""
+
+    activity: Activity
+    modes: tuple[Mode, ...]
+    size: float
+    times: tuple[float, ...]
+    slacks: Mapping[Lag, float] = field(default_factory=dict)
+
+    @property
+    def start(self) -> float:
+        return min(self.times)
+
+    @property
+    def end(self) -> float:
+        return max(self.times)
+
+    @property
+    def sizes(self) -> tuple[float, float]:
+        """The sizes that its modes take."""
+        return max(m.sizes[0] for m in self.modes), min(m.sizes[1] for m in self.modes)
+
+    def arcs(self) -> Iterator[Arc]:
+        return (arc for mode in self.modes for arc in mode.arcs)
+
+    def duration(self, lag: Lag) -> float:
+        """What a lag takes on a clean unit."""
+        return lag.duration.at(self.size, self.slacks.get(lag, 0.0))
+
+
+@dataclass(frozen=True, slots=True)
+class Run:
+    """Lots that keep the firing rule together, and their cost."""
+
+    cost: float
+    lots: tuple[Lot, ...]
+
+
+def improves(cost: float, run: Run | None, by: float = 1e-7) -> bool:
+    return run is None or cost < run.cost - by * max(1.0, abs(run.cost))
+
+
+def closes(bound: float, cost: float) -> bool:
+    """Whether a bound proves a cost the least."""
+    return bound >= cost - COST_TOLERANCE * max(1.0, abs(cost))

@@ -1,0 +1,94 @@
+"""The activities of a plant: one for each plain task, and one for each train of tasks with steps."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from ..petri._hybrid import Activity, Curve, Lag, Mode
+from ..plant._plant import Operation
+from ..plant._trains import Phases, Train
+from ..recipes._recipe import FormulaRecipe
+from ._modes import Layout, ModeBuilder, Phase, early_times
+
+
+def batch_activity(layout: Layout, operations: Sequence[Operation]) -> Activity | None:
+    """A start, a transition for each early output, and the leaving. None if it has no recipe."""
+    leave = 1 + max(len(early_times(operation)) for operation in operations)
+    modes, pinned = list[Mode](), False
+    for operation in operations:
+        recipes = layout.recipes.get((operation.task, operation.unit), [])
+        if layout.plant._trains and operation.duration:
+            recipes = [FormulaRecipe(layout.plant, operation)]
+        for recipe in recipes:
+            builder = ModeBuilder(layout, operation)
+            builder.work(Phase(operation.task, 0, 0, leave, recipe), spare=operation.hold)
+            builder.flow(operation.consumes, 0, -1.0)
+            outputs = operation.produces.items()
+            builder.flow({name: out.share for name, out in outputs if out.after is None}, leave, 1.0)
+            builder.early_outputs(0, leave, range(1, leave), 1)
+            if mode := builder.mode(0, leave, (0.0, math.inf)):
+                pinned = recipe._pinned
+                modes.append(replace(mode, windows=((0, 0.0, 0.0),)) if pinned else mode)
+    return Activity(operations[0].task, leave + 1, (tuple(modes),), pinned) if modes else None
+
+
+class TrainActivity:
+    """Each group of steps that start together has a transition for its start and one for its end."""
+
+    def __init__(
+        self, layout: Layout, train: Train, phases: Phases, operations: Sequence[Operation]
+    ) -> None:
+        self._layout, self._train, self._phases = layout, train, phases
+        self._operations = {t: [o for o in operations if o.task == t] for t in train.tasks}
+        self.starts: list[int] = []
+        self.ends: list[int] = []
+        self._early: dict[str, range] = {}
+        count = 0
+        for group in train.groups:
+            self.starts.append(count)
+            for task, position in group:
+                some = self._operations[task][:1]
+                if some and not some[0].steps and phases[task, some[0].unit][position].name:
+                    most = max(len(early_times(operation)) for operation in self._operations[task])
+                    self._early[task], count = range(count + 1, count + 1 + most), count + most
+            self.ends.append(count + 1)
+            count += 2
+        self._transitions = count
+
+    def activity(self) -> Activity | None:
+        """None if some task has no unit left, or the units that are left fit no common size."""
+        roles, first_lag = [], len(self._train.groups)
+        for task in self._train.tasks:
+            modes = [m for o in self._operations[task] for m in self._modes(o, first_lag)]
+            if not modes:
+                return None
+            roles.append(tuple(modes))
+            first_lag += max(len(mode.lags) for mode in modes)
+        found = Activity(self._train.tasks[0], self._transitions, tuple(roles))
+        return found if found.sizes[0] <= found.sizes[1] * (1 + 1e-9) else None
+
+    def _modes(self, operation: Operation, first_lag: int) -> Iterator[Mode]:
+        train, task = self._train, operation.task
+        steps = self._phases[task, operation.unit]
+        groups = [train.group_of[task, k] for k in range(len(steps))]
+        enter, leave = self.starts[groups[0]], self.ends[groups[-1]]
+        for recipes in self._layout.recipe_choices(operation, steps):
+            builder, number = ModeBuilder(self._layout, operation, *train.scales[task]), first_lag
+            for k, (step, group) in enumerate(zip(steps, groups, strict=True)):
+                start, end = self.starts[group], self.ends[group]
+                builder.work(Phase(step.name, group, start, end, recipes[k]), step)
+                builder.flow(step.consumes, start, -1.0)
+                builder.flow(step.produces, end, 1.0)
+                if k:
+                    before = self.ends[groups[k - 1]]
+                    builder.lags.append(Lag(number, before, start, spare=step.longest_wait))
+                    number += 1
+                if step.name and task in self._early:
+                    builder.early_outputs(start, leave, self._early[task], number)
+                    number += 2 * len(self._early[task])
+            for source, signal in train.signals[task]:
+                sent = (self.starts if signal.at == "start" else self.ends)[train.group_of[source]]
+                builder.lags.append(Lag(number, sent, enter, Curve(signal.lag), math.inf))
+                number += 1
+            if mode := builder.mode(enter, leave, train.sizes):
+                yield mode

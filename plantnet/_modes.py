@@ -1,0 +1,241 @@
+"""A task on a unit as a mode of the net: its lags, arcs and claims, in the user's own units."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import product
+
+import numpy as np
+
+from ..inputs import Formula
+from ..petri._hybrid import ZERO, Arc, Claim, Curve, Floats, Lag, Mode, Surface
+from ..plant import Plant
+from ..plant._plant import Operation
+from ..plant._steps import Step
+from ..recipes import Recipe
+from ..recipes._modelled_steps import step_task
+
+_EDGE_DOUBT = 2.5e-4
+"""The true shortest duration of a model may lie this far below that of its surface."""
+
+
+@dataclass(frozen=True, slots=True)
+class Phase:
+    """A step of a mode: the number of its lag, the transitions at its ends, and its recipe."""
+
+    name: str
+    lag: int
+    first: int
+    second: int
+    recipe: Recipe | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Source:
+    """What a mode stands for. The batch's size is `factor` times the lot's, plus `constant`."""
+
+    operation: Operation
+    phases: tuple[Phase, ...]
+    factor: float = 1.0
+    constant: float = 0.0
+
+
+@dataclass(slots=True)
+class Layout:
+    """The numbers that the modes of a plant refer to."""
+
+    plant: Plant
+    stocks: dict[str, int] = field(default_factory=dict)
+    limits: dict[str, int] = field(default_factory=dict)
+    units: dict[str, int] = field(default_factory=dict)
+    colours: dict[str, dict[str, int]] = field(default_factory=dict)
+    recipes: dict[tuple[str, str], list[Recipe]] = field(default_factory=dict)
+    cautious: bool = False
+
+    def recipe_choices(
+        self, operation: Operation, steps: Sequence[Step]
+    ) -> Iterator[tuple[Recipe | None, ...]]:
+        """Each way to give every modelled step one of its recipes."""
+        choices: list[Sequence[Recipe | None]] = [
+            self.recipes.get((step_task(operation, step), operation.unit), [])
+            if step.model or (step.name and operation.model)
+            else [None]
+            for step in steps
+        ]
+        return product(*choices)
+
+
+class ModeBuilder:
+    """Gathers the parts of one mode, whose batch has `factor` times the lot's size and `constant`."""
+
+    def __init__(
+        self, layout: Layout, operation: Operation, factor: float = 1.0, constant: float = 0.0
+    ) -> None:
+        self._layout, self._plant, self._operation = layout, layout.plant, operation
+        self._factor, self._constant = factor, constant
+        self._sizes = operation.sizes
+        self.lags: list[Lag] = []
+        self.phases: list[Phase] = []
+        self._flows: dict[tuple[str, int], float] = defaultdict(float)
+        self._claims: list[Claim] = []
+
+    def flow(self, shares: Mapping[str, float], transition: int, sign: float) -> None:
+        for name, share in shares.items():
+            self._flows[name, transition] += sign * share
+
+    def early_outputs(self, start: int, leave: int, transitions: Sequence[int], lag: int) -> None:
+        """An output that comes `after` the start has a transition of its own, before the leaving.
+
+        The lags are numbered from `lag` on. Transitions that are left over fire with the start.
+        """
+        times = early_times(self._operation)
+        for name, output in self._operation.produces.items():
+            if output.after is not None:
+                at = transitions[times.index(output.after)] if output.after else start
+                self.flow({name: output.share}, at, 1.0)
+        for k, transition in enumerate(transitions):
+            after = Curve(times[k]) if k < len(times) else ZERO
+            self.lags.append(Lag(lag + 2 * k, start, transition, after))
+            self.lags.append(Lag(lag + 2 * k + 1, transition, leave, spare=math.inf))
+
+    def work(self, phase: Phase, step: Step | None = None, spare: float = 0.0) -> None:
+        """A plain batch, which has a recipe, or a `step`. The first pays the task's own cost."""
+        recipe = phase.recipe
+        if recipe:
+            self._sizes = max(self._sizes[0], recipe.sizes[0]), min(self._sizes[1], recipe.sizes[1])
+        duration = self._duration(recipe) if recipe else self._formula(step and step.duration)
+        own = None if self.phases else self._operation.cost
+        fouling = step.fouling if step else 0.0
+        ends = phase.first, phase.second
+        self.lags.append(Lag(phase.lag, *ends, duration, spare, self._cost(own, recipe), fouling))
+        self.phases.append(phase)
+        for name, draw in recipe._draws.items() if recipe else ():
+            if draw and name in self._layout.limits:
+                self._claims.append(Claim(self._layout.limits[name], *ends, Curve(draw)))
+        for name in step.uses if step else ():
+            assert step is not None
+            self._use(name, step, ends)
+
+    def _use(self, name: str, step: Step, ends: tuple[int, int]) -> None:
+        place, price = self._layout.limits.get(name, -1), self._plant.utilities[name].price
+        rates, begins = step.uses[name], 0.0
+        curves = [self._formula(rate.rate) for rate in rates]
+        for k, curve in enumerate(curves):
+            until = begins + (rates[k].for_ or 0.0) if k + 1 < len(rates) else math.inf
+            held = curve
+            if self._layout.cautious:  # a delay can bring a later rate beside any other step
+                held = max(curves[k:], key=lambda later: later.at(self._largest()))
+            if held is not curve and place >= 0:
+                self._claims.append(Claim(place, *ends, held, 0.0, begins, until))
+            own = place if held is curve else -1
+            if curve != ZERO and (price or own >= 0):
+                self._claims.append(Claim(own, *ends, curve, price, begins, until))
+            begins = until
+
+    def _largest(self) -> float:
+        return (self._sizes[1] - self._constant) / self._factor if self._factor else 0.0
+
+    def _line(self, at_zero: float, slope: float) -> Curve:
+        return Curve(at_zero + slope * self._constant, slope * self._factor)
+
+    def _formula(self, formula: Formula | None) -> Curve:
+        if formula is None:
+            return ZERO
+        low, high = self._sizes if self._factor else (self._constant, self._constant)
+        degree = formula._degree()
+        if not degree or low == high:
+            return Curve(float(formula.evaluate({"size": high})))
+        if degree <= 1:
+            at_zero = float(formula.evaluate({"size": 0.0}))
+            return self._line(at_zero, (float(formula.evaluate({"size": high})) - at_zero) / high)
+        return Curve(surface=partial(_evaluated, formula, self._factor, self._constant))
+
+    def _duration(self, recipe: Recipe) -> Curve:
+        if formula := recipe._operation.duration:
+            curve = self._formula(formula)
+            if not (curve.surface and recipe._padding):
+                return Curve(curve.constant + recipe._padding, curve.slope, curve.surface)
+        scale = self._factor, self._constant
+        model = recipe._operation.model
+        flexible = recipe._flexible and bool(model and (model.controls or not self._plant._trains))
+        return Curve(
+            surface=partial(_at_size, recipe._duration, *scale),
+            slack_of=partial(_at_size, recipe._slack, *scale) if flexible else None,
+            doubt=_EDGE_DOUBT * bool(model),
+        )
+
+    def _cost(self, formula: Formula | None, recipe: Recipe | None) -> Curve:
+        if self._plant.objective != "profit":
+            return ZERO
+        if not (recipe and recipe._operation.model):
+            return self._formula(formula)
+        prices = {name: utility.price for name, utility in self._plant.utilities.items()}
+        cost = partial(_recipe_cost, recipe, formula, prices)
+        return Curve(surface=partial(_at_size, cost, self._factor, self._constant))
+
+    def mode(self, enter: int, leave: int, lot_sizes: tuple[float, float]) -> Mode | None:
+        """None if the unit takes none of the `lot_sizes`."""
+        layout, plant, operation = self._layout, self._plant, self._operation
+        low, high = self._sizes
+        if self._factor:
+            low, high = ((size - self._constant) / self._factor for size in self._sizes)
+            low, high = max(low, lot_sizes[0]), min(high, lot_sizes[1])
+        elif low * (1 - 1e-9) <= self._constant <= high * (1 + 1e-9):
+            low, high = lot_sizes
+        else:
+            return None
+        if low > high * (1 + 1e-9):
+            return None
+        priced, unit = plant.objective == "profit", plant.units[operation.unit]
+        worth = sum(plant.materials[name].price * share for (name, _), share in self._flows.items())
+        arcs = [
+            Arc(layout.stocks[name], transition, share * self._factor, share * self._constant)
+            for (name, transition), share in self._flows.items()
+            if share and name in layout.stocks
+        ]
+        claims = (claim for claim in self._claims if priced or claim.place >= 0)
+        recipe = self.phases[0].recipe if self.phases else None
+        rate = 1 / unit.failure.mtbf if unit.failure else 0.0
+        return Mode(
+            layout.units[operation.unit],
+            enter,
+            leave,
+            (min(low, high), high),
+            tuple(self.lags),
+            tuple(sorted(arcs, key=lambda arc: (arc.transition, arc.gives))),
+            tuple(claims),
+            layout.colours[operation.unit][operation.task],
+            self._line(0.0, -worth * priced),
+            unit.running_cost * priced,
+            recipe._hazard if recipe and recipe._pinned else rate,
+            source=Source(operation, tuple(self.phases), self._factor, self._constant),
+        )
+
+
+def early_times(operation: Operation) -> list[float]:
+    return sorted({output.after for output in operation.produces.values() if output.after})
+
+
+def _evaluated(formula: Formula, factor: float, constant: float, sizes: Floats, _: Floats) -> Floats:
+    return formula.evaluate({"size": factor * sizes + constant}) + np.zeros(len(sizes))
+
+
+def _at_size(
+    function: Surface, factor: float, constant: float, sizes: Floats, other: Floats
+) -> Floats:
+    return function(factor * sizes + constant, other)
+
+
+def _recipe_cost(
+    recipe: Recipe,
+    formula: Formula | None,
+    prices: Mapping[str, float],
+    sizes: Floats,
+    slacks: Floats,
+) -> Floats:
+    cost = np.zeros(len(sizes)) + (formula.evaluate({"size": sizes}) if formula else 0.0)
+    for name, use in recipe._uses(sizes, slacks).items():
+        cost = cost + prices[name] * use
+    return cost

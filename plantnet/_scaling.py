@@ -1,0 +1,230 @@
+"""A net in units of its own, in which times, amounts, sizes and costs are all near 1.
+
+Every factor is a power of two, so scaling rounds nothing.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+
+from ..petri._hybrid import (
+    ZERO,
+    Activity,
+    Arc,
+    Curve,
+    Floats,
+    HybridNet,
+    Mode,
+    Surface,
+    Unit,
+)
+
+_SPREAD = 1e6
+"""The largest of the numbers that share a scale is at most this, and the smallest 1 if it can."""
+_OVERSIZED = 1e3
+"""A largest size that is so many times what is wanted says nothing about the scale."""
+_ROUNDS = 8
+
+
+@dataclass(frozen=True, slots=True)
+class Scales:
+    """What 1 in the net is in the user's units. `sizes` go by the activity's name."""
+
+    time: float
+    cost: float
+    amounts: tuple[float, ...]
+    sizes: Mapping[str, float]
+
+
+def _power(value: float) -> float:
+    return 2.0 ** round(math.log2(value)) if 0 < value < math.inf else 1.0
+
+
+def _scale_of(values: Iterable[float]) -> float:
+    known = [abs(value) for value in values if 0 < abs(value) < math.inf]
+    return _power(max(min(known), max(known) / _SPREAD)) if known else 1.0
+
+
+def tightened(net: HybridNet) -> HybridNet:
+    """No lot is larger than all that can ever be in the places that it takes from."""
+    most = [math.inf] * len(net.places)
+
+    def largest(mode: Mode) -> float:
+        return min((most[arc.place] / -arc.slope for arc in mode.arcs if arc.slope < 0), default=math.inf)
+
+    for _ in range(_ROUNDS):
+        supply = [place.initial for place in net.places]
+        for mode in net.modes:
+            for arc in (arc for arc in mode.arcs if arc.gives):
+                supply[arc.place] += math.inf if arc.constant else arc.slope * largest(mode)
+        most = supply
+
+    def fitted(mode: Mode) -> Mode:
+        low, high = mode.sizes
+        limit = max(low, largest(mode))
+        return replace(mode, sizes=(low, limit)) if 0 < limit < high / 2 else mode
+
+    activities = (
+        replace(activity, roles=tuple(tuple(map(fitted, role)) for role in activity.roles))
+        for activity in net.activities
+    )
+    return replace(net, activities=tuple(activities))
+
+
+def _typical_sizes(net: HybridNet) -> dict[str, float]:
+    """The largest size, unless that is far beyond what the demands and the storage can take."""
+    wanted = defaultdict[int, float](float)
+    for demand in net.demands:
+        wanted[demand.place] += demand.amount
+    sizes = {activity.name: activity.sizes[1] for activity in net.activities}
+    for _ in range(_ROUNDS):
+        taken = defaultdict[int, float](float, wanted)
+        for activity in net.activities:
+            for arc in (a for role in activity.roles for a in role[0].arcs if a.slope < 0):
+                taken[arc.place] -= arc.slope * sizes[activity.name]
+        before = dict(sizes)
+        for activity in net.activities:
+            outputs = [arc for role in activity.roles for arc in role[0].arcs if arc.slope > 0]
+            rooms = [(taken[a.place] + net.places[a.place].capacity) / a.slope for a in outputs]
+            needed = max((taken[arc.place] / arc.slope for arc in outputs), default=0.0)
+            pays = any(mode.cost.slope < 0 for role in activity.roles for mode in role)
+            useful = min([*rooms, math.inf if pays or not needed else needed])
+            if 0 < useful < activity.sizes[1] / _OVERSIZED:
+                sizes[activity.name] = max(activity.sizes[0], useful)
+        if sizes == before:
+            break
+    return sizes
+
+
+def scales_of(net: HybridNet) -> Scales:
+    sizes, amounts = _typical_sizes(net), defaultdict[int, list[float]](list)
+    lengths, costs = list[float](), list[float]()
+    for activity in net.activities:
+        for mode in (mode for role in activity.roles for mode in role):
+            size = min(max(sizes[activity.name], mode.sizes[0]), mode.sizes[1])
+            lengths.append(length := sum(lag.duration.at(size) for lag in mode.lags))
+            costs += mode.cost.at(size), mode.running_cost * length
+            costs += (lag.cost.at(size) for lag in mode.lags)
+            for arc in mode.arcs:
+                amounts[arc.place].append(arc.amount(size))
+            for claim in mode.claims:
+                amounts[claim.place].append(rate := claim.rate.at(size))
+                costs.append(claim.price * rate * length)
+    lengths = sorted(filter(None, lengths)) or [1.0]
+    time = _power(lengths[len(lengths) // 2])
+    for demand in net.demands:
+        amounts[demand.place].append(demand.amount)
+        costs += demand.late_cost * demand.amount * time, demand.forfeit * demand.amount
+    for unit in net.units:
+        costs += unit.cleaning_cost, float(unit.setup_costs.max(initial=0.0))
+    return Scales(
+        time,
+        time if net.for_makespan else _scale_of(costs),
+        tuple(_scale_of(amounts[k] or [place.initial]) for k, place in enumerate(net.places)),
+        {name: _power(size) for name, size in sizes.items()},
+    )
+
+
+def scaled(net: HybridNet, scales: Scales) -> HybridNet:
+    time, cost, amounts = scales.time, scales.cost, scales.amounts
+    places = (
+        replace(place, initial=place.initial / amount, capacity=place.capacity / amount)
+        for place, amount in zip(net.places, amounts, strict=True)
+    )
+    demands = (
+        replace(
+            demand,
+            amount=demand.amount / amounts[demand.place],
+            opens=demand.opens / time,
+            closes=demand.closes / time,
+            late_cost=demand.late_cost * amounts[demand.place] * time / cost,
+            forfeit=demand.forfeit * amounts[demand.place] / cost,
+        )
+        for demand in net.demands
+    )
+    return replace(
+        net,
+        places=tuple(places),
+        units=tuple(_unit(unit, scales) for unit in net.units),
+        activities=tuple(_activity(activity, scales) for activity in net.activities),
+        demands=tuple(demands),
+        horizon=net.horizon / time,
+    )
+
+
+def _unit(unit: Unit, scales: Scales) -> Unit:
+    time, cost = scales.time, scales.cost
+    return replace(
+        unit,
+        setup_times=unit.setup_times / time,
+        setup_costs=unit.setup_costs / cost,
+        outages=tuple((start / time, end / time) for start, end in unit.outages),
+        cleaning_time=unit.cleaning_time / time,
+        cleaning_cost=unit.cleaning_cost / cost,
+        left=unit.left / time,
+    )
+
+
+def _activity(activity: Activity, scales: Scales) -> Activity:
+    size = scales.sizes[activity.name]
+    roles = (tuple(_mode(mode, size, scales) for mode in role) for role in activity.roles)
+    return replace(activity, roles=tuple(roles))
+
+
+def _mode(mode: Mode, size: float, scales: Scales) -> Mode:
+    time, cost, amounts = scales.time, scales.cost, (*scales.amounts, 1.0)
+    lags = (
+        replace(
+            lag,
+            duration=_curve(lag.duration, size, time),
+            spare=lag.spare / time,
+            cost=_curve(lag.cost, size, cost),
+            fouling=lag.fouling / time,
+        )
+        for lag in mode.lags
+    )
+    arcs = (
+        Arc(a.place, a.transition, a.slope * size / amounts[a.place], a.constant / amounts[a.place])
+        for a in mode.arcs
+    )
+    claims = (
+        replace(
+            claim,
+            rate=_curve(claim.rate, size, amounts[claim.place]),
+            price=claim.price * amounts[claim.place] * time / cost,
+            begins=claim.begins / time,
+            ends=claim.ends / time,
+        )
+        for claim in mode.claims
+    )
+    return replace(
+        mode,
+        sizes=(mode.sizes[0] / size, mode.sizes[1] / size),
+        lags=tuple(lags),
+        arcs=tuple(arcs),
+        claims=tuple(claims),
+        cost=_curve(mode.cost, size, cost),
+        running_cost=mode.running_cost * time / cost,
+        failure_rate=mode.failure_rate * time,
+        windows=tuple((k, first / time, last / time) for k, first, last in mode.windows),
+    )
+
+
+def _curve(curve: Curve, size: float, value: float) -> Curve:
+    if curve == ZERO:
+        return ZERO
+    return Curve(
+        curve.constant / value,
+        curve.slope * size / value,
+        curve.surface and partial(_rescaled, curve.surface, size, 1.0, value),
+        curve.slack_of and partial(_rescaled, curve.slack_of, size, value, 1.0),
+        curve.doubt,
+    )
+
+
+def _rescaled(
+    surface: Surface, size: float, other: float, value: float, sizes: Floats, others: Floats
+) -> Floats:
+    return surface(sizes * size, others * other) / value
