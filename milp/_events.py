@@ -2,154 +2,252 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from itertools import pairwise
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import pairwise, product
 
-from ..plant import Plant
-from ..plant._parts import Order
-from ..plant._plant import delivery_window
-from ..recipes import Recipe
-from ..recipes._planned import Planned
-from ._formulation import Formulation, Span, Start
-from ._instants import arrives_freely, instants, spans_at
-from ._program import Term, total
+import numpy as np
+
+from ..petri._hybrid import Demand, Floats, HybridNet, Lag, Lot
+from ..runs._lp import LinearProgram
+from ._formulation import Firing, Formulation, Terms, times, value_of
+from ._instants import ends_freely, instants, points_of
+from ._pieces import Piece, pieces
+from ._variants import Step, Variant
 
 _BITS = 6
 """An amount that is late enters its cost by this many binary digits, and the rest by a bound."""
 
 
-def all_spans(recipes: Sequence[Recipe], points: int) -> list[Span]:
-    return [(r, first, last) for r in recipes for last in range(points) for first in range(last)]
+@dataclass(frozen=True, slots=True)
+class Span:
+    """A step from one point to another, if it is `on`, and how long it then lasts."""
+
+    on: int
+    firing: Firing
+    length: Terms
+
+
+def _sum(firings: Iterable[Firing]) -> Firing:
+    firings = list(firings)
+    return Firing([t for each in firings for t in each.on], [t for each in firings for t in each.size])
 
 
 class EventModel(Formulation):
-    """Batches start at points. One that could overflow a store also ends at one, exactly.
+    """Transitions fire at points. Only the end of a lot that ends freely may count at a later one.
 
-    No time passes `horizon`. With `ends_by`, a makespan does not pass that either.
+    No time passes the `horizon`, and no makespan `ends_by`. Each step may have any span, or only
+    those that are `allowed`.
     """
 
     def __init__(
         self,
-        plant: Plant,
-        spans: Iterable[Span],
+        net: HybridNet,
+        variants: Sequence[Variant],
         points: int,
         horizon: float,
+        program: LinearProgram,
+        seconds_left: Callable[[], float] = lambda: math.inf,
         ends_by: float = math.inf,
-        fineness: int = 1,
+        allowed: Mapping[Step, Iterable[tuple[int, int]]] | None = None,
     ) -> None:
-        super().__init__(plant, fineness)
-        self._horizon = horizon
-        times = [self._program.variable(high=horizon if k else 0.0) for k in range(points)]
-        self._finish = self._program.variable(high=min(horizon, ends_by))
-        self._program.require(*(early <= late for early, late in pairwise(times)))
-        self._program.require(self._finish >= times[0])
-        self._build(times, spans)
+        super().__init__(net, variants, program, seconds_left)
+        self._horizon, self._ends_by, self._allowed = horizon, ends_by, allowed
+        self.times = [program.column(high=horizon if k else 0.0) for k in range(points)]
+        for early, late in pairwise(self.times):
+            program.row(0.0, columns=[(late, 1.0), (early, -1.0)])
+        self.spans: dict[Step, dict[tuple[int, int], Span]] = {}
+        self._durations: dict[tuple[Step, Lag, int], Terms] = {}
+        self._build(points)
 
-    def _stay(self, span: Span, on: Term, size: Term) -> Term:
-        recipe = span[0]
-        least = 0.0
-        if recipe._linear:
-            fixed, slope = recipe._lines[0]
-            least = fixed * on + slope * size
-            if not self._may_hold(recipe):
-                return least
-        stay = self._program.variable()
-        self._program.require(stay >= least, stay <= self._horizon * on)
-        return stay
+    def _between(self, first: int, last: int) -> Terms:
+        return [(self.times[last], 1.0), (self.times[first], -1.0)] if first != last else []
 
-    def _early_output(self, start: Start, after: float) -> dict[int, Term]:
-        program, times, big = self._program, self._times, self._horizon
-        amounts, chosen = {}, []
-        for point in range(start.first + 1, max(start.slots) + 1):
-            chosen.append(here := program.binary())
-            amounts[point] = program.variable()
-            elapsed = times[point] - times[start.first]
-            program.require(amounts[point] <= start.recipe.sizes[1] * here, elapsed >= after * here)
-            if not arrives_freely(start.recipe, after):
-                program.require(elapsed <= after * here + big * (1 - here))
-        program.require(total(chosen) == start.on, total(amounts.values()) == start.size)
-        return amounts
+    def _possible(self, variant: Variant, step: Step) -> Iterable[tuple[int, int]]:
+        if self._allowed is not None:
+            return sorted(set(self._allowed[step]))
+        takes_time = any(lag.duration.at(variant.sizes[1]) for lag in step.lags)
+        count = len(self.times)
+        if not (takes_time or step.spare):
+            return [(point, point) for point in range(count)]
+        return [(first, last) for first in range(count) for last in range(first + takes_time, count)]
 
-    def _changeover_begins(self, start: int, duration: float) -> int:
-        return start
+    def _add_variant(self, variant: Variant) -> list[dict[int, Firing]]:
+        firings: list[dict[int, Firing] | None] = [None] * variant.transitions
+        for step in variant.steps:
+            self.spans[step] = spans = self._add_step(variant, step)
+            for side, transition in enumerate((step.first, step.second)):
+                grouped = defaultdict(list)
+                for ends, span in spans.items():
+                    grouped[ends[side]].append(span.firing)
+                own = {point: _sum(parts) for point, parts in grouped.items()}
+                if (known := firings[transition]) is None:
+                    firings[transition] = own
+                    continue
+                for point in sorted({*own, *known}):
+                    one, other = (each.get(point, Firing([], [])) for each in (own, known))
+                    self.program.row(0.0, 0.0, one.on + times(other.on, -1.0))
+                    self.program.row(0.0, 0.0, one.size + times(other.size, -1.0))
+        found = [own or {} for own in firings]
+        for transition, earliest, latest in (w for mode in variant.modes for w in mode.windows):
+            for point, firing in found[transition].items():
+                time, room = [(self.times[point], 1.0)], max(0.0, self._horizon - latest)
+                self.program.row(0.0, columns=time + times(firing.on, -earliest))
+                self.program.row(high=self._horizon, columns=time + times(firing.on, room))
+        return found
+
+    def _add_step(self, variant: Variant, step: Step) -> dict[tuple[int, int], Span]:
+        program, big, spans = self.program, self._horizon, {}
+        free, line = ends_freely(self._net, variant, step), step.lags[0].duration
+        rigid = not (step.spare or step.lags[0].is_curved)
+        starting = defaultdict(list)
+        for first, last in self._possible(variant, step):
+            self.choices[on := program.whole_column(high=1.0)] = first
+            firing = self._sized(on, variant.sizes)
+            length = times(firing.on, line.constant) + times(firing.size, line.slope)
+            if not rigid:
+                least, length = length, [(program.column(), 1.0)]
+                program.row(0.0, columns=length + times(least, -1.0))
+                program.row(high=0.0, columns=[*length, (on, -big)])
+            between = self._between(first, last) + times(length, -1.0)
+            if not step.units:
+                program.row(0.0, columns=between)
+            if not free:
+                program.row(high=big, columns=[*between, (on, big)])
+            spans[first, last] = Span(on, firing, length)
+            starting[first].append(spans[first, last])
+            self._pay(times(length, step.rate))
+            self._hazard += times(length, step.hazard)
+        for lag in step.lags:
+            parts = pieces(lag, variant.sizes, big) if lag.is_curved else None
+            for first, own in starting.items():
+                firing = _sum(span.firing for span in own)
+                self._durations[step, lag, first] = duration = self._add_lag(lag, parts, firing)
+                beyond = [term for span in own for term in span.length] + times(duration, -1.0)
+                if not (rigid and lag is step.lags[0]):
+                    program.row(0.0, columns=beyond)
+                if not rigid and lag is step.lags[0] and step.spare < math.inf:
+                    program.row(high=0.0, columns=beyond + times(firing.on, -step.spare))
+        return spans
+
+    def _add_lag(self, lag: Lag, parts: Sequence[Piece] | None, firing: Firing) -> Terms:
+        """Pay for a lag, and return its duration. On a curve the lot is a mean of the corners of
+        one piece."""
+        program = self.program
+        if parts is None:
+            self._pay(times(firing.on, lag.cost.constant) + times(firing.size, lag.cost.slope))
+            return times(firing.on, lag.duration.constant) + times(firing.size, lag.duration.slope)
+        duration, chosen = [(program.column(), 1.0)], list[tuple[int, float]]()
+        sizes = times(firing.size, -1.0)
+        shortest, longest = times(duration, -1.0), times(duration, -1.0)
+        for piece in parts:
+            chosen.append((program.whole_column(high=1.0), -1.0))
+            weights = [program.column(cost) for cost in piece.costs]
+            program.row(0.0, 0.0, [chosen[-1], *((weight, 1.0) for weight in weights)])
+            sizes += zip(weights, piece.sizes, strict=True)
+            shortest += zip(weights, piece.shortest, strict=True)
+            longest += zip(weights, piece.longest, strict=True)
+        program.row(0.0, 0.0, firing.on + chosen)
+        program.row(0.0, 0.0, sizes)
+        program.row(high=0.0, columns=shortest)
+        program.row(0.0, columns=longest)
+        return duration
+
+    def _setup_begins(self, point: int, duration: float) -> int:
+        return point
 
     def _add_timing(self) -> None:
-        for unit, starts in self._on_unit.items():
-            self._fit_stays(starts)
-            self._follow_unit(unit, starts)
-        if not self._for_profit:
-            self._program.costs.append(self._finish)
+        program, big = self.program, self._horizon
+        finish = program.column(float(self._net.for_makespan), high=min(big, self._ends_by))
+        for number, idle in self._idle.items():
+            self._keep_time()
+            work = self._fit_stays(number)
+            setups = [t for point in idle for t in self._setup_times[number, point]]
+            program.row(0.0, columns=[(finish, 1.0), *times(work + setups, -1.0)])
+            if setups or self._net.for_makespan:
+                self._follow_unit(number, finish)
+            for (start, end), point in product(self._net.units[number].outages, range(len(idle) - 1)):
+                later = program.whole_column(high=1.0)
+                program.row(0.0, columns=[(self.times[point], 1.0), (later, -end)])
+                inside = [(self.times[point + 1], 1.0), (later, -big), (idle[point], -big)]
+                program.row(high=start, columns=inside)
+        if self._net.for_makespan and not any(demand.opens for demand in self._net.demands):
+            program.row(0.0, columns=[(finish, 1.0), (self.times[-1], -1.0)])
 
-    def _fit_stays(self, starts: list[Start]) -> None:
-        """Between two points lie all the stays within them, and no more than one that is exact."""
-        times, end = self._times, len(self._times) - 1
-        stays: dict[tuple[int, int], list[Term]] = defaultdict(list)
-        exact: dict[tuple[int, int], list[Term]] = defaultdict(list)
-        for start in starts:
-            for last, slot in start.slots.items():
-                stays[start.first, last].append(slot.stay)
-                if not start.recipe._ends_freely:
-                    exact[start.first, last].append(slot.stay - self._horizon * slot.on)
-        for early, late in sorted({*stays, (0, end)}):
-            within = (s for (a, b), own in stays.items() if early <= a and b <= late for s in own)
-            self._program.require(times[late] - times[early] >= total(within))
-        for (early, late), own in exact.items():
-            self._program.require(times[late] - times[early] <= total(own) + self._horizon)
+    def _fit_stays(self, unit: int) -> Terms:
+        """Between two points lie all of a unit's steps that are within them. Returns them all."""
+        lengths: dict[tuple[int, int], Terms] = defaultdict(list)
+        for step, spans in self.spans.items():
+            for ends, span in spans.items() if unit in step.units else ():
+                lengths[ends] += span.length
+        for first, last in sorted({*lengths, (0, len(self.times) - 1)}):
+            within = [t for (a, b), own in lengths.items() if first <= a and b <= last for t in own]
+            self.program.row(0.0, columns=self._between(first, last) + times(within, -1.0))
+        return [term for own in lengths.values() for term in own]
 
-    def _follow_unit(self, name: str, starts: list[Start]) -> None:
-        """Outages, the gaps of changeovers and the makespan, from when each batch leaves."""
-        program, unit, big = self._program, self._plant.units[name], self._horizon
-        left: Term = 0.0
-        work = []
-        for point in sorted({start.first for start in starts}):
-            here = [start for start in starts if start.first == point]
-            on, stay = total(s.on for s in here), total(s.stay for s in here)
-            time, idle = self._times[point], big * (1 - on)
-            for outage in unit.outages:
-                later = program.binary()
-                program.require(later <= on, time >= outage.end * later)
-                program.require(time + stay <= outage.start + idle + big * later)
-            gaps = self._changeover_times[name, point]
-            work += [stay, *gaps]
-            if gaps:
-                program.require(time >= left + total(gaps) - idle)
-            if gaps or not self._for_profit:
-                before, left = left, program.variable()
-                program.require(left >= before, left >= time + stay - idle)
-        program.require(self._finish >= left, self._finish >= total(work))
-        if not self._for_profit and not any(order.due for order in self._plant.orders):
-            program.require(self._finish >= self._times[-1])
+    def _follow_unit(self, unit: int, finish: int) -> None:
+        """When the last lot left, for the set-ups and the makespan."""
+        program, big, left = self.program, self._horizon, list[tuple[int, float]]()
+        passages = self._passages(unit, False).values(), self._passages(unit, True).values()
+        for point, time in enumerate(self.times):
+            entering, leaving = ([t for own in side for t in own.get(point, ())] for side in passages)
+            if leaving:
+                before, left = left, [(program.column(), 1.0)]
+                program.row(0.0, columns=left + times(before, -1.0))
+                program.row(-big, columns=[*left, (time, -1.0), *times(leaving, -big)])
+            if gap := self._setup_times[unit, point]:
+                ready = [(time, 1.0), *times(left + gap, -1.0), *times(entering, -big)]
+                program.row(-big, columns=ready)
+        program.row(0.0, columns=[(finish, 1.0), *times(left, -1.0)])
 
-    def _deliveries(self, order: Order, rate: float) -> dict[int, Term]:
-        program, (opens, closes) = self._program, delivery_window(self._plant, order)
-        taken = {point: program.variable(high=order.amount) for point in range(len(self._times))}
+    def _deliveries(self, demand: Demand) -> dict[int, int]:
+        program, big, points = self.program, self._horizon, range(len(self.times))
+        plain = not demand.late_cost and self._net.places[demand.place].capacity == math.inf
+        if plain and demand.closes == math.inf:
+            return {points[-1]: program.column(high=demand.amount)}
+        taken = {point: program.column(high=demand.amount) for point in points}
         for point, amount in taken.items():
-            time = self._times[point]
-            if order.due is not None:
-                here = program.binary()
-                program.require(amount <= order.amount * here, time >= opens * here)
-                if closes == opens:
-                    program.require(time <= opens + self._horizon * (1 - here))
-            if rate and order.amount and opens < self._horizon:
-                self._add_lateness(
-                    amount * (1 / order.amount),
-                    time - opens,
-                    self._horizon - opens,
-                    rate * order.amount,
-                )
+            time = self.times[point]
+            if demand.opens or demand.closes < math.inf:
+                here = program.whole_column(high=1.0)
+                program.row(high=0.0, columns=[(amount, 1.0), (here, -demand.amount)])
+                program.row(0.0, columns=[(time, 1.0), (here, -demand.opens)])
+                if demand.closes < math.inf:
+                    program.row(high=demand.closes + big, columns=[(time, 1.0), (here, big)])
+            if demand.late_cost and demand.opens < big:
+                self._add_lateness(demand, amount, time)
         return taken
 
-    def _add_lateness(self, share: Term, delay: Term, longest: float, rate: float) -> None:
-        """Add no more than `rate * share * delay`, and almost as much, to the cost."""
-        program = self._program
-        digits = [(0.5**k, program.binary()) for k in range(1, _BITS + 1)]
-        digits.append((0.5**_BITS, program.variable(high=1.0)))
-        program.require(share == total(worth * digit for worth, digit in digits))
-        for worth, digit in digits:
-            late = program.variable()
-            program.require(late >= delay - longest * (1 - digit))
-            program.costs.append(rate * worth * late)
+    def _add_lateness(self, demand: Demand, amount: int, time: int) -> None:
+        """Add no more than the rate times the amount times its delay, and almost as much."""
+        program, longest = self.program, self._horizon - demand.opens
+        digits = [(program.whole_column(high=1.0), 0.5**k) for k in range(1, _BITS + 1)]
+        digits.append((program.column(high=1.0), 0.5**_BITS))
+        program.row(0.0, 0.0, [*digits, (amount, -1 / demand.amount)])
+        for digit, worth in digits:
+            late = program.column(demand.late_cost * demand.amount * worth)
+            program.row(-self._horizon, columns=[(late, 1.0), (time, -1.0), (digit, -longest)])
 
-    def _place(self, batches: Sequence[Planned]) -> list[Span] | None:
-        times = instants(self._plant, batches)
-        return spans_at(times, batches) if len(times) <= len(self._times) else None
+    def chosen(self, lots: Sequence[Lot]) -> set[int] | None:
+        variants, found = {variant.modes: variant for variant in self._variants}, set()
+        needed = instants(self._net, variants, lots)
+        for lot in lots:
+            points = points_of(needed, variants[lot.modes], lot)
+            for step in variants[lot.modes].steps:
+                if (span := self.spans[step].get((points[step.first], points[step.second]))) is None:
+                    return None
+                found.add(span.on)
+        return found
+
+    def _lot(self, variant: Variant, points: Sequence[int], values: Floats) -> Lot:
+        size, slacks = self._size(variant, points[0], values), {}
+        own = [float(values[self.times[point]]) for point in points]
+        for step in variant.steps:
+            span = self.spans[step].get((points[step.first], points[step.second]))
+            if span and ends_freely(self._net, variant, step):
+                own[step.second] = own[step.first] + value_of(span.length, values)
+            for lag in step.lags:
+                if lag.duration.slack_of:
+                    duration = value_of(self._durations[step, lag, points[step.first]], values)
+                    slacks[lag] = float(lag.duration.slack_of(np.array([size]), np.array([duration]))[0])
+        return Lot(variant.activity, variant.modes, size, tuple(own[: variant.activity.transitions]), slacks)

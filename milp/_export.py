@@ -6,14 +6,15 @@ from pathlib import Path
 from ..inputs._errors import InputError
 from ..inputs._text import FilePath, save_file
 from ..plant import Plant
-from ..recipes._book import recipe_book
+from ..plantnet._compile import compile_plant
+from ..plantnet._recipes import recipes_of
 from ..recipes._lowered import lowered
-from ..recipes._time_step import exact_step
 from ..runs._progress import Progress, quiet
-from ._events import EventModel, all_spans
-from ._formulation import Formulation
-from ._grid import GridModel
+from ._events import EventModel
+from ._grid import GridModel, exact_step
 from ._instants import longest_useful
+from ._program import PulpModel
+from ._variants import count_variants, variants_of
 
 SUFFIXES = (".lp", ".mps")
 _MOST_SLOTS = 300_000
@@ -25,14 +26,14 @@ def write_model(
     """Write the event-point model on so many `points`, or without them the time-grid model.
 
     The suffix, `.lp` or `.mps`, tells the format. The file minimises the makespan, or the profit's
-    negative. Curved recipes are piecewise linear.
+    negative. Curved recipes are piecewise linear, and fouling and cleaning are left out.
     """
     if (suffix := Path(path).suffix.lower()) not in SUFFIXES:
         raise InputError("the name must end in '.lp' or '.mps'.", file=str(path))
     if points is not None and points < 2:
         raise InputError(f"must be at least 2, not {points}.", ("points",))
-    plant, recipes = lowered(plant, recipe_book(plant, "ia", progress)[0])
-    step = exact_step(plant, recipes)
+    compiled = compile_plant(*lowered(plant, recipes_of(plant, progress=progress)[0]))
+    net, step = compiled.net, exact_step(compiled.net)
     if points is None and not (step and plant.horizon):
         lacks = {"it has no horizon": plant.horizon, "its durations fit no time grid": step}
         reasons = " and ".join(reason for reason, given in lacks.items() if not given)
@@ -40,15 +41,15 @@ def write_model(
             f"the plant has no time-grid model, since {reasons}. Give the number of event points: "
             "--points N, or points=N in Python."
         )
-    places = points * points / 2 if points else (plant.horizon or 0.0) / (step or 1.0)
-    if places * len(recipes) > _MOST_SLOTS:
+    places = points * points / 2 if points else net.horizon / (step or 1.0)
+    if places * count_variants(net) > _MOST_SLOTS:
         raise InputError(f"the model would have more than {_MOST_SLOTS:,} possible batches.")
-    model: Formulation
+    program, variants = PulpModel(), list(variants_of(net))
     if points:
-        horizon = longest_useful(plant, recipes, points)
-        model = EventModel(plant, all_spans(recipes, points), points, horizon)
+        EventModel(net, variants, points, longest_useful(net, points), program)
     else:
-        model = GridModel(plant, recipes, step or 1.0, plant.horizon or 0.0)
+        GridModel(net, variants, step or 1.0, net.horizon, program)
+    program.costs = [cost * compiled.scales.cost for cost in program.costs]
     with tempfile.TemporaryDirectory() as folder:
-        model._program.write(draft := Path(folder, f"model{suffix}"))
+        program.highs.writeModel(str(draft := Path(folder, f"model{suffix}")))
         save_file(path, draft.read_bytes())

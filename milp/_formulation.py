@@ -1,293 +1,241 @@
-"""What the time-grid and the event-point models share: batches from one point to a later one."""
+"""The state equation of a hybrid net at points in time: one set of balances for both models.
+
+Each variant's transition may fire at a point, with a size. The models differ in what the points
+are, and in how a lag ties two firings together.
+"""
 
 import math
 from abc import ABC, abstractmethod
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 
-from ..plant import Plant
-from ..plant._parts import Order
-from ..plant._plant import may_stay_open, open_cost
-from ..recipes import Recipe
-from ..recipes._pieces import pieces
-from ..recipes._planned import Planned
-from ._program import Limits, Pin, Program, Solution, Term, total
+import numpy as np
 
-_WINDOW_NODES = 200
+from ..petri._hybrid import Demand, Floats, HybridNet, Lot
+from ..runs._lp import LinearProgram
+from ._branching import Limits, OutOfTimeError, Outcome, Pin, branch
+from ._variants import Variant
 
-Span = tuple[Recipe, int, int]
-"""A recipe, the point at which its batch starts, and the point by which it has left its unit."""
+Terms = list[tuple[int, float]]
+"""A sum of columns, each with a factor."""
 
 
 @dataclass(frozen=True, slots=True)
-class Slot:
-    """Whether there is a batch in a span, its size, and how long it is in its unit."""
+class Firing:
+    """Whether a transition fires at a point, and with what size."""
 
-    on: Term
-    size: Term
-    stay: Term
+    on: Terms
+    size: Terms
 
 
-@dataclass(slots=True)
-class Start:
-    """The batch of a recipe that may start at a point. Its terms sum up those of its `slots`."""
+def times(terms: Iterable[tuple[int, float]], factor: float) -> Terms:
+    return [(column, value * factor) for column, value in terms] if factor else []
 
-    recipe: Recipe
-    first: int
-    slots: Mapping[int, Slot]
-    on: Term
-    size: Term
-    stay: Term
-    duration: Term = None
+
+def value_of(terms: Terms, values: Floats) -> float:
+    return float(sum(values[column] * factor for column, factor in terms))
 
 
 class Formulation(ABC):
-    """A mixed-integer model of a plant, whose cost is the makespan or the profit's negative."""
+    """A mixed-integer model whose cost is that of the net. `choices` are the columns that say
+    which lots there are, each with the point at which it decides.
 
-    def __init__(self, plant: Plant, fineness: int = 1) -> None:
-        self._plant, self._program, self._fineness = plant, Program(), fineness
-        self._for_profit = plant.objective == "profit"
-        self._times: Sequence[Term] = ()
-        self._starts: list[Start] = []
-        self._on_unit: dict[str, list[Start]] = defaultdict(list)
-        self._moves: dict[tuple[str, int], list[Term]] = defaultdict(list)
-        self._changeover_times: dict[tuple[str, int], list[Term]] = defaultdict(list)
+    It is written into a `program`: a `PulpModel`, or for the tree's relaxation one of HiGHS itself.
+    """
 
-    def _build(self, times: Sequence[Term], spans: Iterable[Span]) -> None:
-        self._times = times
-        self._add_batches(spans)
-        self._add_occupancy()
-        self._add_limits()
-        self._add_changeovers()
+    def __init__(
+        self,
+        net: HybridNet,
+        variants: Sequence[Variant],
+        program: LinearProgram,
+        seconds_left: Callable[[], float],
+    ) -> None:
+        self._net, self._variants, self.program = net, variants, program
+        self._seconds_left = seconds_left
+        self._one = program.whole_column(0.0, 1.0, 1.0)
+        """Carries the constants, and makes the model a MIP, for which HiGHS reports a bound."""
+        self.choices: dict[int, int] = {}
+        self._firings: dict[Variant, list[dict[int, Firing]]] = {}
+        self._moves: dict[int, dict[int, Terms]] = defaultdict(lambda: defaultdict(list))
+        self._hazard: Terms = []
+        self._idle: dict[int, dict[int, int]] = {}
+        """For each unit, the column of its token after each point."""
+        self._setup_times: dict[tuple[int, int], Terms] = defaultdict(list)
+
+    @abstractmethod
+    def _add_variant(self, variant: Variant) -> list[dict[int, Firing]]:
+        """The firings of each transition by their points, tied together by the lags."""
+
+    @abstractmethod
+    def _setup_begins(self, point: int, duration: float) -> int:
+        """The point by which the lot before must have left; negative if there is none."""
+
+    @abstractmethod
+    def _add_timing(self) -> None:
+        """Outages, and the makespan."""
+
+    @abstractmethod
+    def _deliveries(self, demand: Demand) -> dict[int, int]:
+        """The column of what a demand takes at each point."""
+
+    @abstractmethod
+    def chosen(self, lots: Sequence[Lot]) -> set[int] | None:
+        """The `choices` that some lots make; None if they do not fit the points."""
+
+    @abstractmethod
+    def _lot(self, variant: Variant, points: Sequence[int], values: Floats) -> Lot: ...
+
+    def _build(self, points: int) -> None:
+        for variant in self._variants:
+            self._keep_time()
+            self._firings[variant] = firings = self._add_variant(variant)
+            for move in variant.moves:
+                for point, firing in firings[move.transition].items():
+                    moved = times(firing.on, move.constant) + times(firing.size, move.slope)
+                    self._moves[move.place][point] += moved
+            for firing in firings[0].values():
+                self._pay(times(firing.on, variant.cost[0]) + times(firing.size, variant.cost[1]))
+        self._add_units(points)
         self._add_timing()
-        self._add_orders()
-        self._add_stocks()
+        if (most := self._net.most_hazard) < math.inf:
+            self.program.row(high=float(most > 0), columns=times(self._hazard, 1 / (most or 1.0)))
+        for demand in self._net.demands:
+            self._add_demand(demand)
+        for number, place in enumerate(self._net.places):
+            room = 1e-9 * place.renewable
+            self._balance(place.initial + room, place.capacity, self._moves[number])
 
-    def _may_hold(self, recipe: Recipe) -> bool:
-        return recipe._may_hold
+    def _keep_time(self) -> None:
+        if self._seconds_left() <= 0:
+            raise OutOfTimeError
 
-    @abstractmethod
-    def _stay(self, span: Span, on: Term, size: Term) -> Term: ...
+    def _pay(self, terms: Terms) -> None:
+        for column, cost in terms:
+            self.program.costs[column] += cost
 
-    @abstractmethod
-    def _early_output(self, start: Start, after: float) -> dict[int, Term]:
-        """The part of the batch's size whose output arrives at each point."""
+    def _sized(self, on: int, sizes: tuple[float, float]) -> Firing:
+        low, high = sizes
+        if low == high:
+            return Firing([(on, 1.0)], [(on, high)])
+        size = self.program.column(high=high)
+        self.program.row(high=0.0, columns=[(size, 1.0), (on, -high)])
+        if low:
+            self.program.row(0.0, columns=[(size, 1.0), (on, -low)])
+        return Firing([(on, 1.0)], [(size, 1.0)])
 
-    @abstractmethod
-    def _changeover_begins(self, start: int, duration: float) -> int:
-        """The point by which the batch before must have left; negative if there is none."""
-
-    @abstractmethod
-    def _add_timing(self) -> None: ...
-
-    @abstractmethod
-    def _deliveries(self, order: Order, rate: float) -> dict[int, Term]:
-        """What the order takes at each point. Being late costs `rate`."""
-
-    @abstractmethod
-    def _place(self, batches: Sequence[Planned]) -> list[Span] | None:
-        """The spans of a schedule's batches, if it fits the points."""
-
-    def _add_batches(self, spans: Iterable[Span]) -> None:
-        program = self._program
-        grouped: dict[tuple[Recipe, int], dict[int, Slot]] = defaultdict(dict)
-        for span in spans:
-            recipe, first, last = span
-            if recipe._pinned and first:
-                continue
-            low, high = recipe.sizes
-            on, size = program.binary(), program.variable(high=high)
-            program.require(size <= high * on, *([size >= low * on] if low else []))
-            grouped[recipe, first][last] = Slot(on, size, self._stay(span, on, size))
-        for (recipe, first), slots in grouped.items():
-            sums = (total(getattr(s, key) for s in slots.values()) for key in Slot.__slots__)
-            start = Start(recipe, first, slots, *sums)
-            self._starts.append(start)
-            self._on_unit[recipe.unit].append(start)
-            self._add_recipe(start)
-            self._add_flows(start)
-
-    def _add_recipe(self, start: Start) -> None:
-        program, recipe = self._program, start.recipe
-        if recipe._linear:
-            start.duration, cost = (a * start.on + b * start.size for a, b in recipe._lines)
-        else:
-            start.duration, cost = self._add_pieces(start)
-        held = start.stay - start.duration
-        if self._may_hold(recipe):
-            program.require(held >= 0)
-            if (longest := recipe._operation.hold) < math.inf:
-                program.require(held <= longest * start.on)
-            cost = cost + recipe._running_cost * held
-        elif not recipe._linear:
-            program.require(held == 0)
-        if early := recipe._operation.last_early_output:
-            program.require(start.stay >= early * start.on)
-        if self._for_profit:
-            program.costs.append(cost - recipe._margin * start.size)
-
-    def _add_pieces(self, start: Start) -> tuple[Term, Term]:
-        """Choose one linear piece of the recipe, and the batch as a mean of its corners."""
-        program, duration = self._program, self._program.variable()
-        chosen, corners = [], list[tuple[Term, ...]]()
-        for piece in pieces(start.recipe, self._fineness):
-            chosen.append(program.binary())
-            weights = [program.variable() for _ in piece.sizes]
-            program.require(total(weights) == chosen[-1])
-            columns = (piece.sizes, piece.shortest, piece.longest, piece.costs)
-            corners += zip(weights, *columns, strict=True)
-        size, shortest, longest, cost = (total(c[k] * c[0] for c in corners) for k in range(1, 5))
-        program.require(total(chosen) == start.on, size == start.size)
-        program.require(duration >= shortest, duration <= longest)
-        return duration, cost
-
-    def _add_flows(self, start: Start) -> None:
-        amounts: dict[float | None, dict[int, Term]] = {
-            0.0: {start.first: start.size},
-            None: {last: slot.size for last, slot in start.slots.items()},
-        }
-        for material, share, after in start.recipe._flows():
-            if after and after not in amounts:
-                amounts[after] = self._early_output(start, after)
-            for point, amount in amounts[after].items():
-                self._moves[material, point].append(share * amount)
-
-    def _add_occupancy(self) -> None:
-        """Each unit, and each limited utility, is a stock that a batch borrows from."""
-        plant = self._plant
-        changes: dict[tuple[str, str], dict[int, list[Term]]] = {}
-        for start in self._starts:
-            draws = {("utility", name): draw for name, draw in start.recipe._draws.items()}
-            for resource, draw in {("unit", start.recipe.unit): 1.0, **draws}.items():
-                moves = changes.setdefault(resource, defaultdict(list))
-                moves[start.first].append(-draw * start.on)
-                for last, slot in start.slots.items():
-                    moves[last].append(draw * slot.on)
-        for (kind, name), moves in changes.items():
-            limit = 1.0 if kind == "unit" else plant.utilities[name].limit * (1 + 1e-9)
-            self._balance(limit, limit, moves)
-
-    def _add_limits(self) -> None:
-        """Each running batch goes on in just one way, and the hazard stays within its limit."""
-        plant, program = self._plant, self._program
-        for unit in sorted(plant._busy):
-            ways = (start.on for start in self._on_unit[unit] if start.recipe._pinned)
-            program.require(total(ways) - program.one == 0)
-        if plant._most_hazard < math.inf:
-            hazard = total(start.recipe._hazard * start.stay for start in self._starts)
-            program.require(hazard * (1 / (plant._most_hazard or 1e-9)) <= program.one)
-
-    def _balance(self, initial: float, most: float, moves: Mapping[int, list[Term]]) -> None:
-        level: Term = initial
+    def _balance(self, initial: float, most: float, moves: Mapping[int, Terms]) -> dict[int, int]:
+        """The column of a level after each point at which something moves it."""
+        self._keep_time()
+        levels, before = {}, [(self._one, initial)]
         for point in sorted(moves):
-            before, level = level, self._program.variable(high=most)
-            self._program.require(total([before, *moves[point]]) == level)
+            levels[point] = level = self.program.column(high=most)
+            self.program.row(0.0, 0.0, [*before, *moves[point], (level, -1.0)])
+            before = [(level, 1.0)]
+        return levels
 
-    def _add_changeovers(self) -> None:
-        """A token remembers each unit's last task, so an empty point skips no changeover."""
-        program = self._program
-        for name, starts in self._on_unit.items():
-            unit, tasks = self._plant.units[name], dict.fromkeys(s.recipe.task for s in starts)
-            if not any(any(unit.changeover(before, task)) for before in tasks for task in tasks):
-                continue
-            moves: dict[str | None, dict[int, list[Term]]] = {
-                before: defaultdict(list) for before in (None, *tasks)
-            }
-            for start in starts:
-                task, arcs = start.recipe.task, []
-                for before in moves:
-                    duration, cost = unit.changeover(before, task)
-                    if (point := self._changeover_begins(start.first, duration)) >= 0:
-                        arcs.append(arc := program.variable(high=1.0))
-                        moves[before][point].append(-1.0 * arc)
-                        self._changeover_times[name, start.first].append(duration * arc)
-                        program.costs.append(cost * self._for_profit * arc)
-                program.require(total(arcs) == start.on)
-                for last, slot in start.slots.items():
-                    moves[task][last].append(slot.on)
-            for before, own in moves.items():
-                self._balance(float(before is None), 1.0, own)
+    def _passages(self, unit: int, leaving: bool) -> dict[int, dict[int, Terms]]:
+        """The lots that enter a unit, or leave it, by their colour and their point."""
+        found: dict[int, dict[int, Terms]] = defaultdict(lambda: defaultdict(list))
+        for variant, mode in self._on_unit[unit]:
+            for point, firing in self._firings[variant][mode.leave if leaving else mode.enter].items():
+                found[mode.colour][point] += firing.on
+        return found
 
-    def _add_orders(self) -> None:
-        plant, program = self._plant, self._program
-        for order in plant.orders:
-            if plant.materials[order.material].initial == math.inf:
-                continue
-            rate = (order.late_cost or 0.0) * self._for_profit
-            taken = self._deliveries(order, rate)
-            for point, amount in taken.items():
-                self._moves[order.material, point].append(-1.0 * amount)
-            missing = program.variable(high=order.amount * may_stay_open(plant, order))
-            program.require(total([missing, *taken.values()]) == order.amount)
-            program.costs.append(open_cost(plant, order) * missing)
+    def _add_units(self, points: int) -> None:
+        self._on_unit = defaultdict(list)
+        for variant in self._variants:
+            for mode in variant.modes:
+                self._on_unit[mode.unit].append((variant, mode))
+        for number in list(self._on_unit):
+            entering, leaving = self._passages(number, False), self._passages(number, True)
+            moves: dict[int, Terms] = {point: [] for point in range(points)}
+            for sign, passages in ((-1.0, entering), (1.0, leaving)):
+                for point, terms in (item for own in passages.values() for item in own.items()):
+                    moves[point] += times(terms, sign)
+            self._idle[number] = self._balance(1.0, 1.0, moves)
+            unit = self._net.units[number]
+            if unit.setup_times.any() or unit.setup_costs.any():
+                self._add_colours(number, entering, leaving)
 
-    def _add_stocks(self) -> None:
-        for name, material in self._plant.materials.items():
-            moves = {k: self._moves[name, k] for k in range(len(self._times))}
-            if material.initial < math.inf:
-                self._balance(material.initial, material.storage, moves)
+    def _add_colours(
+        self,
+        number: int,
+        entering: Mapping[int, Mapping[int, Terms]],
+        leaving: Mapping[int, Mapping[int, Terms]],
+    ) -> None:
+        """The token keeps its colour, so a point at which nothing fires skips no set-up."""
+        unit, program = self._net.units[number], self.program
+        moves = {-1: defaultdict[int, Terms](list)}
+        moves |= {colour: defaultdict(list, leaving[colour]) for colour in entering}
+        for colour, firings in entering.items():
+            self._keep_time()
+            for point, on in firings.items():
+                ways = []
+                for before, own in moves.items():
+                    duration = float(unit.setup_times[before, colour])
+                    if (begins := self._setup_begins(point, duration)) >= 0:
+                        way = program.column(float(unit.setup_costs[before, colour]), high=1.0)
+                        ways.append((way, -1.0))
+                        own[begins].append((way, -1.0))
+                        self._setup_times[number, point] += times([(way, 1.0)], duration)
+                program.row(0.0, 0.0, on + ways)
+        for colour, own in moves.items():
+            self._balance(float(colour < 0), 1.0, own)
 
-    def _pins(self, spans: Sequence[Span]) -> list[Pin] | None:
-        wanted = set(spans)
-        pins = [
-            (slot.on, on := float((start.recipe, start.first, last) in wanted), on)
-            for start in self._starts
-            for last, slot in start.slots.items()
-        ]
-        return pins if sum(on for _, on, _ in pins) == len(spans) else None
+    def _add_demand(self, demand: Demand) -> None:
+        self._keep_time()
+        parts = []
+        for point, column in self._deliveries(demand).items():
+            self._moves[demand.place][point].append((column, -1.0))
+            parts.append((column, 1.0))
+        if not demand.binding:
+            parts.append((self.program.column(demand.forfeit, high=demand.amount), 1.0))
+        self.program.row(0.0, 0.0, [*parts, (self._one, -demand.amount)])
 
-    def solve(self, limits: Limits, known: Sequence[Planned] | None = None) -> Solution:
-        """The best solution within `limits`, warm started from a `known` schedule that fits."""
-        spans = None if known is None else self._place(known)
-        pins = None if spans is None else self._pins(spans)
-        first = self._program.solve(limits, pins=pins) if pins else None
-        exact = all(start.recipe._linear for start in self._starts)
-        return self._program.solve(limits, 1e-8 if exact else 1e-4, start=first)
+    def pins(self, chosen: set[int]) -> list[Pin]:
+        return [(column, on := float(column in chosen), on) for column in self.choices]
 
-    def nearest(
-        self, limits: Limits, known: Sequence[Planned], wanted: Sequence[Planned]
-    ) -> Solution | None:
-        """Of the solutions as good as `known`, the one that is nearest to the `wanted` spans."""
-        if not (pins := None if (spans := self._place(known)) is None else self._pins(spans)):
+    def solve(
+        self, limits: Limits, known: Sequence[Lot] | None = None, heuristics: bool = True
+    ) -> Outcome:
+        """The best solution within `limits`, warm started from `known` lots if they fit."""
+        self.program.is_whole(True)
+        highs, chosen = self.program.highs, None if known is None else self.chosen(known)
+        first = None if chosen is None else branch(highs, limits, pins=self.pins(chosen)).values
+        return branch(highs, limits, 1e-4 if self._net.is_curved else 1e-8, (), first, heuristics)
+
+    def nearest(self, limits: Limits, known: Sequence[Lot], wanted: Sequence[Lot]) -> Floats | None:
+        """Of the solutions as good as `known`, the one that makes most of the `wanted` choices.
+
+        This changes the model for good.
+        """
+        self.program.is_whole(True)
+        highs, chosen = self.program.highs, self.chosen(known)
+        if chosen is None or (first := branch(highs, limits, pins=self.pins(chosen))).cost is None:
             return None
-        favoured = set(self._place(wanted) or ())
-        changes = total(
-            (-1.0 if (start.recipe, start.first, last) in favoured else 1.0) * slot.on
-            for start in self._starts
-            for last, slot in start.slots.items()
-        )
-        return self._program.solve_among_equals(limits, pins, changes)
+        costs = np.array(self.program.costs)
+        paid = np.flatnonzero(costs).astype(np.int32)
+        most = first.cost + 1e-8 * max(1.0, abs(first.cost))
+        highs.addRow(-math.inf, most, len(paid), paid, costs[paid])
+        favoured = set().union(*(self.chosen([lot]) or () for lot in wanted))
+        costs[:] = 0.0
+        costs[list(self.choices)] = [-1.0 if column in favoured else 1.0 for column in self.choices]
+        highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
+        found = branch(highs, limits, 1e-4, start=first.values)
+        return None if found.cost is None else found.values
 
-    def sweep(self, limits: Limits, known: Sequence[Planned], width: int) -> Solution | None:
-        """Improve `known` in a window of so many points, which recedes to the end."""
-        spans = self._place(known)
-        if not (pins := None if spans is None else self._pins(spans)):
-            return None
-        best = self._program.solve(limits, pins=pins)
-        firsts = [start.first for start in self._starts for _ in start.slots]
-        for opening in range(0, len(self._times) - width // 2, max(1, width // 2)):
-            if best.cost is None or limits.seconds_left() <= 0:
-                break
-            outside = (
-                pin
-                for (pin, _, _), k in zip(pins, firsts, strict=True)
-                if not 0 <= k - opening < width
+    def lots(self, values: Floats) -> list[Lot]:
+        """A solution's lots. They are only as exact as the model, and still need tuning."""
+        lots = []
+        for variant, firings in self._firings.items():
+            fired = (
+                sorted(point for point, firing in own.items() if value_of(firing.on, values) > 0.5)
+                for own in firings
             )
-            held = [(on, value := round(best[on]), value) for on in outside]
-            trial = self._program.solve(replace(limits, nodes=_WINDOW_NODES), 1e-5, held, best)
-            best = trial if trial.cost is not None and trial.cost < best.cost else best
-        return best
+            lots += [self._lot(variant, points, values) for points in zip(*fired, strict=False)]
+        return lots
 
-    def batches(self, solution: Solution) -> list[Planned]:
-        """A solution's batches. They are as exact as the pieces, and so still need refining."""
-        batches = []
-        for start in self._starts:
-            for last, slot in start.slots.items():
-                if solution[slot.on] > 0.5:
-                    begin, end = solution[self._times[start.first]], solution[self._times[last]]
-                    if start.recipe._ends_freely:
-                        end = min(end, begin + solution[slot.stay])
-                    size, duration = solution[slot.size], solution[start.duration]
-                    batches.append(Planned(start.recipe, begin, end, size, duration))
-        return batches
+    def _size(self, variant: Variant, point: int, values: Floats) -> float:
+        size = value_of(self._firings[variant][0][point].size, values)
+        return min(max(size, variant.sizes[0]), variant.sizes[1])

@@ -2,86 +2,212 @@
 
 import math
 from bisect import bisect_left
-from collections.abc import Sequence
-from itertools import pairwise
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from fractions import Fraction
 
-from ..plant import Plant
-from ..plant._parts import Order
-from ..plant._plant import delivery_window
-from ..recipes import Recipe
-from ..recipes._planned import Planned
-from ..recipes._time_step import multiples
-from ._formulation import Formulation, Span, Start
-from ._program import Term, total
+from ..petri._hybrid import Demand, Floats, HybridNet, Lot
+from ..runs._lp import LinearProgram
+from ._formulation import Firing, Formulation, Terms, times
+from ._variants import Step, Variant
 
 
-def stays(recipe: Recipe, step: float, ticks: int) -> range:
-    """The numbers of steps for which a batch may be in its unit."""
-    duration, operation = recipe._fixed_duration or 0.0, recipe._operation
-    longest = duration + (operation.hold if recipe._may_hold else 0.0)
-    shortest = max(duration, operation.last_early_output)
-    return range(round(shortest / step), round(min(ticks, longest / step)) + 1)
+def common_step(values: Iterable[float], unit: float = 1.0) -> float | None:
+    """The largest step of which all values are multiples. In this `unit` they are plain fractions."""
+    known = {value * unit for value in values if abs(value) < math.inf}
+    fractions = [Fraction(value).limit_denominator(10_000) for value in known]
+    if any(abs(f - v) > 1e-11 * max(1.0, v) for f, v in zip(fractions, known, strict=True)):
+        return None
+    denominator = math.lcm(*(fraction.denominator for fraction in fractions))
+    return math.gcd(*(int(f * denominator) for f in fractions)) / denominator / unit or None
+
+
+def exact_step(net: HybridNet) -> float | None:
+    """The largest step that divides every fixed time of the net, if all durations are fixed.
+
+    Rounding all times of a run down to such a step keeps every lag and every order of firings, and
+    costs that grow linearly with time have a best run on it too. So the best on this grid is best.
+    """
+    if not all(lag.duration.is_constant for mode in net.modes for lag in mode.lags):
+        return None
+    if any(not any(lag.duration.constant for lag in mode.stay()) for mode in net.modes):
+        return None
+    return common_step(_fixed_times(net), net.time_unit)
+
+
+def _fixed_times(net: HybridNet) -> Iterator[float]:
+    for mode in net.modes:
+        yield from (time for lag in mode.lags for time in (lag.duration.constant, lag.spare))
+        yield from (time for claim in mode.claims for time in (claim.begins, claim.ends))
+        yield from (time for _, *window in mode.windows for time in window)
+        if mode.running_cost and any(lag.spare for lag in mode.stay()):
+            yield net.horizon
+    for unit in net.units:
+        yield from set(unit.setup_times.ravel().tolist())
+        yield from (time for outage in unit.outages for time in outage)
+    yield from (demand.opens for demand in net.demands)
+
+
+def is_exact(net: HybridNet) -> bool:
+    """Whether the grid loses nothing. A limit on the hazard may be spent on a part of a step."""
+    waits = (m.failure_rate and any(g.spare or g.fouling for g in m.stay()) for m in net.modes)
+    return net.most_hazard == math.inf or not any(waits)
+
+
+def grid_size(net: HybridNet, variants: Sequence[Variant], ticks: float, step: float) -> float:
+    """About how many columns the model has. One that spans many ticks counts for more."""
+    lags = [sum(1 + 2 * bool(each.spare) for each in v.steps if each.units) for v in variants]
+    lengths = [sum(each.fixed_length or 0.0 for each in v.steps) / step for v in variants]
+    colours = sum(unit.setup_times.size for unit in net.units if unit.setup_times.any())
+    late = sum(demand.closes > demand.opens for demand in net.demands)
+    weight = sum(count * (1 + length / 20) for count, length in zip(lags, lengths, strict=True))
+    return ticks * (weight + (colours + late + len(net.places)) / 8)
 
 
 class GridModel(Formulation):
-    """Every event lies on a multiple of `step`. With the plant's exact step, nothing is lost."""
+    """Every firing lies on a multiple of `step`, up to the `horizon`."""
 
     def __init__(
-        self, plant: Plant, recipes: Sequence[Recipe], step: float, horizon: float
+        self,
+        net: HybridNet,
+        variants: Sequence[Variant],
+        step: float,
+        horizon: float,
+        program: LinearProgram,
+        seconds_left: Callable[[], float] = lambda: math.inf,
     ) -> None:
-        super().__init__(plant)
-        ticks = multiples(step, horizon)
-        self._step, self._last = step, len(ticks) - 1
-        dues = {delivery_window(plant, order)[0] for order in plant.orders}
-        spans = [
-            (recipe, first, first + steps)
-            for recipe in recipes
-            for steps in stays(recipe, step, self._last)
-            for first in range(len(ticks) - steps)
-            if not any(
-                outage.start + step / 2 < ticks[first + steps]
-                and ticks[first] < outage.end - step / 2
-                for outage in plant.units[recipe.unit].outages
-            )
-        ]
-        self._build([*ticks, *sorted(due for due in dues if due > ticks[-1] + step / 2)], spans)
+        super().__init__(net, variants, program, seconds_left)
+        self.step, self.last = step, math.floor(horizon / step + 1e-9)
+        later = {d.opens for d in net.demands if d.opens > (self.last + 0.5) * step}
+        self._times = [k * step for k in range(self.last + 1)] + sorted(later)
+        self._heads: dict[Variant, list[int]] = {}
+        self._build(len(self._times))
 
-    def _stay(self, span: Span, on: Term, size: Term) -> Term:
-        return (span[2] - span[1]) * self._step * on
+    def _ticks(self, time: float) -> int:
+        return round(min(time / self.step, 1e15))
 
-    def _early_output(self, start: Start, after: float) -> dict[int, Term]:
-        return {start.first + round(after / self._step): start.size}
+    def _length(self, step: Step) -> int:
+        return self._ticks(step.fixed_length or 0.0)
 
-    def _changeover_begins(self, start: int, duration: float) -> int:
-        return start - round(duration / self._step)
+    def _rigid_parts(self, variant: Variant) -> list[tuple[int, int]]:
+        """For each transition, the first that it is rigidly tied to, and the ticks since that.
+
+        A last one that only gives may as well fire as soon as it can.
+        """
+        parts = [(k, 0) for k in range(variant.transitions)]
+        for second in range(variant.transitions):
+            steps = [step for step in variant.steps if step.second == second]
+            tied = [(parts[s.first][0], parts[s.first][1] + self._length(s), s) for s in steps]
+            rigid = [entry for entry in tied if not entry[2].spare]
+            if rigid:
+                parts[second] = rigid[0][:2]
+            elif len({head for head, _, _ in tied}) == 1:
+                if variant.is_last(second) and variant.only_gives(second):
+                    parts[second] = max(entry[:2] for entry in tied)
+        return parts
+
+    def _add_variant(self, variant: Variant) -> list[dict[int, Firing]]:
+        parts, program = self._rigid_parts(variant), self.program
+        self._heads[variant] = sorted({head for head, _ in parts})
+        earliest, latest = [0] * len(parts), [self.last] * len(parts)
+        for transition, first, last in (w for mode in variant.modes for w in mode.windows):
+            earliest[transition] = max(earliest[transition], self._ticks(first))
+            latest[transition] = min(latest[transition], self._ticks(last))
+        for step in variant.steps:
+            earliest[step.second] = max(earliest[step.second], earliest[step.first] + self._length(step))
+        for step in reversed(variant.steps):
+            latest[step.first] = min(latest[step.first], latest[step.second] - self._length(step))
+        firings: list[dict[int, Firing]] = [{} for _ in parts]
+        for head in self._heads[variant]:
+            members = [(k, offset) for k, (own, offset) in enumerate(parts) if own == head]
+            first = max(earliest[k] - offset for k, offset in members)
+            for tick in range(first, min(latest[k] - offset for k, offset in members) + 1):
+                self.choices[on := program.whole_column(high=1.0)] = tick
+                firing = self._sized(on, variant.sizes)
+                for k, offset in members:
+                    firings[k][tick + offset] = firing
+        for step in variant.steps:
+            (head, early), (other, late) = parts[step.first], parts[step.second]
+            if head != other:
+                self._add_wait(variant, step, firings[step.first], firings[step.second])
+            elif not 0 <= late - early - self._length(step) <= self._ticks(step.spare):
+                program.row(high=0.0, columns=[t for f in firings[head].values() for t in f.on])
+            self._add_costs(variant, step, firings)
+        return firings
+
+    def _add_costs(self, variant: Variant, step: Step, firings: list[dict[int, Firing]]) -> None:
+        length: Terms = []
+        for sign, transition in ((-1, step.first), (1, step.second)) if step.rate or step.hazard else ():
+            for tick, firing in firings[transition].items():
+                length += times(firing.on, sign * tick * self.step)
+        self._pay(times(length, step.rate))
+        self._hazard += times(length, step.hazard)
+        for cost in (lag.cost for lag in step.lags):
+            low, high = variant.sizes  # a curve counts as its chord
+            slope = (cost.at(high) - cost.at(low)) / (high - low or 1.0)
+            constant = cost.at(low) - slope * low
+            for firing in firings[step.first].values():
+                self._pay(times(firing.on, constant) + times(firing.size, slope))
+
+    def _add_wait(
+        self, variant: Variant, step: Step, begun: dict[int, Firing], ended: dict[int, Firing]
+    ) -> None:
+        """The lots whose lag is over wait in a place, with their sizes, and leave in their order."""
+        program, (low, high) = self.program, variant.sizes
+        length, spare = self._length(step), self._ticks(step.spare)
+        ready = {tick + length: firing for tick, firing in begun.items()}
+        nothing, ticks = Firing([], []), sorted({*ready, *ended})
+        counts, sizes = dict[int, Terms](), dict[int, Terms]()
+        for tick in range(ticks[0], ticks[-1] + 1) if ticks else ():
+            arrives, leaves = ready.get(tick, nothing), ended.get(tick, nothing)
+            counts[tick] = arrives.on + times(leaves.on, -1.0)
+            sizes[tick] = arrives.size + times(leaves.size, -1.0)
+        waiting = self._balance(0.0, math.inf, counts)
+        for tick, held in self._balance(0.0, math.inf, sizes).items() if low < high else ():
+            program.row(high=0.0, columns=[(held, 1.0), (waiting[tick], -high)])
+            if low:
+                program.row(0.0, columns=[(held, 1.0), (waiting[tick], -low)])
+        for tick, count in waiting.items():
+            if spare < len(waiting) or tick == ticks[-1]:
+                recent = range(tick - spare + 1, tick + 1) if tick < ticks[-1] else ()
+                arrivals = [term for k in recent for term in ready.get(k, nothing).on]
+                program.row(0.0, columns=[*arrivals, (count, -1.0)])
+
+    def _setup_begins(self, point: int, duration: float) -> int:
+        return point - self._ticks(duration)
 
     def _add_timing(self) -> None:
-        if self._for_profit:
-            return
-        program = self._program
-        running = [program.binary() for _ in range(self._last)]
-        program.costs.append(self._step * total(running))
-        program.require(*(before >= after for before, after in pairwise(running)))
-        for starts in self._on_unit.values():
-            busy: list[list[Term]] = [[] for _ in running]
-            for start in starts:
-                for last, slot in start.slots.items():
-                    for k in range(start.first, last):
-                        busy[k].append(slot.on)
-            program.require(
-                *(total(on) <= any_on for on, any_on in zip(busy, running, strict=True))
-            )
+        program = self.program
+        for number, idle in self._idle.items():
+            for start, end in self._net.units[number].outages:
+                for tick in range(max(0, self._ticks(start)), min(self._ticks(end), self.last + 1)):
+                    program.row(1.0, columns=[(idle[tick], 1.0)])
+        if self._net.for_makespan:
+            running = [program.whole_column(self.step, high=1.0) for _ in range(self.last)]
+            for tick, on in enumerate(running):
+                if tick:
+                    program.row(0.0, columns=[(running[tick - 1], 1.0), (on, -1.0)])
+                for idle in self._idle.values():
+                    program.row(1.0, columns=[(idle[tick], 1.0), (on, 1.0)])
 
-    def _deliveries(self, order: Order, rate: float) -> dict[int, Term]:
-        opens, closes = delivery_window(self._plant, order)
-        first = bisect_left(self._times, opens - self._step / 2)
-        points = range(first, first + 1 if closes == opens else len(self._times))
-        taken = {point: self._program.variable() for point in points}
-        self._program.costs += [rate * (self._times[k] - opens) * taken[k] for k in points]
-        return taken
+    def _deliveries(self, demand: Demand) -> dict[int, int]:
+        first, count = bisect_left(self._times, demand.opens - self.step / 2), len(self._times)
+        points = range(first, first + 1 if demand.closes == demand.opens else count)
+        if not demand.late_cost and self._net.places[demand.place].capacity == math.inf:
+            points = points[-1:]
+        late = (demand.late_cost * (self._times[point] - demand.opens) for point in points)
+        return dict(zip(points, map(self.program.column, late), strict=True))
 
-    def _place(self, batches: Sequence[Planned]) -> list[Span] | None:
-        def point(time: float) -> int:
-            return math.floor(time / self._step + 1e-6)
+    def chosen(self, lots: Sequence[Lot]) -> set[int] | None:
+        variants, found = {variant.modes: variant for variant in self._variants}, set()
+        for lot in lots:
+            variant = variants[lot.modes]
+            for head in self._heads[variant]:
+                tick = math.floor(lot.times[head] / self.step + 1e-6)
+                if (firing := self._firings[variant][head].get(tick)) is None:
+                    return None
+                found.add(firing.on[0][0])
+        return found
 
-        return [(batch.recipe, point(batch.start), point(batch.end)) for batch in batches]
+    def _lot(self, variant: Variant, points: Sequence[int], values: Floats) -> Lot:
+        own = tuple(self._times[point] for point in points[: variant.activity.transitions])
+        return Lot(variant.activity, variant.modes, self._size(variant, points[0], values), own)

@@ -1,47 +1,51 @@
-"""How many event points a schedule needs, and how many a plant can ever need."""
+"""How many event points a run needs, and how many a net can ever need."""
 
 import math
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
-from ..plant import Plant
-from ..plant._plant import delivery_window
-from ..recipes import Recipe
-from ..recipes._pieces import pieces
-from ..recipes._planned import Planned
-from ._formulation import Span
+import numpy as np
+
+from ..petri._hybrid import HybridNet, Lot, Mode
+from ._variants import Step, Variant
 
 GRAIN = 1e-6
+Variants = Mapping[tuple[Mode, ...], Variant]
 
 
-def arrives_freely(recipe: Recipe, after: float) -> bool:
-    """Whether the outputs `after` the start may be counted at a later point, at no risk."""
-    materials = recipe._plant.materials
-    return all(materials[m].storage == math.inf for m, _, a in recipe._flows() if a == after)
+def tolerance(value: float, grain: float = GRAIN) -> float:
+    return grain * max(1.0, abs(value))
 
 
-def dues(plant: Plant) -> set[float]:
-    return {delivery_window(plant, order)[0] for order in plant.orders if order.due is not None}
+def ends_freely(net: HybridNet, variant: Variant, step: Step) -> bool:
+    """Whether the end of a lot may be counted at a later point at no risk: it only gives what has
+    room, and no outage, set-up or late cost asks for its true time."""
+    mode, unit = variant.modes[0], net.units[variant.modes[0].unit]
+    if variant.modes[1:] or step.second != mode.leave or step.lags[0] not in mode.stay():
+        return False
+    timed = unit.outages or unit.setup_times.any() or any(d.late_cost for d in net.demands)
+    alone = sum(each.second == mode.leave for each in variant.steps) == 1
+    return alone and not timed and variant.only_gives(step.second)
 
 
-def _lateness_costs(plant: Plant) -> bool:
-    return plant.objective == "profit" and any(order.late_cost for order in plant.orders)
+def dues(net: HybridNet) -> set[float]:
+    return {demand.opens for demand in net.demands} - {0.0}
 
 
-def tolerance(time: float, grain: float = GRAIN) -> float:
-    """Times that differ by less are one instant."""
-    return grain * max(1.0, time)
+def _exact_transitions(net: HybridNet, variant: Variant) -> list[int]:
+    free = {step.second for step in variant.steps if ends_freely(net, variant, step)}
+    return [k for k in range(variant.transitions) if k not in free]
 
 
-def instants(plant: Plant, batches: Sequence[Planned], grain: float = GRAIN) -> list[float]:
-    """The times of the points. An output that cannot overflow or be late waits for the next one."""
-    timed = _lateness_costs(plant)
-    times = {0.0, max((batch.end for batch in batches), default=0.0), *dues(plant)}
-    for batch in batches:
-        recipe = batch.recipe
-        times |= {batch.start, *([batch.end] if timed or not recipe._ends_freely else [])}
-        early = {after for _, _, after in recipe._flows() if after}
-        times |= {batch.start + a for a in early if timed or not arrives_freely(recipe, a)}
+def instants(
+    net: HybridNet, variants: Variants, lots: Sequence[Lot], grain: float = GRAIN
+) -> list[float]:
+    """The times of the points that some lots need."""
+    times = {*dues(net), max((lot.end for lot in lots), default=0.0)}
+    exact = {modes: _exact_transitions(net, variants[modes]) for modes in {t.modes for t in lots}}
+    for lot in lots:
+        own = variants[lot.modes].times_of(lot)
+        times |= {own[k] for k in exact[lot.modes]}
     merged = [0.0]
     for time in sorted(times):
         if time - merged[-1] > tolerance(time, grain):
@@ -49,46 +53,33 @@ def instants(plant: Plant, batches: Sequence[Planned], grain: float = GRAIN) -> 
     return merged
 
 
-def spans_at(
-    times: Sequence[float], batches: Sequence[Planned], grain: float = GRAIN
-) -> list[Span] | None:
-    """None if a batch takes no time, and so has no span."""
-
-    def point(time: float) -> int:
-        return bisect_left(times, time - tolerance(time, grain))
-
-    spans = [(batch.recipe, point(batch.start), point(batch.end)) for batch in batches]
-    return None if any(first >= last for _, first, last in spans) else spans
+def points_of(times: Sequence[float], variant: Variant, lot: Lot, grain: float = GRAIN) -> list[int]:
+    """The point of each of a lot's transitions."""
+    return [bisect_left(times, time - tolerance(time, grain)) for time in variant.times_of(lot)]
 
 
-def longest_useful(plant: Plant, recipes: Sequence[Recipe], points: int) -> float:
-    """A time by which some best schedule on this many points has ended, and its orders are due."""
-    if plant.objective == "profit":
-        return plant.horizon or 0.0
-    units = plant.units.values()
-    stay = max(
-        max(*piece.longest, r._operation.last_early_output) for r in recipes for piece in pieces(r)
-    )
-    gap = max((changeover.duration for unit in units for changeover in unit.changeovers), default=0)
-    fixed = max([0.0, *dues(plant), *(outage.end for unit in units for outage in unit.outages)])
-    return min(fixed + (points - 1) * (stay + gap), plant.horizon or math.inf)
+def longest_useful(net: HybridNet, points: int) -> float:
+    """A time by which some best run on this many points has ended, and its demands are open."""
+    if not net.for_makespan:
+        return net.horizon
+    lags = ((lag, np.linspace(*mode.sizes, 33)) for mode in net.modes for lag in mode.lags)
+    step = max((float(lag.duration.over(s, np.ones(33)).max()) for lag, s in lags), default=0.0)
+    gap = max((float(unit.setup_times.max(initial=0.0)) for unit in net.units), default=0.0)
+    fixed = max([0.0, *dues(net), *(end for unit in net.units for _, end in unit.outages)])
+    return min(fixed + (points - 1) * (1.001 * step + gap), net.horizon)
 
 
-def most_points(plant: Plant, recipes: Sequence[Recipe], horizon: float) -> float:
-    """No schedule of linear recipes that ends by `horizon` needs more points than this."""
-    timed = _lateness_costs(plant)
-    points = 2.0 + len(dues(plant))
-    for unit in plant.units:
-        own = [recipe for recipe in recipes if recipe.unit == unit]
-        shortest = min((recipe._least_dur0 for recipe in own), default=math.inf)
-        if shortest <= 0:
+def most_points(net: HybridNet, variants: Sequence[Variant], horizon: float) -> float:
+    """No run of a net without curves that ends by the `horizon` needs more points than this."""
+    rates: dict[int, float] = {}
+    counts: dict[int, int] = {}
+    for variant in variants:
+        mode = variant.modes[0]
+        steps = [step for step in variant.steps if any(lag in mode.stay() for lag in step.lags)]
+        stay = sum(min(step.lags[0].duration.at(size) for size in variant.sizes) for step in steps)
+        if stay <= 0:
             return math.inf
-        each = max(
-            (
-                1 + (timed or not r._ends_freely) + len({a for _, _, a in r._flows() if a})
-                for r in own
-            ),
-            default=0,
-        )
-        points += each * math.floor(horizon / shortest + 1e-6)
-    return points
+        rates[mode.unit] = min(stay, rates.get(mode.unit, math.inf))
+        counts[mode.unit] = max(len(_exact_transitions(net, variant)), counts.get(mode.unit, 0))
+    lots = {unit: math.floor(horizon / stay + 1e-6) for unit, stay in rates.items()}
+    return 2.0 + len(dues(net)) + sum(counts[unit] * count for unit, count in lots.items())

@@ -4,12 +4,13 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
-import highspy
 import numpy as np
 import pulp
+
+from ..runs._lp import LinearProgram
+from ._branching import Limits, OutOfTimeError, Outcome, branch
 
 Term = Any
 """A number, or a PuLP variable or expression."""
@@ -18,29 +19,11 @@ Pin = tuple[Term, float, float]
 
 total: Callable[[Iterable[Term]], Term] = pulp.lpSum
 
-_STATUS = highspy.HighsModelStatus
-_FEASIBLE = 2
 _OLD_PULP = int(pulp.__version__.partition(".")[0]) < 4
 
 
 @dataclass(frozen=True, slots=True)
-class Limits:
-    """When a solve ends without its proof. The seconds are asked for again and again."""
-
-    seconds_left: Callable[[], float] = lambda: math.inf
-    nodes: float = math.inf
-
-
-@dataclass(frozen=True, slots=True)
-class Solution:
-    """`cost` is None if no point was found. `bound` is infinite if there is none."""
-
-    cost: float | None
-    bound: float
-    finished: bool
-    nodes: int
-    values: Sequence[float]
-
+class Solution(Outcome):
     def __getitem__(self, term: Term) -> float:
         expression = total([term])
         return expression.constant + sum(k * self.values[_column(v)] for v, k in expression.items())
@@ -86,34 +69,7 @@ class Program:
         cost = total(self.costs)
         self._problem += cost - cost.constant + cost.constant * self.one
         self._problem += self.binary() >= self.one  # HiGHS reports a bound only for a MIP
-        with suppress(_Loaded):
-            self._problem.solve(_Loader(msg=False))
-        highs = self._problem.solverModel
-        highs.setOptionValue("output_flag", False)
-        highs.setOptionValue("mip_feasibility_tolerance", 1e-7)
-        return highs
-
-    def write(self, path: Path) -> None:
-        """As LP or MPS, by the suffix."""
-        self._highs = self._highs or self._load()
-        self._highs.writeModel(str(path))
-
-    def solve_among_equals(self, limits: Limits, pins: Sequence[Pin], other: Term) -> Solution:
-        """The least `other` cost of any point that is as good as the best one within `pins`.
-
-        This changes the program for good.
-        """
-        if (first := self.solve(limits, pins=pins)).cost is None:
-            return first
-        highs, costs = self._highs, np.array(self._highs.getLp().col_cost_)
-        paid = np.flatnonzero(costs).astype(np.int32)
-        most = first.cost + 1e-8 * max(1.0, abs(first.cost))
-        highs.addRow(-math.inf, most, len(paid), paid, costs[paid])
-        costs[:] = 0.0
-        for variable, factor in other.items():
-            costs[_column(variable)] = factor
-        highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
-        return self.solve(limits, 1e-4, start=first)
+        return _loaded(self._problem)
 
     def solve(
         self,
@@ -123,45 +79,48 @@ class Program:
         start: Solution | None = None,
     ) -> Solution:
         """The best point within `pins` that is found in `limits`, if possible from `start`."""
-        highs = self._highs = self._highs or self._load()
-        highs.clearSolver()
-        highs.setOptionValue("time_limit", max(limits.seconds_left(), 1e-3))
-        highs.setOptionValue("mip_max_nodes", int(min(max(limits.nodes, 1), 2**31 - 1)))
-        highs.setOptionValue("mip_rel_gap", gap)
-        # Restarting on the narrow ranges of pins, HiGHS has called a worse point optimal.
-        highs.setOptionValue("mip_allow_restart", not pins)
-        columns = np.array([_column(variable) for variable, _, _ in pins], np.int32)
-        model = highs.getLp()
-        usual = np.array([model.col_lower_, model.col_upper_])[:, columns]
-        wanted = np.array([pin[1:] for pin in pins], float).reshape(-1, 2).T
-        highs.changeColsBounds(len(columns), columns, *np.clip(wanted, *usual))
-        if start is not None and start.cost is not None:
-            count = len(start.values)
-            highs.setSolution(count, np.arange(count, dtype=np.int32), np.array(start.values))
-
-        def poll(event: Any) -> None:
-            event.interrupt(limits.seconds_left() <= 0)
-
-        highs.cbMipInterrupt.subscribe(poll)
-        highs.run()
-        highs.cbMipInterrupt.unsubscribe(poll)
-        solution = _read(highs)
-        highs.changeColsBounds(len(columns), columns, *usual.copy())
-        return solution
+        self._highs = self._highs or self._load()
+        columns = [(_column(variable), low, high) for variable, low, high in pins]
+        found = branch(self._highs, limits, gap, columns, start and start.values)
+        return Solution(*(getattr(found, name) for name in Outcome.__slots__))
 
 
-def _read(highs: Any) -> Solution:
-    status, info = highs.getModelStatus(), highs.getInfo()
-    nodes = max(0, info.mip_node_count)
-    if status == _STATUS.kInfeasible:
-        return Solution(None, math.inf, True, nodes, ())
-    stopped = (_STATUS.kTimeLimit, _STATUS.kSolutionLimit, _STATUS.kInterrupt)
-    trusted = info.valid and status in (_STATUS.kOptimal, *stopped)
-    found = trusted and info.primal_solution_status == _FEASIBLE
-    return Solution(
-        info.objective_function_value if found else None,
-        info.mip_dual_bound if trusted and abs(info.mip_dual_bound) < 1e20 else -math.inf,
-        status == _STATUS.kOptimal,
-        nodes,
-        highs.getSolution().col_value if found else (),
-    )
+def _loaded(problem: Any) -> Any:
+    with suppress(_Loaded):
+        problem.solve(_Loader(msg=False))
+    problem.solverModel.setOptionValue("output_flag", False)
+    return problem.solverModel
+
+
+class PulpModel(LinearProgram):
+    """Numbered rows and columns as a PuLP problem, which keeps their numbers in HiGHS."""
+
+    def __init__(self, seconds_left: Callable[[], float] = lambda: math.inf) -> None:
+        super().__init__()
+        self._seconds_left = seconds_left
+
+    def _load(self) -> Any:
+        problem, whole, variables = pulp.LpProblem("plant", pulp.LpMinimize), set(self.whole), []
+        for number, bounds in enumerate(self._columns):
+            low, high = (bound if math.isfinite(bound) else None for bound in bounds)
+            kind = "Integer" if number in whole else "Continuous"
+            variables.append(problem.add_variable(f"x{number:08}", low, high, cat=kind))
+        problem += pulp.lpDot(self.costs, variables)
+        problem += total(variables) >= -1.0  # PuLP 3 leaves out a variable that no row has
+        matrix, bounds, _ = self.as_arrays()
+        matrix = matrix.tocsr()
+        for number, (low, high) in enumerate(bounds.tolist()):
+            if self._seconds_left() <= 0:
+                raise OutOfTimeError
+            cells = slice(*matrix.indptr[number : number + 2])
+            terms = zip(matrix.indices[cells].tolist(), matrix.data[cells].tolist(), strict=True)
+            row = total([variables[k] * value for k, value in terms] or [variables[0] * 0.0])
+            if low == high:
+                problem += row == low
+            if -math.inf < low < high:
+                problem += row >= low
+            if low < high < math.inf:
+                problem += row <= high
+        highs = _loaded(problem)
+        highs.deleteRows(1, np.zeros(1, np.int32))
+        return highs

@@ -9,7 +9,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ..plant._market import Market, Runs
-from ._program import Limits, Program, Solution, Term, total
+from ._branching import Limits
+from ._program import Program, Solution, Term, total
 
 
 def passes_filter(market: Market, count: int) -> bool:

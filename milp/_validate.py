@@ -1,19 +1,23 @@
 """Putting a given schedule to the event-point model."""
 
+import math
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
+from ..petri._hybrid import HybridNet, Lot
 from ..plant import Batch, Plant
 from ..plant._schedule import require_well_formed
-from ..recipes import Recipe
-from ..recipes._book import recipe_book
+from ..plantnet._batches import lots_of
+from ..plantnet._compile import compile_plant
+from ..plantnet._recipes import recipes_of
 from ..recipes._lowered import lowered, with_restored_sizes
-from ..recipes._planned import Planned, planned_from
-from ..runs._progress import quiet
+from ._branching import Limits, Pin, branch
 from ._events import EventModel
-from ._formulation import Span
-from ._instants import GRAIN, instants, spans_at, tolerance
-from ._program import Limits, Pin, Term
+from ._formulation import Terms
+from ._instants import GRAIN, Variants, instants, points_of, tolerance
+from ._program import PulpModel
+from ._variants import Variant
 
 _FINE_GRAIN = 1e-9
 
@@ -22,8 +26,8 @@ _FINE_GRAIN = 1e-9
 class Verdict:
     """The event-point model's `objective` for a schedule on its `points`; None if it refuses it.
 
-    With nonlinear recipes or late orders the model is a relaxation: it may promise a little more
-    than the schedule earns.
+    With nonlinear recipes, late orders, fouling or cleaning the model is a relaxation: it may
+    promise a little more than the schedule earns.
     """
 
     objective: float | None
@@ -38,69 +42,65 @@ class Verdict:
 def validate(plant: Plant, batches: Iterable[Batch]) -> Verdict:
     """Fix the event-point model to the times and sizes of `batches`, and solve it.
 
-    Control profiles are the checker's business: here a batch only has to lie on its recipe. A
-    batch that takes no time has no place in the model, and one that uses a limited utility
-    reserves its recipe's peak rate throughout.
+    Control profiles are the checker's business: here a batch only has to lie on its recipe. One
+    with a model that uses a limited utility reserves its recipe's peak rate throughout.
     """
-    batches, planned = list(batches), []
+    batches = list(batches)
     for batch in batches:
         require_well_formed(plant, batch)
     batches = with_restored_sizes(plant, batches)
     conservative = any(batch.deviation for batch in batches)
-    plant, recipes = lowered(plant, recipe_book(plant, "ia", quiet)[0], conservative)
-    for batch in batches:
-        if (own := planned_from(recipes, batch)) is None:
-            return Verdict(None, 0)
-        planned.append(replace(own, size=batch.size))
-    return judge(plant, planned, Limits())
+    compiled = compile_plant(*lowered(plant, recipes_of(plant)[0], conservative))
+    lots, left_over = lots_of(compiled, batches)
+    if left_over:
+        return Verdict(None, 0)
+    verdict = judge(compiled.net, lots, Limits())
+    return Verdict(verdict.objective and verdict.objective * compiled.sign, verdict.points)
 
 
-def judge(plant: Plant, batches: Sequence[Planned], limits: Limits) -> Verdict:
-    """`validate`, for batches that know their recipes."""
-    verdict = _judge(plant, batches, limits, GRAIN)
-    if not verdict.accepted and len(instants(plant, batches, _FINE_GRAIN)) > verdict.points:
-        return _judge(plant, batches, limits, _FINE_GRAIN)  # merged instants can cut a batch short
+def judge(net: HybridNet, lots: Sequence[Lot], limits: Limits) -> Verdict:
+    """`validate` for lots, with their cost in the net. Raises `OutOfTimeError`."""
+    variants = {lot.modes: lot.activity for lot in lots}
+    used = {modes: Variant(net, activity, modes) for modes, activity in variants.items()}
+    verdict = _judge(net, used, lots, limits, GRAIN)
+    if not verdict.accepted and len(instants(net, used, lots, _FINE_GRAIN)) > verdict.points:
+        return _judge(net, used, lots, limits, _FINE_GRAIN)  # merged instants can cut a lot short
     return verdict
 
 
-def _judge(plant: Plant, batches: Sequence[Planned], limits: Limits, grain: float) -> Verdict:
-    times = instants(plant, batches, grain)
-    spans = spans_at(times, batches, grain)
-    horizon = plant.horizon or times[-1] + tolerance(times[-1])
-    cost = None
-    if spans is not None and all(_within_bounds(batch, horizon) for batch in batches):
-        cost = _Replay(plant, dict.fromkeys(spans), len(times), horizon).cost(
-            batches, spans, times, limits
-        )
-    return Verdict(cost and (-cost if plant.objective == "profit" else cost), len(times))
+def _judge(
+    net: HybridNet, variants: Variants, lots: Sequence[Lot], limits: Limits, grain: float
+) -> Verdict:
+    times = instants(net, variants, lots, grain)
+    horizon = net.horizon if net.horizon < math.inf else times[-1] + tolerance(times[-1])
+    points = [points_of(times, variants[lot.modes], lot, grain) for lot in lots]
+    allowed = defaultdict(list)
+    for lot, own in zip(lots, points, strict=True):
+        for step in variants[lot.modes].steps:
+            allowed[step].append((own[step.first], own[step.second]))
+    repeated = any(len(set(spans)) < len(spans) for spans in allowed.values())
+    backwards = any(first > last for spans in allowed.values() for first, last in spans)
+    if repeated or backwards or not all(_within_bounds(lot, horizon) for lot in lots):
+        return Verdict(None, len(times))
+    program, used = PulpModel(limits.seconds_left), list(variants.values())
+    model = EventModel(net, used, len(times), horizon, program, limits.seconds_left, allowed=allowed)
+
+    def hold(terms: Terms, value: float, scale: float) -> None:
+        program.row(value - tolerance(scale), value + tolerance(scale), terms)
+
+    for column, time in zip(model.times, times, strict=True):
+        hold([(column, 1.0)], time, time)
+    for lot, own in zip(lots, points, strict=True):
+        when = variants[lot.modes].times_of(lot)
+        for step in variants[lot.modes].steps:
+            span = model.spans[step][own[step.first], own[step.second]]
+            hold(span.firing.size, lot.size, lot.size)
+            hold(span.length, when[step.second] - when[step.first], when[step.second])
+    pins: list[Pin] = [(column, 1.0, 1.0) for column in model.choices]
+    return Verdict(branch(program.highs, limits, pins=pins).cost, len(times))
 
 
-def _within_bounds(batch: Planned, horizon: float) -> bool:
-    (low, high), spare = batch.recipe.sizes, tolerance(batch.size)
-    in_time = -tolerance(0.0) <= batch.start and batch.end <= horizon + tolerance(horizon)
-    return in_time and low - spare <= batch.size <= high + spare
-
-
-def _near(variable: Term, value: float, scale: float) -> Pin:
-    return variable, value - tolerance(scale), value + tolerance(scale)
-
-
-class _Replay(EventModel):
-    """The event-point model with only the spans of one schedule, which may hold for no gain."""
-
-    def _may_hold(self, recipe: Recipe) -> bool:
-        return recipe._operation.hold > 0
-
-    def cost(
-        self, batches: Sequence[Planned], spans: list[Span], times: list[float], limits: Limits
-    ) -> float | None:
-        if (pins := self._pins(spans)) is None:
-            return None
-        pins += map(_near, self._times, times, times)
-        starts = {(start.recipe, start.first): start for start in self._starts}
-        for batch, (recipe, first, last) in zip(batches, spans, strict=True):
-            slot, stay = starts[recipe, first].slots[last], self._program.variable()
-            self._program.require(stay - slot.stay == 0)  # in PuLP 4, variables compare by identity
-            pins.append(_near(slot.size, batch.size, batch.size))
-            pins.append(_near(stay, batch.end - batch.start, batch.end))
-        return self._program.solve(limits, pins=pins).cost
+def _within_bounds(lot: Lot, horizon: float) -> bool:
+    (low, high), spare = lot.sizes, tolerance(lot.size)
+    in_time = -tolerance(0.0) <= lot.start and lot.end <= horizon + tolerance(horizon)
+    return in_time and low - spare <= lot.size <= high + spare

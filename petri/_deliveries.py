@@ -30,10 +30,12 @@ class Levels:
             previous = time
         return cls(times, np.array(levels))
 
+    def instant(self, time: float) -> int:
+        return max(0, bisect_right(self.times, time) - 1)
+
     def window(self, demand: Demand) -> range:
         """The instants at which a demand may take."""
-        first, last = (bisect_right(self.times, t) - 1 for t in (demand.opens, demand.closes))
-        return range(max(0, first), last + 1)
+        return range(self.instant(demand.opens), self.instant(demand.closes) + 1)
 
 
 def by_urgency(demands: Iterable[Demand]) -> list[Demand]:
@@ -41,15 +43,15 @@ def by_urgency(demands: Iterable[Demand]) -> list[Demand]:
     return sorted(demands, key=lambda d: (not d.binding, d.closes, -d.late_cost, d.opens))
 
 
-def greedy_takes(stock: Levels, demands: Sequence[Demand]) -> list[Floats]:
+def greedy_takes(stock: Levels, demands: Sequence[Demand], early: bool = False) -> list[Floats]:
     """What each demand takes at each instant, if in turn they take as early as they can.
 
-    One that must be met, but at no particular time, takes at the end.
+    One that must be met, but at no particular time, takes at the end unless all are to be `early`.
     """
     left, takes = stock.levels.copy(), []
     for demand in demands:
         window = stock.window(demand)
-        first = window[-1] if demand.binding and not demand.late_cost else window[0]
+        first = window[-1] if demand.binding and not (demand.late_cost or early) else window[0]
         total = np.minimum.accumulate(left[::-1])[::-1].clip(0.0, demand.amount)
         total[:first], total[window.stop :] = 0.0, total[window[-1]]
         left -= total

@@ -92,7 +92,7 @@ class Unit:
         return gap, cost, fouled
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@dataclass(frozen=True, slots=True, eq=False, weakref_slot=True)
 class Lag:
     """The `second` transition fires `duration` after the `first`, or up to `spare` later.
 
@@ -230,7 +230,7 @@ class HybridNet:
     """A run costs its makespan if the net is `for_makespan`, and else the sum of its costs.
 
     All firings lie within the `horizon`. The hazard, which is failure rate times busy time summed
-    over all lots, may not pass `most_hazard`.
+    over all lots, may not pass `most_hazard`. A time of 1 is `time_unit` of the user's.
     """
 
     places: tuple[Place, ...]
@@ -240,6 +240,7 @@ class HybridNet:
     for_makespan: bool
     horizon: float = math.inf
     most_hazard: float = math.inf
+    time_unit: float = 1.0
 
     @cached_property
     def modes(self) -> tuple[Mode, ...]:

@@ -100,8 +100,6 @@ def recipe_book(
 
     Raises a `RecipeError` if the plant cannot do without a task that has no recipe.
     """
-    if plant._trains:
-        raise InputError("the MILP models cannot express steps, cleaning and directives.")
     recipes, notes, tables = list[Recipe](), list[str](), Tables(workers)
     wanted = (r for o in plant._operations.values() for r, _ in requests(plant, o, approach))
     tables.prepare(wanted, progress)

@@ -17,9 +17,16 @@ class Budget:
         self._seconds, self._work, self._whole = seconds, work, whole
         self.work_done = 0.0
         self.interrupted = False
+        self._worth = 1.0
 
     def part(self, seconds: float = math.inf, work: float = math.inf) -> "Budget":
         return Budget(seconds, work, self)
+
+    def scaled(self, worth: float) -> "Budget":
+        """All that is left, in units of work that are each `worth` so many of its own."""
+        part = self.part()
+        part._worth = worth
+        return part
 
     def share(self, fraction: float) -> "Budget":
         return self.part(fraction * self.seconds_left, fraction * self.work_left)
@@ -27,7 +34,7 @@ class Budget:
     def spend(self, work: float = 1) -> None:
         self.work_done += work
         if self._whole:
-            self._whole.spend(work)
+            self._whole.spend(work * self._worth)
 
     @property
     def elapsed(self) -> float:
@@ -41,7 +48,7 @@ class Budget:
     @property
     def work_left(self) -> float:
         own = self._work - self.work_done
-        return min(own, self._whole.work_left) if self._whole else own
+        return min(own, self._whole.work_left / self._worth) if self._whole else own
 
     @property
     def spent(self) -> bool:

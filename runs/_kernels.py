@@ -21,8 +21,8 @@ from ._ctrl_c import Abandoned, deferred
 
 _T = TypeVar("_T")
 _F = TypeVar("_F", bound=Callable[..., Any])
-_PATIENCE = {True: 0.4, False: 2.0}
-"""Seconds of plain Python after which numba is likely to pay, by whether a kernel is on disk."""
+_LOADING_PAYS = 0.4
+"""Seconds of plain Python after which a kernel that is on disk is likely to pay."""
 
 _ready: dict[Callable[..., Any], Callable[..., Any]] = {}
 _loading = 0.0
@@ -40,17 +40,18 @@ def called(kernel: _F) -> _F:
 
 
 class Runner:
-    """Calls the kernels of one job. A job that is known to be `large` compiles them at once.
+    """Calls the kernels of one job. A job that is known to be `large` compiles them at once, and
+    another after so many seconds of `patience`.
 
     A call raises `Abandoned`, and has changed nothing, if Ctrl-C comes while it compiles.
     """
 
-    def __init__(self, large: bool = False) -> None:
-        self._spent = math.inf if large else 0.0
+    def __init__(self, large: bool = False, patience: float = 2.0) -> None:
+        self._spent, self._patience = math.inf if large else 0.0, patience
 
     def compiled(self, kernel: Callable[..., Any]) -> bool:
         """Whether the next call will be quick. Ctrl-C waits for a call, so size it by this."""
-        return kernel in _ready or self._spent > _PATIENCE[_on_disk(kernel)]
+        return kernel in _ready or self._spent > (_LOADING_PAYS if _on_disk(kernel) else self._patience)
 
     def __call__(self, kernel: Callable[..., _T], *arguments: Any) -> _T:
         if not self.compiled(kernel):

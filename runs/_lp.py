@@ -1,7 +1,7 @@
 """Linear programs that are changed and solved again thousands of times, directly on HiGHS."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import highspy
@@ -18,6 +18,8 @@ NO_HEURISTICS = {
     for name in ("feasibility_jump", "rins", "rens", "root_reduced_cost")
 }
 """Options that spare a small model the start-up of HiGHS's own searches."""
+_LARGE = 6000
+_STOPPED = (_STATUS.kTimeLimit, _STATUS.kInterrupt)
 _NO_SOLUTION = (_STATUS.kInfeasible, _STATUS.kObjectiveBound)
 
 
@@ -26,6 +28,7 @@ class LinearProgram:
 
     def __init__(self, tolerance: float = 1e-7) -> None:
         self.costs: list[float] = []
+        self.whole: list[int] = []
         self._columns: list[tuple[float, float]] = []
         self._rows: list[tuple[float, float]] = []
         self._entries: list[tuple[int, int, float]] = []
@@ -42,6 +45,15 @@ class LinearProgram:
         self._columns.append((low, high))
         self._entries += [(row, number, value) for row, value in rows]
         return number
+
+    def whole_column(self, cost: float = 0.0, low: float = 0.0, high: float = math.inf) -> int:
+        """It takes whole values only while the program `is_whole`."""
+        self.whole.append(self.column(cost, low, high))
+        return self.whole[-1]
+
+    def is_whole(self, whole: bool) -> None:
+        kinds = np.full(len(self.whole), _KIND.kInteger if whole else _KIND.kContinuous)
+        self.highs.changeColsIntegrality(len(kinds), np.array(self.whole, np.int32), kinds)
 
     def row(self, low: float = -math.inf, high: float = math.inf, columns: Terms = ()) -> int:
         number = len(self._rows)
@@ -104,38 +116,51 @@ class LinearProgram:
         paid = np.flatnonzero(costs).astype(np.int32)
         self.highs.addRow(-math.inf, most, len(paid), paid, costs[paid])
 
-    def least(self, whole: Sequence[int], most_nodes: int, seconds: float) -> float:
-        """A bound on the cost if some columns are `whole`, after a branch and bound of so many
+    def least(self, most_nodes: int, seconds: float) -> float:
+        """A bound on the cost with the `whole` columns, after a branch and bound of so many
         nodes. It is infinite if there is no solution, and -inf if nothing is known."""
         if (relaxed := self.solve(seconds)) is None:
             return math.inf if self.infeasible else -math.inf
-        highs, columns = self.highs, np.array(whole, np.int32)
-        if np.abs((values := self.values()[columns]) - values.round()).max(initial=0.0) < 1e-9:
+        highs, values = self.highs, self.values()[self.whole]
+        if np.abs(values - values.round()).max(initial=0.0) < 1e-9:
             return relaxed
-        highs.changeColsIntegrality(len(whole), columns, np.full(len(whole), _KIND.kInteger))
+        self.is_whole(True)
         options = {"mip_max_nodes": most_nodes, "mip_rel_gap": 0.0, "mip_abs_gap": 0.0}
         for name, value in (options | NO_HEURISTICS).items():
             highs.setOptionValue(name, value)
         highs.setOptionValue("time_limit", seconds)  # its clock starts anew for a MIP
         highs.run()
         status, bound = highs.getModelStatus(), highs.getInfo().mip_dual_bound
-        highs.changeColsIntegrality(len(whole), columns, np.full(len(whole), _KIND.kContinuous))
+        self.is_whole(False)
         if status == _STATUS.kInfeasible:
             return math.inf
         ended = status in (_STATUS.kOptimal, _STATUS.kSolutionLimit, _STATUS.kTimeLimit)
         return max(relaxed, bound) if ended and abs(bound) < 1e20 else relaxed
 
-    def solve(self, seconds: float = math.inf) -> float | None:
-        """The least cost, or None."""
-        highs = self.highs
-        highs.setOptionValue("time_limit", highs.getRunTime() + seconds)  # LP times add up
+    def solve(self, seconds: float | Callable[[], float] = math.inf) -> float | None:
+        """The least cost, or None. A large program asks again and again for the `seconds` left."""
+        highs, left = self.highs, seconds if callable(seconds) else lambda: seconds
+        highs.setOptionValue("time_limit", highs.getRunTime() + left())  # LP times add up
+
+        def poll(event: Any) -> None:
+            event.interrupt(left() <= 0)
+
+        if polls := callable(seconds) and len(self.costs) > _LARGE:
+            highs.cbSimplexInterrupt.subscribe(poll)
         highs.run()
-        if highs.getModelStatus() not in (_STATUS.kOptimal, _STATUS.kTimeLimit, *_NO_SOLUTION):
+        if highs.getModelStatus() not in (_STATUS.kOptimal, *_STOPPED, *_NO_SOLUTION):
             highs.clearSolver()  # a stale basis is the usual cause
             highs.run()
+        if polls:
+            highs.cbSimplexInterrupt.unsubscribe(poll)
         status = highs.getModelStatus()
         self.infeasible = status in _NO_SOLUTION
         return highs.getObjectiveValue() if status == _STATUS.kOptimal else None
+
+    @property
+    def iterations(self) -> int:
+        """Those of the last solve."""
+        return max(0, self.highs.getInfoValue("simplex_iteration_count")[1])
 
     def values(self) -> Vector:
         return np.array(self.highs.getSolution().col_value)

@@ -73,7 +73,7 @@ class GradePlanner:
 
     def _solve(self, budget: Budget) -> None:
         """The slot model for each number of slots: first those that pass the demand filter."""
-        from ...milp._program import Limits
+        from ...milp._branching import Limits
         from ...milp._slots import SlotModel, ceiling, passes_filter
 
         market, bounds = self._market, []
@@ -100,7 +100,7 @@ class GradePlanner:
 
     def _accepted(self) -> bool:
         """Whether the slot model has the best plan, at the same profit."""
-        from ...milp._program import Limits
+        from ...milp._branching import Limits
         from ...milp._slots import SlotModel
 
         model = SlotModel(self._market, [[grade] for grade, _ in self._best])

@@ -1,4 +1,4 @@
-"""The anytime search of a net: ever wider sweeps of its tree, and tabu search on the best run."""
+"""The anytime search of a net: ever wider sweeps of its tree, and a local search on the best run."""
 
 import math
 import random
@@ -11,9 +11,9 @@ from ...runs._ctrl_c import Abandoned
 from ...runs._kernels import Runner
 from .beam import MOST_FLOATS, Beam
 from .bounds import Prospect
+from .local import LocalSearch
 from .runs import UNKNOWN_RATE, BestRuns, Run, Wish
 from .structure import Structure, common_step
-from .tabu import Tabu
 
 _MANY_FIRINGS = 150
 """A goal this far away is worth compiling the kernels for at once."""
@@ -73,10 +73,10 @@ class NetSearch:
 
     def _alternate(self) -> None:
         """Whichever method made the last gain gets most of the work."""
-        budget, best, tabu, source = self._budget, self.best, None, None
+        budget, best, local, source = self._budget, self.best, None, None
         beam = Beam(self.prospect, self._wish, best, self._runner, self.step)
         swept = reordered = barren = 0
-        tabu_leads, endless = True, min(budget.seconds_left, budget.work_left) == math.inf
+        local_leads, endless = True, min(budget.seconds_left, budget.work_left) == math.inf
         while not self.settled and not budget.spent and not (endless and barren >= 3):
             gains, width, before = best.gains, self._width, budget.work_done
             quickest = best.quickest
@@ -86,20 +86,20 @@ class NetSearch:
                 and budget.work_done >= _FIRST_STINT
                 and not self._wish.front
             ):
-                if tabu is None or (tabu.useful and not tabu_leads):
-                    tabu = Tabu(self.prospect, quickest, self.step, self._rng)
+                if local is None or (local.useful and not local_leads):
+                    local = LocalSearch(self.prospect, quickest, self._rng, budget)
                 source = quickest
-            debt = swept * (12 if tabu_leads else 0.25) - reordered
-            if tabu and tabu.useful and debt > 0:
-                best.offer(tabu.improve(self.bound, self._wish, budget.part(work=debt + 1000)))
+            debt = swept * (12 if local_leads else 0.25) - reordered
+            if local and local.useful and debt > 0:
+                best.offer(local.improve(self.bound, self._wish, debt + 1000))
                 reordered += budget.work_done - before
-                tabu_leads, source = tabu_leads or best.gains > gains, best.quickest
+                local_leads, source = local_leads or best.gains > gains, best.quickest
                 continue
-            share = 1 / 13 if tabu and tabu.useful and tabu_leads else 0.8
+            share = 1 / 13 if local and local.useful and local_leads else 0.8
             self._sweep(beam, share)
             swept += budget.work_done - before
             if best.gains > gains and reordered:
-                tabu_leads = False
+                local_leads = False
             barren = barren + 1 if best.gains == gains and self._width <= width else 0
 
     def _sweep(self, beam: Beam, share: float) -> None:

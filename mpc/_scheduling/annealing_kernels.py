@@ -13,8 +13,6 @@ from .timeline_kernels import clear, deliver, end_of, undo
 ANNEAL, ADOPT, WANDER = range(3)
 """What `anneal` is asked to do: search; take DRAFT as it is; or make one move, whatever it costs."""
 _PASSES = 8
-_SHORT_FAULT = 3.0
-"""A demand that is never met counts as late by so many times the length of the run."""
 _PACE = 0.03
 """The temperature falls by this share with each worse list that is accepted."""
 
@@ -23,7 +21,7 @@ def _score(net: Tables, m: Memory) -> None:
     """That of PLACED, once the demands have taken what they can."""
     facts, count, score = net.facts[0], m.lengths[PLACED], m.scores[1]
     placed, tally = m.tallies[count], m.tallies[count + 1]
-    tally.cost, tally.fault, left = placed.cost, placed.fault, 0.0
+    tally.cost, tally.fault, score.short, left = placed.cost, placed.fault, 0.0, 0.0
     for number in range(len(net.demands)):
         demand, owed = net.demands[number], m.owed[number]
         if number == net.places[demand.place].demands:
@@ -37,7 +35,7 @@ def _score(net: Tables, m: Memory) -> None:
         if owed > 10 * EPSILON and demand.forfeit < NEVER:
             tally.cost += demand.forfeit * owed
         elif owed > 10 * EPSILON:
-            tally.fault += 1 + _SHORT_FAULT * (1 + placed.makespan) * owed / demand.amount
+            score.short += owed / demand.amount
     undo(m, placed.trail)
     score.cost = placed.makespan if facts.for_makespan else tally.cost
     score.fault = tally.fault + max(0.0, placed.hazard - facts.most_hazard) / facts.failure_rate
@@ -134,7 +132,7 @@ def _adapt(m: Memory, move: int, rise: float, accepted: bool) -> None:
 
 def _accept(net: Tables, m: Memory) -> None:
     old, new = m.scores[0], m.scores[1]
-    old.cost, old.fault, old.haste = new.cost, new.fault, new.haste
+    old.short, old.cost, old.fault, old.haste = new.short, new.cost, new.fault, new.haste
     copy_list(net, m, PLACED, CURRENT)
 
 
@@ -161,16 +159,18 @@ def anneal(net: Tables, m: Memory, task: int, effort: int) -> None:
             _draw_policy(net, m, move)
             copy_list(net, m, CURRENT, DRAFT)
             change(net, m, move)
-        if task == ANNEAL:
+        if task == ANNEAL and current.short == 0:
             limit = _worth(m, current) + status.haste_weight * current.haste
             limit -= status.temperature * math.log(uniform(m))
         status.effort += 10
         outcome = _evaluate(net, m, limit)
         known = outcome > 0
         accepted = known and _worth(m, trial) + status.haste_weight * trial.haste <= limit
-        if known and trial.fault == 0 and trial.cost < status.best - 1e-9:
+        if known and task == ANNEAL and (trial.short or current.short):
+            accepted, known = trial.short <= current.short, trial.short == 0
+        if known and trial.fault == trial.short == 0 and trial.cost < status.best - 1e-9:
             _keep_best(net, m)
-        if task == ANNEAL:
+        if limit < NEVER:
             rise = _worth(m, trial) - _worth(m, current) if known else 1.0 * (outcome < 0)
             _adapt(m, move, rise, accepted)
         if accepted:

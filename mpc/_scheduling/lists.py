@@ -28,15 +28,25 @@ _MOST_LOTS = 600_000
 _DEEPEST = 2000
 """A lot waits for a chain of at most so many producers."""
 
+_TINY = Runner(patience=20.0)
+"""Tiny nets share it, so that many of them in one process do get the compiled kernels."""
+
 Row = tuple[int, float, Sequence[tuple[int, float]]]
 """An activity's number, a size, and for each role a mode's number and a slack."""
 
 
 class ListSearch:
-    """`cost` and `fault` are those of its current list, and `best` the least cost without a fault."""
+    """For runs of about so many `lots`. `best` is the least cost of any list without a fault.
 
-    def __init__(self, prospects: Prospects, guide: Guide, rng: random.Random, runner: Runner):
-        self._prospects, self._guide, self._rng, self._runner = prospects, guide, rng, runner
+    It `is_borrowed` once it has been told to wander, until it next adopts a list.
+    """
+
+    def __init__(self, prospects: Prospects, guide: Guide, rng: random.Random, lots: int) -> None:
+        self._prospects, self._guide, self._rng = prospects, guide, rng
+        tiny = lots <= PARAMETERS.tiny
+        self._runner = _TINY if tiny else Runner(large=True)
+        self.effort_per_work = PARAMETERS.plain_effort_per_work if tiny else PARAMETERS.effort_per_work
+        self.is_borrowed = False
         self._net = net = prospects.net
         self._tables = flattened(net, guide.lots)
         self._modes = {mode: number for number, mode in enumerate(net.modes)}
@@ -44,11 +54,11 @@ class ListSearch:
         self._activity_of = [row.activity for row in self._tables.modes]
         facts = self._tables.facts[0]
         self._roles, self._width = facts.roles, facts.transitions
-        lots = sum(math.ceil(guide.lots.get(m, 0.0)) for a in net.activities for m in a.roles[0])
         self._room = min(_MOST_LOTS, 3 * (lots + len(net.demands)) + 2 * len(net.activities) + 24)
-        self._plain = not runner.compiled(anneal)
+        self._plain = not self._runner.compiled(anneal)
         self._memory = self._new_memory()
-        self._thrift = 0.0 if net.for_makespan else 1 / self._lot_cost()
+        self.lot_cost = 1.0 if net.for_makespan else self._lot_cost()
+        self._thrift = 0.0 if net.for_makespan else 1 / self.lot_cost
         self._set_up()
         if not self._plain:
             self._tables = as_arrays(self._tables)
@@ -97,7 +107,7 @@ class ListSearch:
 
     def _set_up(self) -> None:
         net, status = self._net, record(self._memory.status)
-        scale = 1 / self._thrift if self._thrift else 1.0
+        scale = self.lot_cost
         status.random, status.room = self._rng.randrange(1, 2**31 - 1), self._room
         status.best, status.enough = NEVER, -NEVER
         status.temperature, status.haste_weight = 0.05 * scale, PARAMETERS.haste_weight * scale
@@ -128,17 +138,17 @@ class ListSearch:
         return best if best < NEVER else math.inf
 
     @property
-    def score(self) -> tuple[float, float]:
-        """The fault and the cost of the current list."""
+    def score(self) -> tuple[float, float, float]:
+        """The shortfall, the fault and the cost of the current list."""
         score = record(self._memory.scores)
-        return float(score.fault), float(score.cost)
+        return float(score.short), float(score.fault), float(score.cost)
 
     def _call(self, task: int, effort: int, budget: Budget) -> None:
         if self._plain and self._runner.compiled(anneal):
             self._tables, self._memory = as_arrays(self._tables), as_arrays(self._memory)
             self._plain = False
         self._runner(anneal, self._tables, self._memory, task, effort)
-        budget.spend(record(self._memory.status).effort / PARAMETERS.effort_per_work)
+        budget.spend(record(self._memory.status).effort / self.effort_per_work)
 
     def _adopt(self, rows: Sequence[Row], policy: Policy, budget: Budget) -> None:
         rows, m, roles = rows[: self._room - 2], self._memory, self._roles
@@ -150,7 +160,7 @@ class ListSearch:
         fill(m.entries, "size", first, (row[1] for row in rows for _ in padding))
         for name, value in (("free", policy.free), ("fills", policy.fills), ("dropped", 0)):
             fill(m.entries, name, first, [value] * len(choices))
-        m.lengths[DRAFT] = len(rows)
+        m.lengths[DRAFT], self.is_borrowed = len(rows), False
         for name in Policy.__slots__:
             setattr(record(m.policy), name, getattr(policy, name))
         self._call(ADOPT, 0, budget)
@@ -173,14 +183,14 @@ class ListSearch:
         budget.spend(0.1 + len(rows) / 150)
         self._adopt(rows, some_policy(rng, self._thrift, style, first), budget)
 
-    def adopt(self, lots: Sequence[Lot], budget: Budget, strict: bool = False) -> None:
+    def adopt(self, lots: Sequence[Lot], budget: Budget) -> None:
         """Go on from these lots, in the order of their starts."""
         rows = [
             (self._activities[lot.activity], lot.size, [self._choice(lot, m) for m in lot.modes])
             for lot in sorted(lots, key=lambda lot: lot.start)
         ]
         budget.spend(0.1 + len(rows) / 150)
-        policy = Policy(len(rows), create=1.0, top_up=1, fills=1, strict=int(strict))
+        policy = Policy(len(rows), create=1.0, top_up=1, fills=1)
         self._adopt(rows, policy, budget)
 
     def _choice(self, lot: Lot, mode: Mode) -> tuple[int, float]:
@@ -189,15 +199,13 @@ class ListSearch:
 
     def wander(self, budget: Budget) -> None:
         """Make one move, whatever it costs."""
+        self.is_borrowed = True
         self._call(WANDER, 0, budget)
 
     def anneal(self, acceptance: float, enough: float, work: float, budget: Budget) -> None:
         status = record(self._memory.status)
         status.acceptance, status.enough = acceptance, max(enough, -NEVER)
-        self._call(ANNEAL, int(work * PARAMETERS.effort_per_work), budget)
-
-    def forget_best(self) -> None:
-        record(self._memory.status).best = NEVER
+        self._call(ANNEAL, int(work * self.effort_per_work), budget)
 
     def best_lots(self) -> list[Lot]:
         return self._lots(BEST, self._memory.best_times)

@@ -159,8 +159,10 @@ class Policy:
 
 @dataclass(slots=True)
 class Score:
-    """A list's `cost`, its `fault`, and the `haste` that tells equal ones apart."""
+    """A list's `cost`, its `fault`, and the `haste` that tells equal ones apart. It is `short` by
+    the shares of the binding demands that it never meets, which counts before all else."""
 
+    short: float = 0.0
     cost: float = 0.0
     fault: float = 0.0
     haste: float = 0.0

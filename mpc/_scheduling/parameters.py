@@ -7,15 +7,47 @@ from dataclasses import dataclass
 class Parameters:
     """A unit of work takes about a millisecond once the kernels are compiled."""
 
-    effort_per_work: int = 30_000
-    """The list search's steps in a unit of work."""
+    tiny: int = 16
+    """A net with no more lots than this starts in plain Python, and does not wait for numba."""
+    few_lots: int = 40
+    """Up to so many lots, the fixed-order LP is quick enough to price single moves."""
+    window: int = 300
+    """The fixed-order LP frees so many lots of a long run at a time."""
+    building: float = 0.05
+    most_builds: int = 200
+    """The share of the budget for first runs, and how many are tried at most."""
+    stint: float = 40.0
+    """The work of one neighbourhood before the next has its turn."""
+    patience: float = 20.0
+    most_patience: float = 60_000.0
+    """The work without a gain after which a search may end: for each pair of lots, and at most."""
+    first_cooling: float = 0.15
+    """The work of the first annealing, for each pair of lots."""
+    effort_per_work: int = 12_000
+    plain_effort_per_work: int = 300
+    """The list search's steps in a unit of work: compiled, and for a tiny net in either form."""
     first_acceptance: float = 0.1
-    last_acceptance: float = 0.003
-    """The shares of worse lists that are accepted as an annealing begins, and as it ends."""
+    acceptance_per_sweep: float = 2e-5
+    cooling: float = 0.03
+    """The share of worse lists that are accepted as an annealing begins: at most, and for each of
+    its steps on a pair of lots. By its end that has fallen by the factor `cooling`."""
     haste_weight: float = 0.05
     """What the mean end of the lots counts beside the makespan, or beside a lot's cost."""
     strictness: float = 0.3
     """The share of the moves that drop what passes the horizon; the others pay for it."""
+    steps_per_work: int = 100_000
+    """The steps of the partial order's ruin and recreate in a unit of work."""
+    most_jobs: float = 3.0
+    """A ruin takes up to so many long jobs, or twice as many of one operation."""
+    tries: int = 20
+    """The turns that are tried for each operation of a job that is put back."""
+    blink: float = 0.01
+    """The share of the turns that are passed over."""
+    margin: float = 0.5
+    """How far a push is followed back in time, as a share of the longest job."""
+    first_heat: float = 0.3
+    last_heat: float = 0.03
+    """Its temperatures, in mean lengths of an operation."""
 
 
 PARAMETERS = Parameters()

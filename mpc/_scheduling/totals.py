@@ -63,9 +63,8 @@ class Totals:
         self._tie_roles()
         self.loads = [*self._unit_loads(), *self._place_loads(), *self._clique_loads()]
         self.taken = [self._add_demand(demand) for demand in self.net.demands]
-        self._counts = []
         for columns in self._columns.values() if len(self._columns) <= _MOST_WHOLE else ():
-            self._counts.append(count := lp.column())
+            count = lp.whole_column()
             lp.row(0.0, 0.0, [(count, -1.0), *((column, 1.0) for column in columns)])
         self._costs = np.array(lp.costs)
 
@@ -178,13 +177,13 @@ class Totals:
         if not net.for_makespan:
             self.set_end(net.horizon)
             lp.set_costs(self._costs)
-            return lp.least(self._counts, _NODES, seconds) + self._constant
+            return lp.least(_NODES, seconds) + self._constant
         short = (d.place for d in net.demands if d.binding and d.amount > net.places[d.place].initial + 1e-9)
         end = max((self._prospects.made[place] for place in short), default=0.0)
         self._price_time()
         for _ in range(_ROUNDS if end < math.inf else 0):
             self.set_end(end)
-            extra = max(0.0, lp.least(self._counts, _NODES, seconds / _ROUNDS))
+            extra = max(0.0, lp.least(_NODES, seconds / _ROUNDS))
             end += extra
             if extra < 1e-9 or end == math.inf:
                 break
@@ -226,6 +225,7 @@ class Guide:
 
     @property
     def count(self) -> int:
+        """About how many stays in a unit a run has."""
         return sum(math.ceil(lots - 1e-6) for lots in self.lots.values())
 
 

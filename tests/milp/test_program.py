@@ -6,7 +6,8 @@ from itertools import product
 
 import pytest
 
-from petriplant.milp._program import Limits, Program, total
+from petriplant.milp._branching import Limits
+from petriplant.milp._program import Program, total
 
 
 def knapsack(seed, count=10, rows=1):

@@ -1,20 +1,19 @@
 """The cost of late deliveries, amount times delay, in a program that is otherwise linear.
 
 The products are replaced by their tangents. Each solve gives a direction, along which the true
-cost is a parabola (Frank and Wolfe, 1956), so every point on the way is a schedule.
+cost is a parabola (Frank and Wolfe, 1956), so every point on the way is a run.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ...units._simulate import Vector
-from ...runs._lp import LinearProgram
-from .arrangement import LateDelivery
+from ...runs._lp import LinearProgram, Vector
+from .fixed_order import LateDelivery
 
 _LEAST_WEIGHT = 1e-6
-"""Of an order's amount: a delivery of nothing, too, is to be as early as it can."""
+"""Of a demand's amount: a delivery of nothing, too, is to be as early as it can."""
 
 
 class Lateness:
@@ -25,17 +24,19 @@ class Lateness:
         self._amounts = np.array([own.amount for own in late], dtype=np.int32)
         self._times = np.array([own.time for own in late], dtype=np.int32)
         self.columns = np.concatenate([self._amounts, self._times])
-        rows = [(own.due, own.rate, own.order.amount, own.planned, own.when) for own in late]
+        rows = [
+            (each.demand.opens, each.demand.late_cost, each.demand.amount, each.planned, each.when)
+            for each in late
+        ]
         self._dues, self._rates, self._whole, *around = np.array(rows).reshape(-1, 5).T
         self._around = around[0], around[1]
 
     def cost(self, values: Vector) -> float:
         return float(self._rates * values[self._amounts] @ (values[self._times] - self._dues))
 
-    def solve(self, seconds: float, steps: int) -> Vector | None:
+    def solve(self, seconds: Callable[[], float], steps: int) -> Vector | None:
         """The values of all columns after at most so many `steps`, or None if there are none."""
         lp, highs = self._lp, self._lp.highs
-        until = highs.getRunTime() + seconds
         if (values := self._vertex(seconds)) is None:
             return None
         costs = np.array(highs.getLp().col_cost_)
@@ -45,7 +46,7 @@ class Lateness:
             before, self._around = self._around, (values[self._amounts], values[self._times])
             if np.abs(np.subtract(before, self._around)).max() < 1e-9:
                 break
-            if (vertex := self._vertex(max(0.0, until - highs.getRunTime()))) is None:
+            if (vertex := self._vertex(seconds)) is None:
                 break
             cost = costs @ values + self.cost(values)
             corners = np.vstack([corners, vertex])
@@ -58,7 +59,7 @@ class Lateness:
                 break
         return values
 
-    def _vertex(self, seconds: float) -> Vector | None:
+    def _vertex(self, seconds: Callable[[], float]) -> Vector | None:
         amounts, times = self._around
         weights = np.maximum(amounts, _LEAST_WEIGHT * self._whole)
         tangent = np.concatenate([self._rates * (times - self._dues), self._rates * weights])

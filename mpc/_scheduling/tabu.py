@@ -1,20 +1,25 @@
-"""Improving a finished run: tabu searches from points between the best orders found so far."""
+"""Moves on a run's critical path: tabu searches from points between the best orders found so far."""
 
+import math
 import random
+from collections.abc import Sequence
 from dataclasses import dataclass
+from graphlib import CycleError, TopologicalSorter
+from itertools import accumulate
+from typing import Any
 
 import numpy as np
 
+from ...petri._hybrid import Floats, Lot
 from ...runs._budget import Budget
 from ...runs._kernels import Runner
 from . import tabu_kernels as kernels
-from .bounds import Prospect
-from .operations import Workshop
-from .runs import Run, Wish, played
-from .tables import Floats, Ints, flattened
-from .tabu_kernels import Graph
+from .partial_order import PartialOrder
+from .tabu_kernels import Graph, Ints
 
 _POOL, _TENURE, _PATIENCE = 10, 4, 4000
+_STEPS_PER_WORK = 60_000
+"""A move takes a step for each operation."""
 _NEAR = 0.01
 """Two orders are twins if their operations lie closer than this share of the makespan."""
 
@@ -27,35 +32,55 @@ class _Member:
     middles: Floats
 
 
+def precedences(order: PartialOrder) -> list[set[int]] | None:
+    """The operations that each follows, if that is all there is to keep; else None."""
+    operations, net = order.operations, order.net
+    entered, left = ({getattr(o, end): k for k, o in enumerate(operations)} for end in ("enter", "leave"))
+    timed = any(order.earliest) or min(order.latest, default=0.0) < math.inf
+    if timed or len(operations) > len(order.lots) or any(u.setup_times.any() for u in net.units):
+        return None
+    earlier: list[set[int]] = [set() for _ in operations]
+    for giver, taker, lag in order.flows:
+        if lag or giver not in left or taker not in entered:
+            return None
+        earlier[entered[taker]].add(left[giver])
+    try:
+        TopologicalSorter(dict(enumerate(earlier))).prepare()
+    except CycleError:
+        return None
+    return earlier
+
+
+def _flattened(lists: Sequence[Sequence[Any]], *shape: int) -> tuple[Ints, Ints]:
+    starts = np.array([*accumulate(map(len, lists), initial=0)], np.int64)
+    return starts, np.array([item for own in lists for item in own], np.int64).reshape(-1, *shape)
+
+
 class Tabu:
     """Keeps a pool of good orders that differ from each other, as in Peng, Lü and Cheng (2015)."""
 
-    def __init__(self, prospect: Prospect, run: Run, step: float, rng: random.Random) -> None:
-        self._prospect, self._run, self._rng = prospect, Runner(large=True), rng
-        shop = Workshop(prospect, run, rng)
-        self._operations = operations = shop.operations
-        self._options = [option for operation in operations for option in operation.options]
-        self.useful = sum(lane >= 0 for lane, _, _ in self._options) > 1
-        """Whether any two operations could change their order."""
-        span = (run.makespan - prospect.start.time) or 1.0
-        self._tick = step / 1024 if step > 1e-9 * span else 1e-12 * span
+    def __init__(self, order: PartialOrder, earlier: list[set[int]], rng: random.Random) -> None:
+        self._order, self._earlier, self._run, self._rng = order, earlier, Runner(large=True), rng
+        operations = order.operations
+        self._sorted = list(TopologicalSorter(dict(enumerate(earlier))).static_order())
+        self._tick = 2.0 ** math.floor(math.log2(max(order.times) or 1.0) - 40)
         later: list[list[int]] = [[] for _ in operations]
-        for number, operation in enumerate(operations):
-            for other in operation.earlier:
+        for number, own in enumerate(earlier):
+            for other in own:
                 later[other].append(number)
-        options = [[(lane, self._ticks(d) or 1) for lane, d, _ in o.options] for o in operations]
+        options = [[(m.unit, self._ticks(d) or 1) for m, d, _ in o.modes] for o in operations]
         self._graph = Graph(
-            *flattened([sorted(operation.earlier) for operation in operations]),
-            *flattened(later),
-            *flattened(options, 2),
-            np.array([list(map(self._ticks, shop.opens))] * 2, np.int64),
+            *_flattened(list(map(sorted, earlier))),
+            *_flattened(later),
+            *_flattened(options, 2),
+            np.array([[self._ticks(max(0.0, unit.left)) for unit in order.net.units]] * 2, np.int64),
             np.zeros((kernels.ROWS, len(operations) + 1), np.int64),
             np.zeros(min(2**21, 2 ** (4099 * len(operations)).bit_length()), np.int64),
             np.zeros(kernels.FIELDS, np.int64),
         )
         self._graph.status[kernels.RANDOM] = rng.randrange(1, 2**31 - 1)
-        self._seed = self._graph.options_at[:-1] + [operation.chosen for operation in operations]
-        self._starts = np.array([operation.start for operation in operations])
+        self._seed = self._graph.options_at[:-1].copy()
+        self._starts = np.array([order.times[operation.enter] for operation in operations])
         self._pool: list[_Member] = []
         self._best: _Member | None = None
         self._told: _Member | None = None
@@ -63,20 +88,20 @@ class Tabu:
         self._fresh, self._patience = True, _PATIENCE
 
     def _ticks(self, time: float) -> int:
-        return min(2**45, round(time / self._tick))
+        return round(min(2**50, time / self._tick))
 
-    def improve(self, enough: float, wish: Wish, budget: Budget) -> Run | None:
-        """Go on searching until a makespan is `enough`. Returns the best run, if it is news."""
-        graph, turns = self._graph, max(20, 1_000_000 // len(self._operations))
-        target = self._ticks(enough - self._prospect.start.time) + 500
+    def improve(self, enough: float, budget: Budget) -> list[Lot] | None:
+        """Go on searching until a makespan is `enough`. Returns the best lots, if they are news."""
+        graph, count = self._graph, len(self._earlier) + 30
+        turns, target = max(20, 1_000_000 // count), self._ticks(max(0.0, enough)) + count
         while not budget.spent and not (self._best and self._best.makespan <= target):
             if self._fresh:
                 self._restart()
-            wanted = int(max(1, min(budget.work_left, turns)))
+            wanted = int(max(1, min(budget.work_left * _STEPS_PER_WORK / count, turns)))
             done = self._run(
                 kernels.improve, graph, self._fresh, wanted, self._patience, target, _TENURE
             )
-            budget.spend(done + 20 * (done < wanted))
+            budget.spend((done + 200 * (done < wanted)) * count / _STEPS_PER_WORK)
             self._fresh = done < wanted
             if self._fresh:
                 self._admit(self._member())
@@ -85,7 +110,7 @@ class Tabu:
         if self._best is None or self._best is self._told:
             return None
         self._told = self._best
-        return played(self._prospect.rule, self._prospect.start, self._firings(self._best), wish)
+        return self._lots(self._best)
 
     def _timed(self, order: Ints, options: Ints) -> tuple[Floats, Floats]:
         """The starts and the durations of the operations."""
@@ -105,15 +130,22 @@ class Tabu:
         starts, lengths = self._timed(order, options)
         return _Member(int(self._graph.status[kernels.BEST]), order, options, starts + lengths / 2)
 
-    def _firings(self, member: _Member) -> list[int]:
-        events, delays = [], self._prospect.rule.delays
-        starts, lengths = self._timed(member.order, member.options)
-        for place, u in enumerate(member.order.tolist()):
-            time = starts[u] + lengths[u]
-            for k, t in enumerate(reversed(self._options[member.options[u]][2])):
-                events.append((time, place, -k, t))
-                time = max(starts[u], time - self._ticks(delays[t]))
-        return [t for *_, t in sorted(events)]
+    def _lots(self, member: _Member) -> list[Lot]:
+        """At the exact times of the member's order, which its ticks only round."""
+        order, options = self._order, (member.options - self._graph.options_at[:-1]).tolist()
+        times, free = list(order.times), [max(0.0, unit.left) for unit in order.net.units] + [0.0]
+        for number in member.order.tolist():
+            operation = order.operations[number]
+            mode, length, _ = operation.modes[options[number]]
+            ends = (times[order.operations[other].leave] for other in self._earlier[number])
+            start = max([free[mode.unit], *ends])
+            first, last = order.firsts[operation.lot : operation.lot + 2]
+            times[first:last] = [start] * (last - first)
+            for lag in sorted(mode.lags, key=lambda lag: lag.first):
+                end = times[first + lag.first] + order.lots[operation.lot].duration(lag)
+                times[first + lag.second] = max(times[first + lag.second], end)
+            free[mode.unit] = (start + length) * (mode.unit >= 0)
+        return order.with_times(times, options)
 
     def _restart(self) -> None:
         """Start from the run itself, then at random, then from between two members of the pool."""
@@ -125,12 +157,12 @@ class Tabu:
             options = np.where([rng.random() < share for _ in keys], one.options, other.options)
         else:
             keys = np.zeros(len(options))
-            for u, operation in enumerate(self._operations):
-                after = max((keys[v] for v in operation.earlier), default=self._starts.min())
+            for u in self._sorted:
+                after = max((keys[v] for v in self._earlier[u]), default=0.0)
                 keys[u] = (
                     after + rng.expovariate(1) if self._searches else max(after, self._starts[u])
                 )
-        self._graph.state[kernels.ORDER, :-1] = np.argsort(keys, kind="stable")
+        self._graph.state[kernels.ORDER, :-1] = np.lexsort((np.argsort(self._sorted), keys))
         self._graph.state[kernels.OPTION, :-1] = options
         self._searches += 1
 

@@ -6,7 +6,10 @@ The moves are those of Zhang, Li, Guan and Rao (2007), with the estimates of Bal
 
 from typing import NamedTuple
 
-from .tables import Ints
+import numpy as np
+from numpy.typing import NDArray
+
+Ints = NDArray[np.int64]
 
 # The rows of `Graph.state`, with an entry for each operation and a last, empty one for "none".
 (OPTION, LANE, LENGTH, BEFORE, AFTER, HEAD, TAIL, READY, REST, ORDER, PLACE) = range(11)

@@ -1,0 +1,254 @@
+"""The fixed-order LP: the linear constraints that keep a run's order of firings.
+
+It has a row for each lag, and a set of rows for each place.
+"""
+
+import math
+from bisect import bisect_left
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from ...petri._deliveries import Levels, by_urgency, greedy_takes
+from ...petri._hybrid import Claim, Demand, HybridNet, Lag, Lot
+from ...petri._hybrid_rule import fouling_of, steps_of, visits_of
+from ...runs._lp import LinearProgram
+
+_FEW_DELIVERIES, _NEAR = 60, 2
+"""With more demands times arrivals, a demand may take only those near its own in the draft."""
+_AT_ONCE = 1e-6
+
+
+@dataclass(frozen=True, slots=True)
+class Columns:
+    """Those of one lot. Only a curved lag has one for its duration."""
+
+    times: tuple[int, ...]
+    size: int
+    durations: dict[Lag, int]
+
+
+@dataclass(frozen=True, slots=True)
+class LateDelivery:
+    """The columns of an amount and a time, whose product costs.
+
+    In the draft, about `planned` is delivered at `when`.
+    """
+
+    amount: int
+    time: int
+    demand: Demand
+    when: float
+    planned: float
+
+
+@dataclass(frozen=True, slots=True)
+class _Move:
+    """The sum of `terms` moves at the time `column + offset`; in the draft, `planned` at `when`."""
+
+    when: float
+    column: int
+    offset: float
+    terms: tuple[tuple[int, float], ...]
+    planned: float
+
+
+class FixedOrder:
+    """The costs and durations of curved lags are left for the caller to add.
+
+    A taker comes after all that gave before it in the draft, which leaves sizes the most room. If
+    it is `lean`, in amounts or in capacity, it comes only after the givers that it needed, which
+    leaves times the most room. With a price for a `shortfall`, any demand may go unmet.
+    """
+
+    def __init__(
+        self, net: HybridNet, drafts: Sequence[Lot], lean: tuple[bool, bool], shortfall: float = 0
+    ) -> None:
+        self._net, self._drafts, self._shortfall = net, drafts, shortfall
+        self.lp = lp = LinearProgram(tolerance=1e-9)
+        self.late: list[LateDelivery] = []
+        self._one, self._zero = lp.column(low=1.0, high=1.0), lp.column(high=0.0)
+        self._finish = lp.column(1.0, high=net.horizon) if net.for_makespan else None
+        self._givers, self._takers = (defaultdict[int, list[_Move]](list) for _ in range(2))
+        self._hazard: list[tuple[int, float]] = []
+        visits = visits_of(net, drafts)
+        fouling = fouling_of(visits)
+        self.columns = [
+            self._add_lot(lot, [fouling.get((k, role), 0) for role in range(len(lot.modes))])
+            for k, lot in enumerate(drafts)
+        ]
+        for number, queue in visits.items():
+            left = [(self._one, -max(net.units[number].left, -queue[0].gap))]
+            for visit in queue:
+                mode, times = drafts[visit.lot].modes[visit.role], self.columns[visit.lot].times
+                lp.row(visit.gap, columns=[(times[mode.enter], 1.0), *left])
+                lp.costs[self._one] += visit.cost
+                left = [(times[mode.leave], -1.0)]
+        for number in sorted({*self._givers, *self._takers, *net.demands_on}):
+            self._add_place(number, *lean)
+        if (most := net.most_hazard) < math.inf:
+            # Within the solver's tolerance, so that the limit can be met, but is never passed.
+            terms = [(column, rate / (most or 1.0)) for column, rate in self._hazard]
+            lp.row(high=(1 - 3e-9) * (most > 0), columns=terms)
+
+    def _windows(self, lot: Lot) -> list[list[float]]:
+        windows = [[0.0, self._net.horizon] for _ in lot.times]
+        for mode in lot.modes:
+            limits = list(mode.windows)
+            for start, end in self._net.units[mode.unit].outages if mode.unit >= 0 else ():
+                later = lot.times[mode.enter] + lot.times[mode.leave] > start + end
+                if later and not lot.activity.pinned:
+                    limits.append((mode.enter, end, math.inf))
+                elif not later or lot.times[mode.enter] < start:
+                    limits.append((mode.leave, 0.0, start))
+            for transition, earliest, latest in limits:
+                window = windows[transition]
+                window[:] = max(window[0], earliest), min(window[1], latest)
+        return windows
+
+    def _add_lot(self, lot: Lot, fouled: Sequence[int]) -> Columns:
+        lp, costs = self.lp, self.lp.costs
+        times = tuple(lp.column(0.0, *window) for window in self._windows(lot))
+        curved_rate = any(claim.rate.surface for mode in lot.modes for claim in mode.claims)
+        size = lp.column(0.0, *((lot.size, lot.size) if curved_rate else lot.sizes))
+        columns = Columns(times, size, {})
+        for step in steps_of(lot, fouled):
+            for position, (_, lag, fouling) in enumerate(step):
+                length = [(times[lag.second], 1.0), (times[lag.first], -1.0)]
+                if lag.is_curved:
+                    columns.durations[lag] = lp.column()
+                    least, varies = fouling, (columns.durations[lag], -1.0)
+                else:
+                    least, varies = fouling + lag.duration.constant, (size, -lag.duration.slope)
+                    costs[self._one] += lag.cost.constant
+                    costs[size] += lag.cost.slope
+                lp.row(least, math.inf if position else least + lag.spare, [*length, varies])
+        for mode in lot.modes:
+            enter, leave = times[mode.enter], times[mode.leave]
+            costs[self._one] += mode.cost.constant
+            costs[size] += mode.cost.slope
+            costs[leave] += mode.running_cost
+            costs[enter] -= mode.running_cost
+            self._hazard += (leave, mode.failure_rate), (enter, -mode.failure_rate)
+            if self._finish is not None:
+                lp.row(0.0, columns=[(self._finish, 1.0), (leave, -1.0)])
+            for arc in mode.arcs:
+                terms = (size, abs(arc.slope)), (self._one, abs(arc.constant))
+                when, planned = lot.times[arc.transition], abs(arc.amount(lot.size))
+                move = _Move(when, times[arc.transition], 0.0, terms, planned)
+                (self._givers if arc.gives else self._takers)[arc.place].append(move)
+            for claim in mode.claims:
+                self._add_claim(lot, columns, claim)
+        return columns
+
+    def _add_claim(self, lot: Lot, columns: Columns, claim: Claim) -> None:
+        """It keeps the end that it has in the draft. Its cost, a product, enters as its tangent."""
+        lp, (begins, ends) = self.lp, claim.period(lot.times)
+        first, second = columns.times[claim.first], columns.times[claim.second]
+        length = [(second, 1.0), (first, -1.0)]
+        if ends - begins < 1e-9:
+            lp.row(high=claim.begins, columns=length)
+            return
+        if claim.begins:
+            lp.row(claim.begins, columns=length)
+        rate, slope = claim.rate.at(lot.size), claim.rate.slope
+        terms = (columns.size, slope), (self._one, rate - slope * lot.size)
+        end = (first, claim.ends) if ends < lot.times[claim.second] - 1e-9 else (second, 0.0)
+        if claim.place >= 0:
+            self._takers[claim.place].append(_Move(begins, first, claim.begins, terms, rate))
+            self._givers[claim.place].append(_Move(ends, *end, terms, rate))
+        price, by_size = claim.price * rate, claim.price * slope * (ends - begins)
+        lp.costs[end[0]] += price
+        lp.costs[first] -= price
+        lp.costs[columns.size] += by_size
+        lp.costs[self._one] += price * (end[1] - claim.begins) - by_size * lot.size
+
+    def _add_place(self, number: int, lean_amounts: bool, lean_capacity: bool) -> None:
+        place, givers, takers = self._net.places[number], self._givers[number], self._takers[number]
+        if place.renewable:
+            self._add_gates(place.initial + 1e-9, givers, takers, True)
+            return
+        if demands := _merged(self._net.demands_on.get(number, ())):
+            moves = [(m.when, m.planned) for m in givers] + [(m.when, -m.planned) for m in takers]
+            stock = Levels.of(place.initial, moves, [demand.opens for demand in demands])
+            arrivals = sorted({stock.instant(move.when) for move in givers})
+            few = len(demands) * len(arrivals) <= _FEW_DELIVERIES
+            takes = greedy_takes(stock, demands, early=place.capacity < math.inf)
+            for demand, taken in zip(demands, takes, strict=True):
+                planned = {int(k): float(taken[k]) for k in taken.nonzero()[0]}
+                first = stock.window(demand).start
+                near = arrivals if few else _near(arrivals, [first, *planned])
+                parts = {stock.times[k]: planned.get(k, 0.0) for k in sorted({*near, *planned}) if k > first}
+                takers = [*takers, *self._deliveries(demand, planned.get(first, 0.0), parts)]
+        self._add_gates(place.initial, givers, takers, lean_amounts)
+        if place.capacity < math.inf:
+            self._add_gates(place.capacity - place.initial, takers, givers, lean_capacity)
+
+    def _deliveries(self, demand: Demand, on_time: float, later: dict[float, float]) -> list[_Move]:
+        """A part when the demand opens, and one at each of the `later` arrivals."""
+        lp, net = self.lp, self._net
+        forfeit = self._shortfall / demand.amount if demand.binding else demand.forfeit
+        parts = [lp.column()]
+        moves = [_Move(demand.opens, self._zero, demand.opens, ((parts[0], 1.0),), on_time)]
+        if demand.closes == demand.opens:
+            moves[0] = replace(moves[0], planned=demand.amount if demand.binding else on_time)
+        elif not demand.late_cost and net.places[demand.place].capacity == math.inf:
+            moves[0] = _Move(math.inf, lp.column(), 0.0, moves[0].terms, demand.amount)
+        else:
+            for when, planned in later.items():
+                parts.append(amount := lp.column())
+                time = lp.column(low=demand.opens, high=net.horizon)
+                moves.append(_Move(when, time, 0.0, ((amount, 1.0),), planned))
+                if demand.late_cost:
+                    self.late.append(LateDelivery(amount, time, demand, when, planned))
+        if forfeit or not demand.binding:
+            parts.append(lp.column(forfeit))
+        lp.row(demand.amount, demand.amount, [(part, 1.0) for part in parts])
+        return moves
+
+    def _add_gates(
+        self, initial: float, givers: list[_Move], takers: list[_Move], lean: bool
+    ) -> None:
+        """Keep a level from falling below 0: each taker waits at a gate for its givers.
+
+        Whatever the times, the takers so far are then among those up to some gate, and that
+        gate's givers have all given.
+        """
+        lp = self.lp
+        pending = sorted(givers, key=lambda move: move.when)[::-1]
+        planned, gate, level = initial, None, (self._one, initial)
+        for taker in sorted(takers, key=lambda move: move.when):
+            planned -= taker.planned
+            admitted = []
+            while pending and pending[-1].when <= taker.when + _AT_ONCE:
+                if lean and planned > -1e-9:
+                    break
+                admitted.append(pending.pop())
+                planned += admitted[-1].planned
+            if admitted:
+                before, gate = gate, lp.column()
+                if before is not None:
+                    lp.row(0.0, columns=[(gate, 1.0), (before, -1.0)])
+                for giver in admitted:
+                    lp.row(giver.offset, columns=[(gate, 1.0), (giver.column, -1.0)])
+            if gate is not None:
+                lp.row(-taker.offset, columns=[(taker.column, 1.0), (gate, -1.0)])
+            left = lp.column()
+            given = [term for giver in admitted for term in giver.terms]
+            taken = [(column, -factor) for column, factor in taker.terms]
+            lp.row(0.0, 0.0, [level, *given, *taken, (left, -1.0)])
+            level = left, 1.0
+
+
+def _merged(demands: Sequence[Demand]) -> list[Demand]:
+    """Those on the same terms as one, the most urgent first."""
+    amounts = defaultdict[Demand, float](float)
+    for demand in demands:
+        amounts[replace(demand, amount=0.0, source=None)] += demand.amount
+    return by_urgency(replace(terms, amount=amount) for terms, amount in amounts.items())
+
+
+def _near(arrivals: list[int], instants: Sequence[int]) -> list[int]:
+    """The arrivals around some instants, and the last one."""
+    places = (bisect_left(arrivals, instant) for instant in instants)
+    return [k for at in places for k in arrivals[max(0, at - _NEAR) : at + _NEAR + 1]] + arrivals[-1:]

@@ -1,0 +1,57 @@
+"""The best runs that have been found, and what has been proved."""
+
+import math
+from collections.abc import Callable, Sequence
+
+from ...petri._hybrid import HybridNet, Lot, Run, closes, improves
+from ...petri._hybrid_rule import run_of
+from ...runs._budget import Budget
+from .tuning import refined, tuned, without_empty_lots
+
+_KEPT = 6
+
+
+class Incumbent:
+    """Each of the `runs` is better than the one before. No run costs less than `bound`; with
+    curves, as far as their samples show. A makespan is a multiple of `step`, if there is one."""
+
+    def __init__(self, net: HybridNet, announce: Callable[[Run], None] = lambda _: None) -> None:
+        self.net, self._announce = net, announce
+        self.runs: list[Run] = []
+        self.bound = -math.inf
+        self.step: float | None = None
+
+    @property
+    def best(self) -> Run | None:
+        return self.runs[-1] if self.runs else None
+
+    @property
+    def cost(self) -> float:
+        return self.runs[-1].cost if self.runs else math.inf
+
+    @property
+    def settled(self) -> bool:
+        """Whether the best run is proved, or that there is none."""
+        return closes(self.bound, self.cost) if self.runs else self.bound == math.inf
+
+    def learn(self, bound: float) -> None:
+        if self.step and self.net.for_makespan and math.isfinite(bound):
+            bound = self.step * math.ceil(bound / self.step - 1e-4)
+        self.bound = max(self.bound, bound)
+
+    def accept(self, run: Run | None) -> bool:
+        """Keep a run if it is better, and say so."""
+        if run is None or not improves(run.cost, self.best):
+            return False
+        self.runs = [*self.runs[-_KEPT:], without_empty_lots(self.net, run)]
+        self._announce(self.runs[-1])
+        return True
+
+    def offer(self, lots: Sequence[Lot], budget: Budget) -> bool:
+        """Lots as they are, if they keep the firing rule; else the best run in their order."""
+        budget.spend(len(lots) / 50)
+        return self.accept(run_of(self.net, lots) or tuned(self.net, lots, budget))
+
+    def offer_refined(self, lots: Sequence[Lot], budget: Budget) -> bool:
+        gained = self.accept(run_of(self.net, lots))
+        return self.accept(refined(self.net, lots, budget)) or gained

@@ -1,0 +1,124 @@
+"""A run as a partial order of its firings, in which only the turns on the units are left open.
+
+Each firing that takes from a place comes after those that gave what it takes, first in and first
+out. Room in a place is passed on in the same way.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import accumulate
+
+from ...petri._hybrid import HybridNet, Lot, Mode, Run
+from ...petri._hybrid_rule import steps_of
+
+_START = -1
+_Move = tuple[float, int, float, float]
+"""A time, a firing or `_START`, how long after it, and an amount."""
+
+
+@dataclass(frozen=True, slots=True)
+class Operation:
+    """A role of a lot, from one firing to another. It may run in any of its `modes`, each with a
+    length and a time to spare; the first is the one that it has."""
+
+    lot: int
+    enter: int
+    leave: int
+    modes: tuple[tuple[Mode, float, float], ...]
+
+
+def can_reorder(net: HybridNet) -> bool:
+    """Whether the cost is the longest path, and each unit's turns are a plain sequence."""
+    plain = not any(u.outages or u.colour >= 0 or u.cleaned_every < 100 for u in net.units)
+    fouling = any(lag.fouling for mode in net.modes for lag in mode.lags)
+    return net.for_makespan and plain and not fouling
+
+
+class PartialOrder:
+    """Firings are numbered lot by lot. An arc says how long after one the other fires at least."""
+
+    def __init__(self, net: HybridNet, run: Run) -> None:
+        self.net, self.lots = net, run.lots
+        self.firsts = list(accumulate((len(lot.times) for lot in run.lots), initial=0))
+        self.times = [time for lot in run.lots for time in lot.times]
+        self.earliest, self.latest = [0.0] * len(self.times), [math.inf] * len(self.times)
+        self.lags: list[tuple[int, int, float]] = []
+        """The arcs within the lots, but for those that an operation's length stands for."""
+        self.flows: list[tuple[int, int, float]] = []
+        """The arcs between them."""
+        self.operations = [op for k in range(len(run.lots)) for op in self._operations(k)]
+        givers, takers = (defaultdict[int, list[_Move]](list) for _ in range(2))
+        for first, lot in zip(self.firsts, run.lots, strict=False):
+            for arc in lot.arcs():
+                move = lot.times[arc.transition], first + arc.transition, 0.0, abs(arc.amount(lot.size))
+                (givers if arc.gives else takers)[arc.place].append(move)
+            for claim in (c for mode in lot.modes for c in mode.claims if c.place >= 0):
+                (begins, ends), rate = claim.period(lot.times), claim.rate.at(lot.size)
+                end = (claim.second, 0.0) if ends == lot.times[claim.second] else (claim.first, claim.ends)
+                if ends > begins:
+                    takers[claim.place].append((begins, first + claim.first, claim.begins, rate))
+                    givers[claim.place].append((ends, first + end[0], end[1], rate))
+        for number, place in enumerate(net.places):
+            demands = net.demands_on.get(number, ())
+            due = [(d.closes, _START, d.closes, d.amount) for d in demands if d.closes < math.inf]
+            self._pass_on(place.initial, givers[number], takers[number] + due)
+            if place.capacity < math.inf:
+                opened = [(d.opens, _START, d.opens, d.amount) for d in demands]
+                room = place.capacity - place.initial
+                self._pass_on(room, takers[number] + opened, givers[number])
+
+    def _operations(self, number: int) -> Iterator[Operation]:
+        lot, first = self.lots[number], self.firsts[number]
+        steps = steps_of(lot, [0] * len(lot.modes))
+        for transition, earliest, latest in (w for mode in lot.modes for w in mode.windows):
+            self.earliest[first + transition], self.latest[first + transition] = earliest, latest
+        if len(lot.times) > 2 or lot.modes[1:]:
+            for (least, lag, _), *_ in steps:
+                self.lags.append((first + lag.first, first + lag.second, least))
+                if lag.spare < math.inf:
+                    self.lags.append((first + lag.second, first + lag.first, -least - lag.spare))
+        lengths = {step[0][1].number: step[0][0] for step in steps}
+        for role, mode in zip(lot.activity.roles, lot.modes, strict=True):
+            modes = []
+            for other in [mode, *(m for m in role if m is not mode and _fits(m, mode, lot))]:
+                if len(lot.times) == 2 and not lot.modes[1:]:
+                    modes.append((other, lot.duration(other.lags[0]), other.lags[0].spare))
+                elif _timing(other) == _timing(mode):
+                    modes.append((other, sum(lengths[lag.number] for lag in mode.stay()), math.inf))
+            yield Operation(number, first + mode.enter, first + mode.leave, tuple(modes))
+
+    def _pass_on(self, initial: float, givers: list[_Move], takers: list[_Move]) -> None:
+        stock = sorted([(-math.inf, _START, -math.inf, initial), *givers], reverse=True)
+        for _, taker, delay, amount in sorted(takers):
+            while amount > 1e-7 and stock:
+                time, giver, after, there = stock.pop()
+                if there > amount + 1e-9:
+                    stock.append((time, giver, after, there - amount))
+                amount -= there
+                if taker == _START and giver != _START:
+                    self.latest[giver] = min(self.latest[giver], delay - after)
+                elif giver == _START and taker != _START:
+                    self.earliest[taker] = max(self.earliest[taker], after - delay)
+                elif giver != taker:
+                    self.flows.append((giver, taker, after - delay))
+
+    def with_times(self, times: Sequence[float], options: Sequence[int]) -> list[Lot]:
+        """The lots at other times, with an option of each operation."""
+        modes = defaultdict(list)
+        for operation, option in zip(self.operations, options, strict=True):
+            modes[operation.lot].append(operation.modes[option][0])
+        return [
+            replace(lot, modes=tuple(modes[k]), times=tuple(times[first : first + len(lot.times)]))
+            for k, (first, lot) in enumerate(zip(self.firsts, self.lots, strict=False))
+        ]
+
+
+def _fits(other: Mode, mode: Mode, lot: Lot) -> bool:
+    takes_size = other.sizes[0] - 1e-9 <= lot.size <= other.sizes[1] + 1e-9
+    return takes_size and (other.arcs, other.claims) == (mode.arcs, mode.claims) and not lot.slacks
+
+
+def _timing(mode: Mode) -> object:
+    return [(lag.first, lag.second, lag.duration, lag.spare) for lag in mode.lags]

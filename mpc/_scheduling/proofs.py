@@ -1,0 +1,127 @@
+"""The whole MILP as a part of the search: it starts from the best run, improves it and bounds it."""
+
+import math
+from collections.abc import Callable, Sequence
+
+from ...milp._branching import OutOfTimeError
+from ...milp._events import EventModel
+from ...milp._instants import dues, instants, longest_useful, most_points
+from ...milp._variants import Variant, can_prove
+from ...petri._hybrid import improves
+from ...runs._budget import Budget
+from ...runs._lp import LinearProgram
+from ...runs._progress import Progress
+from .incumbent import Incumbent
+from .neighbourhoods import Neighbourhood
+from .tree import Grid, charge, limits_of
+
+Programs = Callable[[Budget], LinearProgram]
+"""Makes what a model is written into."""
+
+_MOST_SPANS, _SPANS_A_SECOND = 1500, 60
+_FEW_POINTS = 9
+"""If no run needs more points than this, one solve proves the optimum."""
+_FIRST_WORK, _GROWTH = 400.0, 4.0
+"""A solve cannot be resumed, so each gets so many times the work of the one before."""
+
+
+class GridProof(Neighbourhood):
+    """Branch and bound over the whole time grid."""
+
+    def __init__(
+        self, found: Incumbent, grid: Grid, programs: Programs, progress: Progress, share: float
+    ) -> None:
+        self._found, self._grid, self._programs = found, grid, programs
+        self._progress, self.share = progress, share
+        self.least_work = _FIRST_WORK
+
+    def work(self, budget: Budget) -> None:
+        grid, found = self._grid, self._found
+        if not grid.fits(budget.seconds_left):
+            self.done = True
+            return
+        self._progress("MILP on a time grid")
+        try:
+            grid.update(self._programs(budget), budget)
+            assert grid.model is not None
+            lp, known = grid.model.program, found.best and found.best.lots
+            outcome = grid.model.solve(limits_of(budget, lp), known, len(lp.costs) > 200)
+        except OutOfTimeError:
+            grid.model, self.done = None, True
+            return
+        charge(budget, lp, outcome)
+        grid.offer(outcome.cost, outcome.values, budget)
+        beyond = outcome.bound == math.inf and grid.horizon < found.net.horizon
+        grid.learn(outcome.bound)
+        self.done = outcome.finished and not beyond
+        self.least_work *= 1 if beyond else _GROWTH
+
+
+class EventProof(Neighbourhood):
+    """Event points are added until so many in a row, the `patience`, have gained nothing.
+
+    What a model proves is a bound only if it has as many points as any run could need.
+    """
+
+    def __init__(
+        self,
+        found: Incumbent,
+        variants: Sequence[Variant],
+        programs: Programs,
+        progress: Progress,
+        share: float,
+    ) -> None:
+        self._found, self._variants, self._programs = found, variants, programs
+        self._progress, self.share = progress, share
+        self._points = self._idle = 0
+        self._patience = 1 if found.best and found.best.lots else 3
+        self.least_work = _FIRST_WORK
+
+    def _enough_points(self) -> float:
+        net = self._found.net
+        horizon = min(net.horizon, self._found.cost if net.for_makespan else math.inf)
+        if horizon == math.inf or not can_prove(net):
+            return math.inf
+        return most_points(net, self._variants, horizon)
+
+    def _fits(self, points: int, seconds: float) -> bool:
+        steps = sum(1 + any(g.is_curved for g in s.lags) for v in self._variants for s in v.steps)
+        most = min(_MOST_SPANS, 150 + _SPANS_A_SECOND * seconds)
+        return steps * points * (points - 1) / 2 <= most
+
+    def work(self, budget: Budget) -> None:
+        found, net, best = self._found, self._found.net, self._found.best
+        variants = {variant.modes: variant for variant in self._variants}
+        points = max(2, self._points, len(instants(net, variants, best.lots)) if best else 0)
+        if points < (enough := self._enough_points()) <= _FEW_POINTS:
+            points = int(enough)
+        if not self._fits(points, budget.seconds_left):
+            self.done = True
+            return
+        self._progress(f"MILP on {points} event points")
+        horizon, ends_by = longest_useful(net, points), math.inf
+        if net.for_makespan and best:
+            ends_by = best.cost + 1e-6 * max(1.0, best.cost)
+            horizon = min(horizon, max([ends_by, *dues(net)]))
+        lp = self._programs(budget)
+        try:
+            model = EventModel(
+                net, self._variants, points, horizon, lp, lambda: budget.seconds_left, ends_by
+            )
+            outcome = model.solve(limits_of(budget, lp), best and best.lots)
+        except OutOfTimeError:
+            self.done = True
+            return
+        budget.spend(len(lp.costs) / 15)
+        charge(budget, lp, outcome)
+        if outcome.cost is not None and improves(outcome.cost, best):
+            found.offer_refined(model.lots(outcome.values), budget)
+        if points >= enough:
+            found.learn(min(outcome.bound, ends_by))
+        gained = found.best and improves(found.cost, best, 1e-5)
+        started = bool(found.best and found.best.lots) or points > 2 * len(self._variants) + 2
+        if outcome.finished:
+            self._points, self._idle = points + 1, 0 if gained or not started else self._idle + 1
+            self.done = points >= enough or (self._idle > self._patience and enough > points + 3)
+        else:
+            self._points, self.least_work = points, self.least_work * _GROWTH

@@ -1,0 +1,163 @@
+"""The search of a hybrid net: it builds runs, and then shares its work among ways to improve them."""
+
+import math
+import random
+from collections.abc import Iterator
+from functools import cached_property
+
+from ...milp._grid import exact_step, is_exact
+from ...milp._variants import Variant, count_variants, variants_of
+from ...runs._budget import Budget
+from ...runs._lp import LinearProgram
+from ...runs._progress import Progress, quiet
+from .incumbent import Incumbent
+from .lists import ListSearch
+from .neighbourhoods import (
+    Clock,
+    ListAnnealing,
+    Neighbourhood,
+    PricedAnnealing,
+    Reordering,
+    Resizing,
+    Workplace,
+)
+from .outlines import Prospects
+from .parameters import PARAMETERS
+from .partial_order import can_reorder
+from .proofs import EventProof, GridProof
+from .totals import Totals
+from .tree import Grid, Tree
+
+_MOST_VARIANTS = 2000
+
+
+class Search:
+    """Offers runs and bounds to `found`.
+
+    The `method` is `auto`; `tree`, which does without PuLP; `milp`, which has only its models; or
+    `local`, which has no model at all.
+    """
+
+    def __init__(
+        self, found: Incumbent, method: str, seed: int, progress: Progress = quiet
+    ) -> None:
+        self._found, self._method, self._progress = found, method, progress
+        self._net, self._rng = found.net, random.Random(seed)
+        self.prospects = Prospects(found.net)
+        self._work: dict[Neighbourhood, float] = {}
+        self._leader: Neighbourhood | None = None
+        self._spent = self._spent_at_gain = 0.0
+        self.stalled = False
+        """Whether it has ended by itself, without a proof."""
+
+    @cached_property
+    def _variants(self) -> list[Variant]:
+        few = self._method != "local" and count_variants(self._net) <= _MOST_VARIANTS
+        return list(variants_of(self._net)) if few else []
+
+    def begin(self, budget: Budget, clock: Clock | None = None) -> None:
+        """Bound the cost, and build the first runs."""
+        found, net = self._found, self._net
+        totals, seconds = Totals(self.prospects), 0.2 + budget.seconds_left / 5
+        if self._method != "local":
+            found.step = exact_step(net)
+            found.learn(totals.bound(seconds))
+        self._guide = guide = totals.guide(seconds)
+        self._lots = 1 + max(guide.count, len(found.best.lots) if found.best else 0)
+        if found.settled or budget.spent or not net.modes:
+            return
+        if self._method != "milp":
+            self._lists = ListSearch(self.prospects, guide, self._rng, self._lots)
+            self._build(budget)
+        self._lots = max(self._lots, len(found.best.lots) if found.best else 0)
+        self._work = dict.fromkeys(self._neighbourhoods(budget, clock or Clock(budget)), 0.0)
+
+    def _build(self, budget: Budget) -> None:
+        """The plainest list first, then others in any style. The list search goes on from the best."""
+        found, lists = self._found, self._lists
+        part, clock, nearest = budget.part(), Clock(budget), None
+        end = clock.now + min(PARAMETERS.building * clock.left, 3 * self._lots)
+        for count in range(PARAMETERS.most_builds):
+            lists.build(not count, part)
+            if lists.score[:2] != (0, 0) and not found.best:
+                nearest = min(filter(None, [nearest, (lists.score, count, lists.last_lots())]))
+            if not count and lists.best < found.cost:
+                found.offer(lists.best_lots(), part)
+            if found.settled or budget.spent or (clock.now > end and (count > 5 or found.best)):
+                break
+        if lists.best < found.cost:
+            found.offer(lists.best_lots(), part)
+        if nearest and not found.best:
+            lists.adopt(nearest[2], part)
+
+    def _neighbourhoods(self, budget: Budget, clock: Clock) -> Iterator[Neighbourhood]:
+        found, net, method = self._found, self._net, self._method
+        reach = 1.3 * max(found.bound, self._guide.span) + 4.0
+        grid = Grid(found, self._variants, reach)
+        on_grid = bool(self._variants) and grid.fits(budget.seconds_left)
+        if method != "milp":
+            yield from self._local(clock, on_grid)
+        if on_grid and method != "milp":
+            yield Tree(found, grid, self._rng, 0.3 if net.for_makespan else 1.0)
+        programs = _direct if method == "tree" else _in_pulp
+        if on_grid:
+            own = Grid(found, self._variants, reach)
+            yield GridProof(found, own, programs, self._progress, 0.5)
+        if self._variants and method != "tree" and not (on_grid and is_exact(net)):
+            yield EventProof(found, self._variants, programs, self._progress, 0.3)
+
+    def _local(self, clock: Clock, on_grid: bool) -> Iterator[Neighbourhood]:
+        """The shares follow from what can be chosen: sizes, lots, or only their turns."""
+        net, lots = self._net, self._lots
+        place = Workplace(self._found, self._lists, self._rng, clock, lots)
+        sized = any(mode.sizes[0] < mode.sizes[1] for mode in net.modes) or net.is_curved
+        borrows = any(claim.place >= 0 for mode in net.modes for claim in mode.claims)
+        reorders = can_reorder(net) and lots > PARAMETERS.tiny
+        only_turns = reorders and not (sized or borrows)
+        waits = any(m.running_cost and any(g.spare for g in m.lags) for m in net.modes)
+        priced = (sized or waits) and lots <= PARAMETERS.few_lots and self._method != "local"
+        if self._method != "local":
+            yield Resizing(place, 0.25 if sized or waits else 0.02)
+        if reorders:
+            yield Reordering(place, 1.0 if only_turns else 0.1)
+        yield ListAnnealing(place, 0.1 if only_turns else 0.3 if priced and lots <= PARAMETERS.tiny else 1.0)
+        if priced:
+            share = 0.1 if on_grid else 1.0 if lots <= PARAMETERS.tiny else 0.5
+            yield PricedAnnealing(place, share, 20 * (1 + len(net.activities)) * self._lists.lot_cost)
+
+    def improve(self, budget: Budget) -> None:
+        """Whichever neighbourhood is furthest behind its share works next."""
+        found, work = self._found, self._work
+        patience = min(PARAMETERS.most_patience, 300 + PARAMETERS.patience * self._lots**2)
+        while not found.settled and not budget.spent:
+            active = [each for each in work if not each.done]
+            idle = self._spent - self._spent_at_gain
+            proving = any(isinstance(each, GridProof) for each in active)
+            if not active or (idle > max(patience, self._spent_at_gain) and not proving and self._may_stop(budget)):
+                self.stalled = True
+                return
+            chosen = min(active, key=lambda each: (work[each] + each.least_work) / each.share)
+            stint = max(chosen.least_work, min(PARAMETERS.stint, self._lots, budget.work_left / 8))
+            if len(active) == 1 and chosen.least_work:
+                stint = math.inf
+            before, part = found.cost, budget.part(work=stint)
+            chosen.work(part)
+            part.spend(0.01)
+            self._spent += part.work_done
+            work[chosen] += part.work_done / (2 if chosen is self._leader else 1)
+            if found.cost < before - 1e-5 * abs(found.cost):
+                self._leader, self._spent_at_gain = chosen, self._spent
+
+    def _may_stop(self, budget: Budget) -> bool:
+        """A small net has been tried enough. A large one goes on for as long as it may."""
+        return self._lots <= PARAMETERS.few_lots or min(budget.seconds_left, budget.work_left) == math.inf
+
+
+def _direct(_: Budget) -> LinearProgram:
+    return LinearProgram()
+
+
+def _in_pulp(budget: Budget) -> LinearProgram:
+    from ...milp._program import PulpModel
+
+    return PulpModel(lambda: budget.seconds_left)

@@ -1,0 +1,263 @@
+"""The lots of a plant's net as batches, and batches as lots."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from itertools import pairwise
+from typing import cast
+
+import numpy as np
+
+from ..petri._hybrid import Activity, Lag, Lot, Mode
+from ..plant import Batch, StepRun
+from ..recipes._planned import Planned
+from ._compile import CompiledPlant
+from ._modes import Phase, Source
+
+_NEAR = 2e-6
+
+
+def source_of(mode: Mode) -> Source:
+    return cast(Source, mode.source)
+
+
+def lag_of(mode: Mode, phase: Phase) -> Lag:
+    return next(lag for lag in mode.lags if lag.number == phase.lag)
+
+
+def _tidy(value: float) -> float:
+    """Without the noise that solvers leave in the last digits."""
+    return float(f"{value:.12g}") + 0.0
+
+
+def _size(compiled: CompiledPlant, lot: Lot, mode: Mode) -> float:
+    source, (low, high) = source_of(mode), lot.sizes
+    size = min(max(lot.size, low), high) * compiled.scales.sizes[lot.activity.name]
+    low, high = source.operation.sizes
+    return min(max(_tidy(source.factor * size + source.constant), low), high)
+
+
+def _time(compiled: CompiledPlant, time: float) -> float:
+    return _tidy(max(0.0, round(time, 11)) * compiled.scales.time)
+
+
+def planned_of(compiled: CompiledPlant, lots: Iterable[Lot]) -> list[Planned]:
+    """Lots of plain batches, each with its recipe."""
+    found = []
+    for lot in lots:
+        (mode,) = lot.modes
+        (phase,) = source_of(mode).phases
+        assert phase.recipe is not None
+        duration = _tidy(lot.duration(lag_of(mode, phase)) * compiled.scales.time)
+        start, end = (_time(compiled, lot.times[k]) for k in (mode.enter, mode.leave))
+        size = phase.recipe._nearest_size(_size(compiled, lot, mode))
+        found.append(Planned(phase.recipe, start, end, size, duration))
+    return found
+
+
+def batch_of(compiled: CompiledPlant, lot: Lot, mode: Mode, solved: bool = True) -> Batch:
+    """If it is to be `solved`, each model is run on its true dynamics, which may raise."""
+    source, size = source_of(mode), _size(compiled, lot, mode)
+    times = [_time(compiled, time) for time in lot.times]
+    operation, runs = source.operation, []
+    batch = Batch(operation.task, operation.unit, times[mode.enter], times[mode.leave], size)
+    for phase in (phase for phase in source.phases if phase.name):
+        run = StepRun(phase.name, times[phase.first], times[phase.second])
+        if phase.recipe and solved:
+            duration = _tidy(lot.duration(lag_of(mode, phase)) * compiled.scales.time)
+            own = phase.recipe._run(phase.recipe._nearest_size(size), duration)
+            run = replace(run, uses=own.uses, controls=own.controls)
+            if not operation.steps:
+                batch = replace(batch, uses=own.uses, controls=own.controls, deviation=own.deviation)
+        runs.append(run)
+    return replace(batch, steps=tuple(runs)) if operation.steps else batch
+
+
+def batches_of(compiled: CompiledPlant, lots: Iterable[Lot], solved: bool = True) -> list[Batch]:
+    """By their starts. In a plant with steps, those that are tied together share a number."""
+    groups = [[batch_of(compiled, lot, mode, solved) for mode in lot.modes] for lot in lots]
+    if compiled.plant._trains:
+        groups = _handed_over(compiled, groups)
+        groups.sort(key=lambda group: min((batch.start, batch.end) for batch in group))
+        groups = [[replace(b, lot=k) for b in group] for k, group in enumerate(groups, start=1)]
+    return sorted((b for group in groups for b in group), key=lambda b: (b.start, b.end))
+
+
+def _handed_over(compiled: CompiledPlant, groups: list[list[Batch]]) -> list[list[Batch]]:
+    """Join the groups of which one hands a material without storage whole to the other."""
+    plant, owner = compiled.plant, list(range(len(groups)))
+    given = defaultdict(list)
+
+    def handed(batch: Batch, leaving: bool) -> Iterator[tuple[str, str, str]]:
+        operation = plant._operations[batch.task, batch.unit]
+        outputs = {name: output.share for name, output in operation.produces.items()}
+        for name, share in (outputs if leaving else operation.consumes).items():
+            if not plant.materials[name].storage:
+                time = batch.end if leaving else batch.start
+                yield name, f"{time:.7g}", f"{share * batch.size:.7g}"
+
+    def root(number: int) -> int:
+        while owner[number] != number:
+            number = owner[number]
+        return number
+
+    for number, group in enumerate(groups):
+        for key in (key for batch in group for key in handed(batch, True)):
+            given[key].append(number)
+    for number, group in enumerate(groups):
+        for key in (key for batch in group for key in handed(batch, False) if given[key]):
+            owner[root(given[key].pop())] = root(number)
+    joined = defaultdict(list)
+    for number, group in enumerate(groups):
+        joined[root(number)] += group
+    return list(joined.values())
+
+
+def lots_of_planned(compiled: CompiledPlant, batches: Iterable[Planned]) -> list[Lot]:
+    """Each on its own recipe, and as near to its size as that allows. Others are left out."""
+    modes = {
+        source_of(mode).phases[0].recipe: (activity, mode)
+        for activity in compiled.net.activities
+        for mode in activity.roles[0]
+    }
+    lots = []
+    for batch in (batch for batch in batches if batch.recipe in modes):
+        activity, mode = modes[batch.recipe]
+        lot = _lot(compiled, activity, [(mode, batch.plain())], batch.duration)
+        lots.append(replace(lot, size=min(max(lot.size, mode.sizes[0]), mode.sizes[1])))
+    return lots
+
+
+def lots_of(compiled: CompiledPlant, batches: Iterable[Batch]) -> tuple[list[Lot], list[Batch]]:
+    """The lots that some batches make, at their very times and sizes; and the batches left over."""
+    batches = sorted(batches, key=lambda batch: (batch.start, batch.end))
+    by_task, lots, left_over = defaultdict(list), [], []
+    for batch in batches:
+        by_task[batch.task].append(batch)
+    for activity in compiled.net.activities:
+        queues = [by_task.pop(source_of(role[0]).operation.task, []) for role in activity.roles]
+        options = [
+            [(mode, batch) for batch in queue if (mode := _mode(compiled, activity, role, batch))]
+            for role, queue in zip(activity.roles, queues, strict=True)
+        ]
+        fitting = {id(batch) for own in options for _, batch in own}
+        left_over += [batch for queue in queues for batch in queue if id(batch) not in fitting]
+        for first in options[0]:
+            members = _partners(first, options[1:])
+            if len(members) == len(activity.roles):
+                lots.append(_lot(compiled, activity, members))
+            else:
+                left_over += [batch for _, batch in members]
+        left_over += [batch for own in options[1:] for _, batch in own]
+    return lots, left_over + [batch for queue in by_task.values() for batch in queue]
+
+
+Member = tuple[Mode, Batch]
+
+
+def _partners(first: Member, options: Sequence[list[Member]]) -> list[Member]:
+    """Take from each other role the earliest batch that shares its transfers with those so far."""
+    chosen, known = {0: first}, _times(first)
+    pending = [role for role, own in enumerate(options, start=1) if own]
+    while pending:
+        tied = (role for role in pending if known.keys() & _times(options[role - 1][0]).keys())
+        pending.remove(role := next(tied, pending[0]))
+        for position, member in enumerate(options[role - 1]):
+            times = _times(member)
+            pairs = [(known[k], time) for k, time in times.items() if k in known]
+            sizes = [_lot_size(each) for each in (*chosen.values(), member)]
+            pairs += pairwise(size for size in sizes if size is not None)
+            if all(math.isclose(a, b, rel_tol=_NEAR, abs_tol=_NEAR) for a, b in pairs):
+                chosen[role], known = options[role - 1].pop(position), known | times
+                break
+    return [chosen[role] for role in sorted(chosen)]
+
+
+def _lot_size(member: Member) -> float | None:
+    source = source_of(member[0])
+    return (member[1].size - source.constant) / source.factor if source.factor else None
+
+
+def _runs(member: Member) -> Iterator[tuple[Phase, StepRun]]:
+    """A plain batch that has phases for its entering and leaving works in the one between."""
+    (mode, batch), phases = member, source_of(member[0]).phases
+    runs, begun = iter(batch.steps or [_whole(batch)]), False
+    for phase in phases:
+        edge = batch.end if begun else batch.start
+        run = next(runs) if phase.name else StepRun("", edge, edge)
+        if phase.name and not batch.steps and phase is not phases[-1]:
+            formula = source_of(mode).operation.duration
+            own = formula.evaluate({"size": batch.size}) if formula else _duration(run)
+            run = replace(run, end=min(run.end, run.start + float(own)))
+        begun = begun or bool(phase.name)
+        yield phase, run
+
+
+def _whole(batch: Batch) -> StepRun:
+    return StepRun(batch.task, batch.start, batch.end, controls=batch.controls)
+
+
+def _duration(run: StepRun) -> float:
+    return run.controls.duration if run.controls else run.end - run.start
+
+
+def _times(member: Member) -> dict[int, float]:
+    return {
+        transition: time
+        for phase, run in _runs(member)
+        for transition, time in ((phase.first, run.start), (phase.second, run.end))
+    }
+
+
+def _mode(
+    compiled: CompiledPlant, activity: Activity, role: Sequence[Mode], batch: Batch
+) -> Mode | None:
+    """Of the modes that fit a batch, the last: it reserves the least of each limited utility."""
+    scales, modes = compiled.scales, [m for m in role if source_of(m).operation.unit == batch.unit]
+    names = [step.name for step in batch.steps]
+    if not modes or names != [step.name for step in source_of(modes[0]).operation.steps]:
+        return None
+    if batch.steps and not math.isclose(batch.start, batch.steps[0].start, abs_tol=_NEAR, rel_tol=_NEAR):
+        return None
+    if batch.steps and not math.isclose(
+        batch.end, _times((modes[0], batch))[modes[0].leave], abs_tol=_NEAR, rel_tol=_NEAR
+    ):
+        return None
+
+    def misfit(mode: Mode) -> tuple[float, float]:
+        size = (_lot_size((mode, batch)) or 0.0) / scales.sizes[activity.name]
+        nearest = min(max(size, mode.sizes[0]), mode.sizes[1])
+        shortest = [
+            (lag_of(mode, phase).duration.at(nearest) * scales.time, run.end - run.start)
+            for phase, run in _runs((mode, batch))
+        ]
+        slow = sum(least for least, length in shortest if least > length * (1 + 5e-4))
+        return round(abs(nearest - size), 6), slow
+
+    return min(reversed(modes), key=misfit) if modes[1:] else modes[0]
+
+
+def _lot(
+    compiled: CompiledPlant,
+    activity: Activity,
+    members: Sequence[Member],
+    duration: float | None = None,
+) -> Lot:
+    scales = compiled.scales
+    sizes = (size for size in map(_lot_size, members) if size is not None)
+    size = next(sizes, math.inf) / scales.sizes[activity.name]
+    size = activity.sizes[1] if size == math.inf else size
+    times, slacks = dict[int, float](), dict[Lag, float]()
+    for mode, batch in members:
+        nearest = np.array([min(max(size, mode.sizes[0]), mode.sizes[1])])
+        for phase, run in _runs((mode, batch)):
+            times |= {phase.first: run.start / scales.time, phase.second: run.end / scales.time}
+            if slack_of := (lag := lag_of(mode, phase)).duration.slack_of:
+                padding = phase.recipe._padding if phase.recipe and run.controls else 0.0
+                length = _duration(run) + padding if duration is None else duration
+                slacks[lag] = float(slack_of(nearest, np.array([length / scales.time]))[0])
+    for lag in (lag for mode, _ in members for lag in mode.lags if lag.second not in times):
+        times[lag.second] = times[lag.first] + lag.duration.constant  # an early output
+    own = tuple(times[k] for k in range(activity.transitions))
+    return Lot(activity, tuple(mode for mode, _ in members), size, own, slacks)
