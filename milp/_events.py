@@ -30,7 +30,9 @@ class Span:
 
 def _sum(firings: Iterable[Firing]) -> Firing:
     firings = list(firings)
-    return Firing([t for each in firings for t in each.on], [t for each in firings for t in each.size])
+    return Firing(
+        [t for each in firings for t in each.on], [t for each in firings for t in each.size]
+    )
 
 
 class EventModel(Formulation):
@@ -70,7 +72,9 @@ class EventModel(Formulation):
         count = len(self.times)
         if not (takes_time or step.spare):
             return [(point, point) for point in range(count)]
-        return [(first, last) for first in range(count) for last in range(first + takes_time, count)]
+        return [
+            (first, last) for first in range(count) for last in range(first + takes_time, count)
+        ]
 
     def _add_variant(self, variant: Variant) -> list[dict[int, Firing]]:
         firings: list[dict[int, Firing] | None] = [None] * variant.transitions
@@ -166,7 +170,9 @@ class EventModel(Formulation):
             program.row(0.0, columns=[(finish, 1.0), *times(work + setups, -1.0)])
             if setups or self._net.for_makespan:
                 self._follow_unit(number, finish)
-            for (start, end), point in product(self._net.units[number].outages, range(len(idle) - 1)):
+            for (start, end), point in product(
+                self._net.units[number].outages, range(len(idle) - 1)
+            ):
                 later = program.whole_column(high=1.0)
                 program.row(0.0, columns=[(self.times[point], 1.0), (later, -end)])
                 inside = [(self.times[point + 1], 1.0), (later, -big), (idle[point], -big)]
@@ -190,7 +196,9 @@ class EventModel(Formulation):
         program, big, left = self.program, self._horizon, list[tuple[int, float]]()
         passages = self._passages(unit, False).values(), self._passages(unit, True).values()
         for point, time in enumerate(self.times):
-            entering, leaving = ([t for own in side for t in own.get(point, ())] for side in passages)
+            entering, leaving = (
+                [t for own in side for t in own.get(point, ())] for side in passages
+            )
             if leaving:
                 before, left = left, [(program.column(), 1.0)]
                 program.row(0.0, columns=left + times(before, -1.0))
@@ -234,7 +242,9 @@ class EventModel(Formulation):
         for lot in lots:
             points = points_of(needed, variants[lot.modes], lot)
             for step in variants[lot.modes].steps:
-                if (span := self.spans[step].get((points[step.first], points[step.second]))) is None:
+                if (
+                    span := self.spans[step].get((points[step.first], points[step.second]))
+                ) is None:
                     return None
                 found.add(span.on)
         return found
@@ -249,5 +259,13 @@ class EventModel(Formulation):
             for lag in step.lags:
                 if lag.duration.slack_of:
                     duration = value_of(self._durations[step, lag, points[step.first]], values)
-                    slacks[lag] = float(lag.duration.slack_of(np.array([size]), np.array([duration]))[0])
-        return Lot(variant.activity, variant.modes, size, tuple(own[: variant.activity.transitions]), slacks)
+                    slacks[lag] = float(
+                        lag.duration.slack_of(np.array([size]), np.array([duration]))[0]
+                    )
+        return Lot(
+            variant.activity,
+            variant.modes,
+            size,
+            tuple(own[: variant.activity.transitions]),
+            slacks,
+        )

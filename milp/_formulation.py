@@ -14,7 +14,7 @@ import numpy as np
 
 from ..petri._hybrid import Demand, Floats, HybridNet, Lot
 from ..runs._lp import LinearProgram
-from ._branching import Limits, OutOfTimeError, Outcome, Pin, branch
+from ._branching import Limits, Outcome, OutOfTimeError, Pin, branch
 from ._variants import Variant
 
 Terms = list[tuple[int, float]]
@@ -138,7 +138,9 @@ class Formulation(ABC):
         """The lots that enter a unit, or leave it, by their colour and their point."""
         found: dict[int, dict[int, Terms]] = defaultdict(lambda: defaultdict(list))
         for variant, mode in self._on_unit[unit]:
-            for point, firing in self._firings[variant][mode.leave if leaving else mode.enter].items():
+            for point, firing in self._firings[variant][
+                mode.leave if leaving else mode.enter
+            ].items():
                 found[mode.colour][point] += firing.on
         return found
 

@@ -100,9 +100,10 @@ class GridModel(Formulation):
             rigid = [entry for entry in tied if not entry[2].spare]
             if rigid:
                 parts[second] = rigid[0][:2]
-            elif len({head for head, _, _ in tied}) == 1:
-                if variant.is_last(second) and variant.only_gives(second):
-                    parts[second] = max(entry[:2] for entry in tied)
+            elif len({head for head, _, _ in tied}) == 1 and variant.only_gives(second):
+                if not variant.is_last(second):
+                    continue
+                parts[second] = max(entry[:2] for entry in tied)
         return parts
 
     def _add_variant(self, variant: Variant) -> list[dict[int, Firing]]:
@@ -113,7 +114,9 @@ class GridModel(Formulation):
             earliest[transition] = max(earliest[transition], self._ticks(first))
             latest[transition] = min(latest[transition], self._ticks(last))
         for step in variant.steps:
-            earliest[step.second] = max(earliest[step.second], earliest[step.first] + self._length(step))
+            earliest[step.second] = max(
+                earliest[step.second], earliest[step.first] + self._length(step)
+            )
         for step in reversed(variant.steps):
             latest[step.first] = min(latest[step.first], latest[step.second] - self._length(step))
         firings: list[dict[int, Firing]] = [{} for _ in parts]
@@ -136,7 +139,9 @@ class GridModel(Formulation):
 
     def _add_costs(self, variant: Variant, step: Step, firings: list[dict[int, Firing]]) -> None:
         length: Terms = []
-        for sign, transition in ((-1, step.first), (1, step.second)) if step.rate or step.hazard else ():
+        for sign, transition in (
+            ((-1, step.first), (1, step.second)) if step.rate or step.hazard else ()
+        ):
             for tick, firing in firings[transition].items():
                 length += times(firing.on, sign * tick * self.step)
         self._pay(times(length, step.rate))

@@ -53,7 +53,9 @@ def instants(
     return merged
 
 
-def points_of(times: Sequence[float], variant: Variant, lot: Lot, grain: float = GRAIN) -> list[int]:
+def points_of(
+    times: Sequence[float], variant: Variant, lot: Lot, grain: float = GRAIN
+) -> list[int]:
     """The point of each of a lot's transitions."""
     return [bisect_left(times, time - tolerance(time, grain)) for time in variant.times_of(lot)]
 

@@ -10,7 +10,7 @@ import numpy as np
 import pulp
 
 from ..runs._lp import LinearProgram
-from ._branching import Limits, OutOfTimeError, Outcome, branch
+from ._branching import Limits, Outcome, OutOfTimeError, branch
 
 Term = Any
 """A number, or a PuLP variable or expression."""
@@ -81,7 +81,7 @@ class Program:
         """The best point within `pins` that is found in `limits`, if possible from `start`."""
         self._highs = self._highs or self._load()
         columns = [(_column(variable), low, high) for variable, low, high in pins]
-        found = branch(self._highs, limits, gap, columns, start and start.values)
+        found = branch(self._highs, limits, gap, columns, start.values if start else None)
         return Solution(*(getattr(found, name) for name in Outcome.__slots__))
 
 
@@ -107,9 +107,9 @@ class PulpModel(LinearProgram):
             variables.append(problem.add_variable(f"x{number:08}", low, high, cat=kind))
         problem += pulp.lpDot(self.costs, variables)
         problem += total(variables) >= -1.0  # PuLP 3 leaves out a variable that no row has
-        matrix, bounds, _ = self.as_arrays()
+        matrix, limits, _ = self.as_arrays()
         matrix = matrix.tocsr()
-        for number, (low, high) in enumerate(bounds.tolist()):
+        for number, (low, high) in enumerate(limits.tolist()):
             if self._seconds_left() <= 0:
                 raise OutOfTimeError
             cells = slice(*matrix.indptr[number : number + 2])

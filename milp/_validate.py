@@ -83,7 +83,9 @@ def _judge(
     if repeated or backwards or not all(_within_bounds(lot, horizon) for lot in lots):
         return Verdict(None, len(times))
     program, used = PulpModel(limits.seconds_left), list(variants.values())
-    model = EventModel(net, used, len(times), horizon, program, limits.seconds_left, allowed=allowed)
+    model = EventModel(
+        net, used, len(times), horizon, program, limits.seconds_left, allowed=allowed
+    )
 
     def hold(terms: Terms, value: float, scale: float) -> None:
         program.row(value - tolerance(scale), value + tolerance(scale), terms)

@@ -54,7 +54,9 @@ class Variant:
         self.activity, self.modes, self._net = activity, modes, net
         self.sizes = max(m.sizes[0] for m in modes), min(m.sizes[1] for m in modes)
         self.cuts: list[tuple[int, float]] = []
-        self.moves = [Move(a.place, a.transition, a.constant, a.slope) for m in modes for a in m.arcs]
+        self.moves = [
+            Move(a.place, a.transition, a.constant, a.slope) for m in modes for a in m.arcs
+        ]
         self.cost = [sum(m.cost.constant for m in modes), sum(m.cost.slope for m in modes)]
         """A line in the size, beside the costs of the lags and the rates of the steps."""
         members = defaultdict(list)
@@ -79,7 +81,9 @@ class Variant:
         slowest = max(range(len(lags)), key=lambda k: lengths[k].sum())
         timed = [lag for lag in lags if lag.duration != Curve()]
         lines = not any(lag.duration.surface for lag in lags)
-        sure = len(timed) <= 1 or (lines and all((lengths[slowest] >= own).all() for own in lengths))
+        sure = len(timed) <= 1 or (
+            lines and all((lengths[slowest] >= own).all() for own in lengths)
+        )
         exact = sure and not any(lag.fouling for lag in lags)
         lags.insert(0, lags.pop(slowest))
         rigid = exact and not lags[0].spare and lags[0].duration.is_constant

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -58,20 +58,47 @@ def exposures(
     )
 
 
-def risk_of(plant: Plant, batches: Sequence[Batch], opening: Opening) -> Risk:
-    """The three measures for a run in which each start and each end of a step is a firing."""
+def risk_of(plant: Plant, batches: Sequence[Batch], opening: Opening | None = None) -> Risk:
+    """The three measures, from the time of an `opening` on."""
+    firings = (_step_firings if plant._trains else _batch_firings)(plant, batches, opening)
+    times, changes = np.array(sorted(firings, key=lambda firing: firing[0])).reshape(-1, 2).T
+    rates = np.cumsum(changes)[:-1].round(12)
+    hazards = rates * np.diff(times)
+    exact, approximate = (abs(math.expm1(-own.sum())) for own in (hazards, np.log1p(hazards)))
+    return Risk(exact, approximate, float((rates > 0).sum() / max(1, len(times))))
+
+
+def _rate(plant: Plant, batch: Batch) -> float:
+    return 1 / failure.mtbf if (failure := plant.units[batch.unit].failure) else 0.0
+
+
+def _step_firings(
+    plant: Plant, batches: Sequence[Batch], opening: Opening | None
+) -> Iterable[tuple[float, float]]:
+    """Each instant at which a step starts or ends, with the change in the rate of failures."""
     changes = defaultdict[float, float](float)
     for batch in batches:
-        failure = plant.units[batch.unit].failure
-        begins = _exposed_from(batch, opening)
+        begins = _exposed_from(batch, opening) if opening else batch.start
         if batch.end > begins:
             for step in batch.steps:
                 changes[max(begins, step.start)] += 0.0
                 changes[max(begins, step.end)] += 0.0
-            changes[begins] += 1 / failure.mtbf if failure else 0.0
-            changes[batch.end] -= 1 / failure.mtbf if failure else 0.0
-    times = sorted(changes)
-    rates = np.cumsum([changes[time] for time in times])[:-1].round(12)
-    hazards = rates * np.diff(times)
-    exact, approximate = (abs(math.expm1(-own.sum())) for own in (hazards, np.log1p(hazards)))
-    return Risk(exact, approximate, float((rates > 0).sum() / max(1, len(times))))
+            changes[begins] += _rate(plant, batch)
+            changes[batch.end] -= _rate(plant, batch)
+    return changes.items()
+
+
+def _batch_firings(
+    plant: Plant, batches: Sequence[Batch], opening: Opening | None
+) -> Iterator[tuple[float, float]]:
+    """Likewise each start and end of a batch, and each preparation of a unit with changeovers."""
+    last: dict[str, tuple[str | None, float]] = {}
+    for batch in sorted(batches, key=lambda batch: (batch.start, batch.end)):
+        unit, (before, free) = plant.units[batch.unit], last.get(batch.unit, (None, 0.0))
+        begins = max(free, _exposed_from(batch, opening) if opening else batch.start)
+        last[batch.unit] = batch.task, max(free, batch.end)
+        if batch.end > begins or not opening:
+            if unit.changeovers and not (opening and batch.start < opening.time):
+                yield min(begins, free + unit.changeover(before, batch.task)[0]), 0.0
+            yield begins, _rate(plant, batch)
+            yield max(begins, batch.end), -_rate(plant, batch)

@@ -11,6 +11,7 @@ from ..plant import Batch, Disturbance, Plant, check
 from ..plant._plant import clock_of
 from ..plant._scale import require_plannable
 from ..plant._schedule_files import given_batches
+from ..plantnet._recipes import recipes_of
 from ..recipes import RecipeError
 from ..recipes._book import recipe_book
 from ..recipes._planned import planned_from
@@ -20,7 +21,8 @@ from ._options import (
     checked_count,
     checked_limit,
     checked_seed,
-    require_expressible,
+    hazard_limit,
+    require_margins,
     require_method,
 )
 from ._preparation import load_solvers
@@ -30,14 +32,20 @@ from ._running.batch_floor import BatchFloor
 from ._running.loop import PlantLoop, first_opening
 from ._running.replanner import Replanner
 from ._running.residual import Setting
-from ._schedule import schedule
+from ._schedule import Job, schedule
 from ._steps.book import StepBook
 from ._steps.floor import StepFloor
 from ._steps.plan import by_lot, directed, scheduled
 from ._steps.planner import StepReplanner
 
 FIRST_WORK = 3000
-"""The first schedule is searched with so many nodes, not seconds, so that a seed repeats it."""
+"""The first schedule is searched with so much work, not seconds, so that a seed repeats it."""
+
+
+def _uninterrupted(result: PlantResult) -> PlantResult:
+    if result.interrupted and not result.found:
+        raise KeyboardInterrupt
+    return result
 
 
 @dataclass(frozen=True, slots=True)
@@ -82,7 +90,7 @@ class Operating:
         if ahead < math.inf and plant.objective == "makespan":
             raise InputError("a makespan is always planned to its end.", ("ahead",))
         work, seed = checked_count("work_limit", self.work_limit), checked_seed(self.seed)
-        require_expressible(plant, self.method, self.conservative)
+        require_margins(plant, self.conservative)
         if plant._trains:
             if ahead < math.inf:
                 raise InputError("a plant with steps is always planned to its end.", ("ahead",))
@@ -120,20 +128,29 @@ class Operating:
         directives: bool,
     ) -> tuple[PlantResult, PlantLoop | None]:
         try:
-            book = StepBook.built(plant, self.recipes, self.robust, progress, workers)[0]
+            recipes, notes = recipes_of(plant, self.recipes, progress, workers)
         except RecipeError as error:
             return PlantResult(status="unknown", reason=str(error), plant=plant), None
+        book = StepBook(plant, recipes, self.robust)
         floors = partial(StepFloor, book, first_opening(plant))
         if directives and plant.directives and self.schedule is None:
             return PlantResult(status="unknown", plant=plant), PlantLoop(
                 floors, directed(book), None
             )
-        if not (first := self._first(plant, progress)).found:
+        if self.schedule is None:
+            options = self.method, self.recipes, self.robust, hazard_limit(self.max_risk)
+            work = max(FIRST_WORK, self.work_limit)
+            job = Job(*options, False, False, (), None, math.inf, work, cautious=True)
+            first = _uninterrupted(job.for_plant(plant, self.seed, recipes, progress))
+            first = replace(first, notes=(*notes, *first.notes), _recipes=tuple(recipes))
+        else:
+            first = self._first(plant, progress)
+        if not first.found:
             return first, None
         lots = {
             n: [replace(b, lot=n) for b in own] for n, own in by_lot(book, first.batches).items()
         }
-        agenda = scheduled(book, lots)
+        agenda = replace(scheduled(book, lots), checked=True)
         return first, PlantLoop(floors, agenda, None if self.keep else replanner, every, tolerance)
 
     def _first(self, plant: Plant, progress: Progress) -> PlantResult:
@@ -141,10 +158,8 @@ class Operating:
             keys = ("method", "recipes", "robust", "max_risk", "conservative", "seed")
             options = {key: getattr(self, key) for key in keys}
             work = max(FIRST_WORK, self.work_limit)
-            result = schedule(plant, time_limit=None, work_limit=work, progress=progress, **options)
-            if result.interrupted and not result.found:
-                raise KeyboardInterrupt
-            return result
+            options |= {"time_limit": None, "work_limit": work, "progress": progress}
+            return _uninterrupted(schedule(plant, **options))
         given = given_batches(self.schedule, plant)
         batches = tuple(sorted(given, key=lambda batch: (batch.start, batch.end)))
         verdict = check(plant, batches)

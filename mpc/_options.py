@@ -21,11 +21,10 @@ def require_method(method: str, recipes: str) -> None:
             raise unknown(kind, str(name), known)
 
 
-def require_expressible(plant: Plant, method: str, conservative: bool) -> None:
-    """Refuse the options that a plant with steps does not have."""
-    if plant._trains and (method == "milp" or conservative):
-        what = "the MILP models cannot express" if method == "milp" else "there are no margins for"
-        raise InputError(f"{what} steps, cleaning and directives.")
+def require_margins(plant: Plant, conservative: bool) -> None:
+    """Refuse the option that a plant with steps does not have."""
+    if plant._trains and conservative:
+        raise InputError("there are no margins for steps, cleaning and directives.")
 
 
 def require_goal(problem: object, file: str | None = None) -> None:
@@ -39,6 +38,13 @@ def net_with_goal(net: Net | FilePath) -> Net:
     loaded = net if isinstance(net, Net) else load_net(net)
     require_goal(loaded, None if loaded is net else str(net))
     return loaded
+
+
+def hazard_limit(max_risk: float | None) -> float:
+    """The hazard at which the probability of a failure is `max_risk`."""
+    if max_risk is not None and checked_limit("max_risk", max_risk) > 1:
+        raise InputError(f"is a probability, from 0 to 1, not {max_risk:g}.", ("max_risk",))
+    return -math.log1p(-max_risk) if max_risk is not None and max_risk < 1 else math.inf
 
 
 def checked_seed(seed: int) -> int:

@@ -3,11 +3,10 @@
 import math
 from dataclasses import replace
 
+from ..petri._hybrid import closes
 from ..runs._budget import Budget
-from ._plans.findings import closes
 from ._plant_search.planner import PlantPlanner
 from ._result import PlantResult, PlantTradeOff
-from ._steps.planner import StepPlanner
 
 _EVEN_LEVELS, _MOST_POINTS = 6, 60
 
@@ -16,13 +15,13 @@ def _hazard(result: PlantResult) -> float:
     return -sum(math.log1p(-min(exposure.alone, 1 - 1e-16)) for exposure in result.exposures)
 
 
-def with_trade_off(planner: PlantPlanner | StepPlanner, budget: Budget) -> PlantResult:
+def with_trade_off(planner: PlantPlanner, budget: Budget) -> PlantResult:
     """The best schedule, and others under ever tighter limits on the risk.
 
     The limits are first spread evenly. Then each goes just below a schedule that has been found,
     which shows that none lies between, as long as the time lasts.
     """
-    sign = -1.0 if planner.plant.objective == "profit" else 1.0
+    sign = 1 / planner.compiled.sign
     best = planner.schedule(budget.share(0.3))
     if not best.found:
         return best
@@ -42,13 +41,11 @@ def with_trade_off(planner: PlantPlanner | StepPlanner, budget: Budget) -> Plant
         if not pending:
             break
         tried.append(limit := pending[0])
-        plant = planner.plant._with()
-        plant._most_hazard = limit
         starts = [result.batches for result in _front(results, sign) if _hazard(result) <= limit][
             :1
         ]
         part = budget.share(1 / max(2, min(len(pending), _EVEN_LEVELS)))
-        result = replace(planner, plant=plant, starts=starts).schedule(part)
+        result = planner.limited(limit, starts).schedule(part)
         results += [result] * result.found
         if result.status in ("optimal", "infeasible"):
             proved.append((_hazard(result), limit))

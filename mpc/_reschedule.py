@@ -15,7 +15,7 @@ from ._options import (
     checked_count,
     checked_limit,
     checked_seed,
-    require_expressible,
+    require_margins,
     require_method,
 )
 from ._preparation import load_solvers, usable_recipes
@@ -23,7 +23,7 @@ from ._rescheduling import Rescheduling, rescheduled
 from ._running.from_snapshot import Rescheduler
 from ._running.residual import Setting
 from ._steps.book import StepBook
-from ._steps.planner import StepPlanner
+from ._steps.planner import replanned
 from ._steps.resume import resumed
 
 
@@ -59,7 +59,7 @@ def reschedule(
     elif schedule is not None:
         snapshot = snapshot.following(plant, schedule)
     opening, gain = Opening.of(plant, snapshot), checked_limit("min_gain", min_gain)
-    require_expressible(plant, method, conservative)
+    require_margins(plant, conservative)
     try:
         with Workers(checked_count("recipe_workers", recipe_workers)) as pool:
             book, notes = usable_recipes(plant, recipes, robust, progress, pool)
@@ -68,12 +68,14 @@ def reschedule(
     load_solvers(plant._with(orders=tuple(opening.orders)), method, matching=True)
     with (budget := Budget(*budget_of)).catching_ctrl_c():
         if plant._trains:
-            steps = StepBook(plant, book, robust)
-            planner = StepPlanner(steps, plant, checked_seed(seed), progress)
-            result = _of_steps(planner, snapshot, opening, gain, budget)
+            floor = resumed(StepBook(plant, book, robust), snapshot, opening)
+            planned, end = replanned(floor, snapshot, gain, checked_seed(seed), budget, progress)
+            missed = (event.missed - 1 for event in end.log if event.missed)
+            short = {number: end.books.short[number] for number in missed}
+            result = rescheduled(planned, snapshot, opening, short, False)
         else:
             setting = Setting(plant, book, conservative, snapshot.capacity)
-            options = (method, robust, checked_seed(seed), progress)
+            options = (method, checked_seed(seed), progress)
             result = Rescheduler(setting, snapshot, opening, options, gain, budget).result()
     return replace(
         result,
@@ -82,13 +84,3 @@ def reschedule(
         seconds=budget.elapsed,
         _recipes=tuple(book),
     )
-
-
-def _of_steps(
-    planner: StepPlanner, snapshot: Snapshot, opening: Opening, gain: float, budget: Budget
-) -> Rescheduling:
-    floor = resumed(planner.book, snapshot, opening)
-    result, trial = planner.plan(floor, (), budget, snapshot=snapshot, gain=gain)
-    books = trial.floor.books
-    missed = (event.missed - 1 for event in trial.floor.log if event.missed)
-    return rescheduled(result, snapshot, opening, {k: books.short[k] for k in missed}, False)

@@ -16,6 +16,7 @@ from ..plant._grades import located
 from ..plant._plant import clock_of
 from ..plant._scale import require_plannable
 from ..plant._schedule_files import given_batches
+from ..plantnet._compile import compile_plant
 from ..recipes import Recipe, RecipeError
 from ..recipes._lowered import lowered
 from ..runs._budget import Budget
@@ -26,14 +27,14 @@ from ._options import (
     checked_count,
     checked_limit,
     checked_seed,
-    require_expressible,
+    hazard_limit,
     require_goal,
+    require_margins,
     require_method,
 )
 from ._portfolio import best_of_seeds
 from ._preparation import load_solvers, usable_recipes
 from ._result import NetResult, PlantResult
-from ._steps.book import StepBook
 
 
 @overload
@@ -69,19 +70,20 @@ def schedule(  # type: ignore[misc]
 
     Args:
         problem: A plant, a net, a grade plant, or the path of a file with one.
-        method: `tree` searches the net, `milp` solves the PuLP model, `auto` does one after the
-            other. A net has only the tree.
+        method: `tree` searches the net, `milp` solves the PuLP models, and `auto` lets them take
+            turns. A net file has only the search.
         recipes: `ia` leaves each modelled batch its choice of duration; `sra` fixes it by size;
             `ooa` ends with all dynamics in one NLP; `cubic` is `ia` on cubic fits.
         robust: Avoid every marking in which an uncontrollable transition is enabled.
         max_risk: The highest exact probability of a failure, or other deviation, to accept.
         trade_off: Also find the schedules that no other beats in both objective and risk.
         conservative: Plan each task of a plant with its `conservative` margins.
-        start: A schedule of the plant for the search to start from.
+        start: A schedule of the plant to start from. If it is valid, the answer is no worse.
         horizon: Replaces a plant's horizon. For a net, the time by which to reach the goal.
             As in a file, it may be text with a unit, or a date.
         time_limit: Seconds to solve for, not counting recipes; None for no limit.
-        work_limit: Nodes to search. If this ends the search, the same seed gives the same answer.
+        work_limit: Work to spend: for a net, nodes; for a plant, units of about a millisecond.
+            If this ends the search, the same seed gives the same answer.
         seed: Seeds the search's choices.
         workers: Processes that each search with a seed of their own; the best answer counts.
         recipe_workers: Processes that build recipes side by side; by default the `workers`.
@@ -108,14 +110,12 @@ def schedule(  # type: ignore[misc]
         count = checked_count("workers", recipe_workers or workers)
         with located(source), Workers(count, cluster) as pool:
             return schedule_grades(grades, method, seconds, work, pool, progress)
-    if max_risk is not None and checked_limit("max_risk", max_risk) > 1:
-        raise InputError(f"is a probability, from 0 to 1, not {max_risk:g}.", ("max_risk",))
-    hazard = -math.log1p(-max_risk) if max_risk is not None and max_risk < 1 else math.inf
+    hazard = hazard_limit(max_risk)
     if start is not None and isinstance(problem, Plant):
         start = given_batches(start, problem, "start")
     known = problem._operations if isinstance(problem, Plant) else {}
     starts = [] if start is None else [[b for b in start if (b.task, b.unit) in known]]
-    job = _Job(
+    job = Job(
         method, recipes, robust, hazard, trade_off, conservative, starts, horizon, seconds, work
     )
     seed = checked_seed(seed)
@@ -128,7 +128,7 @@ def schedule(  # type: ignore[misc]
         return best_of_seeds(partial(search, seed, progress), search, others, 1, cluster)
     plant = problem if horizon is None else problem.replace(horizon=horizon)
     require_plannable(plant)
-    require_expressible(plant, method, conservative)
+    require_margins(plant, conservative)
     try:
         with Workers(checked_count("recipe_workers", recipe_workers or workers), cluster) as pool:
             usable, notes = usable_recipes(plant, recipes, robust, progress, pool)
@@ -141,7 +141,7 @@ def schedule(  # type: ignore[misc]
 
 
 @dataclass(frozen=True, slots=True)
-class _Job:
+class Job:
     """The options that every seed's search has in common."""
 
     method: str
@@ -154,6 +154,7 @@ class _Job:
     horizon: float | None
     seconds: float
     work: float
+    cautious: bool = False
 
     def for_net(self, net: Net, seed: int, progress: Progress = quiet) -> NetResult:
         from ._nets.planner import NetPlanner
@@ -168,19 +169,15 @@ class _Job:
     ) -> PlantResult:
         from ._plant_front import with_trade_off
         from ._plant_search.planner import PlantPlanner, View
-        from ._steps.planner import StepPlanner
 
-        load_solvers(plant, "tree" if plant._trains else self.method)
-        low, recipes = lowered(plant, recipes, self.conservative)
-        if self.hazard < math.inf and any(unit.failure for unit in plant.units.values()):
-            (low := low._with())._most_hazard = self.hazard
-        options = (self.method, self.robust, seed, progress, self.recipes == "ooa", self.starts)
-        planner: PlantPlanner | StepPlanner = PlantPlanner(View(plant), low, recipes, *options)
-        if plant._trains:
-            planner = StepPlanner(
-                StepBook(plant, recipes, self.robust), low, seed, progress, self.starts
-            )
+        load_solvers(plant, self.method)
         budget = Budget(self.seconds, self.work)
         with budget.catching_ctrl_c(), clock_of(plant).reading():
+            low, recipes = lowered(plant, recipes, self.conservative)
+            compiled = compile_plant(low, recipes, robust=self.robust, cautious=self.cautious)
+            options = self.method, seed, progress, self.recipes == "ooa", self.starts
+            planner = PlantPlanner(View(plant), compiled, *options, self.conservative)
+            if any(unit.failure for unit in plant.units.values()):
+                planner = planner.limited(self.hazard, self.starts)
             result = with_trade_off(planner, budget) if self.trade_off else planner.schedule(budget)
         return replace(result, interrupted=budget.interrupted, seconds=budget.elapsed)

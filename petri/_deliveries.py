@@ -97,7 +97,9 @@ def _cheapest(stock: Levels, capacity: float, demands: Sequence[Demand]) -> floa
     highest = (stock.levels + 1e-9).clip(0.0).tolist()
     rows = [lp.row(0.0, 0.0) for _ in range(count)]
     for k in range(count):  # all that has been taken up to an instant
-        lp.column(0.0, lowest[k], highest[k], [(rows[k], 1.0), *[(r, -1.0) for r in rows[k + 1 : k + 2]]])
+        lp.column(
+            0.0, lowest[k], highest[k], [(rows[k], 1.0), *[(r, -1.0) for r in rows[k + 1 : k + 2]]]
+        )
     queues: dict[tuple[float, int], list[Demand]] = {}
     for demand in demands:
         queues.setdefault((demand.late_cost, stock.window(demand).stop), []).append(demand)

@@ -101,7 +101,9 @@ def replay(net: HybridNet, lots: Sequence[Lot]) -> Replay:
     visits = visits_of(net, lots)
     cost = sum(mode_cost(lot, mode) for lot in lots for mode in lot.modes)
     cost += sum(visit.cost for queue in visits.values() for visit in queue)
-    fault = next(_lot_faults(net, lots, visits), None) or next(_unit_faults(net, lots, visits), None)
+    fault = next(_lot_faults(net, lots, visits), None) or next(
+        _unit_faults(net, lots, visits), None
+    )
     moves = moves_of(lots)
     for number in () if fault else sorted({*moves, *net.demands_on}):
         place, demands = net.places[number], net.demands_on.get(number, ())

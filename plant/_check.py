@@ -19,7 +19,7 @@ from ._schedule import Batch, require_well_formed
 from ._schedule_files import given_batches
 from ._snapshot import Snapshot
 from ._step_check import StepCheck, stretched
-from ._stocks import Stock, follow_moves, moves_of, slack
+from ._stocks import Stock, fineness, follow_moves, moves_of, slack
 from ._units import follow_unit, preparation_costs
 from ._utilities import broken_limits
 from ._wording import lasting, rounding_hint
@@ -156,7 +156,8 @@ class Checker:
         plant, operation = self._plant, self._plant._operations[batch.task, batch.unit]
         smallest, largest = operation.sizes
         deviation = batch.deviation or NONE
-        if not smallest - slack(smallest) <= batch.size <= largest + slack(largest):
+        fine = fineness(largest)
+        if not smallest - fine * slack(smallest) <= batch.size <= largest + fine * slack(largest):
             yield f"has the size {batch.size:g}, outside {smallest:g} to {largest:g}"
         if batch.start < -slack():
             yield "starts before time 0"

@@ -1,5 +1,6 @@
 """Sharing out one stock among orders that compete for it, with each other and with batches."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -26,6 +27,11 @@ class Claim:
         return range(self.first, self.first + len(self.saving))
 
 
+def _unit(largest: float, low: float, high: float) -> float:
+    """A power of two that brings a number near to a range in which HiGHS is exact."""
+    return 2.0 ** round(math.log2(largest / min(max(largest, low), high)))
+
+
 def share_out(claims: Sequence[Claim], levels: Vector, storage: float) -> Vector:
     """What each claim takes at each instant, from a stock that would otherwise have `levels`.
 
@@ -47,7 +53,13 @@ def share_out(claims: Sequence[Claim], levels: Vector, storage: float) -> Vector
     limits = sparse.block_array(
         [[by_claim, None, None], [-by_claim, None, None], [None, -eye, -eye]]
     )
-    amounts, room = [claim.amount for claim in claims], np.minimum(storage - levels, 1e18)
+    largest = max(claim.amount for claim in claims)
+    unit = _unit(largest, 1.0, 1e6)
+    amounts, room = (
+        [claim.amount / unit for claim in claims],
+        np.minimum((storage - levels) / unit, 1e18),
+    )
+    levels = levels / unit
 
     def solve(
         worth: Vector, overflow_cost: float, least: Vector, overflow: Vector
@@ -65,10 +77,10 @@ def share_out(claims: Sequence[Claim], levels: Vector, storage: float) -> Vector
     takes = np.zeros((len(claims), n))
     best = solve(binding[owner], 0.5 / n, np.zeros(len(claims)), np.full(n, np.inf))
     if best is not None and saving.any():
-        worth = saving / max(1.0, saving.max() / 1e9)  # HiGHS fails on very large costs
+        worth = saving / _unit(saving.max(), 1e3, 1e9)
         served, overflow = binding * (by_claim @ best[:m]), np.maximum(0.0, best[m + n :])
         if (cheapest := solve(worth, 0.0, served, overflow)) is not None:
             best = cheapest
     if best is not None:
-        takes[owner, instant] = np.maximum(0.0, best[:m])
+        takes[owner, instant] = np.maximum(0.0, best[:m]) * unit
     return takes

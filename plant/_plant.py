@@ -83,8 +83,6 @@ class Plant(Record):
     directives: tuple[Directive, ...] = ()
 
     _operations: dict[tuple[str, str], Operation] = PrivateAttr()
-    _most_hazard: float = PrivateAttr(math.inf)
-    """A limit on the sum of each unit's busy time over its `mtbf`, for solvers."""
     _busy: frozenset[str] = PrivateAttr(frozenset())
     """The units that must each start one pinned recipe at time 0, for solvers."""
     _phases: Phases = PrivateAttr(default_factory=dict)

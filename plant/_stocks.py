@@ -29,6 +29,11 @@ def slack(*values: float) -> float:
     return TOLERANCE * largest
 
 
+def fineness(largest: float) -> float:
+    """The share of that slack for amounts of which even the `largest` is far below 1."""
+    return min(1.0, 100 * largest) or 1.0
+
+
 @dataclass(slots=True)
 class Stock:
     """A material's level after each instant. An unlimited one is counted from 0."""
@@ -94,10 +99,13 @@ def _follow(plant: Plant, name: str, moves: list[tuple[float, float]], since: fl
     times, changes, allowed = _instants([(since, 0.0), *moves, *opening])
     if material.initial == math.inf:
         return Stock(times, list(accumulate(changes)), sum(changes))
+    amounts = (abs(amount) for _, amount in moves), (order.amount for order in orders.values())
+    fine = fineness(max(material.initial, *(max(own, default=0.0) for own in amounts)))
+    allowed = [fine * room for room in allowed]
     levels = list(accumulate(changes, initial=material.initial))[1:]
     stock = Stock(times, levels, sum(changes))
     if orders:
-        _deliver(plant, orders, stock, material.storage, allowed)
+        _deliver(plant, orders, stock, material.storage, allowed, fine)
 
     def said(time: float, level: float) -> str:
         return f"At {when(time)} the stock of {name!r} is {level:g}"
@@ -106,7 +114,7 @@ def _follow(plant: Plant, name: str, moves: list[tuple[float, float]], since: fl
     for time, level, room in zip(stock.times, stock.levels, allowed, strict=True):
         if level < min(0.0, previous) - room:
             stock.violations.append(f"{said(time, level)}: more is taken than there is.")
-        elif level > max(material.storage, previous) + max(room, slack(material.storage)):
+        elif level > max(material.storage, previous) + max(room, fine * slack(material.storage)):
             wait = " (zero wait)" if material.storage == 0 else ""
             stock.violations.append(
                 f"{said(time, level)}, above its storage of {material.storage:g}{wait}."
@@ -118,7 +126,12 @@ def _follow(plant: Plant, name: str, moves: list[tuple[float, float]], since: fl
 
 
 def _deliver(
-    plant: Plant, orders: dict[int, Order], stock: Stock, storage: float, allowed: list[float]
+    plant: Plant,
+    orders: dict[int, Order],
+    stock: Stock,
+    storage: float,
+    allowed: list[float],
+    fine: float,
 ) -> None:
     """Take the orders from `stock` in the cheapest way that breaks nothing, if there is one."""
     times = np.array(stock.times)
@@ -136,7 +149,7 @@ def _deliver(
         stock.deliveries += [
             (stock.times[k], number, float(taken[k])) for k in np.flatnonzero(taken)
         ]
-        got, room = float(taken.sum()), max(slack(order.amount), allowed[claim.instants[-1]])
+        got, room = float(taken.sum()), max(fine * slack(order.amount), allowed[claim.instants[-1]])
         if claim.binding and got < order.amount - room:
             stock.violations.append(f"Only {got:g} is there for {order}.")
         stock.penalties += getattr(order, "penalty", 0.0) * max(0.0, order.amount - got)

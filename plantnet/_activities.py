@@ -6,7 +6,9 @@ from dataclasses import replace
 
 from ..petri._hybrid import Activity, Curve, Lag, Mode
 from ..plant._plant import Operation
+from ..plant._steps import Step
 from ..plant._trains import Phases, Train
+from ..recipes import Recipe
 from ..recipes._recipe import FormulaRecipe
 from ._modes import Layout, ModeBuilder, Phase, early_times
 
@@ -16,18 +18,23 @@ def batch_activity(layout: Layout, operations: Sequence[Operation]) -> Activity 
     leave = 1 + max(len(early_times(operation)) for operation in operations)
     modes, pinned = list[Mode](), False
     for operation in operations:
-        recipes = layout.recipes.get((operation.task, operation.unit), [])
-        if layout.plant._trains and operation.duration:
+        recipes: Sequence[Recipe | None] = layout.recipes.get((operation.task, operation.unit), [])
+        step = None
+        if layout.timeless:
+            recipes, step = [None], Step.model_construct(duration=operation.duration)
+        elif layout.plant._trains and operation.duration:
             recipes = [FormulaRecipe(layout.plant, operation)]
         for recipe in recipes:
             builder = ModeBuilder(layout, operation)
-            builder.work(Phase(operation.task, 0, 0, leave, recipe), spare=operation.hold)
+            builder.work(Phase(operation.task, 0, 0, leave, recipe), step, operation.hold)
             builder.flow(operation.consumes, 0, -1.0)
             outputs = operation.produces.items()
-            builder.flow({name: out.share for name, out in outputs if out.after is None}, leave, 1.0)
+            builder.flow(
+                {name: out.share for name, out in outputs if out.after is None}, leave, 1.0
+            )
             builder.early_outputs(0, leave, range(1, leave), 1)
             if mode := builder.mode(0, leave, (0.0, math.inf)):
-                pinned = recipe._pinned
+                pinned = bool(recipe and recipe._pinned)
                 modes.append(replace(mode, windows=((0, 0.0, 0.0),)) if pinned else mode)
     return Activity(operations[0].task, leave + 1, (tuple(modes),), pinned) if modes else None
 
@@ -42,7 +49,7 @@ class TrainActivity:
         self._operations = {t: [o for o in operations if o.task == t] for t in train.tasks}
         self.starts: list[int] = []
         self.ends: list[int] = []
-        self._early: dict[str, range] = {}
+        self.early: dict[str, range] = {}
         count = 0
         for group in train.groups:
             self.starts.append(count)
@@ -50,7 +57,7 @@ class TrainActivity:
                 some = self._operations[task][:1]
                 if some and not some[0].steps and phases[task, some[0].unit][position].name:
                     most = max(len(early_times(operation)) for operation in self._operations[task])
-                    self._early[task], count = range(count + 1, count + 1 + most), count + most
+                    self.early[task], count = range(count + 1, count + 1 + most), count + most
             self.ends.append(count + 1)
             count += 2
         self._transitions = count
@@ -83,9 +90,9 @@ class TrainActivity:
                     before = self.ends[groups[k - 1]]
                     builder.lags.append(Lag(number, before, start, spare=step.longest_wait))
                     number += 1
-                if step.name and task in self._early:
-                    builder.early_outputs(start, leave, self._early[task], number)
-                    number += 2 * len(self._early[task])
+                if step.name and task in self.early:
+                    builder.early_outputs(start, leave, self.early[task], number)
+                    number += 2 * len(self.early[task])
             for source, signal in train.signals[task]:
                 sent = (self.starts if signal.at == "start" else self.ends)[train.group_of[source]]
                 builder.lags.append(Lag(number, sent, enter, Curve(signal.lag), math.inf))

@@ -31,11 +31,15 @@ def _tidy(value: float) -> float:
     return float(f"{value:.12g}") + 0.0
 
 
-def _size(compiled: CompiledPlant, lot: Lot, mode: Mode) -> float:
+def batch_size(compiled: CompiledPlant, lot: Lot, mode: Mode) -> float:
     source, (low, high) = source_of(mode), lot.sizes
     size = min(max(lot.size, low), high) * compiled.scales.sizes[lot.activity.name]
     low, high = source.operation.sizes
     return min(max(_tidy(source.factor * size + source.constant), low), high)
+
+
+def lag_duration(compiled: CompiledPlant, lot: Lot, lag: Lag) -> float:
+    return _tidy(lot.duration(lag) * compiled.scales.time)
 
 
 def _time(compiled: CompiledPlant, time: float) -> float:
@@ -49,27 +53,34 @@ def planned_of(compiled: CompiledPlant, lots: Iterable[Lot]) -> list[Planned]:
         (mode,) = lot.modes
         (phase,) = source_of(mode).phases
         assert phase.recipe is not None
-        duration = _tidy(lot.duration(lag_of(mode, phase)) * compiled.scales.time)
+        duration = lag_duration(compiled, lot, lag_of(mode, phase))
         start, end = (_time(compiled, lot.times[k]) for k in (mode.enter, mode.leave))
-        size = phase.recipe._nearest_size(_size(compiled, lot, mode))
+        size = phase.recipe._nearest_size(batch_size(compiled, lot, mode))
         found.append(Planned(phase.recipe, start, end, size, duration))
     return found
 
 
-def batch_of(compiled: CompiledPlant, lot: Lot, mode: Mode, solved: bool = True) -> Batch:
-    """If it is to be `solved`, each model is run on its true dynamics, which may raise."""
-    source, size = source_of(mode), _size(compiled, lot, mode)
-    times = [_time(compiled, time) for time in lot.times]
+def batch_of(
+    compiled: CompiledPlant, lot: Lot, mode: Mode, solved: bool = True, origin: float = 0.0
+) -> Batch:
+    """If it is to be `solved`, each model is run on its true dynamics, which may raise.
+
+    The net's clock starts at the `origin` of the plant's.
+    """
+    source, size = source_of(mode), batch_size(compiled, lot, mode)
+    times = [origin + _time(compiled, time) for time in lot.times]
     operation, runs = source.operation, []
     batch = Batch(operation.task, operation.unit, times[mode.enter], times[mode.leave], size)
     for phase in (phase for phase in source.phases if phase.name):
         run = StepRun(phase.name, times[phase.first], times[phase.second])
         if phase.recipe and solved:
-            duration = _tidy(lot.duration(lag_of(mode, phase)) * compiled.scales.time)
+            duration = lag_duration(compiled, lot, lag_of(mode, phase))
             own = phase.recipe._run(phase.recipe._nearest_size(size), duration)
             run = replace(run, uses=own.uses, controls=own.controls)
             if not operation.steps:
-                batch = replace(batch, uses=own.uses, controls=own.controls, deviation=own.deviation)
+                batch = replace(
+                    batch, uses=own.uses, controls=own.controls, deviation=own.deviation
+                )
         runs.append(run)
     return replace(batch, steps=tuple(runs)) if operation.steps else batch
 
@@ -108,7 +119,7 @@ def _handed_over(compiled: CompiledPlant, groups: list[list[Batch]]) -> list[lis
     for number, group in enumerate(groups):
         for key in (key for batch in group for key in handed(batch, False) if given[key]):
             owner[root(given[key].pop())] = root(number)
-    joined = defaultdict(list)
+    joined = defaultdict[int, list[Batch]](list)
     for number, group in enumerate(groups):
         joined[root(number)] += group
     return list(joined.values())
@@ -218,7 +229,9 @@ def _mode(
     names = [step.name for step in batch.steps]
     if not modes or names != [step.name for step in source_of(modes[0]).operation.steps]:
         return None
-    if batch.steps and not math.isclose(batch.start, batch.steps[0].start, abs_tol=_NEAR, rel_tol=_NEAR):
+    if batch.steps and not math.isclose(
+        batch.start, batch.steps[0].start, abs_tol=_NEAR, rel_tol=_NEAR
+    ):
         return None
     if batch.steps and not math.isclose(
         batch.end, _times((modes[0], batch))[modes[0].leave], abs_tol=_NEAR, rel_tol=_NEAR

@@ -44,15 +44,22 @@ class Source:
 
 @dataclass(slots=True)
 class Layout:
-    """The numbers that the modes of a plant refer to."""
+    """The numbers that the modes of a plant refer to.
+
+    A cautious net counts each tank twice: what is `promised` to it is there as soon as its step
+    starts. It is `restricted` if caution has ruled out anything that the plant allows.
+    """
 
     plant: Plant
     stocks: dict[str, int] = field(default_factory=dict)
     limits: dict[str, int] = field(default_factory=dict)
+    promised: dict[str, int] = field(default_factory=dict)
     units: dict[str, int] = field(default_factory=dict)
     colours: dict[str, dict[str, int]] = field(default_factory=dict)
     recipes: dict[tuple[str, str], list[Recipe]] = field(default_factory=dict)
     cautious: bool = False
+    timeless: bool = False
+    restricted: bool = False
 
     def recipe_choices(
         self, operation: Operation, steps: Sequence[Step]
@@ -60,7 +67,7 @@ class Layout:
         """Each way to give every modelled step one of its recipes."""
         choices: list[Sequence[Recipe | None]] = [
             self.recipes.get((step_task(operation, step), operation.unit), [])
-            if step.model or (step.name and operation.model)
+            if (step.model or (step.name and operation.model)) and not self.timeless
             else [None]
             for step in steps
         ]
@@ -79,11 +86,14 @@ class ModeBuilder:
         self.lags: list[Lag] = []
         self.phases: list[Phase] = []
         self._flows: dict[tuple[str, int], float] = defaultdict(float)
+        self._promises: dict[tuple[str, int], float] = defaultdict(float)
         self._claims: list[Claim] = []
 
     def flow(self, shares: Mapping[str, float], transition: int, sign: float) -> None:
         for name, share in shares.items():
             self._flows[name, transition] += sign * share
+            begun = max(phase.first for phase in self.phases if phase.first <= transition)
+            self._promises[name, begun if sign > 0 else transition] += sign * share
 
     def early_outputs(self, start: int, leave: int, transitions: Sequence[int], lag: int) -> None:
         """An output that comes `after` the start has a transition of its own, before the leaving.
@@ -105,7 +115,9 @@ class ModeBuilder:
         recipe = phase.recipe
         if recipe:
             self._sizes = max(self._sizes[0], recipe.sizes[0]), min(self._sizes[1], recipe.sizes[1])
-        duration = self._duration(recipe) if recipe else self._formula(step and step.duration)
+        duration = self._duration(recipe) if recipe else self._formula(step.duration if step else None)
+        if self._layout.timeless and duration.surface:
+            duration = ZERO
         own = None if self.phases else self._operation.cost
         fouling = step.fouling if step else 0.0
         ends = phase.first, phase.second
@@ -128,6 +140,7 @@ class ModeBuilder:
             if self._layout.cautious:  # a delay can bring a later rate beside any other step
                 held = max(curves[k:], key=lambda later: later.at(self._largest()))
             if held is not curve and place >= 0:
+                self._layout.restricted = True
                 self._claims.append(Claim(place, *ends, held, 0.0, begins, until))
             own = place if held is curve else -1
             if curve != ZERO and (price or own >= 0):
@@ -191,9 +204,10 @@ class ModeBuilder:
         priced, unit = plant.objective == "profit", plant.units[operation.unit]
         worth = sum(plant.materials[name].price * share for (name, _), share in self._flows.items())
         arcs = [
-            Arc(layout.stocks[name], transition, share * self._factor, share * self._constant)
-            for (name, transition), share in self._flows.items()
-            if share and name in layout.stocks
+            Arc(places[name], transition, share * self._factor, share * self._constant)
+            for places, flows in ((layout.promised, self._promises), (layout.stocks, self._flows))
+            for (name, transition), share in flows.items()
+            if share and name in places
         ]
         claims = (claim for claim in self._claims if priced or claim.place >= 0)
         recipe = self.phases[0].recipe if self.phases else None
@@ -218,7 +232,9 @@ def early_times(operation: Operation) -> list[float]:
     return sorted({output.after for output in operation.produces.values() if output.after})
 
 
-def _evaluated(formula: Formula, factor: float, constant: float, sizes: Floats, _: Floats) -> Floats:
+def _evaluated(
+    formula: Formula, factor: float, constant: float, sizes: Floats, _: Floats
+) -> Floats:
     return formula.evaluate({"size": factor * sizes + constant}) + np.zeros(len(sizes))
 
 

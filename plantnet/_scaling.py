@@ -5,7 +5,7 @@ Every factor is a power of two, so scaling rounds nothing.
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -45,43 +45,6 @@ def _power(value: float) -> float:
 def _scale_of(values: Iterable[float]) -> float:
     known = [abs(value) for value in values if 0 < abs(value) < math.inf]
     return _power(max(min(known), max(known) / _SPREAD)) if known else 1.0
-
-
-def tightened(net: HybridNet) -> HybridNet:
-    """No lot takes more than can ever be made of a place, or be in it and arrive at one instant."""
-    ever, at_once = [math.inf] * len(net.places), [math.inf] * len(net.places)
-
-    def largest(mode: Mode, amounts: Sequence[float]) -> float:
-        limits = (amounts[arc.place] / -arc.slope for arc in mode.arcs if arc.slope < 0)
-        return min(limits, default=math.inf)
-
-    for _ in range(_ROUNDS):
-        made = [place.initial for place in net.places]
-        arriving = defaultdict[tuple[int, int, bool], float](float)
-        for mode in net.modes:
-            total, instant = largest(mode, ever), not any(g.duration != ZERO for g in mode.stay())
-            size = min(mode.sizes[1], total, largest(mode, at_once))
-            given = defaultdict[tuple[int, int, bool], float](float)
-            for arc in (arc for arc in mode.arcs if arc.gives):
-                made[arc.place] += math.inf if arc.constant else arc.slope * total
-                key = arc.place, mode.unit, arc.transition == mode.leave
-                given[key] += math.inf if instant else arc.amount(size) * (1 + (not key[2]))
-            for key, amount in given.items():
-                arriving[key] = max(arriving[key], amount)
-        ever, at_once = made, [place.capacity for place in net.places]
-        for (place, _, _), amount in arriving.items():
-            at_once[place] += amount
-
-    def fitted(mode: Mode) -> Mode:
-        low, high = mode.sizes
-        limit = max(low, min(largest(mode, ever), largest(mode, at_once)))
-        return replace(mode, sizes=(low, limit)) if 0 < limit < high * (1 - 1e-9) else mode
-
-    activities = (
-        replace(activity, roles=tuple(tuple(map(fitted, role)) for role in activity.roles))
-        for activity in net.activities
-    )
-    return replace(net, activities=tuple(activities))
 
 
 def _typical_sizes(net: HybridNet) -> dict[str, float]:

@@ -34,17 +34,3 @@ def exact_step(plant: Plant, recipes: Sequence[Recipe]) -> float | None:
         return None
     denominator = math.lcm(*(fraction.denominator for fraction in fractions))
     return math.gcd(*(int(fraction * denominator) for fraction in fractions)) / denominator or None
-
-
-def multiples(step: float, horizon: float) -> list[float]:
-    """0, step, 2 step ... up to the horizon."""
-    return [round(k * step, 12) for k in range(math.floor(horizon / step + 1e-9) + 1)]
-
-
-def grid_scope(plant: Plant, recipes: Sequence[Recipe]) -> str | None:
-    """What a bound from the exact grid holds for, if not for all schedules.
-
-    A limit on the risk may be used up by holding a batch for a part of a step.
-    """
-    limited = plant._most_hazard < math.inf and any(r._hazard and r._may_hold for r in recipes)
-    return "times on a grid" if limited else None

@@ -51,7 +51,9 @@ class Runner:
 
     def compiled(self, kernel: Callable[..., Any]) -> bool:
         """Whether the next call will be quick. Ctrl-C waits for a call, so size it by this."""
-        return kernel in _ready or self._spent > (_LOADING_PAYS if _on_disk(kernel) else self._patience)
+        return kernel in _ready or self._spent > (
+            _LOADING_PAYS if _on_disk(kernel) else self._patience
+        )
 
     def __call__(self, kernel: Callable[..., _T], *arguments: Any) -> _T:
         if not self.compiled(kernel):

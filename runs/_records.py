@@ -7,7 +7,6 @@ times quicker than arrays would.
 
 from collections.abc import Iterable, Sequence
 from dataclasses import fields
-from functools import cache
 from operator import attrgetter
 from typing import Any, TypeVar, get_args, get_type_hints
 
@@ -16,7 +15,6 @@ import numpy as np
 _T = TypeVar("_T")
 
 
-@cache
 def _dtype(kind: Any) -> Any:
     if kind in (int, float):
         return np.dtype(np.int64 if kind is int else np.float64)
@@ -34,7 +32,9 @@ def as_arrays(tables: _T) -> _T:
     for name, hint in get_type_hints(type(tables)).items():
         table, dtype = getattr(tables, name), _dtype(get_args(hint)[0])
         if isinstance(table, list):
-            table = np.array(list(map(attrgetter(*dtype.names), table)) if dtype.names else table, dtype)
+            table = np.array(
+                list(map(attrgetter(*dtype.names), table)) if dtype.names else table, dtype
+            )
         arrays.append(table)
     return type(tables)(*arrays)
 

@@ -12,13 +12,13 @@ import pytest
 from support.commands import ROOT
 
 ORDER = [
-    *("cli", "cases", "report", "mpc", "milp", "recipes"),
+    *("cli", "cases", "report", "mpc", "milp", "plantnet", "recipes"),
     *("plant", "units", "petri", "runs", "inputs"),
 ]
 PARTS = {
     "mpc": [
         *("_grades", "_steps", "_running", "_plant_search"),
-        *("_long_horizon", "_plans", "_net_control", "_nets"),
+        *("_net_control", "_nets", "_scheduling"),
     ],
     "units": ["_design", "_grades", "_loop", "_optimal"],
 }
@@ -83,7 +83,7 @@ def test_public_names_are_installed_and_documented(folder):
         (r"nlpsol\(", ["units/_ipopt.py"]),
         (r"odeint|solve_ivp", ["units/_lsoda.py"]),
         (r"(import|from) pulp", ["milp/_program.py"]),
-        (r"(import|from) highspy", ["milp/_program.py", "mpc/_lp.py"]),
+        (r"(import|from) highspy", ["milp/_branching.py", "runs/_lp.py"]),
         (r"(import|from) numba", ["runs/_kernel_files.py", "runs/_kernels.py"]),
     ],
 )

@@ -14,7 +14,19 @@ from typing import cast
 
 import numpy as np
 
-from ...petri._hybrid import Activity, Arc, Claim, Curve, Demand, HybridNet, Lag, Lot, Mode, Place, Unit
+from ...petri._hybrid import (
+    Activity,
+    Arc,
+    Claim,
+    Curve,
+    Demand,
+    HybridNet,
+    Lag,
+    Lot,
+    Mode,
+    Place,
+    Unit,
+)
 from .bounds import Prospect
 from .runs import Run
 
@@ -51,14 +63,17 @@ class Chains:
         self._places = [Place(str(p), tokens, renewable=p in renewable) for p, tokens in marking]
         self._activities = self._alike()
         self.lots = list(self._lots())
-        units = [Unit("", *np.zeros((2, 2, 1)), left=time / self.scale) for time in self._opens]
+        none = np.zeros((2, 1))
+        units = [Unit("", none, none, left=time / self.scale) for time in self._opens]
         goal = (
             Demand(p, tokens)
             for p, tokens in self._rule.goal
             if tokens and p not in renewable and p not in self._lanes
         )
         activities = dict.fromkeys([*self._activities.values(), *(t.activity for t in self.lots)])
-        self.net = HybridNet(tuple(self._places), tuple(units), tuple(activities), tuple(goal), True)
+        self.net = HybridNet(
+            tuple(self._places), tuple(units), tuple(activities), tuple(goal), True
+        )
 
     def _successors(self) -> dict[int, int]:
         """The transition that alone takes all that one gives, and nothing else."""

@@ -36,7 +36,7 @@ class LocalSearch:
         before = found.best
         if self._search is None:
             self._search = Search(found, "local", self._seed)
-            self._search.begin(budget, Clock(self._budget))
+            self._search.begin(budget, clock=Clock(self._budget))
         self._search.improve(budget)
         self.useful = not (found.settled or self._search.stalled)
         if found.best is None or found.best is before:

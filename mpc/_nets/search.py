@@ -75,7 +75,7 @@ class NetSearch:
         """Whichever method made the last gain gets most of the work."""
         budget, best, local, source = self._budget, self.best, None, None
         beam = Beam(self.prospect, self._wish, best, self._runner, self.step)
-        swept = reordered = barren = 0
+        swept = reordered = barren = 0.0
         local_leads, endless = True, min(budget.seconds_left, budget.work_left) == math.inf
         while not self.settled and not budget.spent and not (endless and barren >= 3):
             gains, width, before = best.gains, self._width, budget.work_done

@@ -76,16 +76,17 @@ class StateEquation:
         return found if found and found.value > 1e-6 * (1 + abs(found.base)) else None
 
     def whole_cost(self, marking: Sequence[float], costs: Floats) -> float | None:
-        """The least cost in whole counts: infinite if there are none, and None if not settled."""
+        """A bound on the cost in whole counts: infinite if there are none; None if unknown."""
         cost, lp, count = self._solve(marking, costs, 1.0), self._lp, len(self._transitions)
         if (
             cost is not None
             and np.abs((counts := lp.values()[:count]) - counts.round()).sum() > 1e-6
         ):
-            for whole in (True, False):
-                lp.set_whole(range(count), whole, most_nodes=200)
-                lp.highs.setOptionValue("presolve", "on" if whole else "off")
-                cost = lp.solve(seconds=1.0) if whole else cost
+            lp.whole = list(range(count))
+            lp.highs.setOptionValue("presolve", "on")
+            cost = lp.least(200, 1.0)
+            lp.highs.setOptionValue("presolve", "off")
+            return cost if cost > -math.inf else None
         return math.inf if cost is None and lp.infeasible else cost
 
     def support(self, marking: Sequence[int], seconds: float) -> tuple[Floats, set[int]] | None:

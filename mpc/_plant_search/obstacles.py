@@ -3,124 +3,209 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
+from itertools import groupby
 
-from ...inputs import Formula
+import numpy as np
+
 from ...inputs._clock import when
 from ...inputs._errors import listed
-from ...plant import Plant
+from ...petri._hybrid import Demand, Mode
 from ...plant._parts import Order
-from ...plant._plant import delivery_window, may_stay_open
-from ...recipes import Recipe
-from ...recipes._recipe import FormulaRecipe
-from .._plans.totals import Totals, awaited, earliest_starts
+from ...plantnet._batches import source_of
+from ...plantnet._compile import CompiledPlant, compile_plant
+from ...runs._budget import Budget
+from .._scheduling.outlines import Prospects
+from .._scheduling.totals import Totals
 
 
-def _deadline(plant: Plant, order: Order) -> float:
-    return min(delivery_window(plant, order)[1], plant.horizon or math.inf)
+def is_certain(compiled: CompiledPlant, budget: Budget) -> bool:
+    """Whether the totals rule an order out even if no model or curve takes any time."""
+    timeless = compile_plant(compiled.plant, (), robust=compiled.robust, timeless=True)
+    return bool(Obstacles(timeless).impossible_order(budget))
 
 
-def binding_orders(plant: Plant) -> list[Order]:
-    """The orders that every schedule must meet, the most urgent first."""
-    binding = [order for order in plant.orders if not may_stay_open(plant, order)]
-    return sorted(binding, key=lambda order: _deadline(plant, order))
+class Obstacles:
+    """`binding` has the demands of the orders that must be met, the most urgent first."""
 
+    def __init__(self, compiled: CompiledPlant) -> None:
+        self._compiled, self._net, self._plant = compiled, compiled.net, compiled.plant
+        orders = (demand for demand in self._net.demands if demand.source and demand.binding)
+        self.binding = sorted(orders, key=self._deadline)
 
-def timeless(plant: Plant, recipes: Sequence[Recipe], robust: bool) -> list[Recipe]:
-    """Recipes that certainly allow all that the file does: a curve is taken to need no time."""
-    lines = {recipe._operation: recipe for recipe in recipes if recipe._linear}
-    nothing = Formula("0")
-    return [
-        lines.get(operation)
-        or FormulaRecipe(plant, replace(operation, model=None, duration=nothing, cost=nothing))
-        for operation in plant._operations.values()
-        if not (robust and plant.units[operation.unit].failure)
-    ]
+    @cached_property
+    def _prospects(self) -> Prospects:
+        return Prospects(self._net)
 
+    def _deadline(self, demand: Demand) -> float:
+        return min(demand.closes, self._net.horizon)
 
-def impossible_order(plant: Plant, recipes: Sequence[Recipe]) -> str | None:
-    """Name an order that no schedule can meet, and what is in its way, if the totals show it."""
-    binding = binding_orders(plant)
-    for count, order in enumerate(binding, start=1):
-        if plant.materials[order.material].initial < math.inf and order.amount:
-            cause = _too_early(plant, recipes, order) or _too_much(plant, recipes, binding[:count])
-            if cause:
-                cut = order.due is not None and order.due > (plant.horizon or math.inf)
-                rule = " What is due after the horizon must be there by the horizon." * cut
-                return f"No schedule meets {order}: {cause}.{rule}"
-    if binding and (cause := _no_room(plant, recipes)):
-        return f"No schedule meets {' and '.join(map(str, binding[:3]))}: {cause}."
-    return None
+    def _when(self, time: float, *digits: int) -> str:
+        return when(time * self._compiled.scales.time, *digits)
 
+    def _name(self, place: int) -> str:
+        return repr(self._net.places[place].name)
 
-def why_idle(plant: Plant, recipes: Sequence[Recipe]) -> str:
-    """What most likely keeps a plant that is run for profit from making anything."""
-    made = dict.fromkeys(name for own in plant._operations.values() for name in own.produces)
-    wanted = {order.material for order in plant.orders}
-    products = [name for name in made if plant.materials[name].price > 0 or name in wanted]
-    if not products:
-        return "No task makes a material that has a 'price'."
-    best = max(products, key=lambda name: plant.materials[name].price)
-    if cause := _too_early(plant, recipes, Order.model_construct(material=best, amount=math.inf)):
-        return f"None of {best!r} is made: {cause}."
-    return "No batch was found that pays and fits: see the prices, costs, stocks and storage."
+    def _amount(self, place: int, amount: float) -> float:
+        return amount * self._compiled.scales.amounts[place]
 
+    def needs_all_orders(self) -> bool:
+        """Whether an order makes room in a tank, so that fewer orders are not easier to meet."""
+        return any(self._net.places[demand.place].capacity < math.inf for demand in self.binding)
 
-def _too_early(plant: Plant, recipes: Sequence[Recipe], order: Order) -> str | None:
-    if order.amount <= plant.materials[name := order.material].initial:
-        return None
-    made, deadline = earliest_starts(plant, recipes)[1], _deadline(plant, order)
-    if made[name] < math.inf:
-        if made[name] <= deadline * (1 + 1e-9):
+    def impossible_order(self, budget: Budget) -> str | None:
+        """Name an order that no schedule can meet, and what is in its way, if the totals show it."""
+        if not self.binding:
             return None
-        return f"the first of it can be made at {when(made[name], 4)}, after {when(deadline)}"
-    chain, seen = [], {name}
-    while maker := next((r for r in recipes if name in r._operation.produces), None):
-        name = next(
-            material for material in awaited(plant, maker, recipes) if made[material] == math.inf
+        totals, count = Totals(self._prospects), 0
+        for row, place in zip(totals.stocks, self._net.places, strict=True):
+            totals.lp.highs.changeRowBounds(row, -place.initial, math.inf)
+        columns = dict(zip(map(id, self._net.demands), totals.taken, strict=True))
+        totals.lp.bound_columns(totals.taken, 0.0, 0.0)
+        for deadline, group in groupby(self.binding, self._deadline):
+            totals.set_end(deadline, final=False)
+            for demand in group:
+                column, count = columns[id(demand)], count + 1
+                cause = self._too_early(demand.place, demand.amount, deadline)
+                if not cause and budget.seconds_left > 0:
+                    cause = self._too_much(totals, demand, column, count > 1, budget)
+                if cause:
+                    return self._sentence(demand, cause)
+                totals.lp.bound_columns([column], demand.amount, demand.amount)
+        if budget.seconds_left > 0 and (cause := self._no_room(budget)):
+            orders = " and ".join(str(demand.source) for demand in self.binding[:3])
+            return f"No schedule meets {orders}: {cause}."
+        return None
+
+    def _sentence(self, demand: Demand, cause: str) -> str:
+        order = demand.source
+        assert isinstance(order, Order)
+        cut = order.due is not None and order.due > (self._plant.horizon or math.inf)
+        rule = " What is due after the horizon must be there by the horizon." * cut
+        return f"No schedule meets {order}: {cause}.{rule}"
+
+    def why_idle(self, otherwise: str | None) -> str | None:
+        """What keeps a plant that is run for profit from making anything."""
+        plant, places = self._plant, {place.name: k for k, place in enumerate(self._net.places)}
+        made = {name for own in plant._operations.values() for name in own.produces}
+        made |= {n for own in plant._operations.values() for s in own.steps for n in s.produces}
+        wanted = {order.material for order in plant.orders}
+        products = [
+            n for n, m in plant.materials.items() if n in made and (m.price > 0 or n in wanted)
+        ]
+        if not products:
+            return "No task makes a material that has a 'price'."
+        best = max(products, key=lambda name: plant.materials[name].price)
+        if best in places and (cause := self._too_early(places[best], math.inf, self._net.horizon)):
+            return f"None of {best!r} is made: {cause}."
+        return otherwise
+
+    def _too_early(self, place: int, amount: float, deadline: float) -> str | None:
+        made = self._prospects.made
+        if amount <= self._net.places[place].initial + 1e-9:
+            return None
+        if made[place] < math.inf:
+            if made[place] <= deadline * (1 + 1e-7):
+                return None
+            first = self._when(made[place], 4)
+            return f"the first of it can be made at {first}, after {self._when(deadline)}"
+        chain, seen = [], {place}
+        while maker := self._maker(place):
+            awaited = (arc.place for arc in self._prospects.awaited(maker))
+            place = next(own for own in awaited if made[own] == math.inf)
+            stock = self._amount(place, self._net.places[place].initial)
+            there = f"only {stock:g}" if stock else "none"
+            task = source_of(maker).operation.task
+            chain.append(f"{task!r} needs {self._name(place)}, of which there is {there}")
+            if place in seen:
+                return ", and ".join(chain)
+            seen.add(place)
+        last = self._misfit([place]) or f"no task that may run makes {self._name(place)}"
+        return ", and ".join([*chain, last])
+
+    def _maker(self, place: int) -> Mode | None:
+        modes = (m for m in self._net.modes if any(a.gives and a.place == place for a in m.arcs))
+        return next(modes, None)
+
+    def _misfit(self, places: Sequence[int]) -> str | None:
+        """Why a batch that would give to one of these places can never run."""
+        for misfit in self._compiled.misfits:
+            mode, arc = misfit.mode, misfit.arc
+            if any(own.gives and own.place in places for own in mode.arcs):
+                storage = self._amount(arc.place, self._net.places[arc.place].capacity)
+                has = f"a storage of {storage:g}" if storage else "no storage"
+                verb, other = ("gives", "taken") if arc.gives else ("takes", "there")
+                return (
+                    f"{self._name(arc.place)} has {has}, and the sizes cannot agree: "
+                    f"{source_of(mode).operation} {verb} at least "
+                    f"{abs(arc.amount(mode.sizes[0])):g} of it, but at most {misfit.most:g} can be "
+                    f"{other} at once"
+                )
+        return None
+
+    def _too_much(
+        self, totals: Totals, demand: Demand, column: int, others: bool, budget: Budget
+    ) -> str | None:
+        lp, net, deadline = totals.lp, self._net, self._deadline(demand)
+        costs = np.zeros(len(lp.costs))
+        costs[column] = -1.0
+        lp.set_costs(costs)
+        lp.bound_columns([column], 0.0, demand.amount)
+        if (most := lp.solve(budget.seconds_left)) is None or -most >= demand.amount * (1 - 1e-6):
+            return None
+        prices = lp.highs.getSolution().row_dual
+        limits = [
+            f"the stock of {place.name!r} ({self._amount(k, place.initial):g})"
+            for k, (place, row) in enumerate(zip(net.places, totals.stocks, strict=True))
+            if abs(prices[row]) > 1e-9 and place.initial
+        ]
+        full = [load for load in totals.loads if abs(prices[load.row]) > 1e-9]
+        if busy := [load.name for load in full if load.name in self._plant.units]:
+            limits.append(f"the time on {listed(busy)}")
+        if short := [load.name for load in full if load.name and load.name not in busy]:
+            limits.append(f"the limit on {listed(short)}")
+        if any(not load.name for load in full):
+            limits.append("steps that cannot run at once")
+        by = f" by {self._when(deadline)}" if deadline < math.inf else ""
+        beside = " beside the other orders" if others else ""
+        limited = f", limited by {' and '.join(limits)}" if limits else ""
+        return (
+            f"at most {self._amount(demand.place, abs(most)):.5g} can be there{by}{beside}{limited}"
         )
-        stock = plant.materials[name].initial
-        there = f"only {stock:g}" if stock else "none"
-        chain.append(f"{maker.task!r} needs {name!r}, of which there is {there}")
-        if name in seen:
-            return ", and ".join(chain)
-        seen.add(name)
-    return ", and ".join([*chain, f"no task that may run makes {name!r}"])
 
+    def _no_room(self, budget: Budget) -> str | None:
+        net = self._net
+        limited = [k for k, place in enumerate(net.places) if place.capacity < math.inf]
+        totals = Totals(self._prospects)
+        totals.set_end(net.horizon)
+        totals.lp.set_costs(np.zeros(len(totals.lp.costs)))
 
-def _too_much(plant: Plant, recipes: Sequence[Recipe], orders: list[Order]) -> str | None:
-    *others, order = orders
-    deadline = _deadline(plant, order)
-    totals = Totals(plant, recipes, deadline, final=False)
-    totals.lp.costs = [0.0] * len(totals.lp.costs)
-    for other in others:
-        totals.take(other, other.amount)
-    totals.lp.costs[totals.take(order, 0.0)] = -1.0
-    if (most := totals.lp.solve()) is None or -most >= order.amount * (1 - 1e-6):
-        return None
-    prices = totals.lp.highs.getSolution().row_dual
-    limits = [
-        f"the stock of {name!r} ({plant.materials[name].initial:g})"
-        for name, row in totals.stocks.items()
-        if abs(prices[row]) > 1e-9 and plant.materials[name].initial
-    ]
-    if busy := [name for name, row in totals.units.items() if abs(prices[row]) > 1e-9]:
-        limits.append(f"the time on {listed(busy)}")
-    by = f" by {when(deadline)}" if deadline < math.inf else ""
-    beside = " beside the other orders" if others else ""
-    limited = f", limited by {' and '.join(limits)}" if limits else ""
-    return f"at most {abs(most):.5g} can be there{by}{beside}{limited}"
+        def fits(unlimited: Sequence[int]) -> bool:
+            for k in limited:
+                place = (
+                    replace(net.places[k], capacity=math.inf) if k in unlimited else net.places[k]
+                )
+                room = place.capacity - place.initial
+                totals.lp.highs.changeRowBounds(totals.stocks[k], -place.initial, room)
+            totals.lp.solve(budget.seconds_left)
+            return not totals.lp.infeasible
 
+        if not limited or fits([]) or not fits(limited):
+            return None
+        places = [k for k in limited if fits([k])] or limited
+        names = listed(net.places[k].name for k in places)
+        return f"what is left over does not fit the storage of {names}"
 
-def _no_room(plant: Plant, recipes: Sequence[Recipe]) -> str | None:
-    def fits(unlimited: str | None) -> bool:
-        totals = Totals(plant, recipes, plant.horizon or math.inf, final=True)
-        totals.take_all(plant)
-        if unlimited in totals.stocks:
-            totals.lp.column(rows=[(totals.stocks[unlimited], -1.0)])
-        return totals.possible()
-
-    if fits(None):
-        return None
-    limited = [name for name, material in plant.materials.items() if material.storage < math.inf]
-    names = listed(list(filter(fits, limited)) or limited)
-    return f"what is left over does not fit the storage of {names}"
+    def limits(self) -> str:
+        """The kinds of rules that the totals do not see."""
+        net = self._net
+        limits = {
+            "the time": net.horizon < math.inf or any(d.closes < math.inf for d in net.demands),
+            "the smallest batch sizes": any(mode.sizes[0] for mode in net.modes),
+            "the storage": any(place.capacity < math.inf for place in net.places),
+            "the outages": any(unit.outages for unit in net.units),
+            "the changeovers": any(unit.setup_times.any() for unit in net.units),
+            "the utilities": any(place.renewable for place in net.places),
+        }
+        *others, last = [name for name, present in limits.items() if present] or ["the stocks"]
+        return " and ".join(filter(None, [", ".join(others), last]))

@@ -1,262 +1,284 @@
-"""Scheduling a plant: the methods in turn, and the checks on their answer."""
+"""Scheduling a plant: the search of its net, and the checks on the answer."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
-from ...petri import Firing, run_risk
+from ...milp._branching import Limits, OutOfTimeError
+from ...milp._variants import Variant
+from ...petri._hybrid import Lot, Mode, Run, closes, improves
+from ...petri._hybrid_rule import run_of
 from ...plant import Batch, Plant, Validation
 from ...plant._check import Checker
 from ...plant._opening import Opening
-from ...recipes import Recipe
+from ...plantnet._batches import batches_of, lots_of, source_of
+from ...plantnet._compile import CompiledPlant
 from ...recipes._lowered import with_restored_sizes
-from ...recipes._planned import Planned, carried_on, planned_from
 from ...runs._budget import Budget
 from ...runs._progress import Progress
 from ...units import ControlError
-from .._plans.findings import Bound, Findings, closes
-from .._plans.refine import Plan, improves, refine
-from .._plans.totals import cost_bound, first_reach
+from .._exposure import risk_of
 from .._result import PlantResult, checked_result
-from .net import compile_plant
-from .obstacles import binding_orders, impossible_order, timeless, why_idle
-from .tree_method import TreeMethod
+from .._scheduling.incumbent import Incumbent
+from .._scheduling.search import Search
+from .._scheduling.tuning import tuned
+from .obstacles import Obstacles, is_certain
 
-_TREE_SHARE, _MOST_STRUCTURES = 0.7, 3
-_SECONDS_PER_PROFILE, _LEAST_OVERALL = 0.12, 15.0
+_MOST_STRUCTURES, _LEAST_OVERALL = 3, 15.0
+_SECONDS_TO_CHECK, _PER_BATCH, _PER_ORDER, _PER_PROFILE = 0.15, 3.5e-4, 1e-3, 0.12
 _SOME_UNITS = "the units that have a recipe"
 _MOST_JUDGED = 400
-"""Beyond this many batches the checker alone validates; each soft order counts them twice more."""
+"""Beyond this many steps the checker alone validates; each soft order counts them twice more."""
 
 
 class View:
-    """How a plan for the solvers' plant looks on the `plant` of the user."""
+    """How the lots of a net look on the `plant` of the user."""
 
     opening: Opening | None = None
 
     def __init__(self, plant: Plant) -> None:
-        self.plant, self._checker = plant, Checker(plant)
+        self.plant, self.checker = plant, Checker(plant)
 
-    def batches(self, plan: Plan) -> tuple[Batch, ...]:
-        return with_restored_sizes(self.plant, (batch.realised() for batch in plan.batches))
+    def batches(self, compiled: CompiledPlant, lots: Sequence[Lot]) -> tuple[Batch, ...]:
+        return with_restored_sizes(self.plant, batches_of(compiled, lots))
 
-    def check(self, plan: Plan, batches: Sequence[Batch]) -> Validation:
-        return self._checker.check(batches)
-
-    def offset(self, plan: Plan, cost: float) -> float:
-        """What the user's cost has, and that of every plan lacks."""
-        return 0.0
-
-    def firings(self, firings: list[Firing]) -> list[Firing]:
-        """A run of the solvers' net, as far as it is still to come."""
-        return firings
+    def check(self, lots: Sequence[Lot], batches: Sequence[Batch]) -> Validation:
+        return self.checker.check(batches)
 
 
 @dataclass(frozen=True, slots=True)
 class PlantPlanner:
-    """The plant may run by `recipes` only. A `robust` one has none on a unit that can fail."""
-
     view: View
-    plant: Plant
-    recipes: Sequence[Recipe]
+    compiled: CompiledPlant
     method: str
-    robust: bool
     seed: int
     progress: Progress
     overall: bool = False
-    """Whether the best plans are solved again, with all their dynamics in one NLP."""
+    """Whether the best runs are solved again, with all their dynamics in one NLP."""
     starts: Sequence[Sequence[Batch]] = ()
-    """Schedules that the search may start from."""
+    """Schedules that the search starts from."""
+    conservative: bool = False
+
+    def limited(self, hazard: float, starts: Sequence[Sequence[Batch]]) -> "PlantPlanner":
+        compiled = replace(self.compiled, net=replace(self.compiled.net, most_hazard=hazard))
+        return replace(self, compiled=compiled, starts=starts)
 
     def schedule(self, budget: Budget) -> PlantResult:
-        if reason := impossible_order(self.plant, self.recipes):
-            proved = impossible_order(self.plant, timeless(self.plant, self.recipes, self.robust))
-            return self._failure("infeasible" if proved else "unknown", reason)
-        seconds = (budget.seconds_left - self.reserve(budget)) * (0.75 if self.overall else 1.0)
-        drafts = ([planned_from(self.recipes, batch) for batch in own] for own in self.starts)
-        found = self.search(budget.part(seconds), [list(filter(None, own)) for own in drafts])
-        if self.overall and any(recipe._operation.model for recipe in self.recipes):
+        given = list(filter(None, map(self._given, self.starts)))
+        drafts = [lots_of(self.compiled, own)[0] for own in self.starts]
+        found, search = self.search(budget.share(0.75) if self.overall else budget, drafts)
+        if self.overall and self.compiled.plant.models:
             self._solve_overall(found, budget)
-        return self.conclude(found, budget)
+        result = self.conclude(found, budget, search)
+        sign = math.copysign(1.0, self.compiled.sign)
+        for own in given:
+            if not result.found or sign * (own.objective or 0) < sign * (result.objective or 0):
+                result = self._with_bound(own, found, 0.0)
+        return result
 
-    def conclude(self, found: Findings, budget: Budget) -> PlantResult:
-        """The best of the plans that passes its check, or why there is none."""
+    def _given(self, batches: Sequence[Batch]) -> PlantResult | None:
+        """A schedule to start from as a result, if it is one that could have been found."""
+        plant, net = self.view.plant, self.compiled.net
+        batches = tuple(sorted(batches, key=lambda batch: (batch.start, batch.end)))
+        if self.conservative or not (verdict := self.view.checker.check(batches)).valid:
+            return None
+        result = checked_result(plant, batches, verdict)
+        hazard = -sum(math.log1p(-min(own.alone, 1 - 1e-16)) for own in result.exposures)
+        allowed = 0.0 if self.compiled.robust else net.most_hazard
+        if verdict.deviations or hazard > allowed:
+            return None
+        return replace(result, risk=risk_of(plant, batches))
+
+    def search(
+        self, budget: Budget, drafts: Iterable[Sequence[Lot]] = (), share: float = 1.0
+    ) -> tuple[Incumbent, Search]:
+        """It leaves the time to check a run, and takes a `share` of the rest."""
+        compiled = self.compiled
+
+        def announce(run: Run) -> None:
+            value = run.cost * compiled.sign + 0.0
+            self.progress(f"Searching: {compiled.plant.objective} {value:.6g}")
+
+        found = Incumbent(compiled.net, announce)
+        found.accept(run_of(compiled.net, []))
+        search = Search(found, self.method, self.seed, self.progress)
+        seconds = budget.seconds_left - self._reserve(search.expected(budget), budget)
+        part = budget.part(seconds * share, budget.work_left * share)
+        for lots in (drafts := list(drafts)):
+            found.offer(lots, part)
+        search.begin(part, drafts)
+        if not (found.best or found.settled) and Obstacles(compiled).impossible_order(part):
+            found.learn(math.inf)
+        search.improve(part)
+        return found, search
+
+    def _reserve(self, expected: Mapping[Mode, float], budget: Budget) -> float:
+        """Seconds to keep back for solving the profiles of so many batches, and for the check."""
+        wanted = _SECONDS_TO_CHECK + _PER_ORDER * len(self.compiled.net.demands)
+        for mode in self.compiled.net.modes:
+            phases = source_of(mode).phases
+            profiles = sum(bool(own.recipe and own.recipe._operation.model) for own in phases)
+            wanted += expected.get(mode, 0.0) * (_PER_BATCH * len(phases) + _PER_PROFILE * profiles)
+        return min(wanted, 0.3 * budget.seconds_left)
+
+    def _solve_overall(self, found: Incumbent, budget: Budget) -> None:
+        """The best structure is solved even if the time is up, and its rivals only if it is not."""
+        from .overall import overall
+
+        best, solved = found.best, []
+        for run in reversed(found.runs[-_MOST_STRUCTURES:]):
+            close = best and run.lots and not improves(best.cost, run, 0.02)
+            if close and not budget.interrupted and (run is best or budget.seconds_left > 0):
+                self.progress(f"All dynamics of {len(run.lots)} batches at once")
+                seconds = max(_LEAST_OVERALL, budget.seconds_left)
+                with suppress(ControlError):
+                    solved.append(overall(self.compiled, run, seconds))
+        # Its cost is true where a surface's is a guess, so a tie goes to the overall approach.
+        if best and (own := min(filter(None, solved), key=lambda run: run.cost, default=None)):
+            found.runs += [own] * (not improves(best.cost, own, 2e-3))
+
+    def conclude(self, found: Incumbent, budget: Budget, search: Search) -> PlantResult:
+        """The best of the runs that passes its check, or why there is none."""
         self.progress("Checking the schedule")
         faults = []
-        for plan in reversed(found.plans):
+        for run in reversed(found.runs):
             try:
-                plan, batches = self._realised(plan, budget)
+                run, batches = self._realised(run, budget)
             except ControlError as error:
                 faults.append(str(error))
                 continue
-            if (validation := self.view.check(plan, batches)).valid:
-                result = self._success(found, plan, batches, validation, budget)
-                dropped = [f"A better schedule was dropped. {fault}" for fault in faults[:1]]
-                return replace(result, notes=(*result.notes, *dropped))
+            if (validation := self.view.check(run.lots, batches)).valid:
+                result = self._success(found, run, batches, validation, budget)
+                notes = [f"A better schedule was dropped. {fault}" for fault in faults[:1]]
+                if not batches and not faults:
+                    notes += self._why_idle(found, budget, search)
+                return replace(result, notes=(*result.notes, *notes))
             faults.append(validation.violations[0])
         if faults:
             return self._failure("unknown", f"No schedule passed its check. {faults[0]}")
-        return self._failure(*self._explain(found, budget))
+        return self._explain(found, budget, search)
 
-    @property
-    def _complete(self) -> bool:
-        """Whether each task has a recipe on each of its units that may run."""
-        covered = {recipe._operation for recipe in self.recipes}
-        return all(
-            operation in covered or (self.robust and self.plant.units[operation.unit].failure)
-            for operation in self.plant._operations.values()
-        )
-
-    def reserve(self, budget: Budget) -> float:
-        """Seconds to keep back for solving and checking the profile of each batch."""
-        horizon = self.plant.horizon or first_reach(self.plant, self.recipes)
-        counts = {r.unit: horizon / r._most_dur0 for r in self.recipes if r._operation.model}
-        wanted = 0.15 + _SECONDS_PER_PROFILE * sum(counts.values())
-        return min(wanted, 0.3 * budget.seconds_left)
-
-    def search(self, budget: Budget, starts: Iterable[Sequence[Planned]] = ()) -> Findings:
-        plant, recipes = self.plant, self.recipes
-
-        def announce(plan: Plan) -> None:
-            value = -plan.cost if plant.objective == "profit" else plan.cost
-            self.progress(f"Searching: {plant.objective} {value + 0.0:.6g}")
-
-        found = Findings(plant, announce)
-        for drafts in (carried_on(recipes), *starts):
-            found.offer(drafts, budget)
-        if not recipes:
-            found.learn(Bound(found.best.cost if found.best else math.inf))
-        elif (bound := cost_bound(plant, recipes)) is not None:
-            linear = all(recipe._linear for recipe in recipes)
-            found.learn(Bound(bound, None if linear else "piecewise-linear recipes"))
-        if found.settled:
-            return found
-        if self.method == "tree":
-            TreeMethod(compile_plant(plant, recipes), found, self.seed).run(budget)
-            return found
-        from .milp_method import MilpMethod  # the tree alone does without PuLP
-
-        milp = MilpMethod(recipes, found, self.progress)
-        if self.method == "milp":
-            milp.run(budget)
-            return found
-        tree = TreeMethod(compile_plant(plant, recipes), found, self.seed)
-        share = budget.part(_TREE_SHARE * budget.seconds_left, _TREE_SHARE * budget.work_left)
-        tree.run(share, hasty=milp.can_take_over(budget))
-        if not found.settled and milp.can_take_over(budget):
-            milp.run(budget)
-        if not found.settled and not tree.done:
-            tree.run(budget)
-        return found
-
-    def _solve_overall(self, found: Findings, budget: Budget) -> None:
-        """The best structure is solved even if the time is up, and its rivals only if it is not."""
-        from .._plans.overall import overall
-
-        best, solved = found.best, []
-        for plan in reversed(found.plans[-_MOST_STRUCTURES:]):
-            close = best and plan.batches and not improves(best.cost, plan, 0.02)
-            if close and not budget.interrupted and (plan is best or budget.seconds_left > 0):
-                self.progress(f"All dynamics of {len(plan.batches)} batches at once")
-                with suppress(ControlError):
-                    solved.append(
-                        overall(self.plant, plan, max(_LEAST_OVERALL, budget.seconds_left))
-                    )
-        # Its cost is true where a surface's is a guess, so a tie goes to the overall approach.
-        if best and (own := min(filter(None, solved), key=lambda plan: plan.cost, default=None)):
-            found.plans += [own] * (not improves(best.cost, own, 2e-3))
-
-    def _realised(self, plan: Plan, budget: Budget) -> tuple[Plan, tuple[Batch, ...]]:
+    def _realised(self, run: Run, budget: Budget) -> tuple[Run, tuple[Batch, ...]]:
         """Solve each batch on its true dynamics. A recipe that proves wrong corrects itself."""
-        for _ in range(4 + 2 * len(plan.batches)):
+        for _ in range(4 + 2 * len(run.lots)):
             try:
-                return plan, self.view.batches(plan)
+                return run, self.view.batches(self.compiled, run.lots)
             except ControlError:
-                if (mended := refine(self.plant, plan.batches, budget)) is None:
+                if (mended := tuned(self.compiled.net, run.lots, budget)) is None:
                     raise
-                plan = mended
-        return plan, self.view.batches(plan)
+                run = mended
+        return run, self.view.batches(self.compiled, run.lots)
 
     def _success(
         self,
-        found: Findings,
-        plan: Plan,
+        found: Incumbent,
+        run: Run,
         batches: tuple[Batch, ...],
         validation: Validation,
         budget: Budget,
     ) -> PlantResult:
-        plant, sign = self.plant, -1.0 if self.plant.objective == "profit" else 1.0
-        offset = self.view.offset(plan, sign * validation.objective)
-        cost, judges, notes = sign * validation.objective - offset, ["checker"], []
-        weight = len(batches) * (1 + 2 * sum(bool(order.late_cost) for order in plant.orders))
-        if self.method != "tree" and weight <= _MOST_JUDGED and not budget.interrupted:
-            from ...milp._program import Limits
-            from ...milp._validate import judge
+        view = self.view
+        result = checked_result(view.plant, batches, validation, view.opening)
+        result = replace(result, risk=risk_of(view.plant, batches, view.opening))
+        if (confirmed := self._judged(run.lots, budget)) is not None:
+            note = "The event-point model did not confirm the schedule in its time."
+            judges = "checker", *["event-point model"] * confirmed
+            result = replace(result, validated_by=judges, notes=(note,) * (not confirmed))
+        offset = validation.objective / self.compiled.sign - run.cost if view.opening else 0.0
+        return self._with_bound(result, found, offset)
 
-            limits = Limits(lambda: max(1.0, budget.seconds_left))
-            if judge(plant, plan.batches, limits).accepted:
-                judges.append("event-point model")
-            else:
-                notes.append("The event-point model did not confirm the schedule in its time.")
-        cautious = self.robust or plant._most_hazard < math.inf
-        if not batches and plant.objective == "profit" and not (self.view.opening or cautious):
-            notes.append(why_idle(plant, self.recipes))
-        bound, model = found.bound_on(cost), compile_plant(plant, self.recipes)
-        if bound and not self._complete:
-            bound = Bound(bound.cost, " and ".join(filter(None, [bound.scope, _SOME_UNITS])))
-        risk = run_risk(model.net, self.view.firings(model.firings(plan.batches)))
-        result = checked_result(self.view.plant, batches, validation, self.view.opening)
-        if self.view.opening:  # its net does not know that a unit under repair cannot fail
-            chance = sum((own.probability for own in result.exposures), 0.0)
-            risk = replace(risk, probability=chance)
+    def _judged(self, lots: Sequence[Lot], budget: Budget) -> bool | None:
+        """Whether the event-point model accepts the lots; None if it is not asked."""
+        net = self.compiled.net
+        steps = sum(len(Variant(net, t.activity, t.modes).steps) for t in lots[: _MOST_JUDGED + 1])
+        weight = steps * (1 + 2 * sum(bool(demand.late_cost) for demand in net.demands))
+        if self.method == "tree" or weight > _MOST_JUDGED or budget.interrupted:
+            return None
+        from ...milp._validate import judge  # the tree alone does without PuLP
+
+        grace = Budget(max(0.7, budget.seconds_left))
+        try:
+            return judge(net, lots, Limits(lambda: grace.seconds_left)).accepted
+        except OutOfTimeError:
+            return False
+
+    def _with_bound(self, result: PlantResult, found: Incumbent, offset: float) -> PlantResult:
+        """The user's cost has an `offset` that those of the net lack."""
+        compiled, objective = self.compiled, result.objective or 0.0
+        cost = objective / compiled.sign - offset
+        beaten = not closes(cost, found.bound)  # as a curve may be, between its samples
+        if compiled.restricted or beaten or not math.isfinite(found.bound):
+            return result
+        scope = " and ".join(self._scopes()) or None
+        met = closes(found.bound, cost)
         return replace(
             result,
-            status="optimal" if self._complete and closes(found.proved, cost) else "feasible",
-            bound=sign * (bound.cost + offset) + 0.0 if bound else None,
-            bound_scope=bound.scope if bound else None,
-            risk=risk,
-            validated_by=tuple(judges),
-            notes=tuple(notes),
+            status="optimal" if met and not scope else "feasible",
+            bound=objective if met else (found.bound + offset) * compiled.sign + 0.0,
+            bound_scope=scope,
         )
 
-    def _failure(self, status: str, reason: str) -> PlantResult:
-        if self.robust and any(unit.failure for unit in self.plant.units.values()):
-            reason += " A robust schedule uses no unit that can fail."
-        elif self.plant._most_hazard < math.inf:
-            limit = -math.expm1(-self.plant._most_hazard)
-            reason += f" The probability of a failure may be {limit:.4g} at most."
-        proved = status == "infeasible"
-        return PlantResult(
-            status="infeasible" if proved else "unknown", reason=reason, plant=self.view.plant
-        )
+    def _scopes(self) -> Iterator[str]:
+        if self.compiled.net.is_curved:
+            yield "piecewise-linear recipes"
+        if not self.compiled.complete:
+            yield _SOME_UNITS
 
-    def _explain(self, found: Findings, budget: Budget) -> tuple[str, str]:
+    def _why_idle(self, found: Incumbent, budget: Budget, search: Search) -> list[str]:
+        compiled = self.compiled
+        cautious = compiled.robust or compiled.net.most_hazard < math.inf
+        if compiled.net.for_makespan or self.view.opening:
+            return []
+        if not (found.settled or search.stalled):
+            cause = Obstacles(compiled).why_idle(None)
+            return [cause or f"{_ending(budget, search)} before a schedule that pays was found."]
+        advice = "No batch was found that pays and fits: see the prices, costs, stocks and storage."
+        return [] if cautious else [Obstacles(compiled).why_idle(advice) or advice]
+
+    def _explain(self, found: Incumbent, budget: Budget, search: Search) -> PlantResult:
         """Why there is no schedule. Orders are added by their due times until one is too many."""
-        orders = binding_orders(self.plant)
-        if not found.settled:
-            wanted = " and ".join(map(str, orders[:3])) + (" and the others" * (len(orders) > 3))
-            return "unknown", f"The search ended without a schedule that meets {wanted}."
+        compiled, grace = self.compiled, Budget(max(0.5, min(5.0, budget.seconds_left)))
+        obstacles = Obstacles(compiled)
+        orders, exact = obstacles.binding, not (compiled.restricted or any(self._scopes()))
+        if found.settled and (reason := obstacles.impossible_order(grace)):
+            proved = exact or is_certain(compiled, grace)
+            return self._failure("infeasible" if proved else "unknown", reason)
+        if not found.settled or not orders:
+            wanted = " and ".join(str(demand.source) for demand in orders[:3]) or "its rules"
+            wanted += " and the others" * (len(orders) > 3)
+            ending = "" if search.stalled else f" {_ending(budget, search)}."
+            reason = f"The search ended without a schedule that meets {wanted}.{ending}"
+            return self._failure("unknown", reason)
         for count in range(1, len(orders)):
-            fewer = replace(self, plant=self.plant._with(orders=tuple(orders[:count])))
-            trial = fewer.search(budget.part(min(1.0, budget.seconds_left / 2), work=2000))
+            dropped = set(map(id, orders[count:]))
+            demands = tuple(d for d in compiled.net.demands if id(d) not in dropped)
+            fewer = replace(compiled, net=replace(compiled.net, demands=demands))
+            if grace.spent or obstacles.needs_all_orders():
+                break
+            part = grace.part(grace.seconds_left / 2, work=2000)
+            trial = replace(self, compiled=fewer, progress=lambda _: None).search(part)[0]
             if trial.settled and not trial.best:
                 orders = orders[:count]
                 break
         beside = " beside the orders that are due no later" * (len(orders) > 1)
-        return "infeasible" if self._complete else "unknown", (
-            f"No schedule meets {orders[-1]}{beside}: the totals would allow it, but no whole "
-            f"batches fit {self._limits()}."
+        reason = (
+            f"No schedule meets {orders[-1].source}{beside}: the totals would allow it, but no "
+            f"whole batches fit {obstacles.limits()}."
         )
+        return self._failure("infeasible" if exact else "unknown", reason)
 
-    def _limits(self) -> str:
-        plant = self.plant
-        limits = {
-            "the time": plant.horizon or any(order.due is not None for order in plant.orders),
-            "the smallest batch sizes": any(recipe.sizes[0] for recipe in self.recipes),
-            "the storage": any(m.storage < math.inf for m in plant.materials.values()),
-            "the outages": any(unit.outages for unit in plant.units.values()),
-            "the changeovers": any(unit.changeovers for unit in plant.units.values()),
-        }
-        *others, last = [name for name, present in limits.items() if present] or ["the stocks"]
-        return " and ".join(filter(None, [", ".join(others), last]))
+    def _failure(self, status: str, reason: str) -> PlantResult:
+        plant, most = self.view.plant, self.compiled.net.most_hazard
+        if self.compiled.robust and any(unit.failure for unit in plant.units.values()):
+            reason += " A robust schedule uses no unit that can fail."
+        elif most < math.inf:
+            reason += f" The probability of a failure may be {-math.expm1(-most):.4g} at most."
+        proved = status == "infeasible"
+        return PlantResult(status="infeasible" if proved else "unknown", reason=reason, plant=plant)
+
+
+def _ending(budget: Budget, search: Search) -> str:
+    if budget.interrupted:
+        return "It was interrupted"
+    return "The work limit was reached" if search.out_of_work else "The time ran out"

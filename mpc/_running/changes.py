@@ -1,18 +1,21 @@
 """How a new plan differs from the old one, and making it differ no more than it must."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from ...plant import Batch, Plant
+from ...petri._hybrid import Run, improves
+from ...petri._hybrid_rule import run_of
+from ...plant import Batch
 from ...plant._deviation import NONE
 from ...plant._stocks import slack
+from ...plantnet._batches import lots_of_planned, planned_of
+from ...plantnet._compile import CompiledPlant
 from ...recipes._planned import Planned
-from .._plans.arrangement import Arrangement
-from .._plans.refine import Plan
+from .._scheduling.fixed_order import FixedOrder
+from .._scheduling.tuning import without_empty_lots
 
 
 @dataclass(frozen=True, slots=True)
@@ -79,52 +82,46 @@ def by_time(found: Sequence[Change]) -> tuple[Change, ...]:
     return tuple(sorted(found, key=lambda c: min(b.start for b in (c.before, c.after) if b)))
 
 
-def steadied(plant: Plant, plan: Plan, wanted: Sequence[Planned]) -> Plan:
-    """`plan` at no higher cost, with its times and sizes as near to the `wanted` as they can be."""
-    batches, order = plan.batches, Arrangement(plant, plan.batches, (False, False))
-    lp, priced = order.lp, plant.objective == "profit"
-    for batch, own in zip(batches, order.columns, strict=True):
-        recipe = batch.recipe
-        if recipe._linear and not order.late:
-            (fixed, slope), (_, rate) = recipe._lines
-            lp.row(fixed, fixed, [(own.duration, 1.0), (own.size, -slope)])
-            lp.costs[own.size] += rate * priced
-        else:
-            lp.row(batch.size, batch.size, [(own.size, 1.0)])
-            lp.row(batch.duration, batch.duration, [(own.duration, 1.0)])
-        if order.late:  # lateness is not linear, so nothing that is ordered may come later
-            ordered = any(late.order.material in recipe._operation.produces for late in order.late)
-            lp.row(high=batch.end if ordered else math.inf, columns=[(own.end, 1.0)])
-    costs, gaps = np.array(lp.costs), dict[int, float]()
-    for i, j in _pairs([b.plain() for b in wanted], [b.plain() for b in batches]):
-        own, scale = order.columns[j], wanted[i].duration or 1.0
+def steadied(compiled: CompiledPlant, run: Run, wanted: Sequence[Planned]) -> Run:
+    """`run` at no higher cost, with its times and sizes as near to the `wanted` as they can be."""
+    net, lots = compiled.net, run.lots
+    order = FixedOrder(net, lots, (False, False))
+    lp, gaps = order.lp, dict[int, float]()
+    ordered = {late.demand.place for late in order.late}
+    for lot, own in zip(lots, order.columns, strict=True):
+        for lag, column in own.durations.items():
+            lp.row(lot.duration(lag), lot.duration(lag), [(column, 1.0)])
+        if own.durations or ordered:
+            lp.row(lot.size, lot.size, [(own.size, 1.0)])
+        for arc in lot.arcs():  # lateness is not linear, so nothing that is ordered may come later
+            if arc.gives and arc.place in ordered:
+                lp.row(high=lot.times[arc.transition], columns=[(own.times[arc.transition], 1.0)])
+    costs, targets = np.array(lp.costs), lots_of_planned(compiled, wanted)
+    sides = ([batch.plain() for batch in planned_of(compiled, own)] for own in (targets, lots))
+    for i, j in _pairs(*sides):
+        target, own = targets[i], order.columns[j]
+        length = target.end - target.start or 1.0
         for column, value, weight in (
-            (own.start, wanted[i].start, 1 / scale),
-            (own.end, wanted[i].end, 0.1 / scale),
-            (
-                own.size,
-                wanted[i].size,
-                (1 + 100 * batches[j].recipe._pinned) / batches[j].recipe.sizes[1],
-            ),
+            (own.times[0], target.start, 1 / length),
+            (own.times[-1], target.end, 0.1 / length),
+            (own.size, target.size, (1 + 100 * lots[j].activity.pinned) / lots[j].sizes[1]),
         ):
             above, below = lp.column(), lp.column()
             lp.row(value, value, [(column, 1.0), (above, -1.0), (below, 1.0)])
             gaps |= {above: weight, below: weight}
-    if (least := lp.solve()) is None:
-        return plan
+    if not lots or (least := lp.solve()) is None:
+        return run
     lp.limit_cost(costs, least)
     distances = np.zeros(len(lp.costs))
-    distances[[own.start for own in order.columns]] = (
-        1e-4 / max(b.end for b in batches) if batches else 0
-    )
+    distances[[own.times[0] for own in order.columns]] = 1e-4 / (max(t.end for t in lots) or 1.0)
     distances[list(gaps)] = list(gaps.values())
     lp.set_costs(distances)
     if lp.solve() is None:
-        return plan
-    values, moved = lp.values().round(9) + 0.0, []
-    for batch, own in zip(batches, order.columns, strict=True):
-        start, end, size, duration = values[[own.start, own.end, own.size, own.duration]].tolist()
-        size = batch.recipe._nearest_size(size)
-        moved.append(replace(batch, start=max(0.0, start), end=end, size=size, duration=duration))
-    kept = (b for b in moved if b.size > 1e-9 or b.recipe._may_run_empty)
-    return Plan(plan.cost, tuple(sorted(kept, key=lambda batch: (batch.start, batch.end))))
+        return run
+    values = lp.values().round(10) + 0.0
+    moved = [
+        replace(lot, size=float(values[own.size]), times=tuple(values[list(own.times)].tolist()))
+        for lot, own in zip(lots, order.columns, strict=True)
+    ]
+    steady = run_of(net, moved)
+    return without_empty_lots(net, steady) if steady and not improves(run.cost, steady) else run

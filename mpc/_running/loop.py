@@ -29,7 +29,7 @@ def first_opening(plant: Plant) -> Opening:
     return Opening(0.0, stocks, plant.orders, [order.amount for order in plant.orders])
 
 
-def _better(new: Standing, old: Standing) -> bool:
+def is_better(new: Standing, old: Standing) -> bool:
     return new[:2] < old[:2] or (
         new[:2] == old[:2] and new[2] < old[2] - 1e-6 * max(1, abs(old[2]))
     )
@@ -107,7 +107,7 @@ class PlantLoop:
             standing = floor.projected().books.standing
             for event in news:
                 drifts[event.unit] += event.delay or 0.0
-            harmful = _better(promised, standing) or bool(self.true_units)
+            harmful = is_better(promised, standing) or bool(self.true_units)
             drifted = any(abs(d) > self._tolerance and (harmful or d < 0) for d in drifts.values())
             if timed or drifted or not news or any(event.delay is None for event in news):
                 if (found := _best(replanner, floor, standing)) is not None:
@@ -129,6 +129,6 @@ def _best(replanner: Replanning, floor: Floor, standing: Standing) -> tuple[Any,
     best = None
     for agenda in replanner.agendas(floor):
         own = floor.projected(agenda).books.standing
-        if _better(own, standing) or (replanner.insists and best is None):
+        if is_better(own, standing) or (replanner.insists and best is None):
             best, standing = (agenda, own), own
     return best

@@ -9,12 +9,12 @@ from ...plant._parts import Forfeitable
 from ...plant._plant import may_stay_open
 from ...plant._stocks import follow_stocks, slack
 from ...recipes._planned import Planned
-from .._plans.refine import Plan
 from .agenda import Agenda, Decision
 from .batch_floor import BatchFloor
 from .residual import Residual, Setting, Terms
 
-Solver = Callable[[Residual, Sequence[Planned]], Plan | None]
+Plan = Sequence[Planned]
+Solver = Callable[[Residual, Plan], Plan | None]
 """Plans a residual, for which it may be given drafts."""
 
 
@@ -32,7 +32,8 @@ def recovered(
             cut = replace(
                 residual.terms, forfeiting=False, short=shortfalls(residual, plan), late=late
             )
-            if final := solve(rest := Residual(setting, opening, cut), rest.adopted(plan.batches)):
+            rest = Residual(setting, opening, cut)
+            if (final := solve(rest, rest.adopted(plan))) is not None:
                 return rest, final
     return None
 
@@ -56,7 +57,7 @@ def shortfalls(residual: Residual, plan: Plan) -> dict[int, float]:
     if not any(isinstance(order, Forfeitable) for order in orders):
         return dict(residual.terms.short)
     left = [order.amount * isinstance(order, Forfeitable) for order in orders]
-    for stock in follow_stocks(residual.plant, [batch.plain() for batch in plan.batches]).values():
+    for stock in follow_stocks(residual.plant, [batch.plain() for batch in plan]).values():
         for _, k, amount in stock.deliveries:
             left[k] -= amount
     finite = (residual.plant.materials[order.material].initial < math.inf for order in orders)

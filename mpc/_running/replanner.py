@@ -10,16 +10,13 @@ from ...plant._opening import Opening
 from ...plant._plant import Operation
 from ...recipes._planned import Planned, carried_on
 from ...runs._budget import Budget
-from ...runs._progress import quiet
-from .._plans.findings import Bound, Findings
-from .._plans.refine import Plan, tuned
-from .._plans.totals import cost_bound
-from .._plant_search.net import compile_plant
-from .._plant_search.obstacles import impossible_order
-from .._plant_search.tree_method import TreeMethod
+from .._plant_search.obstacles import Obstacles
+from .._scheduling.incumbent import Incumbent
+from .._scheduling.search import Search
+from .._scheduling.tuning import tuned
 from .agenda import Agenda, Decision
 from .batch_floor import BatchFloor
-from .recovery import recovered, shifted
+from .recovery import Plan, recovered, shifted
 from .residual import Residual, Setting, Terms
 
 _MOST_REMEMBERED = 2000
@@ -80,7 +77,7 @@ class Replanner:
         if found is None:
             return []
         residual, plan = found
-        decisions = [residual.decision(plan.batches)]
+        decisions = [residual.decision(plan)]
         # Sooner is of no use for a profit, unless orders are late or a batch ends between ticks.
         timed = setting.plant.objective == "makespan" or any(o.late_cost for o in opening.orders)
         between = any(
@@ -88,8 +85,8 @@ class Replanner:
         )
         if residual.terms.step and (timed or between):
             true = Residual(setting, opening, replace(residual.terms, step=None))
-            if exact := tuned(true.plant, true.adopted(plan.batches)):
-                decisions.insert(0, true.decision(exact.batches))
+            if exact := tuned(true.compiled.net, true.lots(true.adopted(plan)), Budget()):
+                decisions.insert(0, true.decision(true.planned(exact.lots)))
         return decisions
 
     def _coarse(self, opening: Opening) -> Opening:
@@ -133,20 +130,16 @@ class Replanner:
         return self._known[key]
 
     def _searched(self, residual: Residual, drafts: Sequence[Planned]) -> Plan | None:
-        plant, recipes, budget = residual.plant, residual.recipes, Budget(work=self._work)
-        if impossible_order(plant, recipes):
+        found, budget = Incumbent(residual.compiled.net), Budget(work=self._work)
+        search = Search(found, self._method, self._seed, hasty=True)
+        search.expected(budget)
+        starts = [residual.lots(own) for own in (carried_on(residual.recipes), drafts)]
+        for lots in () if found.settled else starts:
+            found.offer(lots, budget)
+        search.begin(budget, starts[1:])
+        if not (found.best or found.settled) and Obstacles(residual.compiled).impossible_order(
+            budget
+        ):
             return None
-        found = Findings(plant, rough=True)
-        if plant.objective == "makespan" and (bound := cost_bound(plant, recipes)) is not None:
-            found.learn(Bound(bound))
-        if drafts:
-            found.offer(drafts, budget)
-        if self._method != "milp":
-            TreeMethod(compile_plant(plant, recipes), found, self._seed).run(budget, hasty=True)
-        if self._method != "tree" and not found.settled:
-            from .._plant_search.milp_method import MilpMethod
-
-            MilpMethod(recipes, found, quiet).run(Budget(work=self._work))
-        if found.best is None:
-            found.offer(carried_on(recipes), budget)
-        return found.best
+        search.improve(budget)
+        return residual.planned(found.best.lots) if found.best else None

@@ -1,4 +1,4 @@
-"""What is left to plan of a running plant, as a plant of its own that every solver can take.
+"""What is left to plan of a running plant, as a plant of its own that the compiler can take.
 
 Its clock starts a little before now. Each running batch is a pinned recipe from that origin,
 with one for each way in which it may go on, and an idle unit is out of use until now. On a time
@@ -12,6 +12,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from ...inputs import Formula
+from ...petri._hybrid import Lot
 from ...plant import Batch, Plant
 from ...plant._chance import Margins
 from ...plant._deviation import NONE, recorded
@@ -19,12 +20,15 @@ from ...plant._opening import Opening, capacity_after
 from ...plant._parts import Changeover, Forfeitable, Order, Outage, Output, Unit
 from ...plant._plant import Operation, delivery_window, may_stay_open
 from ...plant._underway import Underway
+from ...plantnet._batches import lots_of_planned, planned_of
+from ...plantnet._compile import CompiledPlant, compile_plant
 from ...recipes import Recipe
 from ...recipes._lowered import NO_MARGINS, capacity_of, lowered, wear_of
 from ...recipes._planned import Planned, carried_on
 from ...recipes._recipe import FormulaRecipe
 from ...recipes._time_step import exact_step
-from .._plans.totals import first_reach
+from .._scheduling.outlines import Prospects
+from .._scheduling.totals import Totals
 from .agenda import Decision
 
 
@@ -63,6 +67,13 @@ class Setting:
         return Planned(
             recipe, start, max(batch.end - origin, start + duration), batch.size, duration
         )
+
+    @cached_property
+    def reach(self) -> float:
+        """A time within which the plant's orders are likely to be met."""
+        compiled = compile_plant(self.low, self.recipes)
+        span = Totals(Prospects(compiled.net)).guide(math.inf).span * compiled.scales.time
+        return 1.3 * span + 2 * sum(recipe._most_dur0 for recipe in self.recipes)
 
     @cached_property
     def penalty(self) -> float:
@@ -120,7 +131,7 @@ class Residual:
         self._end = min(low.horizon or math.inf, max([terms.until, *ends]))
         if terms.forfeiting and self._end == math.inf:
             known = [now, *ends, *opening.down.values(), *(o.due or 0.0 for o in opening.orders)]
-            self._end = max(known) + 2 * first_reach(low, setting.recipes)
+            self._end = max(known) + 2 * setting.reach
             self._end = step * math.ceil(self._end / step) if step else self._end
         horizon = (
             None if self._end == math.inf else max(self._now, round(self._end - self.origin, 10))
@@ -148,6 +159,16 @@ class Residual:
             recipe._pinned, recipe._hazard = True, recipe._hazard * (underway is not None)
             recipe._draws = self._draws(underway) if underway else {}
         self.recipes = [*self.pinned.values(), *setting.recipes]
+
+    @cached_property
+    def compiled(self) -> CompiledPlant:
+        return compile_plant(self.plant, self.recipes)
+
+    def lots(self, batches: Iterable[Planned]) -> list[Lot]:
+        return lots_of_planned(self.compiled, batches)
+
+    def planned(self, lots: Iterable[Lot]) -> list[Planned]:
+        return planned_of(self.compiled, lots)
 
     def _draws(self, underway: Underway) -> dict[str, float]:
         """Batches that run side by side fit the limit, even where their peaks add up to more."""

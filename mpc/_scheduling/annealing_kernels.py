@@ -106,7 +106,9 @@ def _draw_policy(net: Tables, m: Memory, move: int) -> None:
     policy.trim = int((move >= RESIZE or move in (SWAP, REASSIGN)) and uniform(m) < 0.8)
     policy.free, policy.fills = int(uniform(m) < 0.6), int(uniform(m) < 0.8)
     policy.economy = 3 * uniform(m) ** 2
-    policy.thrift = 0.0 if net.facts[0].for_makespan else m.status[0].thrift * 30 ** (2 * uniform(m) - 1)
+    policy.thrift = (
+        0.0 if net.facts[0].for_makespan else m.status[0].thrift * 30 ** (2 * uniform(m) - 1)
+    )
     policy.strict = int(m.scores[0].fault == 0 and uniform(m) < m.status[0].strictness)
     policy.top_up = 1
 
@@ -127,7 +129,9 @@ def _adapt(m: Memory, move: int, rise: float, accepted: bool) -> None:
     status.turn += 1
     if status.turn % 20 == 0:
         factor = 1.04 if m.scores[0].fault > 0 else 0.98
-        status.penalty = min(max(status.penalty * factor, status.least_penalty), 1e6 * status.least_penalty)
+        status.penalty = min(
+            max(status.penalty * factor, status.least_penalty), 1e6 * status.least_penalty
+        )
 
 
 def _accept(net: Tables, m: Memory) -> None:

@@ -97,7 +97,7 @@ class FixedOrder:
             limits = list(mode.windows)
             for start, end in self._net.units[mode.unit].outages if mode.unit >= 0 else ():
                 later = lot.times[mode.enter] + lot.times[mode.leave] > start + end
-                if later and not lot.activity.pinned:
+                if later and not (lot.activity.pinned and lot.times[mode.enter] <= 0):
                     limits.append((mode.enter, end, math.inf))
                 elif not later or lot.times[mode.enter] < start:
                     limits.append((mode.leave, 0.0, start))
@@ -108,7 +108,7 @@ class FixedOrder:
 
     def _add_lot(self, lot: Lot, fouled: Sequence[int]) -> Columns:
         lp, costs = self.lp, self.lp.costs
-        times = tuple(lp.column(0.0, *window) for window in self._windows(lot))
+        times = tuple(lp.column(0.0, low, high) for low, high in self._windows(lot))
         curved_rate = any(claim.rate.surface for mode in lot.modes for claim in mode.claims)
         size = lp.column(0.0, *((lot.size, lot.size) if curved_rate else lot.sizes))
         columns = Columns(times, size, {})
@@ -178,7 +178,11 @@ class FixedOrder:
                 planned = {int(k): float(taken[k]) for k in taken.nonzero()[0]}
                 first = stock.window(demand).start
                 near = arrivals if few else _near(arrivals, [first, *planned])
-                parts = {stock.times[k]: planned.get(k, 0.0) for k in sorted({*near, *planned}) if k > first}
+                parts = {
+                    stock.times[k]: planned.get(k, 0.0)
+                    for k in sorted({*near, *planned})
+                    if k > first
+                }
                 takers = [*takers, *self._deliveries(demand, planned.get(first, 0.0), parts)]
         self._add_gates(place.initial, givers, takers, lean_amounts)
         if place.capacity < math.inf:
@@ -251,4 +255,6 @@ def _merged(demands: Sequence[Demand]) -> list[Demand]:
 def _near(arrivals: list[int], instants: Sequence[int]) -> list[int]:
     """The arrivals around some instants, and the last one."""
     places = (bisect_left(arrivals, instant) for instant in instants)
-    return [k for at in places for k in arrivals[max(0, at - _NEAR) : at + _NEAR + 1]] + arrivals[-1:]
+    return [k for at in places for k in arrivals[max(0, at - _NEAR) : at + _NEAR + 1]] + arrivals[
+        -1:
+    ]

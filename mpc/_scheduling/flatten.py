@@ -37,7 +37,7 @@ def _finite(value: float) -> float:
 
 def flattened(net: HybridNet, usage: Mapping[Mode, float]) -> Tables:
     """`usage` is the number of lots that the state equation gives each mode."""
-    tables = Tables(*([] for _ in Tables._fields))  # type: ignore[arg-type]
+    tables = Tables(*([] for _ in Tables._fields))
     tables.curves.append(CurveRow())
     rates = [mode.failure_rate for mode in net.modes]
     tables.facts.append(
@@ -80,7 +80,9 @@ def _add_unit(tables: Tables, unit: Unit, fouling: bool) -> None:
         )
     )
     if has_setups:
-        parts = (np.roll(table, 1, 0).ravel().tolist() for table in (unit.setup_times, unit.setup_costs))
+        parts = (
+            np.roll(table, 1, 0).ravel().tolist() for table in (unit.setup_times, unit.setup_costs)
+        )
         tables.setups.extend(map(SetupRow, *parts))
 
 
@@ -113,7 +115,8 @@ def _add_mode(tables: Tables, mode: Mode, role: int, family: int, steps: Mapping
     def curve(own: Curve) -> int:
         return _add_curve(tables, own, mode.sizes)
 
-    lags, arcs, claims, windows = map(len, (tables.lags, tables.arcs, tables.claims, tables.periods))
+    lags, arcs = len(tables.lags), len(tables.arcs)
+    claims, windows = len(tables.claims), len(tables.periods)
     stay = mode.stay()
     for lag in mode.lags:
         ends, curves = (lag.first, lag.second), (curve(lag.duration), curve(lag.cost))
@@ -125,7 +128,9 @@ def _add_mode(tables: Tables, mode: Mode, role: int, family: int, steps: Mapping
     for claim in mode.claims:
         lag = mode.lag_of(claim)
         period = float(claim.begins), _finite(claim.ends)
-        row = ClaimRow(claim.place, steps[lag.number], curve(claim.rate), float(claim.price), *period)
+        row = ClaimRow(
+            claim.place, steps[lag.number], curve(claim.rate), float(claim.price), *period
+        )
         tables.claims.append(row)
     tables.periods.extend(Period(first, _finite(last), k) for k, first, last in mode.windows)
     smallest, largest = (
@@ -139,7 +144,8 @@ def _add_mode(tables: Tables, mode: Mode, role: int, family: int, steps: Mapping
             mode.colour,
             mode.enter,
             mode.leave,
-            *map(float, mode.sizes),
+            float(mode.sizes[0]),
+            float(mode.sizes[1]),
             float(mode.cost.constant),
             float(mode.cost.slope),
             float(mode.running_cost),
@@ -172,9 +178,9 @@ def _add_places(tables: Tables, net: HybridNet, usage: Mapping[Mode, float]) -> 
         changes = defaultdict[int, float](float)
         for arc in mode.arcs:
             changes[arc.place] += arc.amount(mode.sizes[1])
-        for place, change in changes.items():
+        for target, change in changes.items():
             if abs(change) > 1e-12:
-                links[place, change > 0].append(Link(number, float(usage.get(mode, 0.0))))
+                links[target, change > 0].append(Link(number, float(usage.get(mode, 0.0))))
     for own in links.values():
         least = _UNUSED_WEIGHT * (max(link.weight for link in own) or 1.0)
         for link in own:

@@ -45,7 +45,9 @@ class ListSearch:
         self._prospects, self._guide, self._rng = prospects, guide, rng
         tiny = lots <= PARAMETERS.tiny
         self._runner = _TINY if tiny else Runner(large=True)
-        self.effort_per_work = PARAMETERS.plain_effort_per_work if tiny else PARAMETERS.effort_per_work
+        self.effort_per_work = (
+            PARAMETERS.plain_effort_per_work if tiny else PARAMETERS.effort_per_work
+        )
         self.is_borrowed = False
         self._net = net = prospects.net
         self._tables = flattened(net, guide.lots)
@@ -83,7 +85,9 @@ class ListSearch:
                 own += most
             per_lot |= own
         share = min(room, max(16, _MOST_CELLS // max(1, per_lot.total())))
-        rooms = [share * per_lot[k] + len(net.demands_on.get(k, ())) + 8 for k in range(len(net.places))]
+        rooms = [
+            share * per_lot[k] + len(net.demands_on.get(k, ())) + 8 for k in range(len(net.places))
+        ]
         stays = min(room * self._roles, max(16, _MOST_CELLS // max(1, len(net.units))))
         changes = max((2 * len(m.arcs) + 3 * len(m.claims) + 1 for m in net.modes), default=1)
         trail = (room * changes + 250) * self._roles + 4 * len(net.demands) + 2 * max([0, *rooms])

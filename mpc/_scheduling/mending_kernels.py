@@ -214,7 +214,9 @@ def _drain(net: Tables, m: Memory, source: int, at: int, target: int, in_vain: b
     if place < 0:
         return -1
     excess, giver = _excess(net, m, place), row_of(net, m, target, m.stocks[place].giver)
-    lean = change_of(net, m, giver, place) * (1 - _LEANEST) > excess and uniform(m) < m.policy[0].lean
+    lean = (
+        change_of(net, m, giver, place) * (1 - _LEANEST) > excess and uniform(m) < m.policy[0].lean
+    )
     if not (lean or in_vain):
         found = _help(net, m, source, at, place, -excess, row_of(net, m, STACK, 0))
         if found >= 0:

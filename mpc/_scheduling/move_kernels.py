@@ -47,7 +47,9 @@ def _neighbour(net: Tables, m: Memory, position: int, alike: bool) -> int:
             entry = m.entries[_row(net, m, other)]
             fits = entry.activity == m.entries[row].activity or (unit < 0 and not alike)
             for k in range(0 if alike or unit < 0 else roles_of(net, entry)):
-                fits = (k > 0 and fits) or net.modes[m.entries[_row(net, m, other) + k].mode].unit == unit
+                fits = (k > 0 and fits) or net.modes[
+                    m.entries[_row(net, m, other) + k].mode
+                ].unit == unit
             if fits and wanted > 0:
                 found, wanted = other, wanted - 1
             if wanted == 0:
@@ -162,7 +164,9 @@ def _reassign(net: Tables, m: Memory, position: int) -> None:
     was_full = m.entries[row].size >= size_limit(net, m, row, 1) - EPSILON
     number = m.entries[row + role].mode - first + 1 + below(m, count - 1)
     m.entries[row + role].mode = first + number % count
-    resize(net, m, row, activity.high if was_full and uniform(m) < 0.3 else m.entries[row].size, role)
+    resize(
+        net, m, row, activity.high if was_full and uniform(m) < 0.3 else m.entries[row].size, role
+    )
 
 
 def _sort(net: Tables, m: Memory) -> None:
@@ -235,7 +239,10 @@ def _change_amounts(net: Tables, m: Memory, move: int, position: int) -> None:
         resize(net, m, row, _some_size(net, m, row), -1)
     elif move == MERGE:  # a part of the lot, or all of it, goes to another of its activity
         other = _row(net, m, _neighbour(net, m, position, True))
-        before, part = m.entries[other].size, entry.size if uniform(m) < 0.5 else _some_part(net, m, row)
+        before, part = (
+            m.entries[other].size,
+            entry.size if uniform(m) < 0.5 else _some_part(net, m, row),
+        )
         if other != row:
             resize(net, m, other, before + part, -1)
             rest = entry.size - (m.entries[other].size - before)
@@ -264,7 +271,9 @@ def change(net: Tables, m: Memory, move: int) -> None:
             _swap(net, m, position)
         else:
             _reassign(net, m, position)
-    if count and (move in (SHIFT, SHIFT_JOB, CAMPAIGN, JOIN) or (move == REASSIGN and uniform(m) < 0.5)):
+    if count and (
+        move in (SHIFT, SHIFT_JOB, CAMPAIGN, JOIN) or (move == REASSIGN and uniform(m) < 0.5)
+    ):
         _relocate(net, m, move, position)
     elif count and move == LOOSEN:
         for other in range(position, min(count, position + 1 + _distance(m, 20))):

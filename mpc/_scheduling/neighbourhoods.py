@@ -168,7 +168,9 @@ class Resizing(Neighbourhood):
             found.accept(Tuning(found.net, best.lots, lean, budget, free=free).solve(0.1))
         else:
             self.done = True
-        self._tuned = found.best if found.best is best or len(best.lots) <= PARAMETERS.few_lots else None
+        self._tuned = (
+            found.best if found.best is best or len(best.lots) <= PARAMETERS.few_lots else None
+        )
 
 
 class PricedAnnealing(Neighbourhood):
@@ -199,7 +201,10 @@ class PricedAnnealing(Neighbourhood):
             if current is None or trial.cost < current.cost - heat * math.log(1 - rng.random()):
                 self._current = trial
             rough = 3e-3 * found.net.is_curved * abs(trial.cost)
-            if improves(trial.cost - rough, found.best) and (key := f"{trial.cost:.4g}" if rough else repr(trial.cost)) not in self._refined:
+            if (
+                improves(trial.cost - rough, found.best)
+                and (key := f"{trial.cost:.4g}" if rough else repr(trial.cost)) not in self._refined
+            ):
                 self._refined.add(key)
                 found.offer_refined(trial.lots, budget)
 

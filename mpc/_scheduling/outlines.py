@@ -2,25 +2,32 @@
 
 import math
 from collections import defaultdict, deque
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ...petri._hybrid import Activity, Arc, Claim, Curve, Floats, HybridNet, Lag, Mode
 
-_SIZES, _SLACKS = 33, 19
-"""A curved mode is sampled at so many points."""
+_SIZES, _SLACKS, _FINER = 33, 19, 2
+"""A curved mode has so many points, and its samples lie closer by a factor."""
 
 
 def quickest(curve: Curve, sizes: Floats) -> Floats:
     return np.maximum(0.0, curve.over(sizes, np.zeros(len(sizes))) * (1 - curve.doubt))
 
 
+def _refined(axis: Floats) -> tuple[Floats, Floats]:
+    """More points between these, and the weights by which each is a mean of them."""
+    places, own = np.arange((len(axis) - 1) * _FINER + 1) / _FINER, np.arange(len(axis))
+    weights = (1 - np.abs(places[:, None] - own)).clip(0.0)
+    return weights @ axis, weights
+
+
 class Outline:
     """A mode at some `sizes` and slacks. Each of its lots is a mean of these points, or takes and
-    costs more. That is exact for lines, and rests on the samples for other curves."""
+    costs more. That is exact for lines. Other curves are lowered by what finer samples show."""
 
     def __init__(self, activity: Activity, role: int, mode: Mode) -> None:
         self.activity, self.role, self.mode = activity, role, mode
@@ -30,12 +37,13 @@ class Outline:
         low, high = mode.sizes
         sizes = np.linspace(low, high, 1 if low == high else _SIZES if curved else 2)
         slacks = np.linspace(0, 1, _SLACKS if len(flexible) == 1 else 1) ** 1.7
+        self._axes = sizes, slacks
         self.sizes, self._slacks = (axis.ravel() for axis in np.meshgrid(sizes, slacks))
         self.lags: dict[int, Lag] = {}
         self.lengths: dict[int, Floats] = {}
         """How long each step takes at least, by its number."""
         for lag in mode.lags:
-            length = lag.duration.over(self.sizes, self._slacks) * (1 - lag.duration.doubt)
+            length = self._below(lag.duration) * (1 - lag.duration.doubt)
             self._add(lag, np.maximum(0.0, length), curved)
         for other in (modes for k, modes in enumerate(activity.roles) if k != role):
             steps = defaultdict(list)
@@ -44,6 +52,19 @@ class Outline:
             for lags in (lags for lags in steps.values() if len(lags) == len(other)):
                 least = np.min([quickest(lag.duration, self.sizes) for lag in lags], 0)
                 self._add(lags[0], least, curved)
+
+    def _below(self, curve: Curve, slack: float | None = None) -> Floats:
+        """Values at the points, whose means within a cell do not lie above the curve."""
+        sizes, slacks = self._axes if slack is None else (self._axes[0], np.array([slack]))
+        if not curve.surface:
+            return curve.over(self.sizes, self._slacks)
+        (fine_sizes, across), (fine_slacks, upward) = _refined(sizes), _refined(slacks)
+        true = curve.over(*(axis.ravel() for axis in np.meshgrid(fine_sizes, fine_slacks)))
+        true = true.reshape(len(fine_slacks), len(fine_sizes))
+        values = true[::_FINER, ::_FINER]
+        excess = np.pad(upward @ values @ across.T - true, _FINER - 1)
+        near = sliding_window_view(excess, (2 * _FINER - 1,) * 2)[::_FINER, ::_FINER]
+        return (values - 1.05 * near.max((2, 3)).clip(0.0)).ravel()
 
     def _add(self, lag: Lag, length: Floats, curved: bool) -> None:
         """Of two lines the higher at the top stays, since their maximum would be no line."""
@@ -56,14 +77,18 @@ class Outline:
 
     @cached_property
     def stay(self) -> Floats:
-        return sum((self.lengths[lag.number] for lag in self.mode.stay()), np.zeros(len(self.sizes)))
+        return sum(
+            (self.lengths[lag.number] for lag in self.mode.stay()), np.zeros(len(self.sizes))
+        )
 
     def use(self, claim: Claim) -> Floats:
         """What a claim uses at least. A product of two lines is no line, so one counts as its least."""
         length = self.lengths[self.mode.lag_of(claim).number]
         rate = claim.rate.over(self.sizes, self._slacks)
         if claim.rate.surface:
-            rate = np.full(len(rate), quickest(claim.rate, np.linspace(*self.mode.sizes, 129)).min())
+            rate = np.full(
+                len(rate), quickest(claim.rate, np.linspace(*self.mode.sizes, 129)).min()
+            )
         within = (np.minimum(length, claim.ends) - claim.begins).clip(0.0)
         if length.min() < claim.begins:
             within = np.full(len(within), within.min())
@@ -74,16 +99,18 @@ class Outline:
         mode, sizes = self.mode, self.sizes
         costs = mode.cost.over(sizes, self._slacks) + mode.running_cost * self.stay
         for lag in mode.lags:
-            slacks = [self._slacks]
+            slacks: Iterable[float | None] = [None]
             if lag.duration.slack_of and not self._slacks.any():
-                slacks = [np.full(len(sizes), slack) for slack in np.linspace(0, 1, _SLACKS)]
-            costs = costs + np.min([lag.cost.over(sizes, slack) for slack in slacks], 0)
+                slacks = np.linspace(0, 1, _SLACKS).tolist()
+            costs = costs + np.min([self._below(lag.cost, slack) for slack in slacks], 0)
         return costs + sum(claim.price * self.use(claim) for claim in mode.claims if claim.price)
 
     @cached_property
     def steps(self) -> list[tuple[int, int, float]]:
         """The ends of each step and its least length, in the order of their first transitions."""
-        ends = ((lag.first, lag.second, float(self.lengths[k].min())) for k, lag in self.lags.items())
+        ends = (
+            (lag.first, lag.second, float(self.lengths[k].min())) for k, lag in self.lags.items()
+        )
         return sorted(ends)
 
     def times(self, inputs: dict[int, float]) -> list[float]:
@@ -120,7 +147,9 @@ class Prospects:
         }
         self.made = [math.inf] * len(net.places)
         self.times: dict[Mode, list[float]] = {}
-        self._instant = {place for each in self.outlines.values() for place in _instant_outputs(each)}
+        self._instant = {
+            place for each in self.outlines.values() for place in _instant_outputs(each)
+        }
         waiting = defaultdict(list)
         for mode in net.modes:
             for arc in self.awaited(mode):

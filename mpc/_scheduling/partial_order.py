@@ -52,11 +52,20 @@ class PartialOrder:
         givers, takers = (defaultdict[int, list[_Move]](list) for _ in range(2))
         for first, lot in zip(self.firsts, run.lots, strict=False):
             for arc in lot.arcs():
-                move = lot.times[arc.transition], first + arc.transition, 0.0, abs(arc.amount(lot.size))
+                move = (
+                    lot.times[arc.transition],
+                    first + arc.transition,
+                    0.0,
+                    abs(arc.amount(lot.size)),
+                )
                 (givers if arc.gives else takers)[arc.place].append(move)
             for claim in (c for mode in lot.modes for c in mode.claims if c.place >= 0):
                 (begins, ends), rate = claim.period(lot.times), claim.rate.at(lot.size)
-                end = (claim.second, 0.0) if ends == lot.times[claim.second] else (claim.first, claim.ends)
+                end = (
+                    (claim.second, 0.0)
+                    if ends == lot.times[claim.second]
+                    else (claim.first, claim.ends)
+                )
                 if ends > begins:
                     takers[claim.place].append((begins, first + claim.first, claim.begins, rate))
                     givers[claim.place].append((ends, first + end[0], end[1], rate))

@@ -277,7 +277,10 @@ def _overflowing(net: Tables, m: Memory, first: int, last: int, tally: Tally) ->
                 capacity = net.places[arc.place].capacity
                 if arc.gives and capacity < NEVER:
                     _make_room(net, m, arc.place, tally)
-                    j, end = event_at(m, arc.place, m.times[at + arc.transition]), end_of(m, arc.place)
+                    j, end = (
+                        event_at(m, arc.place, m.times[at + arc.transition]),
+                        end_of(m, arc.place),
+                    )
                     while j < end and m.events[j].level <= capacity + EPSILON:
                         j += 1
                     if j == end:

@@ -44,7 +44,7 @@ class GridProof(Neighbourhood):
         try:
             grid.update(self._programs(budget), budget)
             assert grid.model is not None
-            lp, known = grid.model.program, found.best and found.best.lots
+            lp, known = grid.model.program, found.best.lots if found.best else None
             outcome = grid.model.solve(limits_of(budget, lp), known, len(lp.costs) > 200)
         except OutOfTimeError:
             grid.model, self.done = None, True
@@ -108,7 +108,7 @@ class EventProof(Neighbourhood):
             model = EventModel(
                 net, self._variants, points, horizon, lp, lambda: budget.seconds_left, ends_by
             )
-            outcome = model.solve(limits_of(budget, lp), best and best.lots)
+            outcome = model.solve(limits_of(budget, lp), best.lots if best else None)
         except OutOfTimeError:
             self.done = True
             return

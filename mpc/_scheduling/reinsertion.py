@@ -34,7 +34,9 @@ class Reinsertion:
         lengths = [operation.modes[0][1] for operation in order.operations]
         self._length = sum(lengths) / len(lengths)
         longest = max(sum(lengths[k] for k in job) for job in jobs)
-        reaches_back = any(lag <= 0 and times[a] >= times[b] and a // 2 > b // 2 for a, b, lag in arcs)
+        reaches_back = any(
+            lag <= 0 and times[a] >= times[b] and a // 2 > b // 2 for a, b, lag in arcs
+        )
         size = len(lengths) / len(jobs)
         status = Progress(rng.randrange(1, 2**31 - 1), self._told, self._told)
         status.most_jobs = round(PARAMETERS.most_jobs * (1 + 1 / size))
@@ -76,7 +78,9 @@ class Reinsertion:
         arcs += ((nodes[a], nodes[b], lag) for a, b, lag in sorted({*order.lags, *order.flows}))
         return [nodes[firing] for firing in range(len(order.times))], arcs
 
-    def _linked(self, count: int, arcs: list[tuple[int, int, float]]) -> tuple[list[Node], list[Link]]:
+    def _linked(
+        self, count: int, arcs: list[tuple[int, int, float]]
+    ) -> tuple[list[Node], list[Link]]:
         later, earlier = (defaultdict[int, list[Link]](list) for _ in range(2))
         for first, second, lag in arcs:
             later[first].append(Link(second, lag))
@@ -108,8 +112,8 @@ class Reinsertion:
                     options[-1].row, options[-1].column = row, mode.colour
             turns.append(Turn(first, len(options), first, -1, times[2 * k], first))
         for k in sorted(range(len(turns)), key=lambda k: times[2 * k] + times[2 * k + 1]):
-            unit = options[turns[k].kept_option].unit
-            turns[k].kept_before, last[unit] = last.get(unit, -1), k
+            lane = options[turns[k].kept_option].unit
+            turns[k].kept_before, last[lane] = last.get(lane, -1), k
         return options, turns, setups
 
     def _jobs(self, arcs: list[tuple[int, int, float]], times: list[float]) -> list[list[int]]:

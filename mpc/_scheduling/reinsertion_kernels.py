@@ -104,7 +104,11 @@ def _push(g: Graph, until: int, limit: float) -> bool:
 
 def _opens(g: Graph, number: int) -> float:
     option = g.turns[number // 2].option if number < 2 * len(g.turns) else -1
-    return g.lanes[g.options[option].unit].opens if option >= 0 and g.options[option].unit >= 0 else 0.0
+    return (
+        g.lanes[g.options[option].unit].opens
+        if option >= 0 and g.options[option].unit >= 0
+        else 0.0
+    )
 
 
 @called
@@ -159,7 +163,9 @@ def _tails(g: Graph) -> None:
                 else:
                     _lengthen(g, number + 1, node.tail - turn.longest, place)
                     if turn.before >= 0:
-                        _lengthen(g, 2 * turn.before + 1, node.tail + g.turns[turn.before].setup, place)
+                        _lengthen(
+                            g, 2 * turn.before + 1, node.tail + g.turns[turn.before].setup, place
+                        )
 
 
 def _list_choices(g: Graph, depth: int, number: int, limit: float, best: float) -> None:
@@ -184,8 +190,16 @@ def _list_choices(g: Graph, depth: int, number: int, limit: float, best: float) 
             extra = level.extra + status.economy * max(0.0, added + length - turn.length)
             if path <= limit and path + extra < best and _uniform(g) > status.blink:
                 choice = g.choices[count]
-                choice.option, choice.before, choice.path, choice.extra = option, before, path, extra
-                choice.rank, count = path + extra + 1e-4 * (end + tail) * (1 + _uniform(g)), count + 1
+                choice.option, choice.before, choice.path, choice.extra = (
+                    option,
+                    before,
+                    path,
+                    extra,
+                )
+                choice.rank, count = (
+                    path + extra + 1e-4 * (end + tail) * (1 + _uniform(g)),
+                    count + 1,
+                )
             status.effort += 1
             if after < 0:
                 break
@@ -259,13 +273,23 @@ def _insert(g: Graph, job: int, limit: float) -> bool:
             continue
         choice, tries = g.choices[pick], tries + 1
         status.path, choice.path, status.effort = choice.path, NEVER, status.effort + 8
-        if not _try(g, depth, number, choice.option, choice.before, min(limit, best - choice.extra - EPSILON)):
+        if not _try(
+            g,
+            depth,
+            number,
+            choice.option,
+            choice.before,
+            min(limit, best - choice.extra - EPSILON),
+        ):
             continue
         level.option, level.before = choice.option, choice.before
         if depth + 1 == count:
             best = status.path + choice.extra
             for k in range(count):
-                g.levels[k].best_option, g.levels[k].best_before = g.levels[k].option, g.levels[k].before
+                g.levels[k].best_option, g.levels[k].best_before = (
+                    g.levels[k].option,
+                    g.levels[k].before,
+                )
         else:
             depth += 1
             below = g.levels[depth]
@@ -312,7 +336,10 @@ def _ruin(g: Graph) -> int:
         nearest, distance = k, NEVER
         for _ in range(rivals if k else 1):
             other = k + int(_uniform(g) * (jobs - k))
-            times = (g.members[g.jobs[g.shuffled[other]].first], g.members[g.jobs[g.shuffled[0]].first])
+            times = (
+                g.members[g.jobs[g.shuffled[other]].first],
+                g.members[g.jobs[g.shuffled[0]].first],
+            )
             apart = abs(g.turns[times[0]].kept_start - g.turns[times[1]].kept_start)
             if apart < distance:
                 nearest, distance = other, apart

@@ -2,11 +2,12 @@
 
 import math
 import random
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 
 from ...milp._grid import exact_step, is_exact
 from ...milp._variants import Variant, count_variants, variants_of
+from ...petri._hybrid import Lot, Mode
 from ...runs._budget import Budget
 from ...runs._lp import LinearProgram
 from ...runs._progress import Progress, quiet
@@ -25,7 +26,7 @@ from .outlines import Prospects
 from .parameters import PARAMETERS
 from .partial_order import can_reorder
 from .proofs import EventProof, GridProof
-from .totals import Totals
+from .totals import Guide, Totals
 from .tree import Grid, Tree
 
 _MOST_VARIANTS = 2000
@@ -35,42 +36,72 @@ class Search:
     """Offers runs and bounds to `found`.
 
     The `method` is `auto`; `tree`, which does without PuLP; `milp`, which has only its models; or
-    `local`, which has no model at all.
+    `local`, which has no model at all. A `hasty` search wants a good run soon, and no proof.
     """
 
     def __init__(
-        self, found: Incumbent, method: str, seed: int, progress: Progress = quiet
+        self,
+        found: Incumbent,
+        method: str,
+        seed: int,
+        progress: Progress = quiet,
+        hasty: bool = False,
     ) -> None:
+        self._hasty = hasty
         self._found, self._method, self._progress = found, method, progress
         self._net, self._rng = found.net, random.Random(seed)
         self.prospects = Prospects(found.net)
         self._work: dict[Neighbourhood, float] = {}
         self._leader: Neighbourhood | None = None
         self._spent = self._spent_at_gain = 0.0
+        self._guide: Guide | None = None
+        self._begun = self.out_of_work = False
         self.stalled = False
         """Whether it has ended by itself, without a proof."""
 
     @cached_property
     def _variants(self) -> list[Variant]:
-        few = self._method != "local" and count_variants(self._net) <= _MOST_VARIANTS
+        """None for a net whose units have a past, which the models do not know."""
+        fresh = all(unit.left == -math.inf and not unit.fouled for unit in self._net.units)
+        few = self._method != "local" and fresh and count_variants(self._net) <= _MOST_VARIANTS
         return list(variants_of(self._net)) if few else []
 
-    def begin(self, budget: Budget, clock: Clock | None = None) -> None:
-        """Bound the cost, and build the first runs."""
+    def expected(self, budget: Budget) -> Mapping[Mode, float]:
+        """Bound the cost, and say about how many lots of each mode a good run has."""
+        if self._guide is None:
+            found, totals = self._found, Totals(self.prospects)
+            seconds = 0.2 + budget.seconds_left / 5
+            if self._method != "local":
+                found.step = exact_step(self._net)
+                found.learn(totals.bound(seconds))
+            self._guide = totals.guide(seconds)
+        return self._guide.lots
+
+    def begin(
+        self, budget: Budget, drafts: Sequence[Sequence[Lot]] = (), clock: Clock | None = None
+    ) -> None:
+        """Build the first runs, also from `drafts` that need keep no rule.
+
+        The annealings are timed by the `clock`, and else by the budget of `improve`.
+        """
         found, net = self._found, self._net
-        totals, seconds = Totals(self.prospects), 0.2 + budget.seconds_left / 5
-        if self._method != "local":
-            found.step = exact_step(net)
-            found.learn(totals.bound(seconds))
-        self._guide = guide = totals.guide(seconds)
-        self._lots = 1 + max(guide.count, len(found.best.lots) if found.best else 0)
-        if found.settled or budget.spent or not net.modes:
+        self.expected(budget)
+        assert self._guide is not None
+        known = [*drafts, found.best.lots if found.best else ()]
+        self._lots = 1 + max(self._guide.count, *map(len, known))
+        self._clock = clock
+        if found.settled or budget.spent:
+            return
+        if not net.modes:
+            found.learn(found.cost)
             return
         if self._method != "milp":
-            self._lists = ListSearch(self.prospects, guide, self._rng, self._lots)
+            self._lists = ListSearch(self.prospects, self._guide, self._rng, self._lots)
+            for lots in filter(None, drafts):
+                self._lists.adopt(lots, budget)
             self._build(budget)
+        self._begun = True
         self._lots = max(self._lots, len(found.best.lots) if found.best else 0)
-        self._work = dict.fromkeys(self._neighbourhoods(budget, clock or Clock(budget)), 0.0)
 
     def _build(self, budget: Budget) -> None:
         """The plainest list first, then others in any style. The list search goes on from the best."""
@@ -92,7 +123,7 @@ class Search:
 
     def _neighbourhoods(self, budget: Budget, clock: Clock) -> Iterator[Neighbourhood]:
         found, net, method = self._found, self._net, self._method
-        reach = 1.3 * max(found.bound, self._guide.span) + 4.0
+        reach = 1.3 * max(found.bound, self._guide.span if self._guide else 0.0) + 4.0
         grid = Grid(found, self._variants, reach)
         on_grid = bool(self._variants) and grid.fits(budget.seconds_left)
         if method != "milp":
@@ -120,20 +151,30 @@ class Search:
             yield Resizing(place, 0.25 if sized or waits else 0.02)
         if reorders:
             yield Reordering(place, 1.0 if only_turns else 0.1)
-        yield ListAnnealing(place, 0.1 if only_turns else 0.3 if priced and lots <= PARAMETERS.tiny else 1.0)
+        yield ListAnnealing(
+            place, 0.1 if only_turns else 0.3 if priced and lots <= PARAMETERS.tiny else 1.0
+        )
         if priced:
             share = 0.1 if on_grid else 1.0 if lots <= PARAMETERS.tiny else 0.5
-            yield PricedAnnealing(place, share, 20 * (1 + len(net.activities)) * self._lists.lot_cost)
+            yield PricedAnnealing(
+                place, share, 20 * (1 + len(net.activities)) * self._lists.lot_cost
+            )
 
     def improve(self, budget: Budget) -> None:
         """Whichever neighbourhood is furthest behind its share works next."""
+        if self._begun and not (self._work or self._found.settled or budget.spent):
+            self._work = dict.fromkeys(
+                self._neighbourhoods(budget, self._clock or Clock(budget)), 0.0
+            )
         found, work = self._found, self._work
         patience = min(PARAMETERS.most_patience, 300 + PARAMETERS.patience * self._lots**2)
         while not found.settled and not budget.spent:
             active = [each for each in work if not each.done]
             idle = self._spent - self._spent_at_gain
             proving = any(isinstance(each, GridProof) for each in active)
-            if not active or (idle > max(patience, self._spent_at_gain) and not proving and self._may_stop(budget)):
+            if not active or (
+                idle > max(patience, self._spent_at_gain) and not proving and self._may_stop(budget)
+            ):
                 self.stalled = True
                 return
             chosen = min(active, key=lambda each: (work[each] + each.least_work) / each.share)
@@ -147,10 +188,14 @@ class Search:
             work[chosen] += part.work_done / (2 if chosen is self._leader else 1)
             if found.cost < before - 1e-5 * abs(found.cost):
                 self._leader, self._spent_at_gain = chosen, self._spent
+        self.out_of_work = budget.work_left <= 0
 
     def _may_stop(self, budget: Budget) -> bool:
         """A small net has been tried enough. A large one goes on for as long as it may."""
-        return self._lots <= PARAMETERS.few_lots or min(budget.seconds_left, budget.work_left) == math.inf
+        return (
+            self._lots <= PARAMETERS.few_lots
+            or min(budget.seconds_left, budget.work_left) == math.inf
+        )
 
 
 def _direct(_: Budget) -> LinearProgram:

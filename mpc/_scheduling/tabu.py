@@ -35,7 +35,9 @@ class _Member:
 def precedences(order: PartialOrder) -> list[set[int]] | None:
     """The operations that each follows, if that is all there is to keep; else None."""
     operations, net = order.operations, order.net
-    entered, left = ({getattr(o, end): k for k, o in enumerate(operations)} for end in ("enter", "leave"))
+    entered, left = (
+        {getattr(o, end): k for k, o in enumerate(operations)} for end in ("enter", "leave")
+    )
     timed = any(order.earliest) or min(order.latest, default=0.0) < math.inf
     if timed or len(operations) > len(order.lots) or any(u.setup_times.any() for u in net.units):
         return None
@@ -73,7 +75,9 @@ class Tabu:
             *_flattened(list(map(sorted, earlier))),
             *_flattened(later),
             *_flattened(options, 2),
-            np.array([[self._ticks(max(0.0, unit.left)) for unit in order.net.units]] * 2, np.int64),
+            np.array(
+                [[self._ticks(max(0.0, unit.left)) for unit in order.net.units]] * 2, np.int64
+            ),
             np.zeros((kernels.ROWS, len(operations) + 1), np.int64),
             np.zeros(min(2**21, 2 ** (4099 * len(operations)).bit_length()), np.int64),
             np.zeros(kernels.FIELDS, np.int64),

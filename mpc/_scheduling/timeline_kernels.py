@@ -110,7 +110,9 @@ def time_within(m: Memory, place: int, low: float, high: float, since: float) ->
     return since
 
 
-def time_to_borrow(m: Memory, place: int, rate: float, begin: float, end: float, least: float) -> float:
+def time_to_borrow(
+    m: Memory, place: int, rate: float, begin: float, end: float, least: float
+) -> float:
     """The earliest beginning of a claim that lasts until the `end`, and at `least` so long."""
     k, last = event_at(m, place, begin), end_of(m, place) - 1
     while k <= last and m.events[k].time < end - EPSILON:
@@ -171,7 +173,11 @@ def time_to_enter(
         if k < end and unit.colours:
             setup = net.setups[_setup(unit, mode.colour, m.stays[k].colour)]
             saved = net.setups[_setup(unit, colour, m.stays[k].colour)]
-            onward, gap, cost = setup.time, gap + setup.time - saved.time, cost + setup.cost - saved.cost
+            onward, gap, cost = (
+                setup.time,
+                gap + setup.time - saved.time,
+                cost + setup.cost - saved.cost,
+            )
         if k == end or leave + onward <= m.stays[k].enter + EPSILON:
             slot.position, slot.setup_time, slot.setup_cost = k, gap, cost
             slot.idle = enter - max(0.0, left)

@@ -153,10 +153,10 @@ class Totals:
                 clique = [first]
                 clique += (k for k in order if all((k, member) in clash for member in clique))
                 cliques.add(tuple(sorted(clique)))
-        for clique in sorted(cliques):
+        for members in sorted(cliques):
             parts = [
                 (outline, lag.first, lag.second, outline.lengths[number])
-                for activity, number, _ in map(steps.__getitem__, clique)
+                for activity, number, _ in map(steps.__getitem__, members)
                 for outline in (self._prospects.outlines[mode] for mode in activity.roles[0])
                 if outline.mode in self._columns and (lag := outline.lags.get(number))
             ]
@@ -166,8 +166,12 @@ class Totals:
     def set_end(self, end: float, final: bool = True) -> None:
         """Count what is done by the `end`. Unless that is `final`, more may follow."""
         for load in self.loads:
-            time = load.time_until(end - load.tail) if final else load.time_until(end) + load.overhang
-            self.lp.highs.changeRowBounds(load.row, -math.inf, load.capacity * time if time else 0.0)
+            time = (
+                load.time_until(end - load.tail) if final else load.time_until(end) + load.overhang
+            )
+            self.lp.highs.changeRowBounds(
+                load.row, -math.inf, load.capacity * time if time else 0.0
+            )
 
     def bound(self, seconds: float) -> float:
         """A cost that no run beats: infinite if there is no run, and -inf if nothing is known."""
@@ -178,7 +182,11 @@ class Totals:
             self.set_end(net.horizon)
             lp.set_costs(self._costs)
             return lp.least(_NODES, seconds) + self._constant
-        short = (d.place for d in net.demands if d.binding and d.amount > net.places[d.place].initial + 1e-9)
+        short = (
+            d.place
+            for d in net.demands
+            if d.binding and d.amount > net.places[d.place].initial + 1e-9
+        )
         end = max((self._prospects.made[place] for place in short), default=0.0)
         self._price_time()
         for _ in range(_ROUNDS if end < math.inf else 0):

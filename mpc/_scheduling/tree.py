@@ -49,7 +49,11 @@ class Grid:
     @property
     def horizon(self) -> float:
         net, best = self._found.net, self._found.best
-        return min(net.horizon, best.cost if best else self._reach) if net.for_makespan else net.horizon
+        return (
+            min(net.horizon, best.cost if best else self._reach)
+            if net.for_makespan
+            else net.horizon
+        )
 
     def fits(self, seconds: float) -> bool:
         if (step := self._found.step) is None:
@@ -64,7 +68,12 @@ class Grid:
             return False
         self._horizon, self.model = horizon, None
         self.model = GridModel(
-            found.net, self._variants, found.step or 1.0, horizon, program, lambda: budget.seconds_left
+            found.net,
+            self._variants,
+            found.step or 1.0,
+            horizon,
+            program,
+            lambda: budget.seconds_left,
         )
         budget.spend(1 + len(program.costs) / 100)
         return True
@@ -106,7 +115,7 @@ class Tree(Neighbourhood):
         except OutOfTimeError:
             return
         assert grid.model is not None
-        chosen = found.best and grid.model.chosen(found.best.lots)
+        chosen = grid.model.chosen(found.best.lots) if found.best else None
         if not self._dives or chosen is None:
             self._dive(grid.model, budget)
             self._dives += 1

@@ -25,9 +25,7 @@ _FEW_LOTS = 60
 _EMPTY = 1e-9
 
 
-def tuned(
-    net: HybridNet, drafts: Sequence[Lot], budget: Budget, width: float = 0.3
-) -> Run | None:
+def tuned(net: HybridNet, drafts: Sequence[Lot], budget: Budget, width: float = 0.3) -> Run | None:
     """The best run in the order of `drafts`, which need not keep the firing rule; None if none."""
     attempts = (Tuning(net, drafts, lean, budget).solve(width) for lean in LEANNESS)
     return next(filter(None, attempts), None)
@@ -138,7 +136,11 @@ class Tuning:
         self._work = 0.3 + len(self._costs) / 250
         budget.spend(2 * self._work)
         if free is not None:
-            held = [(c, lot) for k, (c, lot) in enumerate(zip(order.columns, drafts, strict=True)) if k not in free]
+            held = [
+                (c, lot)
+                for k, (c, lot) in enumerate(zip(order.columns, drafts, strict=True))
+                if k not in free
+            ]
             known = np.array([(lot.times[0], lot.size) for _, lot in held]).ravel()
             lp.bound_columns([k for c, _ in held for k in (c.times[0], c.size)], known, known)
         if len(drafts) > _FEW_LOTS:

@@ -1,10 +1,6 @@
-"""Plants whose tasks have steps. A floor simulates a plan of lots, and a search varies the plan.
+"""Running a plant whose tasks have steps: a floor that simulates a plan of lots.
 
-planner    the entry: from the start, from a snapshot, or inside a closed loop
-search     which lots, in what order, and which step is held back
-drafts     first drafts of a plan
-moves      a draft, and the ways to change it
-totals     how many lots the totals allow: a first guess, and a bound
+planner    new plans for a floor: from a snapshot, or inside a closed loop
 plan       what a floor is told to do
 floor      starts each group of steps as soon as it may
 rules      when a group may start, and why not

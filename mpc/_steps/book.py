@@ -8,11 +8,8 @@ import numpy as np
 from ...plant import Plant
 from ...plant._steps import Rates, Step
 from ...plant._trains import Train
-from ...recipes import Recipe, RecipeError
-from ...recipes._book import recipe_book
-from ...recipes._modelled_steps import modelled_steps, step_task
-from ...runs._executor import Workers
-from ...runs._progress import Progress
+from ...recipes import Recipe
+from ...recipes._modelled_steps import step_task
 
 _MOST_REMEMBERED = 50_000
 
@@ -34,7 +31,7 @@ class StepBook:
 
     def __init__(self, plant: Plant, recipes: Sequence[Recipe], robust: bool = False) -> None:
         self.plant, self.trains, self.recipes = plant, plant._trains, recipes
-        self.operations, self.phases = plant._operations, plant._phases
+        self.operations, self.phases, self.robust = plant._operations, plant._phases, robust
         self.train_of = {task: train for train in self.trains for task in train.tasks}
         self._modelled: dict[tuple[str, str, int], list[Recipe]] = {}
         self.units: dict[str, list[str]] = {task: [] for task in plant.tasks}
@@ -53,17 +50,6 @@ class StepBook:
         self._timings: dict[tuple[str, str, int, float, float], Timing] = {}
         self._lengths: dict[tuple[Train, float], float] = {}
 
-    @classmethod
-    def built(
-        cls, plant: Plant, approach: str, robust: bool, progress: Progress, workers: Workers | None
-    ) -> tuple["StepBook", list[str]]:
-        """With notes on the sizes and units for which a step has no recipe."""
-        flat = modelled_steps(plant)
-        recipes, notes = recipe_book(flat, approach, progress, workers) if flat.tasks else ([], [])
-        if flat.tasks.keys() - {recipe.task for recipe in recipes}:
-            raise RecipeError(next(note for note in notes if note.startswith("No recipe")))
-        return cls(plant, recipes, robust), notes
-
     def forget(self) -> None:
         """For when a recipe has corrected itself."""
         self._timings.clear()
@@ -81,15 +67,6 @@ class StepBook:
         own = self._modelled.get(key, ())
         return next(
             (r for r in own if r.sizes[0] * (1 - 1e-9) <= size <= r.sizes[1] * (1 + 1e-9)), None
-        )
-
-    def is_flexible(self, task: str, position: int) -> bool:
-        """Whether a step's duration is a choice. A model without controls ends on its event."""
-        recipes = (
-            r for unit in self.units[task] for r in self._modelled.get((task, unit, position), ())
-        )
-        return any(
-            r._flexible and r._operation.model and r._operation.model.controls for r in recipes
         )
 
     def timing(self, task: str, unit: str, position: int, size: float, slack: float = 0) -> Timing:

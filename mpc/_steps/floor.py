@@ -6,10 +6,9 @@ its lot that depend on it are then lost too.
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 from typing import Self
 
-from ...plant import Batch, Disturbance
+from ...plant import Batch, Disturbance, Plant
 from ...plant._opening import Opening
 from ...plant._plant import delivery_window
 from ...plant._snapshot import loses_batch
@@ -20,12 +19,18 @@ from .._running.luck import Luck
 from .book import StepBook
 from .job import Cause, LotState, StepJob
 from .lineup import Lineup
-from .plan import Gate, Lot, StepAgenda
+from .plan import Lot, StepAgenda
 from .rules import Party, party_for
 
 
+def _is_random(plant: Plant) -> bool:
+    operations = plant._operations.values()
+    random = any(own.random or any(step.random for step in own.steps) for own in operations)
+    return random or any(unit.failure for unit in plant.units.values())
+
+
 class StepFloor(Floor):
-    """While it is `planning`, a wait that is too long loses nothing, but asks for `pushes`."""
+    """It is `calm` if nothing can go wrong on it."""
 
     jobs: dict[str, StepJob]
 
@@ -42,14 +47,8 @@ class StepFloor(Floor):
         self.finished, self.completions = list[StepJob](), list[tuple[Lot, float]]()
         self.latest: dict[tuple[Train, int], float] = {}
         """When each group of each train last started."""
-        self.conflicts: dict[tuple[Gate, Gate], None] = {}
-        """Groups that have waited, each with one that it waited for."""
-        self.planning, self.pushed = math.inf, dict[Gate, float]()
-        """What has started since this time may be pushed; and how far it has been."""
-        self.pushes, self.deadlock, self._wake = dict[Gate, float](), list[str](), math.inf
-        self.pushed_since = math.inf
-        """The first start of the groups in `pushes`."""
-        self._drawn: dict[int, float] = {}
+        self.deadlock, self._wake = list[str](), math.inf
+        self.calm = not self._script and not (luck and _is_random(book.plant))
         self.highest = 0
         """No lot that has begun has a higher number."""
         self.follow(StepAgenda(()))
@@ -83,31 +82,18 @@ class StepFloor(Floor):
         times = [self._wake]
         for job in self.jobs.values():
             times += (job.revealed, job.ends, *(time for time, _ in job.early[:1]))
-            times += [] if job.timing or self._may_push(job, job.phase - 1) else [self._expiry(job)]
+            times += [] if job.timing else [self._expiry(job)]
         if any(not self.due(time) and time < math.inf for time in times):  # else it is stuck
-            times += [time for job in self.jobs.values() for time in (job.fails, self._cut(job)[0])]
+            times += [time for job in self.jobs.values() for time in (job.fails, self._cut(job))]
         return times
 
     def _expiry(self, job: StepJob) -> float:
         return job.since + self.book.phases[job.batch.task, job.batch.unit][job.phase].longest_wait
 
-    def _cut(self, job: StepJob) -> tuple[float, float]:
-        """When the next outage or the horizon comes, and when that is over."""
+    def _cut(self, job: StepJob) -> float:
+        """When the next outage or the horizon comes."""
         outages = self.plant.units[job.batch.unit].outages
-        ahead = ((o.start, o.end) for o in outages if o.start > job.batch.start)
-        return min([(self.end, math.inf), *ahead])
-
-    def _may_push(self, job: StepJob, phase: int) -> bool:
-        progress = self.active[job.lot]
-        start = progress.starts[progress.lot.train.group_of[job.batch.task, phase]]
-        return start is not None and start >= self.planning
-
-    def _push(self, job: StepJob, phase: int, by: float) -> None:
-        progress = self.active[job.lot]
-        gate = job.lot, progress.lot.train.group_of[job.batch.task, phase]
-        start = progress.starts[gate[1]] or 0.0
-        self.pushes[gate] = max(self.pushes.get(gate, 0.0), start + by)
-        self.pushed_since = min(self.pushed_since, start)
+        return min([self.end, *(o.start for o in outages if o.start > job.batch.start)])
 
     def party(self, job: StepJob) -> list[StepJob]:
         """The jobs whose steps run together with this one's."""
@@ -180,15 +166,9 @@ class StepFloor(Floor):
     def _lose_overdue(self) -> bool:
         overdue = []
         for job in self.jobs.values():
-            if self.due((cut := self._cut(job))[0]):
-                if cut[1] < math.inf and self._may_push(job, 0):
-                    self._push(job, 0, cut[1] - job.batch.start)
+            if self.due(self._cut(job)):
                 overdue.append((job, "cut"))
-            elif (
-                not job.timing
-                and not self._may_push(job, job.phase - 1)
-                and self.due(self._expiry(job))
-            ):
+            elif not job.timing and self.due(self._expiry(job)):
                 overdue.append((job, "expired"))
         for job, why in overdue:
             self._lose_all([job], why)
@@ -210,9 +190,8 @@ class StepFloor(Floor):
     def _start_one(self) -> bool:
         for number, progress in list(self.active.items()):
             lot, train = progress.lot, progress.lot.train
-            if (fresh := not progress.has_begun) and lot.pool:
-                lot = self._sized(progress)
-            if fresh and (lot.size <= 0 or self._is_too_late(lot)):
+            fresh = not progress.has_begun
+            if fresh and self._is_too_late(lot):
                 del self.active[number]
                 self.lineup.call_next(train)
                 return True
@@ -222,42 +201,14 @@ class StepFloor(Floor):
                 found = party_for(self, progress, group)
                 if not isinstance(found, Cause):
                     self._start(progress, group, found)
-                    if fresh and lot.pool:
-                        self._drawn[lot.pool[0]] = self._drawn.get(lot.pool[0], 0.0) + lot.size
                     if fresh:
                         self.lineup.call_next(train)
                     return True
                 self._wake = min(self._wake, found.until)
-                if (
-                    found.holder
-                    and found.kind != "plan"
-                    and not self._is_twin(found.holder, lot, group)
-                ):
-                    self.conflicts[(number, group), found.holder] = None
                 for job in waiting:
                     if self.group_of(job) == group:
                         self._note(job, found)
         return False
-
-    def _sized(self, progress: LotState) -> Lot:
-        """Give a lot of a pool the largest size that can begin now; 0 if the pool is used up."""
-        lot = progress.lot
-        assert lot.pool is not None
-        number, amount, sizes = lot.pool
-        left = amount - self._drawn.get(number, 0.0)
-        for size in sizes:
-            size = max(lot.train.sizes[0], min(size, left)) * (left > 1e-7 * amount)
-            progress.lot = replace(lot, size=round(size, 10))
-            parties = (party_for(self, progress, group) for group in progress.unopened())
-            causes = [party for party in parties if isinstance(party, Cause)]
-            if not size or len(causes) < len(progress.unopened()):
-                break
-            self._wake = min([self._wake, *(cause.until for cause in causes)])
-        return progress.lot
-
-    def _is_twin(self, holder: Gate, lot: Lot, group: int) -> bool:
-        """Whether a group waits for the same one of another lot: that is only a queue."""
-        return holder[1] == group and self.active[holder[0]].lot.train is lot.train
 
     def _is_too_late(self, lot: Lot) -> bool:
         least = (
@@ -277,9 +228,6 @@ class StepFloor(Floor):
         progress.starts[group] = self.latest[lot.train, group] = now
         for task, phase, unit, timing in party:
             jobs.append(job := self.jobs[unit] if phase else self._enter(progress, task, unit))
-            longest = 0.0 if group in lot.tight else timing.step.longest_wait
-            if phase and now - job.since > longest + self.near and self._may_push(job, phase - 1):
-                self._push(job, phase - 1, now - job.since - longest)
             if job.cause:
                 job.waits, job.cause = (*job.waits, (now, "", Cause("", ""))), None
             job.timing, job.since = timing, now

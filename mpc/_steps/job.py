@@ -10,19 +10,18 @@ from ...plant._plant import Operation
 from ...units import Profile
 from .._running.agenda import NEAR
 from .book import Timing
-from .plan import Gate, Lot
+from .plan import Lot
 
 
 @dataclass(slots=True)
 class Cause:
-    """Why a group waits: the `kind` and `name` of what it lacks, and who holds that.
+    """Why a group waits: the `kind` and `name` of what it lacks.
 
     It cannot start before `until`, where that is known.
     """
 
     kind: str
     name: str
-    holder: Gate | None = None
     until: float = math.inf
 
     def __str__(self) -> str:

@@ -22,10 +22,7 @@ class Lot:
 
     A group starts no sooner than its `earliest` time, its `gates`, and its `interval` after the
     same group of the lot before. `units` are chosen for tasks, and `slacks` for recipes, from 0
-    (the quickest) to 1. A plan lets the `tight` groups start without any wait.
-
-    Lots with the same `pool` (a number, an amount, and sizes from the largest down) share its
-    amount: each takes the largest of those sizes with which it can begin.
+    (the quickest) to 1.
     """
 
     number: int
@@ -36,20 +33,20 @@ class Lot:
     interval: Mapping[int, float] = field(default_factory=dict)
     units: Mapping[str, str] = field(default_factory=dict)
     slacks: Mapping[Phase, float] = field(default_factory=dict)
-    tight: frozenset[int] = frozenset()
-    pool: tuple[int, float, tuple[float, ...]] | None = None
 
 
 @dataclass(frozen=True, slots=True)
 class StepAgenda:
     """The `lots`, of which an earlier one goes first, and the `batches` that they should give.
 
-    A `cautious` floor begins no lot that cannot end within the horizon.
+    A `cautious` floor begins no lot that cannot end within the horizon. One on which nothing can
+    go wrong takes the word of a `checked` agenda that there will be room and utilities.
     """
 
     lots: Sequence[Lot]
     batches: Sequence[Batch] = ()
     cautious: bool = True
+    checked: bool = False
 
 
 def directed(book: StepBook) -> StepAgenda:

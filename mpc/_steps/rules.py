@@ -31,6 +31,8 @@ def party_for(floor: "StepFloor", progress: LotState, group: int) -> Party | Cau
             return units
         choices.append(units)
     cause = Cause("unit", choices[0][0])
+    on_time = floor.now <= lot.earliest.get(group, -math.inf) + 10 * floor.near
+    trusted = on_time and floor.calm and floor.lineup.agenda.checked
     for chosen in product(*choices):
         if len(set(chosen)) == len(chosen):
             party = [
@@ -48,9 +50,8 @@ def party_for(floor: "StepFloor", progress: LotState, group: int) -> Party | Cau
                 )
                 for (task, k), unit in zip(members, chosen, strict=True)
             ]
-            if (
-                lack := _short_stock(floor, progress, party) or _short_utility(floor, party)
-            ) is None:
+            lack = _short_stock(floor, progress, party, trusted)
+            if (lack := lack or (None if trusted else _short_utility(floor, party))) is None:
                 return party
             cause = lack
     return cause
@@ -73,15 +74,14 @@ def _absent(floor: "StepFloor", progress: LotState, group: int) -> Cause | None:
 
 def _out_of_turn(floor: "StepFloor", progress: LotState, group: int) -> Cause | None:
     lot = progress.lot
-    until = max(lot.earliest.get(group, 0.0), floor.pushed.get((lot.number, group), 0.0))
+    until = lot.earliest.get(group, 0.0)
     if group in lot.interval:
         until = max(until, floor.latest.get((lot.train, group), -math.inf) + lot.interval[group])
     if not floor.due(until):
         return Cause("plan", "", until=until)
-    gate = next(
-        (gate for gate in lot.gates.get(group, ()) if not floor.lineup.has_passed(gate)), None
+    return (
+        None if all(map(floor.lineup.has_passed, lot.gates.get(group, ()))) else Cause("plan", "")
     )
-    return Cause("plan", "", gate) if gate else None
 
 
 def _free_units(floor: "StepFloor", progress: LotState, task: str) -> list[str] | Cause:
@@ -90,9 +90,8 @@ def _free_units(floor: "StepFloor", progress: LotState, task: str) -> list[str] 
     for name in [lot.units[task]] if task in lot.units else book.units[task]:
         if not book.fits(task, name, size) or size > floor.capacity[name] * (1 + NEAR):
             continue
-        if job := floor.jobs.get(name):
-            holder = job.lot, book.train_of[job.batch.task].group_of[job.batch.task, 0]
-            cause = cause if cause.kind == "unit" else Cause("unit", name, holder)
+        if name in floor.jobs:
+            cause = cause if cause.kind == "unit" else Cause("unit", name)
             continue
         unit, (before, left) = floor.plant.units[name], floor.last.get(name, (None, -math.inf))
         gap, cost = unit.preparation(before, task, floor.fouled[name])
@@ -129,8 +128,10 @@ def _reserved(floor: "StepFloor", name: str) -> float:
     )
 
 
-def _short_stock(floor: "StepFloor", progress: LotState, party: Party) -> Cause | None:
-    """A step needs its inputs, and room for all that it will give."""
+def _short_stock(
+    floor: "StepFloor", progress: LotState, party: Party, trusted: bool
+) -> Cause | None:
+    """A step needs its inputs, and unless it is `trusted` room for all that it will give."""
     takes, gives, lot = defaultdict[str, float](float), defaultdict[str, float](float), progress.lot
     for task, _, unit, timing in party:
         size = lot.train.size_of(task, lot.size)
@@ -141,7 +142,7 @@ def _short_stock(floor: "StepFloor", progress: LotState, party: Party) -> Cause 
     for name, amount in takes.items():
         if floor.stocks[name] < amount - NEAR * max(1.0, amount):
             return Cause("material", name)
-    for name in (name for name in gives if name in floor.storage):
+    for name in (name for name in gives if name in floor.storage and not trusted):
         level = floor.stocks[name] - takes[name] + _reserved(floor, name) + gives[name]
         if level > floor.storage[name] + NEAR * max(1.0, level):
             return Cause("room", name)
@@ -166,10 +167,7 @@ def _short_utility(floor: "StepFloor", party: Party) -> Cause | None:
         times = [*changes, *(now + time for _, rates in own for time, _ in rates)]
         peak = max(_total(users + own, time + floor.near) for time in times)
         if peak > floor.plant.utilities[name].limit * (1 + 1e-9):
-            holders = [(job.lot, floor.group_of(job)) for job in jobs]
-            return Cause(
-                "utility", name, holders[0] if holders else None, min(changes, default=math.inf)
-            )
+            return Cause("utility", name, min(changes, default=math.inf))
     return None
 
 

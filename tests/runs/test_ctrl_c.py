@@ -161,7 +161,7 @@ def test_compare_keeps_the_approaches_that_are_done(tmp_path, monkeypatch):
 
 
 def test_the_overall_program_is_left_for_the_plan_before_it(monkeypatch):
-    from petriplant.mpc._plans import overall
+    from petriplant.mpc._plant_search import overall
 
     def solve(*_, **__):
         press()
