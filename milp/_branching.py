@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import count
 from typing import Any
 
 import highspy
@@ -26,12 +27,12 @@ class OutOfTimeError(Exception):
 class Limits:
     """When a solve ends without its proof. The seconds are asked for again and again.
 
-    `iterations` of the simplex method are a limit that, unlike seconds, repeats on any machine.
+    HiGHS `polls` at the same points of its work on any machine, so that limit repeats an answer.
     """
 
     seconds_left: Callable[[], float] = lambda: math.inf
     nodes: float = math.inf
-    iterations: float = math.inf
+    polls: float = math.inf
 
 
 @dataclass(frozen=True, slots=True)
@@ -81,9 +82,10 @@ def branch(
     if start is not None and len(start):
         highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
 
+    polls = count()
+
     def poll(event: Any) -> None:
-        spent = event.data_out.mip_total_lp_iterations > limits.iterations
-        event.interrupt(spent or limits.seconds_left() <= 0)
+        event.interrupt(next(polls) > limits.polls or limits.seconds_left() <= 0)
 
     highs.cbMipInterrupt.subscribe(poll)
     highs.run()

@@ -103,8 +103,7 @@ class Formulation(ABC):
         for demand in self._net.demands:
             self._add_demand(demand)
         for number, place in enumerate(self._net.places):
-            room = 1e-9 * place.renewable
-            self._balance(place.initial + room, place.capacity, self._moves[number])
+            self._balance(place.initial, place.capacity, self._moves[number])
 
     def _keep_time(self) -> None:
         if self._seconds_left() <= 0:

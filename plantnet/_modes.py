@@ -115,7 +115,9 @@ class ModeBuilder:
         recipe = phase.recipe
         if recipe:
             self._sizes = max(self._sizes[0], recipe.sizes[0]), min(self._sizes[1], recipe.sizes[1])
-        duration = self._duration(recipe) if recipe else self._formula(step.duration if step else None)
+        duration = (
+            self._duration(recipe) if recipe else self._formula(step.duration if step else None)
+        )
         if self._layout.timeless and duration.surface:
             duration = ZERO
         own = None if self.phases else self._operation.cost

@@ -39,6 +39,13 @@ def called(kernel: _F) -> _F:
     return kernel
 
 
+def many_tables(kernel: _F) -> _F:
+    """Marks a kernel that takes its named tuples by address. It reads them by their fields only,
+    and is always called with the same types."""
+    kernel.has_many_tables = True  # type: ignore[attr-defined]
+    return kernel
+
+
 class Runner:
     """Calls the kernels of one job. A job that is known to be `large` compiles them at once, and
     another after so many seconds of `patience`.
@@ -87,19 +94,26 @@ def _load(kernel: Any, arguments: tuple[Any, ...]) -> Callable[..., Any]:
             if numba.config.DISABLE_JIT:
                 return kernel
             with event.install_listener("numba:run_pass", Herald()):
-                return _compiled(kernel, tuple(map(numba.typeof, arguments)))
+                kinds = list(map(numba.typeof, arguments))
+                if not hasattr(kernel, "has_many_tables"):
+                    return _compiled(kernel, tuple(kinds))
+                from ._kernel_tables import Address
+
+                signature = tuple(Address(k) if hasattr(k, "fields") else k for k in kinds)
+                return _compiled(kernel, signature).overloads[signature].entry_point
     finally:
         _loading += time.perf_counter() - began
 
 
-def _compiled(kernel: Any, signature: tuple[Any, ...]) -> Callable[..., Any]:
+def _compiled(kernel: Any, signature: tuple[Any, ...]) -> Any:
     try:
         from ._kernel_files import keep_on_disk
+        from ._kernel_parts import PartCompiler
 
-        keep_on_disk(compiled := _jitted(kernel))
+        keep_on_disk(compiled := _jitted(kernel, PartCompiler))
         compiled.compile(signature)
-    except Exception:  # a release of numba that caches in another way only costs time
-        (compiled := _jitted(kernel)).compile(signature)
+    except Exception:  # a release of numba that caches or links in another way only costs time
+        (compiled := _jitted(kernel, None)).compile(signature)
     return compiled
 
 
@@ -130,10 +144,10 @@ def _on_disk(kernel: Any) -> bool:
     return any(any(home.glob(f"*/*.{kernel.__name__}_{_digest(kernel)}*.nbc")) for home in homes)
 
 
-def _jitted(kernel: Any, **options: bool) -> Any:
+def _jitted(kernel: Any, parts: Any, **options: Any) -> Any:
     import numba
 
-    callees = {name: _inner(callee) for name, callee in _callees(kernel).items()}
+    callees = {name: _inner(callee, parts) for name, callee in _callees(kernel).items()}
     twin = FunctionType(kernel.__code__, kernel.__globals__ | callees, kernel.__name__)
     # By itself, numba's cache would not notice that a callee in another file has changed.
     twin.__qualname__ += f"_{_digest(kernel)}"
@@ -142,14 +156,16 @@ def _jitted(kernel: Any, **options: bool) -> Any:
 
 
 @cache
-def _inner(kernel: Any) -> Any:
+def _inner(kernel: Any, parts: Any) -> Any:
     """A kernel that only others call. It is compiled once, not for each constant argument.
 
-    Unless it is `called` it is inlined, since a call would copy every array of a named tuple.
+    Unless it is `called` it is inlined, which LLVM by itself does too seldom.
     """
     from numba.core.types import unliteral
 
-    inner = _jitted(kernel, no_cpython_wrapper=True, forceinline=not hasattr(kernel, "is_called"))
+    options = {"pipeline_class": parts} if parts else {}
+    inlined = not hasattr(kernel, "is_called")
+    inner = _jitted(kernel, parts, no_cpython_wrapper=True, forceinline=inlined, **options)
     resolve = inner.get_call_template
     inner.get_call_template = lambda types, named: resolve(tuple(map(unliteral, types)), named)
     return inner

@@ -84,7 +84,10 @@ def test_public_names_are_installed_and_documented(folder):
         (r"odeint|solve_ivp", ["units/_lsoda.py"]),
         (r"(import|from) pulp", ["milp/_program.py"]),
         (r"(import|from) highspy", ["milp/_branching.py", "runs/_lp.py"]),
-        (r"(import|from) numba", ["runs/_kernel_files.py", "runs/_kernels.py"]),
+        (
+            r"(import|from) numba",
+            [f"runs/_kernel{part}.py" for part in ("_files", "_parts", "_tables", "s")],
+        ),
     ],
 )
 def test_each_solver_is_called_from_its_own_module(call, homes):

@@ -131,7 +131,7 @@ class Replanner:
 
     def _searched(self, residual: Residual, drafts: Sequence[Planned]) -> Plan | None:
         found, budget = Incumbent(residual.compiled.net), Budget(work=self._work)
-        search = Search(found, self._method, self._seed, hasty=True)
+        search = Search(found, self._method, self._seed)
         search.expected(budget)
         starts = [residual.lots(own) for own in (carried_on(residual.recipes), drafts)]
         for lots in () if found.settled else starts:

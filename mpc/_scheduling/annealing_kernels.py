@@ -2,6 +2,7 @@
 
 import math
 
+from ...runs._kernels import many_tables
 from .list_kernels import append, below, copy_list, row_of, uniform
 from .memory import BEST, CURRENT, DRAFT, MOVES, PLACED, TRIAL, Memory, Score
 from .mending_kernels import mend, trim
@@ -151,6 +152,7 @@ def _keep_best(net: Tables, m: Memory) -> None:
             kept += 1
 
 
+@many_tables
 def anneal(net: Tables, m: Memory, task: int, effort: int) -> None:
     """Make moves until so much `effort` is spent, or a run is good enough."""
     status, current, trial = m.status[0], m.scores[0], m.scores[1]

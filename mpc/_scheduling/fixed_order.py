@@ -166,7 +166,7 @@ class FixedOrder:
     def _add_place(self, number: int, lean_amounts: bool, lean_capacity: bool) -> None:
         place, givers, takers = self._net.places[number], self._givers[number], self._takers[number]
         if place.renewable:
-            self._add_gates(place.initial + 1e-9, givers, takers, True)
+            self._add_gates(place.initial, givers, takers, True)
             return
         if demands := _merged(self._net.demands_on.get(number, ())):
             moves = [(m.when, m.planned) for m in givers] + [(m.when, -m.planned) for m in takers]

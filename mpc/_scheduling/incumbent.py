@@ -53,5 +53,6 @@ class Incumbent:
         return self.accept(run_of(self.net, lots) or tuned(self.net, lots, budget))
 
     def offer_refined(self, lots: Sequence[Lot], budget: Budget) -> bool:
-        gained = self.accept(run_of(self.net, lots))
-        return self.accept(refined(self.net, lots, budget)) or gained
+        """Lots that only a solver's tolerance makes better than their refinement do not count."""
+        given, run = run_of(self.net, lots), refined(self.net, lots, budget)
+        return self.accept(given if given and improves(given.cost, run, 1e-5) else run)

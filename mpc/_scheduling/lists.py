@@ -38,17 +38,14 @@ Row = tuple[int, float, Sequence[tuple[int, float]]]
 class ListSearch:
     """For runs of about so many `lots`. `best` is the least cost of any list without a fault.
 
-    It `is_borrowed` once it has been told to wander, until it next adopts a list.
+    It `is_borrowed` once it has been told to wander, until it next adopts a list. If it
+    `is_timed`, seconds end the search, and not work.
     """
 
     def __init__(self, prospects: Prospects, guide: Guide, rng: random.Random, lots: int) -> None:
         self._prospects, self._guide, self._rng = prospects, guide, rng
-        tiny = lots <= PARAMETERS.tiny
-        self._runner = _TINY if tiny else Runner(large=True)
-        self.effort_per_work = (
-            PARAMETERS.plain_effort_per_work if tiny else PARAMETERS.effort_per_work
-        )
-        self.is_borrowed = False
+        self._runner = _TINY if lots <= PARAMETERS.tiny else Runner(large=True)
+        self.is_borrowed = self.is_timed = False
         self._net = net = prospects.net
         self._tables = flattened(net, guide.lots)
         self._modes = {mode: number for number, mode in enumerate(net.modes)}
@@ -64,6 +61,12 @@ class ListSearch:
         self._set_up()
         if not self._plain:
             self._tables = as_arrays(self._tables)
+
+    @property
+    def effort_per_work(self) -> int:
+        """Work must count alike whether a tiny net's kernels are compiled or not."""
+        slow = self._runner is _TINY and (self._plain or not self.is_timed)
+        return PARAMETERS.plain_effort_per_work if slow else PARAMETERS.effort_per_work
 
     def _lot_cost(self) -> float:
         """About what one lot more or less changes."""

@@ -19,11 +19,14 @@ from .tuning import LEANNESS, Tuning, refined
 
 
 class Neighbourhood(ABC):
-    """It gets the `share` of the work, until it is `done`. Less than `least_work` is of no use."""
+    """It gets the `share` of the work, until it is `done`. Less than `least_work` is of no use.
+
+    One that `leads` has the first turn.
+    """
 
     share: float
     least_work = 0.0
-    done = False
+    done = leads = False
 
     @abstractmethod
     def work(self, budget: Budget) -> None:
@@ -36,15 +39,17 @@ class Clock:
 
     def __init__(self, budget: Budget) -> None:
         self._budget, self._first = budget, budget.work_done
-        self._timed = budget.work_left > 20_000 * budget.seconds_left
+        self.is_timed = budget.work_left > 20_000 * budget.seconds_left
 
     @property
     def now(self) -> float:
-        return 1000 * self._budget.elapsed if self._timed else self._budget.work_done - self._first
+        return (
+            1000 * self._budget.elapsed if self.is_timed else self._budget.work_done - self._first
+        )
 
     @property
     def left(self) -> float:
-        return 1000 * self._budget.seconds_left if self._timed else self._budget.work_left
+        return 1000 * self._budget.seconds_left if self.is_timed else self._budget.work_left
 
 
 class Cooling:

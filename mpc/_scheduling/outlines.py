@@ -10,17 +10,17 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ...petri._hybrid import Activity, Arc, Claim, Curve, Floats, HybridNet, Lag, Mode
 
-_SIZES, _SLACKS, _FINER = 33, 19, 2
-"""A curved mode has so many points, and its samples lie closer by a factor."""
+_SIZES, _SLACKS = 33, 19
+"""A curved mode has so many points."""
 
 
 def quickest(curve: Curve, sizes: Floats) -> Floats:
     return np.maximum(0.0, curve.over(sizes, np.zeros(len(sizes))) * (1 - curve.doubt))
 
 
-def _refined(axis: Floats) -> tuple[Floats, Floats]:
+def _refined(axis: Floats, finer: int) -> tuple[Floats, Floats]:
     """More points between these, and the weights by which each is a mean of them."""
-    places, own = np.arange((len(axis) - 1) * _FINER + 1) / _FINER, np.arange(len(axis))
+    places, own = np.arange((len(axis) - 1) * finer + 1) / finer, np.arange(len(axis))
     weights = (1 - np.abs(places[:, None] - own)).clip(0.0)
     return weights @ axis, weights
 
@@ -58,12 +58,14 @@ class Outline:
         sizes, slacks = self._axes if slack is None else (self._axes[0], np.array([slack]))
         if not curve.surface:
             return curve.over(self.sizes, self._slacks)
-        (fine_sizes, across), (fine_slacks, upward) = _refined(sizes), _refined(slacks)
+        finer = 2 if len(slacks) > 1 else 16
+        fine_sizes, across = _refined(sizes, finer)
+        fine_slacks, upward = _refined(slacks, finer)
         true = curve.over(*(axis.ravel() for axis in np.meshgrid(fine_sizes, fine_slacks)))
         true = true.reshape(len(fine_slacks), len(fine_sizes))
-        values = true[::_FINER, ::_FINER]
-        excess = np.pad(upward @ values @ across.T - true, _FINER - 1)
-        near = sliding_window_view(excess, (2 * _FINER - 1,) * 2)[::_FINER, ::_FINER]
+        values = true[::finer, ::finer]
+        excess = np.pad(upward @ values @ across.T - true, finer - 1)
+        near = sliding_window_view(excess, (2 * finer - 1,) * 2)[::finer, ::finer]
         return (values - 1.05 * near.max((2, 3)).clip(0.0)).ravel()
 
     def _add(self, lag: Lag, length: Floats, curved: bool) -> None:

@@ -24,7 +24,7 @@ class Parameters:
     first_cooling: float = 0.15
     """The work of the first annealing, for each pair of lots."""
     effort_per_work: int = 12_000
-    plain_effort_per_work: int = 300
+    plain_effort_per_work: int = 120
     """The list search's steps in a unit of work: compiled, and for a tiny net in either form."""
     first_acceptance: float = 0.1
     acceptance_per_sweep: float = 2e-5

@@ -19,9 +19,11 @@ Programs = Callable[[Budget], LinearProgram]
 """Makes what a model is written into."""
 
 _MOST_SPANS, _SPANS_A_SECOND = 1500, 60
+_SMALL_GRID = 150
+"""A model of this size is often solved sooner than any other search would end."""
 _FEW_POINTS = 9
 """If no run needs more points than this, one solve proves the optimum."""
-_FIRST_WORK, _GROWTH = 400.0, 4.0
+_FIRST_WORK, _GROWTH = 200.0, 4.0
 """A solve cannot be resumed, so each gets so many times the work of the one before."""
 
 
@@ -33,7 +35,8 @@ class GridProof(Neighbourhood):
     ) -> None:
         self._found, self._grid, self._programs = found, grid, programs
         self._progress, self.share = progress, share
-        self.least_work = _FIRST_WORK
+        self.least_work = max(_FIRST_WORK, grid.size)
+        self.leads = grid.size <= _SMALL_GRID
 
     def work(self, budget: Budget) -> None:
         grid, found = self._grid, self._found
@@ -76,6 +79,7 @@ class EventProof(Neighbourhood):
         self._points = self._idle = 0
         self._patience = 1 if found.best and found.best.lots else 3
         self.least_work = _FIRST_WORK
+        self.leads = self._enough_points() <= _FEW_POINTS
 
     def _enough_points(self) -> float:
         net = self._found.net

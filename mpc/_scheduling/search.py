@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 
 from ...milp._grid import exact_step, is_exact
-from ...milp._variants import Variant, count_variants, variants_of
+from ...milp._variants import Variant, can_prove, count_variants, variants_of
 from ...petri._hybrid import Lot, Mode
 from ...runs._budget import Budget
 from ...runs._lp import LinearProgram
@@ -36,18 +36,12 @@ class Search:
     """Offers runs and bounds to `found`.
 
     The `method` is `auto`; `tree`, which does without PuLP; `milp`, which has only its models; or
-    `local`, which has no model at all. A `hasty` search wants a good run soon, and no proof.
+    `local`, which has no model at all.
     """
 
     def __init__(
-        self,
-        found: Incumbent,
-        method: str,
-        seed: int,
-        progress: Progress = quiet,
-        hasty: bool = False,
+        self, found: Incumbent, method: str, seed: int, progress: Progress = quiet
     ) -> None:
-        self._hasty = hasty
         self._found, self._method, self._progress = found, method, progress
         self._net, self._rng = found.net, random.Random(seed)
         self.prospects = Prospects(found.net)
@@ -97,6 +91,7 @@ class Search:
             return
         if self._method != "milp":
             self._lists = ListSearch(self.prospects, self._guide, self._rng, self._lots)
+            self._lists.is_timed = (clock or Clock(budget)).is_timed
             for lots in filter(None, drafts):
                 self._lists.adopt(lots, budget)
             self._build(budget)
@@ -134,7 +129,11 @@ class Search:
         if on_grid:
             own = Grid(found, self._variants, reach)
             yield GridProof(found, own, programs, self._progress, 0.5)
-        if self._variants and method != "tree" and not (on_grid and is_exact(net)):
+        if (
+            self._variants
+            and method != "tree"
+            and not (on_grid and is_exact(net) and can_prove(net))
+        ):
             yield EventProof(found, self._variants, programs, self._progress, 0.3)
 
     def _local(self, clock: Clock, on_grid: bool) -> Iterator[Neighbourhood]:
@@ -177,7 +176,7 @@ class Search:
             ):
                 self.stalled = True
                 return
-            chosen = min(active, key=lambda each: (work[each] + each.least_work) / each.share)
+            chosen = min(active, key=self._turn)
             stint = max(chosen.least_work, min(PARAMETERS.stint, self._lots, budget.work_left / 8))
             if len(active) == 1 and chosen.least_work:
                 stint = math.inf
@@ -189,6 +188,10 @@ class Search:
             if found.cost < before - 1e-5 * abs(found.cost):
                 self._leader, self._spent_at_gain = chosen, self._spent
         self.out_of_work = budget.work_left <= 0
+
+    def _turn(self, each: Neighbourhood) -> float:
+        work = self._work[each]
+        return -1.0 if each.leads and not work else (work + each.least_work) / each.share
 
     def _may_stop(self, budget: Budget) -> bool:
         """A small net has been tried enough. A large one goes on for as long as it may."""

@@ -19,6 +19,7 @@ from ...runs._budget import Budget
 from ...runs._lp import LinearProgram
 from .incumbent import Incumbent
 from .neighbourhoods import Neighbourhood
+from .parameters import PARAMETERS
 
 _MOST_COLUMNS, _COLUMNS_A_SECOND = 30_000, 1500
 _WINDOW_NODES = 50
@@ -26,8 +27,8 @@ _WHOLE = 1e-6
 
 
 def limits_of(budget: Budget, model: LinearProgram) -> Limits:
-    iterations = budget.work_left / _iteration_work(model)
-    return Limits(lambda: budget.seconds_left, budget.work_left, iterations)
+    polls = budget.work_left / (0.3 + len(model.costs) / 500)
+    return Limits(lambda: budget.seconds_left, polls=10 + polls)
 
 
 def charge(budget: Budget, model: LinearProgram, outcome: Outcome) -> None:
@@ -55,11 +56,14 @@ class Grid:
             else net.horizon
         )
 
-    def fits(self, seconds: float) -> bool:
+    @property
+    def size(self) -> float:
         if (step := self._found.step) is None:
-            return False
-        size = grid_size(self._found.net, self._variants, self.horizon / step, step)
-        return size <= min(_MOST_COLUMNS, 500 + _COLUMNS_A_SECOND * seconds)
+            return math.inf
+        return grid_size(self._found.net, self._variants, self.horizon / step, step)
+
+    def fits(self, seconds: float) -> bool:
+        return self.size <= min(_MOST_COLUMNS, 500 + _COLUMNS_A_SECOND * seconds)
 
     def update(self, program: LinearProgram, budget: Budget) -> bool:
         """Build the model if it is out of date, and say so. Raises `OutOfTimeError`."""
@@ -91,8 +95,10 @@ class Grid:
 
     def offer(self, cost: float | None, values: Floats, budget: Budget) -> None:
         assert self.model is not None
-        if cost is not None and improves(cost, self._found.best):
-            self._found.offer(self.model.lots(values), budget)
+        found = self._found
+        if cost is not None and (improves(cost, found.best) or found.net.is_curved):
+            lots = self.model.lots(values)
+            (found.offer if len(lots) > PARAMETERS.few_lots else found.offer_refined)(lots, budget)
 
 
 class Tree(Neighbourhood):
@@ -159,7 +165,7 @@ class Tree(Neighbourhood):
                     cost = other
                 values = lp.values()
         if cost < self._found.cost:
-            self._found.offer(model.lots(values), budget)
+            self._grid.offer(cost, values, budget)
         lp.bound_columns(list(model.choices), 0.0, 1.0)
 
     def _recede(self, model: GridModel, chosen: set[int], budget: Budget) -> None:

@@ -4,35 +4,40 @@ import math
 
 import pytest
 
-from petriplant.milp._events import EventModel, all_spans
+from petriplant.milp._branching import Limits
+from petriplant.milp._events import EventModel
 from petriplant.milp._grid import GridModel
-from petriplant.milp._program import Limits
-from petriplant.recipes._book import recipe_book
-from petriplant.runs._progress import quiet
-from support.plants import kondili_variable, random_plant, sequential
+from petriplant.milp._program import PulpModel
+from petriplant.milp._variants import variants_of
+from support.plants import compiled, kondili_variable, random_plant, sequential
 
 
-def on_events(plant, points):
-    recipes = recipe_book(plant, "ia", quiet)[0]
-    return EventModel(plant, all_spans(recipes, points), points, plant.horizon).solve(Limits())
+def solved(plant, points=None):
+    """The cost and its bound in the user's money: on event points, or on a grid of hours."""
+    net, scales = (own := compiled(plant)).net, own.scales
+    variants = list(variants_of(net))
+    if points:
+        model = EventModel(net, variants, points, net.horizon, PulpModel())
+    else:
+        model = GridModel(net, variants, 1 / scales.time, net.horizon, PulpModel())
+    found = model.solve(Limits())
+    return None if found.cost is None else found.cost * scales.cost, found.bound * scales.cost
 
 
 @pytest.mark.parametrize(
     ("plant", "profit"), [(sequential(8), 1840.1728), (kondili_variable(8), 1498.5691)]
 )
 def test_five_event_points_give_the_published_profit(plant, profit):
-    solution = on_events(plant, 5)
-    assert (-solution.cost, -solution.bound) == pytest.approx((profit, profit), abs=1e-3)
+    assert solved(plant, 5) == pytest.approx((-profit, -profit), abs=1e-3)
 
 
 @pytest.mark.parametrize("seeds", [range(25), pytest.param(range(25, 200), marks=pytest.mark.slow)])
 def test_a_point_for_each_hour_matches_the_grid(seeds):
     for seed in seeds:
         plant = random_plant(seed, longest=3)
-        grid = GridModel(plant, recipe_book(plant, "ia", quiet)[0], 1.0, 3.0).solve(Limits())
-        events = on_events(plant, 4)
+        (grid, grid_bound), (events, events_bound) = solved(plant), solved(plant, 4)
         late = sum((order.late_cost or 0) * order.amount * 3 for order in plant.orders)
-        if grid.cost is None:
-            assert events.bound == grid.bound == math.inf, seed
+        if grid is None:
+            assert events_bound == grid_bound == math.inf, seed
         else:
-            assert grid.cost - late / 64 - 1e-5 <= events.cost <= grid.cost + 1e-5, seed
+            assert grid - late / 64 - 1e-5 <= events <= grid + 1e-5, seed

@@ -9,10 +9,10 @@ import sys
 import pytest
 
 from petriplant.mpc import schedule
+from petriplant.mpc._nets.local import LocalSearch
 from petriplant.mpc._nets.runs import Wish
 from petriplant.mpc._nets.search import NetSearch
 from petriplant.mpc._nets.structure import Structure
-from petriplant.mpc._nets.tabu import Tabu
 from petriplant.petri import Net, earliest_run, load_net, replay
 from petriplant.petri._game import Game
 from petriplant.runs._budget import Budget
@@ -67,16 +67,16 @@ def test_twin_jobs_are_searched_once():
 
 @pytest.mark.parametrize("style", STYLES)
 @pytest.mark.parametrize(("choices", "lots", "copies"), [(1, 1, 1), (2, 1, 1), (1, 2, 2)])
-def test_tabu_search_alone_makes_a_first_run_optimal(style, choices, lots, copies):
+def test_the_local_search_alone_makes_a_first_run_optimal(style, choices, lots, copies):
     jobs = random_jobs(random.Random(choices), 5 - lots - choices // 2, 3, choices)
     net = shop_net(jobs, style, lots, copies)
     structure = Structure(Game(net).rule, Budget())
     budgets = (Budget(work=work) for work in range(40, 1000, 20))
     searches = (NetSearch(structure, structure.rule.start(), Wish(), b).run() for b in budgets)
     first = next(search for search in searches if search.best.runs)
-    tabu = Tabu(first.prospect, first.best.quickest, 1.0, random.Random(0))
+    local = LocalSearch(first.prospect, first.best.quickest, random.Random(0), Budget())
 
-    run = tabu.improve(0.0, Wish(), Budget(work=30_000))
+    run = local.improve(0.0, Wish(), 30_000) or first.best.quickest
 
     pooled = [
         [{2 * m + k: d for m, d in o.items() for k in range(copies)} for o in j] for j in jobs

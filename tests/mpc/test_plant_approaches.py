@@ -5,9 +5,11 @@ import math
 import pytest
 
 from petriplant.mpc import schedule
-from petriplant.mpc._plans import overall as _overall
-from petriplant.mpc._plans.refine import Plan
+from petriplant.mpc._plant_search.overall import overall
+from petriplant.petri._hybrid import Run
 from petriplant.plant import load_plant
+from petriplant.plantnet._batches import lots_of_planned, planned_of
+from petriplant.plantnet._compile import compile_plant
 from petriplant.recipes import recipe
 from petriplant.recipes._book import recipe_book
 from petriplant.recipes._planned import Planned
@@ -32,14 +34,14 @@ def test_one_nlp_takes_a_poor_plan_to_the_true_optimum():
 
     plant = load_plant(REACTOR).replace(horizon=10)
     react, purify = recipe_book(plant, "ia", quiet)[0]
-    poor = Plan(-20.0, (Planned(react, 0, 4, 3, 4), Planned(purify, 4, 10, 3, 6)))
+    compiled = compile_plant(plant, [react, purify])
+    poor = lots_of_planned(compiled, [Planned(react, 0, 4, 3, 4), Planned(purify, 4, 10, 3, 6)])
 
-    plan = _overall.overall(plant, poor, math.inf)
+    run = overall(compiled, Run(20 / compiled.sign, tuple(poor)), math.inf)
 
-    assert plan.cost == pytest.approx(-37.3424, abs=0.01)
-    assert (plan.batches[0].size, plan.batches[0].duration) == pytest.approx(
-        (3.6948, 2.6103), abs=2e-3
-    )
+    first = planned_of(compiled, run.lots)[0]
+    assert run.cost * compiled.sign == pytest.approx(37.3424, abs=0.01)
+    assert (first.size, first.duration) == pytest.approx((3.6948, 2.6103), abs=2e-3)
 
 
 @pytest.mark.slow

@@ -36,7 +36,7 @@ IMPOSSIBLE = {
     "half a batch": (mixer(3, [order(15)]), "no whole batches fit the time"),
     "smallest size": (
         mixer(6, [order(5, due=4)], unit=FULL, materials=TIGHT),
-        "the smallest batch sizes and the storage",
+        "'product' has a storage of 2, and the sizes cannot agree: 'mix' on 'mixer' gives at least",
     ),
     "outage": (mixer(4, [order(5)], unit={"outages": [{"start": 1, "end": 3}]}), "the outages"),
     "the first of two orders": (

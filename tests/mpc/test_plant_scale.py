@@ -1,23 +1,15 @@
 """Long horizons, beside schedules made by hand and closed forms."""
 
-import random
-
 import pytest
 
 from petriplant.mpc import schedule
-from petriplant.mpc._long_horizon.campaigns import Campaigns
-from petriplant.mpc._long_horizon.dispatch import Dispatcher, Habits
-from petriplant.mpc._long_horizon.passes import _scored
-from petriplant.mpc._plans.refine import refine
-from petriplant.mpc._plans.totals import Quota
+from petriplant.mpc._scheduling.tuning import refined
 from petriplant.plant import Batch, Plant, check, load_plant
-from petriplant.recipes._book import recipe_book
-from petriplant.recipes._lowered import lowered, with_restored_sizes
-from petriplant.recipes._planned import planned_from
+from petriplant.plantnet._batches import batches_of, lots_of
+from petriplant.recipes._lowered import with_restored_sizes
 from petriplant.runs._budget import Budget
-from petriplant.runs._progress import quiet
 from support.commands import CASES
-from support.plants import random_plant
+from support.plants import compiled
 
 
 def line(storage, horizon, **keys):
@@ -67,26 +59,6 @@ def test_orders_due_along_a_long_horizon_are_met():
     result = schedule(line(30, 500, orders=orders), method="tree", time_limit=None, work_limit=400)
 
     assert result.objective > 2300
-
-
-@pytest.mark.slow
-def test_what_the_dispatcher_calls_whole_passes_the_checker_at_its_cost():
-    whole = 0
-    for seed in range(150):
-        plant = random_plant(seed, ("fixed", "linear")[seed % 2])
-        plant = plant.replace(horizon=5 * plant.horizon) if plant.horizon else plant
-        recipes = recipe_book(plant, "ia", quiet)[0]
-        planned = Dispatcher(plant, recipes, Quota(plant, recipes), Habits()).run(Budget())
-        broken, cost = _scored(plant, planned)
-        if planned and not broken:
-            verdict = check(
-                plant,
-                [Batch(b.recipe.task, b.recipe.unit, b.start, b.end, b.size) for b in planned],
-            )
-            assert verdict.violations == (), seed
-            assert abs(verdict.objective) == pytest.approx(abs(cost), abs=1e-6), seed
-            whole += 1
-    assert whole > 50
 
 
 def two_products(orders=(), storage=0, hold=False, reactor=None, **keys):
@@ -239,24 +211,7 @@ def test_a_batch_is_split_over_two_packers_without_a_wait():
         },
     )
 
-    assert _scored(plant, sequenced(plant, 30))[1] <= -20 * 65
-
-
-def sequenced(plant, work):
-    plant, recipes = lowered(plant, recipe_book(plant, "ia", quiet)[0])
-    search = Campaigns(plant, recipes, Quota(plant, recipes), [], random.Random(0))
-    return search.run(Budget(work=work)) or []
-
-
-def test_a_campaign_of_very_many_lots_ends_with_the_time():
-    plant = line(30, 100_000)
-    plant, recipes = lowered(plant, recipe_book(plant, "ia", quiet)[0])
-    search = Campaigns(plant, recipes, Quota(plant, recipes), [], random.Random(0))
-
-    batches = search.run(Budget(0.0, 100))
-
-    assert 0 < len(batches) < 2000
-    assert _scored(plant, batches)[0] == 0
+    assert found(plant, 300) >= 20 * 65
 
 
 def test_a_quick_unit_among_slow_ones_gets_a_plan_at_once():
@@ -270,18 +225,6 @@ def test_a_quick_unit_among_slow_ones_gets_a_plan_at_once():
     result = schedule(plant.replace(tasks=tasks), method="tree", time_limit=None, work_limit=1)
 
     assert result.objective == pytest.approx(60)
-
-
-@pytest.mark.parametrize("seeds", [range(20), pytest.param(range(20, 200), marks=pytest.mark.slow)])
-def test_campaigns_on_random_plants_pass_the_checker(seeds):
-    for seed in seeds:
-        plant = random_plant(seed, ("fixed", "linear", "curved")[seed % 3])
-        units = {name: unit.replace(wear=0.1 * (seed % 2)) for name, unit in plant.units.items()}
-        plant = plant.replace(objective="profit", horizon=5 * plant.horizon, orders=[], units=units)
-
-        assert check(plant, [batch.plain() for batch in sequenced(plant, 15)]).violations == (), (
-            seed
-        )
 
 
 def test_refinement_finds_the_split_of_a_late_order_that_is_least_late():
@@ -300,13 +243,13 @@ def test_refinement_finds_the_split_of_a_late_order_that_is_least_late():
         },
         orders=[{"material": "b", "amount": 10, "due": 0, "late_cost": 1}],
     )
-    recipes = recipe_book(plant, "ia", quiet)[0]
-    drafts = [Batch("t", "u", 0, 2, 1), Batch("t", "u", 2, 12, 9)]
+    own = compiled(plant)
+    drafts = lots_of(own, [Batch("t", "u", 0, 2, 1), Batch("t", "u", 2, 12, 9)])[0]
 
-    plan = refine(plant, [planned_from(recipes, batch) for batch in drafts], Budget())
+    run = refined(own.net, drafts, Budget())
 
-    assert [batch.size for batch in plan.batches] == pytest.approx([5.5, 4.5])
-    assert plan.cost == pytest.approx(5.5 * 6.5 + 12 * 4.5)
+    assert [batch.size for batch in batches_of(own, run.lots)] == pytest.approx([5.5, 4.5])
+    assert run.cost * own.scales.cost == pytest.approx(5.5 * 6.5 + 12 * 4.5)
 
 
 @pytest.mark.slow

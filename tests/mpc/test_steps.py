@@ -138,8 +138,7 @@ def test_makespan_with_sizes_that_fit_the_order():
     result = schedule(plant, **QUICK)
 
     assert result.objective == pytest.approx(2 + 3 + 10)
-    assert result.validated_by == ("checker",)
-    assert "cannot express steps" in result.notes[0]
+    assert result.validated_by == ("checker", "event-point model")
 
 
 @pytest.mark.slow
@@ -275,11 +274,14 @@ def test_a_run_is_a_run_of_the_net():
     assert not replay(net, [Firing(name, time) for time, _, name in sorted(firings)])
 
 
-def test_the_milp_says_that_it_cannot_express_steps():
-    with pytest.raises(InputError, match="cannot express steps"):
-        schedule(cook_and_dry(), method="milp")
-    with pytest.raises(InputError, match="cannot express steps"):
-        validate(cook_and_dry(), [])
+def test_the_milp_schedules_and_validates_steps():
+    plant = cook_and_dry(17, empty={"longest_wait": 0.5})
+
+    result = schedule(plant, method="milp", **QUICK)
+
+    assert (result.status, result.objective) == ("optimal", 30)
+    assert validate(plant, result.batches).objective == pytest.approx(30, abs=1e-3)
+    assert not validate(plant.replace(horizon=16), result.batches).accepted
 
 
 def test_specialty_chemical_week():

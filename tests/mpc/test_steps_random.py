@@ -7,8 +7,6 @@ import numpy as np
 import pytest
 
 from petriplant.mpc import reschedule, risk, schedule, simulate
-from petriplant.mpc._steps.book import StepBook
-from petriplant.mpc._steps.totals import is_linear
 from petriplant.plant import Snapshot, check
 from petriplant.plant._stocks import moves_of
 from support.seeds import seeds
@@ -65,11 +63,7 @@ def test_schedules_and_their_closed_loop(seed):
     alone = simulate(plant, schedule=result.batches, keep=True, seed=seed)
 
     assert not any(batch.deviation for batch in result.batches)
-    book = StepBook(plant, [])
-    if result.bound is None:  # only a bound from sampled sizes can be beaten
-        assert not all(is_linear(book, train) for train in book.trains)
-    else:
-        assert result.objective <= result.bound + 1e-6
+    assert result.objective <= result.bound + 1e-6
     assert calm.objective == pytest.approx(result.objective)
     assert kept.kept.objectives.mean == pytest.approx(alone.objective)
     for own in (result, run, alone):

@@ -4,6 +4,9 @@ import random
 from pathlib import Path
 
 from petriplant.plant import Plant, load_plant
+from petriplant.plantnet._compile import compile_plant
+from petriplant.plantnet._recipes import recipes_of
+from petriplant.recipes._lowered import lowered
 
 CASES = Path(__file__).parents[2] / "cases"
 UNTIMED = {"time_limit": None, "work_limit": 3000}
@@ -13,6 +16,10 @@ def task(unit, takes, gives, duration, **keys):
     """A step that turns one material into another, one to one."""
     flows = {"consumes": {takes: 1}, "produces": {gives: 1}}
     return {"units": [unit], **flows, "duration": duration, **keys}
+
+
+def compiled(plant):
+    return compile_plant(*lowered(plant, recipes_of(plant)[0]))
 
 
 def goal(horizon=None, orders=(), objective=None):
