@@ -63,6 +63,26 @@ def grid_size(net: HybridNet, variants: Sequence[Variant], ticks: float, step: f
     return ticks * (weight + (colours + late + len(net.places)) / 8)
 
 
+def rigid_parts(variant: Variant, tick: float) -> list[tuple[int, int]]:
+    """For each transition, the first that it is rigidly tied to, and the ticks since that.
+
+    A last one that only gives may as well fire as soon as it can.
+    """
+    lengths = {step: round((step.fixed_length or 0.0) / tick) for step in variant.steps}
+    parts = [(k, 0) for k in range(variant.transitions)]
+    for second in range(variant.transitions):
+        steps = [step for step in variant.steps if step.second == second]
+        tied = [(parts[s.first][0], parts[s.first][1] + lengths[s], s) for s in steps]
+        rigid = [entry for entry in tied if not entry[2].spare]
+        if rigid:
+            parts[second] = rigid[0][:2]
+        elif len({head for head, _, _ in tied}) == 1 and variant.only_gives(second):
+            if not variant.is_last(second):
+                continue
+            parts[second] = max(entry[:2] for entry in tied)
+    return parts
+
+
 class GridModel(Formulation):
     """Every firing lies on a multiple of `step`, up to the `horizon`."""
 
@@ -88,26 +108,8 @@ class GridModel(Formulation):
     def _length(self, step: Step) -> int:
         return self._ticks(step.fixed_length or 0.0)
 
-    def _rigid_parts(self, variant: Variant) -> list[tuple[int, int]]:
-        """For each transition, the first that it is rigidly tied to, and the ticks since that.
-
-        A last one that only gives may as well fire as soon as it can.
-        """
-        parts = [(k, 0) for k in range(variant.transitions)]
-        for second in range(variant.transitions):
-            steps = [step for step in variant.steps if step.second == second]
-            tied = [(parts[s.first][0], parts[s.first][1] + self._length(s), s) for s in steps]
-            rigid = [entry for entry in tied if not entry[2].spare]
-            if rigid:
-                parts[second] = rigid[0][:2]
-            elif len({head for head, _, _ in tied}) == 1 and variant.only_gives(second):
-                if not variant.is_last(second):
-                    continue
-                parts[second] = max(entry[:2] for entry in tied)
-        return parts
-
     def _add_variant(self, variant: Variant) -> list[dict[int, Firing]]:
-        parts, program = self._rigid_parts(variant), self.program
+        parts, program = rigid_parts(variant, self.step), self.program
         self._heads[variant] = sorted({head for head, _ in parts})
         earliest, latest = [0] * len(parts), [self.last] * len(parts)
         for transition, first, last in (w for mode in variant.modes for w in mode.windows):
@@ -180,12 +182,15 @@ class GridModel(Formulation):
     def _setup_begins(self, point: int, duration: float) -> int:
         return point - self._ticks(duration)
 
-    def _add_timing(self) -> None:
-        program = self.program
+    def _add_outages(self) -> None:
         for number, idle in self._idle.items():
             for start, end in self._net.units[number].outages:
                 for tick in range(max(0, self._ticks(start)), min(self._ticks(end), self.last + 1)):
-                    program.row(1.0, columns=[(idle[tick], 1.0)])
+                    self.program.row(1.0, columns=[(idle[tick], 1.0)])
+
+    def _add_timing(self) -> None:
+        program = self.program
+        self._add_outages()
         if self._net.for_makespan:
             running = [program.whole_column(self.step, high=1.0) for _ in range(self.last)]
             for tick, on in enumerate(running):

@@ -18,8 +18,8 @@ NO_HEURISTICS = {
     for name in ("feasibility_jump", "rins", "rens", "root_reduced_cost")
 }
 """Options that spare a small model the start-up of HiGHS's own searches."""
-_LARGE = 6000
-_STOPPED = (_STATUS.kTimeLimit, _STATUS.kInterrupt)
+_LARGE, _ENDLESS = 6000, 2**31 - 1
+_STOPPED = (_STATUS.kTimeLimit, _STATUS.kInterrupt, _STATUS.kIterationLimit)
 _NO_SOLUTION = (_STATUS.kInfeasible, _STATUS.kObjectiveBound)
 
 
@@ -36,6 +36,8 @@ class LinearProgram:
         self._highs: Any = None
         self.infeasible = False
         """Whether the last solve proved that there is no solution, rather than gave up."""
+        self.stopped = False
+        """Whether it met a limit. Another solve goes on from there."""
 
     def column(
         self, cost: float = 0.0, low: float = 0.0, high: float = math.inf, rows: Terms = ()
@@ -137,10 +139,13 @@ class LinearProgram:
         ended = status in (_STATUS.kOptimal, _STATUS.kSolutionLimit, _STATUS.kTimeLimit)
         return max(relaxed, bound) if ended and abs(bound) < 1e20 else relaxed
 
-    def solve(self, seconds: float | Callable[[], float] = math.inf) -> float | None:
+    def solve(
+        self, seconds: float | Callable[[], float] = math.inf, iterations: int = _ENDLESS
+    ) -> float | None:
         """The least cost, or None. A large program asks again and again for the `seconds` left."""
         highs, left = self.highs, seconds if callable(seconds) else lambda: seconds
         highs.setOptionValue("time_limit", highs.getRunTime() + left())  # LP times add up
+        highs.setOptionValue("simplex_iteration_limit", iterations)
 
         def poll(event: Any) -> None:
             event.interrupt(left() <= 0)
@@ -154,7 +159,8 @@ class LinearProgram:
         if polls:
             highs.cbSimplexInterrupt.unsubscribe(poll)
         status = highs.getModelStatus()
-        self.infeasible = status in _NO_SOLUTION
+        highs.setOptionValue("simplex_iteration_limit", _ENDLESS)
+        self.infeasible, self.stopped = status in _NO_SOLUTION, status in _STOPPED
         return highs.getObjectiveValue() if status == _STATUS.kOptimal else None
 
     @property

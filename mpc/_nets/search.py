@@ -89,13 +89,13 @@ class NetSearch:
                 if local is None or (local.useful and not local_leads):
                     local = LocalSearch(self.prospect, quickest, self._rng, budget)
                 source = quickest
-            debt = swept * (12 if local_leads else 0.25) - reordered
+            debt = swept * (12 if local_leads else 1) - reordered
             if local and local.useful and debt > 0:
                 best.offer(local.improve(self.bound, self._wish, debt + 1000))
                 reordered += budget.work_done - before
                 local_leads, source = local_leads or best.gains > gains, best.quickest
                 continue
-            share = 1 / 13 if local and local.useful and local_leads else 0.8
+            share = (1 / 13 if local_leads else 0.5) if local and local.useful else 0.8
             self._sweep(beam, share)
             swept += budget.work_done - before
             if best.gains > gains and reordered:

@@ -7,6 +7,7 @@ outlines             what is sure of each mode, and when it can first run
 totals               the state equation over a whole run: a bound, and a guide
 neighbourhoods       the local searches, as parts of the search
 tree                 the reachability tree on a time grid, over a receding horizon
+grid                 the model of that grid
 proofs               the MILP models, as parts of the search
 lists                the list search: ruin and recreate on lists of lots
 seeds                its first lists
@@ -22,6 +23,8 @@ list_kernels         compiled: reads and copies lots
 partial_order        a run in which only the turns on the units are open
 tabu                 moves on its critical path
 tabu_kernels         compiled: the inner loops of `tabu`
+justification        new turns at the places that its lots borrow from
+justification_kernels  compiled: the inner loops of `justification`
 reinsertion          takes its jobs out, and puts them back
 graph                the tables of `reinsertion`
 reinsertion_kernels  compiled: the inner loops of `reinsertion`

@@ -11,8 +11,9 @@ from .placing_kernels import common_start, place_list
 from .tables import EPSILON, NEVER, Tables
 from .timeline_kernels import clear, deliver, end_of, undo
 
-ANNEAL, ADOPT, WANDER = range(3)
-"""What `anneal` is asked to do: search; take DRAFT as it is; or make one move, whatever it costs."""
+ANNEAL, WANDER, ADOPT, RESUME = range(4)
+"""What `anneal` is asked to do: search; make one move, whatever it costs; take DRAFT as it is; or
+go back to BEST."""
 _PASSES = 8
 _PACE = 0.03
 """The temperature falls by this share with each worse list that is accepted."""
@@ -161,9 +162,10 @@ def anneal(net: Tables, m: Memory, task: int, effort: int) -> None:
     while True:
         move, limit = 0, NEVER
         if task != ADOPT:
+            copy_list(net, m, BEST if task == RESUME else CURRENT, DRAFT)
+        if task < ADOPT:
             move = _some_move(m)
             _draw_policy(net, m, move)
-            copy_list(net, m, CURRENT, DRAFT)
             change(net, m, move)
         if task == ANNEAL and current.short == 0:
             limit = _worth(m, current) + status.haste_weight * current.haste

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from ...petri._hybrid import HybridNet, Lot, Run, closes, improves
 from ...petri._hybrid_rule import run_of
 from ...runs._budget import Budget
+from .parameters import PARAMETERS
 from .tuning import refined, tuned, without_empty_lots
 
 _KEPT = 6
@@ -51,6 +52,10 @@ class Incumbent:
         """Lots as they are, if they keep the firing rule; else the best run in their order."""
         budget.spend(len(lots) / 50)
         return self.accept(run_of(self.net, lots) or tuned(self.net, lots, budget))
+
+    def offer_solved(self, lots: Sequence[Lot], budget: Budget) -> bool:
+        """The lots of a model, which are refined if they are few."""
+        return (self.offer if len(lots) > PARAMETERS.few_lots else self.offer_refined)(lots, budget)
 
     def offer_refined(self, lots: Sequence[Lot], budget: Budget) -> bool:
         """Lots that only a solver's tolerance makes better than their refinement do not count."""

@@ -29,6 +29,7 @@ def copy_lot(net: Tables, m: Memory, source: int, target: int) -> None:
     new.activity, new.mode, new.size, new.slack = old.activity, old.mode, old.size, old.slack
     new.free, new.fills, new.closes, new.dropped = old.free, old.fills, old.closes, old.dropped
     new.start, new.end, new.marked = old.start, old.end, 0
+    new.held, new.delay = old.held, old.delay
     for role in range(1, roles_of(net, old)):
         m.entries[target + role].mode = m.entries[source + role].mode
         m.entries[target + role].slack = m.entries[source + role].slack
@@ -112,7 +113,8 @@ def new_lot(net: Tables, m: Memory, row: int, number: int) -> None:
     mode, entry, policy = net.modes[number], m.entries[row], m.policy[0]
     activity = net.activities[mode.activity]
     entry.activity, entry.free, entry.fills = mode.activity, policy.free, policy.fills
-    entry.closes = entry.dropped = entry.marked = 0
+    entry.closes = entry.dropped = entry.marked = entry.held = 0
+    entry.delay = 0.0
     for role in range(activity.roles):
         first = net.roles[activity.first + role]
         other = first + below(m, net.roles[activity.first + role + 1] - first)

@@ -7,13 +7,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...petri._hybrid import Lot, Mode
+from ...petri._hybrid import Activity, Lot, Mode
 from ...runs._budget import Budget
 from ...runs._kernels import Runner
 from ...runs._records import as_arrays, blank, column, fill, record
 from . import memory
 from . import move_kernels as moves
-from .annealing_kernels import ADOPT, ANNEAL, WANDER, anneal
+from .annealing_kernels import ADOPT, ANNEAL, RESUME, WANDER, anneal
 from .flatten import flattened
 from .memory import BEST, DRAFT, LISTS, MOVES, PLACED, RESERVE, Entry, Memory, Policy
 from .outlines import Prospects
@@ -133,6 +133,7 @@ class ListSearch:
             moves.RESORT: 0.1,
             moves.GAPS: 0.2,
             moves.SLACK: float(any(row.flexible for row in self._tables.modes)),
+            moves.HOLD: float(any(map(_may_hold_back, net.activities))),
         }
         weights |= dict.fromkeys((moves.RESIZE, moves.MERGE, moves.SPLIT), float(sized))
         fixed_work = net.for_makespan and not sized
@@ -165,12 +166,20 @@ class ListSearch:
         fill(m.entries, "slack", first, (slack for _, slack in choices))
         fill(m.entries, "activity", first, (row[0] for row in rows for _ in padding))
         fill(m.entries, "size", first, (row[1] for row in rows for _ in padding))
-        for name, value in (("free", policy.free), ("fills", policy.fills), ("dropped", 0)):
+        for name, value in dict(free=policy.free, fills=policy.fills, dropped=0, delay=0.0).items():
             fill(m.entries, name, first, [value] * len(choices))
-        m.lengths[DRAFT], self.is_borrowed = len(rows), False
+        m.lengths[DRAFT] = len(rows)
+        self._go_on(ADOPT, policy, budget)
+
+    def _go_on(self, task: int, policy: Policy, budget: Budget) -> None:
+        self.is_borrowed = False
         for name in Policy.__slots__:
-            setattr(record(m.policy), name, getattr(policy, name))
-        self._call(ADOPT, 0, budget)
+            setattr(record(self._memory.policy), name, getattr(policy, name))
+        self._call(task, 0, budget)
+
+    def resume(self, budget: Budget) -> None:
+        """Go on from the best list, which knows more than its lots do."""
+        self._go_on(RESUME, Policy(self._room, create=1.0, top_up=1, fills=1), budget)
 
     def build(self, first: bool, budget: Budget) -> None:
         """Go on from a new list: the `first` in the plainest style, and others at random."""
@@ -241,6 +250,14 @@ class ListSearch:
             own = tuple(times[k * width : k * width + activity.transitions])
             lots.append(Lot(activity, chosen, sizes[k * roles], own, slowed))
         return lots
+
+
+def _may_hold_back(activity: Activity) -> bool:
+    """Whether a wait can put off what its lots borrow, or their stay on a unit."""
+    modes = [mode for role in activity.roles for mode in role]
+    waits = min((lag.second for mode in modes for lag in mode.lags if lag.spare), default=math.inf)
+    loans = [claim.first for mode in modes for claim in mode.claims if claim.place >= 0]
+    return waits <= max([*loans, *(mode.enter for mode in modes)])
 
 
 def _fitting(modes: Sequence[Mode], size: float, rng: random.Random) -> Mode:

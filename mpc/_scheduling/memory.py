@@ -11,7 +11,7 @@ CURRENT, DRAFT, TRIAL, PLACED, BEST, STACK, LISTS = range(7)
 """The lists: the search's own, two to change it in, the one that has times, and the best one."""
 RESERVE = -1
 """In place of an activity: set `size` aside in the place `mode`, making it first if need be."""
-MOVES = 16
+MOVES = 17
 
 
 @dataclass(slots=True)
@@ -19,7 +19,8 @@ class Entry:
     """A role's `mode` and `slack`. The other fields count in a lot's first entry only.
 
     A `free` lot takes the modes that suit it best, and one that `fills` may go into a gap. It
-    `closes` a group if no place is over its capacity after it.
+    `closes` a group if no place is over its capacity after it. Its step `held` waits for a `delay`
+    at least, which may leave a utility to a later lot.
     """
 
     activity: int = 0
@@ -31,6 +32,8 @@ class Entry:
     closes: int = 0
     dropped: int = 0
     marked: int = 0
+    held: int = 0
+    delay: float = 0.0
     start: float = 0.0
     end: float = 0.0
 

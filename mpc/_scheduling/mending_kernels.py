@@ -22,6 +22,8 @@ from .tables import EPSILON, NEVER, Tables
 
 _MOST_DRAINS = 30
 """So many consumers are sought for the outputs of one lot."""
+_MOST_IN_VAIN = 20
+"""A lot's producers, and theirs, ask so often for help that brings nothing."""
 _LEANEST = 0.25
 """By choice, a lot shrinks to no less than this share of its size."""
 
@@ -163,7 +165,7 @@ def _shrunk(net: Tables, m: Memory, row: int, place: int) -> float:
 
 def _fire(net: Tables, m: Memory, source: int, at: int, target: int) -> None:
     """Fire the lot at the bottom of the stack, and first what it needs."""
-    depth, status = 1, m.status[0]
+    depth, wasted, status = 1, 0, m.status[0]
     m.waits[0].place = -1
     while depth > 0:
         row, wait = row_of(net, m, STACK, depth - 1), m.waits[depth - 1]
@@ -179,10 +181,11 @@ def _fire(net: Tables, m: Memory, source: int, at: int, target: int) -> None:
             continue
         entry, stock, lack = m.entries[row], m.stocks[place], status.lack
         in_vain = wait.place == place and stock.marking <= wait.level + EPSILON
-        wait.tries = wait.tries + 1 if in_vain else 0
+        wait.tries, wasted = wait.tries + 1 if in_vain else 0, wasted + in_vain
+        hopeless = wait.tries > (wasted < _MOST_IN_VAIN)
         size, found = _shrunk(net, m, row, place), -1
         lean = size > _LEANEST * entry.size and uniform(m) < m.policy[0].lean
-        if not (lean or stock.awaited or wait.tries > 1 or depth >= min(len(m.waits), status.room)):
+        if not (lean or stock.awaited or hopeless or depth >= min(len(m.waits), status.room)):
             wait.place, wait.level, stock.awaited = place, stock.marking, 1
             found = _help(net, m, source, at, place, lack, row_of(net, m, STACK, depth))
             stock.awaited = int(found > 0)

@@ -20,8 +20,8 @@ from .list_kernels import (
 from .memory import DRAFT, STACK, TRIAL, Memory
 from .tables import EPSILON, Tables
 
-(SHIFT, SHIFT_JOB, SWAP, CAMPAIGN, JOIN, REASSIGN, LOOSEN, RESORT, GAPS, SLACK) = range(10)
-(RESIZE, MERGE, SPLIT, DROP, ADD, REPLACE) = range(10, 16)
+(SHIFT, SHIFT_JOB, SWAP, CAMPAIGN, JOIN, REASSIGN, LOOSEN, RESORT, GAPS, SLACK, HOLD) = range(11)
+(RESIZE, MERGE, SPLIT, DROP, ADD, REPLACE) = range(11, 17)
 """The moves from RESIZE on change what is made."""
 
 
@@ -186,6 +186,29 @@ def _sort(net: Tables, m: Memory) -> None:
         m.status[0].effort += (position - k) // 8
 
 
+def _hold(net: Tables, m: Memory, position: int) -> None:
+    """Make a lot wait at one of its steps, or all of its activity. Another may then fit."""
+    row, count = _row(net, m, position), m.lengths[DRAFT]
+    entry = m.entries[row]
+    mode = net.modes[m.entries[row + below(m, roles_of(net, entry))].mode]
+    length, seen = entry.end - entry.start, 0
+    if entry.delay and uniform(m) < 0.6:
+        step = (uniform(m) - 0.5) * length * math.exp(-4 * uniform(m))
+        entry.delay = max(0.0, entry.delay + step) * (uniform(m) < 0.8)
+    else:
+        for k in range(mode.lags, mode.lags_end):
+            seen += net.lags[k].spare > 0
+            if net.lags[k].spare > 0 and uniform(m) * seen < 1:
+                entry.held, entry.delay = net.lags[k].step, length * uniform(m) ** 2
+    for other in range(count if uniform(m) < 0.5 else 0):
+        alike = m.entries[_row(net, m, other)]
+        if alike.activity == entry.activity:
+            alike.held, alike.delay = entry.held, entry.delay
+    if uniform(m) < 0.5 and not net.facts[0].for_makespan:
+        copy_lot(net, m, row, row_of(net, m, STACK, 0))
+        _insert(net, m, count)
+
+
 def _some_size(net: Tables, m: Memory, row: int) -> float:
     activity, size, draw = net.activities[m.entries[row].activity], m.entries[row].size, uniform(m)
     low, high = size_limit(net, m, row, -1), size_limit(net, m, row, 1)
@@ -286,6 +309,8 @@ def change(net: Tables, m: Memory, move: int) -> None:
         entry = m.entries[row + below(m, roles_of(net, m.entries[row]))]
         step = (uniform(m) - 0.5) * math.exp(-3 * uniform(m))
         entry.slack = min(max(0.0, entry.slack + step), 1.0) * net.modes[entry.mode].flexible
+    elif count and move == HOLD:
+        _hold(net, m, position)
     elif count and move >= RESIZE and move != ADD:
         _change_amounts(net, m, move, position)
     if move >= ADD or count == 0:

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from ...petri._hybrid import Lot, Run, improves
 from ...runs._budget import Budget
 from .incumbent import Incumbent
+from .justification import Justification, can_justify
 from .lists import ListSearch
 from .parameters import PARAMETERS
 from .partial_order import PartialOrder
@@ -98,6 +99,8 @@ class ListAnnealing(Neighbourhood):
         behind = found.cost < lists.best - 1e-6 and self.share < 0.5
         if restarts and cooling.count % 3 == 0:
             lists.build(False, budget)
+        elif restarts and lists.best <= found.cost + 1e-6 < math.inf:
+            lists.resume(budget)
         elif found.best and (restarts or behind or lists.is_borrowed):
             lists.adopt(found.best.lots, budget)
         sweeps = self.share * cooling.length * lists.effort_per_work / self._place.lots**2
@@ -111,35 +114,46 @@ class ListAnnealing(Neighbourhood):
 
 
 class Reordering(Neighbourhood):
-    """Keeps the best run's lots, and changes their turns on the units: by moves on the critical
-    path where it has plain precedences, and else by taking out whole jobs and putting them back."""
+    """Keeps the best run's lots, and changes their turns. Where it has plain precedences, it moves
+    on the critical path, or justifies if lots borrow. Else it takes out jobs and puts them back."""
 
     def __init__(self, place: Workplace, share: float) -> None:
         self._place, self.share = place, share
         self._cooling = Cooling(place.clock, 20 + PARAMETERS.first_cooling * place.lots**2)
-        self._search: Tabu | Reinsertion | None = None
+        self._search: Tabu | Justification | Reinsertion | None = None
         self._cost, self._lots = math.inf, dict[object, int]()
 
     def work(self, budget: Budget) -> None:
-        found, rng = self._place.found, self._place.rng
+        found, cooling = self._place.found, self._cooling
         if not (best := found.best) or not best.lots:
             budget.spend(budget.work_left)
             return
-        self._cooling.restarts()
+        restarts = cooling.restarts()
         if self._search is None or (best.cost < self._cost and self._differs(best)):
-            order, self._cost = PartialOrder(found.net, best), best.cost
-            earlier = precedences(order)
-            self._search = Reinsertion(order, rng) if earlier is None else Tabu(order, earlier, rng)
-            self._lots = _contents(best)
+            self._search, self._cost, self._lots = self._around(best), best.cost, _contents(best)
             budget.spend(len(best.lots) / 15)
         if isinstance(self._search, Tabu):
             lots = self._search.improve(found.bound, budget)
+        elif isinstance(self._search, Justification):
+            if restarts:
+                self._search.restart()
+            apart = cooling.between(PARAMETERS.first_distance, PARAMETERS.last_distance)
+            lots = self._search.improve(apart, found.bound, budget)
         else:
-            heat = self._cooling.between(PARAMETERS.first_heat, PARAMETERS.last_heat)
+            heat = cooling.between(PARAMETERS.first_heat, PARAMETERS.last_heat)
             lots = self._search.improve(heat, found.bound, budget.work_left, budget)
         if lots and improves(max(lot.end for lot in lots), best):
             found.offer(lots, budget)
             self._cost = found.cost
+
+    def _around(self, run: Run) -> Tabu | Justification | Reinsertion:
+        net, rng = self._place.found.net, self._place.rng
+        if can_justify(net):
+            order = PartialOrder(net, run, open_loans=True)
+            if (earlier := precedences(order)) is not None:
+                return Justification(order, earlier, rng)
+        earlier = precedences(order := PartialOrder(net, run))
+        return Reinsertion(order, rng) if earlier is None else Tabu(order, earlier, rng)
 
     def _differs(self, run: Run) -> bool:
         """Whether it has other lots, or places whose levels leave other precedences."""

@@ -23,6 +23,11 @@ class Parameters:
     """The work without a gain after which a search may end: for each pair of lots, and at most."""
     first_cooling: float = 0.15
     """The work of the first annealing, for each pair of lots."""
+    first_dive: float = 20.0
+    """The tree's share of the work until it has built a run; that of the others is about 1."""
+    foresight: float = 2.0
+    stride: int = 4
+    """A dive looks so many of the longest lots ahead, and decides one, and so many ticks, at a time."""
     effort_per_work: int = 12_000
     plain_effort_per_work: int = 120
     """The list search's steps in a unit of work: compiled, and for a tiny net in either form."""
@@ -48,6 +53,10 @@ class Parameters:
     first_heat: float = 0.3
     last_heat: float = 0.03
     """Its temperatures, in mean lengths of an operation."""
+    pool: int = 160
+    first_distance: float = 0.04
+    last_distance: float = 0.005
+    """The orders that are crossed, and how far their starts lie apart as a share of the makespan."""
 
 
 PARAMETERS = Parameters()

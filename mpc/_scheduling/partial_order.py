@@ -37,9 +37,12 @@ def can_reorder(net: HybridNet) -> bool:
 
 
 class PartialOrder:
-    """Firings are numbered lot by lot. An arc says how long after one the other fires at least."""
+    """Firings are numbered lot by lot. An arc says how long after one the other fires at least.
 
-    def __init__(self, net: HybridNet, run: Run) -> None:
+    With `open_loans`, no arc says in which order the lots borrow from a place.
+    """
+
+    def __init__(self, net: HybridNet, run: Run, open_loans: bool = False) -> None:
         self.net, self.lots = net, run.lots
         self.firsts = list(accumulate((len(lot.times) for lot in run.lots), initial=0))
         self.times = [time for lot in run.lots for time in lot.times]
@@ -66,7 +69,7 @@ class PartialOrder:
                     if ends == lot.times[claim.second]
                     else (claim.first, claim.ends)
                 )
-                if ends > begins:
+                if ends > begins and not open_loans:
                     takers[claim.place].append((begins, first + claim.first, claim.begins, rate))
                     givers[claim.place].append((ends, first + end[0], end[1], rate))
         for number, place in enumerate(net.places):

@@ -50,6 +50,10 @@ def _load_steps(net: Tables, m: Memory, row: int) -> None:
             if least > step.least:
                 step.first, step.second = lag.first, lag.second
                 step.least, step.spare = least, lag.spare
+    if m.entries[row].delay:
+        step = m.steps[m.entries[row].held]
+        delay = min(m.entries[row].delay, step.spare) if step.least >= 0 else 0.0
+        step.least, step.spare = step.least + delay, step.spare - delay
     for role in range(activity.roles):
         mode, length = net.modes[m.entries[row + role].mode], 0.0
         for k in range(mode.lags, mode.lags_end):
@@ -323,6 +327,7 @@ def _is_same(net: Tables, m: Memory, row: int, other: int) -> bool:
     new, old = m.entries[row], m.entries[other]
     same = new.activity == old.activity and new.size == old.size and new.fills == old.fills
     same = same and new.closes == old.closes and not (new.free or new.dropped or old.dropped)
+    same = same and new.held == old.held and new.delay == old.delay
     for role in range(roles_of(net, new) if same else 0):
         new, old = m.entries[row + role], m.entries[other + role]
         same = same and new.mode == old.mode and new.slack == old.slack

@@ -11,9 +11,9 @@ from ...petri._hybrid import improves
 from ...runs._budget import Budget
 from ...runs._lp import LinearProgram
 from ...runs._progress import Progress
+from .grid import Grid, charge, limits_of
 from .incumbent import Incumbent
 from .neighbourhoods import Neighbourhood
-from .tree import Grid, charge, limits_of
 
 Programs = Callable[[Budget], LinearProgram]
 """Makes what a model is written into."""

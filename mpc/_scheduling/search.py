@@ -11,7 +11,9 @@ from ...petri._hybrid import Lot, Mode
 from ...runs._budget import Budget
 from ...runs._lp import LinearProgram
 from ...runs._progress import Progress, quiet
+from .grid import Grid
 from .incumbent import Incumbent
+from .justification import can_justify
 from .lists import ListSearch
 from .neighbourhoods import (
     Clock,
@@ -27,7 +29,7 @@ from .parameters import PARAMETERS
 from .partial_order import can_reorder
 from .proofs import EventProof, GridProof
 from .totals import Guide, Totals
-from .tree import Grid, Tree
+from .tree import Tree
 
 _MOST_VARIANTS = 2000
 
@@ -123,8 +125,8 @@ class Search:
         on_grid = bool(self._variants) and grid.fits(budget.seconds_left)
         if method != "milp":
             yield from self._local(clock, on_grid)
-        if on_grid and method != "milp":
-            yield Tree(found, grid, self._rng, 0.3 if net.for_makespan else 1.0)
+        if self._variants and (on_grid or grid.slides) and method != "milp":
+            yield Tree(found, grid, self._rng)
         programs = _direct if method == "tree" else _in_pulp
         if on_grid:
             own = Grid(found, self._variants, reach)
@@ -143,7 +145,8 @@ class Search:
         sized = any(mode.sizes[0] < mode.sizes[1] for mode in net.modes) or net.is_curved
         borrows = any(claim.place >= 0 for mode in net.modes for claim in mode.claims)
         reorders = can_reorder(net) and lots > PARAMETERS.tiny
-        only_turns = reorders and not (sized or borrows)
+        one_way = len(net.modes) == len(net.activities)
+        only_turns = reorders and not sized and (not borrows or (one_way and can_justify(net)))
         waits = any(m.running_cost and any(g.spare for g in m.lags) for m in net.modes)
         priced = (sized or waits) and lots <= PARAMETERS.few_lots and self._method != "local"
         if self._method != "local":
@@ -180,18 +183,18 @@ class Search:
             stint = max(chosen.least_work, min(PARAMETERS.stint, self._lots, budget.work_left / 8))
             if len(active) == 1 and chosen.least_work:
                 stint = math.inf
-            before, part = found.cost, budget.part(work=stint)
+            before, part, share = found.cost, budget.part(work=stint), chosen.share
             chosen.work(part)
             part.spend(0.01)
             self._spent += part.work_done
-            work[chosen] += part.work_done / (2 if chosen is self._leader else 1)
+            work[chosen] += part.work_done / share / (2 if chosen is self._leader else 1)
             if found.cost < before - 1e-5 * abs(found.cost):
                 self._leader, self._spent_at_gain = chosen, self._spent
         self.out_of_work = budget.work_left <= 0
 
     def _turn(self, each: Neighbourhood) -> float:
         work = self._work[each]
-        return -1.0 if each.leads and not work else (work + each.least_work) / each.share
+        return -1.0 if each.leads and not work else work + each.least_work / each.share
 
     def _may_stop(self, budget: Budget) -> bool:
         """A small net has been tried enough. A large one goes on for as long as it may."""

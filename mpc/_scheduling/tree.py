@@ -7,149 +7,92 @@ not yet decided may be fractions. It bounds the node, and sizes the lots that ar
 import math
 import random
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Generator, Iterator
 
 import numpy as np
 
-from ...milp._branching import Limits, Outcome, OutOfTimeError, branch
-from ...milp._grid import GridModel, grid_size, is_exact
-from ...milp._variants import Variant, can_prove
+from ...milp._branching import Limits, OutOfTimeError, branch
+from ...milp._grid import GridModel
+from ...milp._window import Cut, Window
 from ...petri._hybrid import Floats, improves
 from ...runs._budget import Budget
 from ...runs._lp import LinearProgram
+from .grid import Grid, charge
 from .incumbent import Incumbent
 from .neighbourhoods import Neighbourhood
 from .parameters import PARAMETERS
 
-_MOST_COLUMNS, _COLUMNS_A_SECOND = 30_000, 1500
-_WINDOW_NODES = 50
+_WINDOW_NODES, _LAST_POLLS, _MOST_DIVES = 50, 100, 3
+_FIRST_ITERATIONS = 2000
 _WHOLE = 1e-6
 
 
-def limits_of(budget: Budget, model: LinearProgram) -> Limits:
-    polls = budget.work_left / (0.3 + len(model.costs) / 500)
-    return Limits(lambda: budget.seconds_left, polls=10 + polls)
-
-
-def charge(budget: Budget, model: LinearProgram, outcome: Outcome) -> None:
-    budget.spend(5 + len(model.costs) / 100 + outcome.iterations * _iteration_work(model))
-
-
-def _iteration_work(model: LinearProgram) -> float:
-    return 0.1 + len(model.costs) / 40_000
-
-
-class Grid:
-    """The time-grid model as far as runs are of interest: to the horizon, or to the best makespan."""
-
-    def __init__(self, found: Incumbent, variants: Sequence[Variant], reach: float) -> None:
-        self._found, self._variants, self._reach = found, variants, reach
-        self.model: GridModel | None = None
-        self._horizon = 0.0
-
-    @property
-    def horizon(self) -> float:
-        net, best = self._found.net, self._found.best
-        return (
-            min(net.horizon, best.cost if best else self._reach)
-            if net.for_makespan
-            else net.horizon
-        )
-
-    @property
-    def size(self) -> float:
-        if (step := self._found.step) is None:
-            return math.inf
-        return grid_size(self._found.net, self._variants, self.horizon / step, step)
-
-    def fits(self, seconds: float) -> bool:
-        return self.size <= min(_MOST_COLUMNS, 500 + _COLUMNS_A_SECOND * seconds)
-
-    def update(self, program: LinearProgram, budget: Budget) -> bool:
-        """Build the model if it is out of date, and say so. Raises `OutOfTimeError`."""
-        found, horizon = self._found, self.horizon
-        if self.model and 0.9 * self._horizon <= horizon <= self._horizon:
-            return False
-        self._horizon, self.model = horizon, None
-        self.model = GridModel(
-            found.net,
-            self._variants,
-            found.step or 1.0,
-            horizon,
-            program,
-            lambda: budget.seconds_left,
-        )
-        budget.spend(1 + len(program.costs) / 100)
-        return True
-
-    def learn(self, bound: float) -> None:
-        """A run may also lie beyond the model's last tick."""
-        found, net = self._found, self._found.net
-        assert self.model is not None
-        if bound == math.inf:
-            self._reach = 1.5 * self._horizon + self.model.step
-        if self._horizon < net.horizon:
-            bound = min(bound, (self.model.last + 1) * self.model.step)
-        if can_prove(net) and is_exact(net):
-            found.learn(bound)
-
-    def offer(self, cost: float | None, values: Floats, budget: Budget) -> None:
-        assert self.model is not None
-        found = self._found
-        if cost is not None and (improves(cost, found.best) or found.net.is_curved):
-            lots = self.model.lots(values)
-            (found.offer if len(lots) > PARAMETERS.few_lots else found.offer_refined)(lots, budget)
-
-
 class Tree(Neighbourhood):
-    """A dive from the root builds a run. A window then recedes over the best run, and the firings
-    in it are decided anew by branch and bound; it widens when that gains nothing."""
+    """A dive from the root builds a run; on a long grid, through a window that recedes. A window
+    then moves over the best run, and the firings in it are decided anew by branch and bound. It
+    widens when that gains nothing."""
 
-    def __init__(self, found: Incumbent, grid: Grid, rng: random.Random, share: float) -> None:
-        self._found, self._grid, self._rng, self.share = found, grid, rng, share
-        self._first = self._width = 0
-        self._dives, self._gained = 0, False
+    def __init__(self, found: Incumbent, grid: Grid, rng: random.Random) -> None:
+        self._found, self._grid, self._rng = found, grid, rng
+        self.share, self._stay = PARAMETERS.first_dive, grid.longest
+        self._passed, self._width = 0, 2 * self._stay
+        self._dives, self._slides, self._gained = 0, grid.slides, False
+        self._diving: Iterator[None] | None = None
 
     def work(self, budget: Budget) -> None:
-        grid, found = self._grid, self._found
+        self._budget = budget
+        try:
+            if (diving := self._diving or self._next_dive()) is None:
+                return
+            self._diving = diving
+            for _ in diving:
+                if budget.spent:
+                    return
+        except OutOfTimeError:
+            pass
+        self._dives, self._diving, self.share = self._dives + 1, None, 1.0
+
+    def _next_dive(self) -> Iterator[None] | None:
+        """Or else it works on a window of the best run, or is done."""
+        grid, found, budget = self._grid, self._found, self._budget
+        if self._slides and (not self._dives or not grid.fits(budget.seconds_left)):
+            self.done = self._dives > _MOST_DIVES
+            return None if self.done else self._slide()
         if not grid.fits(math.inf):
             self.done = True
-            return
-        try:
-            if grid.update(LinearProgram(), budget):
-                self._dives = 0
-        except OutOfTimeError:
-            return
+            return None
+        grid.update(LinearProgram(), budget)
         assert grid.model is not None
-        chosen = grid.model.chosen(found.best.lots) if found.best else None
-        if not self._dives or chosen is None:
-            self._dive(grid.model, budget)
-            self._dives += 1
-            self.done = self._dives > 3
-        else:
+        chosen = grid.model.chosen(found.best.lots) if found.best and self._dives else None
+        if chosen is not None:
             self._recede(grid.model, chosen, budget)
+            return None
+        self.done = self._dives > _MOST_DIVES
+        return None if self.done else self._dive(grid.model)
 
-    def _dive(self, model: GridModel, budget: Budget) -> None:
-        """Tick by tick, each firing that the forecast has in part goes the better way."""
+    def _forecast(self, lp: LinearProgram) -> Generator[None, None, float]:
+        """The least cost of a node. It yields where it can be left for a while."""
+        iterations = _FIRST_ITERATIONS
+        while True:
+            cost = lp.solve(lambda: self._budget.seconds_left, iterations)
+            work = 0.2 + len(lp.costs) / 2000 + lp.iterations * (0.01 + len(lp.costs) / 50_000)
+            self._budget.spend(work)
+            yield
+            if not lp.stopped:
+                return math.inf if cost is None else cost
+            iterations = min(iterations + iterations // 4, 10**9)
+
+    def _decide(
+        self, model: GridModel, until: float, cost: float, cutoff: float
+    ) -> Generator[None, None, Floats | None]:
+        """From a solved root, tick by tick, each firing that the forecast has in part goes the
+        better way. Returns the forecast at the tick `until`, unless it has passed the `cutoff`."""
         lp, by_tick = model.program, defaultdict(list)
-        lp.is_whole(False)
-        lp.highs.setOptionValue("presolve", "off")
         for column, tick in model.choices.items():
             by_tick[tick].append(column)
-
-        def forecast(column: int | None = None, value: float = 0.0) -> float:
-            if column is not None:
-                lp.bound_columns([column], value, value)
-            cost = lp.solve(lambda: budget.seconds_left)
-            budget.spend(0.1 + len(lp.costs) / 4000 + lp.iterations * _iteration_work(lp) / 2)
-            return math.inf if cost is None else cost
-
-        cost = forecast()
-        if cost < math.inf or lp.infeasible:
-            self._grid.learn(cost)
         values = lp.values()
-        for columns in (np.array(by_tick[tick]) for tick in sorted(by_tick)):
-            while cost < self._found.cost:
+        for columns in (np.array(by_tick[tick]) for tick in sorted(by_tick) if tick < until):
+            while cost < cutoff:
                 parts = values[columns] * (values[columns] < 1 - _WHOLE)
                 if parts.max() < _WHOLE:
                     lp.bound_columns(columns, *[values[columns].round()] * 2)
@@ -157,35 +100,99 @@ class Tree(Neighbourhood):
                 noise = [1 + 0.3 * self._dives * self._rng.random() for _ in columns]
                 column = int(columns[(parts * noise).argmax()])
                 before, first = cost, float(values[column] > 0.3)
-                if (cost := forecast(column, first)) > before + 1e-9:
+                lp.bound_columns([column], first, first)
+                if (cost := (yield from self._forecast(lp))) > before + 1e-9:
                     values = lp.values()
-                    if (other := forecast(column, 1 - first)) >= cost:
+                    lp.bound_columns([column], 1 - first, 1 - first)
+                    if (other := (yield from self._forecast(lp))) >= cost:
                         lp.bound_columns([column], first, first)
                         continue
                     cost = other
                 values = lp.values()
-        if cost < self._found.cost:
-            self._grid.offer(cost, values, budget)
+        return values if cost < cutoff else None
+
+    def _root(self) -> Generator[None, None, float]:
+        """The forecast of the whole grid, which is a bound."""
+        assert self._grid.model is not None
+        lp = self._grid.model.program
+        lp.is_whole(False)
+        lp.highs.setOptionValue("presolve", "off")
+        cost = yield from self._forecast(lp)
+        if cost < math.inf or lp.infeasible:
+            self._grid.learn(cost)
+        return cost
+
+    def _dive(self, model: GridModel) -> Iterator[None]:
+        found, lp = self._found, model.program
+        cost = yield from self._root()
+        if (values := (yield from self._decide(model, math.inf, cost, found.cost))) is not None:
+            found.offer_solved(model.lots(values), self._budget)
+        elif cost < math.inf:
+            self._grid.widen(1.1)
         lp.bound_columns(list(model.choices), 0.0, 1.0)
 
+    def _slide(self) -> Iterator[None]:
+        """Each window's first part is decided, and the next begins shortly before that ends: the
+        lots that they share may still change their sizes. From a dead end it goes back."""
+        found, stay, grid, rng = self._found, self._stay, self._grid, self._rng
+        net, step = found.net, found.step or 1.0
+        path, failures, longer = [Cut(net)], 0, rng.randint(0, self._dives * stay)
+        while not (cut := path[-1]).is_last:
+            ticks = grid.window + longer + rng.randint(0, stay) * bool(failures)
+            window = Window(cut, grid.variants, step, ticks, stay, self._seconds_left)
+            self._budget.spend(1 + len(window.program.costs) / 100)
+            decided = ticks - round(PARAMETERS.foresight * stay)
+            if (values := (yield from self._decide_window(window, decided))) is not None:
+                path.append(window.cut(decided, values))
+            else:
+                failures += 1
+                del path[max(1, len(path) - rng.randint(1, min(3, failures))) :]
+            if failures > _MOST_DIVES + len(path) or cut.time > 3 * grid.horizon:
+                return
+        found.offer_solved([lot for cut in path for lot in cut.begun], self._budget)
+        if not net.for_makespan and not self._dives and grid.fits(self._seconds_left()):
+            grid.update(LinearProgram(), self._budget)
+            yield from self._root()
+
+    def _decide_window(self, window: Window, until: int) -> Generator[None, None, Floats | None]:
+        """The last lots of a makespan are left to branch and bound, as a dive would put them off."""
+        lp = window.program
+        cost = yield from self._forecast(lp)
+        if cost < math.inf and self._found.net.for_makespan and window.is_last(lp.values()):
+            lp.is_whole(True)
+            limits = Limits(self._seconds_left, _WINDOW_NODES, _LAST_POLLS)
+            charge(self._budget, lp, outcome := branch(lp.highs, limits, 1e-2))
+            if outcome.cost is not None:
+                return outcome.values
+            lp.is_whole(False)
+            cost = yield from self._forecast(lp)
+        return (yield from self._decide(window, math.inf if window.ends else until, cost, math.inf))
+
+    def _seconds_left(self) -> float:
+        return self._budget.seconds_left
+
     def _recede(self, model: GridModel, chosen: set[int], budget: Budget) -> None:
-        net, lp = self._found.net, model.program
-        if not self._width:
-            stays = (sum(lag.duration.constant for lag in mode.stay()) for mode in net.modes)
-            self._width = max(2, round(2 * max(stays) / model.step))
+        """A makespan is worked on from its end, to which each gain leads back."""
+        found, lp = self._found, model.program
         if 2 * self._width > model.last:
             self.done = True
             return
         lp.is_whole(True)
-        window = range(self._first, self._first + self._width)
-        pins = model.pins(chosen)
-        outside = [pin for pin in pins if model.choices[pin[0]] not in window]
+        first = self._passed
+        if found.net.for_makespan:
+            first = round(found.cost / model.step) - self._passed - self._width - self._stay // 2
+        window = range(first, first + self._width + self._stay * found.net.for_makespan)
+        outside = [pin for pin in model.pins(chosen) if model.choices[pin[0]] not in window]
         limits = Limits(lambda: budget.seconds_left, _WINDOW_NODES)
-        outcome = branch(lp.highs, limits, 1e-6, outside, heuristics=False, cutoff=self._found.cost)
+        cutoff = found.cost - found.net.for_makespan * model.step / 2
+        outcome = branch(lp.highs, limits, 1e-6, outside, heuristics=False, cutoff=cutoff)
         charge(budget, lp, outcome)
-        self._gained |= outcome.cost is not None and improves(outcome.cost, self._found.best)
+        gains = outcome.cost is not None and improves(outcome.cost, found.best)
         self._grid.offer(outcome.cost, outcome.values, budget)
-        self._first += max(1, 2 * self._width // 3)
-        if self._first + self._width // 3 >= model.last:
+        self._passed += max(1, 2 * self._width // 3)
+        self._gained |= gains
+        if gains and found.net.for_makespan:
+            self._passed = 0
+        elif self._passed + self._width // 3 >= model.last:
             self._width += 1 if self._gained else 1 + self._width // 3
-            self._first, self._gained = 0, False
+            self._passed, self._gained = 0, False

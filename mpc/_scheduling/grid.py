@@ -1,0 +1,105 @@
+"""The time-grid model as the search keeps it, and the work that solving a model counts for."""
+
+import math
+from collections.abc import Sequence
+
+from ...milp._branching import Limits, Outcome
+from ...milp._grid import GridModel, grid_size, is_exact
+from ...milp._variants import Variant, can_prove
+from ...milp._window import can_slide
+from ...petri._hybrid import Floats, improves
+from ...runs._budget import Budget
+from ...runs._lp import LinearProgram
+from .incumbent import Incumbent
+from .parameters import PARAMETERS
+
+_MOST_COLUMNS, _COLUMNS_A_SECOND, _MOST_IN_WINDOW = 30_000, 1500, 2500
+
+
+def limits_of(budget: Budget, model: LinearProgram) -> Limits:
+    polls = budget.work_left / (0.3 + len(model.costs) / 500)
+    return Limits(lambda: budget.seconds_left, polls=10 + polls)
+
+
+def charge(budget: Budget, model: LinearProgram, outcome: Outcome) -> None:
+    iteration = 0.1 + len(model.costs) / 40_000
+    budget.spend(5 + len(model.costs) / 100 + outcome.iterations * iteration)
+
+
+class Grid:
+    """The time-grid model as far as runs are of interest: to the horizon, or to the best makespan.
+    While that is far beyond its `reach`, it looks for a much better run."""
+
+    def __init__(self, found: Incumbent, variants: Sequence[Variant], reach: float) -> None:
+        self._found, self.variants, self._reach = found, variants, reach
+        self.model: GridModel | None = None
+        self._horizon = 0.0
+        spans = (sum(step.fixed_length or 0.0 for step in each.steps) for each in variants)
+        self.longest = max(1, round(max(spans, default=0.0) / (found.step or math.inf)))
+        """No lot takes more ticks, unless it waits."""
+        self.window = round((PARAMETERS.foresight + 2) * self.longest) + PARAMETERS.stride
+
+    @property
+    def horizon(self) -> float:
+        net, cost = self._found.net, self._found.cost
+        if not net.for_makespan:
+            return net.horizon
+        return min(net.horizon, cost if cost < 1.15 * self._reach else self._reach)
+
+    def widen(self, factor: float) -> None:
+        assert self.model is not None
+        self._reach = factor * self._horizon + self.model.step
+
+    @property
+    def size(self) -> float:
+        if (step := self._found.step) is None:
+            return math.inf
+        return grid_size(self._found.net, self.variants, self.horizon / step, step)
+
+    @property
+    def slides(self) -> bool:
+        """Whether a receding window is possible, and much less than the whole."""
+        net, step = self._found.net, self._found.step
+        return bool(
+            step
+            and self.horizon > 2 * self.window * step
+            and grid_size(net, self.variants, self.window, step) <= _MOST_IN_WINDOW
+            and can_slide(net, self.variants, step)
+        )
+
+    def fits(self, seconds: float) -> bool:
+        return self.size <= min(_MOST_COLUMNS, 500 + _COLUMNS_A_SECOND * seconds)
+
+    def update(self, program: LinearProgram, budget: Budget) -> bool:
+        """Build the model if it is out of date, and say so. Raises `OutOfTimeError`."""
+        found, horizon = self._found, self.horizon
+        if self.model and 0.9 * self._horizon <= horizon <= self._horizon:
+            return False
+        self._horizon, self.model = horizon, None
+        self.model = GridModel(
+            found.net,
+            self.variants,
+            found.step or 1.0,
+            horizon,
+            program,
+            lambda: budget.seconds_left,
+        )
+        budget.spend(1 + len(program.costs) / 100)
+        return True
+
+    def learn(self, bound: float) -> None:
+        """A run may also lie beyond the model's last tick."""
+        found, net = self._found, self._found.net
+        assert self.model is not None
+        if bound == math.inf:
+            self.widen(1.5)
+        if self._horizon < net.horizon:
+            bound = min(bound, (self.model.last + 1) * self.model.step)
+        if can_prove(net) and is_exact(net):
+            found.learn(bound)
+
+    def offer(self, cost: float | None, values: Floats, budget: Budget) -> None:
+        assert self.model is not None
+        found = self._found
+        if cost is not None and (improves(cost, found.best) or found.net.is_curved):
+            found.offer_solved(self.model.lots(values), budget)
