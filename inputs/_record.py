@@ -80,7 +80,10 @@ class Record(BaseModel):
 
     def _with(self, **changes: Any) -> Self:
         """`replace` for solvers: quick, by the names of the fields, and without any check."""
-        return self.model_copy(update=changes)
+        copy = self.model_copy(update=changes)
+        for name in copy.__dict__.keys() - type(self).model_fields.keys():  # what was cached
+            del copy.__dict__[name]
+        return copy
 
 
 @cache

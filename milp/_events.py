@@ -160,6 +160,14 @@ class EventModel(Formulation):
     def _setup_begins(self, point: int, duration: float) -> int:
         return point
 
+    def _colours_before(self, leaving: Mapping[int, Mapping[int, Terms]], point: int) -> list[int]:
+        """Of given lots only the last two count: the very last may be the one that enters."""
+        if self._allowed is None:
+            return super()._colours_before(leaving, point)
+        left = [(k, colour) for colour, own in leaving.items() for k in own if k <= point]
+        last = sorted({k for k, _ in left})[-2:]
+        return [-1, *sorted({colour for k, colour in left if k in last})]
+
     def _add_timing(self) -> None:
         program, big = self.program, self._horizon
         finish = program.column(float(self._net.for_makespan), high=min(big, self._ends_by))

@@ -159,6 +159,10 @@ class Formulation(ABC):
             if unit.setup_times.any() or unit.setup_costs.any():
                 self._add_colours(number, entering, leaving)
 
+    def _colours_before(self, leaving: Mapping[int, Mapping[int, Terms]], point: int) -> list[int]:
+        """Those that a unit's token may have at a point."""
+        return [-1, *leaving]
+
     def _add_colours(
         self,
         number: int,
@@ -168,13 +172,13 @@ class Formulation(ABC):
         """The token keeps its colour, so a point at which nothing fires skips no set-up."""
         unit, program = self._net.units[number], self.program
         moves = {-1: defaultdict[int, Terms](list)}
-        moves |= {colour: defaultdict(list, leaving[colour]) for colour in entering}
+        moves |= {colour: defaultdict(list, leaving[colour]) for colour in leaving}
         for colour, firings in entering.items():
             self._keep_time()
             for point, on in firings.items():
                 ways = []
-                for before, own in moves.items():
-                    duration = float(unit.setup_times[before, colour])
+                for before in self._colours_before(leaving, point):
+                    own, duration = moves[before], float(unit.setup_times[before, colour])
                     if (begins := self._setup_begins(point, duration)) >= 0:
                         way = program.column(float(unit.setup_costs[before, colour]), high=1.0)
                         ways.append((way, -1.0))

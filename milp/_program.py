@@ -20,6 +20,8 @@ Pin = tuple[Term, float, float]
 total: Callable[[Iterable[Term]], Term] = pulp.lpSum
 
 _OLD_PULP = int(pulp.__version__.partition(".")[0]) < 4
+_weighted = pulp.LpAffineExpression if _OLD_PULP else pulp.lpSum_vars_coefs
+"""The sum of some pairs of a variable and its factor; many times quicker than by operators."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -105,7 +107,7 @@ class PulpModel(LinearProgram):
             low, high = (bound if math.isfinite(bound) else None for bound in bounds)
             kind = "Integer" if number in whole else "Continuous"
             variables.append(problem.add_variable(f"x{number:08}", low, high, cat=kind))
-        problem += pulp.lpDot(self.costs, variables)
+        problem += _weighted(list(zip(variables, self.costs, strict=True)))
         problem += total(variables) >= -1.0  # PuLP 3 leaves out a variable that no row has
         matrix, limits, _ = self.as_arrays()
         matrix = matrix.tocsr()
@@ -114,7 +116,7 @@ class PulpModel(LinearProgram):
                 raise OutOfTimeError
             cells = slice(*matrix.indptr[number : number + 2])
             terms = zip(matrix.indices[cells].tolist(), matrix.data[cells].tolist(), strict=True)
-            row = total([variables[k] * value for k, value in terms] or [variables[0] * 0.0])
+            row = _weighted([(variables[k], value) for k, value in terms] or [(variables[0], 0.0)])
             if low == high:
                 problem += row == low
             if -math.inf < low < high:

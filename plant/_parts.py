@@ -1,6 +1,7 @@
 """The records that a plant file is made of."""
 
 import math
+from functools import cached_property
 from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, StrictBool, model_validator
@@ -117,11 +118,19 @@ class Unit(Record):
             raise InputError(f"is a share of each batch, at most 1, not {self.wear:g}.", ("wear",))
         return self
 
+    @cached_property
+    def _changeovers_after(self) -> dict[str | None, list[Changeover]]:
+        found: dict[str | None, list[Changeover]] = {}
+        for entry in self.changeovers:
+            for task in entry.after:
+                found.setdefault(task, []).append(entry)
+        return found
+
     def changeover(self, before: str | None, task: str) -> tuple[float, float]:
         """The time and the cost between two tasks: the largest of the entries that apply."""
         if not self.changeovers:
             return 0.0, 0.0
-        entries = [c for c in self.changeovers if before in c.after and task in c.to]
+        entries = [c for c in self._changeovers_after.get(before, ()) if task in c.to]
         durations, costs = [c.duration for c in entries], [c.cost for c in entries]
         return max(durations, default=0.0), max(costs, default=0.0)
 

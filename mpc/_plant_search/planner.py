@@ -28,7 +28,7 @@ from .obstacles import Obstacles, is_certain
 _MOST_STRUCTURES, _LEAST_OVERALL = 3, 15.0
 _SECONDS_TO_CHECK, _PER_BATCH, _PER_ORDER, _PER_PROFILE = 0.15, 3.5e-4, 1e-3, 0.12
 _SOME_UNITS = "the units that have a recipe"
-_MOST_JUDGED = 400
+_MOST_JUDGED, _PER_JUDGED = 400, 1e-3
 """Beyond this many steps the checker alone validates; each soft order counts them twice more."""
 
 
@@ -120,6 +120,8 @@ class PlantPlanner:
             phases = source_of(mode).phases
             profiles = sum(bool(own.recipe and own.recipe._operation.model) for own in phases)
             wanted += expected.get(mode, 0.0) * (_PER_BATCH * len(phases) + _PER_PROFILE * profiles)
+        steps = sum(count * len(mode.lags) for mode, count in expected.items())
+        wanted += _PER_JUDGED * steps * (self.method != "tree" and steps <= _MOST_JUDGED)
         return min(wanted, 0.3 * budget.seconds_left)
 
     def _solve_overall(self, found: Incumbent, budget: Budget) -> None:

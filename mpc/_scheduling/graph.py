@@ -91,12 +91,14 @@ class Choice:
 
 @dataclass(slots=True)
 class Level:
-    """The branch and bound at one operation. Heads are exact up to the place that is `swept`."""
+    """The branch and bound at one operation. Heads are exact up to the place that is `swept`.
+    The turns that its job has been given so far leave it this `tail` at least."""
 
     choices: int = 0
     choices_end: int = 0
     trail: int = 0
     swept: int = 0
+    tail: float = 0.0
     path: float = 0.0
     extra: float = 0.0
     option: int = 0

@@ -2,7 +2,7 @@
 
 import math
 import random
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Sequence
 
 import numpy as np
@@ -18,13 +18,13 @@ from .flatten import flattened
 from .memory import BEST, DRAFT, LISTS, MOVES, PLACED, RESERVE, Entry, Memory, Policy
 from .outlines import Prospects
 from .parameters import PARAMETERS
-from .seeds import Style, some_policy, wanted
+from .seeds import Style, blend, some_policy, wanted
 from .tables import NEVER
 from .totals import Guide
 
 _MOST_CELLS = 4_000_000
 """All places together have room for so many events, and all units for so many stays."""
-_MOST_LOTS = 600_000
+_MOST_LOTS, _FIRST_BUILDS = 600_000, 10
 _DEEPEST = 2000
 """A lot waits for a chain of at most so many producers."""
 
@@ -46,6 +46,7 @@ class ListSearch:
         self._prospects, self._guide, self._rng = prospects, guide, rng
         self._runner = _TINY if lots <= PARAMETERS.tiny else Runner(large=True)
         self.is_borrowed = self.is_timed = False
+        self._built: deque[tuple[tuple[float, ...], Style, Policy]] = deque(maxlen=200)
         self._net = net = prospects.net
         self._tables = flattened(net, guide.lots)
         self._modes = {mode: number for number, mode in enumerate(net.modes)}
@@ -182,9 +183,14 @@ class ListSearch:
         self._go_on(RESUME, Policy(self._room, create=1.0, top_up=1, fills=1), budget)
 
     def build(self, first: bool, budget: Budget) -> None:
-        """Go on from a new list: the `first` in the plainest style, and others at random."""
+        """Go on from a new list: the `first` in the plainest style, and others at random or
+        much like the best so far."""
         rng = self._rng
         style, rows = Style() if first else Style.some(rng, self._guide.span), list[Row]()
+        policy = some_policy(rng, self._thrift, style, first)
+        if len(self._built) > _FIRST_BUILDS and rng.random() < 0.5:
+            _, good_style, good_policy = min(self._built, key=lambda built: built[0])
+            style, policy = blend(good_style, style, rng), blend(good_policy, policy, rng)
         for each in wanted(self._prospects, self._guide, style, rng):
             if each.mode is None:
                 rows.append((RESERVE, each.size, [(each.place, 0.0)]))
@@ -197,7 +203,8 @@ class ListSearch:
                 size = min(max(each.size, low), high)
                 rows.append((activity, size, [(self._modes[mode], 0.0) for mode in modes]))
         budget.spend(0.1 + len(rows) / 150)
-        self._adopt(rows, some_policy(rng, self._thrift, style, first), budget)
+        self._adopt(rows, policy, budget)
+        self._built.append((self.score, style, policy))
 
     def adopt(self, lots: Sequence[Lot], budget: Budget) -> None:
         """Go on from these lots, in the order of their starts."""

@@ -14,8 +14,10 @@ class Parameters:
     window: int = 300
     """The fixed-order LP frees so many lots of a long run at a time."""
     building: float = 0.05
+    long_building: float = 0.2
     most_builds: int = 200
-    """The share of the budget for first runs, and how many are tried at most."""
+    """The share of the budget for first runs; that for long ones with sizes to choose, on which
+    single moves gain slowly; and how many are tried at most."""
     stint: float = 40.0
     """The work of one neighbourhood before the next has its turn."""
     patience: float = 20.0
@@ -44,7 +46,7 @@ class Parameters:
     """The steps of the partial order's ruin and recreate in a unit of work."""
     most_jobs: float = 3.0
     """A ruin takes up to so many long jobs, or twice as many of one operation."""
-    tries: int = 20
+    tries: int = 60
     """The turns that are tried for each operation of a job that is put back."""
     blink: float = 0.01
     """The share of the turns that are passed over."""

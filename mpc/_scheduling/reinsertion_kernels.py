@@ -172,6 +172,7 @@ def _list_choices(g: Graph, depth: int, number: int, limit: float, best: float) 
     """Each turn on each unit in which an operation could still beat the `best`."""
     level, turn, status = g.levels[depth], g.turns[number], g.status[0]
     enter, leave, count = g.nodes[2 * number], g.nodes[2 * number + 1], level.choices
+    whole = max(enter.tail, level.tail)
     for option in range(turn.options, turn.options_end):
         unit, length, before = g.options[option].unit, g.options[option].length, -1
         after = g.lanes[unit].first if unit >= 0 else -1
@@ -179,14 +180,14 @@ def _list_choices(g: Graph, depth: int, number: int, limit: float, best: float) 
             added, ready = _setup(g, before, option), g.lanes[unit].opens if unit >= 0 else 0.0
             start = max(enter.head, g.nodes[2 * before + 1].head + added if before >= 0 else ready)
             end, tail = max(leave.head, start + length), leave.tail
-            if start + enter.tail > limit or end > leave.latest + EPSILON:
+            if start + whole > min(limit, best) or end > leave.latest + EPSILON:
                 break
             if after >= 0:
                 column = g.options[g.turns[after].option].column
                 onward = g.setups[g.options[option].row + column] if column >= 0 else 0.0
                 tail = max(tail, onward + g.nodes[2 * after].tail)
                 added += onward - (g.turns[before].setup if before >= 0 else 0.0)
-            path = max(level.path, end + tail, start + enter.tail)
+            path = max(level.path, end + tail, start + whole)
             extra = level.extra + status.economy * max(0.0, added + length - turn.length)
             if path <= limit and path + extra < best and _uniform(g) > status.blink:
                 choice = g.choices[count]
@@ -251,6 +252,18 @@ def _try(g: Graph, depth: int, number: int, option: int, before: int, limit: flo
     return True
 
 
+def _next_tail(g: Graph, depth: int, number: int, following: int) -> float:
+    """What is sure to come after the next operation's start, if that holds this one back."""
+    turn, node, found = g.turns[number], g.nodes[2 * following], 0.0
+    tail = g.levels[depth].tail - turn.longest
+    if turn.after >= 0:
+        tail = max(tail, turn.setup + g.nodes[2 * turn.after].tail)
+    for k in range(node.later, node.later_end):
+        if g.arcs[k].node == 2 * number + 1:
+            found = max(found, tail + g.arcs[k].lag)
+    return found
+
+
 def _insert(g: Graph, job: int, limit: float) -> bool:
     """Branch and bound over the turns of a job's operations, for some steps."""
     status, first, count = g.status[0], g.jobs[job].first, g.jobs[job].count
@@ -294,6 +307,7 @@ def _insert(g: Graph, job: int, limit: float) -> bool:
             depth += 1
             below = g.levels[depth]
             below.trail, below.path, below.extra = status.trail, status.path, choice.extra
+            below.tail = _next_tail(g, depth - 1, number, g.members[first + depth])
             _take_back(g, status.trail)
             _list_choices(g, depth, g.members[first + depth], limit, best)
     for k in range(count):

@@ -46,6 +46,7 @@ class Search:
     ) -> None:
         self._found, self._method, self._progress = found, method, progress
         self._net, self._rng = found.net, random.Random(seed)
+        self._sized = any(mode.sizes[0] < mode.sizes[1] for mode in found.net.modes)
         self.prospects = Prospects(found.net)
         self._work: dict[Neighbourhood, float] = {}
         self._leader: Neighbourhood | None = None
@@ -104,7 +105,9 @@ class Search:
         """The plainest list first, then others in any style. The list search goes on from the best."""
         found, lists = self._found, self._lists
         part, clock, nearest = budget.part(), Clock(budget), None
-        end = clock.now + min(PARAMETERS.building * clock.left, 3 * self._lots)
+        long = self._sized and self._lots > PARAMETERS.window
+        share = PARAMETERS.long_building if long else PARAMETERS.building
+        end = clock.now + min(share * clock.left, 3 * self._lots * (1 + long))
         for count in range(PARAMETERS.most_builds):
             lists.build(not count, part)
             if lists.score[:2] != (0, 0) and not found.best:
@@ -142,15 +145,16 @@ class Search:
         """The shares follow from what can be chosen: sizes, lots, or only their turns."""
         net, lots = self._net, self._lots
         place = Workplace(self._found, self._lists, self._rng, clock, lots)
-        sized = any(mode.sizes[0] < mode.sizes[1] for mode in net.modes) or net.is_curved
+        sized = self._sized or net.is_curved
         borrows = any(claim.place >= 0 for mode in net.modes for claim in mode.claims)
         reorders = can_reorder(net) and lots > PARAMETERS.tiny
         one_way = len(net.modes) == len(net.activities)
         only_turns = reorders and not sized and (not borrows or (one_way and can_justify(net)))
         waits = any(m.running_cost and any(g.spare for g in m.lags) for m in net.modes)
         priced = (sized or waits) and lots <= PARAMETERS.few_lots and self._method != "local"
+        long = lots > PARAMETERS.window
         if self._method != "local":
-            yield Resizing(place, 0.25 if sized or waits else 0.02)
+            yield Resizing(place, 0.02 if not (sized or waits) else 1.0 if long else 0.25)
         if reorders:
             yield Reordering(place, 1.0 if only_turns else 0.1)
         yield ListAnnealing(

@@ -7,7 +7,8 @@ import math
 import random
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
+from typing import TypeVar
 
 from ...petri._hybrid import Activity, Demand, Mode
 from .memory import Policy
@@ -43,7 +44,7 @@ class Style:
     @classmethod
     def some(cls, rng: random.Random, span: float) -> "Style":
         return cls(
-            rng.random() < 0.3,
+            rng.random() < 0.4,
             rng.choice([1, 2, 4, 10, 1_000_000, 1_000_000]),
             rng.choice([1, 1, 2, 4, 10, 30]),
             rng.choice([1.0, 1.0, 0.7, 0.0]),
@@ -51,15 +52,26 @@ class Style:
         )
 
 
+_T = TypeVar("_T", Style, Policy)
+
+
 def some_policy(rng: random.Random, thrift: float, style: Style, first: bool) -> Policy:
     policy = Policy(0, 0.0, 1.0, 1.0, 0.0, 0, 1, 1, 1, 1, 0.3 * thrift, 0.5, 1)
     if not first:
-        policy.reach = 200 * style.every
+        policy.reach = rng.choice([10, 40, 200]) * style.every
+        policy.create = float(not style.every or rng.random() < 0.6)
+        policy.grow, policy.swell = float(rng.random() < 0.3), int(rng.random() < 0.3)
         policy.full, policy.lean = rng.choice([0.0, 1.0, 1.0]), rng.choice([0.0, 0.0, 0.5, 1.0])
-        policy.free, policy.fills = int(rng.random() < 0.8), int(rng.random() < 0.8)
+        policy.free, policy.fills = int(rng.random() < 0.65), int(rng.random() < 0.8)
         policy.thrift, policy.economy = thrift * 30 ** rng.uniform(-1, 1), 3 * rng.random() ** 2
         policy.strict = int(rng.random() < 0.8)
     return policy
+
+
+def blend(good: _T, other: _T, rng: random.Random) -> _T:
+    """A style or a policy with a few of another's traits."""
+    traits = (field.name for field in fields(good) if rng.random() < 0.2)
+    return replace(good, **{name: getattr(other, name) for name in traits})
 
 
 def wanted(prospects: Prospects, guide: Guide, style: Style, rng: random.Random) -> list[Wanted]:
