@@ -12,7 +12,7 @@ from ._variants import Step, Variant
 
 
 def common_step(values: Iterable[float], unit: float = 1.0) -> float | None:
-    """The largest step of which all values are multiples. In this `unit` they are plain fractions."""
+    """The largest step of which all values are multiples. In this `unit` they are fractions."""
     known = {value * unit for value in values if abs(value) < math.inf}
     fractions = [Fraction(value).limit_denominator(10_000) for value in known]
     if any(abs(f - v) > 1e-11 * max(1.0, v) for f, v in zip(fractions, known, strict=True)):
@@ -158,7 +158,7 @@ class GridModel(Formulation):
     def _add_wait(
         self, variant: Variant, step: Step, begun: dict[int, Firing], ended: dict[int, Firing]
     ) -> None:
-        """The lots whose lag is over wait in a place, with their sizes, and leave in their order."""
+        """The lots whose lag is over wait in a place, with their sizes, and leave in order."""
         program, (low, high) = self.program, variant.sizes
         length, spare = self._length(step), self._ticks(step.spare)
         ready = {tick + length: firing for tick, firing in begun.items()}

@@ -1,7 +1,7 @@
 """An activity with one mode for each role, in the plain form that the models take.
 
 Where a rule does not fit that form it is relaxed, so what a model proves holds for the net: fouling
-and cleaning only let a step last longer, and a rate that steps at no fixed point counts as its least.
+and cleaning only let a step last longer, and a rate that steps at no fixed point is its least.
 """
 
 import math

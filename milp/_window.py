@@ -135,8 +135,8 @@ class Window(GridModel):
             taken = sum(values[column] for point, column in parts.items() if point < tick)
             levels[demand.place] -= taken
             if demand.amount - taken > 1e-9 and demand.closes > cut - self.step / 2:
-                window = {"opens": demand.opens - cut, "closes": demand.closes - cut}
-                demands.append(replace(demand, amount=demand.amount - taken, **window))
+                left, opens, closes = demand.amount - taken, demand.opens - cut, demand.closes - cut
+                demands.append(replace(demand, amount=left, opens=opens, closes=closes))
         units = [
             replace(unit, outages=tuple((a - cut, b - cut) for a, b in unit.outages if b > cut))
             for unit in net.units

@@ -56,7 +56,7 @@ def fouling_of(visits: dict[int, list[Visit]]) -> dict[tuple[int, int], int]:
 
 
 def steps_of(lot: Lot, fouled: Sequence[int]) -> list[list[tuple[float, Lag, float]]]:
-    """The lags of each number, the longest first: what each takes, and how much of it is fouling."""
+    """The lags of each number, the longest first: what each takes, and how much is fouling."""
     steps = defaultdict(list)
     for mode, count in zip(lot.modes, fouled, strict=True):
         for lag in mode.lags:

@@ -1,4 +1,4 @@
-"""The activities of a plant: one for each plain task, and one for each train of tasks with steps."""
+"""The activities of a plant: one for each plain task, and one for each train of steps."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -40,7 +40,7 @@ def batch_activity(layout: Layout, operations: Sequence[Operation]) -> Activity 
 
 
 class TrainActivity:
-    """Each group of steps that start together has a transition for its start and one for its end."""
+    """Each group of steps that start together has one transition to start, and one to end."""
 
     def __init__(
         self, layout: Layout, train: Train, phases: Phases, operations: Sequence[Operation]

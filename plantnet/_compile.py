@@ -159,7 +159,7 @@ class Compiler:
                 yield Demand(layout.promised[order.material], order.amount, window[0], forfeit=0.0)
 
     def require_one(self, name: str, ways: Sequence[Activity]) -> None:
-        """Exactly one lot of these activities must run: it takes a token, and gives one that is due."""
+        """Exactly one lot of these must run: it takes a token, and gives one that is due."""
         begun, done = len(self.places), len(self.places) + 1
         self.places += Place(name, 1.0), Place(name, 0.0)
         self.demands.append(Demand(done, 1.0))

@@ -75,7 +75,7 @@ class Layout:
 
 
 class ModeBuilder:
-    """Gathers the parts of one mode, whose batch has `factor` times the lot's size and `constant`."""
+    """The parts of one mode, whose batch has `factor` times the lot's size and `constant`."""
 
     def __init__(
         self, layout: Layout, operation: Operation, factor: float = 1.0, constant: float = 0.0

@@ -43,7 +43,7 @@ class _Operation:
 
 
 class Chains:
-    """The `net` and the `lots` of the run. Its time starts with the prospect's, in units of `scale`.
+    """The `net` and the `lots` of the run. Time starts with the prospect's, in units of `scale`.
 
     It knows no inhibitor arcs and no forbidden markings, so each of its runs has to be played.
     """
@@ -189,7 +189,7 @@ class Chains:
             yield Lot(activity, (mode,), 1.0, (start / self.scale, end / self.scale))
 
     def firings(self, lots: Sequence[Lot]) -> list[int]:
-        """The transitions of some lots by their times, and within an instant as they are enabled."""
+        """The transitions of some lots by time, and within an instant as they are enabled."""
         rule, timed = self._rule, []
         for number, lot in enumerate(lots):
             time = lot.times[1]

@@ -1,4 +1,4 @@
-"""The anytime search of a net: ever wider sweeps of its tree, and a local search on the best run."""
+"""The anytime search of a net: ever wider sweeps of its tree, and a local search on its runs."""
 
 import math
 import random

@@ -54,7 +54,7 @@ class Obstacles:
         return any(self._net.places[demand.place].capacity < math.inf for demand in self.binding)
 
     def impossible_order(self, budget: Budget) -> str | None:
-        """Name an order that no schedule can meet, and what is in its way, if the totals show it."""
+        """Name an order that cannot be met, and what is in its way, if the totals show it."""
         if not self.binding:
             return None
         totals, count = Totals(self._prospects), 0

@@ -1,4 +1,4 @@
-"""Kernels of the list search: simulated annealing over lists that are changed, mended and placed."""
+"""Kernels of the list search: annealing over lists that are changed, mended and placed."""
 
 import math
 

@@ -118,7 +118,7 @@ class Progress:
     """A ruin takes up to `most_jobs`, and each of their operations gets so many `tries`. A share
     `blink` of the choices is passed over. A negative arc reaches back by `margin` at most.
 
-    A head that comes back to the `origin` shows a cycle. While it is `trailing`, each can be undone.
+    A head that comes back to the `origin` shows a cycle. While `trailing`, each can be undone.
     """
 
     random: int = 0

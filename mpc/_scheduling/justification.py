@@ -17,7 +17,7 @@ from .tables import EPSILON, NEVER
 
 
 def can_justify(net: HybridNet) -> bool:
-    """Whether lots borrow, each for the whole of its one step, and time may as well run backwards."""
+    """Whether lots borrow, each for the whole of its one step, and time can run backwards."""
     claims = [claim for mode in net.modes for claim in mode.claims if claim.place >= 0]
     return (
         bool(claims)

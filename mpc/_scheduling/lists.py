@@ -167,7 +167,8 @@ class ListSearch:
         fill(m.entries, "slack", first, (slack for _, slack in choices))
         fill(m.entries, "activity", first, (row[0] for row in rows for _ in padding))
         fill(m.entries, "size", first, (row[1] for row in rows for _ in padding))
-        for name, value in dict(free=policy.free, fills=policy.fills, dropped=0, delay=0.0).items():
+        alike = {"free": policy.free, "fills": policy.fills, "dropped": 0, "delay": 0.0}
+        for name, value in alike.items():
             fill(m.entries, name, first, [value] * len(choices))
         m.lengths[DRAFT] = len(rows)
         self._go_on(ADOPT, policy, budget)

@@ -84,7 +84,7 @@ class Outline:
         )
 
     def use(self, claim: Claim) -> Floats:
-        """What a claim uses at least. A product of two lines is no line, so one counts as its least."""
+        """What a claim uses at least. A product of two lines is no line, so one is its least."""
         length = self.lengths[self.mode.lag_of(claim).number]
         rate = claim.rate.over(self.sizes, self._slacks)
         if claim.rate.surface:

@@ -29,7 +29,7 @@ class Parameters:
     """The tree's share of the work until it has built a run; that of the others is about 1."""
     foresight: float = 2.0
     stride: int = 4
-    """A dive looks so many of the longest lots ahead, and decides one, and so many ticks, at a time."""
+    """A dive looks so many lots ahead. It decides a lot's length and so many ticks at a time."""
     effort_per_work: int = 12_000
     plain_effort_per_work: int = 120
     """The list search's steps in a unit of work: compiled, and for a tiny net in either form."""
@@ -58,7 +58,7 @@ class Parameters:
     pool: int = 160
     first_distance: float = 0.04
     last_distance: float = 0.005
-    """The orders that are crossed, and how far their starts lie apart as a share of the makespan."""
+    """The orders that are crossed, and how far apart their starts lie, in makespans."""
 
 
 PARAMETERS = Parameters()

@@ -1,4 +1,4 @@
-"""The whole MILP as a part of the search: it starts from the best run, improves it and bounds it."""
+"""The whole MILP as a part of the search: it improves the best run, and bounds it."""
 
 import math
 from collections.abc import Callable, Sequence

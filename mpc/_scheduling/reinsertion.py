@@ -136,7 +136,7 @@ class Reinsertion:
         return [sorted(job, key=lambda k: times[2 * k : 2 * k + 2]) for job in jobs]
 
     def improve(self, heat: float, enough: float, work: float, budget: Budget) -> list[Lot] | None:
-        """Anneal at a temperature of `heat` mean operations. Returns the best lots, if they are news."""
+        """Anneal at `heat` mean operations. Returns the best lots, if they are news."""
         graph, effort = self._graph, int(work * PARAMETERS.steps_per_work)
         self._runner(recreate, graph, heat * self._length, max(enough, 0.0) + 1e-9, effort)
         status = record(graph.status)

@@ -1,4 +1,4 @@
-"""The search of a hybrid net: it builds runs, and then shares its work among ways to improve them."""
+"""The search of a hybrid net: it builds runs, and shares its work among ways to improve them."""
 
 import math
 import random
@@ -102,7 +102,7 @@ class Search:
         self._lots = max(self._lots, len(found.best.lots) if found.best else 0)
 
     def _build(self, budget: Budget) -> None:
-        """The plainest list first, then others in any style. The list search goes on from the best."""
+        """The plainest list first, and then others in any style."""
         found, lists = self._found, self._lists
         part, clock, nearest = budget.part(), Clock(budget), None
         long = self._sized and self._lots > PARAMETERS.window

@@ -139,7 +139,7 @@ class ClaimRow:
 
 @dataclass(slots=True)
 class CurveRow:
-    """A line, or with `slacks` rows of `samples` over the sizes from `constant` on, `slope` apart."""
+    """A line, or `slacks` rows of `samples` over the sizes from `constant` on, `slope` apart."""
 
     constant: float = 0.0
     slope: float = 0.0

@@ -1,4 +1,4 @@
-"""Moves on a run's critical path: tabu searches from points between the best orders found so far."""
+"""Moves on a run's critical path: tabu searches from points between the best orders so far."""
 
 import math
 import random

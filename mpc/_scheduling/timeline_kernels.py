@@ -146,7 +146,7 @@ def first_gap(net: Tables, m: Memory, number: int, fills: int) -> int:
 def time_to_enter(
     net: Tables, m: Memory, mode: ModeRow, slot: Slot, enter: float, leave: float, fills: int
 ) -> float:
-    """The earliest time at which the unit has a gap for a stay that lasts until `leave` at least."""
+    """The earliest time at which the unit has a gap for a stay until `leave` at least."""
     unit, line = net.units[mode.unit], m.timelines[mode.unit]
     end, lowest = line.first + line.count, line.first + first_gap(net, m, mode.unit, fills)
     k, outage = end, unit.outages

@@ -155,7 +155,7 @@ class Tree(Neighbourhood):
             yield from self._root()
 
     def _decide_window(self, window: Window, until: int) -> Generator[None, None, Floats | None]:
-        """The last lots of a makespan are left to branch and bound, as a dive would put them off."""
+        """The last lots of a makespan are left to branch and bound, as a dive puts them off."""
         lp = window.program
         cost = yield from self._forecast(lp)
         if cost < math.inf and self._found.net.for_makespan and window.is_last(lp.values()):
