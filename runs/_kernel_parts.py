@@ -12,6 +12,8 @@ from numba.core.compiler import Compiler
 
 
 class _PartLibrary(JITCodeLibrary):  # type: ignore[misc]
+    _final_module: Any
+
     def _optimize_final_module(self) -> None:
         """Numba itself still needs the variable that holds the function's environment."""
         self._shared_module = module = self._final_module
