@@ -16,7 +16,6 @@ from ._branching import Limits, Pin, branch
 from ._events import EventModel
 from ._formulation import Terms
 from ._instants import GRAIN, Variants, instants, points_of, tolerance
-from ._program import PulpModel
 from ._variants import Variant
 
 _FINE_GRAIN = 1e-9
@@ -71,6 +70,8 @@ def judge(net: HybridNet, lots: Sequence[Lot], limits: Limits) -> Verdict:
 def _judge(
     net: HybridNet, variants: Variants, lots: Sequence[Lot], limits: Limits, grain: float
 ) -> Verdict:
+    from ._program import PulpModel  # PuLP is slow to import
+
     times = instants(net, variants, lots, grain)
     horizon = net.horizon if net.horizon < math.inf else times[-1] + tolerance(times[-1])
     points = [points_of(times, variants[lot.modes], lot, grain) for lot in lots]

@@ -20,7 +20,7 @@ def usable_recipes(
 def load_solvers(plant: Plant, method: str, matching: bool = False) -> None:
     """Import what the plant will need before the clock starts."""
     if method != "tree":
-        import_module("..milp._validate", __package__)
+        import_module("..milp._program", __package__)
         import_module("scipy.sparse")
     if plant.orders or matching:
         import_module("scipy.optimize")

@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from ...milp._branching import Limits, OutOfTimeError
+from ...milp._validate import judge
 from ...milp._variants import Variant
 from ...petri._hybrid import Lot, Mode, Run, closes, improves
 from ...petri._hybrid_rule import run_of
@@ -197,8 +198,6 @@ class PlantPlanner:
         weight = steps * (1 + 2 * sum(bool(demand.late_cost) for demand in net.demands))
         if self.method == "tree" or weight > _MOST_JUDGED or budget.interrupted:
             return None
-        from ...milp._validate import judge  # the tree alone does without PuLP
-
         grace = Budget(max(0.7, budget.seconds_left))
         try:
             return judge(net, lots, Limits(lambda: grace.seconds_left)).accepted
