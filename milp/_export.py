@@ -13,7 +13,6 @@ from ..runs._progress import Progress, quiet
 from ._events import EventModel
 from ._grid import GridModel, exact_step
 from ._instants import longest_useful
-from ._program import PulpModel
 from ._variants import count_variants, variants_of
 
 SUFFIXES = (".lp", ".mps")
@@ -44,6 +43,8 @@ def write_model(
     places = points * points / 2 if points else net.horizon / (step or 1.0)
     if places * count_variants(net) > _MOST_SLOTS:
         raise InputError(f"the model would have more than {_MOST_SLOTS:,} possible batches.")
+    from ._program import PulpModel  # PuLP is slow to import
+
     program, variants = PulpModel(), list(variants_of(net))
     if points:
         EventModel(net, variants, points, longest_useful(net, points), program)

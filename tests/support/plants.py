@@ -153,6 +153,11 @@ def random_plant(seed, durations="fixed", longest=6):
     """
     if durations == "modelled":
         return _with_models(random_plant(seed, "linear", min(4, longest)), random.Random(seed))
+    return Plant(**random_plant_data(seed, durations, longest))
+
+
+def random_plant_data(seed, durations="fixed", longest=6):
+    """The keys of a `random_plant` without models."""
     rng = random.Random(f"{durations} {seed}")
     units = ["u", "v"][: rng.choice([1, 2, 2, 2])]
     routes = [("feed", "middle"), ("middle", "product")]
@@ -165,7 +170,7 @@ def random_plant(seed, durations="fixed", longest=6):
     count = rng.choice([0, 0, 1, 2] if objective == "profit" else [1, 1, 2])
     wanted = [gives for _, gives in routes] + ["product"] * 2
     storage = rng.choice([0, 0, 2, 5, "unlimited"])
-    return Plant(
+    return dict(
         objective=objective,
         horizon=horizon,
         materials={

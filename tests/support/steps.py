@@ -138,3 +138,61 @@ def _random_unit(rng, failing):
     if failing and rng.random() < 0.6:
         unit["failure"] = {"mtbf": 25, "repair": 2, "loses_batch": rng.random() < 0.5}
     return unit
+
+
+def tiny_recipes(seed):
+    """Two tasks with steps of whole hours and one size, few enough to try every timetable.
+
+    The first hands its batch to the second through a tank or a transfer, or both make products.
+    """
+    rng = random.Random(f"tiny {seed}")
+
+    def some(name, **keys):
+        uses = rng.choice([{}, {}, {"steam": 6}, {"steam": [{"rate": 6, "for": 1}, {"rate": 2}]}])
+        wait = None if name in ("fill", "load") else rng.choice([None, None, 0, 1])
+        return step(name, rng.choice([1, 1, 2]), uses=uses, longest_wait=wait, **keys)
+
+    link = rng.choice(["tank", "transfer", "none"])
+    given = {"tank": {"produces": {"tank": 1}}, "none": {"produces": {"other": 1}}}
+    taken = {"tank": {"consumes": {"tank": 1}}, "none": {"consumes": {"feed": 1}}}
+    first = [
+        some("fill", consumes={"feed": 1}),
+        some("empty", **given.get(link, {"sends": "mash"})),
+    ]
+    second = [some("load", **taken.get(link, {"receives": "mash"}))]
+    second.append(some("finish", produces={"product": 1}, fouling=rng.choice([0, 0, 1])))
+    shared = link != "transfer" and rng.random() < 0.4
+    horizon, objective = rng.randint(6, 8), rng.choice(["profit", "profit", "makespan"])
+    units = {name: _tiny_unit(rng, horizon) for name in ["u", "v"][: 2 - shared]}
+    terms = rng.choice([{}, {"due": horizon - 1}, {"due": 4, "late_cost": 0.5}])
+    ordered = objective == "makespan" or rng.random() < 0.5
+    return Plant(
+        objective=objective,
+        horizon=horizon,
+        materials={
+            "feed": {"initial": rng.choice(["unlimited", 15])},
+            "tank": {"storage": rng.choice([5, 10]), "initial": rng.choice([0, 5])},
+            "other": {"price": 2},
+            "product": {"price": 4},
+        },
+        utilities={"steam": {"limit": rng.choice([8, 12]), "price": rng.choice([0, 0.1])}},
+        units=units,
+        tasks={
+            "first": {"units": ["u"], "steps": first, "cost": rng.choice([0, 1])},
+            "second": {"units": ["u" if shared else "v"], "steps": second},
+        },
+        orders=[{"material": "product", "amount": rng.choice([5, 5, 8]), **terms}] * ordered,
+    )
+
+
+def _tiny_unit(rng, horizon):
+    unit = {"batch": [5, 5], "running_cost": rng.choice([0, 0, 0.5])}
+    if rng.random() < 0.3:
+        unit["cleaning"] = {"every": rng.randint(1, 2), "duration": 1, "cost": 0.5}
+    if rng.random() < 0.3:
+        ends = {key: rng.choice(["first", "second"]) for key in ("from", "to")}
+        unit["changeovers"] = [ends | {"duration": 1, "cost": rng.choice([0, 2])}]
+    if rng.random() < 0.2:
+        start = rng.randrange(horizon)
+        unit["outages"] = [{"start": start, "end": start + 1}]
+    return unit
