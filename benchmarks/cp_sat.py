@@ -15,7 +15,7 @@ from ortools.sat.python import cp_model
 
 
 def project(model: cp_model.CpModel, net: dict) -> int:
-    """Each activity is the transitions `start_N` and `end_N`. Returns the scale of the objective."""
+    """Each activity is the transitions `start_N` and `end_N`. Returns the objective's scale."""
     moves = net["transitions"]
     pairs = [(moves[name], moves[f"end{name[5:]}"]) for name in moves if name.startswith("start")]
     horizon, filled, uses = sum(end["delay"] for _, end in pairs), {}, defaultdict(list)

@@ -2,8 +2,8 @@
 
     python benchmarks/hard_plants.py FOLDER
 
-FOLDER has the plants that are named below. Where a schedule from elsewhere is named too, the checker
-prices it in the same run. The other peer is our own MILP on HiGHS, with the same time.
+FOLDER has the plants that are named below. Where a schedule from elsewhere is named too, the
+checker prices it in the same run. The other peer is our own MILP on HiGHS, with the same time.
 """
 
 import sys

@@ -18,7 +18,7 @@ from .flatten import flattened
 from .memory import BEST, DRAFT, LISTS, MOVES, PLACED, RESERVE, Entry, Memory, Policy
 from .outlines import Prospects
 from .parameters import PARAMETERS
-from .seeds import Style, blend, some_policy, wanted
+from .seeds import PLAIN_STYLES, Style, blend, some_policy, wanted
 from .tables import NEVER
 from .totals import Guide
 
@@ -183,12 +183,13 @@ class ListSearch:
         """Go on from the best list, which knows more than its lots do."""
         self._go_on(RESUME, Policy(self._room, create=1.0, top_up=1, fills=1), budget)
 
-    def build(self, first: bool, budget: Budget) -> None:
-        """Go on from a new list: the `first` in the plainest style, and others at random or
+    def build(self, budget: Budget) -> None:
+        """Go on from a new list: the first ones in the plain styles, and later ones at random or
         much like the best so far."""
-        rng = self._rng
-        style, rows = Style() if first else Style.some(rng, self._guide.span), list[Row]()
-        policy = some_policy(rng, self._thrift, style, first)
+        rng, rows, count = self._rng, list[Row](), len(self._built)
+        plain = count < len(PLAIN_STYLES)
+        style = PLAIN_STYLES[count] if plain else Style.some(rng, self._guide.span)
+        policy = some_policy(rng, self._thrift, style, plain)
         if len(self._built) > _FIRST_BUILDS and rng.random() < 0.5:
             _, good_style, good_policy = min(self._built, key=lambda built: built[0])
             style, policy = blend(good_style, style, rng), blend(good_policy, policy, rng)

@@ -103,18 +103,18 @@ def _insert(net: Tables, m: Memory, position: int) -> None:
         m.lengths[DRAFT] += 1
 
 
-def _mark_campaign(net: Tables, m: Memory, position: int, alike: bool) -> int:
-    """Mark some lots that follow each other on a unit, and return the position of the last."""
-    row = _row(net, m, position)
-    role = below(m, roles_of(net, m.entries[row]))
-    unit, last, wanted = net.modes[m.entries[row + role].mode].unit, position, 1 + _distance(m, 12)
-    for other in range(position, m.lengths[DRAFT]):
+@called
+def _mark_campaign(net: Tables, m: Memory, position: int, unit: int, wanted: int, side: int) -> int:
+    """Mark so many lots that follow each other on a unit, or go before; if `wanted` is negative,
+    only while they are alike. Returns the position of the furthest."""
+    activity, last, left = m.entries[_row(net, m, position)].activity, position, abs(wanted)
+    for other in range(position, m.lengths[DRAFT] if side > 0 else -1, side):
         entry = m.entries[_row(net, m, other)]
         for k in range(roles_of(net, entry)):
-            if wanted and net.modes[m.entries[_row(net, m, other) + k].mode].unit == unit:
-                if alike and entry.activity != m.entries[row].activity:
+            if net.modes[m.entries[_row(net, m, other) + k].mode].unit == unit:
+                if left == 0 or (wanted < 0 and entry.activity != activity):
                     return last
-                entry.marked, last, wanted = 1, other, wanted - 1
+                entry.marked, last, left = 1, other, left - 1
     return last
 
 
@@ -124,8 +124,13 @@ def _relocate(net: Tables, m: Memory, move: int, position: int) -> None:
     other = _neighbour(net, m, position, move == JOIN)
     m.entries[_row(net, m, position)].marked = 1
     if move == CAMPAIGN:
-        last = _mark_campaign(net, m, position, uniform(m) < 0.5)
-        other = _neighbour(net, m, last if other > position else position, False)
+        row, draw = _row(net, m, position), uniform(m)
+        unit = net.modes[m.entries[row + below(m, roles_of(net, m.entries[row]))].mode].unit
+        wanted = -count if draw < 0.25 else (1 + _distance(m, 12)) * (-1 if draw < 0.5 else 1)
+        last, onward = _mark_campaign(net, m, position, unit, wanted, 1), other > position
+        if draw < 0.25:
+            position = _mark_campaign(net, m, position, unit, wanted, -1)
+        other = _neighbour(net, m, last if onward else position, False)
     elif move == REASSIGN or (move == SHIFT_JOB and uniform(m) < 0.3):
         other = min(max(0, position + (2 * below(m, 2) - 1) * _distance(m, count)), count - 1)
     target = other + int(other > position if move != JOIN else uniform(m) < 0.5)

@@ -98,7 +98,7 @@ class ListAnnealing(Neighbourhood):
         restarts = cooling.restarts()
         behind = found.cost < lists.best - 1e-6 and self.share < 0.5
         if restarts and cooling.count % 3 == 0:
-            lists.build(False, budget)
+            lists.build(budget)
         elif restarts and lists.best <= found.cost + 1e-6 < math.inf:
             lists.resume(budget)
         elif found.best and (restarts or behind or lists.is_borrowed):
@@ -208,7 +208,7 @@ class PricedAnnealing(Neighbourhood):
             self._current = found.best if self._cooling.count % 3 else None
         while not budget.spent and not found.settled:
             if (current := self._current) is None:
-                lists.build(False, budget)
+                lists.build(budget)
             else:
                 lists.adopt(current.lots, budget)
                 for _ in range(rng.choice([1, 1, 2, 3])):

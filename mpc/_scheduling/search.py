@@ -109,7 +109,7 @@ class Search:
         share = PARAMETERS.long_building if long else PARAMETERS.building
         end = clock.now + min(share * clock.left, 3 * self._lots * (1 + long))
         for count in range(PARAMETERS.most_builds):
-            lists.build(not count, part)
+            lists.build(part)
             if lists.score[:2] != (0, 0) and not found.best:
                 nearest = min(filter(None, [nearest, (lists.score, count, lists.last_lots())]))
             if not count and lists.best < found.cost:

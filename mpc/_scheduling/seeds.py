@@ -52,12 +52,14 @@ class Style:
         )
 
 
+PLAIN_STYLES = (Style(), Style(every=True))
 _T = TypeVar("_T", Style, Policy)
 
 
-def some_policy(rng: random.Random, thrift: float, style: Style, first: bool) -> Policy:
-    policy = Policy(0, 0.0, 1.0, 1.0, 0.0, 0, 1, 1, 1, 1, 0.3 * thrift, 0.5, 1)
-    if not first:
+def some_policy(rng: random.Random, thrift: float, style: Style, plain: bool) -> Policy:
+    policy = Policy(reach=40 * style.every, create=1.0, full=1.0, thrift=0.3 * thrift, economy=0.5)
+    policy.trim = policy.top_up = policy.free = policy.fills = policy.strict = 1
+    if not plain:
         policy.reach = rng.choice([10, 40, 200]) * style.every
         policy.create = float(not style.every or rng.random() < 0.6)
         policy.grow, policy.swell = float(rng.random() < 0.3), int(rng.random() < 0.3)

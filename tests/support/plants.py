@@ -170,10 +170,10 @@ def random_plant_data(seed, durations="fixed", longest=6):
     count = rng.choice([0, 0, 1, 2] if objective == "profit" else [1, 1, 2])
     wanted = [gives for _, gives in routes] + ["product"] * 2
     storage = rng.choice([0, 0, 2, 5, "unlimited"])
-    return dict(
-        objective=objective,
-        horizon=horizon,
-        materials={
+    return {
+        "objective": objective,
+        "horizon": horizon,
+        "materials": {
             "feed": {"initial": rng.choice(["unlimited", 7, 20]), "price": rng.choice([0, 1])},
             "middle": {
                 "initial": rng.choice([0, 0, 2]) if storage else 0,
@@ -185,10 +185,10 @@ def random_plant_data(seed, durations="fixed", longest=6):
             else {"price": rng.randint(3, 9)},
             "other": {"price": rng.randint(-1, 4)},
         },
-        units={name: _random_unit(rng, list(tasks), horizon) for name in units},
-        tasks=tasks,
-        orders=[_random_order(rng, wanted, horizon) for _ in range(count)],
-    )
+        "units": {name: _random_unit(rng, list(tasks), horizon) for name in units},
+        "tasks": tasks,
+        "orders": [_random_order(rng, wanted, horizon) for _ in range(count)],
+    }
 
 
 def _with_models(plant, rng):

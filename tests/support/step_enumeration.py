@@ -1,4 +1,4 @@
-"""The best schedule of a tiny plant with steps: every timetable in whole hours, put to the checker."""
+"""The best schedule of a tiny plant with steps: the checker tries each timetable in whole hours."""
 
 from collections import defaultdict
 
