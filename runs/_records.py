@@ -5,6 +5,7 @@ alike, as `table[k].field`, and copies a record field by field. Lists make plain
 times quicker than arrays would.
 """
 
+import os
 from collections.abc import Iterable, Sequence
 from dataclasses import fields
 from operator import attrgetter
@@ -13,6 +14,7 @@ from typing import Any, TypeVar, get_args, get_type_hints
 import numpy as np
 
 _T = TypeVar("_T")
+_NEVER_COMPILED = os.environ.get("NUMBA_DISABLE_JIT", "0") not in ("", "0")
 
 
 def _dtype(kind: Any) -> Any:
@@ -23,7 +25,9 @@ def _dtype(kind: Any) -> Any:
 
 def blank(kind: type[_T], count: int, plain: bool) -> list[_T]:
     """A table of zeros."""
-    return [kind() for _ in range(count)] if plain else np.zeros(count, _dtype(kind))  # type: ignore[return-value]
+    if plain or _NEVER_COMPILED:
+        return [kind() for _ in range(count)]
+    return np.zeros(count, _dtype(kind))  # type: ignore[return-value]
 
 
 def as_arrays(tables: _T) -> _T:
@@ -31,7 +35,7 @@ def as_arrays(tables: _T) -> _T:
     arrays = []
     for name, hint in get_type_hints(type(tables)).items():
         table, dtype = getattr(tables, name), _dtype(get_args(hint)[0])
-        if isinstance(table, list):
+        if isinstance(table, list) and not _NEVER_COMPILED:
             table = np.array(
                 list(map(attrgetter(*dtype.names), table)) if dtype.names else table, dtype
             )

@@ -24,6 +24,8 @@ _MOST_DRAINS = 30
 """So many consumers are sought for the outputs of one lot."""
 _MOST_IN_VAIN = 20
 """A lot's producers, and theirs, ask so often for help that brings nothing."""
+_MOST_TURNS = 20
+"""A lot and its producers get so many turns for each lot that a list can hold."""
 _LEANEST = 0.25
 """By choice, a lot shrinks to no less than this share of its size."""
 
@@ -165,13 +167,14 @@ def _shrunk(net: Tables, m: Memory, row: int, place: int) -> float:
 
 def _fire(net: Tables, m: Memory, source: int, at: int, target: int) -> None:
     """Fire the lot at the bottom of the stack, and first what it needs."""
-    depth, wasted, status = 1, 0, m.status[0]
+    depth, wasted, turns, status = 1, 0, 0, m.status[0]
     m.waits[0].place = -1
     while depth > 0:
         row, wait = row_of(net, m, STACK, depth - 1), m.waits[depth - 1]
+        turns += 1
         if wait.place >= 0:
             m.stocks[wait.place].awaited = 0
-        if m.lengths[target] + 1 >= status.room:
+        if m.lengths[target] + 1 >= status.room or turns > _MOST_TURNS * status.room:
             depth -= 1
             continue
         place = _lacking(net, m, row)
@@ -191,12 +194,12 @@ def _fire(net: Tables, m: Memory, source: int, at: int, target: int) -> None:
             stock.awaited = int(found > 0)
         if found > 0:
             m.waits[depth].place, depth = -1, depth + 1
-        elif found < 0 and (size > 0 or entry.activity == RESERVE):
+        elif found < 0 and size > 0:
             entry.size, wait.place = size, -1
-            if entry.activity == RESERVE:
-                stock.reserved = max(stock.reserved, stock.marking)
         elif found < 0:
             depth -= 1
+            if entry.activity == RESERVE:
+                stock.reserved = max(stock.reserved, stock.marking)
 
 
 def _overflow(net: Tables, m: Memory, target: int) -> int:
@@ -276,7 +279,7 @@ def mend(net: Tables, m: Memory, source: int, target: int) -> bool:
     m.lengths[target] = status.over = status.again = status.group = 0
     for at in range(m.lengths[source] + m.policy[0].top_up * len(net.demands)):
         found, drains, in_vain = int(_next_lot(net, m, source, at)), 0, 0
-        while found >= 0:
+        while found >= 0 and drains < _MOST_DRAINS + status.room:
             if found:
                 before = m.lengths[target]
                 _fire(net, m, source, at, target)
