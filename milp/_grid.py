@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_left
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 
 from ..petri._hybrid import Demand, Floats, HybridNet, Lot
@@ -84,7 +84,10 @@ def rigid_parts(variant: Variant, tick: float) -> list[tuple[int, int]]:
 
 
 class GridModel(Formulation):
-    """Every firing lies on a multiple of `step`, up to the `horizon`."""
+    """Every firing lies on a multiple of `step`, up to the `horizon`.
+
+    `starts` may give the earliest and the latest start of some variants.
+    """
 
     def __init__(
         self,
@@ -94,8 +97,10 @@ class GridModel(Formulation):
         horizon: float,
         program: LinearProgram,
         seconds_left: Callable[[], float] = lambda: math.inf,
+        starts: Mapping[Variant, tuple[float, float]] | None = None,
     ) -> None:
         super().__init__(net, variants, program, seconds_left)
+        self._starts = starts or {}
         self.step, self.last = step, math.floor(horizon / step + 1e-9)
         later = {d.opens for d in net.demands if d.opens > (self.last + 0.5) * step}
         self._times = [k * step for k in range(self.last + 1)] + sorted(later)
@@ -112,6 +117,9 @@ class GridModel(Formulation):
         parts, program = rigid_parts(variant, self.step), self.program
         self._heads[variant] = sorted({head for head, _ in parts})
         earliest, latest = [0] * len(parts), [self.last] * len(parts)
+        if variant in self._starts:
+            earliest[0], latest[0] = map(self._ticks, self._starts[variant])
+            latest[0] = min(latest[0], self.last)
         for transition, first, last in (w for mode in variant.modes for w in mode.windows):
             earliest[transition] = max(earliest[transition], self._ticks(first))
             latest[transition] = min(latest[transition], self._ticks(last))
@@ -211,8 +219,11 @@ class GridModel(Formulation):
         variants, found = {variant.modes: variant for variant in self._variants}, set()
         for lot in lots:
             variant = variants[lot.modes]
-            for head in self._heads[variant]:
-                tick = math.floor(lot.times[head] / self.step + 1e-6)
+            latest = self._starts.get(variant, (0.0, math.inf))[1]
+            late = lot.times[0] > latest + self.step / 2 and self._ticks(lot.end) <= self.last
+            # A lot that starts too late is of no use, unless it may as well start at once.
+            for head in () if late and latest else self._heads[variant]:
+                tick = math.floor((lot.times[head] - late * lot.times[0]) / self.step + 1e-6)
                 if (firing := self._firings[variant][head].get(tick)) is None:
                     return None
                 found.add(firing.on[0][0])

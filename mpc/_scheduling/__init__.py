@@ -8,6 +8,7 @@ totals               the state equation over a whole run: a bound, and a guide
 neighbourhoods       the local searches, as parts of the search
 tree                 the reachability tree on a time grid, over a receding horizon
 grid                 the model of that grid
+useful               the times at which a lot can be of use, for that model
 proofs               the MILP models, as parts of the search
 lists                the list search: ruin and recreate on lists of lots
 seeds                its first lists

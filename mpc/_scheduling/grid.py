@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 
 from ...milp._branching import Limits, Outcome
 from ...milp._grid import GridModel, grid_size, is_exact
@@ -11,7 +12,9 @@ from ...petri._hybrid import Floats, improves
 from ...runs._budget import Budget
 from ...runs._lp import LinearProgram
 from .incumbent import Incumbent
+from .outlines import Prospects
 from .parameters import PARAMETERS
+from .useful import useful_starts
 
 _MOST_COLUMNS, _COLUMNS_A_SECOND, _MOST_IN_WINDOW = 30_000, 1500, 2500
 
@@ -30,8 +33,10 @@ class Grid:
     """The time-grid model as far as runs are of interest: to the horizon, or to the best makespan.
     While that is far beyond its `reach`, it looks for a much better run."""
 
-    def __init__(self, found: Incumbent, variants: Sequence[Variant], reach: float) -> None:
-        self._found, self.variants, self._reach = found, variants, reach
+    def __init__(
+        self, found: Incumbent, prospects: Prospects, variants: Sequence[Variant], reach: float
+    ) -> None:
+        self._found, self._prospects, self.variants, self._reach = found, prospects, variants, reach
         self.model: GridModel | None = None
         self._horizon = 0.0
         spans = (sum(step.fixed_length or 0.0 for step in each.steps) for each in variants)
@@ -54,7 +59,16 @@ class Grid:
     def size(self) -> float:
         if (step := self._found.step) is None:
             return math.inf
-        return grid_size(self._found.net, self.variants, self.horizon / step, step)
+        ticks = self.horizon / step
+        whole = grid_size(self._found.net, self.variants, ticks, step)
+        return whole * self._useful_share if whole < 4 * _MOST_COLUMNS else whole
+
+    @cached_property
+    def _useful_share(self) -> float:
+        """The share of the ticks at which a lot may start."""
+        starts = useful_starts(self._prospects, self.variants, self.horizon).values()
+        time = sum(max(0.0, last - first) for first, last in starts)
+        return max(0.25, time / (len(starts) * self.horizon or 1.0))
 
     @property
     def slides(self) -> bool:
@@ -83,6 +97,7 @@ class Grid:
             horizon,
             program,
             lambda: budget.seconds_left,
+            useful_starts(self._prospects, self.variants, horizon),
         )
         budget.spend(1 + len(program.costs) / 100)
         return True

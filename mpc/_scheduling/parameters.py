@@ -23,6 +23,8 @@ class Parameters:
     patience: float = 20.0
     most_patience: float = 60_000.0
     """The work without a gain after which a search may end: for each pair of lots, and at most."""
+    near: float = 0.02
+    """Within this gap to the bound, branch and bound is likely to finish the search."""
     first_cooling: float = 0.15
     """The work of the first annealing, for each pair of lots."""
     first_dive: float = 20.0

@@ -124,7 +124,7 @@ class Search:
     def _neighbourhoods(self, budget: Budget, clock: Clock) -> Iterator[Neighbourhood]:
         found, net, method = self._found, self._net, self._method
         reach = 1.3 * max(found.bound, self._guide.span if self._guide else 0.0) + 4.0
-        grid = Grid(found, self._variants, reach)
+        grid = Grid(found, self.prospects, self._variants, reach)
         on_grid = bool(self._variants) and grid.fits(budget.seconds_left)
         if method != "milp":
             yield from self._local(clock, on_grid)
@@ -132,7 +132,7 @@ class Search:
             yield Tree(found, grid, self._rng)
         programs = _direct if method == "tree" else _in_pulp
         if on_grid:
-            own = Grid(found, self._variants, reach)
+            own = Grid(found, self.prospects, self._variants, reach)
             yield GridProof(found, own, programs, self._progress, 0.5)
         if (
             self._variants
@@ -167,7 +167,8 @@ class Search:
             )
 
     def improve(self, budget: Budget) -> None:
-        """Whichever neighbourhood is furthest behind its share works next."""
+        """Whichever neighbourhood is furthest behind its share works next. The proof on a grid has
+        its first turn sooner if the others have stopped gaining, above all near the bound."""
         if self._begun and not (self._work or self._found.settled or budget.spent):
             self._work = dict.fromkeys(
                 self._neighbourhoods(budget, self._clock or Clock(budget)), 0.0
@@ -183,6 +184,9 @@ class Search:
             ):
                 self.stalled = True
                 return
+            near = found.cost - found.bound < PARAMETERS.near * abs(found.cost)
+            for each in active if near or idle > self._spent_at_gain else ():
+                each.leads |= isinstance(each, GridProof) and idle > each.least_work / 4
             chosen = min(active, key=self._turn)
             stint = max(chosen.least_work, min(PARAMETERS.stint, self._lots, budget.work_left / 8))
             if len(active) == 1 and chosen.least_work:

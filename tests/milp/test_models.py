@@ -9,7 +9,12 @@ from petriplant.milp._events import EventModel
 from petriplant.milp._grid import GridModel
 from petriplant.milp._program import PulpModel
 from petriplant.milp._variants import variants_of
+from petriplant.mpc._scheduling.outlines import Prospects
+from petriplant.mpc._scheduling.useful import useful_starts
+from petriplant.runs._lp import LinearProgram
 from support.plants import compiled, kondili_variable, random_plant, sequential
+from support.seeds import seeds
+from support.steps import tiny_recipes
 
 
 def solved(plant, points=None):
@@ -41,3 +46,18 @@ def test_a_point_for_each_hour_matches_the_grid(seeds):
             assert events_bound == grid_bound == math.inf, seed
         else:
             assert grid - late / 64 - 1e-5 <= events <= grid + 1e-5, seed
+
+
+@pytest.mark.parametrize("seed", seeds(40, 400))
+def test_the_useful_starts_lose_no_optimum(seed):
+    plant = random_plant(seed, longest=8) if seed % 4 else tiny_recipes(seed)
+    net, scales = (own := compiled(plant)).net, own.scales
+    variants, horizon = list(variants_of(net)), min(net.horizon, 12 / scales.time)
+    starts = useful_starts(Prospects(net), variants, horizon)
+
+    whole, narrow = (
+        GridModel(net, variants, 1 / scales.time, horizon, LinearProgram(), starts=given)
+        for given in (None, starts)
+    )
+
+    assert narrow.solve(Limits()).cost == pytest.approx(whole.solve(Limits()).cost, abs=1e-6)
