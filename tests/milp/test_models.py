@@ -50,7 +50,7 @@ def test_a_point_for_each_hour_matches_the_grid(seeds):
 
 @pytest.mark.parametrize("seed", seeds(40, 400))
 def test_the_useful_starts_lose_no_optimum(seed):
-    plant = random_plant(seed, longest=8) if seed % 4 else tiny_recipes(seed)
+    plant = tiny_recipes(seed) if seed in range(0, 80, 4) else random_plant(seed, longest=8)
     net, scales = (own := compiled(plant)).net, own.scales
     variants, horizon = list(variants_of(net)), min(net.horizon, 12 / scales.time)
     starts = useful_starts(Prospects(net), variants, horizon)
