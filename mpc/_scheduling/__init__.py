@@ -29,6 +29,7 @@ justification_kernels  compiled: the inner loops of `justification`
 reinsertion          takes its jobs out, and puts them back
 graph                the tables of `reinsertion`
 reinsertion_kernels  compiled: the inner loops of `reinsertion`
+sketches             moves on a small run, for the LP to price
 fixed_order          the LP that keeps a run's order of firings
 lateness             the cost of late deliveries in that LP
 tuning               the best sizes, durations and times for one order

@@ -15,6 +15,7 @@ from .lists import ListSearch
 from .parameters import PARAMETERS
 from .partial_order import PartialOrder
 from .reinsertion import Reinsertion
+from .sketches import Sketcher
 from .tabu import Tabu, precedences
 from .tuning import LEANNESS, Tuning, refined
 
@@ -193,30 +194,27 @@ class Resizing(Neighbourhood):
 
 
 class PricedAnnealing(Neighbourhood):
-    """Annealing on a small run's structure, in which the fixed-order LP prices each list."""
+    """Annealing on a small run's structure, in which the fixed-order LP prices each draft."""
 
-    def __init__(self, place: Workplace, share: float, shortfall: float) -> None:
-        self._place, self.share, self._shortfall = place, share, shortfall
-        self._cooling = Cooling(place.clock, 30 * place.lots)
+    def __init__(
+        self, place: Workplace, share: float, shortfall: float, sketcher: Sketcher
+    ) -> None:
+        self._place, self.share, self._shortfall, self._sketcher = place, share, shortfall, sketcher
+        self._cooling = Cooling(place.clock, PARAMETERS.priced_cooling * place.lots)
         self._current: Run | None = None
         self._priced: dict[object, Run | None] = {}
         self._refined: set[str] = set()
 
     def work(self, budget: Budget) -> None:
-        found, lists, rng = self._place.found, self._place.lists, self._place.rng
+        found, rng = self._place.found, self._place.rng
         if self._cooling.restarts():
             self._current = found.best if self._cooling.count % 3 else None
         while not budget.spent and not found.settled:
-            if (current := self._current) is None:
-                lists.build(budget)
-            else:
-                lists.adopt(current.lots, budget)
-                for _ in range(rng.choice([1, 1, 2, 3])):
-                    lists.wander(budget)
-            if (trial := self._price(lists.last_lots(), budget)) is None:
+            current = self._current
+            if (trial := self._price(self._drafts(budget), budget)) is None:
                 continue
             scale = abs(current.cost) / max(1.0, len(trial.lots) / 10) ** 2 if current else 0.0
-            heat = scale * self._cooling.between(0.03, 0.002)
+            heat = scale * self._cooling.between(PARAMETERS.priced_heat, PARAMETERS.last_priced_heat)
             if current is None or trial.cost < current.cost - heat * math.log(1 - rng.random()):
                 self._current = trial
             rough = 3e-3 * found.net.is_curved * abs(trial.cost)
@@ -226,6 +224,19 @@ class PricedAnnealing(Neighbourhood):
             ):
                 self._refined.add(key)
                 found.offer_refined(trial.lots, budget)
+
+    def _drafts(self, budget: Budget) -> Sequence[Lot]:
+        lists, rng = self._place.lists, self._place.rng
+        if self._current is None:
+            lists.build(budget)
+        elif self._sketcher.modes and rng.random() < PARAMETERS.sketching:
+            budget.spend(0.2)
+            return self._sketcher.changed(self._current.lots)
+        else:
+            lists.adopt(self._current.lots, budget)
+            for _ in range(rng.choice([1, 1, 2, 3])):
+                lists.wander(budget)
+        return lists.last_lots()
 
     def _price(self, lots: Sequence[Lot], budget: Budget) -> Run | None:
         rng = self._place.rng

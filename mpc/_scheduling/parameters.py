@@ -11,6 +11,12 @@ class Parameters:
     """A net with no more lots than this starts in plain Python, and does not wait for numba."""
     few_lots: int = 40
     """Up to so many lots, the fixed-order LP is quick enough to price single moves."""
+    sketching: float = 0.85
+    """The share of those moves that are sketched; the others are made on a list."""
+    priced_cooling: float = 30.0
+    priced_heat: float = 0.08
+    last_priced_heat: float = 0.002
+    """The work of their first annealing for each lot, and its temperatures as shares of the cost."""
     window: int = 300
     """The fixed-order LP frees so many lots of a long run at a time."""
     building: float = 0.05

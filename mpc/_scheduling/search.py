@@ -28,6 +28,7 @@ from .outlines import Prospects
 from .parameters import PARAMETERS
 from .partial_order import can_reorder
 from .proofs import EventProof, GridProof
+from .sketches import Sketcher
 from .totals import Guide, Totals
 from .tree import Tree
 
@@ -139,7 +140,8 @@ class Search:
             and method != "tree"
             and not (on_grid and is_exact(net) and can_prove(net))
         ):
-            yield EventProof(found, self._variants, programs, self._progress, 0.3)
+            share = 0.1 if net.is_curved else 0.3  # pieces of curves prove nothing
+            yield EventProof(found, self._variants, programs, self._progress, share)
 
     def _local(self, clock: Clock, on_grid: bool) -> Iterator[Neighbourhood]:
         """The shares follow from what can be chosen: sizes, lots, or only their turns."""
@@ -162,9 +164,8 @@ class Search:
         )
         if priced:
             share = 0.1 if on_grid else 1.0 if lots <= PARAMETERS.tiny else 0.5
-            yield PricedAnnealing(
-                place, share, 20 * (1 + len(net.activities)) * self._lists.lot_cost
-            )
+            shortfall = 20 * (1 + len(net.activities)) * self._lists.lot_cost
+            yield PricedAnnealing(place, share, shortfall, Sketcher(self.prospects, self._rng))
 
     def improve(self, budget: Budget) -> None:
         """Whichever neighbourhood is furthest behind its share works next. The proof on a grid has
