@@ -13,9 +13,9 @@ from ...recipes._transitions import Navigator
 from ...runs._budget import Budget
 from ...runs._executor import Workers
 from ...runs._progress import Progress, quiet
-from .._search import Search, beats
 from .net import run_of
 from .result import GradeResult, SlotCount
+from .search import Search, beats
 from .tree import GradeTree
 
 _SCOPE = "these transition times"

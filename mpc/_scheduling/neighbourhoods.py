@@ -57,8 +57,8 @@ class Clock:
 class Cooling:
     """Annealings of growing lengths, of which the last takes all that is left."""
 
-    def __init__(self, clock: Clock, first: float) -> None:
-        self._clock, self._next, self._began = clock, first, 0.0
+    def __init__(self, clock: Clock, first: float, growth: float = 1.6) -> None:
+        self._clock, self._next, self._growth, self._began = clock, first, growth, 0.0
         self.length, self.count = 0.0, 0
 
     def restarts(self) -> bool:
@@ -66,8 +66,9 @@ class Cooling:
         clock = self._clock
         if clock.now < self._began + self.length:
             return False
-        self.length = clock.left if clock.left < 2.5 * self._next else self._next
-        self._began, self._next, self.count = clock.now, 1.6 * self._next, self.count + 1
+        self.length = clock.left if clock.left < (0.9 + self._growth) * self._next else self._next
+        self._began, self.count = clock.now, self.count + 1
+        self._next *= self._growth
         return True
 
     def between(self, first: float, last: float) -> float:
@@ -200,7 +201,8 @@ class PricedAnnealing(Neighbourhood):
         self, place: Workplace, share: float, shortfall: float, sketcher: Sketcher
     ) -> None:
         self._place, self.share, self._shortfall, self._sketcher = place, share, shortfall, sketcher
-        self._cooling = Cooling(place.clock, PARAMETERS.priced_cooling * place.lots)
+        first = PARAMETERS.priced_cooling * place.lots
+        self._cooling = Cooling(place.clock, first, PARAMETERS.priced_growth)
         self._current: Run | None = None
         self._priced: dict[object, Run | None] = {}
         self._refined: set[str] = set()
@@ -214,7 +216,9 @@ class PricedAnnealing(Neighbourhood):
             if (trial := self._price(self._drafts(budget), budget)) is None:
                 continue
             scale = abs(current.cost) / max(1.0, len(trial.lots) / 10) ** 2 if current else 0.0
-            heat = scale * self._cooling.between(PARAMETERS.priced_heat, PARAMETERS.last_priced_heat)
+            heat = scale * self._cooling.between(
+                PARAMETERS.priced_heat, PARAMETERS.last_priced_heat
+            )
             if current is None or trial.cost < current.cost - heat * math.log(1 - rng.random()):
                 self._current = trial
             rough = 3e-3 * found.net.is_curved * abs(trial.cost)

@@ -16,7 +16,9 @@ class Parameters:
     priced_cooling: float = 30.0
     priced_heat: float = 0.08
     last_priced_heat: float = 0.002
-    """The work of their first annealing for each lot, and its temperatures as shares of the cost."""
+    """The work of their first annealing for each lot, and its heat as a share of the cost."""
+    priced_growth: float = 1.1
+    """Each lasts so much longer than the one before. Many short ones do better than a long one."""
     window: int = 300
     """The fixed-order LP frees so many lots of a long run at a time."""
     building: float = 0.05

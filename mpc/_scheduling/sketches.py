@@ -146,7 +146,9 @@ class Sketcher:
             modes = {m.unit: m for m in rng.sample(takers, len(takers)) if m in role}
             busy = {t.modes[0].unit for t in lots if 1.3 * t.start - 0.3 * t.end < time < t.end}
             ranked = sorted(modes.values(), key=lambda m: (m.unit in busy) + 1.5 * rng.random())
-            most = -sum(a.amount(ranked[0].sizes[1]) for a in ranked[0].arcs if a.place == arc.place)
+            most = -sum(
+                a.amount(ranked[0].sizes[1]) for a in ranked[0].arcs if a.place == arc.place
+            )
             needed = math.ceil(0.7 * arc.amount(giver.size) / most) if most > 0 else 1
             fewest = min(len(ranked), max(1, needed))
             count = rng.randint(fewest, len(ranked) if arc.place in self._tight else fewest)

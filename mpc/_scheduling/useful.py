@@ -41,7 +41,7 @@ def useful_starts(
 
 
 def _least_times(variant: Variant) -> list[float]:
-    """How long after the first transition each one fires at least, and then the longest of these."""
+    """The least time from the first transition to each one, and then the longest of these."""
     times = [0.0, *[-math.inf] * (variant.transitions - 1)]
     for step in variant.steps:
         times[step.second] = max(times[step.second], times[step.first] + (step.fixed_length or 0))

@@ -1,4 +1,4 @@
-"""The anytime search of a tree whose nodes are dear to open, such as a plant's on a clock.
+"""The anytime search of a tree whose nodes are dear to open, as those of an order of grades are.
 
 It sweeps the tree from the root down. On each level it opens only the most promising nodes, so
 its horizon recedes towards the goal, and it keeps the others for later, wider sweeps. No node is
@@ -12,7 +12,7 @@ from collections.abc import Iterable, Iterator
 from itertools import count
 from typing import Generic, Protocol, TypeVar
 
-from ..runs._budget import Budget
+from ...runs._budget import Budget
 
 _MOST_OPEN = 400_000
 
