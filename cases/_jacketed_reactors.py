@@ -14,5 +14,5 @@ REMARKS = (
 
 def figures(study: Study) -> Iterator[Figure]:
     plant = load_plant(study.file("jacketed-reactors.yaml"))
-    result = study.schedule("ia", plant, method="tree", work_limit=5000)
+    result = study.schedule("ia", plant, method="tree", work_limit=10_000)
     yield Figure("profit", result.objective, 202.851)

@@ -10,11 +10,12 @@ REMARKS = (
     "The published schedules were limited to four event points and are not optimal. Ours are the "
     "best found, each verified on the true dynamics."
 )
+_WORK = 16_000
 _PUBLISHED = {"sra": 31.9093, "ia": 38.3502, "ooa": 36.5287}
 
 
 def figures(study: Study) -> Iterator[Figure]:
     plant = load_plant(study.file("reactors-filters.yaml"))
     for approach, published in _PUBLISHED.items():
-        result = study.schedule(approach, plant, recipes=approach, method="tree", work_limit=8000)
+        result = study.schedule(approach, plant, recipes=approach, method="tree", work_limit=_WORK)
         yield Figure(f"profit_{approach}", result.objective, published)

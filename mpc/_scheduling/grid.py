@@ -19,8 +19,10 @@ from .useful import useful_starts
 _MOST_COLUMNS, _COLUMNS_A_SECOND, _MOST_IN_WINDOW = 30_000, 1500, 2500
 
 
-def limits_of(budget: Budget, model: LinearProgram) -> Limits:
-    polls = budget.work_left / (0.3 + len(model.costs) / 500)
+def limits_of(budget: Budget, model: LinearProgram, weak: bool = False) -> Limits:
+    """On a `weak` relaxation, as that of event points is, each node takes many more iterations."""
+    columns = len(model.costs)
+    polls = budget.work_left / (0.3 + columns / 500 + weak * (columns / 100) ** 2)
     return Limits(lambda: budget.seconds_left, polls=10 + polls)
 
 

@@ -215,7 +215,8 @@ class PricedAnnealing(Neighbourhood):
             current = self._current
             if (trial := self._price(self._drafts(budget), budget)) is None:
                 continue
-            scale = abs(current.cost) / max(1.0, len(trial.lots) / 10) ** 2 if current else 0.0
+            scale = min(abs((found.best or trial).cost), self._shortfall / 4)
+            scale /= max(1.0, len(trial.lots) / 10) ** 2
             heat = scale * self._cooling.between(
                 PARAMETERS.priced_heat, PARAMETERS.last_priced_heat
             )

@@ -13,7 +13,7 @@ class Parameters:
     """Up to so many lots, the fixed-order LP is quick enough to price single moves."""
     sketching: float = 0.85
     """The share of those moves that are sketched; the others are made on a list."""
-    priced_cooling: float = 30.0
+    priced_cooling: float = 60.0
     priced_heat: float = 0.08
     last_priced_heat: float = 0.002
     """The work of their first annealing for each lot, and its heat as a share of the cost."""

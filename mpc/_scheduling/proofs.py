@@ -28,13 +28,17 @@ _FIRST_WORK, _GROWTH = 200.0, 4.0
 
 
 class GridProof(Neighbourhood):
-    """Branch and bound over the whole time grid."""
+    """Branch and bound over the whole time grid.
+
+    HiGHS's own heuristics take seconds in which they heed only its time limit, so both models use
+    them only if they search `alone`.
+    """
 
     def __init__(
-        self, found: Incumbent, grid: Grid, programs: Programs, progress: Progress, share: float
+        self, found: Incumbent, grid: Grid, programs: Programs, progress: Progress, alone: bool
     ) -> None:
         self._found, self._grid, self._programs = found, grid, programs
-        self._progress, self.share = progress, share
+        self._progress, self._alone, self.share = progress, alone, 0.5
         self.least_work = max(_FIRST_WORK, grid.size)
         self.leads = grid.size <= _SMALL_GRID
 
@@ -48,7 +52,8 @@ class GridProof(Neighbourhood):
             grid.update(self._programs(budget), budget)
             assert grid.model is not None
             lp, known = grid.model.program, found.best.lots if found.best else None
-            outcome = grid.model.solve(limits_of(budget, lp), known, len(lp.costs) > 200)
+            heuristics = self._alone and len(lp.costs) > 200
+            outcome = grid.model.solve(limits_of(budget, lp), known, heuristics)
         except OutOfTimeError:
             grid.model, self.done = None, True
             return
@@ -72,10 +77,11 @@ class EventProof(Neighbourhood):
         variants: Sequence[Variant],
         programs: Programs,
         progress: Progress,
-        share: float,
+        alone: bool,
     ) -> None:
         self._found, self._variants, self._programs = found, variants, programs
-        self._progress, self.share = progress, share
+        self._progress, self._alone = progress, alone
+        self.share = 0.1 if found.net.is_curved else 0.3  # pieces of curves prove nothing
         self._points = self._idle = 0
         self._patience = 1 if found.best and found.best.lots else 3
         self.least_work = _FIRST_WORK
@@ -112,7 +118,9 @@ class EventProof(Neighbourhood):
             model = EventModel(
                 net, self._variants, points, horizon, lp, lambda: budget.seconds_left, ends_by
             )
-            outcome = model.solve(limits_of(budget, lp), best.lots if best else None)
+            outcome = model.solve(
+                limits_of(budget, lp, weak=True), best.lots if best else None, self._alone
+            )
         except OutOfTimeError:
             self.done = True
             return

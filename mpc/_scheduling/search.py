@@ -134,14 +134,13 @@ class Search:
         programs = _direct if method == "tree" else _in_pulp
         if on_grid:
             own = Grid(found, self.prospects, self._variants, reach)
-            yield GridProof(found, own, programs, self._progress, 0.5)
+            yield GridProof(found, own, programs, self._progress, method == "milp")
         if (
             self._variants
             and method != "tree"
             and not (on_grid and is_exact(net) and can_prove(net))
         ):
-            share = 0.1 if net.is_curved else 0.3  # pieces of curves prove nothing
-            yield EventProof(found, self._variants, programs, self._progress, share)
+            yield EventProof(found, self._variants, programs, self._progress, method == "milp")
 
     def _local(self, clock: Clock, on_grid: bool) -> Iterator[Neighbourhood]:
         """The shares follow from what can be chosen: sizes, lots, or only their turns."""
@@ -159,11 +158,10 @@ class Search:
             yield Resizing(place, 0.02 if not (sized or waits) else 1.0 if long else 0.25)
         if reorders:
             yield Reordering(place, 1.0 if only_turns else 0.1)
-        yield ListAnnealing(
-            place, 0.1 if only_turns else 0.3 if priced and lots <= PARAMETERS.tiny else 1.0
-        )
+        mostly_priced = priced and (lots <= PARAMETERS.tiny or net.is_curved)
+        yield ListAnnealing(place, 0.1 if only_turns else 0.3 if mostly_priced else 1.0)
         if priced:
-            share = 0.1 if on_grid else 1.0 if lots <= PARAMETERS.tiny else 0.5
+            share = 0.1 if on_grid else 1.0 if mostly_priced else 0.5
             shortfall = 20 * (1 + len(net.activities)) * self._lists.lot_cost
             yield PricedAnnealing(place, share, shortfall, Sketcher(self.prospects, self._rng))
 
@@ -175,14 +173,11 @@ class Search:
                 self._neighbourhoods(budget, self._clock or Clock(budget)), 0.0
             )
         found, work = self._found, self._work
-        patience = min(PARAMETERS.most_patience, 300 + PARAMETERS.patience * self._lots**2)
         while not found.settled and not budget.spent:
             active = [each for each in work if not each.done]
             idle = self._spent - self._spent_at_gain
             proving = any(isinstance(each, GridProof) for each in active)
-            if not active or (
-                idle > max(patience, self._spent_at_gain) and not proving and self._may_stop(budget)
-            ):
+            if not active or (idle > self._patience() and not proving and self._may_stop(budget)):
                 self.stalled = True
                 return
             near = found.cost - found.bound < PARAMETERS.near * abs(found.cost)
@@ -200,6 +195,15 @@ class Search:
             if found.cost < before - 1e-5 * abs(found.cost):
                 self._leader, self._spent_at_gain = chosen, self._spent
         self.out_of_work = budget.work_left <= 0
+
+    def _patience(self) -> float:
+        """The work without a gain after which the search may end. On curves, moves are dearer."""
+        lots, best = self._lots, self._found.best
+        if self._net.is_curved and best:
+            lots = max(lots, len(best.lots))
+        pairs = lots**2 * (max(1.0, lots / 5) if self._net.is_curved else 1.0)
+        usual = min(PARAMETERS.most_patience, 300 + PARAMETERS.patience * pairs)
+        return max(usual, self._spent_at_gain)
 
     def _turn(self, each: Neighbourhood) -> float:
         work = self._work[each]

@@ -15,8 +15,8 @@ from ...petri._hybrid import Activity, Demand, Floats, HybridNet, Mode
 from ...runs._lp import LinearProgram
 from .outlines import Outline, Prospects
 
-_MOST_WHOLE, _NODES = 40, 100
-"""With so few modes, lots are counted whole, in a branch and bound of so many nodes."""
+_MOST_WHOLE, _MOST_POINTS, _NODES = 40, 2000, 100
+"""With so few modes and points, lots are counted whole, by branch and bound over so many nodes."""
 _MOST_STEPS = 200
 """Steps that exclude each other are looked for among so many."""
 _ROUNDS = 6
@@ -63,7 +63,8 @@ class Totals:
         self._tie_roles()
         self.loads = [*self._unit_loads(), *self._place_loads(), *self._clique_loads()]
         self.taken = [self._add_demand(demand) for demand in self.net.demands]
-        for columns in self._columns.values() if len(self._columns) <= _MOST_WHOLE else ():
+        few = len(self._columns) <= _MOST_WHOLE and len(lp.costs) <= _MOST_POINTS
+        for columns in self._columns.values() if few else ():
             count = lp.whole_column()
             lp.row(0.0, 0.0, [(count, -1.0), *((column, 1.0) for column in columns)])
         self._costs = np.array(lp.costs)
