@@ -92,4 +92,6 @@ def test_a_unit_without_a_recipe_rules_out_every_proof(method):
     assert result.objective == 12
     assert "No recipe for 'heat' on 'heater_1'" in result.notes[0]
     odd = changed(plant, materials={"product": {"storage": 0}}).replace(orders=[order(1, due=4)])
-    assert schedule(odd, method=method).status == "unknown"
+    assert schedule(odd, method=method).status == "infeasible"  # each batch would make 2
+    smaller = changed(odd, units={"heater_1": {"batch": [1, 2]}})
+    assert schedule(smaller, method=method).status == "unknown"
