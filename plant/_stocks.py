@@ -46,8 +46,6 @@ class Stock:
     violations: list[str] = field(default_factory=list)
     deliveries: list[tuple[float, int, float]] = field(default_factory=list)
     """Times, with the number of an order and the amount that it takes."""
-    penalties: float = 0.0
-    """For what stays open of orders that may be forfeited. Only solvers count them."""
 
 
 def follow_stocks(plant: Plant, batches: Sequence[Batch]) -> dict[str, Stock]:
@@ -152,7 +150,6 @@ def _deliver(
         got, room = float(taken.sum()), max(fine * slack(order.amount), allowed[claim.instants[-1]])
         if claim.binding and got < order.amount - room:
             stock.violations.append(f"Only {got:g} is there for {order}.")
-        stock.penalties += getattr(order, "penalty", 0.0) * max(0.0, order.amount - got)
         if order.late_cost and order.due is not None:
             late = np.maximum(0.0, times - order.due) @ taken
             never = max(0.0, order.amount - got) * max(0.0, end - order.due)

@@ -139,12 +139,6 @@ class Recipe(Reported, ABC):
         """dur0 at the nearest size that the recipe has."""
         return self.durations(self._nearest_size(size))[0]
 
-    def _roughly(self, size: float) -> float:
-        """dur0, quickly: exact for a line, and else between close samples."""
-        if self._linear:
-            return self._lines[0][0] + self._lines[0][1] * size
-        return float(np.interp(size, *self._quickest))
-
     def _rough_cost(self, size: float) -> float:
         """The cost of the quickest batch."""
         if self._linear:
@@ -217,17 +211,6 @@ class Recipe(Reported, ABC):
         """Whether holding a batch is allowed, and can ever be of use."""
         waits_for_output = self._operation.last_early_output > self._least_dur0
         return self._operation.hold > 0 and (not self._ends_freely or waits_for_output)
-
-    @cached_property
-    def _may_run_empty(self) -> bool:
-        """Whether a batch of size 0 is allowed, and can ever be of use."""
-        changes = bool(self._plant.units[self.unit].changeovers)
-        return not self.sizes[0] and (changes or self._pinned or self._earns_empty)
-
-    @cached_property
-    def _earns_empty(self) -> bool:
-        """Whether a batch of size 0 is allowed, and costs less than nothing."""
-        return not self.sizes[0] and bool(self._at(np.zeros(1), np.zeros(1))[1][0] < 0)
 
     def _flows(self) -> list[tuple[str, float, float | None]]:
         """(material, change per size, time after the start or None at the end) of finite stocks."""
