@@ -132,7 +132,7 @@ class Search:
         if self._variants and (on_grid or grid.slides) and method != "milp":
             yield Tree(found, grid, self._rng)
         programs = _direct if method == "tree" else _in_pulp
-        if on_grid:
+        if on_grid and grid.fits(budget.work_left / 500):  # the root node heeds no work limit
             own = Grid(found, self.prospects, self._variants, reach)
             yield GridProof(found, own, programs, self._progress, method == "milp")
         if (
