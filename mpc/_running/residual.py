@@ -213,7 +213,9 @@ class Residual:
         unit = next(unit for unit in plant.units if name in (capacity_of(unit), wear_of(unit)))
         left = self.opening.capacity.get(unit, plant._capacity(unit))
         if underway := self.opening.running.get(unit):
-            left = capacity_after(plant, underway.batch, left)
+            cut = any(w.underway is underway and w.stopped == "cut" for w in self._ways.values())
+            if not (cut and plant._operations[underway.batch.task, unit].restores):
+                left = capacity_after(plant, underway.batch, left)
         return left if name == capacity_of(unit) else plant._capacity(unit) - left
 
     def _orders(self) -> tuple[list[int], tuple[Order, ...]]:

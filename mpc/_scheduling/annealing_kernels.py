@@ -41,7 +41,9 @@ def _score(net: Tables, m: Memory) -> None:
     undo(m, placed.trail)
     score.cost = placed.makespan if facts.for_makespan else tally.cost
     score.fault = tally.fault + max(0.0, placed.hazard - facts.most_hazard) / facts.failure_rate
-    score.haste = placed.ends / max(1, count)
+    # For a makespan it is a sum, since needless early lots would lower a mean.
+    score.haste = placed.ends / (m.status[0].lots if facts.for_makespan else max(1, count))
+    score.haste += m.status[0].load_weight * placed.cost
 
 
 def _pinned_first(net: Tables, m: Memory) -> None:

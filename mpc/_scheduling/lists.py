@@ -59,7 +59,7 @@ class ListSearch:
         self._memory = self._new_memory()
         self.lot_cost = 1.0 if net.for_makespan else self._lot_cost()
         self._thrift = 0.0 if net.for_makespan else 1 / self.lot_cost
-        self._set_up()
+        self._set_up(lots)
         if not self._plain:
             self._tables = as_arrays(self._tables)
 
@@ -113,12 +113,16 @@ class ListSearch:
         fill(m.timelines, "first", 0, range(0, stays * len(net.units), stays))
         return m
 
-    def _set_up(self) -> None:
+    def _set_up(self, lots: int) -> None:
         net, status = self._net, record(self._memory.status)
         scale = self.lot_cost
         status.random, status.room = self._rng.randrange(1, 2**31 - 1), self._room
+        status.lots = lots
         status.best, status.enough = NEVER, -NEVER
         status.temperature, status.haste_weight = 0.05 * scale, PARAMETERS.haste_weight * scale
+        if net.for_makespan:
+            status.haste_weight = haste = PARAMETERS.makespan_haste
+            status.load_weight = PARAMETERS.load_weight / haste / max(1, len(net.units))
         status.penalty, status.least_penalty = 3 * scale, 0.1 * scale
         status.thrift, status.reach = self._thrift, self._room
         limited = net.horizon < math.inf or net.most_hazard < math.inf
@@ -230,6 +234,8 @@ class ListSearch:
     def anneal(self, acceptance: float, enough: float, work: float, budget: Budget) -> None:
         status = record(self._memory.status)
         status.acceptance, status.enough = acceptance, max(enough, -NEVER)
+        if self._net.for_makespan:
+            status.temperature = min(status.temperature, PARAMETERS.hottest * acceptance)
         self._call(ANNEAL, int(work * self.effort_per_work), budget)
 
     def best_lots(self) -> list[Lot]:

@@ -180,14 +180,16 @@ class MoveRecord:
 
 @dataclass(slots=True)
 class Status:
-    """Each list has `room` for so many lots. `effort` counts the kernels' work.
+    """Each list has `room` for so many lots, and about so many `lots`. `effort` counts the work.
 
     The annealing accepts about the share `acceptance` of the worse lists, by its `temperature`. A
-    unit of fault costs the `penalty`, and one of haste the `haste_weight`.
+    unit of fault costs the `penalty`, and one of haste the `haste_weight`. For a makespan, the
+    units' busy time counts as haste too, by the `load_weight`.
     """
 
     random: int = 0
     room: int = 0
+    lots: int = 0
     effort: int = 0
     trail: int = 0
     over: int = 0
@@ -200,6 +202,7 @@ class Status:
     penalty: float = 0.0
     least_penalty: float = 0.0
     haste_weight: float = 0.0
+    load_weight: float = 0.0
     reach: int = 0
     thrift: float = 0.0
     strictness: float = 0.0

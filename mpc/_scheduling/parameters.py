@@ -48,8 +48,14 @@ class Parameters:
     cooling: float = 0.03
     """The share of worse lists that are accepted as an annealing begins: at most, and for each of
     its steps on a pair of lots. By its end that has fallen by the factor `cooling`."""
+    hottest: float = 0.6
+    """For a makespan, the temperature is at most so many lots' lengths times that share. Where most
+    moves are ruinous, the share alone would heat the list until it falls apart."""
     haste_weight: float = 0.05
-    """What the mean end of the lots counts beside the makespan, or beside a lot's cost."""
+    makespan_haste: float = 0.3
+    """What the mean end of the lots counts beside a lot's cost, and beside a makespan."""
+    load_weight: float = 1.5
+    """What the mean busy time of the units counts beside a makespan. It weeds out needless lots."""
     strictness: float = 0.3
     """The share of the moves that drop what passes the horizon; the others pay for it."""
     steps_per_work: int = 100_000

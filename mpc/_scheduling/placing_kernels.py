@@ -207,7 +207,10 @@ def _take(net: Tables, m: Memory, row: int, at: int, tally: Tally) -> bool:
             late = m.times[at + net.periods[k].transition] - net.periods[k].end
             tally.fault += 1 + late if late > EPSILON else 0.0
         tally.hazard += mode.failure_rate * (m.times[at + mode.leave] - m.times[at + mode.enter])
-        tally.cost += 0.0 if net.facts[0].for_makespan else _role_cost(net, m, row, at, role)
+        if net.facts[0].for_makespan:  # the tally then counts how long the units are busy
+            tally.cost += (m.slots[role].length + m.slots[role].setup_time) * (mode.unit >= 0)
+        else:
+            tally.cost += _role_cost(net, m, row, at, role)
     if entry.end > net.facts[0].horizon + EPSILON:
         tally.fault += entry.end - net.facts[0].horizon
     tally.makespan, tally.ends = max(tally.makespan, entry.end), tally.ends + entry.end

@@ -41,6 +41,7 @@ class GridProof(Neighbourhood):
         self._progress, self._alone, self.share = progress, alone, 0.5
         self.least_work = max(_FIRST_WORK, grid.size)
         self.leads = grid.size <= _SMALL_GRID
+        self.is_short = grid.horizon <= 2 * grid.window * (found.step or 0.0)
 
     def work(self, budget: Budget) -> None:
         grid, found = self._grid, self._found

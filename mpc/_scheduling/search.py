@@ -166,8 +166,8 @@ class Search:
             yield PricedAnnealing(place, share, shortfall, Sketcher(self.prospects, self._rng))
 
     def improve(self, budget: Budget) -> None:
-        """Whichever neighbourhood is furthest behind its share works next. The proof on a grid has
-        its first turn sooner if the others have stopped gaining, above all near the bound."""
+        """Whichever neighbourhood is furthest behind its share works next. The proof on a short
+        grid has its first turn sooner if the others have stopped gaining, or are near the bound."""
         if self._begun and not (self._work or self._found.settled or budget.spent):
             self._work = dict.fromkeys(
                 self._neighbourhoods(budget, self._clock or Clock(budget)), 0.0
@@ -182,7 +182,8 @@ class Search:
                 return
             near = found.cost - found.bound < PARAMETERS.near * abs(found.cost)
             for each in active if near or idle > self._spent_at_gain else ():
-                each.leads |= isinstance(each, GridProof) and idle > each.least_work / 4
+                hopeful = isinstance(each, GridProof) and each.is_short
+                each.leads |= hopeful and idle > each.least_work / 4
             chosen = min(active, key=self._turn)
             stint = max(chosen.least_work, min(PARAMETERS.stint, self._lots, budget.work_left / 8))
             if len(active) == 1 and chosen.least_work:

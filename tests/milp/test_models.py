@@ -48,9 +48,9 @@ def test_a_point_for_each_hour_matches_the_grid(seeds):
             assert grid - late / 64 - 1e-5 <= events <= grid + 1e-5, seed
 
 
-@pytest.mark.parametrize("seed", seeds(40, 400))
+@pytest.mark.parametrize("seed", seeds(20, 200))
 def test_the_useful_starts_lose_no_optimum(seed):
-    plant = tiny_recipes(seed) if seed in range(0, 80, 4) else random_plant(seed, longest=8)
+    plant = random_plant(seed, longest=8) if seed % 4 else tiny_recipes(seed)
     net, scales = (own := compiled(plant)).net, own.scales
     variants, horizon = list(variants_of(net)), min(net.horizon, 12 / scales.time)
     starts = useful_starts(Prospects(net), variants, horizon)

@@ -164,8 +164,10 @@ def tiny_recipes(seed):
     shared = link != "transfer" and rng.random() < 0.4
     horizon, objective = rng.randint(6, 8), rng.choice(["profit", "profit", "makespan"])
     units = {name: _tiny_unit(rng, horizon) for name in ["u", "v"][: 2 - shared]}
+    at_once = link == "transfer" and first[1].get("uses") and second[0].get("uses")
     terms = rng.choice([{}, {"due": horizon - 1}, {"due": 4, "late_cost": 0.5}])
     ordered = objective == "makespan" or rng.random() < 0.5
+    limit, price = rng.choice([8, 12]), rng.choice([0, 0.1])
     return Plant(
         objective=objective,
         horizon=horizon,
@@ -175,7 +177,7 @@ def tiny_recipes(seed):
             "other": {"price": 2},
             "product": {"price": 4},
         },
-        utilities={"steam": {"limit": rng.choice([8, 12]), "price": rng.choice([0, 0.1])}},
+        utilities={"steam": {"limit": max(limit, 12 * bool(at_once)), "price": price}},
         units=units,
         tasks={
             "first": {"units": ["u"], "steps": first, "cost": rng.choice([0, 1])},
