@@ -29,6 +29,7 @@ from .obstacles import Obstacles, is_certain
 _MOST_STRUCTURES, _LEAST_OVERALL = 3, 15.0
 _SECONDS_TO_CHECK, _PER_BATCH, _PER_ORDER, _PER_PROFILE = 0.15, 3.5e-4, 1e-3, 0.12
 _SOME_UNITS = "the units that have a recipe"
+_MILP_GAVE_UP = "The MILP found nothing in the models that fit its limit: try the method 'auto'"
 _MOST_JUDGED, _PER_JUDGED = 400, 1e-3
 """Beyond this many steps the checker alone validates; each soft order counts them twice more."""
 
@@ -234,6 +235,8 @@ class PlantPlanner:
         if not (found.settled or search.stalled):
             cause = Obstacles(compiled).why_idle(None)
             return [cause or f"{_ending(budget, search)} before a schedule that pays was found."]
+        if self.method == "milp" and not found.settled:
+            return [Obstacles(compiled).why_idle(None) or f"{_MILP_GAVE_UP}."]
         advice = "No batch was found that pays and fits: see the prices, costs, stocks and storage."
         return [] if cautious else [Obstacles(compiled).why_idle(advice) or advice]
 
@@ -247,8 +250,10 @@ class PlantPlanner:
             return self._failure("infeasible" if proved else "unknown", reason)
         if not found.settled or not orders:
             wanted = " and ".join(str(demand.source) for demand in orders[:3]) or "its rules"
-            wanted += " and the others" * (len(orders) > 3)
+            wanted += " and the others" * (len(orders) > 3) + " together" * (len(orders) > 1)
             ending = "" if search.stalled else f" {_ending(budget, search)}."
+            if search.stalled and self.method == "milp":
+                ending = f" {_MILP_GAVE_UP}."
             reason = f"The search ended without a schedule that meets {wanted}.{ending}"
             return self._failure("unknown", reason)
         for count in range(1, len(orders)):

@@ -291,6 +291,20 @@ def mend(net: Tables, m: Memory, source: int, target: int) -> bool:
     return status.again == 1
 
 
+def _take_back(net: Tables, m: Memory, row: int, size: float, outputs: int) -> None:
+    """Undo the outputs of a lot that had this size, or its inputs. What it takes from a place and
+    gives back is not to spare."""
+    entry = m.entries[row]
+    for role in range(roles_of(net, entry)):
+        mode = net.modes[m.entries[row + role].mode]
+        for k in range(mode.arcs, mode.arcs_end):
+            arc, stock = net.arcs[k], m.stocks[net.arcs[k].place]
+            if arc.gives == outputs:
+                stock.spare += arc.slope * (entry.size - size)
+                stock.marking -= arc.constant + arc.slope * size
+                stock.spare = min(stock.spare, stock.marking) if outputs else stock.spare
+
+
 @called
 def trim(net: Tables, m: Memory, which: int) -> bool:
     """After a pass, take away what the lots make and nobody needs, from the last lot back."""
@@ -313,10 +327,7 @@ def trim(net: Tables, m: Memory, which: int) -> bool:
             entry.dropped = int(cut >= before - EPSILON)
             entry.size = 0.0 if entry.dropped else max(before - cut, size_limit(net, m, row, -1))
             changed = changed or entry.size < before
-        for role in range(roles_of(net, entry) if before else 0):
-            mode = net.modes[m.entries[row + role].mode]
-            for k in range(mode.arcs, mode.arcs_end):
-                arc, stock = net.arcs[k], m.stocks[net.arcs[k].place]
-                stock.spare += arc.slope * (entry.size - before)
-                stock.marking -= arc.constant + arc.slope * before
+        if before:
+            _take_back(net, m, row, before, 1)
+            _take_back(net, m, row, before, 0)
     return changed
