@@ -54,13 +54,14 @@ def main(folder: Path, peer_python: str, families: list[str]) -> None:
             continue
         best, (ours, peer, status) = float(row["best_known"]), measured(row, folder, peer_python)
         gaps[row["family"]].append((ours / best - 1, peer / best - 1))
-        values = f"{best:g} | {ours:g} | {status} | {peer:g} | {ours / peer:.3f}"
+        other = "none | " if math.isnan(peer) else f"{peer:g} | {ours / peer:.3f}"
+        values = f"{best:g} | {ours:g} | {status} | {other}"
         print(f"| {row['family']} | {row['name']} | {values} |", flush=True)
     print("\n| family | instances | our mean gap | the peer's | it found none in |")
     print("|---|---|---|---|---|")
     for family, own in gaps.items():
         found = [peer for _, peer in own if not math.isnan(peer)]
-        means = f"{fmean(ours for ours, _ in own):.2%} | {fmean(found or [math.nan]):.2%}"
+        means = f"{fmean(ours for ours, _ in own):.2%} | " + (f"{fmean(found):.2%}" if found else "")
         print(f"| {family} | {len(own)} | {means} | {len(own) - len(found)} |")
 
 

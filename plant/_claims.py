@@ -35,8 +35,20 @@ def _unit(largest: float, low: float, high: float) -> float:
 def share_out(claims: Sequence[Claim], levels: Vector, storage: float) -> Vector:
     """What each claim takes at each instant, from a stock that would otherwise have `levels`.
 
-    One linear program finds the least shortfall and overflow; within those, a second saves most.
+    Nothing beats serving every claim at its first instant, if the stock allows that.
     """
+    takes = np.zeros((len(claims), len(levels)))
+    for row, claim in zip(takes, claims, strict=True):
+        row[claim.first] = claim.amount
+    taken = takes.sum(axis=0).cumsum()
+    wanted = all(len(c.saving) and (c.binding or c.saving[0] > 0) for c in claims)
+    if wanted and (taken <= np.maximum(0.0, levels) + 1e-11 * taken).all():
+        return takes
+    return _solved(claims, levels, storage)
+
+
+def _solved(claims: Sequence[Claim], levels: Vector, storage: float) -> Vector:
+    """One linear program finds the least shortfall and overflow; within those, a second saves."""
     from scipy import sparse
     from scipy.optimize import linprog
 
