@@ -40,7 +40,7 @@ if __name__ == "__main__":
     schedule(generated_plant(168), time_limit=1)  # loads the kernels
     print("| weeks | batches | first schedule (s) | of the bound | limit (s) | seconds ", end="")
     print("| of the bound | MB |\n|---|---|---|---|---|---|---|---|")
-    for weeks, seconds in ((1, 10), (2, 20), (4, 40), (10, 40), (20, 40)):
+    for weeks, seconds in ((1, 10), (2, 20), (4, 40), (10, 40), (15, 40)):
         print(generated(weeks, seconds), flush=True)
     print("\n| Kondili, hours | limit (s) | profit | our bound | share | HiGHS | ratio |")
     print("|---|---|---|---|---|---|---|")

@@ -38,7 +38,7 @@ def main() -> None:
         measured([*COMMAND, "recipe", str(PLANT), "react"], cache)
         milp = "`--method milp`, cached", measured([*SCHEDULE, "--method", "milp"], cache)
         measured([*LARGER, "--time-limit", "1", "--method", "tree"], cache, 1, strict=False)
-        other = "`--method milp`, cached", measured([*LARGER, "--method", "milp"], cache, 1)
+        other = "`--method milp`, cached", measured([*LARGER, "--method", "milp"], cache, 1, False)
         typer = "importing typer", measured([sys.executable, "-c", "import typer"], cache)
         print("| run | seconds | MB | peer | its seconds | time ratio | memory ratio |")
         print("|---|---|---|---|---|---|---|")

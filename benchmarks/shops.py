@@ -61,7 +61,9 @@ def main(folder: Path, peer_python: str, families: list[str]) -> None:
     print("|---|---|---|---|---|")
     for family, own in gaps.items():
         found = [peer for _, peer in own if not math.isnan(peer)]
-        means = f"{fmean(ours for ours, _ in own):.2%} | " + (f"{fmean(found):.2%}" if found else "")
+        means = f"{fmean(ours for ours, _ in own):.2%} | " + (
+            f"{fmean(found):.2%}" if found else ""
+        )
         print(f"| {family} | {len(own)} | {means} | {len(own) - len(found)} |")
 
 

@@ -39,7 +39,7 @@ class EventModel(Formulation):
     """Transitions fire at points. Only the end of a lot that ends freely may count at a later one.
 
     No time passes the `horizon`, and no makespan `ends_by`. Each step may have any span, or only
-    those that are `allowed`.
+    those that are `allowed`. In a `coarse` model, each curve is one piece.
     """
 
     def __init__(
@@ -52,8 +52,10 @@ class EventModel(Formulation):
         seconds_left: Callable[[], float] = lambda: math.inf,
         ends_by: float = math.inf,
         allowed: Mapping[Step, Iterable[tuple[int, int]]] | None = None,
+        coarse: bool = False,
     ) -> None:
         super().__init__(net, variants, program, seconds_left)
+        self._coarse = coarse
         self._horizon, self._ends_by, self._allowed = horizon, ends_by, allowed
         self.times = [program.column(high=horizon if k else 0.0) for k in range(points)]
         for early, late in pairwise(self.times):
@@ -123,7 +125,7 @@ class EventModel(Formulation):
             self._pay(times(length, step.rate))
             self._hazard += times(length, step.hazard)
         for lag in step.lags:
-            parts = pieces(lag, variant.sizes, big) if lag.is_curved else None
+            parts = pieces(lag, variant.sizes, big, self._coarse) if lag.is_curved else None
             for first, own in starting.items():
                 firing = _sum(span.firing for span in own)
                 self._durations[step, lag, first] = duration = self._add_lag(lag, parts, firing)

@@ -24,8 +24,8 @@ class Piece:
     costs: list[float]
 
 
-def pieces(lag: Lag, sizes: tuple[float, float], horizon: float) -> list[Piece]:
-    edges = np.linspace(*sizes, 2 if sizes[0] == sizes[1] else _SEGMENTS + 1)
+def pieces(lag: Lag, sizes: tuple[float, float], horizon: float, coarse: bool) -> list[Piece]:
+    edges = np.linspace(*sizes, 2 if coarse or sizes[0] == sizes[1] else _SEGMENTS + 1)
     return [_piece(lag, np.array(ends), horizon) for ends in pairwise(edges)]
 
 

@@ -116,9 +116,8 @@ class EventProof(Neighbourhood):
             horizon = min(horizon, max([ends_by, *dues(net)]))
         lp = self._programs(budget)
         try:
-            model = EventModel(
-                net, self._variants, points, horizon, lp, lambda: budget.seconds_left, ends_by
-            )
+            shape = net, self._variants, points, horizon, lp
+            model = EventModel(*shape, lambda: budget.seconds_left, ends_by, coarse=not best)
             outcome = model.solve(
                 limits_of(budget, lp, weak=True), best.lots if best else None, self._alone
             )

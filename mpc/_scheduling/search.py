@@ -33,6 +33,8 @@ from .totals import Guide, Totals
 from .tree import Tree
 
 _MOST_VARIANTS = 2000
+_WORK_FOR_WHOLE_LOTS = 200
+"""With less, counting the lots of the totals whole would take too much of it."""
 
 
 class Search:
@@ -67,7 +69,8 @@ class Search:
     def expected(self, budget: Budget) -> Mapping[Mode, float]:
         """Bound the cost, and say about how many lots of each mode a good run has."""
         if self._guide is None:
-            found, totals = self._found, Totals(self.prospects)
+            hurried = budget.work_left < _WORK_FOR_WHOLE_LOTS or budget.seconds_left < 1
+            found, totals = self._found, Totals(self.prospects, whole=not hurried)
             seconds = 0.2 + budget.seconds_left / 5
             if self._method != "local":
                 found.step = exact_step(self._net)

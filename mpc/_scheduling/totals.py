@@ -49,7 +49,7 @@ class Totals:
     """Each column counts the lots of a mode at a point of its outline. `taken` has the column of
     what each demand takes, and `stocks` the row of each place."""
 
-    def __init__(self, prospects: Prospects) -> None:
+    def __init__(self, prospects: Prospects, whole: bool = True) -> None:
         self._prospects, self.net = prospects, prospects.net
         self.lp = lp = LinearProgram()
         self.stocks = [lp.row(-p.initial, p.capacity - p.initial) for p in self.net.places]
@@ -64,7 +64,7 @@ class Totals:
         self.loads = [*self._unit_loads(), *self._place_loads(), *self._clique_loads()]
         self.taken = [self._add_demand(demand) for demand in self.net.demands]
         few = len(self._columns) <= _MOST_WHOLE and len(lp.costs) <= _MOST_POINTS
-        for columns in self._columns.values() if few else ():
+        for columns in self._columns.values() if whole and few else ():
             count = lp.whole_column()
             lp.row(0.0, 0.0, [(count, -1.0), *((column, 1.0) for column in columns)])
         self._costs = np.array(lp.costs)
