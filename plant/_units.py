@@ -45,9 +45,9 @@ def follow_unit(
             if inside and batch.start < outage.end - slack(outage.end):
                 period = f"from {when(outage.start)} to {when(outage.end)}"
                 yield f"{batch} runs into the outage {period}."
-        # Capacity that is lost during maintenance, or just as it ends, comes back with the rest.
+        # Capacity that is lost during maintenance comes back with the rest.
         while losses and losses[0].time <= (
-            batch.end + 1e-9 if operation.restores else batch.start
+            batch.end - 1e-9 if operation.restores else batch.start
         ):
             capacity = max(0.0, capacity - (losses.pop(0).capacity_lost or 0.0))
         if batch is not begun:

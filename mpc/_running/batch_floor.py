@@ -67,7 +67,15 @@ class BatchFloor(Floor):
         """The unit's capacity once the job has left it."""
         before, operation = self.capacity[job.operation.unit], job.operation
         changes = not job.stopped if operation.restores else self.plant.units[operation.unit].wear
-        return capacity_after(self.plant, job.batch, before) if changes else before
+        after = capacity_after(self.plant, job.batch, before) if changes else before
+        return max(0.0, after - job.lost_at_end * bool(changes))
+
+    def _apply(self, event: Disturbance) -> None:
+        """Capacity that is lost just as maintenance ends does not come back with the rest."""
+        job = self.jobs.get(event.unit or "")
+        if job and job.operation.restores and self.due(job.finish):
+            job.lost_at_end += event.capacity_lost or 0.0
+        super()._apply(event)
 
     def _margin_ends(self) -> bool:
         cautious = (job for job in self.jobs.values() if job.operation.conservative)

@@ -38,6 +38,7 @@ class Job:
     truth: LoopRun | None = None
     left: float = math.nan
     stopped: str | None = None
+    lost_at_end: float = 0.0
 
     @classmethod
     def started(cls, entry: Entry, position: int, now: float) -> "Job":

@@ -63,7 +63,9 @@ class Grid:
             return math.inf
         ticks = self.horizon / step
         whole = grid_size(self._found.net, self.variants, ticks, step)
-        return whole * self._useful_share if whole < 4 * _MOST_COLUMNS else whole
+        # A makespan's model is hard to solve, however few of its columns are of use.
+        hard = self._found.net.for_makespan or whole > 4 * _MOST_COLUMNS
+        return whole if hard else whole * self._useful_share
 
     @cached_property
     def _useful_share(self) -> float:

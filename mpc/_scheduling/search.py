@@ -201,11 +201,12 @@ class Search:
         self.out_of_work = budget.work_left <= 0
 
     def _patience(self) -> float:
-        """The work without a gain after which the search may end. On curves, moves are dearer."""
+        """The work without a gain after which the search may end. Priced moves are dearer."""
         lots, best = self._lots, self._found.best
-        if self._net.is_curved and best:
+        dear = any(isinstance(each, PricedAnnealing) and each.share > 0.4 for each in self._work)
+        if dear and best:
             lots = max(lots, len(best.lots))
-        pairs = lots**2 * (max(1.0, lots / 5) if self._net.is_curved else 1.0)
+        pairs = lots**2 * (max(1.0, lots / 5) if dear else 1.0)
         usual = min(PARAMETERS.most_patience, 300 + PARAMETERS.patience * pairs)
         return max(usual, self._spent_at_gain)
 
