@@ -20,6 +20,8 @@ from .recovery import Plan, recovered, shifted
 from .residual import Residual, Setting, Terms
 
 _MOST_REMEMBERED = 2000
+_WORK_OF_A_PRICED_MOVE = 4
+"""On curves only such moves gain, so the limit counts them and not the work."""
 _MANY_SLOTS = 400
 """On a grid with more recipes times steps, a search needs the old plan to start from."""
 
@@ -130,7 +132,9 @@ class Replanner:
         return self._known[key]
 
     def _searched(self, residual: Residual, drafts: Sequence[Planned]) -> Plan | None:
-        found, budget = Incumbent(residual.compiled.net), Budget(work=self._work)
+        net = residual.compiled.net
+        found = Incumbent(net)
+        budget = Budget(work=self._work * (_WORK_OF_A_PRICED_MOVE if net.is_curved else 1))
         search = Search(found, self._method, self._seed)
         search.expected(budget)
         starts = [residual.lots(own) for own in (carried_on(residual.recipes), drafts)]
