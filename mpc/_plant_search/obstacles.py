@@ -15,8 +15,8 @@ from ...plant._parts import Order
 from ...plantnet._batches import source_of
 from ...plantnet._compile import CompiledPlant, compile_plant
 from ...runs._budget import Budget
-from .._scheduling.outlines import Prospects
-from .._scheduling.totals import Totals
+from .._scheduling.presolve import Presolve
+from .._scheduling.state_equation import StateEquation
 
 
 def is_certain(compiled: CompiledPlant, budget: Budget) -> bool:
@@ -34,8 +34,8 @@ class Obstacles:
         self.binding = sorted(orders, key=self._deadline)
 
     @cached_property
-    def _prospects(self) -> Prospects:
-        return Prospects(self._net)
+    def _presolve(self) -> Presolve:
+        return Presolve(self._net)
 
     def _deadline(self, demand: Demand) -> float:
         return min(demand.closes, self._net.horizon)
@@ -57,7 +57,7 @@ class Obstacles:
         """Name an order that cannot be met, and what is in its way, if the totals show it."""
         if not self.binding:
             return None
-        totals, count = Totals(self._prospects), 0
+        totals, count = StateEquation(self._presolve), 0
         for row, place in zip(totals.stocks, self._net.places, strict=True):
             totals.lp.highs.changeRowBounds(row, -place.initial, math.inf)
         columns = dict(zip(map(id, self._net.demands), totals.taken, strict=True))
@@ -101,7 +101,7 @@ class Obstacles:
         return otherwise
 
     def _too_early(self, place: int, amount: float, deadline: float) -> str | None:
-        made = self._prospects.made
+        made = self._presolve.made
         if amount <= self._net.places[place].initial + 1e-9:
             return None
         if made[place] < math.inf:
@@ -111,7 +111,7 @@ class Obstacles:
             return f"the first of it can be made at {first}, after {self._when(deadline)}"
         chain, seen = [], {place}
         while maker := self._maker(place):
-            awaited = (arc.place for arc in self._prospects.awaited(maker))
+            awaited = (arc.place for arc in self._presolve.awaited(maker))
             place = next(own for own in awaited if made[own] == math.inf)
             stock = self._amount(place, self._net.places[place].initial)
             there = f"only {stock:g}" if stock else "none"
@@ -144,7 +144,7 @@ class Obstacles:
         return None
 
     def _too_much(
-        self, totals: Totals, demand: Demand, column: int, others: bool, budget: Budget
+        self, totals: StateEquation, demand: Demand, column: int, others: bool, budget: Budget
     ) -> str | None:
         lp, net, deadline = totals.lp, self._net, self._deadline(demand)
         costs = np.zeros(len(lp.costs))
@@ -176,7 +176,7 @@ class Obstacles:
     def _no_room(self, budget: Budget) -> str | None:
         net = self._net
         limited = [k for k, place in enumerate(net.places) if place.capacity < math.inf]
-        totals = Totals(self._prospects)
+        totals = StateEquation(self._presolve)
         totals.set_end(net.horizon)
         totals.lp.set_costs(np.zeros(len(totals.lp.costs)))
 

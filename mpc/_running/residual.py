@@ -27,8 +27,8 @@ from ...recipes._lowered import NO_MARGINS, capacity_of, lowered, wear_of
 from ...recipes._planned import Planned, carried_on
 from ...recipes._recipe import FormulaRecipe
 from ...recipes._time_step import exact_step
-from .._scheduling.outlines import Prospects
-from .._scheduling.totals import Totals
+from .._scheduling.presolve import Presolve
+from .._scheduling.state_equation import StateEquation
 from .agenda import Decision
 
 
@@ -72,7 +72,7 @@ class Setting:
     def reach(self) -> float:
         """A time within which the plant's orders are likely to be met."""
         compiled = compile_plant(self.low, self.recipes)
-        span = Totals(Prospects(compiled.net)).guide(math.inf).span * compiled.scales.time
+        span = StateEquation(Presolve(compiled.net)).guide(math.inf).span * compiled.scales.time
         return 1.3 * span + 2 * sum(recipe._most_dur0 for recipe in self.recipes)
 
     @cached_property

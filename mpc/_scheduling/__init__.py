@@ -3,8 +3,8 @@
 search               the entry: builds runs, and shares the work among the neighbourhoods
 incumbent            the best runs, and what has been proved
 parameters           the tuned numbers
-outlines             what is sure of each mode, and when it can first run
-totals               the state equation over a whole run: a bound, and a guide
+presolve             lower envelopes of the modes, and their earliest times
+state_equation       the state equation over a whole run: a bound, and a guide to first runs
 neighbourhoods       the local searches, as parts of the search
 tree                 the reachability tree on a time grid, over a receding horizon
 grid                 the model of that grid
@@ -17,14 +17,14 @@ flatten              writes those tables
 memory               what the kernels of the list search work on
 annealing_kernels    compiled: the loop of the list search
 move_kernels         compiled: its moves
-mending_kernels      compiled: gives a list the producers and consumers that it lacks
+repair_kernels       compiled: gives a list the producers and consumers that it lacks
 placing_kernels      compiled: gives the lots of a list their times
 timeline_kernels     compiled: levels and stays over time
 list_kernels         compiled: reads and copies lots
-partial_order        a run in which only the turns on the units are open
+partial_order        a run in which only the sequences on the units are open
 tabu                 moves on its critical path
 tabu_kernels         compiled: the inner loops of `tabu`
-justification        new turns at the places that its lots borrow from
+justification        new sequences at renewable resources
 justification_kernels  compiled: the inner loops of `justification`
 reinsertion          takes its jobs out, and puts them back
 graph                the tables of `reinsertion`

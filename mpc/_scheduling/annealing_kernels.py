@@ -1,29 +1,33 @@
-"""Kernels of the list search: annealing over lists that are changed, mended and placed."""
+"""Kernels of the list search: annealing over lists that are changed, repaired and placed."""
 
 import math
 
+from ...petri._tolerances import COST_EPS
 from ...runs._kernels import many_tables
 from .list_kernels import append, below, copy_list, row_of, uniform
 from .memory import BEST, CURRENT, DRAFT, MOVES, PLACED, TRIAL, Memory, Score
-from .mending_kernels import mend, trim
 from .move_kernels import DROP, REASSIGN, RESIZE, SWAP, change
 from .placing_kernels import common_start, place_list
+from .repair_kernels import repair, trim
 from .tables import EPSILON, NEVER, Tables
 from .timeline_kernels import clear, deliver, end_of, undo
 
-ANNEAL, WANDER, ADOPT, RESUME = range(4)
+ANNEAL, PERTURB, ADOPT, RESUME = range(4)
 """What `anneal` is asked to do: search; make one move, whatever it costs; take DRAFT as it is; or
 go back to BEST."""
 _PASSES = 8
 _PACE = 0.03
 """The temperature falls by this share with each worse list that is accepted."""
+_SAME_COST = 1e-7
+"""A move that changes the cost by less is neither a gain nor a loss."""
+_LOWEST_TEMPERATURE = 1e-9
 
 
 def _score(net: Tables, m: Memory) -> None:
     """That of PLACED, once the demands have taken what they can."""
     facts, count, score = net.facts[0], m.lengths[PLACED], m.scores[1]
     placed, tally = m.tallies[count], m.tallies[count + 1]
-    tally.cost, tally.fault, score.short, left = placed.cost, placed.fault, 0.0, 0.0
+    tally.cost, tally.violation, score.short, left = placed.cost, placed.violation, 0.0, 0.0
     for number in range(len(net.demands)):
         demand, owed = net.demands[number], m.owed[number]
         if number == net.places[demand.place].demands:
@@ -40,10 +44,12 @@ def _score(net: Tables, m: Memory) -> None:
             score.short += owed / demand.amount
     undo(m, placed.trail)
     score.cost = placed.makespan if facts.for_makespan else tally.cost
-    score.fault = tally.fault + max(0.0, placed.hazard - facts.most_hazard) / facts.failure_rate
+    score.violation = (
+        tally.violation + max(0.0, placed.hazard - facts.most_hazard) / facts.failure_rate
+    )
     # For a makespan it is a sum, since needless early lots would lower a mean.
-    score.haste = placed.ends / (m.status[0].lots if facts.for_makespan else max(1, count))
-    score.haste += m.status[0].load_weight * placed.cost
+    score.flow_time = placed.ends / (m.status[0].lots if facts.for_makespan else max(1, count))
+    score.flow_time += m.status[0].load_weight * placed.cost
 
 
 def _pinned_first(net: Tables, m: Memory) -> None:
@@ -57,8 +63,8 @@ def _pinned_first(net: Tables, m: Memory) -> None:
 
 
 def _evaluate(net: Tables, m: Memory, limit: float) -> int:
-    """Mend, place and score DRAFT. Returns 0 if it is nothing new, and -1 if it is sure to pass the
-    `limit`; it then has no score."""
+    """Repair, place and score DRAFT. Returns 0 if it is nothing new, and -1 if it is sure to pass
+    the `limit`; it then has no score."""
     policy, source = m.policy[0], DRAFT
     if net.facts[0].pinned:
         _pinned_first(net, m)
@@ -66,8 +72,8 @@ def _evaluate(net: Tables, m: Memory, limit: float) -> int:
     for attempt in range(3):
         for count in range(_PASSES):
             policy.grow *= count < _PASSES - 2
-            again = mend(net, m, source, DRAFT + TRIAL - source)
-            source, policy.swell = DRAFT + TRIAL - source, 0
+            again = repair(net, m, source, DRAFT + TRIAL - source)
+            source, policy.enlarge = DRAFT + TRIAL - source, 0
             policy.reach = max(policy.reach, m.status[0].reach)
             if not again and policy.trim:
                 again, policy.trim = trim(net, m, source), 0
@@ -105,34 +111,34 @@ def _draw_policy(net: Tables, m: Memory, move: int) -> None:
     policy.reach = 0 if move >= RESIZE and uniform(m) < 0.3 else count
     policy.grow, policy.full = 1.0 * (uniform(m) < 0.6), 1.0 * (uniform(m) < 0.5)
     policy.create = 1.0 * (uniform(m) < (0.4 if move == DROP else 0.85))
-    policy.lean = 0.5 * below(m, 3) * (uniform(m) < (0.6 if move >= RESIZE else 0.2))
-    policy.swell = 1 + below(m, count) if resizes and move >= RESIZE and uniform(m) < 0.15 else 0
+    policy.shrink = 0.5 * below(m, 3) * (uniform(m) < (0.6 if move >= RESIZE else 0.2))
+    policy.enlarge = 1 + below(m, count) if resizes and move >= RESIZE and uniform(m) < 0.15 else 0
     policy.trim = int((move >= RESIZE or move in (SWAP, REASSIGN)) and uniform(m) < 0.8)
     policy.free, policy.fills = int(uniform(m) < 0.6), int(uniform(m) < 0.8)
-    policy.economy = 3 * uniform(m) ** 2
-    policy.thrift = (
-        0.0 if net.facts[0].for_makespan else m.status[0].thrift * 30 ** (2 * uniform(m) - 1)
+    policy.busy_weight = 3 * uniform(m) ** 2
+    policy.cost_weight = (
+        0.0 if net.facts[0].for_makespan else m.status[0].cost_weight * 30 ** (2 * uniform(m) - 1)
     )
-    policy.strict = int(m.scores[0].fault == 0 and uniform(m) < m.status[0].strictness)
+    policy.strict = int(m.scores[0].violation == 0 and uniform(m) < m.status[0].strictness)
     policy.top_up = 1
 
 
-def _worth(m: Memory, score: Score) -> float:
-    return score.cost + m.status[0].penalty * score.fault
+def _penalised(m: Memory, score: Score) -> float:
+    return score.cost + m.status[0].penalty * score.violation
 
 
 def _adapt(m: Memory, move: int, rise: float, accepted: bool) -> None:
     """Steer the temperature, the penalty and the choice of moves by how a move has done."""
     status, record = m.status[0], m.moves[move]
-    if rise > 1e-7:
+    if rise > _SAME_COST:
         status.temperature *= 1 + _PACE * (status.acceptance - accepted)
-        status.temperature = min(max(status.temperature, 1e-9), 1e9)
-    record.tries, record.gains = record.tries + 1, record.gains + (rise < -1e-7)
+        status.temperature = min(max(status.temperature, _LOWEST_TEMPERATURE), 1e9)
+    record.tries, record.gains = record.tries + 1, record.gains + (rise < -_SAME_COST)
     if record.tries > 3000:
         record.tries, record.gains = record.tries / 2, record.gains / 2
     status.turn += 1
     if status.turn % 20 == 0:
-        factor = 1.04 if m.scores[0].fault > 0 else 0.98
+        factor = 1.04 if m.scores[0].violation > 0 else 0.98
         status.penalty = min(
             max(status.penalty * factor, status.least_penalty), 1e6 * status.least_penalty
         )
@@ -140,7 +146,12 @@ def _adapt(m: Memory, move: int, rise: float, accepted: bool) -> None:
 
 def _accept(net: Tables, m: Memory) -> None:
     old, new = m.scores[0], m.scores[1]
-    old.short, old.cost, old.fault, old.haste = new.short, new.cost, new.fault, new.haste
+    old.short, old.cost, old.violation, old.flow_time = (
+        new.short,
+        new.cost,
+        new.violation,
+        new.flow_time,
+    )
     copy_list(net, m, PLACED, CURRENT)
 
 
@@ -170,20 +181,20 @@ def anneal(net: Tables, m: Memory, task: int, effort: int) -> None:
             _draw_policy(net, m, move)
             change(net, m, move)
         if task == ANNEAL and current.short == 0:
-            limit = _worth(m, current) + status.haste_weight * current.haste
+            limit = _penalised(m, current) + status.flow_weight * current.flow_time
             limit -= status.temperature * math.log(uniform(m))
         status.effort += 10
         outcome = _evaluate(net, m, limit)
         known = outcome > 0
-        accepted = known and _worth(m, trial) + status.haste_weight * trial.haste <= limit
+        accepted = known and _penalised(m, trial) + status.flow_weight * trial.flow_time <= limit
         if known and task == ANNEAL and (trial.short or current.short):
             accepted, known = trial.short <= current.short, trial.short == 0
-        if known and trial.fault == trial.short == 0 and trial.cost < status.best - 1e-9:
+        if known and trial.violation == trial.short == 0 and trial.cost < status.best - COST_EPS:
             _keep_best(net, m)
         if limit < NEVER:
-            rise = _worth(m, trial) - _worth(m, current) if known else 1.0 * (outcome < 0)
+            rise = _penalised(m, trial) - _penalised(m, current) if known else 1.0 * (outcome < 0)
             _adapt(m, move, rise, accepted)
         if accepted:
             _accept(net, m)
-        if task != ANNEAL or status.effort >= effort or status.best <= status.enough:
+        if task != ANNEAL or status.effort >= effort or status.best <= status.target:
             return

@@ -12,11 +12,14 @@ from dataclasses import dataclass, replace
 from ...petri._deliveries import Levels, by_urgency, greedy_takes
 from ...petri._hybrid import Claim, Demand, HybridNet, Lag, Lot
 from ...petri._hybrid_rule import fouling_of, steps_of, visits_of
+from ...petri._tolerances import AMOUNT_EPS, TIME_EPS
 from ...runs._lp import LinearProgram
 
 _FEW_DELIVERIES, _NEAR = 60, 2
-"""With more demands times arrivals, a demand may take only those near its own in the draft."""
-_AT_ONCE = 1e-6
+"""With more demands times arrivals, a demand may take only those near its time in the draft."""
+_SAME_TIME = 1e-6
+_LP_TOLERANCE, _HAZARD_MARGIN = 1e-9, 3e-9
+"""The hazard stays below its limit by a few tolerances, so that the solver never passes it."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,20 +59,25 @@ class _Move:
 class FixedOrder:
     """The costs and durations of curved lags are left for the caller to add.
 
-    A taker comes after all that gave before it in the draft, which leaves sizes the most room. If
-    it is `lean`, in amounts or in capacity, it comes only after the givers that it needed, which
-    leaves times the most room. With a price for a `shortfall`, any demand may go unmet.
+    A consumer follows all that produced before it in the draft, which leaves sizes the most room.
+    If the precedences are `minimal`, for amounts or for capacity, it follows only the producers
+    that it needed, which leaves times the most room. With a price for a `shortfall`, any demand may
+    go unmet.
     """
 
     def __init__(
-        self, net: HybridNet, drafts: Sequence[Lot], lean: tuple[bool, bool], shortfall: float = 0
+        self,
+        net: HybridNet,
+        drafts: Sequence[Lot],
+        minimal: tuple[bool, bool],
+        shortfall: float = 0,
     ) -> None:
         self._net, self._drafts, self._shortfall = net, drafts, shortfall
-        self.lp = lp = LinearProgram(tolerance=1e-9)
+        self.lp = lp = LinearProgram(tolerance=_LP_TOLERANCE)
         self.late: list[LateDelivery] = []
         self._one, self._zero = lp.column(low=1.0, high=1.0), lp.column(high=0.0)
         self._finish = lp.column(1.0, high=net.horizon) if net.for_makespan else None
-        self._givers, self._takers = (defaultdict[int, list[_Move]](list) for _ in range(2))
+        self._producers, self._consumers = (defaultdict[int, list[_Move]](list) for _ in range(2))
         self._hazard: list[tuple[int, float]] = []
         visits = visits_of(net, drafts)
         fouling = fouling_of(visits)
@@ -84,12 +92,11 @@ class FixedOrder:
                 lp.row(visit.gap, columns=[(times[mode.enter], 1.0), *left])
                 lp.costs[self._one] += visit.cost
                 left = [(times[mode.leave], -1.0)]
-        for number in sorted({*self._givers, *self._takers, *net.demands_on}):
-            self._add_place(number, *lean)
+        for number in sorted({*self._producers, *self._consumers, *net.demands_on}):
+            self._add_place(number, *minimal)
         if (most := net.most_hazard) < math.inf:
-            # Within the solver's tolerance, so that the limit can be met, but is never passed.
             terms = [(column, rate / (most or 1.0)) for column, rate in self._hazard]
-            lp.row(high=(1 - 3e-9) * (most > 0), columns=terms)
+            lp.row(high=(1 - _HAZARD_MARGIN) * (most > 0), columns=terms)
 
     def _windows(self, lot: Lot) -> list[list[float]]:
         windows = [[0.0, self._net.horizon] for _ in lot.times]
@@ -136,7 +143,7 @@ class FixedOrder:
                 terms = (size, abs(arc.slope)), (self._one, abs(arc.constant))
                 when, planned = lot.times[arc.transition], abs(arc.amount(lot.size))
                 move = _Move(when, times[arc.transition], 0.0, terms, planned)
-                (self._givers if arc.gives else self._takers)[arc.place].append(move)
+                (self._producers if arc.gives else self._consumers)[arc.place].append(move)
             for claim in mode.claims:
                 self._add_claim(lot, columns, claim)
         return columns
@@ -146,32 +153,38 @@ class FixedOrder:
         lp, (begins, ends) = self.lp, claim.period(lot.times)
         first, second = columns.times[claim.first], columns.times[claim.second]
         length = [(second, 1.0), (first, -1.0)]
-        if ends - begins < 1e-9:
+        if ends - begins < TIME_EPS:
             lp.row(high=claim.begins, columns=length)
             return
         if claim.begins:
             lp.row(claim.begins, columns=length)
         rate, slope = claim.rate.at(lot.size), claim.rate.slope
         terms = (columns.size, slope), (self._one, rate - slope * lot.size)
-        end = (first, claim.ends) if ends < lot.times[claim.second] - 1e-9 else (second, 0.0)
+        end = (first, claim.ends) if ends < lot.times[claim.second] - TIME_EPS else (second, 0.0)
         if claim.place >= 0:
-            self._takers[claim.place].append(_Move(begins, first, claim.begins, terms, rate))
-            self._givers[claim.place].append(_Move(ends, *end, terms, rate))
+            self._consumers[claim.place].append(_Move(begins, first, claim.begins, terms, rate))
+            self._producers[claim.place].append(_Move(ends, *end, terms, rate))
         price, by_size = claim.price * rate, claim.price * slope * (ends - begins)
         lp.costs[end[0]] += price
         lp.costs[first] -= price
         lp.costs[columns.size] += by_size
         lp.costs[self._one] += price * (end[1] - claim.begins) - by_size * lot.size
 
-    def _add_place(self, number: int, lean_amounts: bool, lean_capacity: bool) -> None:
-        place, givers, takers = self._net.places[number], self._givers[number], self._takers[number]
+    def _add_place(self, number: int, minimal_amounts: bool, minimal_capacity: bool) -> None:
+        place, producers, consumers = (
+            self._net.places[number],
+            self._producers[number],
+            self._consumers[number],
+        )
         if place.renewable:
-            self._add_gates(place.initial, givers, takers, True)
+            self._add_gates(place.initial, producers, consumers, True)
             return
         if demands := _merged(self._net.demands_on.get(number, ())):
-            moves = [(m.when, m.planned) for m in givers] + [(m.when, -m.planned) for m in takers]
+            moves = [(m.when, m.planned) for m in producers] + [
+                (m.when, -m.planned) for m in consumers
+            ]
             stock = Levels.of(place.initial, moves, [demand.opens for demand in demands])
-            arrivals = sorted({stock.instant(move.when) for move in givers})
+            arrivals = sorted({stock.instant(move.when) for move in producers})
             few = len(demands) * len(arrivals) <= _FEW_DELIVERIES
             takes = greedy_takes(stock, demands, early=place.capacity < math.inf)
             for demand, taken in zip(demands, takes, strict=True):
@@ -183,10 +196,10 @@ class FixedOrder:
                     for k in sorted({*near, *planned})
                     if k > first
                 }
-                takers = [*takers, *self._deliveries(demand, planned.get(first, 0.0), parts)]
-        self._add_gates(place.initial, givers, takers, lean_amounts)
+                consumers = [*consumers, *self._deliveries(demand, planned.get(first, 0.0), parts)]
+        self._add_gates(place.initial, producers, consumers, minimal_amounts)
         if place.capacity < math.inf:
-            self._add_gates(place.capacity - place.initial, takers, givers, lean_capacity)
+            self._add_gates(place.capacity - place.initial, consumers, producers, minimal_capacity)
 
     def _deliveries(self, demand: Demand, on_time: float, later: dict[float, float]) -> list[_Move]:
         """A part when the demand opens, and one at each of the `later` arrivals."""
@@ -211,21 +224,21 @@ class FixedOrder:
         return moves
 
     def _add_gates(
-        self, initial: float, givers: list[_Move], takers: list[_Move], lean: bool
+        self, initial: float, producers: list[_Move], consumers: list[_Move], minimal: bool
     ) -> None:
-        """Keep a level from falling below 0: each taker waits at a gate for its givers.
+        """Keep a level from falling below 0: each consumer waits at a gate for its producers.
 
-        Whatever the times, the takers so far are then among those up to some gate, and that
-        gate's givers have all given.
+        Whatever the times, the consumers so far are then among those up to some gate, and that
+        gate's producers have all fired.
         """
         lp = self.lp
-        pending = sorted(givers, key=lambda move: move.when)[::-1]
+        pending = sorted(producers, key=lambda move: move.when)[::-1]
         planned, gate, level = initial, None, (self._one, initial)
-        for taker in sorted(takers, key=lambda move: move.when):
-            planned -= taker.planned
+        for consumer in sorted(consumers, key=lambda move: move.when):
+            planned -= consumer.planned
             admitted = []
-            while pending and pending[-1].when <= taker.when + _AT_ONCE:
-                if lean and planned > -1e-9:
+            while pending and pending[-1].when <= consumer.when + _SAME_TIME:
+                if minimal and planned > -AMOUNT_EPS:
                     break
                 admitted.append(pending.pop())
                 planned += admitted[-1].planned
@@ -233,13 +246,13 @@ class FixedOrder:
                 before, gate = gate, lp.column()
                 if before is not None:
                     lp.row(0.0, columns=[(gate, 1.0), (before, -1.0)])
-                for giver in admitted:
-                    lp.row(giver.offset, columns=[(gate, 1.0), (giver.column, -1.0)])
+                for producer in admitted:
+                    lp.row(producer.offset, columns=[(gate, 1.0), (producer.column, -1.0)])
             if gate is not None:
-                lp.row(-taker.offset, columns=[(taker.column, 1.0), (gate, -1.0)])
+                lp.row(-consumer.offset, columns=[(consumer.column, 1.0), (gate, -1.0)])
             left = lp.column()
-            given = [term for giver in admitted for term in giver.terms]
-            taken = [(column, -factor) for column, factor in taker.terms]
+            given = [term for producer in admitted for term in producer.terms]
+            taken = [(column, -factor) for column, factor in consumer.terms]
             lp.row(0.0, 0.0, [level, *given, *taken, (left, -1.0)])
             level = left, 1.0
 
@@ -254,7 +267,6 @@ def _merged(demands: Sequence[Demand]) -> list[Demand]:
 
 def _near(arrivals: list[int], instants: Sequence[int]) -> list[int]:
     """The arrivals around some instants, and the last one."""
-    places = (bisect_left(arrivals, instant) for instant in instants)
-    return [k for at in places for k in arrivals[max(0, at - _NEAR) : at + _NEAR + 1]] + arrivals[
-        -1:
-    ]
+    positions = (bisect_left(arrivals, instant) for instant in instants)
+    around = [k for at in positions for k in arrivals[max(0, at - _NEAR) : at + _NEAR + 1]]
+    return around + arrivals[-1:]

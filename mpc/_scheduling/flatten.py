@@ -7,6 +7,7 @@ import numpy as np
 
 from ...petri._deliveries import by_urgency
 from ...petri._hybrid import ZERO, Activity, Curve, HybridNet, Mode, Unit
+from ...petri._tolerances import COST_EPS
 from .tables import (
     NEVER,
     SIZES,
@@ -29,6 +30,8 @@ from .tables import (
 
 _UNUSED_WEIGHT = 0.02
 """A mode that the state equation does not use counts as this share of the most used one."""
+_NO_CHANGE = 1e-12
+"""A mode whose arcs change a place by less than this neither fills nor empties it."""
 
 
 def _finite(value: float) -> float:
@@ -90,8 +93,6 @@ def _add_activity(tables: Tables, activity: Activity) -> None:
     modes = [mode for role in activity.roles for mode in role]
     lags = sorted((lag for mode in modes for lag in mode.lags), key=lambda lag: lag.first)
     steps = {number: k for k, number in enumerate(dict.fromkeys(lag.number for lag in lags))}
-    borrowed = [[(c.place, c.first, c.begins) for c in mode.claims] for mode in modes]
-    tangled = len(activity.roles) > 1 or any(len({c[:2] for c in b}) < len(b) for b in borrowed)
     tables.activities.append(
         ActivityRow(
             activity.transitions,
@@ -99,7 +100,6 @@ def _add_activity(tables: Tables, activity: Activity) -> None:
             len(activity.roles),
             len(steps),
             int(activity.pinned),
-            int(tangled),
             *map(float, activity.sizes),
         )
     )
@@ -112,8 +112,8 @@ def _add_activity(tables: Tables, activity: Activity) -> None:
 
 
 def _add_mode(tables: Tables, mode: Mode, role: int, family: int, steps: Mapping[int, int]) -> None:
-    def curve(own: Curve) -> int:
-        return _add_curve(tables, own, mode.sizes)
+    def curve(given: Curve) -> int:
+        return _add_curve(tables, given, mode.sizes)
 
     lags, arcs = len(tables.lags), len(tables.arcs)
     claims, windows = len(tables.claims), len(tables.periods)
@@ -152,7 +152,7 @@ def _add_mode(tables: Tables, mode: Mode, role: int, family: int, steps: Mapping
             float(mode.failure_rate),
             family,
             int(any(lag.duration.slack_of for lag in mode.lags)),
-            int(largest < max(0.0, smallest) - 1e-9),
+            int(largest < max(0.0, smallest) - COST_EPS),
             *(lags, len(tables.lags), arcs, len(tables.arcs)),
             *(claims, len(tables.claims), windows, len(tables.periods)),
         )
@@ -179,17 +179,17 @@ def _add_places(tables: Tables, net: HybridNet, usage: Mapping[Mode, float]) -> 
         for arc in mode.arcs:
             changes[arc.place] += arc.amount(mode.sizes[1])
         for target, change in changes.items():
-            if abs(change) > 1e-12:
+            if abs(change) > _NO_CHANGE:
                 links[target, change > 0].append(Link(number, float(usage.get(mode, 0.0))))
-    for own in links.values():
-        least = _UNUSED_WEIGHT * (max(link.weight for link in own) or 1.0)
-        for link in own:
+    for of_place in links.values():
+        least = _UNUSED_WEIGHT * (max(link.weight for link in of_place) or 1.0)
+        for link in of_place:
             link.weight = max(link.weight, least)
     for number, place in enumerate(net.places):
         demands = by_urgency(net.demands_on.get(number, ()))
-        givers, first = len(tables.links), len(tables.demands)
+        producers, first = len(tables.links), len(tables.demands)
         tables.links.extend(links[number, True])
-        takers = len(tables.links)
+        consumers = len(tables.links)
         tables.links.extend(links[number, False])
         for demand in demands:
             values = demand.amount, demand.opens, demand.closes, demand.late_cost, demand.forfeit
@@ -199,6 +199,6 @@ def _add_places(tables: Tables, net: HybridNet, usage: Mapping[Mode, float]) -> 
                 float(place.initial),
                 _finite(place.capacity),
                 float(sum(demand.amount for demand in demands)),
-                *(givers, takers, len(tables.links), first, len(tables.demands)),
+                *(producers, consumers, len(tables.links), first, len(tables.demands)),
             )
         )

@@ -64,7 +64,7 @@ class Turn:
 
 
 @dataclass(slots=True)
-class Lane:
+class Machine:
     opens: float = 0.0
     first: int = 0
 
@@ -128,9 +128,8 @@ class Progress:
     tries: int = 0
     blink: float = 0.0
     margin: float = 0.0
-    economy: float = 0.0
+    busy_weight: float = 0.0
     effort: int = 0
-    turn: int = 0
     path: float = 0.0
     origin: int = 0
     sweep: int = 0
@@ -145,7 +144,7 @@ class Graph(NamedTuple):
     arcs: list[Link]
     options: list[Option]
     turns: list[Turn]
-    lanes: list[Lane]
+    machines: list[Machine]
     setups: list[float]
     jobs: list[Job]
     members: list[int]

@@ -12,8 +12,8 @@ from ...petri._hybrid import Floats, improves
 from ...runs._budget import Budget
 from ...runs._lp import LinearProgram
 from .incumbent import Incumbent
-from .outlines import Prospects
 from .parameters import PARAMETERS
+from .presolve import Presolve
 from .useful import useful_starts
 
 _MOST_COLUMNS, _COLUMNS_A_SECOND, _MOST_IN_WINDOW = 30_000, 1500, 2500
@@ -36,19 +36,24 @@ class Grid:
     While that is far beyond its `reach`, it looks for a much better run."""
 
     def __init__(
-        self, found: Incumbent, prospects: Prospects, variants: Sequence[Variant], reach: float
+        self, incumbent: Incumbent, presolve: Presolve, variants: Sequence[Variant], reach: float
     ) -> None:
-        self._found, self._prospects, self.variants, self._reach = found, prospects, variants, reach
+        self._incumbent, self._presolve, self.variants, self._reach = (
+            incumbent,
+            presolve,
+            variants,
+            reach,
+        )
         self.model: GridModel | None = None
         self._horizon = 0.0
         spans = (sum(step.fixed_length or 0.0 for step in each.steps) for each in variants)
-        self.longest = max(1, round(max(spans, default=0.0) / (found.step or math.inf)))
+        self.longest = max(1, round(max(spans, default=0.0) / (incumbent.step or math.inf)))
         """No lot takes more ticks, unless it waits."""
-        self.window = round((PARAMETERS.foresight + 2) * self.longest) + PARAMETERS.stride
+        self.window = round((PARAMETERS.lookahead + 2) * self.longest) + PARAMETERS.stride
 
     @property
     def horizon(self) -> float:
-        net, cost = self._found.net, self._found.cost
+        net, cost = self._incumbent.net, self._incumbent.cost
         if not net.for_makespan:
             return net.horizon
         return min(net.horizon, cost if cost < 1.15 * self._reach else self._reach)
@@ -59,25 +64,25 @@ class Grid:
 
     @property
     def size(self) -> float:
-        if (step := self._found.step) is None:
+        if (step := self._incumbent.step) is None:
             return math.inf
         ticks = self.horizon / step
-        whole = grid_size(self._found.net, self.variants, ticks, step)
+        whole = grid_size(self._incumbent.net, self.variants, ticks, step)
         # A makespan's model is hard to solve, however few of its columns are of use.
-        hard = self._found.net.for_makespan or whole > 4 * _MOST_COLUMNS
+        hard = self._incumbent.net.for_makespan or whole > 4 * _MOST_COLUMNS
         return whole if hard else whole * self._useful_share
 
     @cached_property
     def _useful_share(self) -> float:
         """The share of the ticks at which a lot may start."""
-        starts = useful_starts(self._prospects, self.variants, self.horizon).values()
+        starts = useful_starts(self._presolve, self.variants, self.horizon).values()
         time = sum(max(0.0, last - first) for first, last in starts)
         return max(0.25, time / (len(starts) * self.horizon or 1.0))
 
     @property
     def slides(self) -> bool:
         """Whether a receding window is possible, and much less than the whole."""
-        net, step = self._found.net, self._found.step
+        net, step = self._incumbent.net, self._incumbent.step
         return bool(
             step
             and self.horizon > 2 * self.window * step
@@ -90,35 +95,35 @@ class Grid:
 
     def update(self, program: LinearProgram, budget: Budget) -> bool:
         """Build the model if it is out of date, and say so. Raises `OutOfTimeError`."""
-        found, horizon = self._found, self.horizon
+        incumbent, horizon = self._incumbent, self.horizon
         if self.model and 0.9 * self._horizon <= horizon <= self._horizon:
             return False
         self._horizon, self.model = horizon, None
         self.model = GridModel(
-            found.net,
+            incumbent.net,
             self.variants,
-            found.step or 1.0,
+            incumbent.step or 1.0,
             horizon,
             program,
             lambda: budget.seconds_left,
-            useful_starts(self._prospects, self.variants, horizon),
+            useful_starts(self._presolve, self.variants, horizon),
         )
         budget.spend(1 + len(program.costs) / 100)
         return True
 
     def learn(self, bound: float) -> None:
         """A run may also lie beyond the model's last tick."""
-        found, net = self._found, self._found.net
+        incumbent, net = self._incumbent, self._incumbent.net
         assert self.model is not None
         if bound == math.inf:
             self.widen(1.5)
         if self._horizon < net.horizon:
             bound = min(bound, (self.model.last + 1) * self.model.step)
         if can_prove(net) and is_exact(net):
-            found.learn(bound)
+            incumbent.learn(bound)
 
     def offer(self, cost: float | None, values: Floats, budget: Budget) -> None:
         assert self.model is not None
-        found = self._found
-        if cost is not None and (improves(cost, found.best) or found.net.is_curved):
-            found.offer_solved(self.model.lots(values), budget)
+        incumbent = self._incumbent
+        if cost is not None and (improves(cost, incumbent.best) or incumbent.net.is_curved):
+            incumbent.offer_solved(self.model.lots(values), budget)

@@ -5,11 +5,14 @@ from collections.abc import Callable, Sequence
 
 from ...petri._hybrid import HybridNet, Lot, Run, closes, improves
 from ...petri._hybrid_rule import run_of
+from ...petri._tolerances import SIGNIFICANT_GAIN
 from ...runs._budget import Budget
 from .parameters import PARAMETERS
 from .tuning import refined, tuned, without_empty_lots
 
 _KEPT = 6
+_STEP_TOLERANCE = 1e-4
+"""A bound is not rounded up to the next step if it passes one by less than this share of it."""
 
 
 class Incumbent:
@@ -37,7 +40,7 @@ class Incumbent:
 
     def learn(self, bound: float) -> None:
         if self.step and self.net.for_makespan and math.isfinite(bound):
-            bound = self.step * math.ceil(bound / self.step - 1e-4)
+            bound = self.step * math.ceil(bound / self.step - _STEP_TOLERANCE)
         self.bound = max(self.bound, bound)
 
     def accept(self, run: Run | None) -> bool:
@@ -60,4 +63,4 @@ class Incumbent:
     def offer_refined(self, lots: Sequence[Lot], budget: Budget) -> bool:
         """Lots that only a solver's tolerance makes better than their refinement do not count."""
         given, run = run_of(self.net, lots), refined(self.net, lots, budget)
-        return self.accept(given if given and improves(given.cost, run, 1e-5) else run)
+        return self.accept(given if given and improves(given.cost, run, SIGNIFICANT_GAIN) else run)

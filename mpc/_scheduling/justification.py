@@ -1,4 +1,4 @@
-"""New turns at the places that lots borrow from: a pool of orders, crossed and justified."""
+"""Sequences for renewable resources: a genetic search with forward-backward justification."""
 
 import math
 import random
@@ -8,8 +8,10 @@ from itertools import accumulate, chain
 import numpy as np
 
 from ...petri._hybrid import HybridNet, Lot
+from ...petri._tolerances import TIME_EPS
 from ...runs._budget import Budget
 from ...runs._kernels import Runner
+from ...runs._lehmer import first_state
 from . import justification_kernels as kernels
 from .parameters import PARAMETERS
 from .partial_order import PartialOrder
@@ -32,24 +34,24 @@ class Justification:
     counts as a place with one token."""
 
     def __init__(self, order: PartialOrder, earlier: list[set[int]], rng: random.Random) -> None:
-        self._order, self._run, self._told = order, Runner(large=True), max(order.times)
+        self._order, self._run, self._reported = order, Runner(large=True), max(order.times)
         self._sorted = list(TopologicalSorter(dict(enumerate(earlier))).static_order())
         numbers = {old: new for new, old in enumerate(self._sorted)}
         before = [sorted(numbers[other] for other in earlier[old]) for old in self._sorted]
         after: list[list[int]] = [[] for _ in before]
-        for number, own in enumerate(before):
-            for other in own:
+        for number, predecessors in enumerate(before):
+            for other in predecessors:
                 after[other].append(number)
         firsts, count = list(accumulate(map(len, before + after), initial=0)), len(before)
         needs, limits = self._needs()
         self._project = kernels.Project(
             lengths=np.array([order.operations[old].modes[0][1] for old in self._sorted]),
-            weights=np.array([sum(own[k] / limits[k] for k in own) + 0.0 for own in needs]),
+            weights=np.array([sum(need[k] / limits[k] for k in need) + 0.0 for need in needs]),
             arcs_at=np.array([firsts[: count + 1], firsts[count:]], np.int64),
             arcs=np.array([*chain(*before, *after)], np.int64),
             needs_at=np.array([*accumulate(map(len, needs), initial=0)], np.int64),
             needs=np.array([*chain(*needs)], np.int64),
-            rates=np.array([rate for own in needs for rate in own.values()], float),
+            rates=np.array([rate for need in needs for rate in need.values()], float),
             limits=np.array(limits, float),
             times=np.zeros(count + 1),
             onward=np.zeros(count + 1, np.int64),
@@ -62,31 +64,31 @@ class Justification:
             best=np.array([*(order.lots[old].start for old in self._sorted), NEVER]),
             status=np.zeros(kernels.FIELDS, np.int64),
         )
-        self._project.status[kernels.RANDOM] = rng.randrange(1, 2**31 - 1)
+        self._project.status[kernels.RANDOM] = first_state(rng)
 
     def _needs(self) -> tuple[list[dict[int, float]], list[float]]:
         """What each operation borrows from each place that is in use, and what these have."""
         net, columns, needs = self._order.net, dict[int, int](), []
         for lot in (self._order.lots[old] for old in self._sorted):
-            (mode,), own = lot.modes, dict[int, float]()
+            (mode,), need = lot.modes, dict[int, float]()
             loans = [(c.place, c.rate.at(lot.size)) for c in mode.claims if c.place >= 0]
             for place, rate in loans + [(~mode.unit, 1.0)] * (mode.unit >= 0):
                 column = columns.setdefault(place, len(columns))
-                own[column] = own.get(column, 0.0) + rate
-            needs.append(own)
+                need[column] = need.get(column, 0.0) + rate
+            needs.append(need)
         return needs, [EPSILON + (net.places[k].initial if k >= 0 else 1.0) for k in columns]
 
     def restart(self) -> None:
         self._project.status[kernels.COUNT] = 0
 
-    def improve(self, apart: float, enough: float, budget: Budget) -> list[Lot] | None:
-        """Keep the pool's members so far `apart`. Returns the best lots, if they are news."""
+    def improve(self, apart: float, target: float, budget: Budget) -> list[Lot] | None:
+        """Keep the pool's members so far `apart`. Returns the best lots, if they are new."""
         project, effort = self._project, int(budget.work_left * PARAMETERS.steps_per_work)
-        self._run(kernels.breed, project, apart, max(enough, 0.0) + 1e-9, effort)
+        self._run(kernels.breed, project, apart, max(target, 0.0) + TIME_EPS, effort)
         budget.spend(project.status[kernels.EFFORT] / PARAMETERS.steps_per_work)
-        if project.best[-1] >= self._told - EPSILON:
+        if project.best[-1] >= self._reported - EPSILON:
             return None
-        self._told, times = project.best[-1], list(self._order.times)
+        self._reported, times = project.best[-1], list(self._order.times)
         for old, start, length in zip(self._sorted, project.best, project.lengths, strict=False):
             times[2 * old : 2 * old + 2] = float(start), float(start + length)
         return self._order.with_times(times, [0] * len(self._sorted))

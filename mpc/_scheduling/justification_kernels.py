@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from ...petri._hybrid import Floats
 from ...runs._kernels import called
+from ...runs._lehmer import MODULUS, next_state
 from .tables import EPSILON, NEVER
 from .tabu_kernels import Ints
 
@@ -47,8 +48,8 @@ class Project(NamedTuple):
 
 
 def _uniform(p: Project) -> float:
-    p.status[RANDOM] = p.status[RANDOM] * 48271 % 2147483647
-    return float(p.status[RANDOM] / 2147483647)
+    p.status[RANDOM] = next_state(p.status[RANDOM])
+    return float(p.status[RANDOM] / MODULUS)
 
 
 def _sort(p: Project, side: int) -> None:
@@ -144,11 +145,11 @@ def _cross(p: Project, side: int) -> None:
         if work > most:
             most, opens = work, time
     for number in range(count):
-        own, key = p.pool[one, number], p.pool[other, number]
-        if opens <= own <= opens + width:
-            key = own
+        start, key = p.pool[one, number], p.pool[other, number]
+        if opens <= start <= opens + width:
+            key = start
         else:
-            key += 4 * span * (1 if own > opens else -1)
+            key += 4 * span * (1 if start > opens else -1)
         p.keys[number] = -key - p.lengths[number] if side else key
     for _ in range(1 + int(4 * _uniform(p))):
         number = int(_uniform(p) * count)
@@ -157,13 +158,14 @@ def _cross(p: Project, side: int) -> None:
 
 
 def _admit(p: Project, makespan: float, apart: float) -> None:
-    """A new member replaces its worst twin if it is no worse than any, or else the worst of all."""
-    count, rival, twin = len(p.keys), p.status[COUNT], -1
-    if rival == len(p.pool):
-        rival = 0
+    """A new member replaces its worst near duplicate if it is no worse than any, or else the worst
+    member of all."""
+    count, replaced, duplicate = len(p.keys), p.status[COUNT], -1
+    if replaced == len(p.pool):
+        replaced = 0
         for member in range(len(p.pool)):
-            rival = member if p.pool[member, count] > p.pool[rival, count] else rival
-        if makespan > p.pool[rival, count] + EPSILON:
+            replaced = member if p.pool[member, count] > p.pool[replaced, count] else replaced
+        if makespan > p.pool[replaced, count] + EPSILON:
             return
         for member in range(len(p.pool)):
             distance, number = 0.0, 0
@@ -174,22 +176,26 @@ def _admit(p: Project, makespan: float, apart: float) -> None:
             if distance <= apart * makespan * count:
                 if p.pool[member, count] < makespan - EPSILON:
                     return
-                twin = member if twin < 0 or p.pool[member, count] > p.pool[twin, count] else twin
+                duplicate = (
+                    member
+                    if duplicate < 0 or p.pool[member, count] > p.pool[duplicate, count]
+                    else duplicate
+                )
     else:
         p.status[COUNT] += 1
     p.starts[count] = makespan
     better = makespan < p.best[count] - EPSILON
     for number in range(count + 1):
-        p.pool[twin if twin >= 0 else rival, number] = p.starts[number]
+        p.pool[duplicate if duplicate >= 0 else replaced, number] = p.starts[number]
         p.best[number] = p.starts[number] if better else p.best[number]
 
 
-def breed(p: Project, apart: float, enough: float, effort: int) -> None:
-    """Go on until so much `effort` is spent, or a makespan is `enough`. Two members are twins if
-    their starts lie less `apart` than this share of the makespan, on average."""
+def breed(p: Project, apart: float, target: float, effort: int) -> None:
+    """Go on until so much `effort` is spent, or a makespan reaches the `target`. Two members are
+    near duplicates if their starts lie less `apart` than this share of the makespan, on average."""
     count = len(p.keys)
     p.status[EFFORT] = 0
-    while p.status[EFFORT] < effort and p.best[count] > enough:
+    while p.status[EFFORT] < effort and p.best[count] > target:
         side = 0
         if p.status[COUNT] == len(p.pool):
             side = int(_uniform(p) < 0.5)

@@ -9,11 +9,14 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from ...petri._tolerances import COST_EPS, TIME_EPS
 from ...runs._lp import LinearProgram, Vector
 from .fixed_order import LateDelivery
 
 _LEAST_WEIGHT = 1e-6
 """Of a demand's amount: a delivery of nothing, too, is to be as early as it can."""
+_FLAT = 1e-11
+"""Slopes that differ by less than this share are equal."""
 
 
 class Lateness:
@@ -21,8 +24,8 @@ class Lateness:
 
     def __init__(self, lp: LinearProgram, late: Sequence[LateDelivery]) -> None:
         self._lp = lp
-        self._amounts = np.array([own.amount for own in late], dtype=np.int32)
-        self._times = np.array([own.time for own in late], dtype=np.int32)
+        self._amounts = np.array([each.amount for each in late], dtype=np.int32)
+        self._times = np.array([each.time for each in late], dtype=np.int32)
         self.columns = np.concatenate([self._amounts, self._times])
         rows = [
             (each.demand.opens, each.demand.late_cost, each.demand.amount, each.planned, each.when)
@@ -36,7 +39,7 @@ class Lateness:
 
     def solve(self, seconds: Callable[[], float], steps: int) -> Vector | None:
         """The values of all columns after at most so many `steps`, or None if there are none."""
-        lp, highs = self._lp, self._lp.highs
+        highs = self._lp.highs
         if (values := self._vertex(seconds)) is None:
             return None
         costs = np.array(highs.getLp().col_cost_)
@@ -44,7 +47,7 @@ class Lateness:
         corners, weights = values[None], np.ones(1)
         for _ in range(steps):
             before, self._around = self._around, (values[self._amounts], values[self._times])
-            if np.abs(np.subtract(before, self._around)).max() < 1e-9:
+            if np.abs(np.subtract(before, self._around)).max() < TIME_EPS:
                 break
             if (vertex := self._vertex(seconds)) is None:
                 break
@@ -53,9 +56,8 @@ class Lateness:
             weights = self._best_mix(corners, np.append(weights, 0.0), costs)
             corners, weights = corners[weights > 0], weights[weights > 0]
             values = weights @ corners
-            if costs @ values + self.cost(values) > cost - 1e-9 * max(
-                1.0, abs(lp.highs.getObjectiveValue())
-            ):
+            noise = COST_EPS * max(1.0, abs(highs.getObjectiveValue()))
+            if costs @ values + self.cost(values) > cost - noise:
                 break
         return values
 
@@ -67,15 +69,14 @@ class Lateness:
         return None if self._lp.solve(seconds) is None else self._lp.values()
 
     def _best_mix(self, corners: Vector, weights: Vector, costs: Vector) -> Vector:
-        """Shift weight from the dearest of the `corners` to the cheapest, while that pays."""
-        products = (corners[:, self._amounts] * self._rates) @ (
-            corners[:, self._times] - self._dues
-        ).T
+        """Shift weight from the costliest of the `corners` to the cheapest, while that pays."""
+        delays = corners[:, self._times] - self._dues
+        products = (corners[:, self._amounts] * self._rates) @ delays.T
         curvature, linear = products + products.T, corners @ costs
         for _ in range(5 * len(weights)):
             slopes = linear + curvature @ weights
             to, source = slopes.argmin(), np.where(weights > 0, slopes, -math.inf).argmax()
-            if (gain := slopes[source] - slopes[to]) <= 1e-11 * max(1.0, abs(slopes[to])):
+            if (gain := slopes[source] - slopes[to]) <= _FLAT * max(1.0, abs(slopes[to])):
                 break
             bend = curvature[to, to] + curvature[source, source] - 2 * curvature[to, source]
             moved = weights[source] if bend * weights[source] <= gain else gain / bend

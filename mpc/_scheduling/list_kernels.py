@@ -1,14 +1,15 @@
 """Kernels that read and copy the lots of a list."""
 
 from ...runs._kernels import called
+from ...runs._lehmer import MODULUS, next_state
 from .memory import Entry, Memory
 from .tables import EPSILON, Tables
 
 
 def uniform(m: Memory) -> float:
     status = m.status[0]
-    status.random = status.random * 48271 % 2147483647
-    return status.random / 2147483647
+    status.random = next_state(status.random)
+    return status.random / MODULUS
 
 
 def below(m: Memory, count: int) -> int:

@@ -8,19 +8,21 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...petri._hybrid import Activity, Lot, Mode
+from ...petri._tolerances import AMOUNT_EPS
 from ...runs._budget import Budget
 from ...runs._kernels import Runner
+from ...runs._lehmer import first_state
 from ...runs._records import as_arrays, blank, column, fill, record
 from . import memory
 from . import move_kernels as moves
-from .annealing_kernels import ADOPT, ANNEAL, RESUME, WANDER, anneal
+from .annealing_kernels import ADOPT, ANNEAL, PERTURB, RESUME, anneal
 from .flatten import flattened
 from .memory import BEST, DRAFT, LISTS, MOVES, PLACED, RESERVE, Entry, Memory, Policy
-from .outlines import Prospects
 from .parameters import PARAMETERS
-from .seeds import PLAIN_STYLES, Style, blend, some_policy, wanted
+from .presolve import Presolve
+from .seeds import PLAIN_STYLES, Style, blend, requests, some_policy
+from .state_equation import Guide
 from .tables import NEVER
-from .totals import Guide
 
 _MOST_CELLS = 4_000_000
 """All places together have room for so many events, and all units for so many stays."""
@@ -36,18 +38,18 @@ Row = tuple[int, float, Sequence[tuple[int, float]]]
 
 
 class ListSearch:
-    """For runs of about so many `lots`. `best` is the least cost of any list without a fault.
+    """For runs of about so many `lots`. `best` is the least cost of any feasible list.
 
-    It `is_borrowed` once it has been told to wander, until it next adopts a list. If it
-    `is_timed`, seconds end the search, and not work.
+    It `is_perturbed` from a call of `perturb` until it next adopts a list. If it `is_timed`,
+    seconds end the search, and not work.
     """
 
-    def __init__(self, prospects: Prospects, guide: Guide, rng: random.Random, lots: int) -> None:
-        self._prospects, self._guide, self._rng = prospects, guide, rng
+    def __init__(self, presolve: Presolve, guide: Guide, rng: random.Random, lots: int) -> None:
+        self._presolve, self._guide, self._rng = presolve, guide, rng
         self._runner = _TINY if lots <= PARAMETERS.tiny else Runner(large=True)
-        self.is_borrowed = self.is_timed = False
+        self.is_perturbed = self.is_timed = False
         self._built: deque[tuple[tuple[float, ...], Style, Policy]] = deque(maxlen=200)
-        self._net = net = prospects.net
+        self._net = net = presolve.net
         self._tables = flattened(net, guide.lots)
         self._modes = {mode: number for number, mode in enumerate(net.modes)}
         self._activities = {activity: number for number, activity in enumerate(net.activities)}
@@ -58,7 +60,7 @@ class ListSearch:
         self._plain = not self._runner.compiled(anneal)
         self._memory = self._new_memory()
         self.lot_cost = 1.0 if net.for_makespan else self._lot_cost()
-        self._thrift = 0.0 if net.for_makespan else 1 / self.lot_cost
+        self._cost_weight = 0.0 if net.for_makespan else 1 / self.lot_cost
         self._set_up(lots)
         if not self._plain:
             self._tables = as_arrays(self._tables)
@@ -71,8 +73,8 @@ class ListSearch:
 
     def _lot_cost(self) -> float:
         """About what one lot more or less changes."""
-        outlines, lots = self._prospects.outlines, self._guide.lots
-        costs = [abs(float(outlines[mode].costs[-1])) for mode in lots or outlines]
+        envelopes, lots = self._presolve.envelopes, self._guide.lots
+        costs = [abs(float(envelopes[mode].costs[-1])) for mode in lots or envelopes]
         costs += [demand.late_cost * demand.amount for demand in self._net.demands]
         return float(np.mean([cost for cost in costs if cost] or [1.0]))
 
@@ -80,14 +82,14 @@ class ListSearch:
         net, room, plain = self._net, self._room, self._plain
         per_lot = Counter[int]()
         for activity in net.activities:
-            own = Counter[int]()
+            of_activity = Counter[int]()
             for role in activity.roles:
                 most = Counter[int]()
                 for mode in role:
                     places = [a.place for a in mode.arcs] + [c.place for c in mode.claims] * 2
                     most |= Counter(places)
-                own += most
-            per_lot |= own
+                of_activity += most
+            per_lot |= of_activity
         share = min(room, max(16, _MOST_CELLS // max(1, per_lot.total())))
         rooms = [
             share * per_lot[k] + len(net.demands_on.get(k, ())) + 8 for k in range(len(net.places))
@@ -116,15 +118,15 @@ class ListSearch:
     def _set_up(self, lots: int) -> None:
         net, status = self._net, record(self._memory.status)
         scale = self.lot_cost
-        status.random, status.room = self._rng.randrange(1, 2**31 - 1), self._room
+        status.random, status.room = first_state(self._rng), self._room
         status.lots = lots
-        status.best, status.enough = NEVER, -NEVER
-        status.temperature, status.haste_weight = 0.05 * scale, PARAMETERS.haste_weight * scale
+        status.best, status.target = NEVER, -NEVER
+        status.temperature, status.flow_weight = 0.05 * scale, PARAMETERS.flow_weight * scale
         if net.for_makespan:
-            status.haste_weight = haste = PARAMETERS.makespan_haste
-            status.load_weight = PARAMETERS.load_weight / haste / max(1, len(net.units))
+            status.flow_weight = flow_time = PARAMETERS.makespan_flow_weight
+            status.load_weight = PARAMETERS.load_weight / flow_time / max(1, len(net.units))
         status.penalty, status.least_penalty = 3 * scale, 0.1 * scale
-        status.thrift, status.reach = self._thrift, self._room
+        status.cost_weight, status.reach = self._cost_weight, self._room
         limited = net.horizon < math.inf or net.most_hazard < math.inf
         status.strictness = PARAMETERS.strictness * (limited and not net.for_makespan)
         several = any(role[1:] for activity in net.activities for role in activity.roles)
@@ -152,9 +154,9 @@ class ListSearch:
 
     @property
     def score(self) -> tuple[float, float, float]:
-        """The shortfall, the fault and the cost of the current list."""
+        """The shortfall, the violation and the cost of the current list."""
         score = record(self._memory.scores)
-        return float(score.short), float(score.fault), float(score.cost)
+        return float(score.short), float(score.violation), float(score.cost)
 
     def _call(self, task: int, effort: int, budget: Budget) -> None:
         if self._plain and self._runner.compiled(anneal):
@@ -166,7 +168,9 @@ class ListSearch:
     def _adopt(self, rows: Sequence[Row], policy: Policy, budget: Budget) -> None:
         rows, m, roles = rows[: self._room - 2], self._memory, self._roles
         first, padding = DRAFT * self._room * roles, [(0, 0.0)] * roles
-        choices = [choice for _, _, own in rows for choice in [*own, *padding][:roles]]
+        choices = [
+            choice for _, _, roles_chosen in rows for choice in [*roles_chosen, *padding][:roles]
+        ]
         fill(m.entries, "mode", first, (mode for mode, _ in choices))
         fill(m.entries, "slack", first, (slack for _, slack in choices))
         fill(m.entries, "activity", first, (row[0] for row in rows for _ in padding))
@@ -178,13 +182,13 @@ class ListSearch:
         self._go_on(ADOPT, policy, budget)
 
     def _go_on(self, task: int, policy: Policy, budget: Budget) -> None:
-        self.is_borrowed = False
+        self.is_perturbed = False
         for name in Policy.__slots__:
             setattr(record(self._memory.policy), name, getattr(policy, name))
         self._call(task, 0, budget)
 
     def resume(self, budget: Budget) -> None:
-        """Go on from the best list, which knows more than its lots do."""
+        """Go on from the best list, which keeps choices that its lots do not show."""
         self._go_on(RESUME, Policy(self._room, create=1.0, top_up=1, fills=1), budget)
 
     def build(self, budget: Budget) -> None:
@@ -193,11 +197,11 @@ class ListSearch:
         rng, rows, count = self._rng, list[Row](), len(self._built)
         plain = count < len(PLAIN_STYLES)
         style = PLAIN_STYLES[count] if plain else Style.some(rng, self._guide.span)
-        policy = some_policy(rng, self._thrift, style, plain)
+        policy = some_policy(rng, self._cost_weight, style, plain)
         if len(self._built) > _FIRST_BUILDS and rng.random() < 0.5:
             _, good_style, good_policy = min(self._built, key=lambda built: built[0])
             style, policy = blend(good_style, style, rng), blend(good_policy, policy, rng)
-        for each in wanted(self._prospects, self._guide, style, rng):
+        for each in requests(self._presolve, self._guide, style, rng):
             if each.mode is None:
                 rows.append((RESERVE, each.size, [(each.place, 0.0)]))
                 continue
@@ -205,7 +209,7 @@ class ListSearch:
             others = self._net.activities[activity].roles[1:]
             modes = [each.mode, *(_fitting(role, each.size, rng) for role in others)]
             low, high = max(m.sizes[0] for m in modes), min(m.sizes[1] for m in modes)
-            if low <= high + 1e-9:
+            if low <= high + AMOUNT_EPS:
                 size = min(max(each.size, low), high)
                 rows.append((activity, size, [(self._modes[mode], 0.0) for mode in modes]))
         budget.spend(0.1 + len(rows) / 150)
@@ -226,16 +230,16 @@ class ListSearch:
         slacks = (lot.slacks[lag] for lag in mode.lags if lag in lot.slacks)
         return self._modes[mode], min(slacks, default=0.0)
 
-    def wander(self, budget: Budget) -> None:
+    def perturb(self, budget: Budget) -> None:
         """Make one move, whatever it costs."""
-        self.is_borrowed = True
-        self._call(WANDER, 0, budget)
+        self.is_perturbed = True
+        self._call(PERTURB, 0, budget)
 
-    def anneal(self, acceptance: float, enough: float, work: float, budget: Budget) -> None:
+    def anneal(self, acceptance: float, target: float, work: float, budget: Budget) -> None:
         status = record(self._memory.status)
-        status.acceptance, status.enough = acceptance, max(enough, -NEVER)
+        status.acceptance, status.target = acceptance, max(target, -NEVER)
         if self._net.for_makespan:
-            status.temperature = min(status.temperature, PARAMETERS.hottest * acceptance)
+            status.temperature = min(status.temperature, PARAMETERS.most_temperature * acceptance)
         self._call(ANNEAL, int(work * self.effort_per_work), budget)
 
     def best_lots(self) -> list[Lot]:
@@ -262,8 +266,8 @@ class ListSearch:
                 for lag in mode.lags
                 if lag.duration.slack_of
             }
-            own = tuple(times[k * width : k * width + activity.transitions])
-            lots.append(Lot(activity, chosen, sizes[k * roles], own, slowed))
+            firings = tuple(times[k * width : k * width + activity.transitions])
+            lots.append(Lot(activity, chosen, sizes[k * roles], firings, slowed))
         return lots
 
 
@@ -277,6 +281,8 @@ def _may_hold_back(activity: Activity) -> bool:
 
 def _fitting(modes: Sequence[Mode], size: float, rng: random.Random) -> Mode:
     def misfit(mode: Mode) -> tuple[float, float]:
-        return max(0.0, mode.sizes[0] - size - 1e-9, size - mode.sizes[1] - 1e-9), rng.random()
+        return max(
+            0.0, mode.sizes[0] - size - AMOUNT_EPS, size - mode.sizes[1] - AMOUNT_EPS
+        ), rng.random()
 
     return min(modes, key=misfit)

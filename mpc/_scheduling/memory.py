@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 CURRENT, DRAFT, TRIAL, PLACED, BEST, STACK, LISTS = range(7)
-"""The lists: the search's own, two to change it in, the one that has times, and the best one."""
+"""The lists: the current one, two to change it in, the one that has times, and the best one."""
 RESERVE = -1
 """In place of an activity: set `size` aside in the place `mode`, making it first if need be."""
 MOVES = 17
@@ -40,11 +40,11 @@ class Entry:
 
 @dataclass(slots=True)
 class Tally:
-    """What the lots before a position add up to. `fault` measures the rules that they break."""
+    """What the lots before a position add up to. `violation` measures the rules that they break."""
 
     trail: int = 0
     cost: float = 0.0
-    fault: float = 0.0
+    violation: float = 0.0
     makespan: float = 0.0
     hazard: float = 0.0
     ends: float = 0.0
@@ -54,8 +54,9 @@ class Tally:
 class Stock:
     """A place. Its `events` are `count` from `first` on, with `room` for so many.
 
-    The rest is for passes over a list that know no times. `giver` and `taker` are the positions of
-    the last lots that filled and emptied it, and it is `awaited` while a lot waits for it.
+    The rest is for passes over a list that know no times. `producer` and `consumer` are the
+    positions of the last lots that filled and emptied it, and it is `awaited` while a lot waits
+    for it.
     """
 
     first: int = 0
@@ -65,8 +66,8 @@ class Stock:
     reserved: float = 0.0
     spare: float = 0.0
     pending: float = 0.0
-    giver: int = 0
-    taker: int = 0
+    producer: int = 0
+    consumer: int = 0
     awaited: int = 0
 
 
@@ -137,38 +138,38 @@ class Wait:
 
 @dataclass(slots=True)
 class Policy:
-    """How a list is mended and placed. The chances are drawn against for each decision.
+    """How a list is repaired and placed. Each decision is drawn with these probabilities.
 
-    A lot that lacks an input, or room for an output, looks `reach` lots ahead for help. Else it may
-    `grow` a neighbour, `create` one that is `full` or just large enough, or get `lean` itself.
-    `thrift` is the time that a free lot gives for a unit of cost, and `economy` what it gives for a
-    unit of its units' time. A `strict` placing drops what passes the horizon or the hazard.
+    A lot that lacks an input, or room for an output, looks `reach` lots ahead for a partner. Else
+    it may `grow` a neighbour, `create` one that is `full` or just large enough, or `shrink` itself.
+    A free lot picks the mode with the least end plus `cost_weight` times its cost and `busy_weight`
+    times its units' time. A `strict` placing drops what passes the horizon or the hazard.
     """
 
     reach: int = 0
     grow: float = 0.0
     create: float = 0.0
     full: float = 0.0
-    lean: float = 0.0
-    swell: int = 0
+    shrink: float = 0.0
+    enlarge: int = 0
     trim: int = 0
     top_up: int = 0
     free: int = 0
     fills: int = 0
-    thrift: float = 0.0
-    economy: float = 0.0
+    cost_weight: float = 0.0
+    busy_weight: float = 0.0
     strict: int = 0
 
 
 @dataclass(slots=True)
 class Score:
-    """A list's `cost`, its `fault`, and the `haste` that tells equal ones apart. It is `short` by
-    the shares of the binding demands that it never meets, which counts before all else."""
+    """A list's `cost`, its `violation`, and the `flow_time` that breaks ties. It is `short` by the
+    shares of the binding demands that it never meets, which counts before all else."""
 
     short: float = 0.0
     cost: float = 0.0
-    fault: float = 0.0
-    haste: float = 0.0
+    violation: float = 0.0
+    flow_time: float = 0.0
 
 
 @dataclass(slots=True)
@@ -183,8 +184,8 @@ class Status:
     """Each list has `room` for so many lots, and about so many `lots`. `effort` counts the work.
 
     The annealing accepts about the share `acceptance` of the worse lists, by its `temperature`. A
-    unit of fault costs the `penalty`, and one of haste the `haste_weight`. For a makespan, the
-    units' busy time counts as haste too, by the `load_weight`.
+    unit of violation costs the `penalty`, and one of flow time the `flow_weight`. For a makespan,
+    the units' busy time is added to the flow time, by the `load_weight`.
     """
 
     random: int = 0
@@ -201,17 +202,17 @@ class Status:
     acceptance: float = 0.0
     penalty: float = 0.0
     least_penalty: float = 0.0
-    haste_weight: float = 0.0
+    flow_weight: float = 0.0
     load_weight: float = 0.0
     reach: int = 0
-    thrift: float = 0.0
+    cost_weight: float = 0.0
     strictness: float = 0.0
-    enough: float = 0.0
+    target: float = 0.0
     best: float = 0.0
 
 
 class Memory(NamedTuple):
-    """`times` has a row for each placed lot, and `floors` their least times within a group.
+    """`times` has a row for each placed lot, and `releases` their least times within a group.
     `owed` is what each demand has still to take. `scores` are those of CURRENT and of PLACED."""
 
     status: list[Status]
@@ -222,7 +223,7 @@ class Memory(NamedTuple):
     lengths: list[int]
     tallies: list[Tally]
     times: list[float]
-    floors: list[float]
+    releases: list[float]
     best_times: list[float]
     stocks: list[Stock]
     events: list[Event]

@@ -1,4 +1,4 @@
-"""Kernels for the moves of the list search. Each changes DRAFT, which is mended afterwards."""
+"""Kernels for the moves of the list search. Each changes DRAFT, which is repaired afterwards."""
 
 import math
 
@@ -247,7 +247,7 @@ def _add_lot(net: Tables, m: Memory, position: int) -> None:
         for other in range(m.lengths[DRAFT]):
             if not m.entries[_row(net, m, other)].dropped:
                 short -= change_of(net, m, _row(net, m, other), place)
-        first, last = net.places[place].givers, net.places[place].takers
+        first, last = net.places[place].producers, net.places[place].consumers
         if short > EPSILON and last > first:
             number, wanted, size = net.links[first + below(m, last - first)].mode, place, short
             break

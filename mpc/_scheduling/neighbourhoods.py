@@ -7,7 +7,8 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ...petri._hybrid import Lot, Run, improves
+from ...petri._hybrid import COST_TOLERANCE, Lot, Run, improves
+from ...petri._tolerances import COST_EPS, TIME_EPS
 from ...runs._budget import Budget
 from .incumbent import Incumbent
 from .justification import Justification, can_justify
@@ -17,7 +18,14 @@ from .partial_order import PartialOrder
 from .reinsertion import Reinsertion
 from .sketches import Sketcher
 from .tabu import Tabu, precedences
-from .tuning import LEANNESS, Tuning, refined
+from .tuning import PRECEDENCE_RULES, Tuning, refined
+
+_AT_BOUND = 1e-7
+"""An annealing stops when it comes so near to the bound."""
+_SECONDS_PER_LOT = 1e-3
+"""About what the fixed-order LP takes."""
+_SKETCH_ERROR = 3e-3
+"""The share by which a sketch of curves may overstate a cost."""
 
 
 class Neighbourhood(ABC):
@@ -36,8 +44,8 @@ class Neighbourhood(ABC):
 
 
 class Clock:
-    """How far the search is, in work or else in milliseconds. Work repeats on any machine, so it
-    counts unless the time is sure to end first."""
+    """The search's progress in work, or in milliseconds if the time is sure to run out first. Work
+    is preferred because it repeats on any machine."""
 
     def __init__(self, budget: Budget) -> None:
         self._budget, self._first = budget, budget.work_done
@@ -72,15 +80,15 @@ class Cooling:
         return True
 
     def between(self, first: float, last: float) -> float:
-        progress = min(1.0, (self._clock.now - self._began) / max(self.length, 1e-9))
+        progress = min(1.0, (self._clock.now - self._began) / max(self.length, TIME_EPS))
         return first * (last / first) ** progress
 
 
 @dataclass(frozen=True, slots=True)
-class Workplace:
+class Context:
     """What all neighbourhoods share. A run has about so many `lots`."""
 
-    found: Incumbent
+    incumbent: Incumbent
     lists: ListSearch
     rng: random.Random
     clock: Clock
@@ -90,44 +98,47 @@ class Workplace:
 class ListAnnealing(Neighbourhood):
     """Ruin and recreate on lists: it moves, adds, drops and resizes lots, jobs and campaigns."""
 
-    def __init__(self, place: Workplace, share: float) -> None:
-        self._place, self.share = place, share
-        self._cooling = Cooling(place.clock, 20 + PARAMETERS.first_cooling * place.lots**2)
-        self._told = math.inf
+    def __init__(self, context: Context, share: float) -> None:
+        self._context, self.share = context, share
+        self._cooling = Cooling(context.clock, 20 + PARAMETERS.first_cooling * context.lots**2)
+        self._reported = math.inf
 
     def work(self, budget: Budget) -> None:
-        found, lists, cooling = self._place.found, self._place.lists, self._cooling
+        incumbent, lists, cooling = self._context.incumbent, self._context.lists, self._cooling
         restarts = cooling.restarts()
-        behind = found.cost < lists.best - 1e-6 and self.share < 0.5
+        behind = incumbent.cost < lists.best - COST_TOLERANCE and self.share < 0.5
         if restarts and cooling.count % 3 == 0:
             lists.build(budget)
-        elif restarts and lists.best <= found.cost + 1e-6 < math.inf:
+        elif restarts and lists.best <= incumbent.cost + COST_TOLERANCE < math.inf:
             lists.resume(budget)
-        elif found.best and (restarts or behind or lists.is_borrowed):
-            lists.adopt(found.best.lots, budget)
-        sweeps = self.share * cooling.length * lists.effort_per_work / self._place.lots**2
+        elif incumbent.best and (restarts or behind or lists.is_perturbed):
+            lists.adopt(incumbent.best.lots, budget)
+        sweeps = self.share * cooling.length * lists.effort_per_work / self._context.lots**2
         first = min(PARAMETERS.first_acceptance, PARAMETERS.acceptance_per_sweep * sweeps)
         acceptance = cooling.between(first, first * PARAMETERS.cooling)
-        lists.anneal(acceptance, found.bound + 1e-7, budget.work_left, budget)
-        if lists.best < self._told - 1e-9:
-            self._told = lists.best
-            if improves(lists.best, found.best):
-                found.offer(lists.best_lots(), budget)
+        lists.anneal(acceptance, incumbent.bound + _AT_BOUND, budget.work_left, budget)
+        if lists.best < self._reported - COST_EPS:
+            self._reported = lists.best
+            if improves(lists.best, incumbent.best):
+                incumbent.offer(lists.best_lots(), budget)
 
 
 class Reordering(Neighbourhood):
-    """Keeps the best run's lots, and changes their turns. Where it has plain precedences, it moves
-    on the critical path, or justifies if lots borrow. Else it takes out jobs and puts them back."""
+    """Keeps the best run's lots, and changes their sequences on the units.
 
-    def __init__(self, place: Workplace, share: float) -> None:
-        self._place, self.share = place, share
-        self._cooling = Cooling(place.clock, 20 + PARAMETERS.first_cooling * place.lots**2)
+    With plain precedences it uses tabu search, or justification if there are renewable resources.
+    Otherwise it takes jobs out and reinserts them.
+    """
+
+    def __init__(self, context: Context, share: float) -> None:
+        self._context, self.share = context, share
+        self._cooling = Cooling(context.clock, 20 + PARAMETERS.first_cooling * context.lots**2)
         self._search: Tabu | Justification | Reinsertion | None = None
         self._cost, self._lots = math.inf, dict[object, int]()
 
     def work(self, budget: Budget) -> None:
-        found, cooling = self._place.found, self._cooling
-        if not (best := found.best) or not best.lots:
+        incumbent, cooling = self._context.incumbent, self._cooling
+        if not (best := incumbent.best) or not best.lots:
             budget.spend(budget.work_left)
             return
         restarts = cooling.restarts()
@@ -135,21 +146,21 @@ class Reordering(Neighbourhood):
             self._search, self._cost, self._lots = self._around(best), best.cost, _contents(best)
             budget.spend(len(best.lots) / 15)
         if isinstance(self._search, Tabu):
-            lots = self._search.improve(found.bound, budget)
+            lots = self._search.improve(incumbent.bound, budget)
         elif isinstance(self._search, Justification):
             if restarts:
                 self._search.restart()
             apart = cooling.between(PARAMETERS.first_distance, PARAMETERS.last_distance)
-            lots = self._search.improve(apart, found.bound, budget)
+            lots = self._search.improve(apart, incumbent.bound, budget)
         else:
-            heat = cooling.between(PARAMETERS.first_heat, PARAMETERS.last_heat)
-            lots = self._search.improve(heat, found.bound, budget.work_left, budget)
+            temperature = cooling.between(PARAMETERS.first_temperature, PARAMETERS.last_temperature)
+            lots = self._search.improve(temperature, incumbent.bound, budget.work_left, budget)
         if lots and improves(max(lot.end for lot in lots), best):
-            found.offer(lots, budget)
-            self._cost = found.cost
+            incumbent.offer(lots, budget)
+            self._cost = incumbent.cost
 
     def _around(self, run: Run) -> Tabu | Justification | Reinsertion:
-        net, rng = self._place.found.net, self._place.rng
+        net, rng = self._context.incumbent.net, self._context.rng
         if can_justify(net):
             order = PartialOrder(net, run, open_loans=True)
             if (earlier := precedences(order)) is not None:
@@ -169,28 +180,32 @@ def _contents(run: Run) -> dict[object, int]:
 class Resizing(Neighbourhood):
     """The fixed-order LP on each new best run; on a long one, a window of it at a time."""
 
-    def __init__(self, place: Workplace, share: float) -> None:
-        self._place, self.share = place, share
+    def __init__(self, context: Context, share: float) -> None:
+        self._context, self.share = context, share
         self._tuned: Run | None = None
         self._first = self._turn = 0
 
     def work(self, budget: Budget) -> None:
-        found, width = self._place.found, PARAMETERS.window
-        if (best := found.best) is None or (best is self._tuned and not self._first):
+        incumbent, width = self._context.incumbent, PARAMETERS.window
+        if (best := incumbent.best) is None or (best is self._tuned and not self._first):
             budget.spend(min(budget.work_left, 1.0))
             return
         if len(best.lots) <= PARAMETERS.few_lots:
-            found.accept(refined(found.net, best.lots, budget))
-        elif len(best.lots) * 1e-3 < budget.seconds_left:
+            incumbent.accept(refined(incumbent.net, best.lots, budget))
+        elif len(best.lots) * _SECONDS_PER_LOT < budget.seconds_left:
             free = range(self._first, self._first + width) if len(best.lots) > width else None
             self._first = (self._first + 2 * width // 3) * (self._first + width < len(best.lots))
             self._turn += not self._first
-            lean = LEANNESS[self._turn % len(LEANNESS)]
-            found.accept(Tuning(found.net, best.lots, lean, budget, free=free).solve(0.1))
+            minimal = PRECEDENCE_RULES[self._turn % len(PRECEDENCE_RULES)]
+            incumbent.accept(
+                Tuning(incumbent.net, best.lots, minimal, budget, free=free).solve(0.1)
+            )
         else:
             self.done = True
         self._tuned = (
-            found.best if found.best is best or len(best.lots) <= PARAMETERS.few_lots else None
+            incumbent.best
+            if incumbent.best is best or len(best.lots) <= PARAMETERS.few_lots
+            else None
         )
 
 
@@ -198,40 +213,47 @@ class PricedAnnealing(Neighbourhood):
     """Annealing on a small run's structure, in which the fixed-order LP prices each draft."""
 
     def __init__(
-        self, place: Workplace, share: float, shortfall: float, sketcher: Sketcher
+        self, context: Context, share: float, shortfall: float, sketcher: Sketcher
     ) -> None:
-        self._place, self.share, self._shortfall, self._sketcher = place, share, shortfall, sketcher
-        first = PARAMETERS.priced_cooling * place.lots
-        self._cooling = Cooling(place.clock, first, PARAMETERS.priced_growth)
+        self._context, self.share, self._shortfall, self._sketcher = (
+            context,
+            share,
+            shortfall,
+            sketcher,
+        )
+        first = PARAMETERS.priced_cooling * context.lots
+        self._cooling = Cooling(context.clock, first, PARAMETERS.priced_growth)
         self._current: Run | None = None
         self._priced: dict[object, Run | None] = {}
         self._refined: set[str] = set()
 
     def work(self, budget: Budget) -> None:
-        found, rng = self._place.found, self._place.rng
+        incumbent, rng = self._context.incumbent, self._context.rng
         if self._cooling.restarts():
-            self._current = found.best if self._cooling.count % 3 else None
-        while not budget.spent and not found.settled:
+            self._current = incumbent.best if self._cooling.count % 3 else None
+        while not budget.spent and not incumbent.settled:
             current = self._current
             if (trial := self._price(self._drafts(budget), budget)) is None:
                 continue
-            scale = min(abs((found.best or trial).cost), self._shortfall / 4)
+            scale = min(abs((incumbent.best or trial).cost), self._shortfall / 4)
             scale /= max(1.0, len(trial.lots) / 10) ** 2
-            heat = scale * self._cooling.between(
-                PARAMETERS.priced_heat, PARAMETERS.last_priced_heat
+            temperature = scale * self._cooling.between(
+                PARAMETERS.priced_temperature, PARAMETERS.last_priced_temperature
             )
-            if current is None or trial.cost < current.cost - heat * math.log(1 - rng.random()):
+            if current is None or trial.cost < current.cost - temperature * math.log(
+                1 - rng.random()
+            ):
                 self._current = trial
-            rough = 3e-3 * found.net.is_curved * abs(trial.cost)
+            rough = _SKETCH_ERROR * incumbent.net.is_curved * abs(trial.cost)
             if (
-                improves(trial.cost - rough, found.best)
+                improves(trial.cost - rough, incumbent.best)
                 and (key := f"{trial.cost:.4g}" if rough else repr(trial.cost)) not in self._refined
             ):
                 self._refined.add(key)
-                found.offer_refined(trial.lots, budget)
+                incumbent.offer_refined(trial.lots, budget)
 
     def _drafts(self, budget: Budget) -> Sequence[Lot]:
-        lists, rng = self._place.lists, self._place.rng
+        lists, rng = self._context.lists, self._context.rng
         if self._current is None:
             lists.build(budget)
         elif self._sketcher.modes and rng.random() < PARAMETERS.sketching:
@@ -240,18 +262,21 @@ class PricedAnnealing(Neighbourhood):
         else:
             lists.adopt(self._current.lots, budget)
             for _ in range(rng.choice([1, 1, 2, 3])):
-                lists.wander(budget)
+                lists.perturb(budget)
         return lists.last_lots()
 
     def _price(self, lots: Sequence[Lot], budget: Budget) -> Run | None:
-        rng = self._place.rng
-        lean = LEANNESS[0] if rng.random() < 0.6 else rng.choice(LEANNESS)
+        rng = self._context.rng
+        minimal = PRECEDENCE_RULES[0] if rng.random() < 0.6 else rng.choice(PRECEDENCE_RULES)
         times = sorted({round(time, 6) for lot in lots for time in lot.times})
         rank = {time: k for k, time in enumerate(times)}
-        key = lean, frozenset((lot.modes, *(rank[round(t, 6)] for t in lot.times)) for lot in lots)
+        key = (
+            minimal,
+            frozenset((lot.modes, *(rank[round(t, 6)] for t in lot.times)) for lot in lots),
+        )
         if key not in self._priced:
             if len(self._priced) > 20_000:
                 self._priced.clear()
-            net = self._place.found.net
-            self._priced[key] = Tuning(net, lots, lean, budget, self._shortfall).sketch()
+            net = self._context.incumbent.net
+            self._priced[key] = Tuning(net, lots, minimal, budget, self._shortfall).sketch()
         return self._priced[key]

@@ -14,11 +14,11 @@ class Parameters:
     sketching: float = 0.85
     """The share of those moves that are sketched; the others are made on a list."""
     priced_cooling: float = 60.0
-    priced_heat: float = 0.08
-    last_priced_heat: float = 0.002
-    """The work of their first annealing for each lot, and its heat as a share of the cost."""
+    priced_temperature: float = 0.08
+    last_priced_temperature: float = 0.002
+    """The work of their first annealing for each lot, and its temperatures as shares of a cost."""
     priced_growth: float = 1.1
-    """Each lasts so much longer than the one before. Many short ones do better than a long one."""
+    """Each annealing lasts so much longer than the last. Many short ones beat a long one."""
     window: int = 300
     """The fixed-order LP frees so many lots of a long run at a time."""
     building: float = 0.05
@@ -26,7 +26,7 @@ class Parameters:
     most_builds: int = 200
     """The share of the budget for first runs; that for long ones with sizes to choose, on which
     single moves gain slowly; and how many are tried at most."""
-    stint: float = 40.0
+    work_slice: float = 40.0
     """The work of one neighbourhood before the next has its turn."""
     patience: float = 20.0
     most_patience: float = 60_000.0
@@ -37,7 +37,7 @@ class Parameters:
     """The work of the first annealing, for each pair of lots."""
     first_dive: float = 20.0
     """The tree's share of the work until it has built a run; that of the others is about 1."""
-    foresight: float = 2.0
+    lookahead: float = 2.0
     stride: int = 4
     """A dive looks so many lots ahead. It decides a lot's length and so many ticks at a time."""
     effort_per_work: int = 12_000
@@ -48,12 +48,12 @@ class Parameters:
     cooling: float = 0.03
     """The share of worse lists that are accepted as an annealing begins: at most, and for each of
     its steps on a pair of lots. By its end that has fallen by the factor `cooling`."""
-    hottest: float = 0.6
+    most_temperature: float = 0.6
     """For a makespan, the temperature is at most so many lots' lengths times that share. Where most
-    moves are ruinous, the share alone would heat the list until it falls apart."""
-    haste_weight: float = 0.05
-    makespan_haste: float = 0.3
-    """What the mean end of the lots counts beside a lot's cost, and beside a makespan."""
+    moves are very bad, the share alone would raise it until the list is random."""
+    flow_weight: float = 0.05
+    makespan_flow_weight: float = 0.3
+    """The weight of the lots' mean end, which breaks ties: beside a cost, and beside a makespan."""
     load_weight: float = 1.5
     """What the mean busy time of the units counts beside a makespan. It weeds out needless lots."""
     strictness: float = 0.3
@@ -63,18 +63,38 @@ class Parameters:
     most_jobs: float = 3.0
     """A ruin takes up to so many long jobs, or twice as many of one operation."""
     tries: int = 60
-    """The turns that are tried for each operation of a job that is put back."""
+    """The positions that are tried for each operation of a job that is put back."""
     blink: float = 0.01
-    """The share of the turns that are passed over."""
+    """The share of those positions that are skipped at random."""
     margin: float = 0.5
     """How far a push is followed back in time, as a share of the longest job."""
-    first_heat: float = 0.3
-    last_heat: float = 0.03
+    first_temperature: float = 0.3
+    last_temperature: float = 0.03
     """Its temperatures, in mean lengths of an operation."""
     pool: int = 160
     first_distance: float = 0.04
     last_distance: float = 0.005
     """The orders that are crossed, and how far apart their starts lie, in makespans."""
+    tabu_pool: int = 10
+    tabu_tenure: int = 4
+    tabu_patience: int = 4000
+    """The tabu search's elite orders, its least tenure, and its moves without a gain."""
 
 
-PARAMETERS = Parameters()
+@dataclass(frozen=True, slots=True)
+class Shares:
+    """The relative shares of the work that the neighbourhoods get."""
+
+    main: float = 1.0
+    minor: float = 0.1
+    """That of a neighbourhood that suits the net, and of one whose work another does better."""
+    lists_beside_priced: float = 0.3
+    priced_beside_lists: float = 0.5
+    resizing: float = 0.25
+    resizing_if_fixed: float = 0.02
+    """The fixed-order LP on a short run, and on one that has no sizes or waits to choose."""
+    grid_proof: float = 0.5
+    event_proof: float = 0.3
+
+
+PARAMETERS, SHARES = Parameters(), Shares()

@@ -1,4 +1,4 @@
-"""A run as a partial order of its firings, in which only the turns on the units are left open.
+"""A run as a partial order of its firings, in which only the sequences on the units are open.
 
 Each firing that takes from a place comes after those that gave what it takes, first in and first
 out. Room in a place is passed on in the same way.
@@ -12,10 +12,13 @@ from itertools import accumulate
 
 from ...petri._hybrid import HybridNet, Lot, Mode, Run
 from ...petri._hybrid_rule import steps_of
+from ...petri._tolerances import AMOUNT_EPS
 
 _START = -1
 _Move = tuple[float, int, float, float]
 """A time, a firing or `_START`, how long after it, and an amount."""
+_UNMET = 1e-7
+"""A consumer that lacks less than this waits for no further producer."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,7 +33,7 @@ class Operation:
 
 
 def can_reorder(net: HybridNet) -> bool:
-    """Whether the cost is the longest path, and each unit's turns are a plain sequence."""
+    """Whether the cost is the longest path, and each unit's lots are a plain sequence."""
     plain = not any(u.outages or u.colour >= 0 or u.cleaned_every < 100 for u in net.units)
     fouling = any(lag.fouling for mode in net.modes for lag in mode.lags)
     return net.for_makespan and plain and not fouling
@@ -52,7 +55,7 @@ class PartialOrder:
         self.flows: list[tuple[int, int, float]] = []
         """The arcs between them."""
         self.operations = [op for k in range(len(run.lots)) for op in self._operations(k)]
-        givers, takers = (defaultdict[int, list[_Move]](list) for _ in range(2))
+        producers, consumers = (defaultdict[int, list[_Move]](list) for _ in range(2))
         for first, lot in zip(self.firsts, run.lots, strict=False):
             for arc in lot.arcs():
                 move = (
@@ -61,7 +64,7 @@ class PartialOrder:
                     0.0,
                     abs(arc.amount(lot.size)),
                 )
-                (givers if arc.gives else takers)[arc.place].append(move)
+                (producers if arc.gives else consumers)[arc.place].append(move)
             for claim in (c for mode in lot.modes for c in mode.claims if c.place >= 0):
                 (begins, ends), rate = claim.period(lot.times), claim.rate.at(lot.size)
                 end = (
@@ -70,16 +73,16 @@ class PartialOrder:
                     else (claim.first, claim.ends)
                 )
                 if ends > begins and not open_loans:
-                    takers[claim.place].append((begins, first + claim.first, claim.begins, rate))
-                    givers[claim.place].append((ends, first + end[0], end[1], rate))
+                    consumers[claim.place].append((begins, first + claim.first, claim.begins, rate))
+                    producers[claim.place].append((ends, first + end[0], end[1], rate))
         for number, place in enumerate(net.places):
             demands = net.demands_on.get(number, ())
             due = [(d.closes, _START, d.closes, d.amount) for d in demands if d.closes < math.inf]
-            self._pass_on(place.initial, givers[number], takers[number] + due)
+            self._pass_on(place.initial, producers[number], consumers[number] + due)
             if place.capacity < math.inf:
                 opened = [(d.opens, _START, d.opens, d.amount) for d in demands]
                 room = place.capacity - place.initial
-                self._pass_on(room, takers[number] + opened, givers[number])
+                self._pass_on(room, consumers[number] + opened, producers[number])
 
     def _operations(self, number: int) -> Iterator[Operation]:
         lot, first = self.lots[number], self.firsts[number]
@@ -101,20 +104,20 @@ class PartialOrder:
                     modes.append((other, sum(lengths[lag.number] for lag in mode.stay()), math.inf))
             yield Operation(number, first + mode.enter, first + mode.leave, tuple(modes))
 
-    def _pass_on(self, initial: float, givers: list[_Move], takers: list[_Move]) -> None:
-        stock = sorted([(-math.inf, _START, -math.inf, initial), *givers], reverse=True)
-        for _, taker, delay, amount in sorted(takers):
-            while amount > 1e-7 and stock:
-                time, giver, after, there = stock.pop()
-                if there > amount + 1e-9:
-                    stock.append((time, giver, after, there - amount))
+    def _pass_on(self, initial: float, producers: list[_Move], consumers: list[_Move]) -> None:
+        stock = sorted([(-math.inf, _START, -math.inf, initial), *producers], reverse=True)
+        for _, consumer, delay, amount in sorted(consumers):
+            while amount > _UNMET and stock:
+                time, producer, after, there = stock.pop()
+                if there > amount + AMOUNT_EPS:
+                    stock.append((time, producer, after, there - amount))
                 amount -= there
-                if taker == _START and giver != _START:
-                    self.latest[giver] = min(self.latest[giver], delay - after)
-                elif giver == _START and taker != _START:
-                    self.earliest[taker] = max(self.earliest[taker], after - delay)
-                elif giver != taker:
-                    self.flows.append((giver, taker, after - delay))
+                if consumer == _START and producer != _START:
+                    self.latest[producer] = min(self.latest[producer], delay - after)
+                elif producer == _START and consumer != _START:
+                    self.earliest[consumer] = max(self.earliest[consumer], after - delay)
+                elif producer != consumer:
+                    self.flows.append((producer, consumer, after - delay))
 
     def with_times(self, times: Sequence[float], options: Sequence[int]) -> list[Lot]:
         """The lots at other times, with an option of each operation."""
@@ -128,7 +131,7 @@ class PartialOrder:
 
 
 def _fits(other: Mode, mode: Mode, lot: Lot) -> bool:
-    takes_size = other.sizes[0] - 1e-9 <= lot.size <= other.sizes[1] + 1e-9
+    takes_size = other.sizes[0] - AMOUNT_EPS <= lot.size <= other.sizes[1] + AMOUNT_EPS
     return takes_size and (other.arcs, other.claims) == (mode.arcs, mode.claims) and not lot.slacks
 
 

@@ -7,7 +7,7 @@ put off until they do, which gives zero wait, blocking and small tanks.
 from ...runs._kernels import called
 from .list_kernels import copy_lot, roles_of, row_of
 from .memory import PLACED, Memory, Tally
-from .tables import EPSILON, NEVER, Tables
+from .tables import EPSILON, NEVER, TIE_WEIGHT, Tables
 from .timeline_kernels import (
     deliver,
     end_of,
@@ -23,12 +23,12 @@ from .timeline_kernels import (
     value,
 )
 
-_UNTANGLINGS = 12
-"""A lot that stands in its own way is moved so often before it is given up."""
+_MOST_RETRIES = 12
+"""A lot whose roles or claims conflict with each other is delayed so often before it is dropped."""
 
 
 def _copy_tally(old: Tally, new: Tally) -> None:
-    new.cost, new.fault, new.makespan = old.cost, old.fault, old.makespan
+    new.cost, new.violation, new.makespan = old.cost, old.violation, old.makespan
     new.hazard, new.ends = old.hazard, old.ends
 
 
@@ -153,7 +153,7 @@ def _earliest(net: Tables, m: Memory, row: int, at: int, known: int) -> float:
     activity = net.activities[m.entries[row].activity]
     _load_steps(net, m, row)
     for k in range(activity.transitions):
-        m.times[at + k] = m.floors[at + k]
+        m.times[at + k] = m.releases[at + k]
     _wait_for_stocks(net, m, row, at, known)
     moved, end = True, 0.0
     while moved:
@@ -185,13 +185,13 @@ def _role_cost(net: Tables, m: Memory, row: int, at: int, role: int) -> float:
 
 
 def _take(net: Tables, m: Memory, row: int, at: int, tally: Tally) -> bool:
-    """Book a lot at its times. False if it is in its own way, which raises one of its floors."""
+    """Book a lot at its times. False if it conflicts with itself, which raises a release time."""
     entry = m.entries[row]
     activity, mark = net.activities[entry.activity], m.status[0].trail
     for role in range(activity.roles):
         moved = _wait_for_resources(net, m, row, at, role, True)
         if moved >= 0:
-            m.floors[at + moved] = m.times[at + moved]
+            m.releases[at + moved] = m.times[at + moved]
             undo(m, mark)
             return False
     entry.start, entry.end = NEVER, 0.0
@@ -205,14 +205,14 @@ def _take(net: Tables, m: Memory, row: int, at: int, tally: Tally) -> bool:
             shift(m, first, end_of(m, arc.place), arc.constant + arc.slope * entry.size)
         for k in range(mode.windows, mode.windows_end):
             late = m.times[at + net.periods[k].transition] - net.periods[k].end
-            tally.fault += 1 + late if late > EPSILON else 0.0
+            tally.violation += 1 + late if late > EPSILON else 0.0
         tally.hazard += mode.failure_rate * (m.times[at + mode.leave] - m.times[at + mode.enter])
         if net.facts[0].for_makespan:  # the tally then counts how long the units are busy
             tally.cost += (m.slots[role].length + m.slots[role].setup_time) * (mode.unit >= 0)
         else:
             tally.cost += _role_cost(net, m, row, at, role)
     if entry.end > net.facts[0].horizon + EPSILON:
-        tally.fault += entry.end - net.facts[0].horizon
+        tally.violation += entry.end - net.facts[0].horizon
     tally.makespan, tally.ends = max(tally.makespan, entry.end), tally.ends + entry.end
     return True
 
@@ -225,7 +225,7 @@ def _place(net: Tables, m: Memory, position: int, tally: Tally) -> bool:
     activity = net.activities[entry.activity]
     role, number, tries = 0 if entry.free else activity.roles, -1, 0
     chosen, least = entry.mode, NEVER
-    while tries < _UNTANGLINGS and m.status[0].trail + 200 * activity.roles < len(m.trail):
+    while tries < _MOST_RETRIES and m.status[0].trail + 200 * activity.roles < len(m.trail):
         if role < activity.roles:
             first, last = net.roles[activity.first + role], net.roles[activity.first + role + 1]
             if number < 0:
@@ -242,9 +242,9 @@ def _place(net: Tables, m: Memory, position: int, tally: Tally) -> bool:
         end = _earliest(net, m, row, at, min(role + 1, activity.roles))
         if role < activity.roles:
             slot = m.slots[role]
-            end += policy.economy * (slot.length + slot.setup_time) + 1e-4 * slot.idle
-            if end < NEVER and policy.thrift:
-                end += policy.thrift * _role_cost(net, m, row, at, role)
+            end += policy.busy_weight * (slot.length + slot.setup_time) + TIE_WEIGHT * slot.idle
+            if end < NEVER and policy.cost_weight:
+                end += policy.cost_weight * _role_cost(net, m, row, at, role)
             if end < least:
                 chosen, least = number, end
         elif end >= NEVER:
@@ -273,8 +273,8 @@ def _make_room(net: Tables, m: Memory, place: int, tally: Tally) -> None:
 
 
 def _overflowing(net: Tables, m: Memory, first: int, last: int, tally: Tally) -> int:
-    """The last lot of a group whose output overflows a place, after its floor has been raised to
-    the end of that overflow. Returns -1 if there is none, and -2 if it would never end."""
+    """The last lot of a group whose output overflows a place. Its release time is raised to the end
+    of that overflow. Returns -1 if there is none, and -2 if it would never end."""
     for position in range(last - 1, first - 1, -1):
         row, at = row_of(net, m, PLACED, position), position * net.facts[0].transitions
         for role in range(0 if m.entries[row].dropped else roles_of(net, m.entries[row])):
@@ -296,7 +296,7 @@ def _overflowing(net: Tables, m: Memory, first: int, last: int, tally: Tally) ->
                         j += 1
                     if j == end:
                         return -2
-                    m.floors[at + arc.transition] = m.events[j].time
+                    m.releases[at + arc.transition] = m.events[j].time
                     return position
     return -1
 
@@ -305,7 +305,7 @@ def _place_group(net: Tables, m: Memory, first: int, last: int) -> bool:
     """Place the lots from `first` up to `last`, and leave their tally at `last`."""
     facts, resume, count = net.facts[0], first, last - first
     for k in range(first * facts.transitions, last * facts.transitions):
-        m.floors[k] = 0.0
+        m.releases[k] = 0.0
     for attempt in range(6 + count * min(count + 6, 40)):
         for position in range(resume, last):
             m.tallies[position].trail = m.status[0].trail
@@ -350,7 +350,7 @@ def common_start(net: Tables, m: Memory, one: int, other: int) -> int:
 
 def place_list(net: Tables, m: Memory, which: int, limit: float) -> int:
     """Make PLACED the list `which`, and return how many lots had to be dropped. Returns -1 as soon
-    as its makespan and faults are sure to pass the `limit`."""
+    as its penalised makespan is sure to pass the `limit`."""
     facts, status = net.facts[0], m.status[0]
     first, dropped = common_start(net, m, which, PLACED), 0
     while first > 0 and m.policy[0].strict:
@@ -377,6 +377,6 @@ def place_list(net: Tables, m: Memory, which: int, limit: float) -> int:
             m.lengths[PLACED] = first = position + 1
             tally = m.tallies[first]
             tally.trail = status.trail
-            if facts.for_makespan and tally.makespan + status.penalty * tally.fault > limit:
+            if facts.for_makespan and tally.makespan + status.penalty * tally.violation > limit:
                 return -1
     return dropped

@@ -7,13 +7,15 @@ from ...milp._branching import OutOfTimeError
 from ...milp._events import EventModel
 from ...milp._instants import dues, instants, longest_useful, most_points
 from ...milp._variants import Variant, can_prove
-from ...petri._hybrid import improves
+from ...petri._hybrid import COST_TOLERANCE, improves
+from ...petri._tolerances import SIGNIFICANT_GAIN
 from ...runs._budget import Budget
 from ...runs._lp import LinearProgram
 from ...runs._progress import Progress
 from .grid import Grid, charge, limits_of
 from .incumbent import Incumbent
 from .neighbourhoods import Neighbourhood
+from .parameters import SHARES
 
 Programs = Callable[[Budget], LinearProgram]
 """Makes what a model is written into."""
@@ -35,16 +37,16 @@ class GridProof(Neighbourhood):
     """
 
     def __init__(
-        self, found: Incumbent, grid: Grid, programs: Programs, progress: Progress, alone: bool
+        self, incumbent: Incumbent, grid: Grid, programs: Programs, progress: Progress, alone: bool
     ) -> None:
-        self._found, self._grid, self._programs = found, grid, programs
-        self._progress, self._alone, self.share = progress, alone, 0.5
+        self._incumbent, self._grid, self._programs = incumbent, grid, programs
+        self._progress, self._alone, self.share = progress, alone, SHARES.grid_proof
         self.least_work = max(_FIRST_WORK, grid.size)
         self.leads = grid.size <= _SMALL_GRID
-        self.is_short = grid.horizon <= 2 * grid.window * (found.step or 0.0)
+        self.is_short = grid.horizon <= 2 * grid.window * (incumbent.step or 0.0)
 
     def work(self, budget: Budget) -> None:
-        grid, found = self._grid, self._found
+        grid, incumbent = self._grid, self._incumbent
         if not grid.fits(budget.seconds_left):
             self.done = True
             return
@@ -52,7 +54,7 @@ class GridProof(Neighbourhood):
         try:
             grid.update(self._programs(budget), budget)
             assert grid.model is not None
-            lp, known = grid.model.program, found.best.lots if found.best else None
+            lp, known = grid.model.program, incumbent.best.lots if incumbent.best else None
             heuristics = self._alone and len(lp.costs) > 200
             outcome = grid.model.solve(limits_of(budget, lp), known, heuristics)
         except OutOfTimeError:
@@ -60,7 +62,7 @@ class GridProof(Neighbourhood):
             return
         charge(budget, lp, outcome)
         grid.offer(outcome.cost, outcome.values, budget)
-        beyond = outcome.bound == math.inf and grid.horizon < found.net.horizon
+        beyond = outcome.bound == math.inf and grid.horizon < incumbent.net.horizon
         grid.learn(outcome.bound)
         self.done = outcome.finished and not beyond
         self.least_work *= 1 if beyond else _GROWTH
@@ -74,23 +76,24 @@ class EventProof(Neighbourhood):
 
     def __init__(
         self,
-        found: Incumbent,
+        incumbent: Incumbent,
         variants: Sequence[Variant],
         programs: Programs,
         progress: Progress,
         alone: bool,
     ) -> None:
-        self._found, self._variants, self._programs = found, variants, programs
+        self._incumbent, self._variants, self._programs = incumbent, variants, programs
         self._progress, self._alone = progress, alone
-        self.share = 0.1 if found.net.is_curved else 0.3  # pieces of curves prove nothing
+        # A piecewise-linear model of a curve proves nothing.
+        self.share = SHARES.minor if incumbent.net.is_curved else SHARES.event_proof
         self._points = self._idle = 0
-        self._patience = 1 if found.best and found.best.lots else 3
+        self._patience = 1 if incumbent.best and incumbent.best.lots else 3
         self.least_work = _FIRST_WORK
         self.leads = self._enough_points() <= _FEW_POINTS
 
     def _enough_points(self) -> float:
-        net = self._found.net
-        horizon = min(net.horizon, self._found.cost if net.for_makespan else math.inf)
+        net = self._incumbent.net
+        horizon = min(net.horizon, self._incumbent.cost if net.for_makespan else math.inf)
         if horizon == math.inf or not can_prove(net):
             return math.inf
         return most_points(net, self._variants, horizon)
@@ -101,18 +104,18 @@ class EventProof(Neighbourhood):
         return steps * points * (points - 1) / 2 <= most
 
     def work(self, budget: Budget) -> None:
-        found, net, best = self._found, self._found.net, self._found.best
+        incumbent, net, best = self._incumbent, self._incumbent.net, self._incumbent.best
         variants = {variant.modes: variant for variant in self._variants}
         points = max(2, self._points, len(instants(net, variants, best.lots)) if best else 0)
-        if points < (enough := self._enough_points()) <= _FEW_POINTS:
-            points = int(enough)
+        if points < (needed := self._enough_points()) <= _FEW_POINTS:
+            points = int(needed)
         if not self._fits(points, budget.seconds_left):
             self.done = True
             return
         self._progress(f"MILP on {points} event points")
         horizon, ends_by = longest_useful(net, points), math.inf
         if net.for_makespan and best:
-            ends_by = best.cost + 1e-6 * max(1.0, best.cost)
+            ends_by = best.cost + COST_TOLERANCE * max(1.0, best.cost)
             horizon = min(horizon, max([ends_by, *dues(net)]))
         lp = self._programs(budget)
         try:
@@ -127,13 +130,15 @@ class EventProof(Neighbourhood):
         budget.spend(len(lp.costs) / 15)
         charge(budget, lp, outcome)
         if outcome.cost is not None and improves(outcome.cost, best):
-            found.offer_refined(model.lots(outcome.values), budget)
-        if points >= enough:
-            found.learn(min(outcome.bound, ends_by))
-        gained = found.best and improves(found.cost, best, 1e-5)
-        started = bool(found.best and found.best.lots) or points > 2 * len(self._variants) + 2
+            incumbent.offer_refined(model.lots(outcome.values), budget)
+        if points >= needed:
+            incumbent.learn(min(outcome.bound, ends_by))
+        gained = incumbent.best and improves(incumbent.cost, best, SIGNIFICANT_GAIN)
+        started = (
+            bool(incumbent.best and incumbent.best.lots) or points > 2 * len(self._variants) + 2
+        )
         if outcome.finished:
             self._points, self._idle = points + 1, 0 if gained or not started else self._idle + 1
-            self.done = points >= enough or (self._idle > self._patience and enough > points + 3)
+            self.done = points >= needed or (self._idle > self._patience and needed > points + 3)
         else:
             self._points, self.least_work = points, self.least_work * _GROWTH

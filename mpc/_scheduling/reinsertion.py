@@ -1,14 +1,16 @@
-"""Ruin and recreate on a run's partial order: whole jobs change their turns on the units."""
+"""Ruin and recreate on a run's partial order: whole jobs change their positions on the units."""
 
 import random
 from collections import defaultdict
 from itertools import accumulate
 
 from ...petri._hybrid import Lot
+from ...petri._tolerances import TIME_EPS
 from ...runs._budget import Budget
 from ...runs._kernels import Runner
+from ...runs._lehmer import first_state
 from ...runs._records import as_arrays, blank, column, record
-from .graph import Choice, Graph, Job, Lane, Level, Link, Node, Option, Progress, Raised, Turn
+from .graph import Choice, Graph, Job, Level, Link, Machine, Node, Option, Progress, Raised, Turn
 from .parameters import PARAMETERS
 from .partial_order import PartialOrder
 from .reinsertion_kernels import recreate
@@ -21,7 +23,7 @@ _LONGEST_JOB = 24
 class Reinsertion:
     def __init__(self, order: PartialOrder, rng: random.Random) -> None:
         self._order, self._runner = order, Runner(large=True)
-        self._told = max(order.times)
+        self._reported = max(order.times)
         self._nodes, arcs = self._numbered()
         times = [0.0] * (1 + max(2 * len(order.operations) - 1, *self._nodes))
         for node, time in zip(self._nodes, order.times, strict=True):
@@ -38,7 +40,7 @@ class Reinsertion:
             lag <= 0 and times[a] >= times[b] and a // 2 > b // 2 for a, b, lag in arcs
         )
         size = len(lengths) / len(jobs)
-        status = Progress(rng.randrange(1, 2**31 - 1), self._told, self._told)
+        status = Progress(first_state(rng), self._reported, self._reported)
         status.most_jobs = round(PARAMETERS.most_jobs * (1 + 1 / size))
         status.tries, status.blink = PARAMETERS.tries, PARAMETERS.blink
         status.margin = PARAMETERS.margin * longest * reaches_back
@@ -52,7 +54,7 @@ class Reinsertion:
             links,
             options,
             turns,
-            [Lane(max(0.0, unit.left)) for unit in order.net.units],
+            [Machine(max(0.0, unit.left)) for unit in order.net.units],
             setups,
             list(map(Job, firsts, map(len, jobs))),
             [member for job in jobs for member in job],
@@ -112,8 +114,8 @@ class Reinsertion:
                     options[-1].row, options[-1].column = row, mode.colour
             turns.append(Turn(first, len(options), first, -1, times[2 * k], first))
         for k in sorted(range(len(turns)), key=lambda k: times[2 * k] + times[2 * k + 1]):
-            lane = options[turns[k].kept_option].unit
-            turns[k].kept_before, last[lane] = last.get(lane, -1), k
+            machine = options[turns[k].kept_option].unit
+            turns[k].kept_before, last[machine] = last.get(machine, -1), k
         return options, turns, setups
 
     def _jobs(self, arcs: list[tuple[int, int, float]], times: list[float]) -> list[list[int]]:
@@ -135,15 +137,20 @@ class Reinsertion:
         jobs = (job_of[node] for node in range(len(times)) if owner[node] == node and job_of[node])
         return [sorted(job, key=lambda k: times[2 * k : 2 * k + 2]) for job in jobs]
 
-    def improve(self, heat: float, enough: float, work: float, budget: Budget) -> list[Lot] | None:
-        """Anneal at `heat` mean operations. Returns the best lots, if they are news."""
+    def improve(
+        self, temperature: float, target: float, work: float, budget: Budget
+    ) -> list[Lot] | None:
+        """Anneal at a `temperature` in mean lengths of an operation. Returns the best lots, if
+        new."""
         graph, effort = self._graph, int(work * PARAMETERS.steps_per_work)
-        self._runner(recreate, graph, heat * self._length, max(enough, 0.0) + 1e-9, effort)
+        self._runner(
+            recreate, graph, temperature * self._length, max(target, 0.0) + TIME_EPS, effort
+        )
         status = record(graph.status)
         budget.spend(status.effort / PARAMETERS.steps_per_work)
-        if status.best >= self._told:
+        if status.best >= self._reported:
             return None
-        self._told, every = float(status.best), slice(None)
+        self._reported, every = float(status.best), slice(None)
         times = column(graph.nodes, "best", every)
         firsts, chosen = (column(graph.turns, name, every) for name in ("options", "best_option"))
         options = [option - first for option, first in zip(chosen, firsts, strict=True)]

@@ -6,13 +6,14 @@ wait and blocking. Operation k enters its unit at the node 2k, and leaves at the
 import math
 
 from ...runs._kernels import called
+from ...runs._lehmer import MODULUS, next_state
 from .graph import Graph
-from .tables import EPSILON, NEVER
+from .tables import EPSILON, NEVER, TIE_WEIGHT
 
 
 def _uniform(g: Graph) -> float:
-    g.status[0].random = g.status[0].random * 48271 % 2147483647
-    return g.status[0].random / 2147483647
+    g.status[0].random = next_state(g.status[0].random)
+    return g.status[0].random / MODULUS
 
 
 def _setup(g: Graph, before: int, option: int) -> float:
@@ -26,7 +27,7 @@ def _join(g: Graph, unit: int, before: int, after: int) -> None:
         g.turns[before].after = after
         g.turns[before].setup = _setup(g, before, g.turns[after].option) if after >= 0 else 0.0
     else:
-        g.lanes[unit].first = after
+        g.machines[unit].first = after
     if after >= 0:
         g.turns[after].before = before
 
@@ -35,7 +36,7 @@ def _link(g: Graph, number: int, option: int, before: int) -> None:
     turn, chosen = g.turns[number], g.options[option]
     turn.option, turn.length, turn.longest = option, chosen.length, chosen.longest
     if chosen.unit >= 0:
-        after = g.turns[before].after if before >= 0 else g.lanes[chosen.unit].first
+        after = g.turns[before].after if before >= 0 else g.machines[chosen.unit].first
         _join(g, chosen.unit, before, number)
         _join(g, chosen.unit, number, after)
 
@@ -105,7 +106,7 @@ def _push(g: Graph, until: int, limit: float) -> bool:
 def _opens(g: Graph, number: int) -> float:
     option = g.turns[number // 2].option if number < 2 * len(g.turns) else -1
     return (
-        g.lanes[g.options[option].unit].opens
+        g.machines[g.options[option].unit].opens
         if option >= 0 and g.options[option].unit >= 0
         else 0.0
     )
@@ -175,9 +176,9 @@ def _list_choices(g: Graph, depth: int, number: int, limit: float, best: float) 
     whole = max(enter.tail, level.tail)
     for option in range(turn.options, turn.options_end):
         unit, length, before = g.options[option].unit, g.options[option].length, -1
-        after = g.lanes[unit].first if unit >= 0 else -1
+        after = g.machines[unit].first if unit >= 0 else -1
         while count < len(g.choices):
-            added, ready = _setup(g, before, option), g.lanes[unit].opens if unit >= 0 else 0.0
+            added, ready = _setup(g, before, option), g.machines[unit].opens if unit >= 0 else 0.0
             start = max(enter.head, g.nodes[2 * before + 1].head + added if before >= 0 else ready)
             end, tail = max(leave.head, start + length), leave.tail
             if start + whole > min(limit, best) or end > leave.latest + EPSILON:
@@ -188,19 +189,13 @@ def _list_choices(g: Graph, depth: int, number: int, limit: float, best: float) 
                 tail = max(tail, onward + g.nodes[2 * after].tail)
                 added += onward - (g.turns[before].setup if before >= 0 else 0.0)
             path = max(level.path, end + tail, start + whole)
-            extra = level.extra + status.economy * max(0.0, added + length - turn.length)
+            extra = level.extra + status.busy_weight * max(0.0, added + length - turn.length)
             if path <= limit and path + extra < best and _uniform(g) > status.blink:
                 choice = g.choices[count]
-                choice.option, choice.before, choice.path, choice.extra = (
-                    option,
-                    before,
-                    path,
-                    extra,
-                )
-                choice.rank, count = (
-                    path + extra + 1e-4 * (end + tail) * (1 + _uniform(g)),
-                    count + 1,
-                )
+                choice.option, choice.before = option, before
+                choice.path, choice.extra = path, extra
+                choice.rank = path + extra + TIE_WEIGHT * (end + tail) * (1 + _uniform(g))
+                count += 1
             status.effort += 1
             if after < 0:
                 break
@@ -286,23 +281,15 @@ def _insert(g: Graph, job: int, limit: float) -> bool:
             continue
         choice, tries = g.choices[pick], tries + 1
         status.path, choice.path, status.effort = choice.path, NEVER, status.effort + 8
-        if not _try(
-            g,
-            depth,
-            number,
-            choice.option,
-            choice.before,
-            min(limit, best - choice.extra - EPSILON),
-        ):
+        cutoff = min(limit, best - choice.extra - EPSILON)
+        if not _try(g, depth, number, choice.option, choice.before, cutoff):
             continue
         level.option, level.before = choice.option, choice.before
         if depth + 1 == count:
             best = status.path + choice.extra
             for k in range(count):
-                g.levels[k].best_option, g.levels[k].best_before = (
-                    g.levels[k].option,
-                    g.levels[k].before,
-                )
+                g.levels[k].best_option = g.levels[k].option
+                g.levels[k].best_before = g.levels[k].before
         else:
             depth += 1
             below = g.levels[depth]
@@ -329,8 +316,8 @@ def _save(g: Graph, best: bool) -> None:
 
 
 def _restore(g: Graph) -> None:
-    for unit in range(len(g.lanes)):
-        g.lanes[unit].first = -1
+    for unit in range(len(g.machines)):
+        g.machines[unit].first = -1
     for number in range(len(g.turns)):
         turn = g.turns[number]
         chosen = g.options[turn.kept_option]
@@ -364,14 +351,14 @@ def _ruin(g: Graph) -> int:
     return count
 
 
-def recreate(g: Graph, temperature: float, enough: float, effort: int) -> None:
-    """Anneal over ruins, until so much `effort` is spent or a makespan is `enough`."""
+def recreate(g: Graph, temperature: float, target: float, effort: int) -> None:
+    """Anneal over ruins, until so much `effort` is spent or a makespan meets the `target`."""
     status = g.status[0]
     status.effort = 0
-    while status.effort < effort and status.best > enough:
+    while status.effort < effort and status.best > target:
         _restore(g)
         count, limit = _ruin(g), status.current - temperature * math.log(_uniform(g)) + EPSILON
-        status.economy = 0.0 if _uniform(g) < 0.5 else _uniform(g)
+        status.busy_weight = 0.0 if _uniform(g) < 0.5 else _uniform(g)
         status.effort += len(g.nodes)
         for k in range(count + 1):
             if not _heads(g, limit):
@@ -384,4 +371,3 @@ def recreate(g: Graph, temperature: float, enough: float, effort: int) -> None:
             _tails(g)
             if not _insert(g, g.shuffled[k], limit):
                 break
-        status.turn += 1

@@ -1,6 +1,6 @@
 """First lists, from the mix of the state equation and the times of the demands.
 
-A list need only name what is wanted, in its order: mending adds the lots that this takes.
+A list need only name what is wanted, in its order: the repair adds the lots that this takes.
 """
 
 import math
@@ -12,12 +12,16 @@ from typing import TypeVar
 
 from ...petri._hybrid import Activity, Demand, Mode
 from .memory import Policy
-from .outlines import Prospects
-from .totals import Guide
+from .presolve import Presolve
+from .state_equation import Guide
+
+_JITTER, _ORDER_ONLY = 1e-3, 1e-6
+"""Noise that breaks ties between demands, and a factor that puts them first but keeps their
+order."""
 
 
 @dataclass(frozen=True, slots=True)
-class Wanted:
+class Request:
     """A lot in a `mode` of its first role; or without one, an amount of a `place`."""
 
     time: float
@@ -56,65 +60,70 @@ PLAIN_STYLES = (Style(), Style(every=True))
 _T = TypeVar("_T", Style, Policy)
 
 
-def some_policy(rng: random.Random, thrift: float, style: Style, plain: bool) -> Policy:
-    policy = Policy(reach=40 * style.every, create=1.0, full=1.0, thrift=0.3 * thrift, economy=0.5)
+def some_policy(rng: random.Random, cost_weight: float, style: Style, plain: bool) -> Policy:
+    policy = Policy(
+        reach=40 * style.every, create=1.0, full=1.0, cost_weight=0.3 * cost_weight, busy_weight=0.5
+    )
     policy.trim = policy.top_up = policy.free = policy.fills = policy.strict = 1
     if not plain:
         policy.reach = rng.choice([10, 40, 200]) * style.every
         policy.create = float(not style.every or rng.random() < 0.6)
-        policy.grow, policy.swell = float(rng.random() < 0.3), int(rng.random() < 0.3)
-        policy.full, policy.lean = rng.choice([0.0, 1.0, 1.0]), rng.choice([0.0, 0.0, 0.5, 1.0])
+        policy.grow, policy.enlarge = float(rng.random() < 0.3), int(rng.random() < 0.3)
+        policy.full, policy.shrink = rng.choice([0.0, 1.0, 1.0]), rng.choice([0.0, 0.0, 0.5, 1.0])
         policy.free, policy.fills = int(rng.random() < 0.65), int(rng.random() < 0.8)
-        policy.thrift, policy.economy = thrift * 30 ** rng.uniform(-1, 1), 3 * rng.random() ** 2
+        policy.cost_weight, policy.busy_weight = (
+            cost_weight * 30 ** rng.uniform(-1, 1),
+            3 * rng.random() ** 2,
+        )
         policy.strict = int(rng.random() < 0.8)
     return policy
 
 
 def blend(good: _T, other: _T, rng: random.Random) -> _T:
-    """A style or a policy with a few of another's traits."""
+    """Uniform crossover: a style or a policy with about a fifth of another's fields."""
     traits = (field.name for field in fields(good) if rng.random() < 0.2)
     return replace(good, **{name: getattr(other, name) for name in traits})
 
 
-def wanted(prospects: Prospects, guide: Guide, style: Style, rng: random.Random) -> list[Wanted]:
-    found = [*_pinned(prospects, rng), *_lots(prospects, guide, style, rng)]
-    found += _amounts(prospects, guide, style, rng)
+def requests(presolve: Presolve, guide: Guide, style: Style, rng: random.Random) -> list[Request]:
+    found = [*_pinned(presolve, rng), *_lots(presolve, guide, style, rng)]
+    found += _amounts(presolve, guide, style, rng)
     return sorted(found, key=lambda each: each.time)
 
 
-def _pinned(prospects: Prospects, rng: random.Random) -> Iterator[Wanted]:
+def _pinned(presolve: Presolve, rng: random.Random) -> Iterator[Request]:
     """One way to go on for each lot that is under way: most often the first."""
     ways = defaultdict[int, list[Activity]](list)
-    for activity in prospects.net.activities:
+    for activity in presolve.net.activities:
         if activity.pinned:
             ways[activity.roles[0][0].arcs[-1].place].append(activity)
     for options in ways.values():
         activity = options[0] if rng.random() < 0.8 else rng.choice(options)
-        yield Wanted(-math.inf, activity.sizes[1], activity.roles[0][0])
+        yield Request(-math.inf, activity.sizes[1], activity.roles[0][0])
 
 
-def _lots(prospects: Prospects, guide: Guide, style: Style, rng: random.Random) -> Iterator[Wanted]:
-    for activity in prospects.net.activities:
+def _lots(presolve: Presolve, guide: Guide, style: Style, rng: random.Random) -> Iterator[Request]:
+    for activity in presolve.net.activities:
         used = [mode for role in activity.roles for mode in role if mode in guide.lots]
-        pays = any(prospects.outlines[mode].costs.min() < 0 for mode in used)
+        pays = any(presolve.envelopes[mode].costs.min() < 0 for mode in used)
         if activity.pinned or not (pays or style.every):
             continue
         phase = rng.random()
         for mode in (mode for mode in activity.roles[0] if mode in guide.lots):
-            count, head = math.ceil(guide.lots[mode] - 0.01), prospects.times[mode][0] * style.every
+            count, head = math.ceil(guide.lots[mode] - 0.01), presolve.times[mode][0] * style.every
             campaigns = min(count, style.campaigns)
             for k in range(count):
                 time = (k * campaigns // count + phase) / campaigns * guide.span
-                yield Wanted(head + time, guide.sizes[mode], mode)
+                yield Request(head + time, guide.sizes[mode], mode)
 
 
 def _amounts(
-    prospects: Prospects, guide: Guide, style: Style, rng: random.Random
-) -> Iterator[Wanted]:
+    presolve: Presolve, guide: Guide, style: Style, rng: random.Random
+) -> Iterator[Request]:
     def due(demand: Demand) -> float:
         return demand.opens if demand.late_cost else min(demand.closes, last)
 
-    net = prospects.net
+    net = presolve.net
     last = max([guide.span, *(demand.opens for demand in net.demands)])
     parts = style.parts if style.parts * len(net.demands) <= guide.count else 1
     for place, demands in net.demands_on.items():
@@ -126,6 +135,6 @@ def _amounts(
             amounts[time] += demand.amount
         for time, amount in sorted(amounts.items()):
             for part in range(parts):
-                when = time - (time - before) * (part + 1e-3 * phase) / parts
-                yield Wanted(when * (style.ahead or 1e-6), amount / parts, None, place)
+                when = time - (time - before) * (part + _JITTER * phase) / parts
+                yield Request(when * (style.ahead or _ORDER_ONLY), amount / parts, None, place)
             before = time

@@ -10,26 +10,28 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ...petri._hybrid import Arc, Lot, Mode
-from .outlines import Prospects
+from .presolve import Presolve, forward_pass
 
 _DEEPEST = 4
 """A new lot brings a chain of at most so many producers, and of consumers."""
+_SHORTEST, _SAME_TIME = 1e-4, 1e-6
+"""A sketched step lasts at least so long, and two firings count as simultaneous if so close."""
 
 
 class Sketcher:
     """It makes lots only of the `modes` of activities with one role, and moves no pinned lot."""
 
-    def __init__(self, prospects: Prospects, rng: random.Random) -> None:
-        self._outlines, self._rng = prospects.outlines, rng
-        activities = (each for each in prospects.net.activities if not each.pinned)
+    def __init__(self, presolve: Presolve, rng: random.Random) -> None:
+        self._envelopes, self._rng = presolve.envelopes, rng
+        activities = (each for each in presolve.net.activities if not each.pinned)
         modes = (mode for each in activities if not each.roles[1:] for mode in each.roles[0])
-        self.modes = [mode for mode in modes if mode in prospects.times]
+        self.modes = [mode for mode in modes if mode in presolve.times]
         self._movers = defaultdict[tuple[int, bool], list[Mode]](list)
         self._tight: set[int] = set()
         for mode in self.modes:
             for arc in mode.arcs:
                 self._movers[arc.place, arc.gives].append(mode)
-                if prospects.net.places[arc.place].capacity < abs(arc.amount(mode.sizes[1])) / 2:
+                if presolve.net.places[arc.place].capacity < abs(arc.amount(mode.sizes[1])) / 2:
                     self._tight.add(arc.place)
 
     def changed(self, lots: Sequence[Lot]) -> list[Lot]:
@@ -51,12 +53,14 @@ class Sketcher:
             return self._with_new(rest, rng.choice(first.activity.roles[0]))
         if kind < 0.7 and (others_free := [lot for lot in free if lot not in group]):
             return self._swapped(rest, first, self._group(others_free, rng.choice(others_free)))
-        givers = [t for t in group if any(a.gives and a.place in self._tight for a in t.arcs())]
-        if kind < 0.78 or not givers:
+        producers = [t for t in group if any(a.gives and a.place in self._tight for a in t.arcs())]
+        if kind < 0.78 or not producers:
             shift = rng.gauss(0, 0.5) * (first.end - first.start)
             return rest + [_shifted(lot, shift) for lot in group]
-        giver = rng.choice(givers)
-        return self._with_takers(rest + [t for t in group if t.start <= giver.start], giver)
+        producer = rng.choice(producers)
+        return self._with_consumers(
+            rest + [t for t in group if t.start <= producer.start], producer
+        )
 
     def _group(self, lots: Sequence[Lot], first: Lot) -> list[Lot]:
         """Those that tight places tie to the `first`, by their starts."""
@@ -93,11 +97,12 @@ class Sketcher:
         return kept
 
     def _lot(self, mode: Mode, size: float, start: float) -> Lot:
-        activity, size = self._outlines[mode].activity, min(max(size, mode.sizes[0]), mode.sizes[1])
-        times = [start] * activity.transitions
-        for lag in sorted(mode.lags, key=lambda lag: lag.first):
-            ends = times[lag.first] + max(lag.duration.at(size), 1e-4)
-            times[lag.second] = max(times[lag.second], ends)
+        activity, size = (
+            self._envelopes[mode].activity,
+            min(max(size, mode.sizes[0]), mode.sizes[1]),
+        )
+        steps = [(g.first, g.second, max(g.duration.at(size), _SHORTEST)) for g in mode.lags]
+        times = forward_pass([start] * activity.transitions, steps)
         return Lot(activity, (mode,), size, tuple(times))
 
     def _with_new(
@@ -111,8 +116,8 @@ class Sketcher:
             starts += [t.end for t in lots if any(a.gives and a.place in inputs for a in t.arcs())]
             start = rng.choice([0.0, *starts])
         new = self._lot(mode, rng.uniform(0.3, 1.2) * mode.sizes[1], start)
-        lots = self._with_givers([*lots, new], new, extras and rng.random() < 0.25)
-        return self._with_takers(lots, new, extras and rng.random() < 0.25)
+        lots = self._with_producers([*lots, new], new, extras and rng.random() < 0.25)
+        return self._with_consumers(lots, new, extras and rng.random() < 0.25)
 
     def _open(self, lot: Lot, gives: bool, always: bool, depth: int) -> list[Arc]:
         """The arcs for which a lot needs a partner, and could have one."""
@@ -122,39 +127,43 @@ class Sketcher:
 
     def _partner(self, mode: Mode, lot: Lot, arc: Arc, share: float) -> Lot:
         """A lot that takes a `share` of what the arc gives, or gives what it takes, just then."""
-        own = next(a for a in mode.arcs if a.place == arc.place and a.gives != arc.gives)
-        size = -share * arc.amount(lot.size) / own.slope if own.slope else mode.sizes[1]
+        matching = next(a for a in mode.arcs if a.place == arc.place and a.gives != arc.gives)
+        size = -share * arc.amount(lot.size) / matching.slope if matching.slope else mode.sizes[1]
         new = self._lot(mode, size, 0.0)
-        return _shifted(new, lot.times[arc.transition] - new.times[own.transition])
+        return _shifted(new, lot.times[arc.transition] - new.times[matching.transition])
 
-    def _with_givers(self, lots: list[Lot], taker: Lot, always: bool, depth: int = 0) -> list[Lot]:
-        for arc in self._open(taker, False, always, depth):
-            givers, time = self._movers[arc.place, True], taker.times[arc.transition]
-            if not any(lot.modes[0] in givers and abs(lot.end - time) < 1e-6 for lot in lots):
-                new = self._partner(self._rng.choice(givers), taker, arc, 1.0)
-                lots = self._with_givers([*lots, new], new, False, depth + 1)
+    def _with_producers(
+        self, lots: list[Lot], consumer: Lot, always: bool, depth: int = 0
+    ) -> list[Lot]:
+        for arc in self._open(consumer, False, always, depth):
+            producers, time = self._movers[arc.place, True], consumer.times[arc.transition]
+            if not any(
+                lot.modes[0] in producers and abs(lot.end - time) < _SAME_TIME for lot in lots
+            ):
+                new = self._partner(self._rng.choice(producers), consumer, arc, 1.0)
+                lots = self._with_producers([*lots, new], new, False, depth + 1)
         return lots
 
-    def _with_takers(
-        self, lots: list[Lot], giver: Lot, always: bool = False, depth: int = 0
+    def _with_consumers(
+        self, lots: list[Lot], producer: Lot, always: bool = False, depth: int = 0
     ) -> list[Lot]:
         """Each output is split over some units, of which the free ones come first."""
         rng = self._rng
-        for arc in self._open(giver, True, always, depth):
-            takers, time = self._movers[arc.place, False], giver.times[arc.transition]
-            role = self._outlines[rng.choice(takers)].activity.roles[0]
-            modes = {m.unit: m for m in rng.sample(takers, len(takers)) if m in role}
+        for arc in self._open(producer, True, always, depth):
+            consumers, time = self._movers[arc.place, False], producer.times[arc.transition]
+            role = self._envelopes[rng.choice(consumers)].activity.roles[0]
+            modes = {m.unit: m for m in rng.sample(consumers, len(consumers)) if m in role}
             busy = {t.modes[0].unit for t in lots if 1.3 * t.start - 0.3 * t.end < time < t.end}
             ranked = sorted(modes.values(), key=lambda m: (m.unit in busy) + 1.5 * rng.random())
             most = -sum(
                 a.amount(ranked[0].sizes[1]) for a in ranked[0].arcs if a.place == arc.place
             )
-            needed = math.ceil(0.7 * arc.amount(giver.size) / most) if most > 0 else 1
+            needed = math.ceil(0.7 * arc.amount(producer.size) / most) if most > 0 else 1
             fewest = min(len(ranked), max(1, needed))
             count = rng.randint(fewest, len(ranked) if arc.place in self._tight else fewest)
             for mode in ranked[:count]:
-                new = self._partner(mode, giver, arc, 1 / count)
-                lots = self._with_takers([*lots, new], new, False, depth + 1)
+                new = self._partner(mode, producer, arc, 1 / count)
+                lots = self._with_consumers([*lots, new], new, False, depth + 1)
         return lots
 
 

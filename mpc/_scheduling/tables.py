@@ -10,20 +10,22 @@ from typing import NamedTuple
 NEVER = 1e18
 EPSILON = 1e-8
 """The kernels' tolerance on times and amounts, which is well within that of the firing rule."""
+TIE_WEIGHT = 1e-4
+"""A weight on a time that is small enough only to break ties."""
 SIZES, SLACKS = 33, 13
 """A curve that is no line is tabulated at so many points."""
 
 
 @dataclass(slots=True)
 class PlaceRow:
-    """`wanted` is what all its demands take. Its `givers` and `takers` are in `links`."""
+    """`wanted` is what all its demands take. Its `producers` and `consumers` are in `links`."""
 
     initial: float = 0.0
     capacity: float = 0.0
     wanted: float = 0.0
-    givers: int = 0
-    takers: int = 0
-    takers_end: int = 0
+    producers: int = 0
+    consumers: int = 0
+    consumers_end: int = 0
     demands: int = 0
     demands_end: int = 0
 
@@ -63,14 +65,13 @@ class Period:
 @dataclass(slots=True)
 class ActivityRow:
     """The modes of its role r are `roles[first + r]` up to the next entry. It has `steps` numbers
-    of lags, and is `tangled` if a lot may stand in its own way."""
+    of lags."""
 
     transitions: int = 0
     first: int = 0
     roles: int = 0
     steps: int = 0
     pinned: int = 0
-    tangled: int = 0
     low: float = 0.0
     high: float = 0.0
 

@@ -13,15 +13,17 @@ import numpy as np
 from ...petri._hybrid import Floats, Lot
 from ...runs._budget import Budget
 from ...runs._kernels import Runner
+from ...runs._lehmer import first_state
 from . import tabu_kernels as kernels
+from .parameters import PARAMETERS
 from .partial_order import PartialOrder
+from .presolve import forward_pass
 from .tabu_kernels import Graph, Ints
 
-_POOL, _TENURE, _PATIENCE = 10, 4, 4000
 _STEPS_PER_WORK = 60_000
 """A move takes a step for each operation."""
 _NEAR = 0.01
-"""Two orders are twins if their operations lie closer than this share of the makespan."""
+"""Two orders are near duplicates if their operations lie closer than this share of the makespan."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -42,10 +44,10 @@ def precedences(order: PartialOrder) -> list[set[int]] | None:
     if timed or len(operations) > len(order.lots) or any(u.setup_times.any() for u in net.units):
         return None
     earlier: list[set[int]] = [set() for _ in operations]
-    for giver, taker, lag in order.flows:
-        if lag or giver not in left or taker not in entered:
+    for producer, consumer, lag in order.flows:
+        if lag or producer not in left or consumer not in entered:
             return None
-        earlier[entered[taker]].add(left[giver])
+        earlier[entered[consumer]].add(left[producer])
     try:
         TopologicalSorter(dict(enumerate(earlier))).prepare()
     except CycleError:
@@ -55,7 +57,9 @@ def precedences(order: PartialOrder) -> list[set[int]] | None:
 
 def _flattened(lists: Sequence[Sequence[Any]], *shape: int) -> tuple[Ints, Ints]:
     starts = np.array([*accumulate(map(len, lists), initial=0)], np.int64)
-    return starts, np.array([item for own in lists for item in own], np.int64).reshape(-1, *shape)
+    return starts, np.array([item for items in lists for item in items], np.int64).reshape(
+        -1, *shape
+    )
 
 
 class Tabu:
@@ -67,8 +71,8 @@ class Tabu:
         self._sorted = list(TopologicalSorter(dict(enumerate(earlier))).static_order())
         self._tick = 2.0 ** math.floor(math.log2(max(order.times) or 1.0) - 40)
         later: list[list[int]] = [[] for _ in operations]
-        for number, own in enumerate(earlier):
-            for other in own:
+        for number, predecessors in enumerate(earlier):
+            for other in predecessors:
                 later[other].append(number)
         options = [[(m.unit, self._ticks(d) or 1) for m, d, _ in o.modes] for o in operations]
         self._graph = Graph(
@@ -82,52 +86,50 @@ class Tabu:
             np.zeros(min(2**21, 2 ** (4099 * len(operations)).bit_length()), np.int64),
             np.zeros(kernels.FIELDS, np.int64),
         )
-        self._graph.status[kernels.RANDOM] = rng.randrange(1, 2**31 - 1)
+        self._graph.status[kernels.RANDOM] = first_state(rng)
         self._seed = self._graph.options_at[:-1].copy()
         self._starts = np.array([order.times[operation.enter] for operation in operations])
         self._pool: list[_Member] = []
         self._best: _Member | None = None
-        self._told: _Member | None = None
-        self._searches = self._barren = 0
-        self._fresh, self._patience = True, _PATIENCE
+        self._reported: _Member | None = None
+        self._searches = self._stagnation = 0
+        self._fresh, self._patience = True, PARAMETERS.tabu_patience
 
     def _ticks(self, time: float) -> int:
         return round(min(2**50, time / self._tick))
 
-    def improve(self, enough: float, budget: Budget) -> list[Lot] | None:
-        """Go on searching until a makespan is `enough`. Returns the best lots, if they are news."""
+    def improve(self, target: float, budget: Budget) -> list[Lot] | None:
+        """Go on searching until a makespan meets the `target`. Returns the best lots, if new."""
         graph, count = self._graph, len(self._earlier) + 30
-        turns, target = max(20, 1_000_000 // count), self._ticks(max(0.0, enough)) + count
-        while not budget.spent and not (self._best and self._best.makespan <= target):
+        turns, ticks = max(20, 1_000_000 // count), self._ticks(max(0.0, target)) + count
+        while not budget.spent and not (self._best and self._best.makespan <= ticks):
             if self._fresh:
                 self._restart()
             wanted = int(max(1, min(budget.work_left * _STEPS_PER_WORK / count, turns)))
-            done = self._run(
-                kernels.improve, graph, self._fresh, wanted, self._patience, target, _TENURE
-            )
+            limits = wanted, self._patience, ticks, PARAMETERS.tabu_tenure
+            done = self._run(kernels.improve, graph, self._fresh, *limits)
             budget.spend((done + 200 * (done < wanted)) * count / _STEPS_PER_WORK)
             self._fresh = done < wanted
             if self._fresh:
                 self._admit(self._member())
         if not self._fresh and (not self._best or graph.status[kernels.BEST] < self._best.makespan):
             self._best = self._member()
-        if self._best is None or self._best is self._told:
+        if self._best is None or self._best is self._reported:
             return None
-        self._told = self._best
+        self._reported = self._best
         return self._lots(self._best)
 
     def _timed(self, order: Ints, options: Ints) -> tuple[Floats, Floats]:
         """The starts and the durations of the operations."""
         copy = self._graph._replace(
-            lanes=self._graph.lanes.copy(),
+            machines=self._graph.machines.copy(),
             state=self._graph.state.copy(),
             status=self._graph.status.copy(),
         )
         copy.state[kernels.ORDER, :-1], copy.state[kernels.OPTION, :-1] = order, options
         self._run(kernels.improve, copy, True, 0, 0, 0, 0)
-        return copy.state[kernels.HEAD, :-1].astype(float), copy.state[kernels.LENGTH, :-1].astype(
-            float
-        )
+        starts, lengths = copy.state[[kernels.HEAD, kernels.LENGTH], :-1].astype(float)
+        return starts, lengths
 
     def _member(self) -> _Member:
         order, options = self._graph.state[[kernels.BEST_ORDER, kernels.BEST_OPTION], :-1]
@@ -145,16 +147,17 @@ class Tabu:
             start = max([free[mode.unit], *ends])
             first, last = order.firsts[operation.lot : operation.lot + 2]
             times[first:last] = [start] * (last - first)
-            for lag in sorted(mode.lags, key=lambda lag: lag.first):
-                end = times[first + lag.first] + order.lots[operation.lot].duration(lag)
-                times[first + lag.second] = max(times[first + lag.second], end)
+            lot = order.lots[operation.lot]
+            forward_pass(
+                times, ((first + g.first, first + g.second, lot.duration(g)) for g in mode.lags)
+            )
             free[mode.unit] = (start + length) * (mode.unit >= 0)
         return order.with_times(times, options)
 
     def _restart(self) -> None:
         """Start from the run itself, then at random, then from between two members of the pool."""
         rng, options = self._rng, self._seed
-        if len(self._pool) == _POOL:
+        if len(self._pool) == PARAMETERS.tabu_pool:
             one, other = rng.sample(self._pool, 2)
             share = rng.uniform(0.3, 0.7)
             keys = share * one.middles + (1 - share) * other.middles
@@ -171,18 +174,24 @@ class Tabu:
         self._searches += 1
 
     def _admit(self, member: _Member) -> None:
-        """Replace a near twin that is no better, or else the worst. Start over if nothing comes."""
-        pool, self._barren = self._pool, self._barren + 1
+        """Replace a near duplicate that is no better, or else the worst. Restart on stagnation."""
+        pool, self._stagnation = self._pool, self._stagnation + 1
         if self._best is None or member.makespan < self._best.makespan:
             self._best = member
-        if len(pool) < _POOL:
+        if len(pool) < PARAMETERS.tabu_pool:
             pool.append(member)
             return
         gaps = [np.abs(member.middles - other.middles).mean() / member.makespan for other in pool]
         near = [other for other, gap in zip(pool, gaps, strict=True) if gap < _NEAR]
-        rival = min(near, key=lambda m: m.makespan) if near else max(pool, key=lambda m: m.makespan)
-        if member.makespan <= rival.makespan:
-            self._barren *= member.makespan == rival.makespan
-            pool[pool.index(rival)] = member
-        if self._barren > 4 * _POOL:
-            self._pool, self._barren, self._patience = [], 0, min(100_000, self._patience * 3 // 2)
+        replaced = (
+            min(near, key=lambda m: m.makespan) if near else max(pool, key=lambda m: m.makespan)
+        )
+        if member.makespan <= replaced.makespan:
+            self._stagnation *= member.makespan == replaced.makespan
+            pool[pool.index(replaced)] = member
+        if self._stagnation > 4 * PARAMETERS.tabu_pool:
+            self._pool, self._stagnation, self._patience = (
+                [],
+                0,
+                min(100_000, self._patience * 3 // 2),
+            )

@@ -9,21 +9,23 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ...runs._lehmer import next_state
+
 Ints = NDArray[np.int64]
 
 # The rows of `Graph.state`, with an entry for each operation and a last, empty one for "none".
-(OPTION, LANE, LENGTH, BEFORE, AFTER, HEAD, TAIL, READY, REST, ORDER, PLACE) = range(11)
+(OPTION, MACHINE, LENGTH, BEFORE, AFTER, HEAD, TAIL, READY, REST, ORDER, PLACE) = range(11)
 (PATH, MARK, SHIFTED, STARTS, BEST_ORDER, BEST_OPTION, ROWS) = range(11, 18)
 # The entries of `Graph.status`.
 RANDOM, TURN, MAKESPAN, BEST, IDLE, VALUE, TIES, MOVED, TARGET, FIELDS = range(10)
 
 
 class Graph(NamedTuple):
-    """Operations with fixed predecessors, each with `options`: rows of a lane and a duration.
+    """Operations with fixed predecessors, each with `options`: rows of a machine and a duration.
 
-    A lane is one token of a resource; an operation on lane -1 needs none. `lanes` has rows for when
-    each is first free, and for its first operation. An operation starts at its HEAD, and TAIL runs
-    from its start to the end; READY and REST are the same for its fixed neighbours alone.
+    An operation on machine -1 needs none. `machines` has rows for when each is first free, and for
+    its first operation. An operation starts at its HEAD, and TAIL runs from its start to the end;
+    READY and REST are the same for its fixed neighbours alone.
     """
 
     earlier_at: Ints
@@ -32,14 +34,14 @@ class Graph(NamedTuple):
     later: Ints
     options_at: Ints
     options: Ints
-    lanes: Ints
+    machines: Ints
     state: Ints
     banned: Ints
     status: Ints
 
 
 def _random(g: Graph, below: int) -> int:
-    g.status[RANDOM] = g.status[RANDOM] * 48271 % 2147483647
+    g.status[RANDOM] = next_state(g.status[RANDOM])
     return (g.status[RANDOM] * below) >> 31
 
 
@@ -47,10 +49,10 @@ def _slot(g: Graph, first: int, second: int) -> int:
     return (first * 4099 + second) & (len(g.banned) - 1)
 
 
-def _free_at(g: Graph, lane: int, before: int) -> int:
+def _free_at(g: Graph, machine: int, before: int) -> int:
     if before >= 0:
         return g.state[HEAD, before] + g.state[LENGTH, before]
-    return g.lanes[0, lane] if lane >= 0 else 0
+    return g.machines[0, machine] if machine >= 0 else 0
 
 
 def _update_times(g: Graph, first: int, last: int) -> None:
@@ -60,7 +62,7 @@ def _update_times(g: Graph, first: int, last: int) -> None:
         u, ready = s[ORDER, place], 0
         for k in range(g.earlier_at[u], g.earlier_at[u + 1]):
             ready = max(ready, s[HEAD, g.earlier[k]] + s[LENGTH, g.earlier[k]])
-        s[READY, u], s[HEAD, u] = ready, max(ready, _free_at(g, s[LANE, u], s[BEFORE, u]))
+        s[READY, u], s[HEAD, u] = ready, max(ready, _free_at(g, s[MACHINE, u], s[BEFORE, u]))
     for place in range(last, -1, -1):
         u, rest = s[ORDER, place], 0
         for k in range(g.later_at[u], g.later_at[u + 1]):
@@ -71,33 +73,33 @@ def _update_times(g: Graph, first: int, last: int) -> None:
     g.status[MAKESPAN] = makespan
 
 
-def _join(g: Graph, lane: int, before: int, after: int) -> None:
+def _join(g: Graph, machine: int, before: int, after: int) -> None:
     if before >= 0:
         g.state[AFTER, before] = after
-    elif lane >= 0:
-        g.lanes[1, lane] = after
+    elif machine >= 0:
+        g.machines[1, machine] = after
     if after >= 0:
         g.state[BEFORE, after] = before
 
 
 def _link(g: Graph, u: int, option: int, before: int, after: int) -> None:
-    s, lane = g.state, g.options[option, 0]
-    s[OPTION, u], s[LANE, u], s[LENGTH, u] = option, lane, g.options[option, 1]
-    _join(g, lane, before, u)
-    _join(g, lane, u, after)
+    s, machine = g.state, g.options[option, 0]
+    s[OPTION, u], s[MACHINE, u], s[LENGTH, u] = option, machine, g.options[option, 1]
+    _join(g, machine, before, u)
+    _join(g, machine, u, after)
 
 
-def _first_after(g: Graph, lane: int, before: int) -> int:
+def _first_after(g: Graph, machine: int, before: int) -> int:
     if before >= 0:
         return g.state[AFTER, before]
-    return g.lanes[1, lane] if lane >= 0 else -1
+    return g.machines[1, machine] if machine >= 0 else -1
 
 
 def _arrange(g: Graph) -> None:
-    """Put the operations on the lanes of their OPTION, in their ORDER."""
+    """Put the operations on the machines of their OPTION, in their ORDER."""
     s, count = g.state, g.state.shape[1] - 1
-    for lane in range(g.lanes.shape[1]):
-        g.lanes[1, lane] = -1
+    for machine in range(g.machines.shape[1]):
+        g.machines[1, machine] = -1
     for place in range(count - 1, -1, -1):
         u = s[ORDER, place]
         s[PLACE, u] = place
@@ -126,10 +128,10 @@ def _shift(g: Graph, u: int, end: int, step: int, at: Ints, fixed: Ints, side: i
 
 
 def _move(g: Graph, u: int, option: int, before: int) -> None:
-    """Put `u` on the lane of `option`, just after `before`."""
+    """Put `u` on the machine of `option`, just after `before`."""
     s = g.state
     left, right = s[BEFORE, u], s[AFTER, u]
-    _join(g, s[LANE, u], left, right)
+    _join(g, s[MACHINE, u], left, right)
     after = _first_after(g, g.options[option, 0], before)
     _link(g, u, option, before, after)
     first = last = s[PLACE, u]
@@ -147,7 +149,7 @@ def _critical_path(g: Graph) -> int:
     s, makespan, u, ties = g.state, g.status[MAKESPAN], -1, 0
     for v in range(s.shape[1] - 1):
         critical = s[HEAD, v] + s[TAIL, v] == makespan
-        if critical and s[HEAD, v] == (0 if s[BEFORE, v] >= 0 else _free_at(g, s[LANE, v], -1)):
+        if critical and s[HEAD, v] == (0 if s[BEFORE, v] >= 0 else _free_at(g, s[MACHINE, v], -1)):
             ties += 1
             u = v if _random(g, ties) == 0 else u
     length = 0
@@ -189,7 +191,7 @@ def _consider_shift(g: Graph, i: int, j: int) -> None:
     for k in range(g.later_at[first], g.later_at[first + 1]):
         if g.later[k] == last:
             return
-    time, banned, step = _free_at(g, s[LANE, u], s[BEFORE, first]), False, 1 if i < j else -1
+    time, banned, step = _free_at(g, s[MACHINE, u], s[BEFORE, first]), False, 1 if i < j else -1
     for k in range(low, high + 1):
         v = u if k == j else s[PATH, k + step]
         s[STARTS, k] = time = max(time, s[READY, v])
@@ -206,20 +208,20 @@ def _consider_shift(g: Graph, i: int, j: int) -> None:
     _consider(g, value, banned, i, j)
 
 
-def _consider_lanes(g: Graph, i: int) -> None:
-    """Weigh moving the i-th operation of the path to each place on each of its other lanes."""
+def _consider_machines(g: Graph, i: int) -> None:
+    """Weigh moving the i-th operation of the path to each place on its other machines."""
     s, u = g.state, g.state[PATH, i]
     count, done = s.shape[1], s[HEAD, u] + s[LENGTH, u]
     for option in range(g.options_at[u], g.options_at[u + 1]):
         if option == s[OPTION, u]:
             continue
-        lane, before = g.options[option, 0], -1
+        machine, before = g.options[option, 0], -1
         banned = g.banned[_slot(g, count + option, 0)] > g.status[TURN]
         while before < 0 or s[TAIL, before] > s[REST, u] or s[HEAD, before] < done:
-            after = _first_after(g, lane, before)
+            after = _first_after(g, machine, before)
             may_follow = s[TAIL, after] - s[LENGTH, after] < s[TAIL, u]
             if may_follow or s[HEAD, after] + s[LENGTH, after] > s[READY, u]:
-                start = max(s[READY, u], _free_at(g, lane, before))
+                start = max(s[READY, u], _free_at(g, machine, before))
                 value = start + g.options[option, 1] + max(s[REST, u], s[TAIL, after])
                 _consider(g, value, banned, i, -1 - (option * count + before + 1))
             if after < 0:
@@ -247,11 +249,11 @@ def _choose(g: Graph) -> None:
                     _consider_shift(g, high, k)
         low = high + 1
     for i in range(length):
-        _consider_lanes(g, i)
+        _consider_machines(g, i)
 
 
-def improve(g: Graph, fresh: bool, turns: int, patience: int, enough: int, tenure: int) -> int:
-    """Make up to `turns` moves, and return how many. It stops at a makespan that is `enough`, or
+def improve(g: Graph, fresh: bool, turns: int, patience: int, target: int, tenure: int) -> int:
+    """Make up to `turns` moves, and return how many. It stops at the makespan `target`, or
     after `patience` moves without a gain. If `fresh`, it starts anew from ORDER and OPTION."""
     s, status, count = g.state, g.status, g.state.shape[1]
     if fresh:
@@ -262,7 +264,7 @@ def improve(g: Graph, fresh: bool, turns: int, patience: int, enough: int, tenur
             status[BEST], status[IDLE] = status[MAKESPAN], 0
             for k in range(count - 1):
                 s[BEST_ORDER, k], s[BEST_OPTION, k] = s[ORDER, k], s[OPTION, k]
-        if status[BEST] <= enough or status[IDLE] >= patience:
+        if status[BEST] <= target or status[IDLE] >= patience:
             return turn
         _choose(g)
         i, j = status[MOVED], status[TARGET]

@@ -6,7 +6,7 @@ from .tables import EPSILON, NEVER, SIZES, ModeRow, Tables, UnitRow
 _SPLIT, _SHIFT, _STAY, _OWED = range(4)
 _LOOK_BACK = 40
 """A lot looks for a gap among so many of its unit's last stays."""
-_LEAST_FAULT = 0.02
+_LEAST_VIOLATION = 0.02
 """What a demand that is missed counts, however narrowly."""
 
 
@@ -223,4 +223,4 @@ def deliver(net: Tables, m: Memory, number: int, amount: float, tally: Tally) ->
     m.owed[number] -= amount
     tally.cost += demand.late_cost * late
     if demand.closes < NEVER and late > 0:
-        tally.fault += _LEAST_FAULT + late / demand.amount
+        tally.violation += _LEAST_VIOLATION + late / demand.amount

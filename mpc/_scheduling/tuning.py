@@ -14,20 +14,23 @@ import numpy as np
 
 from ...petri._hybrid import Floats, HybridNet, Lag, Lot, Run, improves
 from ...petri._hybrid_rule import run_of
+from ...petri._tolerances import AMOUNT_EPS, SIGNIFICANT_GAIN
 from ...runs._budget import Budget
 from .fixed_order import FixedOrder
 from .lateness import Lateness
 
-LEANNESS = ((False, False), (True, True), (False, True))
+PRECEDENCE_RULES = ((False, False), (True, True), (False, True))
+"""Whether `FixedOrder` keeps only the minimal precedences, for amounts and for capacity."""
 _FINEST, _MOST_STEPS, _LATE_STEPS, _MOST_SLIDES = 2e-4, 60, 25, 12
 _FEW_LOTS = 60
 """So few are tuned to the end, even if the time is up."""
-_EMPTY = 1e-9
+_SAME_COST, _ON_CURVE = 1e-10, 1e-8
+"""A cost that rises by less is no worse, and a duration that is so near lies on its curve."""
 
 
 def tuned(net: HybridNet, drafts: Sequence[Lot], budget: Budget, width: float = 0.3) -> Run | None:
     """The best run in the order of `drafts`, which need not keep the firing rule; None if none."""
-    attempts = (Tuning(net, drafts, lean, budget).solve(width) for lean in LEANNESS)
+    attempts = (Tuning(net, drafts, minimal, budget).solve(width) for minimal in PRECEDENCE_RULES)
     return next(filter(None, attempts), None)
 
 
@@ -37,17 +40,19 @@ def refined(net: HybridNet, drafts: Sequence[Lot], budget: Budget) -> Run | None
         return None
     run, idle = without_empty_lots(net, run), 0
     for step in range(1, _MOST_SLIDES + 1):
-        if idle == len(LEANNESS) - 1 or budget.seconds_left <= 0:
+        if idle == len(PRECEDENCE_RULES) - 1 or budget.seconds_left <= 0:
             break
-        other = Tuning(net, run.lots, LEANNESS[step % len(LEANNESS)], budget).solve(0.02)
-        idle = 0 if other and improves(other.cost, run, 1e-5) else idle + 1
-        if other and not improves(run.cost, other, 1e-10):
+        other = Tuning(net, run.lots, PRECEDENCE_RULES[step % len(PRECEDENCE_RULES)], budget).solve(
+            0.02
+        )
+        idle = 0 if other and improves(other.cost, run, SIGNIFICANT_GAIN) else idle + 1
+        if other and not improves(run.cost, other, _SAME_COST):
             run = without_empty_lots(net, other)
     return run
 
 
 def is_empty(lot: Lot) -> bool:
-    return lot.size < _EMPTY and not lot.activity.pinned
+    return lot.size < AMOUNT_EPS and not lot.activity.pinned
 
 
 def without_empty_lots(net: HybridNet, run: Run) -> Run:
@@ -56,7 +61,7 @@ def without_empty_lots(net: HybridNet, run: Run) -> Run:
     for group in [empty, *([lot] for lot in empty if 1 < len(empty) <= 30)] if empty else ():
         dropped = set(group)
         smaller = run_of(net, [lot for lot in run.lots if lot not in dropped])
-        if smaller and not improves(run.cost, smaller, 1e-10):
+        if smaller and not improves(run.cost, smaller, _SAME_COST):
             run = smaller
             if group is empty:
                 break
@@ -91,9 +96,9 @@ class _Patch:
         shares, slacks = (np.unique((centre + steps).clip(0.0, 1.0)) for centre in self.centre)
         return self._over(shares, slacks)
 
-    def outline(self) -> tuple[Floats, Floats, Floats]:
+    def envelope(self) -> tuple[Floats, Floats, Floats]:
         """A few points of the surface, most of them at small slacks."""
-        known = _outlines.setdefault(self.lag, {})
+        known = _envelopes.setdefault(self.lag, {})
         if self.sizes not in known:
             known[self.sizes] = self._over(np.linspace(0, 1, 5), np.linspace(0, 1, 7) ** 1.8)
         return known[self.sizes]
@@ -103,8 +108,8 @@ class _Patch:
         return self.at(grid[0].ravel(), grid[1].ravel())
 
 
-_outlines: WeakKeyDictionary[Lag, dict[tuple[float, float], tuple[Floats, Floats, Floats]]]
-_outlines = WeakKeyDictionary()
+_envelopes: WeakKeyDictionary[Lag, dict[tuple[float, float], tuple[Floats, Floats, Floats]]]
+_envelopes = WeakKeyDictionary()
 
 
 class Tuning:
@@ -114,14 +119,14 @@ class Tuning:
         self,
         net: HybridNet,
         drafts: Sequence[Lot],
-        lean: tuple[bool, bool],
+        minimal: tuple[bool, bool],
         budget: Budget,
         shortfall: float = 0.0,
         free: range | None = None,
     ) -> None:
         self._net, self._drafts, self._budget = net, drafts, budget
         self._seconds_left = lambda: budget.seconds_left if len(drafts) > _FEW_LOTS else math.inf
-        self._order = order = FixedOrder(net, drafts, lean, shortfall)
+        self._order = order = FixedOrder(net, drafts, minimal, shortfall)
         self._lp = lp = order.lp
         self._late = Lateness(lp, order.late) if order.late else None
         self._patches: dict[tuple[int, Lag], _Patch] = {}
@@ -148,7 +153,7 @@ class Tuning:
 
     def sketch(self) -> Run | None:
         """One solve, with each curve as the hull of a few points. The lots are not exact."""
-        extra = sum(self._add_points(patch, *patch.outline()) for patch in self._patches.values())
+        extra = sum(self._add_points(patch, *patch.envelope()) for patch in self._patches.values())
         if (values := self._solved(late_steps=2)) is None:
             return None
         costs = np.array(self._lp.highs.getLp().col_cost_)
@@ -166,7 +171,7 @@ class Tuning:
             if values is None:
                 return None
             moved = self._recentre(values)
-            if width < _FINEST and self._off_curves(values) < 1e-8:
+            if width < _FINEST and self._off_curves(values) < _ON_CURVE:
                 break
             width *= 0.9 if 0.95 * width < moved else 0.3
             while (values := self._step(width)) is None and width < 1:
@@ -192,12 +197,12 @@ class Tuning:
         return float(costs[0])
 
     def _step(self, width: float) -> Floats | None:
-        highs, own = self._lp.highs, len(self._costs)
-        if extra := highs.getNumCol() - own:
-            highs.deleteCols(extra, np.arange(own, own + extra, dtype=np.int32))
+        highs, base = self._lp.highs, len(self._costs)
+        if extra := highs.getNumCol() - base:
+            highs.deleteCols(extra, np.arange(base, base + extra, dtype=np.int32))
         for patch in self._patches.values():
             self._add_points(patch, *patch.around(width))
-        return None if (values := self._solved()) is None else values[:own]
+        return None if (values := self._solved()) is None else values[:base]
 
     def _solved(self, late_steps: int = _LATE_STEPS) -> Floats | None:
         self._budget.spend(self._work * (4 if self._late else 1))
@@ -233,12 +238,12 @@ class Tuning:
     def _earliest(self, values: Floats) -> Floats:
         """Of the solutions with these sizes and this cost, the one in which all is earliest."""
         lp, columns = self._lp, self._order.columns
-        held = [k for own in columns for k in (own.size, *own.durations.values())]
+        held = [k for of_lot in columns for k in (of_lot.size, *of_lot.durations.values())]
         held = sorted({*held, *(self._late.columns.tolist() if self._late else ())})
         lp.bound_columns(held, values[held], values[held])
         lp.limit_cost(self._costs, float(self._costs @ values))
         urgency = np.zeros(lp.highs.getNumCol())
-        urgency[[k for own in columns for k in own.times]] = 1.0
+        urgency[[k for of_lot in columns for k in of_lot.times]] = 1.0
         lp.set_costs(urgency)
         self._budget.spend(self._work)
         return values if lp.solve(self._seconds_left) is None else lp.values()[: len(values)]

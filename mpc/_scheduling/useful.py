@@ -5,22 +5,22 @@ from collections import Counter
 from collections.abc import Sequence
 
 from ...milp._variants import Variant
-from .outlines import Prospects
+from .presolve import Presolve, forward_pass
 
 _ROUNDS = 20
 
 
 def useful_starts(
-    prospects: Prospects, variants: Sequence[Variant], horizon: float
+    presolve: Presolve, variants: Sequence[Variant], horizon: float
 ) -> dict[Variant, tuple[float, float]]:
     """The earliest and the latest start of each variant, in runs that end by the `horizon`.
 
     A lot cannot start before its inputs are made. One that is there only for its outputs can be
     left out if they come too late for all that takes them.
     """
-    net = prospects.net
+    net = presolve.net
     latest = {variant: horizon - _least_times(variant)[-1] for variant in variants}
-    serving = [variant for variant in variants if _only_serves(prospects, variant)]
+    serving = [variant for variant in variants if _only_serves(presolve, variant)]
     for _ in range(_ROUNDS):
         wanted, before = [-math.inf] * len(net.places), dict(latest)
         for demand in net.demands:
@@ -35,47 +35,46 @@ def useful_starts(
             latest[variant] = max(-1.0, min(latest[variant], useful))
         if latest == before:
             break
-    alone = _alone(prospects, variants)
-    earliest = {variant: _earliest(prospects, variant) for variant in variants}
+    alone = _alone(presolve, variants)
+    earliest = {variant: _earliest(presolve, variant) for variant in variants}
     return {v: (earliest[v], min(latest[v], 0.0) if v in alone else latest[v]) for v in variants}
 
 
 def _least_times(variant: Variant) -> list[float]:
     """The least time from the first transition to each one, and then the longest of these."""
     times = [0.0, *[-math.inf] * (variant.transitions - 1)]
-    for step in variant.steps:
-        times[step.second] = max(times[step.second], times[step.first] + (step.fixed_length or 0))
+    forward_pass(times, ((s.first, s.second, s.fixed_length or 0) for s in variant.steps))
     return [*times[: variant.activity.transitions], max(times[: variant.activity.transitions])]
 
 
-def _leaves_no_trace(prospects: Prospects, variant: Variant) -> bool:
+def _has_no_setups(presolve: Presolve, variant: Variant) -> bool:
     """Whether its units have no set-ups, which even an empty lot might shorten."""
-    units = (prospects.net.units[mode.unit] for mode in variant.modes if mode.unit >= 0)
+    units = (presolve.net.units[mode.unit] for mode in variant.modes if mode.unit >= 0)
     return not any(unit.setup_times.any() or unit.setup_costs.any() for unit in units)
 
 
-def _earliest(prospects: Prospects, variant: Variant) -> float:
-    if not (variant.sizes[0] or _leaves_no_trace(prospects, variant)):
+def _earliest(presolve: Presolve, variant: Variant) -> float:
+    if not (variant.sizes[0] or _has_no_setups(presolve, variant)):
         return 0.0
-    return max(prospects.times.get(mode, [0.0])[0] for mode in variant.modes)
+    return max(presolve.times.get(mode, [0.0])[0] for mode in variant.modes)
 
 
-def _only_serves(prospects: Prospects, variant: Variant) -> bool:
+def _only_serves(presolve: Presolve, variant: Variant) -> bool:
     """Whether its lots earn nothing, make no room in a place, and shorten no set-up."""
-    mode, places = variant.modes[0], prospects.net.places
+    mode, places = variant.modes[0], presolve.net.places
     return (
         len(variant.modes) == 1
         and not variant.activity.pinned
-        and prospects.outlines[mode].costs.min() >= 0
+        and presolve.envelopes[mode].costs.min() >= 0
         and mode.running_cost >= 0
         and all(arc.gives or places[arc.place].capacity == math.inf for arc in mode.arcs)
-        and _leaves_no_trace(prospects, variant)
+        and _has_no_setups(presolve, variant)
     )
 
 
-def _alone(prospects: Prospects, variants: Sequence[Variant]) -> set[Variant]:
+def _alone(presolve: Presolve, variants: Sequence[Variant]) -> set[Variant]:
     """Those with stock for one lot, which shares nothing and may as well start at once."""
-    net = prospects.net
+    net = presolve.net
     units = Counter(mode.unit for variant in variants for mode in variant.modes)
     users = Counter(arc.place for v in variants for mode in v.modes for arc in mode.arcs)
 
@@ -87,7 +86,7 @@ def _alone(prospects: Prospects, variants: Sequence[Variant]) -> set[Variant]:
         return (
             units[mode.unit] == 1
             and not net.units[mode.unit].outages
-            and _leaves_no_trace(prospects, variant)
+            and _has_no_setups(presolve, variant)
             and all(net.places[arc.place].capacity == math.inf for arc in mode.arcs if arc.gives)
             and all(users[arc.place] == 1 and arc.place not in net.demands_on for arc in inputs)
             and any(net.places[a.place].initial < -1.9 * a.amount(mode.sizes[0]) for a in inputs)

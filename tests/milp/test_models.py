@@ -9,7 +9,7 @@ from petriplant.milp._events import EventModel
 from petriplant.milp._grid import GridModel
 from petriplant.milp._program import PulpModel
 from petriplant.milp._variants import variants_of
-from petriplant.mpc._scheduling.outlines import Prospects
+from petriplant.mpc._scheduling.presolve import Presolve
 from petriplant.mpc._scheduling.useful import useful_starts
 from petriplant.runs._lp import LinearProgram
 from support.plants import compiled, kondili_variable, random_plant, sequential
@@ -53,7 +53,7 @@ def test_the_useful_starts_lose_no_optimum(seed):
     plant = random_plant(seed, longest=8) if seed % 4 else tiny_recipes(seed)
     net, scales = (own := compiled(plant)).net, own.scales
     variants, horizon = list(variants_of(net)), min(net.horizon, 12 / scales.time)
-    starts = useful_starts(Prospects(net), variants, horizon)
+    starts = useful_starts(Presolve(net), variants, horizon)
 
     whole, narrow = (
         GridModel(net, variants, 1 / scales.time, horizon, LinearProgram(), starts=given)

@@ -22,11 +22,11 @@ from .tables import EPSILON, NEVER, Tables
 
 _MOST_DRAINS = 30
 """So many consumers are sought for the outputs of one lot."""
-_MOST_IN_VAIN = 20
-"""A lot's producers, and theirs, ask so often for help that brings nothing."""
+_MOST_FAILURES = 20
+"""A lot's producers, and theirs, may look for a partner so often without success."""
 _MOST_TURNS = 20
 """A lot and its producers get so many turns for each lot that a list can hold."""
-_LEANEST = 0.25
+_SMALLEST_SHARE = 0.25
 """By choice, a lot shrinks to no less than this share of its size."""
 
 
@@ -76,9 +76,9 @@ def _commit(net: Tables, m: Memory, row: int, target: int) -> None:
             arc = net.arcs[k]
             _add(net, m, arc.place, arc.constant + arc.slope * entry.size)
             if arc.gives:
-                m.stocks[arc.place].giver = position
+                m.stocks[arc.place].producer = position
             else:
-                m.stocks[arc.place].taker = position
+                m.stocks[arc.place].consumer = position
     m.entries[append(net, m, row, target)].closes = int(status.over == 0)
     if status.over == 0:
         status.group = position + 1
@@ -122,13 +122,15 @@ def _linked_mode(net: Tables, m: Memory, first: int, last: int) -> int:
 
 
 @called
-def _help(net: Tables, m: Memory, source: int, at: int, place: int, amount: float, row: int) -> int:
+def _find_partner(
+    net: Tables, m: Memory, source: int, at: int, place: int, amount: float, row: int
+) -> int:
     """Find what adds `amount` to a place, or takes it if that is negative. Returns 1 for a lot that
-    has been put in `row`, 0 if a lot that has fired has grown, and -1 if there is no help."""
+    has been put in `row`, 0 if a lot that has fired has grown, and -1 if there is no partner."""
     policy, stock, side = m.policy[0], m.stocks[place], 1 if amount > 0 else -1
-    first, last = net.places[place].givers, net.places[place].takers
+    first, last = net.places[place].producers, net.places[place].consumers
     if side < 0:
-        first, last = last, net.places[place].takers_end
+        first, last = last, net.places[place].consumers_end
     if first == last:
         return -1
     for position in range(at + 1, min(m.lengths[source], at + 1 + policy.reach)):
@@ -137,7 +139,7 @@ def _help(net: Tables, m: Memory, source: int, at: int, place: int, amount: floa
             copy_lot(net, m, later, row)
             m.entries[later].dropped = 1
             return 1
-    neighbour = stock.giver if side > 0 else stock.taker
+    neighbour = stock.producer if side > 0 else stock.consumer
     if neighbour >= (0 if side > 0 else m.status[0].group) and uniform(m) < policy.grow:
         target = 3 - source  # DRAFT and TRIAL take turns
         if _adjust(net, m, row_of(net, m, target, neighbour), place, amount, side):
@@ -183,14 +185,14 @@ def _fire(net: Tables, m: Memory, source: int, at: int, target: int) -> None:
             depth -= 1
             continue
         entry, stock, lack = m.entries[row], m.stocks[place], status.lack
-        in_vain = wait.place == place and stock.marking <= wait.level + EPSILON
-        wait.tries, wasted = wait.tries + 1 if in_vain else 0, wasted + in_vain
-        hopeless = wait.tries > (wasted < _MOST_IN_VAIN)
+        failed = wait.place == place and stock.marking <= wait.level + EPSILON
+        wait.tries, wasted = wait.tries + 1 if failed else 0, wasted + failed
+        hopeless = wait.tries > (wasted < _MOST_FAILURES)
         size, found = _shrunk(net, m, row, place), -1
-        lean = size > _LEANEST * entry.size and uniform(m) < m.policy[0].lean
-        if not (lean or stock.awaited or hopeless or depth >= min(len(m.waits), status.room)):
+        shrink = size > _SMALLEST_SHARE * entry.size and uniform(m) < m.policy[0].shrink
+        if not (shrink or stock.awaited or hopeless or depth >= min(len(m.waits), status.room)):
             wait.place, wait.level, stock.awaited = place, stock.marking, 1
-            found = _help(net, m, source, at, place, lack, row_of(net, m, STACK, depth))
+            found = _find_partner(net, m, source, at, place, lack, row_of(net, m, STACK, depth))
             stock.awaited = int(found > 0)
         if found > 0:
             m.waits[depth].place, depth = -1, depth + 1
@@ -214,23 +216,24 @@ def _overflow(net: Tables, m: Memory, target: int) -> int:
     return -1
 
 
-def _drain(net: Tables, m: Memory, source: int, at: int, target: int, in_vain: bool) -> int:
+def _drain(net: Tables, m: Memory, source: int, at: int, target: int, failed: bool) -> int:
     """Deal with an overflow. Returns 1 if a consumer is on the stack, and -1 if nothing helps."""
     place = _overflow(net, m, target)
     if place < 0:
         return -1
-    excess, giver = _excess(net, m, place), row_of(net, m, target, m.stocks[place].giver)
-    lean = (
-        change_of(net, m, giver, place) * (1 - _LEANEST) > excess and uniform(m) < m.policy[0].lean
+    excess, producer = _excess(net, m, place), row_of(net, m, target, m.stocks[place].producer)
+    shrink = (
+        change_of(net, m, producer, place) * (1 - _SMALLEST_SHARE) > excess
+        and uniform(m) < m.policy[0].shrink
     )
-    if not (lean or in_vain):
-        found = _help(net, m, source, at, place, -excess, row_of(net, m, STACK, 0))
+    if not (shrink or failed):
+        found = _find_partner(net, m, source, at, place, -excess, row_of(net, m, STACK, 0))
         if found >= 0:
             return found
-    return 0 if _adjust(net, m, giver, place, -excess, 1) else -1
+    return 0 if _adjust(net, m, producer, place, -excess, 1) else -1
 
 
-def _swell(net: Tables, m: Memory, row: int) -> None:
+def _enlarge(net: Tables, m: Memory, row: int) -> None:
     """Make a lot as large as its inputs and the room for its outputs allow."""
     entry, size, limited = m.entries[row], size_limit(net, m, row, 1), False
     for role in range(roles_of(net, entry)):
@@ -251,8 +254,8 @@ def _next_lot(net: Tables, m: Memory, source: int, at: int) -> bool:
     entry = m.entries[bottom]
     if at < count:
         copy_lot(net, m, row_of(net, m, source, at), bottom)
-        if m.policy[0].swell and at >= m.policy[0].swell - 1 and entry.activity != RESERVE:
-            _swell(net, m, bottom)
+        if m.policy[0].enlarge and at >= m.policy[0].enlarge - 1 and entry.activity != RESERVE:
+            _enlarge(net, m, bottom)
         return not entry.dropped
     place = net.demands[at - count].place
     if at > count and net.demands[at - count - 1].place == place:
@@ -269,25 +272,25 @@ def _is_pinned(net: Tables, m: Memory, source: int, at: int) -> bool:
 
 
 @called
-def mend(net: Tables, m: Memory, source: int, target: int) -> bool:
+def repair(net: Tables, m: Memory, source: int, target: int) -> bool:
     """One pass from DRAFT to TRIAL, or back. Returns whether it needs another."""
     status = m.status[0]
     for place in range(len(net.places)):
         stock = m.stocks[place]
         stock.marking, stock.reserved = net.places[place].initial, 0.0
-        stock.giver = stock.taker = -1
+        stock.producer = stock.consumer = -1
     m.lengths[target] = status.over = status.again = status.group = 0
     for at in range(m.lengths[source] + m.policy[0].top_up * len(net.demands)):
-        found, drains, in_vain = int(_next_lot(net, m, source, at)), 0, 0
+        found, drains, failed = int(_next_lot(net, m, source, at)), 0, 0
         while found >= 0 and drains < _MOST_DRAINS + status.room:
             if found:
                 before = m.lengths[target]
                 _fire(net, m, source, at, target)
-                in_vain += int(drains > 0 and m.lengths[target] == before)
+                failed += int(drains > 0 and m.lengths[target] == before)
             if status.over == 0 or _is_pinned(net, m, source, at + 1):
                 break
             drains += 1
-            found = _drain(net, m, source, at, target, in_vain > 1 or drains > _MOST_DRAINS)
+            found = _drain(net, m, source, at, target, failed > 1 or drains > _MOST_DRAINS)
     return status.again == 1
 
 

@@ -12,8 +12,9 @@ from itertools import permutations
 import numpy as np
 
 from ...petri._hybrid import Activity, Demand, Floats, HybridNet, Mode
+from ...petri._tolerances import AMOUNT_EPS, INTEGRALITY, SHARE_EPS, TIME_EPS, TINY
 from ...runs._lp import LinearProgram
-from .outlines import Outline, Prospects
+from .presolve import Envelope, Presolve
 
 _MOST_WHOLE, _MOST_POINTS, _NODES = 40, 2000, 100
 """With so few modes and points, lots are counted whole, by branch and bound over so many nodes."""
@@ -22,6 +23,8 @@ _MOST_STEPS = 200
 _ROUNDS = 6
 _LOT_COST = 1e-5
 """Of two equal mixes, the guide takes the one with fewer lots."""
+_BEYOND_HORIZON = 1e-7
+"""A bound that passes the horizon by this share proves that there is no run."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,12 +48,12 @@ class Load:
         return max(0.0, end - self.head) - sum(max(0.0, time) for time in down)
 
 
-class Totals:
-    """Each column counts the lots of a mode at a point of its outline. `taken` has the column of
+class StateEquation:
+    """Each column counts the lots of a mode at a point of its envelope. `taken` has the column of
     what each demand takes, and `stocks` the row of each place."""
 
-    def __init__(self, prospects: Prospects, whole: bool = True) -> None:
-        self._prospects, self.net = prospects, prospects.net
+    def __init__(self, presolve: Presolve, whole: bool = True) -> None:
+        self._presolve, self.net = presolve, presolve.net
         self.lp = lp = LinearProgram()
         self.stocks = [lp.row(-p.initial, p.capacity - p.initial) for p in self.net.places]
         self._extra = lp.column(high=0.0)
@@ -58,8 +61,8 @@ class Totals:
         self._columns: dict[Mode, range] = {}
         self._constant = 0.0
         hazard = lp.row(high=self.net.most_hazard)
-        for mode in prospects.times:
-            self._add_mode(prospects.outlines[mode], hazard)
+        for mode in presolve.times:
+            self._add_mode(presolve.envelopes[mode], hazard)
         self._tie_roles()
         self.loads = [*self._unit_loads(), *self._place_loads(), *self._clique_loads()]
         self.taken = [self._add_demand(demand) for demand in self.net.demands]
@@ -69,9 +72,9 @@ class Totals:
             lp.row(0.0, 0.0, [(count, -1.0), *((column, 1.0) for column in columns)])
         self._costs = np.array(lp.costs)
 
-    def _add_mode(self, outline: Outline, hazard: int) -> None:
-        mode, first = outline.mode, len(self.lp.costs)
-        points = (outline.sizes.tolist(), outline.stay.tolist(), outline.costs.tolist())
+    def _add_mode(self, envelope: Envelope, hazard: int) -> None:
+        mode, first = envelope.mode, len(self.lp.costs)
+        points = (envelope.sizes.tolist(), envelope.stay.tolist(), envelope.costs.tolist())
         for size, stay, cost in zip(*points, strict=True):
             rows = [(self.stocks[arc.place], arc.amount(size)) for arc in mode.arcs]
             self.lp.column(cost, rows=[*rows, (hazard, mode.failure_rate * stay)])
@@ -88,45 +91,47 @@ class Totals:
 
     def _tie_roles(self) -> None:
         """All roles of an activity have as many lots, of the same total size."""
-        outlines = self._prospects.outlines
+        envelopes = self._presolve.envelopes
         for first, *others in (activity.roles for activity in self.net.activities):
             for other, power in ((other, power) for other in others for power in (0, 1)):
                 sides = [(mode, 1.0) for mode in first] + [(mode, -1.0) for mode in other]
-                terms = (self._terms(m, sign * outlines[m].sizes ** power) for m, sign in sides)
+                terms = (self._terms(m, sign * envelopes[m].sizes ** power) for m, sign in sides)
                 self.lp.row(0.0, 0.0, [term for part in terms for term in part])
 
     def _load(
-        self, name: str, parts: Sequence[tuple[Outline, int, int, Floats]], capacity: float = 1.0
+        self, name: str, parts: Sequence[tuple[Envelope, int, int, Floats]], capacity: float = 1.0
     ) -> Load:
         """Each part is a mode, the transitions between which it counts, and by how much."""
-        times = self._prospects.times
+        times = self._presolve.times
         terms = [term for each, _, _, values in parts for term in self._terms(each.mode, values)]
         return Load(
             self.lp.row(columns=[*terms, (self._extra, -capacity)]),
             name,
-            min(times[outline.mode][first] for outline, first, _, _ in parts),
-            min(outline.tails[second] for outline, _, second, _ in parts),
+            min(times[envelope.mode][first] for envelope, first, _, _ in parts),
+            min(envelope.tails[second] for envelope, _, second, _ in parts),
             capacity,
             overhang=max(float(each.stay.max()) * _gives_early(each) for each, *_ in parts),
         )
 
-    def _usable(self) -> Iterable[Outline]:
-        return map(self._prospects.outlines.__getitem__, self._columns)
+    def _usable(self) -> Iterable[Envelope]:
+        return map(self._presolve.envelopes.__getitem__, self._columns)
 
     def _unit_loads(self) -> Iterable[Load]:
         parts = defaultdict(list)
-        for outline in self._usable():
-            mode = outline.mode
-            parts[mode.unit].append((outline, mode.enter, mode.leave, outline.stay))
+        for envelope in self._usable():
+            mode = envelope.mode
+            parts[mode.unit].append((envelope, mode.enter, mode.leave, envelope.stay))
         for number, unit in enumerate(self.net.units):
             if parts[number]:
                 yield replace(self._load(unit.name, parts[number]), outages=unit.outages)
 
     def _place_loads(self) -> Iterable[Load]:
         parts = defaultdict(list)
-        for outline in self._usable():
-            for claim in outline.mode.claims:
-                parts[claim.place].append((outline, claim.first, claim.second, outline.use(claim)))
+        for envelope in self._usable():
+            for claim in envelope.mode.claims:
+                parts[claim.place].append(
+                    (envelope, claim.first, claim.second, envelope.use(claim))
+                )
         for number, place in enumerate(self.net.places):
             if parts[number]:
                 load = self._load(place.name, parts[number], place.initial)
@@ -141,12 +146,12 @@ class Totals:
             for activity in self.net.activities
             if all(any(mode in self._columns for mode in role) for role in activity.roles)
             for number, shares in _shares(self.net, activity).items()
-            if any(share > 0.5 + 1e-9 for share in shares.values())
+            if any(share > 0.5 + SHARE_EPS for share in shares.values())
         ][:_MOST_STEPS]
         clash = {
             (i, j)
             for (i, one), (j, other) in permutations(enumerate(step[2] for step in steps), 2)
-            if any(share + other.get(name, 0.0) > 1 + 1e-9 for name, share in one.items())
+            if any(share + other.get(name, 0.0) > 1 + SHARE_EPS for name, share in one.items())
         }
         cliques = set()
         for first in range(len(steps)):
@@ -156,10 +161,10 @@ class Totals:
                 cliques.add(tuple(sorted(clique)))
         for members in sorted(cliques):
             parts = [
-                (outline, lag.first, lag.second, outline.lengths[number])
+                (envelope, lag.first, lag.second, envelope.lengths[number])
                 for activity, number, _ in map(steps.__getitem__, members)
-                for outline in (self._prospects.outlines[mode] for mode in activity.roles[0])
-                if outline.mode in self._columns and (lag := outline.lags.get(number))
+                for envelope in (self._presolve.envelopes[mode] for mode in activity.roles[0])
+                if envelope.mode in self._columns and (lag := envelope.lags.get(number))
             ]
             if parts:
                 yield replace(self._load("", parts), overhang=math.inf)
@@ -186,17 +191,17 @@ class Totals:
         short = (
             d.place
             for d in net.demands
-            if d.binding and d.amount > net.places[d.place].initial + 1e-9
+            if d.binding and d.amount > net.places[d.place].initial + AMOUNT_EPS
         )
-        end = max((self._prospects.made[place] for place in short), default=0.0)
+        end = max((self._presolve.made[place] for place in short), default=0.0)
         self._price_time()
         for _ in range(_ROUNDS if end < math.inf else 0):
             self.set_end(end)
             extra = max(0.0, lp.least(_NODES, seconds / _ROUNDS))
             end += extra
-            if extra < 1e-9 or end == math.inf:
+            if extra < TIME_EPS or end == math.inf:
                 break
-        return end if end <= net.horizon * (1 + 1e-7) else math.inf
+        return end if end <= net.horizon * (1 + _BEYOND_HORIZON) else math.inf
 
     def _price_time(self) -> Floats:
         costs = np.zeros(len(self._costs))
@@ -214,19 +219,19 @@ class Totals:
         lp.set_costs(costs)
         if lp.solve(seconds) is None:
             return Guide({}, {}, end or 1.0)
-        values, outlines = lp.values(), self._prospects.outlines
+        values, envelopes = lp.values(), self._presolve.envelopes
         lots = {mode: float(values[columns].sum()) for mode, columns in self._columns.items()}
         sizes = {
-            mode: float(values[columns] @ outlines[mode].sizes) / lots[mode]
+            mode: float(values[columns] @ envelopes[mode].sizes) / lots[mode]
             for mode, columns in self._columns.items()
-            if lots[mode] > 1e-9
+            if lots[mode] > SHARE_EPS
         }
         return Guide({mode: lots[mode] for mode in sizes}, sizes, end + values[self._extra] or 1.0)
 
 
 @dataclass(frozen=True, slots=True)
 class Guide:
-    """The best mix by the totals: the `lots` of each mode, their mean `sizes`, and its `span`."""
+    """The best mix of lots: the `lots` of each mode, their mean `sizes`, and its `span`."""
 
     lots: Mapping[Mode, float]
     sizes: Mapping[Mode, float]
@@ -235,11 +240,11 @@ class Guide:
     @property
     def count(self) -> int:
         """About how many stays in a unit a run has."""
-        return sum(math.ceil(lots - 1e-6) for lots in self.lots.values())
+        return sum(math.ceil(lots - INTEGRALITY) for lots in self.lots.values())
 
 
-def _gives_early(outline: Outline) -> bool:
-    return any(arc.gives and arc.transition != outline.mode.leave for arc in outline.mode.arcs)
+def _gives_early(envelope: Envelope) -> bool:
+    return any(arc.gives and arc.transition != envelope.mode.leave for arc in envelope.mode.arcs)
 
 
 def _shares(net: HybridNet, activity: Activity) -> dict[int, dict[object, float]]:
@@ -259,10 +264,10 @@ def _held(net: HybridNet, mode: Mode) -> dict[tuple[int, object], float]:
             held[lag.number, net.units[mode.unit]] = 1.0
         claims = [c for c in mode.claims if c.place >= 0 and mode.lag_of(c) is lag]
         for place in {claim.place for claim in claims}:
-            own = [claim for claim in claims if claim.place == place and not claim.rate.surface]
+            linear = [claim for claim in claims if claim.place == place and not claim.rate.surface]
             rates = (
-                sum(min(map(c.rate.at, mode.sizes)) for c in own if c.begins <= time < c.ends)
-                for time in {0.0, *(claim.ends for claim in own)} - {math.inf}
+                sum(min(map(c.rate.at, mode.sizes)) for c in linear if c.begins <= time < c.ends)
+                for time in {0.0, *(claim.ends for claim in linear)} - {math.inf}
             )
-            held[lag.number, place] = min(rates) / (net.places[place].initial or 1e-300)
+            held[lag.number, place] = min(rates) / (net.places[place].initial or TINY)
     return held

@@ -1,4 +1,4 @@
-"""What is sure of a mode, whatever the other roles of its lot do, and when it can first run."""
+"""Presolve: a lower envelope of each mode's times and costs, and the earliest time it can run."""
 
 import math
 from collections import defaultdict, deque
@@ -9,6 +9,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ...petri._hybrid import Activity, Arc, Claim, Curve, Floats, HybridNet, Lag, Mode
+from ...petri._tolerances import AMOUNT_EPS, TINY
 
 _SIZES, _SLACKS = 33, 19
 """A curved mode has so many points."""
@@ -18,16 +19,26 @@ def quickest(curve: Curve, sizes: Floats) -> Floats:
     return np.maximum(0.0, curve.over(sizes, np.zeros(len(sizes))) * (1 - curve.doubt))
 
 
+def forward_pass(times: list[float], steps: Iterable[tuple[int, int, float]]) -> list[float]:
+    """Delay `times` so that each step, from one transition to a later one, has its length."""
+    for first, second, length in sorted(steps):
+        times[second] = max(times[second], times[first] + length)
+    return times
+
+
 def _refined(axis: Floats, finer: int) -> tuple[Floats, Floats]:
     """More points between these, and the weights by which each is a mean of them."""
-    places, own = np.arange((len(axis) - 1) * finer + 1) / finer, np.arange(len(axis))
-    weights = (1 - np.abs(places[:, None] - own)).clip(0.0)
+    places, coarse = np.arange((len(axis) - 1) * finer + 1) / finer, np.arange(len(axis))
+    weights = (1 - np.abs(places[:, None] - coarse)).clip(0.0)
     return weights @ axis, weights
 
 
-class Outline:
-    """A mode at some `sizes` and slacks. Each of its lots is a mean of these points, or takes and
-    costs more. That is exact for lines. Other curves are lowered by what finer samples show."""
+class Envelope:
+    """Lower bounds on a mode at some `sizes` and slacks, whatever the other roles of its lot do.
+
+    Each lot takes and costs at least some convex combination of these points. That is exact for
+    lines. Other curves are lowered by the error that finer samples show.
+    """
 
     def __init__(self, activity: Activity, role: int, mode: Mode) -> None:
         self.activity, self.role, self.mode = activity, role, mode
@@ -69,7 +80,8 @@ class Outline:
         return (values - 1.05 * near.max((2, 3)).clip(0.0)).ravel()
 
     def _add(self, lag: Lag, length: Floats, curved: bool) -> None:
-        """Of two lines the higher at the top stays, since their maximum would be no line."""
+        """Of two lines, keep the one that is higher at the largest size: their maximum is no
+        line."""
         self.lags.setdefault(lag.number, lag)
         known = self.lengths.setdefault(lag.number, length)
         if curved:
@@ -84,7 +96,7 @@ class Outline:
         )
 
     def use(self, claim: Claim) -> Floats:
-        """What a claim uses at least. A product of two lines is no line, so one is its least."""
+        """A lower bound on rate times length. If both vary, the least rate keeps it linear."""
         length = self.lengths[self.mode.lag_of(claim).number]
         rate = claim.rate.over(self.sizes, self._slacks)
         if claim.rate.surface:
@@ -120,9 +132,7 @@ class Outline:
         times = [inputs.get(k, 0.0) for k in range(self.activity.transitions)]
         for transition, earliest, _ in self.mode.windows:
             times[transition] = max(times[transition], earliest)
-        for first, second, least in self.steps:
-            times[second] = max(times[second], times[first] + least)
-        return times
+        return forward_pass(times, self.steps)
 
     @cached_property
     def tails(self) -> list[float]:
@@ -133,7 +143,7 @@ class Outline:
         return tails
 
 
-class Prospects:
+class Presolve:
     """When each mode's transitions can fire at the earliest, and each place be `made` more of.
 
     A mode that is missing from `times` can never run, but for empty lots that earn nothing.
@@ -141,8 +151,8 @@ class Prospects:
 
     def __init__(self, net: HybridNet) -> None:
         self.net = net
-        self.outlines = {
-            mode: Outline(activity, role, mode)
+        self.envelopes = {
+            mode: Envelope(activity, role, mode)
             for activity in net.activities
             for role, modes in enumerate(activity.roles)
             for mode in modes
@@ -150,7 +160,7 @@ class Prospects:
         self.made = [math.inf] * len(net.places)
         self.times: dict[Mode, list[float]] = {}
         self._instant = {
-            place for each in self.outlines.values() for place in _instant_outputs(each)
+            place for each in self.envelopes.values() for place in _instant_outputs(each)
         }
         waiting = defaultdict(list)
         for mode in net.modes:
@@ -161,34 +171,33 @@ class Prospects:
             mode, inputs = pending.popleft(), defaultdict[int, float](float)
             for arc in self.awaited(mode):
                 inputs[arc.transition] = max(inputs[arc.transition], self.made[arc.place])
-            times = self.outlines[mode].times(inputs)
+            times = self.envelopes[mode].times(inputs)
             if max(times) < math.inf:
                 self.times[mode] = times
             for arc in mode.arcs:
                 if arc.gives and times[arc.transition] < self.made[arc.place]:
                     self.made[arc.place] = times[arc.transition]
                     pending += waiting[arc.place]
-        for mode, outline in self.outlines.items():
-            if not mode.sizes[0] and outline.costs[0] < 0:
-                self.times[mode] = outline.times({})
+        for mode, envelope in self.envelopes.items():
+            if not mode.sizes[0] and envelope.costs[0] < 0:
+                self.times[mode] = envelope.times({})
 
     def awaited(self, mode: Mode) -> list[Arc]:
         """The inputs that must be made first: not in stock, nor set free at the same instant."""
-        least, places = mode.sizes[0] * (1 - 1e-9), self.net.places
+        least, places = mode.sizes[0] * (1 - AMOUNT_EPS), self.net.places
         return [
             arc
             for arc in mode.arcs
             if not arc.gives and arc.place not in self._instant
-            if places[arc.place].initial < max(1e-300, -arc.amount(least))
+            if places[arc.place].initial < max(TINY, -arc.amount(least))
         ]
 
 
-def _instant_outputs(outline: Outline) -> Iterator[int]:
-    """Lots may feed each other at one instant with what they give as soon as they have taken."""
-    arcs = outline.mode.arcs
+def _instant_outputs(envelope: Envelope) -> Iterator[int]:
+    """The places that a mode fills at the instant at which it takes an input."""
+    arcs, lengths = envelope.mode.arcs, envelope.lengths
+    longest = [(lag.first, lag.second, float(lengths[k].max())) for k, lag in envelope.lags.items()]
     for take in {arc.transition for arc in arcs if not arc.gives}:
-        times = [0.0 if k == take else -math.inf for k in range(outline.activity.transitions)]
-        for lag in sorted(outline.lags.values(), key=lambda lag: lag.first):
-            length = float(outline.lengths[lag.number].max())
-            times[lag.second] = max(times[lag.second], times[lag.first] + length)
+        times = [0.0 if k == take else -math.inf for k in range(envelope.activity.transitions)]
+        forward_pass(times, longest)
         yield from (arc.place for arc in arcs if arc.gives and times[arc.transition] == 0)
