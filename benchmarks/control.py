@@ -52,12 +52,12 @@ class DoMpc(Feedback):
             warnings.simplefilter("ignore")
             import do_mpc
 
-        own, peer, self._now = brief.model, do_mpc.model.Model("continuous", "SX"), 0.0
-        given = {name: peer.set_variable("_x", name) for name in own.states}
-        given |= {name: peer.set_variable("_u", name) for name in own.controls}
+        model, peer, self._now = brief.model, do_mpc.model.Model("continuous", "SX"), 0.0
+        given = {name: peer.set_variable("_x", name) for name in model.states}
+        given |= {name: peer.set_variable("_u", name) for name in model.controls}
         stretch = peer.set_variable("_tvp", "stretch")
-        values = own._with_definitions(given | own.parameters, Formula.symbolic)
-        for name, state in own.states.items():
+        values = model._with_definitions(given | model.parameters, Formula.symbolic)
+        for name, state in model.states.items():
             peer.set_rhs(name, stretch * state.rate.symbolic(values))
         peer.setup()
         self._mpc = mpc = do_mpc.controller.MPC(peer)
@@ -70,10 +70,10 @@ class DoMpc(Feedback):
         for name, (low, high) in brief.limits.items():
             mpc.bounds["lower", "_u", name], mpc.bounds["upper", "_u", name] = low, high
             mpc.scaling["_u", name] = high
-        for name in own.states:
+        for name in model.states:
             size = abs(brief.nominal.values[name]).max()
             mpc.scaling["_x", name] = size
-        for c in own._conditions():
+        for c in model._conditions():
             side, state, limit = (
                 ("upper", c.low, c.high) if c.low.names else ("lower", c.high, c.low)
             )
@@ -92,7 +92,7 @@ class DoMpc(Feedback):
 
         mpc.set_tvp_fun(stretches)
         mpc.setup()
-        mpc.x0 = np.array([brief.nominal.values[name][0] for name in own.states])
+        mpc.x0 = np.array([brief.nominal.values[name][0] for name in model.states])
         mpc.u0 = np.array(list(brief.inputs.values()))
         mpc.set_initial_guess()
 

@@ -31,8 +31,8 @@ def project(model: cp_model.CpModel, net: dict) -> int:
                 uses[place].append((interval, tokens))
             elif place in filled:
                 model.add(time >= filled[place])
-    for place, own in uses.items():
-        model.add_cumulative(*zip(*own, strict=True), net["places"][place])
+    for place, demands in uses.items():
+        model.add_cumulative(*zip(*demands, strict=True), net["places"][place])
     model.minimize(makespan)
     return 1
 

@@ -77,7 +77,9 @@ def whole() -> None:
     problem = load_design(CASES / "robust-design.yaml")
     result, ours = timed(design, problem)
     costs, theirs = timed(
-        lambda: [scipy_cost(problem, result.design, own) for own in problem.realisations.values]
+        lambda: [
+            scipy_cost(problem, result.design, values) for values in problem.realisations.values
+        ]
     )
     print(f"design for 55 realisations: {ours:.0f} s, cost {result.cost:.2f}")
     print(f"solve_ivp, that one design: {theirs:.1f} s, cost {np.mean(costs):.2f}")

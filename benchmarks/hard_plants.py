@@ -30,9 +30,9 @@ def main(folder: Path) -> None:
         if given:
             value = check(plant, load_schedule(folder / given, plant)).objective
             other = f"{value:,.1f} | {ours.objective / value:.2f}"
-        own = f"{seconds} | {ours.seconds:.1f} | {plant.objective} | {ours.objective:,.1f}"
+        cells = f"{seconds} | {ours.seconds:.1f} | {plant.objective} | {ours.objective:,.1f}"
         peer = f"{milp.objective:,.1f}" if milp.found else "none"
-        print(f"| `{name}` | {own} | {other} | {peer} |", flush=True)
+        print(f"| `{name}` | {cells} | {other} | {peer} |", flush=True)
 
 
 if __name__ == "__main__":

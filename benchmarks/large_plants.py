@@ -17,9 +17,9 @@ def kondili(hours: int, seconds: int) -> str:
         schedule(KONDILI, horizon=hours, time_limit=seconds, method=method)
         for method in ("auto", "milp")
     )
-    own = f"{ours.objective:,.0f} | {ours.bound:,.0f} | {ours.objective / ours.bound:.1%}"
+    cells = f"{ours.objective:,.0f} | {ours.bound:,.0f} | {ours.objective / ours.bound:.1%}"
     ratio = f"{ours.objective / peer.objective:.2f}" if peer.objective else ""
-    return f"| {hours} | {seconds} | {own} | {peer.objective:,.0f} | {ratio} |"
+    return f"| {hours} | {seconds} | {cells} | {peer.objective:,.0f} | {ratio} |"
 
 
 def generated(weeks: int, seconds: int) -> str:

@@ -59,12 +59,12 @@ def main(folder: Path, peer_python: str, families: list[str]) -> None:
         print(f"| {row['family']} | {row['name']} | {values} |", flush=True)
     print("\n| family | instances | our mean gap | the peer's | it found none in |")
     print("|---|---|---|---|---|")
-    for family, own in gaps.items():
-        found = [peer for _, peer in own if not math.isnan(peer)]
-        means = f"{fmean(ours for ours, _ in own):.2%} | " + (
+    for family, pairs in gaps.items():
+        found = [peer for _, peer in pairs if not math.isnan(peer)]
+        means = f"{fmean(ours for ours, _ in pairs):.2%} | " + (
             f"{fmean(found):.2%}" if found else ""
         )
-        print(f"| {family} | {len(own)} | {means} | {len(own) - len(found)} |")
+        print(f"| {family} | {len(pairs)} | {means} | {len(pairs) - len(found)} |")
 
 
 if __name__ == "__main__":

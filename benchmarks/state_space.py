@@ -119,8 +119,8 @@ def main() -> None:
         with multiprocessing.get_context("spawn").Pool(1) as pool:
             print(pool.apply(large, [net]), flush=True)
     print("\n| net | markings | seconds | plain Python | times as fast |\n|---|---|---|---|---|")
-    own = [load_net(path, timed=False).replace(name=Path(path).stem) for path in sys.argv[1:]]
-    for net in (philosophers(11), ring(6, 30), buffers(6, 3), *own):
+    given = [load_net(path, timed=False).replace(name=Path(path).stem) for path in sys.argv[1:]]
+    for net in (philosophers(11), ring(6, 30), buffers(6, 3), *given):
         print(compare(net), flush=True)
 
 

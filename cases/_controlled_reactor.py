@@ -14,10 +14,10 @@ def figures(study: Study) -> Iterator[Figure]:
     first = study.schedule("planned", plant, method="tree")
     yield Figure("planned", first.objective)
     blind = plant.tasks["react"].replace(controller="open_loop")
-    for name, own in (
+    for name, variant in (
         ("open_loop", plant.replace(tasks=plant.tasks | {"react": blind})),
         ("nmpc", plant),
     ):
-        result = study.risk(name, own, schedule=first.batches, runs=10)
+        result = study.risk(name, variant, schedule=first.batches, runs=10)
         yield Figure(f"{name}_kept", result.kept.objectives.mean)
         yield Figure(f"{name}_replanned", result.outcomes.objectives.mean)

@@ -53,8 +53,8 @@ def figures(study: Study) -> Iterator[Figure]:
         return study.keep(name, simulate_grades(plant, **options)).realised_profit
 
     reference = load_grades(study.file("multi-grade.yaml"))
-    tabled, own = _scenarios(reference), _scenarios(reference.replace(times={}))
-    for ending, plants in (("", tabled), ("_own_transitions", own), ("_nmpc", own)):
+    tabled, solved = _scenarios(reference), _scenarios(reference.replace(times={}))
+    for ending, plants in (("", tabled), ("_own_transitions", solved), ("_nmpc", solved)):
         for name, plant in plants.items():
             profit = run(name + ending, plant, control=ending == "_nmpc")
             yield Figure(f"profit_{name}{ending}", profit, _PUBLISHED[name])

@@ -33,7 +33,7 @@ def figures(study: Study) -> Iterator[Figure]:
     yield Figure("cost_published_design", theirs.verification.cost, 177)
     yield Figure("peak_celsius_published_design", _worst(theirs, "celsius"))
     assert tank.realisations is not None
-    frequencies = sorted({own["nu"] for own in tank.realisations.values})
+    frequencies = sorted({values["nu"] for values in tank.realisations.values})
     for name, problem, published in (
         ("nominal", nominal, 177),
         ("frequencies", tank.replace(realisations={"nu": frequencies}), 388),

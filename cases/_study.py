@@ -72,8 +72,8 @@ class CaseResult(Reported):
 
         written = save(self, folder)
         # A copy that is already there may have been edited.
-        own = {n: f.read_bytes() for n, f in self._inputs() if not Path(folder, n).exists()}
-        written += write_files(own.items(), folder)
+        inputs = {n: f.read_bytes() for n, f in self._inputs() if not Path(folder, n).exists()}
+        written += write_files(inputs.items(), folder)
         for name, result in (*self.schedules.items(), *self.loops.items()):
             written += save(result, Path(folder, name))
         return written

@@ -64,8 +64,8 @@ class Clock:
             raise InputError(f"{shown(text)} may be hours or minutes; write {fix}.")
         else:
             raise no_number(text, f"A time may have a unit, {_KNOWN}, as in '1.5 h'.")
-        own = self._seconds(shown(text))
-        return sign * sum(n if unit == own else n * unit / own for n, unit in parts)
+        file_unit = self._seconds(shown(text))
+        return sign * sum(n if unit == file_unit else n * unit / file_unit for n, unit in parts)
 
     def moment(self, value: object) -> float:
         """The number for a date, or for a length of time since the start."""

@@ -61,9 +61,13 @@ def read_text(path: FilePath) -> str:
 def _meant(path: Path) -> str:
     """A hint at the file that differs from `path` only in its letter case or its ending."""
     with suppress(OSError):
-        alike = (own for own in path.parent.iterdir() if own.name != path.name and own.is_file())
-        for own in sorted(own for own in alike if own.stem.casefold() == path.stem.casefold()):
-            return f" Did you mean {own.name!r}?"
+        alike = (
+            other for other in path.parent.iterdir() if other.name != path.name and other.is_file()
+        )
+        for other in sorted(
+            other for other in alike if other.stem.casefold() == path.stem.casefold()
+        ):
+            return f" Did you mean {other.name!r}?"
     return ""
 
 

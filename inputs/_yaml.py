@@ -165,7 +165,7 @@ class _Builder:
             yield event
 
     def _entries(self, depth: int) -> dict[str | int, Located]:
-        own: dict[str | int, Located] = {}
+        stated: dict[str | int, Located] = {}
         merged: dict[str | int, Located] = {}
         before = None
         for key in self._until_end():
@@ -183,9 +183,9 @@ class _Builder:
                     if not isinstance(source.value, dict):
                         raise InputError("'<<' can only merge keys and values.", line=line)
                     merged = source.parts | merged
-            elif name in own:
-                first = own[name].line
+            elif name in stated:
+                first = stated[name].line
                 raise InputError(f"{shown(name)} is given twice, first on line {first}.", line=line)
             else:
-                own[name] = Located(part.value, line, part.parts, part.size)
-        return merged | own
+                stated[name] = Located(part.value, line, part.parts, part.size)
+        return merged | stated

@@ -17,6 +17,9 @@ Pin = tuple[int, float, float]
 
 _STATUS = highspy.HighsModelStatus
 _FEASIBLE = 2
+EXACT_GAP, ROUGH_GAP = 1e-8, 1e-4
+"""The gaps at which a solve stops: for a proof, and where the model is only an approximation."""
+_FEASIBILITY, _LEAST_SECONDS = 1e-7, 1e-3
 
 
 class OutOfTimeError(Exception):
@@ -50,7 +53,7 @@ class Outcome:
 def branch(
     highs: Any,
     limits: Limits,
-    gap: float = 1e-8,
+    gap: float = EXACT_GAP,
     pins: Sequence[Pin] = (),
     start: Floats | None = None,
     heuristics: bool = True,
@@ -62,11 +65,11 @@ def branch(
     """
     highs.clearSolver()
     options = {
-        "time_limit": max(limits.seconds_left(), 1e-3),  # its clock starts anew for a MIP
+        "time_limit": max(limits.seconds_left(), _LEAST_SECONDS),  # its clock starts anew for a MIP
         "mip_max_nodes": int(min(max(limits.nodes, 1), 2**31 - 1)),
         "mip_rel_gap": gap,
-        "mip_abs_gap": 1e-8,
-        "mip_feasibility_tolerance": 1e-7,
+        "mip_abs_gap": EXACT_GAP,
+        "mip_feasibility_tolerance": _FEASIBILITY,
         "presolve": "choose",
         "objective_bound": cutoff,
         # Restarting on the narrow ranges of pins, HiGHS has called a worse point optimal.

@@ -86,15 +86,15 @@ class EventModel(Formulation):
                 grouped = defaultdict(list)
                 for ends, span in spans.items():
                     grouped[ends[side]].append(span.firing)
-                own = {point: _sum(parts) for point, parts in grouped.items()}
+                at_points = {point: _sum(parts) for point, parts in grouped.items()}
                 if (known := firings[transition]) is None:
-                    firings[transition] = own
+                    firings[transition] = at_points
                     continue
-                for point in sorted({*own, *known}):
-                    one, other = (each.get(point, Firing([], [])) for each in (own, known))
+                for point in sorted({*at_points, *known}):
+                    one, other = (each.get(point, Firing([], [])) for each in (at_points, known))
                     self.program.row(0.0, 0.0, one.on + times(other.on, -1.0))
                     self.program.row(0.0, 0.0, one.size + times(other.size, -1.0))
-        found = [own or {} for own in firings]
+        found = [at_points or {} for at_points in firings]
         for transition, earliest, latest in (w for mode in variant.modes for w in mode.windows):
             for point, firing in found[transition].items():
                 time, room = [(self.times[point], 1.0)], max(0.0, self._horizon - latest)
@@ -126,10 +126,10 @@ class EventModel(Formulation):
             self._hazard += times(length, step.hazard)
         for lag in step.lags:
             parts = pieces(lag, variant.sizes, big, self._coarse) if lag.is_curved else None
-            for first, own in starting.items():
-                firing = _sum(span.firing for span in own)
+            for first, started in starting.items():
+                firing = _sum(span.firing for span in started)
                 self._durations[step, lag, first] = duration = self._add_lag(lag, parts, firing)
-                beyond = [term for span in own for term in span.length] + times(duration, -1.0)
+                beyond = [term for span in started for term in span.length] + times(duration, -1.0)
                 if not (rigid and lag is step.lags[0]):
                     program.row(0.0, columns=beyond)
                 if not rigid and lag is step.lags[0] and step.spare < math.inf:
@@ -166,7 +166,12 @@ class EventModel(Formulation):
         """Of given lots only the last two count: the very last may be the one that enters."""
         if self._allowed is None:
             return super()._colours_before(leaving, point)
-        left = [(k, colour) for colour, own in leaving.items() for k in own if k <= point]
+        left = [
+            (k, colour)
+            for colour, points_left in leaving.items()
+            for k in points_left
+            if k <= point
+        ]
         last = sorted({k for k, _ in left})[-2:]
         return [-1, *sorted({colour for k, colour in left if k in last})]
 
@@ -197,9 +202,11 @@ class EventModel(Formulation):
             for ends, span in spans.items() if unit in step.units else ():
                 lengths[ends] += span.length
         for first, last in sorted({*lengths, (0, len(self.times) - 1)}):
-            within = [t for (a, b), own in lengths.items() if first <= a and b <= last for t in own]
+            within = [
+                t for (a, b), terms in lengths.items() if first <= a and b <= last for t in terms
+            ]
             self.program.row(0.0, columns=self._between(first, last) + times(within, -1.0))
-        return [term for own in lengths.values() for term in own]
+        return [term for terms in lengths.values() for term in terms]
 
     def _follow_unit(self, unit: int, finish: int) -> None:
         """When the last lot left, for the set-ups and the makespan."""
@@ -207,7 +214,7 @@ class EventModel(Formulation):
         passages = self._passages(unit, False).values(), self._passages(unit, True).values()
         for point, time in enumerate(self.times):
             entering, leaving = (
-                [t for own in side for t in own.get(point, ())] for side in passages
+                [t for by_point in side for t in by_point.get(point, ())] for side in passages
             )
             if leaving:
                 before, left = left, [(program.column(), 1.0)]
@@ -242,8 +249,8 @@ class EventModel(Formulation):
         digits = [(program.whole_column(high=1.0), 0.5**k) for k in range(1, _BITS + 1)]
         digits.append((program.column(high=1.0), 0.5**_BITS))
         program.row(0.0, 0.0, [*digits, (amount, -1 / demand.amount)])
-        for digit, worth in digits:
-            late = program.column(demand.late_cost * demand.amount * worth)
+        for digit, weight in digits:
+            late = program.column(demand.late_cost * demand.amount * weight)
             program.row(-self._horizon, columns=[(late, 1.0), (time, -1.0), (digit, -longest)])
 
     def chosen(self, lots: Sequence[Lot]) -> set[int] | None:
@@ -261,11 +268,11 @@ class EventModel(Formulation):
 
     def _lot(self, variant: Variant, points: Sequence[int], values: Floats) -> Lot:
         size, slacks = self._size(variant, points[0], values), {}
-        own = [float(values[self.times[point]]) for point in points]
+        fired = [float(values[self.times[point]]) for point in points]
         for step in variant.steps:
             span = self.spans[step].get((points[step.first], points[step.second]))
             if span and ends_freely(self._net, variant, step):
-                own[step.second] = own[step.first] + value_of(span.length, values)
+                fired[step.second] = fired[step.first] + value_of(span.length, values)
             for lag in step.lags:
                 if lag.duration.slack_of:
                     duration = value_of(self._durations[step, lag, points[step.first]], values)
@@ -276,6 +283,6 @@ class EventModel(Formulation):
             variant.activity,
             variant.modes,
             size,
-            tuple(own[: variant.activity.transitions]),
+            tuple(fired[: variant.activity.transitions]),
             slacks,
         )

@@ -14,7 +14,7 @@ import numpy as np
 
 from ..petri._hybrid import Demand, Floats, HybridNet, Lot
 from ..runs._lp import LinearProgram
-from ._branching import Limits, Outcome, OutOfTimeError, Pin, branch
+from ._branching import EXACT_GAP, ROUGH_GAP, Limits, Outcome, OutOfTimeError, Pin, branch
 from ._variants import Variant
 
 Terms = list[tuple[int, float]]
@@ -152,7 +152,9 @@ class Formulation(ABC):
             entering, leaving = self._passages(number, False), self._passages(number, True)
             moves: dict[int, Terms] = {point: [] for point in range(points)}
             for sign, passages in ((-1.0, entering), (1.0, leaving)):
-                for point, terms in (item for own in passages.values() for item in own.items()):
+                for point, terms in (
+                    item for by_point in passages.values() for item in by_point.items()
+                ):
                     moves[point] += times(terms, sign)
             self._idle[number] = self._balance(1.0, 1.0, moves)
             unit = self._net.units[number]
@@ -178,15 +180,15 @@ class Formulation(ABC):
             for point, on in firings.items():
                 ways = []
                 for before in self._colours_before(leaving, point):
-                    own, duration = moves[before], float(unit.setup_times[before, colour])
+                    of_colour, duration = moves[before], float(unit.setup_times[before, colour])
                     if (begins := self._setup_begins(point, duration)) >= 0:
                         way = program.column(float(unit.setup_costs[before, colour]), high=1.0)
                         ways.append((way, -1.0))
-                        own[begins].append((way, -1.0))
+                        of_colour[begins].append((way, -1.0))
                         self._setup_times[number, point] += times([(way, 1.0)], duration)
                 program.row(0.0, 0.0, on + ways)
-        for colour, own in moves.items():
-            self._balance(float(colour < 0), 1.0, own)
+        for colour, of_colour in moves.items():
+            self._balance(float(colour < 0), 1.0, of_colour)
 
     def _add_demand(self, demand: Demand) -> None:
         self._keep_time()
@@ -208,7 +210,9 @@ class Formulation(ABC):
         self.program.is_whole(True)
         highs, chosen = self.program.highs, None if known is None else self.chosen(known)
         first = None if chosen is None else branch(highs, limits, pins=self.pins(chosen)).values
-        return branch(highs, limits, 1e-4 if self._net.is_curved else 1e-8, (), first, heuristics)
+        return branch(
+            highs, limits, ROUGH_GAP if self._net.is_curved else EXACT_GAP, (), first, heuristics
+        )
 
     def nearest(self, limits: Limits, known: Sequence[Lot], wanted: Sequence[Lot]) -> Floats | None:
         """Of the solutions as good as `known`, the one that makes most of the `wanted` choices.
@@ -221,13 +225,13 @@ class Formulation(ABC):
             return None
         costs = np.array(self.program.costs)
         paid = np.flatnonzero(costs).astype(np.int32)
-        most = first.cost + 1e-8 * max(1.0, abs(first.cost))
+        most = first.cost + EXACT_GAP * max(1.0, abs(first.cost))
         highs.addRow(-math.inf, most, len(paid), paid, costs[paid])
         favoured = set().union(*(self.chosen([lot]) or () for lot in wanted))
         costs[:] = 0.0
         costs[list(self.choices)] = [-1.0 if column in favoured else 1.0 for column in self.choices]
         highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
-        found = branch(highs, limits, 1e-4, start=first.values)
+        found = branch(highs, limits, ROUGH_GAP, start=first.values)
         return None if found.cost is None else found.values
 
     def lots(self, values: Floats) -> list[Lot]:
@@ -235,8 +239,10 @@ class Formulation(ABC):
         lots = []
         for variant, firings in self._firings.items():
             fired = (
-                sorted(point for point, firing in own.items() if value_of(firing.on, values) > 0.5)
-                for own in firings
+                sorted(
+                    point for point, firing in by_point.items() if value_of(firing.on, values) > 0.5
+                )
+                for by_point in firings
             )
             lots += [self._lot(variant, points, values) for points in zip(*fired, strict=False)]
         return lots

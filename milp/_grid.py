@@ -6,16 +6,20 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 
 from ..petri._hybrid import Demand, Floats, HybridNet, Lot
+from ..petri._tolerances import INTEGRALITY, SHARE_EPS
 from ..runs._lp import LinearProgram
 from ._formulation import Firing, Formulation, Terms, times
 from ._variants import Step, Variant
+
+_FRACTION = 1e-11
+"""A value counts as a fraction if it is so near to one, relative above 1."""
 
 
 def common_step(values: Iterable[float], unit: float = 1.0) -> float | None:
     """The largest step of which all values are multiples. In this `unit` they are fractions."""
     known = {value * unit for value in values if abs(value) < math.inf}
     fractions = [Fraction(value).limit_denominator(10_000) for value in known]
-    if any(abs(f - v) > 1e-11 * max(1.0, v) for f, v in zip(fractions, known, strict=True)):
+    if any(abs(f - v) > _FRACTION * max(1.0, v) for f, v in zip(fractions, known, strict=True)):
         return None
     denominator = math.lcm(*(fraction.denominator for fraction in fractions))
     return math.gcd(*(int(f * denominator) for f in fractions)) / denominator / unit or None
@@ -101,7 +105,7 @@ class GridModel(Formulation):
     ) -> None:
         super().__init__(net, variants, program, seconds_left)
         self._starts = starts or {}
-        self.step, self.last = step, math.floor(horizon / step + 1e-9)
+        self.step, self.last = step, math.floor(horizon / step + SHARE_EPS)
         later = {d.opens for d in net.demands if d.opens > (self.last + 0.5) * step}
         self._times = [k * step for k in range(self.last + 1)] + sorted(later)
         self._heads: dict[Variant, list[int]] = {}
@@ -131,7 +135,9 @@ class GridModel(Formulation):
             latest[step.first] = min(latest[step.first], latest[step.second] - self._length(step))
         firings: list[dict[int, Firing]] = [{} for _ in parts]
         for head in self._heads[variant]:
-            members = [(k, offset) for k, (own, offset) in enumerate(parts) if own == head]
+            members = [
+                (k, offset) for k, (part_head, offset) in enumerate(parts) if part_head == head
+            ]
             first = max(earliest[k] - offset for k, offset in members)
             for tick in range(first, min(latest[k] - offset for k, offset in members) + 1):
                 self.choices[on := program.whole_column(high=1.0)] = tick
@@ -223,12 +229,12 @@ class GridModel(Formulation):
             late = lot.times[0] > latest + self.step / 2 and self._ticks(lot.end) <= self.last
             # A lot that starts too late is of no use, unless it may as well start at once.
             for head in () if late and latest else self._heads[variant]:
-                tick = math.floor((lot.times[head] - late * lot.times[0]) / self.step + 1e-6)
+                tick = math.floor((lot.times[head] - late * lot.times[0]) / self.step + INTEGRALITY)
                 if (firing := self._firings[variant][head].get(tick)) is None:
                     return None
                 found.add(firing.on[0][0])
         return found
 
     def _lot(self, variant: Variant, points: Sequence[int], values: Floats) -> Lot:
-        own = tuple(self._times[point] for point in points[: variant.activity.transitions])
-        return Lot(variant.activity, variant.modes, self._size(variant, points[0], values), own)
+        fired = tuple(self._times[point] for point in points[: variant.activity.transitions])
+        return Lot(variant.activity, variant.modes, self._size(variant, points[0], values), fired)

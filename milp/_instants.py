@@ -7,9 +7,11 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from ..petri._hybrid import HybridNet, Lot, Mode
+from ..petri._tolerances import INTEGRALITY
 from ._variants import Step, Variant
 
 GRAIN = 1e-6
+"""Firings that are closer than this, relative above 1, share an event point."""
 Variants = Mapping[tuple[Mode, ...], Variant]
 
 
@@ -44,8 +46,8 @@ def instants(
     times = {*dues(net), max((lot.end for lot in lots), default=0.0)}
     exact = {modes: _exact_transitions(net, variants[modes]) for modes in {t.modes for t in lots}}
     for lot in lots:
-        own = variants[lot.modes].times_of(lot)
-        times |= {own[k] for k in exact[lot.modes]}
+        fired = variants[lot.modes].times_of(lot)
+        times |= {fired[k] for k in exact[lot.modes]}
     merged = [0.0]
     for time in sorted(times):
         if time - merged[-1] > tolerance(time, grain):
@@ -83,5 +85,5 @@ def most_points(net: HybridNet, variants: Sequence[Variant], horizon: float) -> 
             return math.inf
         rates[mode.unit] = min(stay, rates.get(mode.unit, math.inf))
         counts[mode.unit] = max(len(_exact_transitions(net, variant)), counts.get(mode.unit, 0))
-    lots = {unit: math.floor(horizon / stay + 1e-6) for unit, stay in rates.items()}
+    lots = {unit: math.floor(horizon / stay + INTEGRALITY) for unit, stay in rates.items()}
     return 2.0 + len(dues(net)) + sum(counts[unit] * count for unit, count in lots.items())

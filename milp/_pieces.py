@@ -8,6 +8,8 @@ import numpy as np
 from ..petri._hybrid import Floats, Lag
 
 _SEGMENTS, _RUNGS, _SAMPLES = 4, 18, 9
+_NO_RANGE = 1e-12
+"""Stands for a range of durations of 0 in a divisor."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,14 +39,14 @@ def _piece(lag: Lag, ends: Floats, horizon: float) -> Piece:
     slacks = _slacks(lag, ends, horizon)
     sizes = np.repeat(ends, len(slacks))
     durations, costs = (v.reshape(2, -1) for v in _at(lag, sizes, np.tile(slacks, 2)))
-    under, over, dear = np.zeros((3, *durations.shape))
+    under, over, overpriced = np.zeros((3, *durations.shape))
     for k in range(max(1, len(slacks) - 1)):
         cell = slice(k, k + 2)
         errors = _errors(lag, ends, slacks[cell], durations[:, cell], costs[:, cell])
-        for worst, error in zip((under, over, dear), errors, strict=True):
+        for worst, error in zip((under, over, overpriced), errors, strict=True):
             worst[:, cell] = np.maximum(worst[:, cell], error)
     under += lag.duration.doubt * durations * (np.arange(len(slacks)) == 0)
-    corners = (np.maximum(0.0, durations - under), durations + over, costs - dear)
+    corners = (np.maximum(0.0, durations - under), durations + over, costs - overpriced)
     return Piece(sizes.tolist(), *(values.ravel().tolist() for values in corners))
 
 
@@ -66,8 +68,8 @@ def _errors(
     true_duration, true_cost = _at(lag, ends[0] + share * (ends[1] - ends[0]), slack)
     weights = np.column_stack([1 - share, share])
     (quick, slow), (first, last) = ((weights @ v[:, [0, -1]]).T for v in (durations, costs))
-    along = np.clip((true_duration - quick) / np.maximum(slow - quick, 1e-12), 0.0, 1.0)
+    along = np.clip((true_duration - quick) / np.maximum(slow - quick, _NO_RANGE), 0.0, 1.0)
     late = quick + along * (slow - quick) - true_duration
-    dear = first + along * (last - first) - true_cost
+    overpriced = first + along * (last - first) - true_cost
     room = 1.05  # for what lies between the samples
-    return room * late.max(), room * (-late).max(), room * dear.max()
+    return room * late.max(), room * (-late).max(), room * overpriced.max()

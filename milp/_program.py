@@ -10,7 +10,7 @@ import numpy as np
 import pulp
 
 from ..runs._lp import LinearProgram
-from ._branching import Limits, Outcome, OutOfTimeError, branch
+from ._branching import EXACT_GAP, Limits, Outcome, OutOfTimeError, branch
 
 Term = Any
 """A number, or a PuLP variable or expression."""
@@ -76,7 +76,7 @@ class Program:
     def solve(
         self,
         limits: Limits,
-        gap: float = 1e-8,
+        gap: float = EXACT_GAP,
         pins: Sequence[Pin] = (),
         start: Solution | None = None,
     ) -> Solution:

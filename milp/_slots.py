@@ -8,9 +8,13 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
+from ..petri._tolerances import SHARE_EPS
 from ..plant._market import Market, Runs
 from ._branching import Limits
 from ._program import Program, Solution, Term, total
+
+_NO_TIME = 1e-7
+"""A free time below this share of the horizon is the solver's tolerance."""
 
 
 def passes_filter(market: Market, count: int) -> bool:
@@ -30,8 +34,8 @@ def _rescaled(market: Market) -> tuple[Market, float, float]:
     """`market` in units of time and of money that suit the solver's tolerances; and those units."""
     horizon = market.horizon
     sums = (
-        most * max(abs(gain), rent * horizon)
-        for gain, rent, most in zip(market.gain, market.rent, market.most, strict=True)
+        most * max(abs(gain), holding * horizon)
+        for gain, holding, most in zip(market.gain, market.holding, market.most, strict=True)
     )
     # Powers of two, so that nothing is rounded.
     time, money = (2.0 ** math.frexp(size)[1] for size in (horizon / 64, max(sums) / 16384))
@@ -40,7 +44,7 @@ def _rescaled(market: Market) -> tuple[Market, float, float]:
         horizon=horizon / time,
         base=market.base / money,
         gain=tuple(gain * time / money for gain in market.gain),
-        rent=tuple(rent * time * time / money for rent in market.rent),
+        holding=tuple(holding * time * time / money for holding in market.holding),
         most=tuple(most / time for most in market.most),
         times=tuple(tuple(way / time for way in row) for row in market.times),
     )
@@ -66,7 +70,7 @@ class SlotModel:
     def solve(self, limits: Limits, runs: Runs = ()) -> Solution:
         """The best plan, or with `runs` just that one."""
         for s, (g, time) in enumerate(runs):
-            made, near = self._made(s, g) - time / self._time, 1e-9 * self._market.horizon
+            made, near = self._made(s, g) - time / self._time, SHARE_EPS * self._market.horizon
             self._program.require(self._chosen[s][g] == 1, made >= -near, made <= near)
         found = self._program.solve(limits)
         cost = None if found.cost is None else found.cost * self._money
@@ -78,7 +82,7 @@ class SlotModel:
         for s, chosen in enumerate(self._chosen):
             g = max(chosen, key=lambda grade: solution[chosen[grade]])
             runs.append((g, market.most[g] * round(solution[self._full[s][g]])))
-            filler = s if solution[self._free[s][g]] > 1e-7 * market.horizon else filler
+            filler = s if solution[self._free[s][g]] > _NO_TIME * market.horizon else filler
         if filler is not None:
             order, g = [g for g, _ in runs], runs[filler][0]
             used = sum(market.times[a][b] for a, b in zip([-1, *order], order, strict=False))
@@ -130,24 +134,24 @@ class SlotModel:
 
     def _storage(self) -> None:
         market, program = self._market, self._program
-        rent, most, paid = market.rent, market.most, []
-        highest = max(r * m for r, m in zip(rent, most, strict=True))
+        holding, most, paid = market.holding, market.most, []
+        highest = max(r * m for r, m in zip(holding, most, strict=True))
         stock = total([])
         for s, grades in enumerate(self._choices):
             after = total(self._lengths[s + 1 :])
             parts = self._split(after, self._full[s], market.horizon)
-            paid += [rent[g] * most[g] * part for g, part in parts.items()]
+            paid += [holding[g] * most[g] * part for g, part in parts.items()]
             if s:  # behind the filler, a slot's length depends on binaries alone
                 parts = self._split(stock, self._ways[s], highest)
                 paid += [market.times[g][h] * part for (g, h), part in parts.items()]
                 parts = self._split(stock, self._full[s], highest)
                 paid += [most[g] * part for g, part in parts.items()]
-            stock = stock + total(rent[g] * self._free[s][g] for g in grades)
+            stock = stock + total(holding[g] * self._free[s][g] for g in grades)
         runs = [(g, self._made(s, g)) for s, grades in enumerate(self._choices) for g in grades]
         busy, squares = total(m for _, m in runs), total(most[g] * m for g, m in runs)
         for share in (0.4, 0.6, 0.75, 0.85, 0.9, 0.95, 1.0):  # tangents that tighten the relaxation
             at = share * market.horizon
-            program.require(total(paid) >= min(rent) * (at * busy - at * at / 2 - squares / 2))
+            program.require(total(paid) >= min(holding) * (at * busy - at * at / 2 - squares / 2))
         program.costs += paid
 
     def _split(self, amount: Term, switches: dict[Term, Term], most: float) -> dict[Term, Term]:

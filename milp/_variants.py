@@ -63,7 +63,7 @@ class Variant:
         for mode in modes:
             for lag in mode.lags:
                 members[lag.number].append((mode, lag))
-        self.steps = [self._step(own) for own in members.values()]
+        self.steps = [self._step(lags) for lags in members.values()]
         for number, (first, after) in enumerate(self.cuts, activity.transitions):
             self.steps.append(Step(first, number, (Lag(-1, first, number, Curve(after)),), 0.0))
         self.steps.sort(key=lambda step: (step.first, -step.second))
@@ -82,7 +82,7 @@ class Variant:
         timed = [lag for lag in lags if lag.duration != Curve()]
         lines = not any(lag.duration.surface for lag in lags)
         sure = len(timed) <= 1 or (
-            lines and all((lengths[slowest] >= own).all() for own in lengths)
+            lines and all((lengths[slowest] >= other).all() for other in lengths)
         )
         exact = sure and not any(lag.fouling for lag in lags)
         lags.insert(0, lags.pop(slowest))

@@ -5,13 +5,16 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 from ..petri._hybrid import Demand, Floats, HybridNet, Lot
+from ..petri._tolerances import AMOUNT_EPS, INTEGRALITY, TIME_EPS
 from ..runs._lp import LinearProgram
 from ._formulation import Firing, times
 from ._grid import GridModel, rigid_parts
 from ._variants import Variant
 
-_HASTE = 0.05
+_EARLINESS = 0.05
 """For a makespan, what a unit's time counts at the window's end, beside that of the busiest."""
+_LOT_PRICE = 1e-3
+"""What a lot costs in itself, as a share of the price that keeps its work early."""
 
 
 def can_slide(net: HybridNet, variants: Sequence[Variant], step: float) -> bool:
@@ -41,7 +44,7 @@ class Window(GridModel):
     """The relaxed model of some `ticks` after a cut. A lot takes the `longest` of them at most.
 
     Unless the net `ends` there, what is left to do beyond only has to add up. It may also use the
-    time for which the units are idle in the last ticks. This is a forecast, and no bound.
+    time for which the units are idle in the last ticks. Its cost is an estimate, not a bound.
     """
 
     def __init__(
@@ -58,7 +61,7 @@ class Window(GridModel):
         self._under_way = {Variant(net, lot.activity, lot.modes): lot for lot in cut.under_way}
         self._parts: list[tuple[Demand, dict[int, int]]] = []
         self._later: list[int] = []
-        horizon, program = min(net.horizon + 1e-9, ticks * step), LinearProgram()
+        horizon, program = min(net.horizon + TIME_EPS, ticks * step), LinearProgram()
         super().__init__(net, [*variants, *self._under_way], step, horizon, program, seconds_left)
         for variant in self._under_way:
             del self._firings[variant]
@@ -84,8 +87,8 @@ class Window(GridModel):
         # Were a part of a lot cheaper than a whole one, it would be put off tick after tick.
         for variant in self._free if net.for_makespan else ():
             for tick, firing in self._firings[variant][0].items():
-                price = _HASTE * _busy(variant) / self.last
-                self._pay(times(firing.on, 1e-3 * price))
+                price = _EARLINESS * _busy(variant) / self.last
+                self._pay(times(firing.on, _LOT_PRICE * price))
                 self._pay(times(firing.size, price * (1 + tick) / (variant.sizes[1] or 1.0)))
         if self.ends:
             return
@@ -101,7 +104,7 @@ class Window(GridModel):
     def _add_later(self, variant: Variant, loads: dict[int, int]) -> None:
         program, (low, high) = self.program, variant.sizes
         rows = [(loads[u], s.fixed_length or 0.0) for s in variant.steps for u in s.units]
-        cost = variant.cost[0] + self._net.for_makespan * 1.2 * _HASTE * _busy(variant)
+        cost = variant.cost[0] + self._net.for_makespan * 1.2 * _EARLINESS * _busy(variant)
         for step in variant.steps:
             cost += step.rate * (step.fixed_length or 0.0) + sum(g.cost.at(high) for g in step.lags)
         count, size = program.column(cost, rows=rows), program.column(variant.cost[1])
@@ -114,7 +117,7 @@ class Window(GridModel):
 
     def is_last(self, values: Floats) -> bool:
         """Whether a solution leaves nothing for later."""
-        return self.ends or bool(values[self._later].sum() < 1e-6 and self._net.for_makespan)
+        return self.ends or bool(values[self._later].sum() < INTEGRALITY and self._net.for_makespan)
 
     def cut(self, decided: int, values: Floats) -> Cut:
         """Where to go on from a solution that is whole before the tick `decided`."""
@@ -134,7 +137,7 @@ class Window(GridModel):
         for demand, parts in self._parts:
             taken = sum(values[column] for point, column in parts.items() if point < tick)
             levels[demand.place] -= taken
-            if demand.amount - taken > 1e-9 and demand.closes > cut - self.step / 2:
+            if demand.amount - taken > AMOUNT_EPS and demand.closes > cut - self.step / 2:
                 left, opens, closes = demand.amount - taken, demand.opens - cut, demand.closes - cut
                 demands.append(replace(demand, amount=left, opens=opens, closes=closes))
         units = [
@@ -159,7 +162,7 @@ class Window(GridModel):
 
 
 def _shifted(lot: Lot, time: float) -> Lot:
-    return replace(lot, times=tuple(own + time for own in lot.times))
+    return replace(lot, times=tuple(fired + time for fired in lot.times))
 
 
 def _busy(variant: Variant) -> float:

@@ -12,6 +12,8 @@ from ..inputs._errors import InputError
 from ..inputs._reported import Reported
 from ..inputs._text import FilePath
 from ..petri import Net
+from ..petri._obstacles import no_way
+from ..petri._tolerances import SHARE_EPS
 from ..runs import Sample
 from ..runs._budget import Budget
 from ..runs._executor import Workers, replicate
@@ -19,7 +21,6 @@ from ..runs._progress import Progress
 from ..runs._sample import share_interval
 from ..runs._sampling import sample
 from ._net_control.controller import Controller
-from ._nets.obstacles import no_way
 
 ENDS = ("stuck", "forbidden", "endless")
 _MOST_FIRINGS = 100_000
@@ -56,7 +57,7 @@ class RiskResult(Reported):
 
     def chance_by(self, deadline: float) -> tuple[float, tuple[float, float]]:
         """The share of all runs that reached the goal by then, and its 95 % interval."""
-        hits = sum(makespan <= deadline * (1 + 1e-9) for makespan in self.makespans.values)
+        hits = sum(makespan <= deadline * (1 + SHARE_EPS) for makespan in self.makespans.values)
         return hits / max(1, self.runs), share_interval(hits, self.runs)
 
     def histogram(self) -> tuple[list[float], list[int]]:
@@ -123,7 +124,7 @@ def net_risk(
     net: Net,
     file: str | None,
     policy: str,
-    steering: Mapping[str, Any],
+    settings: Mapping[str, Any],
     deadline: float | None,
     runs: int,
     trace: FilePath | None,
@@ -131,11 +132,11 @@ def net_risk(
     pool: Workers,
     progress: Progress,
 ) -> RiskResult:
-    """`steering` has the other arguments of the controller."""
-    budget, robust, seed = Budget(seconds), steering["robust"], steering["seed"]
+    """`settings` has the other arguments of the controller."""
+    budget, robust, seed = Budget(seconds), settings["robust"], settings["seed"]
     ends, makespans, deviations = Counter[str](), list[float](), 0
     progress("Working out the policy")
-    controller = Controller(net, policy, time_limit=budget.seconds_left / 2, **steering)
+    controller = Controller(net, policy, time_limit=budget.seconds_left / 2, **settings)
     reason = no_way(controller._structure, robust) if controller.status == "stuck" else None
 
     def take(outcome: tuple[str, float, bool]) -> bool:

@@ -1,12 +1,12 @@
-"""Checks on the arguments that several public functions share."""
+"""Checks on the problems and methods that several public functions take."""
 
 import math
 import os
-from numbers import Integral
 
-from ..inputs._arguments import is_count
+from ..inputs._arguments import checked_count as checked_count
+from ..inputs._arguments import checked_limit as checked_limit
+from ..inputs._arguments import checked_seed as checked_seed
 from ..inputs._errors import InputError, unknown
-from ..inputs._record import number
 from ..inputs._text import FilePath
 from ..petri import Net, load_net
 from ..plant import Plant
@@ -45,27 +45,3 @@ def hazard_limit(max_risk: float | None) -> float:
     if max_risk is not None and checked_limit("max_risk", max_risk) > 1:
         raise InputError(f"is a probability, from 0 to 1, not {max_risk:g}.", ("max_risk",))
     return -math.log1p(-max_risk) if max_risk is not None and max_risk < 1 else math.inf
-
-
-def checked_seed(seed: int) -> int:
-    if not isinstance(seed, Integral):
-        raise InputError(f"must be a whole number, not {seed!r}.", ("seed",))
-    return int(seed)
-
-
-def checked_count(name: str, value: int) -> int:
-    if not is_count(value):
-        raise InputError(f"must be a whole number of at least 1, not {value!r}.", (name,))
-    return int(value)
-
-
-def checked_limit(name: str, value: float | None) -> float:
-    """`value`, which must not be negative; infinite for None."""
-    if value is None or value == math.inf:
-        return math.inf
-    try:
-        if number(value) < 0:
-            raise InputError(f"must not be negative, but is {value:g}.")
-    except InputError as error:
-        raise InputError(error.cause, (name,)) from None
-    return value

@@ -9,10 +9,14 @@ from ._plant_search.planner import PlantPlanner
 from ._result import PlantResult, PlantTradeOff
 
 _EVEN_LEVELS, _MOST_POINTS = 6, 60
+_SAFER = 1e-4
+"""A schedule is safer than another if its hazard is lower by this share."""
+_SURE = 1 - 1e-16
+"""Stands for a probability of 1, whose hazard is infinite."""
 
 
 def _hazard(result: PlantResult) -> float:
-    return -sum(math.log1p(-min(exposure.alone, 1 - 1e-16)) for exposure in result.exposures)
+    return -sum(math.log1p(-min(exposure.alone, _SURE)) for exposure in result.exposures)
 
 
 def with_trade_off(planner: PlantPlanner, budget: Budget) -> PlantResult:
@@ -32,7 +36,7 @@ def with_trade_off(planner: PlantPlanner, budget: Budget) -> PlantResult:
     tried = list[float]()
     while len(tried) < _MOST_POINTS and not budget.spent:
         below = (
-            _hazard(result) * (1 - 1e-4) for result in _front(results, sign) if _hazard(result)
+            _hazard(result) * (1 - _SAFER) for result in _front(results, sign) if _hazard(result)
         )
         covered = [*proved, *((level, level) for level in tried)]
         pending = [
@@ -50,7 +54,7 @@ def with_trade_off(planner: PlantPlanner, budget: Budget) -> PlantResult:
         if result.status in ("optimal", "infeasible"):
             proved.append((_hazard(result), limit))
     front = _front(results, sign)
-    limits = [math.inf, *(_hazard(result) * (1 - 1e-4) for result in front if _hazard(result))]
+    limits = [math.inf, *(_hazard(result) * (1 - _SAFER) for result in front if _hazard(result))]
     complete = all(any(low <= limit <= high for low, high in proved) for limit in limits)
     if best.status != "optimal":  # a search under a limit may have done better than the first
         best = replace(front[0], status="feasible", bound=best.bound, bound_scope=best.bound_scope)

@@ -151,12 +151,12 @@ class PlantResult(Result):
 
     def to_dict(self) -> dict[str, Any]:
         """The result as it stands in JSON."""
-        own = {
+        schedule_data = {
             "batches": [batch.to_dict() for batch in self.batches],
             "exposures": list(map(asdict, self.exposures)),
             "trade_off": self.trade_off and self.trade_off.to_dict(),
         }
-        return dated(super().to_dict() | own, self.plant)
+        return dated(super().to_dict() | schedule_data, self.plant)
 
 
 def checked_result(

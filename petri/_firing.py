@@ -50,6 +50,9 @@ class FiringRule:
         self.goal = numbered(net.goal)
         self.controllable = [t for t, spec in enumerate(specs) if spec.controllable]
         self.uncontrollable = [t for t, spec in enumerate(specs) if not spec.controllable]
+        names = {name for condition in net.forbid for name in condition.names}
+        self.watched = [p for p, name in enumerate(self.places) if name in names]
+        """The places that forbidden conditions look at."""
         watchers: list[set[int]] = [set() for _ in self.places]
         for t, delay in enumerate(self.delays):
             for p, _ in self.inputs[t] + self.inhibitors[t] if delay else ():
@@ -98,9 +101,9 @@ class FiringRule:
         for p, weight in self.outputs[t]:
             marking[p] += weight
         clocks = list(state.clocks)
-        if own := clocks[t]:
-            ready, count = own[0]
-            clocks[t] = ((ready, count - 1), *own[1:]) if count > 1 else own[1:]
+        if running := clocks[t]:
+            ready, count = running[0]
+            clocks[t] = ((ready, count - 1), *running[1:]) if count > 1 else running[1:]
         for other in self._affected[t]:
             degree = self.degree(other, marking)
             kept = min(degree, self.degree(other, taken)) if degree and clocks[other] else 0
@@ -110,6 +113,10 @@ class FiringRule:
     def threats(self, marking: Marking) -> list[int]:
         """The uncontrollable transitions that are enabled: any makes the marking dangerous."""
         return [t for t in self.uncontrollable if self.degree(t, marking)]
+
+    def failure_rates(self, marking: Marking, unknown: float = 0.0) -> list[float]:
+        """Rate times enabling degree for each uncontrollable transition."""
+        return [(self.rates[u] or unknown) * self.degree(u, marking) for u in self.uncontrollable]
 
     def forbidden_by(self, marking: Marking) -> str | None:
         """The first forbidden condition that `marking` meets."""

@@ -52,7 +52,7 @@ def _objects(page: Element) -> Iterator[Element]:
             yield child
 
 
-def _own(node: Element) -> list[Element]:
+def _tool_specific(node: Element) -> list[Element]:
     """The entries of our own tool-specific block."""
     entries = []
     for block in blocks(node, TOOL):
@@ -73,7 +73,7 @@ def _own(node: Element) -> list[Element]:
 def _readable(node: Element) -> str:
     """A node's name. Our block has it too if it has blanks that XML tools do not keep."""
     name = " ".join(plain(label(node, "name")).split())
-    for entry in _own(node):
+    for entry in _tool_specific(node):
         if entry.tag == "name" and (exact := entry.attributes.get("value", "")).split() == (
             name.split()
         ):
@@ -170,7 +170,7 @@ class _Reader:
         self._add_reads(data["transitions"])
         self._add_capacities(data)
         timings = self._add_timing(data["transitions"])
-        self._add_own(data)
+        self._add_tool_specific(data)
         data["goal"] = data["goal"] or self._final_marking()
         try:
             net = Net(**data)
@@ -234,7 +234,7 @@ class _Reader:
                 _require_tokens(spec, place, weight)
 
     def _require_harmless_reads(self, net: Net) -> None:
-        """A read arc became a loop, which would restart the clocks of the place's other takers."""
+        """A read arc became a loop, which would restart the clocks of its other consumers."""
         timed: dict[str, set[str]] = {}
         for name, spec in net.transitions.items():
             for place in spec.consumes if spec.delay else ():
@@ -261,7 +261,7 @@ class _Reader:
     def _add_timing(self, transitions: dict[str, Any]) -> dict[str, tools.Timing]:
         timings = {}
         for name, node in self._transitions.items():
-            if any(entry.tag != "name" for entry in _own(node)):
+            if any(entry.tag != "name" for entry in _tool_specific(node)):
                 continue
             timings[name] = timing = tools.timing_of(node)
             if timing.random:
@@ -272,14 +272,14 @@ class _Reader:
                 transitions[name] |= {"delay": timing.delay, "rate": timing.rate}
         return timings
 
-    def _add_own(self, data: dict[str, Any]) -> None:
+    def _add_tool_specific(self, data: dict[str, Any]) -> None:
         def keep(entry: Element, *where: str) -> None:
             words = {"true": True, "false": False}
             value = words.get(entry.text, entry.text) if (x := decimal(entry.text)) is None else x
             holder = data[where[0]] if len(where) == 2 else data[where[0]][where[1]]
             holder[where[-1]], self._lines[where] = value, entry.line
 
-        for entry in _own(self._net):
+        for entry in _tool_specific(self._net):
             if entry.tag == "forbid":
                 self._lines["forbid", len(data["forbid"])] = entry.line
                 data["forbid"].append(entry.text)
@@ -287,11 +287,11 @@ class _Reader:
                 data[entry.tag] = entry.attributes.get("value", entry.text)
                 self._lines[entry.tag,] = entry.line
         for name, node in self._places.items():
-            for entry in _own(node):
+            for entry in _tool_specific(node):
                 if entry.tag != "name":
                     keep(entry, "goal" if entry.tag == "goal" else "place_delays", name)
         for name, node in self._transitions.items():
-            for entry in _own(node):
+            for entry in _tool_specific(node):
                 if entry.tag != "name":
                     keep(entry, "transitions", name, entry.tag)
 

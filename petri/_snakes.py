@@ -12,6 +12,8 @@ from ._net import Net
 from ._unfold import unfold
 
 _LONGEST_MULTIARC = 50  # SNAKES lists an arc's tokens one by one, in quadratic time
+_ROUNDING = 1e-9
+"""A firing may be early by this much, relative above 1."""
 
 
 @cache
@@ -112,7 +114,7 @@ def replay(net: Net, firings: Iterable[Firing], *, robust: bool = False) -> list
     no forbidden marking; with `robust`, no dangerous one either.
     """
     unfolding = unfold(net)
-    steps = unfolding.with_ripening([(firing.transition, firing.time) for firing in firings])
+    steps = unfolding.with_timers([(firing.transition, firing.time) for firing in firings])
     net, run = unfolding.net, [Firing(*step) for step in steps]
     player = _Player(net, len(run))
     violations = player.unsafe(robust)
@@ -171,7 +173,7 @@ class _Player:
             return "needs a finite time"
         since = self._since.get(firing.transition)
         ready = max(self._now, since[0] + spec.delay if since else 0.0)
-        if firing.time < ready - 1e-9 * max(1.0, ready):
+        if firing.time < ready - _ROUNDING * max(1.0, ready):
             return f"cannot fire before {ready:g}"
         return None
 

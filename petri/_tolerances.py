@@ -11,5 +11,7 @@ INTEGRALITY = 1e-6
 """A solver's value that is so near to a whole number counts as whole."""
 SIGNIFICANT_GAIN = 1e-5
 """A cost must fall by this share to count as progress, and not as a solver's tolerance."""
-TINY = 1e-300
-"""Stands for 0 where a number must be positive, as in a divisor or a logarithm."""
+TINY, HUGE = 1e-300, 1e300
+"""Stand for 0 and infinity where a number must be positive and finite, as in a product."""
+LP_TOLERANCE = 1e-9
+"""The feasibility tolerance of an LP whose solution is used as it is."""

@@ -5,11 +5,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ._net import Net, Transition
+from ._tolerances import TIME_EPS
 
 
 @dataclass(frozen=True, slots=True)
 class Unfolding:
-    """In `net`, a token gets ready to leave a delayed place by a transition: the place's ripener.
+    """In `net`, a token in a delayed place becomes available by a transition: the place's timer.
 
     The place itself still counts all its tokens if the goal, a condition or an inhibitor looks at
     it. Otherwise it holds only those that are ready.
@@ -17,24 +18,24 @@ class Unfolding:
 
     original: Net
     net: Net
-    ripeners: dict[str, str]
+    timers: dict[str, str]
 
-    def with_ripening(self, firings: Sequence[tuple[str, float]]) -> list[tuple[str, float]]:
-        """A run of the original net as one of `net`, in which tokens ripen as soon as they can."""
+    def with_timers(self, firings: Sequence[tuple[str, float]]) -> list[tuple[str, float]]:
+        """A run of the original net as one of `net`, in which timers fire as soon as they can."""
         specs, wanted = self.original.transitions, Counter[str]()
         for name, _ in firings:
             wanted.update(specs[name].consumes if name in specs else {})
         run, due = list[tuple[str, float]](), list[tuple[str, float]]()
         for name, time in firings:
             due.sort(key=lambda firing: -firing[1])
-            while due and due[-1][1] <= time + 1e-9 * max(1.0, time):
-                ripener, ready = due.pop()
-                run.append((ripener, min(ready, time)))
+            while due and due[-1][1] <= time + TIME_EPS * max(1.0, time):
+                timer, ready = due.pop()
+                run.append((timer, min(ready, time)))
             run.append((name, time))
             for place, weight in specs[name].produces.items() if name in specs else ():
-                if place in self.ripeners:
+                if place in self.timers:
                     ready = time + self.original.place_delays[place]
-                    due += [(self.ripeners[place], ready)] * min(weight, wanted[place])
+                    due += [(self.timers[place], ready)] * min(weight, wanted[place])
         return run
 
 
@@ -55,7 +56,7 @@ def unfold(net: Net) -> Unfolding:
     watched.update(*(spec.inhibited_by for spec in net.transitions.values()))
     waiting = {place: fresh(f"{place} (waiting)") for place in delays}
     ready = {place: fresh(f"{place} (ready)") for place in delays if place in watched}
-    ripeners = {place: fresh(f"wait in {place}") for place in delays}
+    timers = {place: fresh(f"wait in {place}") for place in delays}
     uncounted = delays.keys() - watched
     transitions = {}
     for name, spec in net.transitions.items():
@@ -64,11 +65,11 @@ def unfold(net: Net) -> Unfolding:
         produces |= {waiting[p]: w for p, w in spec.produces.items() if p in waiting}
         transitions[name] = spec.replace(consumes=consumes, produces=produces)
     for place, delay in delays.items():
-        transitions[ripeners[place]] = Transition(
+        transitions[timers[place]] = Transition(
             consumes={waiting[place]: 1}, produces={ready.get(place, place): 1}, delay=delay
         )
     places = net.places | dict.fromkeys(waiting.values(), 0)
     places |= {name: net.places[place] for place, name in ready.items()}
     goal = net.goal | {waiting[place]: 0 for place in net.goal if place in uncounted}
     plain = net.replace(places=places, place_delays={}, transitions=transitions, goal=goal)
-    return Unfolding(net, plain, ripeners)
+    return Unfolding(net, plain, timers)

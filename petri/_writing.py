@@ -110,8 +110,8 @@ def _element(tag: str, attributes: str, parts: list[str]) -> Iterator[str]:
         yield f"      </{tag}>"
 
 
-def _node(tag: str, key: str, name: str, own: Mapping[str, Any], *labels: str) -> Iterator[str]:
-    entries = [f"<{k}>{json.dumps(v)}</{k}>" for k, v in own.items() if v is not None]
+def _node(tag: str, key: str, name: str, extras: Mapping[str, Any], *labels: str) -> Iterator[str]:
+    entries = [f"<{k}>{json.dumps(v)}</{k}>" for k, v in extras.items() if v is not None]
     if name != " ".join(name.split()):
         entries.append(f'<name value="{escape(name)}"/>')
     return _element(tag, f'id="{key}"', [_label("name", name), *labels, *_block(entries)])
@@ -126,10 +126,10 @@ def _pnml_lines(net: Net) -> Iterator[str]:
     yield '<?xml version="1.0" encoding="UTF-8"?>'
     yield f'<pnml xmlns="{_GRAMMAR}/grammar/pnml">'
     yield f'  <net id="{ids.new("net")}" type="{_GRAMMAR}/{kind}">'
-    own = [f'<time_unit value="{escape(net.time_unit)}"/>']
-    own += (f"<forbid>{escape(text)}</forbid>" for text in data.get("forbid", ()))
+    extras = [f'<time_unit value="{escape(net.time_unit)}"/>']
+    extras += (f"<forbid>{escape(text)}</forbid>" for text in data.get("forbid", ()))
     title = [_label("name", net.name)] if net.name else []
-    yield from (f"    {part}" for part in title + _block(own))
+    yield from (f"    {part}" for part in title + _block(extras))
     yield f'    <page id="{ids.new("page")}">'
     for name, tokens in net.places.items():
         marking = [_label("initialMarking", tokens)] if tokens else []

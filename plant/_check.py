@@ -134,9 +134,9 @@ class Checker:
                 plant.utilities[n].price * use for n, use in run.uses.items()
             )
         for name in plant.units:
-            own = [batch for batch in known if batch.unit == name]
-            account["changeovers"] += preparation_costs(plant, name, [*done, *own])
-            violations += follow_unit(plant, name, own, opening, disturbances)
+            on_unit = [batch for batch in known if batch.unit == name]
+            account["changeovers"] += preparation_costs(plant, name, [*done, *on_unit])
+            violations += follow_unit(plant, name, on_unit, opening, disturbances)
         violations += broken_limits(plant, steps.runs[history:], snapshot.time if snapshot else 0.0)
         stocks = (
             past.stocks(plant, forgiven) if past else disturbed_stocks(plant, known, disturbances)

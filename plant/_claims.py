@@ -8,6 +8,9 @@ import numpy as np
 
 from ..units._simulate import Vector
 
+_SUM_ERROR = 1e-11
+"""The share by which rounding may raise a running sum of amounts."""
+
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Claim:
@@ -42,7 +45,7 @@ def share_out(claims: Sequence[Claim], levels: Vector, storage: float) -> Vector
         row[claim.first] = claim.amount
     taken = takes.sum(axis=0).cumsum()
     wanted = all(len(c.saving) and (c.binding or c.saving[0] > 0) for c in claims)
-    if wanted and (taken <= np.maximum(0.0, levels) + 1e-11 * taken).all():
+    if wanted and (taken <= np.maximum(0.0, levels) + _SUM_ERROR * taken).all():
         return takes
     return _solved(claims, levels, storage)
 

@@ -8,6 +8,7 @@ import numpy as np
 from ..inputs._errors import InputError, Where, require_known, unknown
 from ..units import Model
 from ._steps import Step
+from ._tolerances import ROUNDING
 from ._trains import Train
 
 if TYPE_CHECKING:
@@ -80,7 +81,7 @@ def check_detailed(plant: "Plant") -> None:
         if directive.count is None and plant.horizon is None:
             raise InputError("without a 'horizon', a directive needs a 'count'.", at)
         low, high = (train.size_of(task, size) for size in train.sizes)
-        if directive.size and not low * (1 - 1e-9) <= directive.size <= high * (1 + 1e-9):
+        if directive.size and not low * (1 - ROUNDING) <= directive.size <= high * (1 + ROUNDING):
             cause = f"with the tasks that it feeds, {task!r} takes sizes of {low:g} to {high:g}."
             raise InputError(cause, (*at, "size"))
 
@@ -91,7 +92,7 @@ def _check_limits(plant: "Plant", train: Train) -> None:
         for name, utility in plant.utilities.items():
             least = math.inf
             for size in np.linspace(max(train.sizes[0], 0.01 * train.sizes[1]), train.sizes[1], 5):
-                own = [
+                profiles = [
                     min(
                         (
                             plant._phases[task, unit][k]
@@ -103,12 +104,13 @@ def _check_limits(plant: "Plant", train: Train) -> None:
                     )
                     for task, k in group
                 ]
-                times = {time for rates in own for time, _ in rates}
+                times = {time for rates in profiles for time, _ in rates}
                 totals = (
-                    sum([r for t, r in rates if t <= time][-1] for rates in own) for time in times
+                    sum([r for t, r in rates if t <= time][-1] for rates in profiles)
+                    for time in times
                 )
                 least = min(least, max(totals))
-            if least > utility.limit * (1 + 1e-9):
+            if least > utility.limit * (1 + ROUNDING):
                 steps = [
                     (t, plant._phases[t, next(iter(plant.tasks[t].units))][k]) for t, k in group
                 ]

@@ -12,6 +12,8 @@ from ._plant import Operation
 
 if TYPE_CHECKING:
     from ._schedule import Batch
+_UNCHANGED = 5e-7
+"""A time or amount within this of its recipe's, relative above 1, is no deviation."""
 
 
 class Arrival(Record):
@@ -79,10 +81,10 @@ def recorded(
     outputs: Mapping[str, tuple[float, float]],
     **more: Any,
 ) -> "Batch":
-    """`batch` with its deviation. Of the `outputs`' times and amounts, only the news is stated."""
+    """`batch` with its deviation. Of the `outputs`' times and amounts, only changes are stated."""
 
     def differs(*pairs: tuple[float, float]) -> bool:
-        return any(abs(a - b) > 5e-7 * max(1.0, abs(a)) for a, b in pairs)
+        return any(abs(a - b) > _UNCHANGED * max(1.0, abs(a)) for a, b in pairs)
 
     keys: dict[str, Any] = {**more, "yield": share, "stopped": stopped}
     keys["delay"] = delay if differs((batch.end, batch.end + delay)) else 0.0

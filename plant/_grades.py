@@ -150,8 +150,8 @@ class GradePlant(Record):
         return self.grades[grade].flow or self.flow
 
     def _storage_cost(self, grade: str) -> float:
-        own = self.grades[grade].storage_cost
-        return self.storage_cost if own is None else own
+        cost = self.grades[grade].storage_cost
+        return self.storage_cost if cost is None else cost
 
     def _time(self, before: str | None, grade: str) -> float | None:
         """The stated time from a grade, or with None from the beginning; None if none is stated."""

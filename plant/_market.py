@@ -7,6 +7,7 @@ from typing import Self
 
 from ._grades import GradePlant
 from ._slots import Slot
+from ._tolerances import NO_TIME, ROUNDING
 
 Runs = tuple[tuple[int, float], ...]
 """Grades in order, each with its time of production. Time that is left over goes to the first."""
@@ -15,7 +16,7 @@ Runs = tuple[tuple[int, float], ...]
 @dataclass(frozen=True, slots=True)
 class Market:
     """The plan profit is `base`, plus for each run its time times its `gain`, less its time times
-    its `rent` times the time from its end to the `horizon`. No run is longer than its `most`.
+    its `holding` times the time from its end to the `horizon`. No run is longer than its `most`.
 
     `times` has a row for each grade, and a last one for the beginning.
     """
@@ -25,7 +26,7 @@ class Market:
     horizon: float
     base: float
     gain: tuple[float, ...]
-    rent: tuple[float, ...]
+    holding: tuple[float, ...]
     most: tuple[float, ...]
     times: tuple[tuple[float, ...], ...]
     counts: range
@@ -50,16 +51,16 @@ class Market:
         total, after = self.base, 0.0
         for k in reversed(range(len(runs))):
             grade, time = runs[k]
-            total += time * (self.gain[grade] - self.rent[grade] * after)
+            total += time * (self.gain[grade] - self.holding[grade] * after)
             after += time + self.times[runs[k - 1][0] if k else -1][grade]
-        return total if after <= self.horizon * (1 + 1e-9) else -math.inf
+        return total if after <= self.horizon * (1 + ROUNDING) else -math.inf
 
     def slots(self, runs: Runs) -> Sequence[Slot]:
         slots, end = [], self.horizon
         for k in reversed(range(len(runs))):
             (grade, time), name = runs[k], self.names[runs[k][0]]
             start = max(0.0, end - time - self.times[runs[k - 1][0]][grade]) if k else 0.0
-            start = float(f"{start:.13g}") if start > 1e-12 * self.horizon else 0.0
+            start = float(f"{start:.13g}") if start > NO_TIME * self.horizon else 0.0
             amount = float(f"{time * self.plant._flow(name):.13g}")
             slots.append(Slot(name, start, end, min(amount, self.plant.grades[name].demand)))
             end = start

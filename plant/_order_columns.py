@@ -40,8 +40,8 @@ def require_nothing_lost(table: Table, time_unit: str | None) -> None:
             )
         _require_one_measure(table, title, cells)
     per = re.findall(r"(?:/|\bper ) ?(\w+)", table.unit("late_cost").lower())
-    own = SECONDS.get((time_unit or "").lower())
-    for unit in (unit for unit in per if own and SECONDS.get(unit, own) != own):
+    seconds = SECONDS.get((time_unit or "").lower())
+    for unit in (unit for unit in per if seconds and SECONDS.get(unit, seconds) != seconds):
         raise table.error(f"'late_cost' counts per {time_unit} here, not per {unit}; convert it.")
 
 

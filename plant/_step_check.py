@@ -14,6 +14,7 @@ from ._plant import Plant
 from ._schedule import Batch, StepRun
 from ._steps import Rates, Step, used
 from ._stocks import slack
+from ._tolerances import NO_TIME
 from ._wording import lasting, rounding_hint
 
 Integrator = Callable[[Batch, Model, Profile], Generator[str, None, Trajectory | None]]
@@ -81,11 +82,11 @@ class StepCheck:
         if run.controls is None:
             yield from [f"has no 'controls' in {run.name!r}"] * (not self._is_past(run.start))
             return run.end - run.start
-        own = replace(batch, start=run.start, end=run.end)
-        if (path := (yield from self._integrate(own, model, run.controls))) is not None:
+        part = replace(batch, start=run.start, end=run.end)
+        if (path := (yield from self._integrate(part, model, run.controls))) is not None:
             self.runs.append(
                 (
-                    own,
+                    part,
                     stretched(
                         path, run.controls.duration + run.delay, run.end - run.start, run.cut
                     ),
@@ -94,11 +95,11 @@ class StepCheck:
         return run.controls.duration
 
     def _add_rates(self, batch: Batch, run: StepRun, rates: Mapping[str, Rates]) -> None:
-        for name, own in rates.items() if (length := run.end - run.start) > 0 else ():
-            begun = [(time, rate) for time, rate in own if time < length]
+        for name, profile in rates.items() if (length := run.end - run.start) > 0 else ():
+            begun = [(time, rate) for time, rate in profile if time < length]
             edges = np.array([*(time for time, _ in begun), length]).repeat(2)[1:-1]
             values = np.array([rate for _, rate in begun]).repeat(2)
-            path = Trajectory(edges, {}, {name: values}, {name: used(own, length)})
+            path = Trajectory(edges, {}, {name: values}, {name: used(profile, length)})
             self.runs.append((replace(batch, start=run.start), path))
 
     def together(self, batches: Sequence[Batch]) -> Iterator[str]:
@@ -125,11 +126,11 @@ class StepCheck:
         for name, (senders, receivers) in ends.items():
             waiting = receivers[::-1]
             for sender in senders:
-                if (taker := _partner(name, sender, waiting)) is None:
+                if (receiver := _partner(name, sender, waiting)) is None:
                     amount = sender.step.sends[name] * sender.batch.size
                     yield f"{sender} sends {amount:g} of {name!r}, which no step then receives."
                     continue
-                party = list(dict.fromkeys(sender.party + taker.party))
+                party = list(dict.fromkeys(sender.party + receiver.party))
                 for member in party:
                     member.party = party
             yield from (f"{seen} receives {name!r}, which no step then sends." for seen in waiting)
@@ -147,18 +148,18 @@ class StepCheck:
         for task, operation in first.items():
             for step in operation.steps:
                 for k, signal in enumerate(step.signals):
-                    own = [
+                    planned = [
                         b for b in batches if b.task == signal.task and not self._is_past(b.start)
                     ]
                     times, source = sorted(sent[task, step.name, k]), f"{step.name!r} of {task!r}"
                     # The past may be incomplete, so it cannot show that a signal was not sent.
-                    lacking = len(own) - len(times) if self._since is not None else 0
+                    lacking = len(planned) - len(times) if self._since is not None else 0
                     for batch, allowed in zip(
-                        own[max(0, lacking) :], [*times, *[None] * len(own)], strict=False
+                        planned[max(0, lacking) :], [*times, *[None] * len(planned)], strict=False
                     ):
                         if allowed is None or batch.start < allowed - slack(allowed):
                             yield f"{batch} starts before a signal from {source} lets it."
-                    if whole and len(times) > len(own):
+                    if whole and len(times) > len(planned):
                         yield f"No batch of {signal.task!r} follows each signal from {source}."
 
 
@@ -166,11 +167,11 @@ def _partner(name: str, sender: _Seen, waiting: list[_Seen]) -> _Seen | None:
     """Take from `waiting`, which has the earliest last, the step that receives this transfer."""
     amount = sender.step.sends[name] * sender.batch.size
     for k in reversed(range(len(waiting))):
-        taker = waiting[k]
-        if taker.run.start > sender.run.start + slack(sender.run.start):
+        receiver = waiting[k]
+        if receiver.run.start > sender.run.start + slack(sender.run.start):
             break
-        pairs = [(taker.run.start, sender.run.start), (taker.run.end, sender.run.end)]
-        pairs.append((taker.step.receives[name] * taker.batch.size, amount))
+        pairs = [(receiver.run.start, sender.run.start), (receiver.run.end, sender.run.end)]
+        pairs.append((receiver.step.receives[name] * receiver.batch.size, amount))
         if all(abs(a - b) <= slack(a, b) for a, b in pairs):
             return waiting.pop(k)
     return None
@@ -180,9 +181,9 @@ def stretched(run: Trajectory, length: float, stay: float, stopped: bool) -> Tra
     """A delay stretches a profile to its `length`. What is stopped pays for the share that ran."""
     if not run.time[-1] or (length == run.time[-1] and not stopped):
         return run
-    length = max(1e-12, length)
+    length = max(NO_TIME, length)
     share = min(1.0, stay / length) if stopped else 1.0
     kept = max(2, int((run.time <= share * run.time[-1]).sum()))
-    time = (run.time * length / run.time[-1])[:kept].clip(max=max(1e-12, share * length))
+    time = (run.time * length / run.time[-1])[:kept].clip(max=max(NO_TIME, share * length))
     rates = {name: rate[:kept] for name, rate in run.rates.items()}
     return Trajectory(time, {}, rates, {name: share * use for name, use in run.uses.items()})

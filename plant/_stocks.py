@@ -55,7 +55,7 @@ def follow_stocks(plant: Plant, batches: Sequence[Batch]) -> dict[str, Stock]:
 
 def follow_moves(plant: Plant, moves: Moves, since: float = 0.0) -> dict[str, Stock]:
     """Replay `moves` on stocks that have their initial levels at the time `since`."""
-    return {name: _follow(plant, name, own, since) for name, own in moves.items()}
+    return {name: _follow(plant, name, changes, since) for name, changes in moves.items()}
 
 
 def moves_of(plant: Plant, batches: Iterable[Batch]) -> Moves:
@@ -98,7 +98,7 @@ def _follow(plant: Plant, name: str, moves: list[tuple[float, float]], since: fl
     if material.initial == math.inf:
         return Stock(times, list(accumulate(changes)), sum(changes))
     amounts = (abs(amount) for _, amount in moves), (order.amount for order in orders.values())
-    fine = fineness(max(material.initial, *(max(own, default=0.0) for own in amounts)))
+    fine = fineness(max(material.initial, *(max(moved, default=0.0) for moved in amounts)))
     allowed = [fine * room for room in allowed]
     levels = list(accumulate(changes, initial=material.initial))[1:]
     stock = Stock(times, levels, sum(changes))

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING
 from ..inputs import Formula
 from ..inputs._errors import InputError, Where, listed
 from ._steps import Signal, Step
+from ._tolerances import ROUNDING
 
 if TYPE_CHECKING:
     from ._plant import Operation, Plant
@@ -23,6 +24,8 @@ Phase = tuple[str, int]
 Phases = Mapping[tuple[str, str], tuple[Step, ...]]
 """Those of each task on each of its units."""
 _NO_TIME = Formula("0")
+_SAME_SIZE = 1e-7
+"""Two ways through the transfers must give a task the same size, within this share."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +48,9 @@ class Train:
     @cached_property
     def openers(self) -> list[tuple[int, str]]:
         """The groups of nothing but first steps, each with one of its tasks."""
-        return [(g, own[0][0]) for g, own in enumerate(self.groups) if not any(k for _, k in own)]
+        return [
+            (g, group[0][0]) for g, group in enumerate(self.groups) if not any(k for _, k in group)
+        ]
 
     def size_of(self, task: str, size: float) -> float:
         return self.scales[task][0] * size + self.scales[task][1]
@@ -91,12 +96,18 @@ def _handed_over(plant: "Plant") -> set[str]:
     """The materials without storage. Each must go from one task to one other."""
     operations, found = plant._operations.values(), set()
     for name, material in plant.materials.items():
-        makers = {o.task for o in operations if name in o.produces}
-        takers = {o.task for o in operations if name in o.consumes}
+        producers = {o.task for o in operations if name in o.produces}
+        consumers = {o.task for o in operations if name in o.consumes}
         inner = any(name in (*s.consumes, *s.produces) for o in operations for s in o.steps)
         early = any(o.produces[name].after is not None for o in operations if name in o.produces)
-        if material.storage == 0 and (makers or inner):
-            if inner or early or len(makers) != 1 or len(takers) != 1 or makers == takers:
+        if material.storage == 0 and (producers or inner):
+            if (
+                inner
+                or early
+                or len(producers) != 1
+                or len(consumers) != 1
+                or producers == consumers
+            ):
                 cause = (
                     "in a plant with steps, a material without storage goes from the end of one "
                     "task to the start of one other. Use a transfer, or give it a tank."
@@ -111,19 +122,19 @@ class _Ties:
 
     def __init__(self, phases: Phases) -> None:
         self.phases = dict[str, tuple[Step, ...]]()
-        for (task, unit), own in phases.items():
-            first = self.phases.setdefault(task, own)
-            if [_shape(step) for step in own] != [_shape(step) for step in first]:
+        for (task, unit), of_task in phases.items():
+            first = self.phases.setdefault(task, of_task)
+            if [_shape(step) for step in of_task] != [_shape(step) for step in first]:
                 cause = "on all its units, a task has the same steps, transfers, signals and hold."
                 raise InputError(cause, ("tasks", task, "units", unit))
-        steps = [((t, k), s) for t, own in self.phases.items() for k, s in enumerate(own)]
+        steps = [((t, k), s) for t, of_task in self.phases.items() for k, s in enumerate(of_task)]
         self.signals = [(phase, signal) for phase, step in steps for signal in step.signals]
         ends: dict[str, dict[str, list[Phase]]] = defaultdict(lambda: {"sends": [], "receives": []})
         for phase, step in steps:
             for key in ("sends", "receives"):
                 for name in getattr(step, key):
                     ends[name][key].append(phase)
-        self.transfers = [(name, *self._both_ends(name, own)) for name, own in ends.items()]
+        self.transfers = [(name, *self._both_ends(name, sides)) for name, sides in ends.items()]
 
     def step(self, phase: Phase) -> Step:
         return self.phases[phase[0]][phase[1]]
@@ -160,7 +171,7 @@ def _joined(items: Sequence[object], pairs: Sequence[tuple[object, object]]) -> 
         if sets[first] is not sets[second]:
             both = sorted(sets[first] + sets[second])
             sets |= {items[k]: both for k in both}
-    return list({own[0]: own for own in sets.values()}.values())
+    return list({members[0]: members for members in sets.values()}.values())
 
 
 def trains_of(plant: "Plant", phases: Phases) -> tuple[Train, ...]:
@@ -168,13 +179,15 @@ def trains_of(plant: "Plant", phases: Phases) -> tuple[Train, ...]:
     tasks = list(ties.phases)
     pairs: list[tuple[object, object]] = [(a[0], b[0]) for _, a, b in ties.transfers]
     pairs += [(phase[0], signal.task) for phase, signal in ties.signals]
-    return tuple(_train(plant, ties, [tasks[k] for k in own]) for own in _joined(tasks, pairs))
+    return tuple(
+        _train(plant, ties, [tasks[k] for k in members]) for members in _joined(tasks, pairs)
+    )
 
 
 def _train(plant: "Plant", ties: _Ties, tasks: list[str]) -> Train:
     phases = [(task, k) for task in tasks for k in range(len(ties.phases[task]))]
     links = [(a, b) for _, a, b in ties.transfers if a[0] in tasks]
-    groups = [tuple(phases[k] for k in own) for own in _joined(phases, list(links))]
+    groups = [tuple(phases[k] for k in members) for members in _joined(phases, list(links))]
     owner = {phase: group for group in groups for phase in group}
     signals = {task: [(p, s) for p, s in ties.signals if s.task == task] for task in tasks}
     earlier: dict[tuple[Phase, ...], dict[tuple[Phase, ...], None]] = {}
@@ -186,7 +199,7 @@ def _train(plant: "Plant", ties: _Ties, tasks: list[str]) -> Train:
             cause = f"none of the steps in this transfer has a 'duration': {_listed(ties, group)}."
             raise InputError(cause, ties.where(group[0]))
         sources = ([(task, k - 1)] if k else [p for p, _ in signals[task]] for task, k in group)
-        earlier[group] = {owner[phase]: None for own in sources for phase in own}
+        earlier[group] = {owner[phase]: None for source in sources for phase in source}
     try:
         order = list(TopologicalSorter(earlier).static_order())
     except CycleError as error:
@@ -235,7 +248,7 @@ def _scales(
                 if not math.isclose(
                     factors.setdefault(other, factors[task] * ratio),
                     factors[task] * ratio,
-                    rel_tol=1e-7,
+                    rel_tol=_SAME_SIZE,
                 ):
                     cause = f"the shares of the transfers give {other!r} two different sizes."
                     raise InputError(cause, where)
@@ -252,7 +265,7 @@ def _common_sizes(plant: "Plant", factors: Mapping[str, float]) -> tuple[float, 
 
     low = max(min(o.sizes[0] for o in ranges(task)) / f for task, f in factors.items())
     high = min(max(o.sizes[1] for o in ranges(task)) / f for task, f in factors.items())
-    if low > high * (1 + 1e-9):
+    if low > high * (1 + ROUNDING):
         cause = f"no size of a batch fits the units of {listed(factors)} together."
         raise InputError(cause, ("tasks", next(iter(factors))))
     return min(low, high), high

@@ -12,8 +12,13 @@ from ..units._algebraic import NoRootError, Roots
 from ..units._simulate import CONDITION_TOLERANCE, DivergenceError, _integrate, shortfall
 from ..units._transition import DRIFT, SETTLED_BY, TOTAL_DRIFT, Transition, parts_of
 from ._grades import GradePlant
+from ._tolerances import ROUNDING
 
 _BAND, _NEAR = 1.001, 1e-6
+_START_SHARE, _NO_SIZE = 1e-2, 1e-14
+"""A start must lie within this share of its band; a state that stays smaller has the size 1."""
+_RELATIVE_ERROR, _ABSOLUTE_ERROR = 1e-9, 1e-10
+"""Of the replay's integration; the second is in units of each state's size."""
 
 
 def replay_transition(
@@ -39,8 +44,8 @@ def replay_transition(
         miss, words = shortfall(condition, path)
         if miss > CONDITION_TOLERANCE:
             yield words
-    late = path.time >= transition.duration * (1 - 1e-9)
-    if not transition.duration <= SETTLED_BY * profile.duration * (1 + 1e-9):
+    late = path.time >= transition.duration * (1 - ROUNDING)
+    if not transition.duration <= SETTLED_BY * profile.duration * (1 + ROUNDING):
         yield "ends before it shows that the unit stays in its band"
     for name, width in plant.band.items():
         errors = abs(path.values[name][late] - plant.grades[grade].target[name])
@@ -69,7 +74,7 @@ def _beginning(
     given = {**model._constants(1.0), "time": 0.0, **transition.before}
     given |= {name: transition.states[name][0] for name in model.states}
     values = model._with_definitions(given | (Roots(model).at(given) if model.algebraic else {}))
-    share = 1.0 if before and len(wanted) > len(model.controls) else 1e-2
+    share = 1.0 if before and len(wanted) > len(model.controls) else _START_SHARE
     for name, value in wanted.items():
         near = share * plant.band[name] if name in plant.band else _NEAR * (abs(value) or 1.0)
         if not abs(values[name] - value) <= near:
@@ -85,7 +90,7 @@ def _beginning(
 
 def _size(transition: Transition, name: str) -> float:
     largest = max(map(abs, transition.states[name]))
-    return largest if largest >= 1e-14 else 1.0
+    return largest if largest >= _NO_SIZE else 1.0
 
 
 def _replayed(
@@ -95,7 +100,10 @@ def _replayed(
     profile, constants = transition.controls, model._constants(1.0)
     roots = Roots(model) if model.algebraic else None
     sizes = {name: _size(transition, name) for name in model.states}
-    errors = (1e-9, 1e-10 * np.array([*sizes.values(), *(1.0 for _ in model.uses)]))
+    errors = (
+        _RELATIVE_ERROR,
+        _ABSOLUTE_ERROR * np.array([*sizes.values(), *(1.0 for _ in model.uses)]),
+    )
     parts: list[Mapping[str, Any]] = []
     strayed, gaps = [], dict.fromkeys([*sizes, *band], 0.0)
     for k, (start, end) in enumerate(pairwise(profile.time)):

@@ -8,14 +8,15 @@ from ._disturbance import Disturbance, down_times, in_order
 from ._opening import Opening, capacity_after
 from ._plant import Plant
 from ._schedule import Batch
-from ._stocks import slack
+from ._stocks import TOLERANCE, slack
+from ._tolerances import NO_TIME, ROUNDING
 
 
 def preparation_costs(plant: Plant, name: str, batches: Iterable[Batch], fouled: int = 0) -> float:
     """Those of changeovers and cleaning between a unit's batches."""
     unit, total = plant.units[name], 0.0
-    own = sorted((b for b in batches if b.unit == name), key=lambda b: b.start + b.end)
-    for before, batch in zip([None, *own], own, strict=False):
+    on_unit = sorted((b for b in batches if b.unit == name), key=lambda b: b.start + b.end)
+    for before, batch in zip([None, *on_unit], on_unit, strict=False):
         total += unit.preparation(before.task if before else None, batch.task, fouled)[1]
         fouled = unit.fouling_of(fouled) + 1
     return total
@@ -47,12 +48,14 @@ def follow_unit(
                 yield f"{batch} runs into the outage {period}."
         # Capacity that is lost during maintenance comes back with the rest.
         while losses and losses[0].time <= (
-            batch.end - 1e-9 if operation.restores else batch.start
+            batch.end - ROUNDING if operation.restores else batch.start
         ):
             capacity = max(0.0, capacity - (losses.pop(0).capacity_lost or 0.0))
         if batch is not begun:
             yield from _too_soon(plant, batch, last, fouled, down)
-            too_large = capacity + slack(capacity) < batch.size <= operation.sizes[1] * (1 + 1e-6)
+            too_large = (
+                capacity + slack(capacity) < batch.size <= operation.sizes[1] * (1 + TOLERANCE)
+            )
             if too_large and not operation.restores:
                 yield f"{batch} has the size {batch.size:g}, but the capacity is {capacity:g}."
         capacity, fouled = capacity_after(plant, batch, capacity), unit.fouling_of(fouled) + 1
@@ -71,7 +74,7 @@ def _too_soon(
 ) -> Iterator[str]:
     allowed = slack(batch.start)
     for start, end in down:
-        if start - 1e-12 <= batch.start < end - allowed:
+        if start - NO_TIME <= batch.start < end - allowed:
             yield f"{batch} starts while the unit is down, until {when(end)}."
     if last is not None:
         (task, left), unit = last, plant.units[batch.unit]

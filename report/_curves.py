@@ -21,6 +21,9 @@ from ._summaries.schedule import profiles
 from ._time_axis import label_over_time
 from ._view import Chart
 
+_LEAST_CHANGE, _LEAST_TIME = 1e-9, 2e-6
+"""A smaller change of a stock, or a shorter stretch of a utility's rate, is not drawn."""
+
 
 def stocks_chart(line: Timeline, stocks: Mapping[str, Stock]) -> Chart:
     """A panel for each material that moves, with its storage limit. Unlimited ones come last."""
@@ -31,7 +34,7 @@ def stocks_chart(line: Timeline, stocks: Mapping[str, Stock]) -> Chart:
     panels = {
         name: partial(_draw_stock, line, name, stock)
         for name, stock in sorted(stocks.items(), key=lambda pair: unlimited(pair[0]))
-        if any(abs(level - _opening(line, name)) > 1e-9 for level in stock.levels)
+        if any(abs(level - _opening(line, name)) > _LEAST_CHANGE for level in stock.levels)
     }
     return Chart("stocks", "Stocks", panels, height=1.8, columns=2)
 
@@ -72,7 +75,7 @@ def utilities_chart(line: Timeline) -> Chart:
 def _draw_utility(line: Timeline, name: str, users: list[tuple[Vector, Vector]], ax: Axes) -> None:
     edges, rates = total_rate(users)
     # Where two steps touch they overlap for an instant, which the checker allows.
-    lasting = np.diff(edges) >= 2e-6 * np.maximum(1.0, edges[1:])
+    lasting = np.diff(edges) >= _LEAST_TIME * np.maximum(1.0, edges[1:])
     times, rates = np.append(edges[:-1][lasting], edges[-1]), np.append(rates[lasting], 0.0)
     ax.step([times[0], *times], [0.0, *rates], where="post", color="tab:blue", lw=1)
     ax.fill_between(times, rates, step="post", color="tab:blue", alpha=0.3, lw=0, rasterized=True)
@@ -93,10 +96,10 @@ def controls_chart(line: Timeline) -> Chart:
                 found[name, batch.unit].append((batch.task, start, profile))
 
     def draw(name: str, unit: str, ax: Axes) -> None:
-        paint, own = colours(line.plant.tasks), found[name, unit]
-        for task, start, profile in own:
+        paint, runs = colours(line.plant.tasks), found[name, unit]
+        for task, start, profile in runs:
             stairs(ax, profile, name, start, paint[task])
-        if len(tasks := list(dict.fromkeys(task for task, _, _ in own))) > 1:
+        if len(tasks := list(dict.fromkeys(task for task, _, _ in runs))) > 1:
             legend(ax, [Line2D([], [], color=paint[task]) for task in tasks], tasks)
         label_over_time(ax, line.clock, line.end, title=f"{short(name)} on {short(unit)}")
         ax.set_xlim(left=-0.01 * line.end)

@@ -41,7 +41,7 @@ def charts(result: DesignResult) -> Iterator[Chart]:
     design, check, problem = result.design, result.verification, result.problem
     if not (design and check and (course := check.course)):
         return
-    bounds = {own.limit: own.bound for own in check.limits}
+    bounds = {limit.limit: limit.bound for limit in check.limits}
     levels = [
         (side._tree, bound)
         for limit in problem._limits()

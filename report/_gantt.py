@@ -39,6 +39,8 @@ _STATUS = {
     "held": Paint("held", "#f5b041"),
 }
 _EVENT = Paint("disturbance", "#c62828")
+_NO_TIME, _VISIBLE = 1e-6, 1e-5
+"""A shorter time is rounding, and a mark needs that share of the chart's width to be drawn."""
 
 
 def period(clock: Clock, start: float, end: float) -> list[str]:
@@ -124,7 +126,7 @@ class Timeline:
             steps = [(f"{batch.task}: {s.name}", s.start, s.end) for s in batch.steps]
             for name, start, end in steps or [(batch.task, batch.start, batch.end)]:
                 row = rows.setdefault(name, len(rows))
-                if start > free + 1e-6:
+                if start > free + _NO_TIME:
                     details = f"waiting for {name}", whose, *period(clock, free, start)
                     bars.append(Bar(row, free, start, waiting, (), details))
                 details = name, whose, *period(clock, start, end)
@@ -150,8 +152,8 @@ class Timeline:
         details += period(self.clock, batch.start, batch.end)
         details += [f"uses {use:.5g} of {name}" for name, use in batch.uses.items()]
         for kind in ("waiting", "held"):
-            length = sum(end - start for own, start, end in self._within(batch) if own == kind)
-            details += [f"{kind} for {length:.5g} {unit}"] * (length > 1e-6)
+            length = sum(end - start for part, start, end in self._within(batch) if part == kind)
+            details += [f"{kind} for {length:.5g} {unit}"] * (length > _NO_TIME)
         details += filter(None, [deviation_words(batch)])
         if risk := self._chances.get(number):
             details.append(f"fails with {risk.alone:.2%}, and first with {risk.probability:.2%}")
@@ -159,13 +161,13 @@ class Timeline:
 
     def _marks(self, paints: Mapping[str, Paint]) -> Iterator[Bar]:
         """What lies over a batch leaves the details to the batch."""
-        least = 1e-5 * self.end
+        least = _VISIBLE * self.end
         for name, row in self._rows.items():
-            own = [batch for batch in self.batches if batch.unit == name]
-            for kind, start, end in (mark for batch in own for mark in self._within(batch)):
+            on_unit = [batch for batch in self.batches if batch.unit == name]
+            for kind, start, end in (mark for batch in on_unit for mark in self._within(batch)):
                 if end - start > least:
                     yield Bar(row, start, end, paints[kind])
-            for kind, start, end in self._between(name, own):
+            for kind, start, end in self._between(name, on_unit):
                 if min(end, self.end) - start > least:
                     details = f"{name}: {kind}", *period(self.clock, start, end)
                     yield Bar(row, start, end, paints[kind], (), details)

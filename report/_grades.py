@@ -59,9 +59,9 @@ def _bar(plant: GradePlant, made: Output, paints: Mapping[str, Paint]) -> Bar:
 def _stocks(plant: GradePlant, output: Sequence[Output], ax: Axes) -> None:
     lines, names = [], []
     for grade, colour in colours(plant.grades).items():
-        if own := [made for made in output if made.grade == grade and made.amount > 0]:
-            times = [time for made in own for time in (made.start, made.end)]
-            levels = np.cumsum([step for made in own for step in (0.0, made.amount)])
+        if of_grade := [made for made in output if made.grade == grade and made.amount > 0]:
+            times = [time for made in of_grade for time in (made.start, made.end)]
+            levels = np.cumsum([step for made in of_grade for step in (0.0, made.amount)])
             lines += ax.plot([0, *times, plant.horizon], [0, *levels, levels[-1]], color=colour)
             names.append(grade)
     legend(ax, lines, names)

@@ -28,9 +28,9 @@ def charts(analysis: Analysis) -> Iterator[Chart]:
     places = sorted(bounds, key=lambda place: -bounds[place].at_least)[:_MOST_PLACES]
 
     def draw(ax: Axes) -> None:
-        own = [bounds[place] for place in places]
-        bars = ax.barh(range(len(own)), [b.at_least if b.at_least < np.inf else 0 for b in own])
-        ax.bar_label(bars, list(map(worded, own)), padding=3, fontsize=8)
+        shown = [bounds[place] for place in places]
+        bars = ax.barh(range(len(shown)), [b.at_least if b.at_least < np.inf else 0 for b in shown])
+        ax.bar_label(bars, list(map(worded, shown)), padding=3, fontsize=8)
         ax.set_yticks(range(len(places)), [plain(place, 24) for place in places], fontsize=9)
         ax.invert_yaxis()
         ax.margins(x=0.15)

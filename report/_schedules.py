@@ -64,8 +64,10 @@ def plant_charts(result: PlantResult) -> Iterator[Chart]:
     modelled = {(r.task, r.unit): r for r in result._recipes[::-1] if r._operation.model}
     stems = _tables.file_stems("recipe", reversed(modelled))
     for key, stem in stems.items():
-        own = [batch for batch in batches if (batch.task, batch.unit) == key]
-        yield replace(_surface.chart(modelled[key[0], key[1]], own), kind=stem, section="Recipes")
+        of_recipe = [batch for batch in batches if (batch.task, batch.unit) == key]
+        yield replace(
+            _surface.chart(modelled[key[0], key[1]], of_recipe), kind=stem, section="Recipes"
+        )
 
 
 def risk_charts(line: Timeline) -> Iterator[Chart]:

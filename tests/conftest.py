@@ -9,8 +9,8 @@ import pytest
 @pytest.fixture(autouse=True, scope="session")
 def _own_cache(tmp_path_factory):
     """The processes of one run share it, so that each recipe is built once."""
-    own = tmp_path_factory.getbasetemp()
-    folder = own.parent if "PYTEST_XDIST_WORKER" in os.environ else own
+    base = tmp_path_factory.getbasetemp()
+    folder = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("PETRIPLANT_CACHE", str(folder / "cache"))
         patch.setenv("MPLBACKEND", "agg")

@@ -8,8 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from ...inputs._arguments import checked_count, checked_limit, checked_seed
 from ...inputs._errors import InputError, under
 from ...inputs._text import FilePath
+from ...petri._tolerances import SHARE_EPS
 from ...plant import GradePlant, Slot, load_grades
 from ...plant._grades import Event, load_events, located
 from ...recipes import TransitionTable
@@ -19,7 +21,6 @@ from ...runs._executor import Workers
 from ...runs._progress import Progress, quiet
 from ...units import Trajectory
 from ...units._simulate import DivergenceError
-from .._options import checked_count, checked_limit, checked_seed
 from .planner import GradePlanner
 from .result import GradePlan, GradeSimulation, Output
 from .unit import ControlledUnit, Span, TableUnit, Unit
@@ -91,7 +92,7 @@ class _Loop:
     ) -> None:
         self._table, self._navigator, self._plant = table, navigator, table.plant
         self._phase, self._replans, self._work, self._progress = phase, replans, work, progress
-        self._grades, self._tiny = dict(table.plant.grades), 1e-9 * table.plant.horizon
+        self._grades, self._eps = dict(table.plant.grades), SHARE_EPS * table.plant.horizon
         self._made = dict.fromkeys(self._grades, 0.0)
         self._plans: list[GradePlan] = []
         self._output: list[Output] = []
@@ -118,8 +119,8 @@ class _Loop:
         horizon, causes = self._plant.horizon, list[str]()
         coming = sorted(enumerate(self._plant.events), key=lambda e: (e[1].time, e[1].end))
         upset, lost, aim, overdue = 0, None, None, False
-        while (now := unit.time) < horizon - self._tiny and not budget.spent:
-            while coming and coming[0][1].time <= now + self._tiny:
+        while (now := unit.time) < horizon - self._eps and not budget.spent:
+            while coming and coming[0][1].time <= now + self._eps:
                 if coming[0][1].upset and unit.upset:
                     break
                 number, event = coming.pop(0)
@@ -127,7 +128,7 @@ class _Loop:
                 if event.upset:
                     upset, overdue, lost = number, True, None
                     unit.lose_control(event)
-            overdue |= bool(causes) and aim is not None and now >= aim.end - self._tiny
+            overdue |= bool(causes) and aim is not None and now >= aim.end - self._eps
             ready = self._replans and causes and not unit.upset and (unit.settled or overdue)
             if ready and (keys := unit.beginning()) is not None:
                 blank: dict[str, Any] = {"initial": None, "initial_state": {}, "initial_times": {}}
@@ -135,17 +136,17 @@ class _Loop:
                 if obstacle := self._plan(now, cause, self._plant._with(**blank | keys), budget):
                     self._notes.append(f"At {now:g} the plan is kept. {obstacle}")
                 causes, overdue = causes if obstacle and not unit.settled else [], False
-            slot = next(s for s in self._plans[-1].slots if s.end > now + self._tiny)
+            slot = next(s for s in self._plans[-1].slots if s.end > now + self._eps)
             if slot is not aim:
                 aim, lost = slot, None
                 for brief in self._plans[-1].slots:
-                    if now - self._tiny <= brief.start <= brief.end <= now + self._tiny:
+                    if now - self._eps <= brief.start <= brief.end <= now + self._eps:
                         unit.pass_by(brief.grade)
                 unit.head_for(slot.grade)
             stops = [slot.end, self._opens, *(event.time for _, event in coming[:1])]
             with under(*("events", upset, "upset") * unit.upset):
-                span = unit.advance(min(stop for stop in stops if stop > now + self._tiny))
-            if span and now >= self._opens - self._tiny:
+                span = unit.advance(min(stop for stop in stops if stop > now + self._eps))
+            if span and now >= self._opens - self._eps:
                 self._book(slot.grade, span)
             if lost is not None:
                 lost += unit.time - now - (span[1] - span[0] if span else 0.0)
@@ -175,7 +176,7 @@ class _Loop:
         slots = [Slot(s.grade, now + s.start, now + s.end, s.amount) for s in result.slots]
         slots[-1] = replace(slots[-1], end=there.horizon)
         opens = slots[0].end - slots[0].amount / plant._flow(slots[0].grade)
-        waits = opens - now > table.times[None, slots[0].grade] + 1e3 * self._tiny
+        waits = opens - now > table.times[None, slots[0].grade] + 1e3 * self._eps
         self._opens = opens if waits else now
         self._plans.append(
             GradePlan(now, cause, tuple(slots), result.objective, result.realised_profit)
@@ -200,20 +201,20 @@ class _Loop:
         """Sell what is on spec, as far as there is demand for it."""
         flow, market = self._plant._flow(grade), self._grades[grade]
         start, end = span[0], min(span[1], span[0] + (market.demand - self._made[grade]) / flow)
-        if end <= start + self._tiny:
+        if end <= start + self._eps:
             return
         self._made[grade] += flow * (end - start)
         last = self._output[-1] if self._output else None
         if (
             last
             and (last.grade, last.price) == (grade, market.price)
-            and start - last.end < self._tiny
+            and start - last.end < self._eps
         ):
             start = self._output.pop().start
         self._output.append(Output(grade, start, end, flow * (end - start), market.price))
 
     def _never_on_spec(self, end: float) -> list[str]:
-        over = (s for s in self._plans[-1].slots if s.amount and s.end <= end + self._tiny)
+        over = (s for s in self._plans[-1].slots if s.amount and s.end <= end + self._eps)
         wanted = (s.grade for s in over if self._grades[s.grade].demand)
         missed = [grade for grade in wanted if not self._made[grade]]
         return [f"The unit was never on spec in the slot of {grade!r}." for grade in missed]
@@ -225,8 +226,8 @@ class _Loop:
         off_spec = plant.flow * (end - sum(made.end - made.start for made in self._output))
         profit = off_spec * (plant.off_spec_price - plant.feed_cost)
         for made in self._output:
-            rent = plant._storage_cost(made.grade) * (end - (made.start + made.end) / 2)
-            profit += made.amount * (made.price - plant.feed_cost - rent)
+            holding = plant._storage_cost(made.grade) * (end - (made.start + made.end) / 2)
+            profit += made.amount * (made.price - plant.feed_cost - holding)
         if control and self._plans:
             self._notes += self._never_on_spec(end)
         controlled = unit if isinstance(unit, ControlledUnit) else None
@@ -254,10 +255,10 @@ def _missed(unit: ControlledUnit) -> tuple[str, ...]:
     """A phrase for each of the true unit's conditions that it missed while under control."""
     from ...units._loop.scores import violations
 
-    own = unit.loop.rests.own
-    rows = [row for row in unit.record if row.keys() >= set(own.controls)]
+    model = unit.loop.rests.own
+    rows = [row for row in unit.record if row.keys() >= set(model.controls)]
     names = set.intersection(*map(set, rows))
     values = {name: np.array([row[name] for row in rows]) for name in names}
     return tuple(
-        v.text for v in violations(own.conditions, Trajectory(values["time"], values, {}, {}))
+        v.text for v in violations(model.conditions, Trajectory(values["time"], values, {}, {}))
     )

@@ -22,6 +22,9 @@ _SCOPE = "these transition times"
 _TREE_SHARE = 0.85
 _LARGEST_MODEL = 30_000
 """Slots times pairs of grades: beyond this, building the slot model outlasts any time limit."""
+_PROVED, _SAME_PROFIT = 1e-7, 1e-6
+"""The relative gap that counts as closed, and within which the slot model must agree on a
+profit."""
 
 
 def schedule_grades(
@@ -55,7 +58,7 @@ class GradePlanner:
     @property
     def _closed(self) -> bool:
         gap = self._bound - self._profit
-        return self._bound == -math.inf or (bool(self._best) and gap <= 1e-7 * abs(self._profit))
+        return self._bound == -math.inf or (bool(self._best) and gap <= _PROVED * abs(self._profit))
 
     def _offer(self, runs: Runs) -> None:
         if beats(-(profit := self._market.profit(runs)), -self._profit):
@@ -64,7 +67,7 @@ class GradePlanner:
 
     def _search(self, budget: Budget) -> None:
         tree = GradeTree(self._market)
-        search = Search(tree, tree.root)
+        search = Search(tree)
         # One descent is always made, so that even a limit of nothing gives a schedule.
         for part in (Budget(work=4 * len(self._market.names) + 4), budget):
             for goal in search.goals(part):
@@ -106,7 +109,7 @@ class GradePlanner:
         model = SlotModel(self._market, [[grade] for grade, _ in self._best])
         cost = model.solve(Limits(), self._best).cost
         size = abs(self._market.base) + abs(self._profit - self._market.base)
-        return cost is not None and abs(cost + self._profit) <= 1e-6 * max(1.0, size)
+        return cost is not None and abs(cost + self._profit) <= _SAME_PROFIT * max(1.0, size)
 
     def _result(self, with_milp: bool) -> GradeResult:
         table, market = self._table, self._market

@@ -1,4 +1,4 @@
-"""The anytime search of a tree whose nodes are dear to open, as those of an order of grades are.
+"""The anytime search of the tree of grades, whose nodes are costly to open.
 
 It sweeps the tree from the root down. On each level it opens only the most promising nodes, so
 its horizon recedes towards the goal, and it keeps the others for later, wider sweeps. No node is
@@ -8,56 +8,31 @@ Vadlamudi, Gaurav, Aine and Chakrabarti (2012), with a growing width.
 
 import heapq
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from itertools import count
-from typing import Generic, Protocol, TypeVar
 
+from ...petri._tolerances import COST_EPS
 from ...runs._budget import Budget
+from .tree import GradeTree, Node
 
 _MOST_OPEN = 400_000
 
 
-class Node(Protocol):
-    level: int
-    bound: float
-    """No goal below this node costs less. At a goal, it is the cost."""
-    rank: float
-    """Of two nodes on one level, the lower is opened first."""
-
-
-_N = TypeVar("_N", bound=Node)
-
-
-class Tree(Protocol[_N]):
-    def expand(self, node: _N, cutoff: float) -> Iterable[_N]:
-        """The children of `node`, or on its own level a better informed copy of it."""
-
-    def is_goal(self, node: _N) -> bool: ...
-
-
 def beats(cost: float, cutoff: float) -> bool:
     """Whether `cost` is below `cutoff` by more than rounding."""
-    return cost + 1e-9 * min(max(1.0, abs(cost)), 1e30) < cutoff
+    return cost + COST_EPS * min(max(1.0, abs(cost)), 1e30) < cutoff
 
 
-class Search(Generic[_N]):
+class Search:
     """A search that can be paused and resumed. Only goals that beat `cutoff` are of interest."""
 
-    def __init__(
-        self, tree: Tree[_N], root: _N, cutoff: float = math.inf, depth: float = math.inf
-    ) -> None:
-        self.cutoff = cutoff
-        self._tree, self._depth = tree, depth
-        self._open: dict[int, list[tuple[float, int, _N]]] = {}
+    def __init__(self, tree: GradeTree) -> None:
+        self._tree, self.cutoff = tree, math.inf
+        self._open: dict[int, list[tuple[float, int, Node]]] = {}
         self._count, self._order = 0, count()
         self._lost = math.inf
-        self._push(root)
+        self._push(tree.root)
         self._steps = self._sweeps()
-
-    @property
-    def exhausted(self) -> bool:
-        """Whether there is nothing left to open."""
-        return not self._open
 
     @property
     def bound(self) -> float:
@@ -65,7 +40,7 @@ class Search(Generic[_N]):
         waiting = (node.bound for heap in self._open.values() for _, _, node in heap)
         return min(self.cutoff, self._lost, min(waiting, default=math.inf))
 
-    def goals(self, budget: Budget) -> Iterator[_N]:
+    def goals(self, budget: Budget) -> Iterator[Node]:
         """Ever better goals, until the tree or the budget is used up."""
         while self._open and not budget.spent:
             goal = next(self._steps)
@@ -74,12 +49,12 @@ class Search(Generic[_N]):
                 self.cutoff = goal.bound
                 yield goal
 
-    def _push(self, node: _N) -> None:
+    def _push(self, node: Node) -> None:
         entry = (node.rank, next(self._order), node)
         heapq.heappush(self._open.setdefault(node.level, []), entry)
         self._count += 1
 
-    def _pop(self, level: int) -> _N | None:
+    def _pop(self, level: int) -> Node | None:
         while heap := self._open.get(level):
             node = heapq.heappop(heap)[2]
             self._count -= 1
@@ -89,29 +64,24 @@ class Search(Generic[_N]):
                 return node
         return None
 
-    def _sweeps(self) -> Iterator[_N | None]:
+    def _sweeps(self) -> Iterator[Node | None]:
         """Open one node at each step, and yield it if it is a goal."""
         for sweep in count():
             width = int(1.5 ** min(sweep, 25))
-            level, deepest = min(self._open, default=0), self._depth * (sweep + 1)
-            while level <= deepest:
+            level = min(self._open, default=0)
+            while level >= 0:
                 yield from self._open_level(level, width)
                 if self._count > _MOST_OPEN:
                     self._forget_worst()
-                if level + 1 in self._open:
-                    level += 1
-                elif (level := min((k for k in self._open if k > level), default=-1)) < 0:
-                    break
+                level = min((k for k in self._open if k > level), default=-1)
             yield None
 
-    def _open_level(self, level: int, width: int) -> Iterator[_N | None]:
+    def _open_level(self, level: int, width: int) -> Iterator[Node | None]:
         while width and (node := self._pop(level)) is not None:
-            if self._tree.is_goal(node):
+            if node.closed:
                 yield node
                 continue
-            children = [
-                c for c in self._tree.expand(node, self.cutoff) if beats(c.bound, self.cutoff)
-            ]
+            children = [c for c in self._tree.expand(node) if beats(c.bound, self.cutoff)]
             for child in children:
                 self._push(child)
             width -= any(child.level > level for child in children)

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...petri._tolerances import SHARE_EPS
 from ...plant._market import Market, Runs
 from .net import Move, compiled, grade_net
 
@@ -19,7 +20,7 @@ _WAIT, _MOST_SEEN = -1, 1_000_000
 
 @dataclass(slots=True)
 class Node:
-    """With a free time x, the slots end at `time` + x and earn `value` + `slope` x + rent x^2."""
+    """With free time x, the slots end at `time` + x and earn `value` + `slope` x + holding x^2."""
 
     level: int
     marking: int
@@ -27,8 +28,8 @@ class Node:
     time: float = 0.0
     value: float = 0.0
     slope: float = 0.0
-    rent: float = 0.0
-    """Of the stock from the full slots, by the time unit."""
+    holding: float = 0.0
+    """The holding cost of the stock from the full slots, for each unit of time."""
     filler: int = _WAIT
     full: int = 0
     detour: tuple[int, float] | None = None
@@ -36,6 +37,7 @@ class Node:
     parent: "Node | None" = None
     closed: bool = False
     bound: float = -math.inf
+    """No goal below this node costs less. At a goal, which is `closed`, it is the cost."""
     rank: float = 0.0
 
 
@@ -45,7 +47,7 @@ class GradeTree:
     def __init__(self, market: Market) -> None:
         self._market, self._count = market, len(market.names)
         marking, self._moves = compiled(grade_net(market), self._count)
-        self._near = 1e-9 * market.horizon
+        self._eps = SHARE_EPS * market.horizon
         self._seen: dict[tuple[int, int, int], tuple[float, float, float]] = {}
         self._entries: dict[int, list[tuple[float, float, float]]] = {}
         times = np.array(market.times)
@@ -57,14 +59,11 @@ class GradeTree:
         for k in range(self._count):
             shortest = np.minimum(shortest, shortest[:, k, None] + shortest[k])
         self._shortcuts = [
-            (row[:, None] + shortest < row - self._near).any(axis=1).tolist() for row in times
+            (row[:, None] + shortest < row - self._eps).any(axis=1).tolist() for row in times
         ]
-        self._least_rent = min(market.rent)
+        self._least_holding = min(market.holding)
         self.root = Node(0, marking, -1)
         self._rate(self.root)
-
-    def is_goal(self, node: Node) -> bool:
-        return node.closed
 
     def runs(self, goal: Node) -> Runs:
         market, runs, node = self._market, [], goal.parent
@@ -75,17 +74,17 @@ class GradeTree:
             node = node.parent
         return tuple(reversed(runs))
 
-    def expand(self, node: Node, cutoff: float) -> Iterator[Node]:
+    def expand(self, node: Node) -> Iterator[Node]:
         market = self._market
         left = max(0.0, market.horizon - node.time)
-        if node.level in market.counts and left <= self._room(node) + self._near:
+        if node.level in market.counts and left <= self._room(node) + self._eps:
             cost = -market.base - self._value(node, left)
             goal = Node(node.level, 0, -1, node.time, filler=node.filler, full=node.full)
             goal.parent, goal.closed, goal.bound, goal.rank = node, True, cost, -math.inf
             yield goal
         if node.level < market.counts[-1]:
             for move in self._moves[node.marking >> self._count]:
-                if node.marking & move.takes == move.takes and move.delay <= left + self._near:
+                if node.marking & move.takes == move.takes and move.delay <= left + self._eps:
                     for child in self._fired(node, move):
                         if not self._dominated(child):
                             self._rate(child)
@@ -97,20 +96,20 @@ class GradeTree:
         origin, since = node.detour or (node.last, 0.0)
         if node.detour and not counted and since + move.delay >= market.times[origin][g]:
             return  # the straight way is as quick
-        time, most, rent = node.time + move.delay, market.most[g], market.rent[g]
+        time, most, holding = node.time + move.delay, market.most[g], market.holding[g]
         left = market.horizon - time
         common = (node.level + 1, node.marking ^ move.takes | move.gives, g)
-        if 0 < most <= left + self._near:
-            value = node.value + most * (market.gain[g] - rent * (left - most))
-            rents = (node.slope + rent * most, node.rent + rent * most)
+        if 0 < most <= left + self._eps:
+            value = node.value + most * (market.gain[g] - holding * (left - most))
+            holdings = (node.slope + holding * most, node.holding + holding * most)
             yield Node(
-                *common, time + most, value, *rents, node.filler, node.full | 1 << g, None, node
+                *common, time + most, value, *holdings, node.filler, node.full | 1 << g, None, node
             )
-        if node.filler == _WAIT and most > 0 and left > self._near:
-            slope = market.gain[g] - rent * left
-            yield Node(*common, time, node.value, slope, node.rent, g, node.full, None, node)
+        if node.filler == _WAIT and most > 0 and left > self._eps:
+            slope = market.gain[g] - holding * left
+            yield Node(*common, time, node.value, slope, node.holding, g, node.full, None, node)
         if counted or not node.level or node.detour or self._shortcuts[origin][g]:
-            same, detour = (node.value, node.slope, node.rent), (origin, since + move.delay)
+            same, detour = (node.value, node.slope, node.holding), (origin, since + move.delay)
             yield Node(*common, time, *same, node.filler, node.full, detour, node)
 
     def _room(self, node: Node) -> float:
@@ -119,7 +118,7 @@ class GradeTree:
         return left if node.filler == _WAIT else min(left, self._market.most[node.filler])
 
     def _value(self, node: Node, free: float) -> float:
-        curve = 0.0 if node.filler == _WAIT else self._market.rent[node.filler]
+        curve = 0.0 if node.filler == _WAIT else self._market.holding[node.filler]
         return node.value + free * (node.slope + curve * free)
 
     def _dominated(self, node: Node) -> bool:
@@ -128,8 +127,8 @@ class GradeTree:
         if known := self._seen.get(key):
             time, value, slope = known
             wait = node.time - time
-            lead = value + wait * node.rent - node.value
-            curve = 0.0 if node.filler == _WAIT else self._market.rent[node.filler]
+            lead = value + wait * node.holding - node.value
+            curve = 0.0 if node.filler == _WAIT else self._market.holding[node.filler]
             furthest = lead + self._room(node) * (slope + wait * curve - node.slope)
             if wait >= 0 and min(lead, furthest) >= 0:
                 return True
@@ -157,29 +156,31 @@ class GradeTree:
     def _rate(self, node: Node) -> None:
         """Bound the rest by a knapsack of time, in which a grade may pay for a part of its way in.
 
-        Runs of P in all pay at least the least rent times (P^2 - their squares) / 2 among
-        themselves. A tangent stands for P^2, and a secant for each square.
+        Runs of P in all pay at least the least holding cost times (P^2 - their squares) / 2
+        among themselves. A tangent stands for P^2, and a secant for each square.
         """
-        market, rent = self._market, self._least_rent
+        market, holding = self._market, self._least_holding
         left, entries = market.horizon - node.time, self._open(node)
         if needed := max(0, market.counts[0] - node.level):
             ways = sorted(way for _, _, way in entries)[:needed]
-            if (left := left - sum(ways)) < -self._near:
+            if (left := left - sum(ways)) < -self._eps:
                 node.bound = math.inf
                 return
             entries = [(gain, most, max(0.0, way - ways[-1])) for gain, most, way in entries]
         entries = entries if node.level < market.counts[-1] else []
         left = max(left, 0.0)
         room = min(self._room(node), left)
-        own = [((self._value(node, room) - node.value) / room, room, 0.0)] if room else []
+        filling = [((self._value(node, room) - node.value) / room, room, 0.0)] if room else []
         best, tangent = math.inf, 0.9 * max(0.0, left - room / 2)
-        for _ in range(2 if rent else 1):
-            items = own.copy()
+        for _ in range(2 if holding else 1):
+            items = filling.copy()
             for gain, most, way in entries:
                 if (most := min(most, left - way)) > 0:
                     share = most / (most + way)
-                    items.append((share * (gain + rent * (most / 2 - tangent)), most + way, share))
-            value, time, made = rent * tangent * tangent / 2, left, 0.0
+                    items.append(
+                        (share * (gain + holding * (most / 2 - tangent)), most + way, share)
+                    )
+            value, time, made = holding * tangent * tangent / 2, left, 0.0
             for density, size, share in sorted(items, reverse=True):
                 if density <= 0 or time <= 0:
                     break

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ...petri._tolerances import SHARE_EPS
 from ...plant._grades import Event
 from ...recipes import TransitionTable
 from ...recipes._transitions import Navigator
@@ -24,7 +25,7 @@ class Unit(ABC):
         self.time, self.grade = 0.0, first
         self.record: list[Values] = []
         self._upset: tuple[Event, Values, Values] | None = None
-        self._tiny = 1e-9 * self.plant.horizon
+        self._eps = SHARE_EPS * self.plant.horizon
 
     @property
     def upset(self) -> bool:
@@ -131,7 +132,7 @@ class TableUnit(Unit):
 
     @property
     def settled(self) -> bool:
-        return not self.upset and self._on is not None and self.time >= self._arrival - self._tiny
+        return not self.upset and self._on is not None and self.time >= self._arrival - self._eps
 
     def beginning(self) -> dict[str, Any] | None:
         return {"initial": self._on} if self.settled else self._keys
@@ -140,7 +141,7 @@ class TableUnit(Unit):
         self.grade = grade
 
     def pass_by(self, grade: str) -> None:
-        if not self.upset and self.time >= self._arrival - self._tiny and not self._times[grade]:
+        if not self.upset and self.time >= self._arrival - self._eps and not self._times[grade]:
             self._set_out(grade)
 
     def _set_out(self, grade: str) -> None:
@@ -151,11 +152,11 @@ class TableUnit(Unit):
         start, grade = self.time, self.grade
         if (
             self._on != grade
-            and start >= self._arrival - self._tiny
+            and start >= self._arrival - self._eps
             and self._times[grade] < math.inf
         ):
             self._set_out(grade)
-        changing, now = start < self._arrival - self._tiny, self._now()
+        changing, now = start < self._arrival - self._eps, self._now()
         self.time = min(end, self._arrival) if changing else end
         if self._on is not None:
             share = (self.time - start) / (self._arrival - start) if changing else 1.0
@@ -195,13 +196,13 @@ class ControlledUnit(Unit):
             1.25 * slowest or math.inf, plant.transitions.longest or plant.horizon / 2
         )
         model, true, rests = plant.model, plant.true_unit, list(self._steady.values())
-        # Quick moves gain nothing behind a dead time, and a restless loop must solve each one.
+        # Quick moves gain nothing behind a dead time, and a noisy loop must solve each one.
         ample = max(dead_time(model, true, point) for point in rests) / 4
         ample = max(ample, restless(true) * plant.horizon / _LEAST_STEPS)
         step = min(max(ample, self._window / _MOVES_AHEAD), self._window / _FEWEST_AHEAD)
         step = plant.transitions.step or step
-        own = navigator.rests.own
-        layers = plant.controller or Tuning.of(own, true, plant.band, rests, self._window, step)
+        nominal = navigator.rests.own
+        layers = plant.controller or Tuning.of(nominal, true, plant.band, rests, self._window, step)
         limits = plant.transitions.rate_limits
         self.loop = ContinuousLoop(model, layers, true, limits, plant.horizon, seed)
         self._finest = max(step, plant.horizon / _LEAST_STEPS)
@@ -221,14 +222,16 @@ class ControlledUnit(Unit):
     def settled(self) -> bool:
         now = self._now()
         on_spec = self._on_spec(0.0, 1.0, now, now) is not None
-        return not self.upset and on_spec and self.time >= self._due - self._tiny
+        return not self.upset and on_spec and self.time >= self._due - self._eps
 
     def beginning(self) -> dict[str, Any] | None:
         if self.settled:
             return {"initial": self.grade}
-        own, seen = self._navigator.rests.own, {**self._steady[self.grade], **self._now()}
+        nominal, seen = self._navigator.rests.own, {**self._steady[self.grade], **self._now()}
         seen |= {name: value for name, value in self.loop.measured().items() if value == value}
-        return {"initial_state": {name: seen[name] for name in (*own.states, *own.controls)}}
+        return {
+            "initial_state": {name: seen[name] for name in (*nominal.states, *nominal.controls)}
+        }
 
     def head_for(self, grade: str) -> None:
         if grade != self.grade:
@@ -238,7 +241,7 @@ class ControlledUnit(Unit):
 
     def _run(self, end: float) -> Span | None:
         start, before = self.time, self._now()
-        stop = min(end, self._due) if self._due > start + self._tiny else end
+        stop = min(end, self._due) if self._due > start + self._eps else end
         self.record.append(after := self.loop.step(stop, self._finest))
         self.time = after["time"]
         return self._on_spec(start, self.time, before, after)

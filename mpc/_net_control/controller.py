@@ -4,17 +4,18 @@ import math
 from collections import deque
 from typing import Literal
 
-from ...inputs._arguments import is_count
+from ...inputs._arguments import checked_count, checked_limit, checked_seed
 from ...inputs._errors import InputError, unknown
 from ...inputs._record import number
 from ...inputs._text import FilePath
 from ...petri import Firing, Net
 from ...petri._firing import TimedState
 from ...petri._game import Game
+from ...petri._structure import Structure
+from ...petri._tolerances import TIME_EPS
 from ...runs._budget import Budget
 from .._nets.beam import observed_places
-from .._nets.structure import Structure
-from .._options import checked_limit, checked_seed, net_with_goal
+from .._options import net_with_goal
 from .paper import PaperPlanner
 from .policy import LOSING, WAITING, Decision, Policy, best_policy
 from .replanner import Plan, Replanner, rounded
@@ -54,8 +55,7 @@ class Controller:
     ) -> None:
         if policy not in POLICIES:
             raise unknown("policy", str(policy), POLICIES)
-        if not is_count(depth, 1, 100):
-            raise InputError(f"must be a whole number from 1 to 100, not {depth!r}.", ("depth",))
+        checked_count("depth", depth, most=100)
         net = net_with_goal(net)
         budget = Budget(checked_limit("time_limit", time_limit))
         self._game, self._robust, self._seed = Game(net), robust, checked_seed(seed)
@@ -64,7 +64,7 @@ class Controller:
         self._policy: Policy | None = None
         self._later: dict[TimedState, Policy | None] = {}
         self._replanner: Replanner | None = None
-        self._wary = policy == "expected" and not robust and any(rule.rates)
+        self._risk_aware = policy == "expected" and not robust and any(rule.rates)
         self._plan: deque[tuple[int, float]] | None = None
         """None if a new one is needed, and empty if there is none."""
         self._structure = Structure(rule, Budget())
@@ -73,9 +73,9 @@ class Controller:
                 max(rule.delays, default=0.0) if window is None else checked_limit("window", window)
             )
             self._paper = PaperPlanner(rule, robust, depth, span)
-        elif self._wary:
+        elif self._risk_aware:
             self._policy = best_policy(
-                self._structure, rule.start(), self._game.ripeners, _FIRST_STATES, budget.share(0.6)
+                self._structure, rule.start(), self._game.timers, _FIRST_STATES, budget.share(0.6)
             )
         self._first = None if self._policy else self._new_plan(rule.start(), budget)
         self._learnt = set(self._paper.forbidden) if self._paper else set()
@@ -131,7 +131,7 @@ class Controller:
             )
         if (ready := self._game.ready_at(t, self._state)) == math.inf:
             raise InputError(f"{transition!r} is not enabled at time {time:g}.")
-        if time < ready - 1e-9 * max(1.0, ready):
+        if time < ready - TIME_EPS * max(1.0, ready):
             raise InputError(f"{transition!r} fires at {time:g}, but cannot before {ready:g}.")
         asked = self.next_firing()
         self._state, self._next = self._game.fire(t, self._state, time), None
@@ -148,7 +148,7 @@ class Controller:
         return self.next_firing()
 
     def _follow(self, plan: Plan | None) -> None:
-        steps = [(t, self.time + hold) for t, hold in plan or () if t not in self._game.ripeners]
+        steps = [(t, self.time + hold) for t, hold in plan or () if t not in self._game.timers]
         self._plan = deque(steps)
 
     def _new_plan(self, state: TimedState, budget: Budget | None = None) -> Plan | None:
@@ -157,7 +157,7 @@ class Controller:
             return None if order is None else [(t, 0.0) for t in order]
         if self._replanner is None:
             self._replanner = Replanner(
-                self._structure, self._robust, self._wary, self._seed, budget or Budget()
+                self._structure, self._robust, self._risk_aware, self._seed, budget or Budget()
             )
         return self._replanner.plan(state)
 
@@ -190,9 +190,9 @@ class Controller:
 
     def _by_policy(self) -> tuple[int, float]:
         """The next transition, and the time before which to hold it back."""
-        state = self._game.ripened(self._state, self.time)
-        while (decision := self._decision(state)).transition in self._game.ripeners:
-            state = self._game.ripened(state, self._game.next_ripening(state)[0])
+        state = self._game.advanced(self._state, self.time)
+        while (decision := self._decision(state)).transition in self._game.timers:
+            state = self._game.advanced(state, self._game.next_available(state)[0])
         if decision.transition == LOSING:
             self._policies = []
         return decision.transition, state.time + decision.hold
@@ -206,7 +206,7 @@ class Controller:
             if len(self._later) > _MOST_REMEMBERED:
                 self._later.clear()
             self._later[start] = best_policy(
-                self._structure, start, self._game.ripeners, _LATER_STATES, Budget()
+                self._structure, start, self._game.timers, _LATER_STATES, Budget()
             )
         if later := self._later[start]:
             self._policies.append(later)

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...petri._firing import FiringRule, Marking, TimedState
-from .._nets.state_equation import StateEquation
+from ...petri._state_equation import StateEquation
+from ...petri._tolerances import HUGE
 
 _MOST_NODES = 300_000
 """For one run, since the algorithm may go round in circles."""
@@ -62,7 +63,7 @@ class PaperPlanner:
         """J_FC: the least sum of delays that the state equation allows on the way to the goal."""
         if marking not in self._costs:
             cost = equation.whole_cost(marking, np.array(self._rule.delays))
-            self._costs[marking] = 1e300 if cost is None else round(cost, 7)
+            self._costs[marking] = HUGE if cost is None else round(cost, 7)
         return self._costs[marking]
 
     def _grow(

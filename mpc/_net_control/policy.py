@@ -10,13 +10,15 @@ from typing import Any
 import numpy as np
 
 from ...petri._firing import Marking, TimedState
+from ...petri._structure import Structure
+from ...petri._tolerances import TIME_EPS, TINY
+from ...runs._arrays import Floats, Ints, grown
 from ...runs._budget import Budget
 from ...runs._kernels import Runner
 from .._nets.beam import is_eager, observed_places
-from .._nets.bounds import Prospect
+from .._nets.bounds import Heuristic
 from .._nets.kernels import clocks_from, end_of
-from .._nets.structure import Structure
-from .._nets.tables import Floats, Ints, forbidden, grown, marking_at, record_of, tables_of
+from .._nets.tables import forbidden, marking_at, record_of, tables_of
 from . import policy_kernels as kernels
 from .policy_kernels import (
     CHOICE,
@@ -39,6 +41,8 @@ _SOLVED, _USABLE = 1e-4, 1e-2
 """The chance of leaving the states that were seen: from the start, and from a state in a policy."""
 _LARGE, _LEARNING = 40, 5000
 WAITING, LOSING = -1, -2
+_LEAST_RATE, _SAME_WAIT = 1e-3, 1e-6
+"""A rarer failure does not set the scale of times; waits that differ by less are equal."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,24 +71,26 @@ class Policy:
         if len(known) == 1:
             return known[0][1]
         clocks = (state.clocks[t] for t in self.timed)
-        left = [max(0.0, own[k][0] - state.time) for own in clocks if own for k in (0, -1)]
+        left = [
+            max(0.0, running[k][0] - state.time) for running in clocks if running for k in (0, -1)
+        ]
         return min(
             known, key=lambda one: sum(abs(a - b) for a, b in zip(one[0], left, strict=True))
         )[1]
 
 
 def best_policy(
-    structure: Structure, start: TimedState, ripeners: range, most: int, budget: Budget
+    structure: Structure, start: TimedState, timers: range, most: int, budget: Budget
 ) -> Policy | None:
     """None if it takes more than the `most` states or the `budget`, even with coarser clocks."""
-    prospect = Prospect(structure, start, range(len(structure.rule.transitions)), Budget())
-    prospect.prepare()
-    runner, earlier = Runner(large=prospect.firings > _LARGE), None
+    heuristic = Heuristic(structure, start, range(len(structure.rule.transitions)), Budget())
+    heuristic.prepare()
+    runner, earlier = Runner(large=heuristic.firings > _LARGE), None
     delays = np.array(structure.rule.delays)
     for parts, share in ((24, 0.6), (4, 0.4)):
-        quanta = np.maximum(np.maximum(structure.step, delays / parts), 1e-300)
+        quanta = np.maximum(np.maximum(structure.step, delays / parts), TINY)
         if earlier is None or (quanta > earlier).any():
-            solver = _Solver(prospect, quanta, ripeners, runner)
+            solver = _Solver(heuristic, quanta, timers, runner)
             if solver.grow(int(most * share), budget):
                 return solver.policy()
         earlier = quanta
@@ -92,17 +98,17 @@ def best_policy(
 
 
 class _Solver:
-    def __init__(self, prospect: Prospect, quanta: Floats, ripeners: range, runner: Runner) -> None:
-        self._prospect, self._run, rule = prospect, runner, prospect.rule
-        self._usable = usable = sorted({*prospect.usable, *ripeners} - set(rule.uncontrollable))
-        self._net, self._guide = tables_of(rule, usable, 0.0), prospect.potentials(None)
+    def __init__(self, heuristic: Heuristic, quanta: Floats, timers: range, runner: Runner) -> None:
+        self._heuristic, self._run, rule = heuristic, runner, heuristic.rule
+        self._usable = usable = sorted({*heuristic.usable, *timers} - set(rule.uncontrollable))
+        self._net, self._guide = tables_of(rule, usable, 0.0), heuristic.potentials(None)
         observed, urgent = observed_places(rule, threats=True), np.full(len(quanta), -1, np.int64)
-        for t in {*prospect.usable, *ripeners}:
-            urgent[t] = t in ripeners or (t in usable and is_eager(prospect, t, observed))
-        waits = [*rule.delays, *(1 / rate for rate in rule.rates if rate and rate > 1e-3)]
-        self._scale = max(1e-9, *waits, min(1e15, prospect.bound))
+        for t in {*heuristic.usable, *timers}:
+            urgent[t] = t in timers or (t in usable and is_eager(heuristic, t, observed))
+        waits = [*rule.delays, *(1 / rate for rate in rule.rates if rate and rate > _LEAST_RATE)]
+        self._scale = max(TIME_EPS, *waits, min(1e15, heuristic.bound))
         self._process = Process(
-            prospect.structure.step,
+            heuristic.structure.step,
             1e6 * self._scale,
             quanta,
             urgent,
@@ -132,7 +138,7 @@ class _Solver:
         self._process = self._process._replace(
             buckets=np.full(1 << most.bit_length(), -1, np.int64)
         )
-        record = record_of(self._prospect.start, self._usable)
+        record = record_of(self._heuristic.start, self._usable)
         self._net.spare[0, : len(record)] = record
         pending, batch, effort = self._explore(np.zeros(1, np.int64)), 4, 150 * most
         while (
@@ -142,7 +148,7 @@ class _Solver:
             limit = min(most, 1.5 * before + 300)
             while pending is not None and len(pending) and len(self._states) < limit:
                 pending, depth = self._explore(pending), depth + 1
-                if depth > 40 + 6 * self._prospect.firings:
+                if depth > 40 + 6 * self._heuristic.firings:
                     break
             states, room = self._states, np.empty((6, len(self._states)), np.int64)
             effort = int(self._run(kernels.solve, self._process, room, effort))
@@ -164,8 +170,8 @@ class _Solver:
         if len(states) < _LEARNING:
             records = states[[*best[:1], *unseen[-1:]], RECORD].astype(int)
             markings = [marking_at(self._process.records, at, places) for at in records]
-            if self._prospect.learn(markings, Budget()):
-                self._guide = self._prospect.potentials(None)
+            if self._heuristic.learn(markings, Budget()):
+                self._guide = self._heuristic.potentials(None)
         return best
 
     def _explore(self, pending: Ints) -> Ints | None:
@@ -181,8 +187,8 @@ class _Solver:
             ):
                 return None
         states = self._states
-        if self._prospect.rule.net.forbid:
-            met = forbidden(self._prospect.rule, self._net.watched, states[known:, TOKENS:])
+        if self._heuristic.rule.net.forbid:
+            met = forbidden(self._heuristic.rule, self._net.watched, states[known:, TOKENS:])
             self._lose(known + np.flatnonzero(met))
         return pending[states[pending, KIND] == kernels.UNSEEN]
 
@@ -214,7 +220,9 @@ class _Solver:
         while states[number, KIND] == kernels.SEEN and (edge := int(states[number, CHOICE])) >= 0:
             if edge < states[number, SPLIT]:
                 t = int(edges[edge, LABEL])
-                return Decision(t, waited if clocks.get(t, [0.0])[0] < waited * (1 - 1e-6) else 0.0)
+                return Decision(
+                    t, waited if clocks.get(t, [0.0])[0] < waited * (1 - _SAME_WAIT) else 0.0
+                )
             if not states[number, WAIT]:
                 return Decision(WAITING)
             waited, number = waited + states[number, WAIT], int(edges[edge, TARGET])
@@ -222,28 +230,28 @@ class _Solver:
 
     def policy(self) -> Policy:
         """What to do wherever the policy leads, and where a wait that it did not foresee could."""
-        states, start = self._states, self._prospect.start
-        timed = tuple(t for t in self._usable if self._prospect.rule.delays[t])
+        states, start = self._states, self._heuristic.start
+        timed = tuple(t for t in self._usable if self._heuristic.rule.delays[t])
         if len(states) == 1 or states[1, KIND] != kernels.SEEN:
             return Policy({start.marking: [((), Decision(LOSING))]}, timed, None)
         choices: dict[Marking, list[tuple[tuple[float, ...], Decision]]] = {}
-        for number in self._reached(surprises=True):
+        for number in self._reached(failures=True):
             if states[number, KIND] == kernels.SEEN and states[number, ESCAPE] < _USABLE:
                 at, clocks = int(states[number, RECORD]), self._clocks(number)
                 marking = marking_at(self._process.records, at, len(start.marking))
-                left = tuple(own[k] for own in clocks.values() for k in (0, -1))
+                left = tuple(times[k] for times in clocks.values() for k in (0, -1))
                 choices.setdefault(marking, []).append((left, self._decision(number, clocks)))
-        sure = states[self._reached(surprises=False), VALUE].max() < self._process.penalty
+        sure = states[self._reached(failures=False), VALUE].max() < self._process.penalty
         return Policy(choices, timed, float(f"{states[1, VALUE]:.5g}") if sure else None)
 
-    def _reached(self, surprises: bool) -> list[int]:
-        """The states that the policy leads to; with `surprises`, also by any failure."""
+    def _reached(self, failures: bool) -> list[int]:
+        """The states that the policy leads to; with `failures`, also by any failure."""
         states, edges, reached, seen = self._states, self._process.edges, [1], {1}
         for number in reached:
             row = states[number].tolist()
             fired = [int(row[CHOICE])] * (0 <= row[CHOICE] < row[SPLIT])
             waited = range(int(row[SPLIT]) + bool(fired and row[WAIT]), int(row[LAST]))
-            for edge in [*fired, *(waited if surprises or not fired else ())]:
+            for edge in [*fired, *(waited if failures or not fired else ())]:
                 if (target := int(edges[edge, TARGET])) not in seen:
                     seen.add(target)
                     reached.append(target)

@@ -7,6 +7,8 @@ count from now. A wait may end in an uncontrollable firing, which is placed at a
 import math
 from typing import NamedTuple
 
+from ...petri._tolerances import HUGE, SHARE_EPS, TINY
+from ...runs._arrays import Floats, Ints
 from .._nets.kernels import (
     Potentials,
     at_goal,
@@ -23,7 +25,7 @@ from .._nets.kernels import (
     spread,
     unfire,
 )
-from .._nets.tables import CHAIN, CLOCKS, MOVE, TIME, Floats, Ints, Tables
+from .._nets.tables import CHAIN, CLOCKS, MOVE, TIME, Tables
 
 # A row of `states`, which the tokens in the watched places follow. The edges from FIRST to SPLIT
 # are firings; those from there to LAST are the outcomes of the wait, the undisturbed one first.
@@ -33,6 +35,15 @@ TARGET, CHANCE, LABEL = range(3)
 STATES, EDGES, FLOATS = range(3)
 POINTS = 3
 """The intervals into which a wait is cut."""
+_SHORT_SPAN, _NEGLIGIBLE = 1e-5, 1e-12
+"""A failure is uniform in an interval with less hazard, and one that is less likely is left out."""
+_FIRING_COST, _TIE = 1e-13, 1e-14
+"""As shares of the penalty. A tie is less than a firing costs, so that no cycle ties."""
+_CONVERGED, _VALUE_SCALE, _ESCAPE_WEIGHT = 1e-7, 1e-4, 1e-2
+"""Value iteration ends at this change: of a value, relative to at most that share of the penalty,
+and of the chance to escape, by its weight."""
+_DEVIATION, _RARITY = 1e-3, 1e-3
+"""The regret of any choice but the best, and that of an outcome for each unit of -log(chance)."""
 
 
 class Process(NamedTuple):
@@ -57,7 +68,7 @@ def _advance(b: Floats, time: float) -> None:
     """Count the clocks of the record from `time`."""
     end = first = clocks_from(b, 0)
     for i in range(first, end_of(b, 0), 3):
-        left = b[i + 1] - time if b[i + 1] > time * (1 + 1e-9) else 0.0
+        left = b[i + 1] - time if b[i + 1] > time * (1 + SHARE_EPS) else 0.0
         if end > first and b[end - 3] == b[i] and b[end - 2] == left:
             b[end - 1] += b[i + 2]
         else:
@@ -67,7 +78,7 @@ def _advance(b: Floats, time: float) -> None:
 
 
 def _tick(m: Process, a: Floats, i: int) -> int:
-    return math.ceil(a[i + 1] / m.quanta[int(a[i])] * (1 - 1e-9))
+    return math.ceil(a[i + 1] / m.quanta[int(a[i])] * (1 - SHARE_EPS))
 
 
 def _same_clocks(m: Process, o: int, b: Floats) -> bool:
@@ -91,7 +102,7 @@ def _number(net: Tables, guide: Potentials, m: Process, b: Floats) -> int:
             return int(m.records[o + MOVE])
         o = int(m.records[o + CHAIN])
     least, guess, _ = estimate(net, guide, b, 0)
-    if least > 1e299:
+    if least >= HUGE:
         return 0
     number, o = m.used[STATES], m.used[FLOATS]
     b[MOVE], b[CHAIN], m.buckets[bucket] = number, m.buckets[bucket], o
@@ -99,7 +110,7 @@ def _number(net: Tables, guide: Potentials, m: Process, b: Floats) -> int:
     row = m.states[number]
     row[RECORD], row[KIND], row[FIRST], row[SPLIT], row[LAST] = o, UNSEEN, 0, 0, 0
     row[CHOICE], row[WAIT] = -1, 0.0
-    # A little too much, so that of two equal ways the one that is known wins.
+    # A slight overestimate, so that an explored state wins a tie.
     row[VALUE], row[ESCAPE] = 1.002 * least + 0.002 * guess, 1.0
     if at_goal(net):
         row[KIND], row[VALUE], row[ESCAPE] = GOAL, 0.0, 0.0
@@ -142,10 +153,12 @@ def _add_wait(net: Tables, guide: Potentials, m: Process, wait: float, threats: 
             late = m.step * round(late / m.step) if m.step and part + 1 < parts else late
             span = rate * (late - early)
             mass = math.exp(-rate * early) * -math.expm1(-span)
-            owed = mass * (1 / span - 1 / math.expm1(min(span, 700.0)) if span > 1e-5 else 0.5)
+            owed = mass * (
+                1 / span - 1 / math.expm1(min(span, 700.0)) if span > _SHORT_SPAN else 0.5
+            )
             chance += mass - owed
         for k in range(threats):
-            if chance * m.threats[k, 1] > 1e-12 * rate:
+            if chance * m.threats[k, 1] > _NEGLIGIBLE * rate:
                 _add_edge(
                     net, guide, m, int(m.threats[k, 0]), early, chance * m.threats[k, 1] / rate
                 )
@@ -153,10 +166,13 @@ def _add_wait(net: Tables, guide: Potentials, m: Process, wait: float, threats: 
     return -math.expm1(-rate * wait) / rate if wait else 1 / rate
 
 
-def _worth(m: Process, row: Floats, edge: int, column: int) -> float:
+def _q_value(m: Process, row: Floats, edge: int, column: int) -> float:
     """VALUE or ESCAPE after the firing on this edge, or from SPLIT on after the wait."""
     if edge < row[SPLIT]:
-        return m.states[int(m.edges[edge, TARGET]), column] + (column == VALUE) * 1e-13 * m.penalty
+        return (
+            m.states[int(m.edges[edge, TARGET]), column]
+            + (column == VALUE) * _FIRING_COST * m.penalty
+        )
     total = row[COST] * (column == VALUE)
     for k in range(edge, int(row[LAST])):
         total += m.edges[k, CHANCE] * m.states[int(m.edges[k, TARGET]), column]
@@ -164,10 +180,10 @@ def _worth(m: Process, row: Floats, edge: int, column: int) -> float:
 
 
 def _best_edge(m: Process, row: Floats) -> tuple[int, float]:
-    best, least = -1, m.penalty * (1 - 1e-9)
+    best, least = -1, m.penalty * (1 - SHARE_EPS)
     for edge in range(int(row[FIRST]), int(min(row[SPLIT] + 1, row[LAST]))):
-        value = _worth(m, row, edge, VALUE)
-        if value < least - 1e-14 * m.penalty:  # less than a firing costs, so no cycle ties
+        value = _q_value(m, row, edge, VALUE)
+        if value < least - _TIE * m.penalty:
             best, least = edge, value
     return best, least if best >= 0 else m.penalty
 
@@ -222,21 +238,21 @@ def _settle(m: Process, members: Ints, effort: int) -> int:
     for number in members:
         m.states[number, VALUE], m.states[number, ESCAPE] = m.penalty, 0.0
     spent, change = 0, 1.0
-    while change > 1e-7 and spent <= effort:
+    while change > _CONVERGED and spent <= effort:
         spent, change = spent + len(members), 0.0
         for k in range(len(members) - 1, -1, -1):
             row = m.states[members[k]]
             edge, value = _best_edge(m, row)
-            escape = _worth(m, row, edge, ESCAPE) if edge >= 0 else 0.0
+            escape = _q_value(m, row, edge, ESCAPE) if edge >= 0 else 0.0
             waits = edge >= row[SPLIT] and row[WAIT] > 0
             if waits and m.states[int(m.edges[edge, TARGET]), KIND] == UNSEEN:
                 escape = 1.0  # however unlikely a quiet wait is, it needs a firing to end in
             change = max(
                 change,
-                (row[VALUE] - value) / min(row[VALUE], 1e-4 * m.penalty),
-                1e-2 * abs(escape - row[ESCAPE]),
+                (row[VALUE] - value) / min(row[VALUE], _VALUE_SCALE * m.penalty),
+                _ESCAPE_WEIGHT * abs(escape - row[ESCAPE]),
             )
-            row[VALUE], row[CHOICE], row[ESCAPE] = max(value, 1e-300), edge, escape
+            row[VALUE], row[CHOICE], row[ESCAPE] = max(value, TINY), edge, escape
     return spent
 
 
@@ -248,10 +264,8 @@ def solve(m: Process, room: Ints, effort: int) -> int:
     low, path, cursor, stack, order = room[0], room[1], room[2], room[3], room[4]
     count = m.used[STATES]
     for number in range(count):
-        low[number], m.states[number, REGRET] = (
-            -1 if m.states[number, KIND] == SEEN else count,
-            1e300,
-        )
+        low[number] = -1 if m.states[number, KIND] == SEEN else count
+        m.states[number, REGRET] = HUGE
     depth, height, done = 1 if low[1] < 0 else 0, 1, 0
     path[0], stack[0], low[1], cursor[1], room[5, 1] = 1, 1, 0, int(m.states[1, FIRST]), 0
     while depth:
@@ -278,12 +292,14 @@ def solve(m: Process, room: Ints, effort: int) -> int:
 
 
 def _pass_on_regret(m: Process, row: Floats) -> None:
-    """Leaving the best choice counts 1, and the time that it loses; luck counts a little."""
+    """Leaving the best choice counts 1, and the time that it loses; rare outcomes add a little."""
     loss = 0.0
     for edge in range(int(row[FIRST]), int(row[LAST])):
         if edge <= row[SPLIT]:
-            gap = (_worth(m, row, edge, VALUE) - row[VALUE]) / m.states[1, VALUE]
-            loss = 0.0 if edge == row[CHOICE] else max(0.0, 1 - row[REGRET]) + 1e-3 + 100 * gap
-        regret = row[REGRET] + loss - 1e-3 * math.log(max(1e-300, m.edges[edge, CHANCE]))
+            gap = (_q_value(m, row, edge, VALUE) - row[VALUE]) / m.states[1, VALUE]
+            loss = (
+                0.0 if edge == row[CHOICE] else max(0.0, 1 - row[REGRET]) + _DEVIATION + 100 * gap
+            )
+        regret = row[REGRET] + loss - _RARITY * math.log(max(TINY, m.edges[edge, CHANCE]))
         target = m.states[int(m.edges[edge, TARGET])]
         target[REGRET] = min(target[REGRET], regret)

@@ -8,10 +8,6 @@ chains          a finished run as a hybrid net, for `local`
 retime          the best times for a fixed order of firings, where risk counts
 runs            the best runs so far, and what a new one has to beat
 bounds          the transitions that lead to the goal, and lower bounds
-state_equation  what the state equation says about the way to the goal
-structure       a net's resources and time step
-symmetry        parts that can swap their roles
-obstacles       names what keeps a net from its goal
 tables          a net and its timed states as flat arrays
 kernels         compiled: the firing rule, and estimates of the time left
 beam_kernels    compiled: the inner loops of `beam`

@@ -9,13 +9,14 @@ import random
 import numpy as np
 
 from ...petri._firing import FiringRule, Marking
+from ...runs._arrays import Floats, compressed_rows, grown
 from ...runs._budget import Budget
 from ...runs._kernels import Runner
 from . import beam_kernels as kernels
 from .beam_kernels import GOAL, LEAST_HAZARD, OPEN, RANK, STATE, TOKENS, TOO_LARGE, Rules
-from .bounds import Prospect
+from .bounds import Heuristic
 from .kernels import Potentials
-from .runs import UNKNOWN_RATE, BestRuns, Run, Wish
+from .runs import UNKNOWN_RATE, BestRuns, Run, SearchOptions
 from .tables import (
     BOUND,
     CHAIN,
@@ -24,39 +25,42 @@ from .tables import (
     MOVE,
     PARENT,
     TIME,
-    Floats,
-    flattened,
     forbidden,
-    grown,
     marking_at,
     record_of,
     tables_of,
-    watched_places,
 )
 
 MOST_FLOATS = 50_000_000
 """The records of one sweep fit in 400 MB."""
 _MOST_CELLS = 6_000_000
 _CHILDREN_PER_NODE, _WORK_PER_LEVEL = 8, 5
+_TAIL_WEIGHT = 1e-6
+"""Ties between nodes go to the firing with the longest tail."""
 
 
 class Beam:
     """After a `sweep`, `lost` is the least bound of the nodes that it had to drop."""
 
     def __init__(
-        self, prospect: Prospect, wish: Wish, best: BestRuns, runner: Runner, step: float
+        self,
+        heuristic: Heuristic,
+        options: SearchOptions,
+        best: BestRuns,
+        runner: Runner,
+        step: float,
     ) -> None:
-        self._prospect, self._best, self._run = prospect, best, runner
-        self._net = tables_of(prospect.rule, prospect.usable, UNKNOWN_RATE)
-        self._rules = _rules(prospect, wish, step)
-        self._root = record_of(prospect.start, prospect.usable)
-        self._root[BOUND] = prospect.bound
+        self._heuristic, self._best, self._run = heuristic, best, runner
+        self._net = tables_of(heuristic.rule, heuristic.usable, UNKNOWN_RATE)
+        self._rules = _rules(heuristic, options, step)
+        self._root = record_of(heuristic.start, heuristic.usable)
+        self._root[BOUND] = heuristic.bound
         self._records = np.empty(len(self._root) + 2 * self._net.spare.shape[1])
         self._rows = np.empty((1024, TOKENS + len(self._net.watched)))
         self._fired = np.empty((kernels.LONGEST_CHAIN + 1, 2))
         self._buckets = np.zeros(1, np.int64)
         self._firsts: list[int] = []
-        self._front, self._slice = wish.front, max(4, 200_000 // (100 + len(self._root)))
+        self._front, self._slice = options.front, max(4, 200_000 // (100 + len(self._root)))
         self.lost, self.floats = math.inf, 0
 
     @property
@@ -85,14 +89,16 @@ class Beam:
         self._records[: len(self._root)] = self._root
         self._rules.waits[:] = self.lost = math.inf
         self._firsts, first, end = [], 0, len(self._root)
-        tails = self._prospect.tails  # among equals, first the firing that most is waiting for
-        self._rules.bias[:] = -1e-6 * tails * np.array([rng.uniform(0.8, 1.2) for _ in tails])
-        self._rules.aims[:] = *self._best.limits, *mix
+        tails = self._heuristic.tails
+        self._rules.bias[:] = (
+            -_TAIL_WEIGHT * tails * np.array([rng.uniform(0.8, 1.2) for _ in tails])
+        )
+        self._rules.limits[:] = *self._best.limits, *mix
         while first < end:
             self._firsts.append(first)
             budget.spend(_WORK_PER_LEVEL)
             if (rows := self._children(first, end, guide, width, budget)) is None:
-                self.lost = self._prospect.bound
+                self.lost = self._heuristic.bound
                 break
             first, end = end, self._keep(rows, end, width * (len(self._firsts) < depth), budget)
         self.floats = end
@@ -113,8 +119,8 @@ class Beam:
             rows = self._rows[:filled]
             if self._front:
                 rows = rows[best.wanted(rows[:, BOUND], rows[:, LEAST_HAZARD])]
-            if self._prospect.rule.net.forbid:
-                rows = rows[~forbidden(self._prospect.rule, net.watched, rows[:, TOKENS:])]
+            if self._heuristic.rule.net.forbid:
+                rows = rows[~forbidden(self._heuristic.rule, net.watched, rows[:, TOKENS:])]
             if closed:
                 goals += list(rows[rows[:, STATE] == GOAL])
                 self._lose(rows[rows[:, STATE] == TOO_LARGE])
@@ -128,7 +134,7 @@ class Beam:
         for goal in sorted(goals, key=lambda row: (row[TIME], row[HAZARD])):
             if best.wants(goal[TIME], goal[HAZARD]):
                 best.offer(self._traced(goal))
-                self._rules.aims[:2] = best.limits
+                self._rules.limits[:2] = best.limits
                 rows = rows[best.wanted(rows[:, BOUND], rows[:, LEAST_HAZARD])]
         return rows
 
@@ -177,30 +183,37 @@ class Beam:
 def observed_places(rule: FiringRule, threats: bool) -> set[int]:
     """The places that do more than enable: they inhibit, are watched, or bring on `threats`."""
     exposed = [rule.inputs[u] for u in rule.uncontrollable] if threats else []
-    return {p for arcs in rule.inhibitors + exposed for p, _ in arcs} | set(watched_places(rule))
+    return {p for arcs in rule.inhibitors + exposed for p, _ in arcs} | set(rule.watched)
 
 
-def _rivals(prospect: Prospect, t: int) -> list[int]:
-    return [u for p, _ in prospect.rule.inputs[t] for u, _ in prospect.takers[p] if u != t]
+def _in_conflict(heuristic: Heuristic, t: int) -> list[int]:
+    return [u for p, _ in heuristic.rule.inputs[t] for u, _ in heuristic.consumers[p] if u != t]
 
 
-def is_eager(prospect: Prospect, t: int, observed: set[int]) -> bool:
+def is_eager(heuristic: Heuristic, t: int, observed: set[int]) -> bool:
     """Whether `t` must fire once it is enabled, and can stand in nothing's way by doing so."""
-    rule = prospect.rule
-    needed = any(prospect.goal.get(p) == 0 for p, _ in rule.inputs[t])
+    rule = heuristic.rule
+    needed = any(heuristic.goal.get(p) == 0 for p, _ in rule.inputs[t])
     unseen = observed.isdisjoint(p for p, _ in rule.inputs[t] + rule.outputs[t])
-    return needed and unseen and not rule.inhibitors[t] and not _rivals(prospect, t)
+    return needed and unseen and not rule.inhibitors[t] and not _in_conflict(heuristic, t)
 
 
-def _rules(prospect: Prospect, wish: Wish, step: float) -> Rules:
-    rule, places, count = prospect.rule, len(prospect.rule.places), len(prospect.rule.transitions)
-    observed, manners = observed_places(rule, wish.robust), np.full(count, kernels.FREE, np.int64)
-    for t in () if wish.risky else prospect.usable:
-        if is_eager(prospect, t, observed):
-            manners[t] = kernels.EAGER
-        elif not any(rule.delays[u] for u in _rivals(prospect, t)):
-            manners[t] = kernels.SLEEPS
-    swaps, usable = prospect.structure.swaps, set(prospect.usable)
+def _rules(heuristic: Heuristic, options: SearchOptions, step: float) -> Rules:
+    rule, places, count = (
+        heuristic.rule,
+        len(heuristic.rule.places),
+        len(heuristic.rule.transitions),
+    )
+    observed, reductions = (
+        observed_places(rule, options.robust),
+        np.full(count, kernels.FREE, np.int64),
+    )
+    for t in () if options.risky else heuristic.usable:
+        if is_eager(heuristic, t, observed):
+            reductions[t] = kernels.EAGER
+        elif not any(rule.delays[u] for u in _in_conflict(heuristic, t)):
+            reductions[t] = kernels.SLEEPS
+    swaps, usable = heuristic.structure.swaps, set(heuristic.usable)
     images = np.tile(np.arange(places + count), (len(swaps), 1))
     earlier: list[list[int]] = [[] for _ in range(count)]
     for number, swap in enumerate(swaps):
@@ -209,12 +222,12 @@ def _rules(prospect: Prospect, wish: Wish, step: float) -> Rules:
             if places <= image < node and image - places in usable:
                 earlier[node - places].append(number)
     return Rules(
-        kernels.ROBUST if wish.robust else kernels.RISKY if wish.risky else kernels.PLAIN,
+        kernels.ROBUST if options.robust else kernels.RISKY if options.risky else kernels.PLAIN,
         step,
         np.zeros(4),
         np.zeros(count),
-        manners,
-        *flattened(earlier),
+        reductions,
+        *compressed_rows(earlier),
         np.ascontiguousarray(images[:, :places], np.int64),
         np.ascontiguousarray(images[:, places:] - places, np.int64),
         np.zeros(count + 1, np.int64),

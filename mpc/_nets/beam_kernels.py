@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from ...petri._tolerances import HUGE, SHARE_EPS
+from ...runs._arrays import Floats, Ints
 from .kernels import (
     Potentials,
     at_goal,
@@ -17,19 +19,8 @@ from .kernels import (
     spread,
     unfire,
 )
-from .tables import (
-    BOUND,
-    CHAIN,
-    FORCED,
-    HAZARD,
-    HEAD,
-    MOVE,
-    PARENT,
-    TIME,
-    Floats,
-    Ints,
-    Tables,
-)
+from .runs import SAME_MAKESPAN
+from .tables import BOUND, CHAIN, FORCED, HAZARD, HEAD, MOVE, PARENT, TIME, Tables
 
 # A child is a row with a record's first fields, these, and the tokens in the watched places.
 LEAST_HAZARD, RANK, STATE, TOKENS = range(CHAIN, CHAIN + 4)
@@ -42,6 +33,7 @@ nothing by firing just after an eager one if it could have fired before."""
 LONGEST_CHAIN = 48
 _MOST_RIVALS = 500
 _MOST_WAITS = 12
+_SAME_HAZARD = 1e-10
 
 
 class Rules(NamedTuple):
@@ -53,10 +45,10 @@ class Rules(NamedTuple):
     mode: int
     step: float
     """What divides all times, or 0."""
-    aims: Floats
+    limits: Floats
     """The highest bound and hazard of interest, and their weights in a rank."""
     bias: Floats
-    manners: Ints
+    reductions: Ints
     swaps_at: Ints
     swaps: Ints
     place_images: Ints
@@ -83,7 +75,7 @@ def expand(
     Returns the next record, the records done, the rows written, and how many of them are not OPEN.
     """
     done = count = closed = 0
-    latest, riskiest, by_bound, by_hazard = rules.aims
+    latest, riskiest, by_bound, by_hazard = rules.limits
     while o < end and done < most:
         filled = _children(net, guide, rules, a, o, rows, count)
         if filled == len(rows):
@@ -102,7 +94,7 @@ def expand(
 def _next_eager(rules: Rules, count: int) -> int:
     best = -1
     for k in range(count):
-        eager = rules.manners[int(rules.moves[k, 0])] == EAGER
+        eager = rules.reductions[int(rules.moves[k, 0])] == EAGER
         if eager and (best < 0 or rules.moves[k, 1] < rules.moves[best, 1]):
             best = k
     return best
@@ -111,7 +103,7 @@ def _next_eager(rules: Rules, count: int) -> int:
 def _children(
     net: Tables, guide: Potentials, rules: Rules, a: Floats, o: int, rows: Floats, count: int
 ) -> int:
-    """A child fires the next few eager transitions, none if it likes, and then one other."""
+    """A child fires the next few eager transitions, possibly none, and then one other."""
     now, then, moves = net.spare[0], net.spare[1], rules.moves
     copy_record(a, o, now, 0)
     spread(net, now, 0, 1)
@@ -124,9 +116,9 @@ def _children(
             t, time = int(moves[k, 0]), moves[k, 1]
             if (eager >= 0 and time >= moves[eager, 1]) or rules.offered[t] == stamp:
                 continue
-            if rules.manners[t] == SLEEPS:
+            if rules.reductions[t] == SLEEPS:
                 rules.offered[t] = stamp
-            if not _has_earlier_twin(net, rules, t, now):
+            if not _has_symmetric_move(net, rules, t, now):
                 count = _offer(net, guide, rules, t, time, now, rows, count)
         goes_on = False
         if eager >= 0:
@@ -172,7 +164,7 @@ def _offer(
             state = TOO_LARGE
         else:
             least, guess, hazard = estimate(net, guide, child, 0)
-            state = DEAD if least > 1e299 else OPEN
+            state = DEAD if least >= HUGE else OPEN
         row[TIME], row[MOVE], row[STATE], row[HAZARD] = time, t, state, rate * (time - now[TIME])
         row[BOUND], row[LEAST_HAZARD] = time + least, hazard
         row[RANK] = time + guess + rules.bias[t]
@@ -185,7 +177,7 @@ def _offer(
         latest = earliest
         for i in range(clocks_from(now, 0), end_of(now, 0), 3):
             latest = max(latest, now[i + 1])
-        if time >= latest - 1e-9 * latest:
+        if time >= latest - SHARE_EPS * latest:
             break
         rules.waits[0] = min(rules.waits[0], row[BOUND])
         wait = rules.step
@@ -198,7 +190,7 @@ def _offer(
     return count
 
 
-def _has_earlier_twin(net: Tables, rules: Rules, t: int, a: Floats) -> bool:
+def _has_symmetric_move(net: Tables, rules: Rules, t: int, a: Floats) -> bool:
     """Whether a symmetry that leaves the state as it is maps `t` to an earlier transition."""
     first, last = clocks_from(a, 0), end_of(a, 0)
     for k in range(rules.swaps_at[t], rules.swaps_at[t + 1]):
@@ -245,7 +237,7 @@ def keep(
     most: int,
     fired: Floats,
 ) -> tuple[int, int, int]:
-    """Append at `most` so many of the children in `rows`, but none that a record outdoes.
+    """Append at `most` so many of the children in `rows`, but none that a record dominates.
 
     Returns the new end of the records, the rows done and the children kept. With `most` 0, it only
     writes the firings of the first row into `fired`.
@@ -262,7 +254,7 @@ def keep(
             child[field] = row[field]
         bucket = marking_hash(child, 0) & (len(buckets) - 1)
         rival, tries = buckets[bucket], 0
-        while rival >= 0 and tries < _MOST_RIVALS and not _outdoes(a, rival, child, rate):
+        while rival >= 0 and tries < _MOST_RIVALS and not _dominates(a, rival, child, rate):
             rival, tries = int(a[rival + CHAIN]), tries + 1
         if rival < 0 or tries == _MOST_RIVALS:
             child[CHAIN], buckets[bucket] = buckets[bucket], end
@@ -271,10 +263,10 @@ def keep(
     return end, done, kept
 
 
-def _outdoes(a: Floats, o: int, b: Floats, rate: float) -> bool:
+def _dominates(a: Floats, o: int, b: Floats, rate: float) -> bool:
     """Whether the record can wait until its clocks are as short as in `b`, and be no worse."""
     ahead = b[TIME] - a[o + TIME]
-    spare = 1e-10 * b[TIME]
+    spare = SAME_MAKESPAN * b[TIME]
     if ahead < -spare or not same_marking(a, o, b, 0):
         return False
     i, j, last, wait = clocks_from(a, o), clocks_from(b, 0), end_of(b, 0), 0.0
@@ -288,4 +280,4 @@ def _outdoes(a: Floats, o: int, b: Floats, rate: float) -> bool:
             mine, i = mine + a[i + 2], i + 3
         if lead >= 0:
             theirs, j = theirs + b[j + 2], j + 3
-    return a[o + HAZARD] + rate * wait <= b[HAZARD] * (1 + 1e-10)
+    return a[o + HAZARD] + rate * wait <= b[HAZARD] * (1 + _SAME_HAZARD)

@@ -1,6 +1,5 @@
 """What lies between one state of a net and its goal: the transitions of use, and lower bounds."""
 
-import heapq
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
@@ -8,20 +7,25 @@ from functools import cached_property
 import numpy as np
 
 from ...petri._firing import Marking, TimedState
+from ...petri._state_equation import Potential, StateEquation, changes
+from ...petri._structure import Structure, earliest_firings
+from ...petri._tolerances import HUGE, INTEGRALITY, TIME_EPS
+from ...runs._arrays import Floats, Ints
 from ...runs._budget import Budget
 from .kernels import CUT, GUIDE, LIMIT, RISK, Potentials
-from .state_equation import Potential, StateEquation, changes
-from .structure import Structure
-from .tables import Floats, Ints
 
 _MOST_KEPT, _MOST_LEARNT, _MOST_LAST_USERS = 48, 32, 4
+_UNTIMED_WORK = 1e-3
+"""A firing without a delay counts as this share of the shortest delay, so that it is progress."""
+_NO_LOAD = 1e-7
 
 
-class Prospect:
-    """The way from `start` to the goal by some `transitions`, of which `usable` can be of use.
+class Heuristic:
+    """Bounds and estimates on the way from `start` to the goal by some `transitions`, of which
+    `usable` can be of use.
 
-    A firing holds its input tokens throughout its delay. So a resource of k tokens needs a k-th
-    of the time for which it is still to be held, and the state equation gives the least of that.
+    A firing holds its input tokens throughout its delay. So a resource of k tokens needs a k-th of
+    the time for which it is still to be held, and the state equation gives the least of that.
     """
 
     def __init__(
@@ -42,13 +46,12 @@ class Prospect:
             self._inside = self._half_way(support[0])
         self.equation = StateEquation(rule, self.usable, self.goal)
         usable = set(self.usable)
-        self.takers = [[(t, w) for t, w in own if t in usable] for own in structure.takers]
+        self.consumers = [[(t, w) for t, w in arcs if t in usable] for arcs in structure.consumers]
         self._delays = np.array(rule.delays, float)
         self._tokens = structure.resources @ np.array(start.marking, float)
         self._columns: list[tuple[int, Potential, Floats]] = []
         self._learnt = 0
-        # Firings without a delay count a little, so that they too look like progress.
-        self._work = self._delays + 1e-3 * min(filter(None, rule.delays), default=1.0)
+        self._work = self._delays + _UNTIMED_WORK * min(filter(None, rule.delays), default=1.0)
         counts = self.equation.potential(
             start.marking, np.ones(len(self._work)), budget.seconds_left
         )
@@ -68,15 +71,15 @@ class Prospect:
         resources = self.structure.resources
         with np.errstate(divide="ignore", invalid="ignore"):
             each = np.where(resources > 0, self._tokens[:, None] / resources, math.inf)
-        return np.floor(each.min(axis=0, initial=math.inf) + 1e-6)
+        return np.floor(each.min(axis=0, initial=math.inf) + INTEGRALITY)
 
     @cached_property
-    def _sharers(self) -> Floats:
+    def _sharing(self) -> Floats:
         """For each place, how many transitions may count the wait of one and the same token.
 
         A transition keeps its oldest clocks when a rival fires: given spare tokens, both use it.
         """
-        timed = [sorted(w for t, w in own if self.rule.delays[t]) for own in self.takers]
+        timed = [sorted(w for t, w in arcs if self.rule.delays[t]) for arcs in self.consumers]
         rivals = zip(timed, self._most_tokens, strict=True)
         return np.array(
             [len(w) if len(w) > 1 and most >= w[0] + w[1] else 1.0 for w, most in rivals]
@@ -86,7 +89,7 @@ class Prospect:
         """For each transition, the weight of its inputs."""
         held = np.zeros(len(self._delays))
         for p in np.flatnonzero(weights).tolist():
-            for t, weight in self.takers[p]:
+            for t, weight in self.consumers[p]:
                 held[t] += weights[p] * weight
         return held
 
@@ -96,8 +99,8 @@ class Prospect:
         demands = []
         for weights, tokens in zip(self.structure.resources, self._tokens, strict=True):
             if tokens > 0:
-                demands.append((LIMIT, self._held(weights / self._sharers / tokens)))
-                if (self._sharers[weights > 0] > 1).any():
+                demands.append((LIMIT, self._held(weights / self._sharing / tokens)))
+                if (self._sharing[weights > 0] > 1).any():
                     demands.append((GUIDE, self._held(weights / tokens)))
         return [(kind, holds) for kind, holds in demands if holds @ self._delays]
 
@@ -106,13 +109,13 @@ class Prospect:
         rule, weights = self.rule, np.zeros(len(self.rule.places))
         for u in rule.uncontrollable:
             steady = {
-                p: self.start.marking[p] // w for p, w in rule.inputs[u] if not self.takers[p]
+                p: self.start.marking[p] // w for p, w in rule.inputs[u] if not self.consumers[p]
             }
             moving = [(p, weight) for p, weight in rule.inputs[u] if p not in steady]
             if len(moving) == 1 and moving[0][1] == 1 and not rule.inhibitors[u]:
                 p = moving[0][0]
                 share = min(steady.values(), default=0) / max(1.0, self._most_tokens[p])
-                weights[p] += rates[u] * (min(1.0, share) if steady else 1.0) / self._sharers[p]
+                weights[p] += rates[u] * (min(1.0, share) if steady else 1.0) / self._sharing[p]
         return self._held(weights)
 
     def prepare(self, rates: Sequence[float] | None = None) -> None:
@@ -129,18 +132,18 @@ class Prospect:
         self.learn([self.start.marking], seconds)
 
     def _at_start(self, potential: Potential) -> float:
-        return potential.base + float(potential.worth @ self.start.marking)
+        return potential.base + float(potential.duals @ self.start.marking)
 
     def _add(self, kind: int, holds: Floats, marking: Floats, budget: Budget) -> None:
         """Add the potential that is tight at `marking`, if new. No `holds` means all the work."""
         costs = holds * self._delays if len(holds) else self._work
         if found := self.equation.potential(marking, costs, budget.seconds_left):
-            known = (p.base + p.worth @ marking for _, p, other in self._columns if other is holds)
-            if found.value > 1.001 * max(known, default=0.0) + 1e-9:
+            known = (p.base + p.duals @ marking for _, p, other in self._columns if other is holds)
+            if found.value > 1.001 * max(known, default=0.0) + TIME_EPS:
                 self._columns.append((kind, found, holds))
 
     def learn(self, markings: Iterable[Marking], budget: Budget) -> bool:
-        """Add potentials that see more at these markings than those so far; True if any."""
+        """Add potentials that are tighter at these markings than those so far; True if any."""
         learnt = self._learnt
         for marking in markings:
             if self._learnt >= _MOST_LEARNT or budget.seconds_left <= 0:
@@ -148,7 +151,7 @@ class Prospect:
             before, point = len(self._columns), np.array(marking, float)
             if cut := self.equation.cut(marking, budget.seconds_left):
                 cuts = (p for kind, p, _ in self._columns if kind == CUT)
-                if all(p.base + p.worth @ point < 1e-6 for p in cuts):
+                if all(p.base + p.duals @ point < INTEGRALITY for p in cuts):
                     self._columns.append((CUT, cut, np.zeros(len(self._delays))))
             else:
                 work = [(GUIDE, holds) for _, _, holds in self._columns[:1] if not len(holds)]
@@ -168,11 +171,13 @@ class Prospect:
         whole = np.array([not len(holds) for _, _, holds in columns], bool)
         busiest = loads[timed & ~whole].max(initial=0.0)
         span = (makespan or self.bound) - self.start.time
-        scales = np.where(whole, min(1.0, (span or math.inf) / max(1e-9, *loads[whole], 0)), 1.0)
+        scales = np.where(
+            whole, min(1.0, (span or math.inf) / max(TIME_EPS, *loads[whole], 0)), 1.0
+        )
         weights = (
             np.where(whole, 0.3, (np.minimum(loads, busiest) / (busiest or 1.0)) ** focus) * timed
         )
-        holds = [own if len(own) else np.ones(count) for _, _, own in columns]
+        holds = [held if len(held) else np.ones(count) for _, _, held in columns]
 
         def matrix(rows: Sequence[Floats], length: int) -> Floats:
             return np.ascontiguousarray(np.reshape(rows, (len(rows), length)).T * scales)
@@ -180,10 +185,10 @@ class Prospect:
         return Potentials(
             np.array([kind for kind, _, _ in columns], np.int64),
             np.array([potential.base for _, potential, _ in columns]) * scales,
-            matrix([potential.worth for _, potential, _ in columns], places),
+            matrix([potential.duals for _, potential, _ in columns], places),
             matrix(holds, count),
             matrix([potential.excess for _, potential, _ in columns], count),
-            np.array([self.tails[own * self._delays > 0].min(initial=1e300) for own in holds]),
+            np.array([self.tails[held * self._delays > 0].min(initial=HUGE) for held in holds]),
             weights / (weights.sum() or 1.0),
             np.zeros((3, len(columns))),
         )
@@ -192,12 +197,14 @@ class Prospect:
     def tails(self) -> Floats:
         """For each transition, the least time from its firing until its outputs have left."""
         rule, tails = self.rule, [0.0] * len(self._delays)
-        alone = (self._sharers == 1).tolist()
+        alone = (self._sharing == 1).tolist()
         for _ in range(3):
             for t in reversed(self.usable):
                 for p, _ in rule.outputs[t]:
-                    if self.goal.get(p) == 0 and self.takers[p]:
-                        leaving = (alone[p] * rule.delays[u] + tails[u] for u, _ in self.takers[p])
+                    if self.goal.get(p) == 0 and self.consumers[p]:
+                        leaving = (
+                            alone[p] * rule.delays[u] + tails[u] for u, _ in self.consumers[p]
+                        )
                         tails[t] = max(tails[t], min(leaving))
         return np.array(tails)
 
@@ -208,10 +215,12 @@ class Prospect:
         waiting = {p: self.start.marking[p] - wanted for p, wanted in self.goal.items()}
         for _ in range(3):
             for t in self.usable:
-                own = [
-                    (p, w) for p, w in rule.inputs[t] if p in waiting and len(self.takers[p]) == 1
+                sole = [
+                    (p, w)
+                    for p, w in rule.inputs[t]
+                    if p in waiting and len(self.consumers[p]) == 1
                 ]
-                more = max([0, *(-(-waiting[p] // weight) for p, weight in own)]) - int(counts[t])
+                more = max([0, *(-(-waiting[p] // weight) for p, weight in sole)]) - int(counts[t])
                 for p, weight in rule.outputs[t] if more > 0 else ():
                     if p in waiting:
                         waiting[p] += min(more * weight, 10**18)
@@ -227,29 +236,31 @@ class Prospect:
         rule, marking = self.rule, self.start.marking
         earliest = np.array([self.earliest.get(t, math.inf) for t in range(len(self._delays))])
         done = earliest + self.tails
-        givers: list[list[int]] = [[] for _ in marking]
+        producers: list[list[int]] = [[] for _ in marking]
         for t in self.usable:
             for p, _ in rule.outputs[t]:
-                givers[p].append(t)
+                producers[p].append(t)
         for p, wanted in self.goal.items():
             if wanted != marking[p]:
-                movers = givers[p] if wanted > marking[p] else [t for t, _ in self.takers[p]]
+                movers = producers[p] if wanted > marking[p] else [t for t, _ in self.consumers[p]]
                 yield float(done[movers].min(initial=math.inf))
         yield float(done[self._least_counts > 0].max(initial=0.0))
         heads = earliest - self._delays
         loads = [(self._at_start(p), holds) for kind, p, holds in self._columns if kind == LIMIT]
         most = max((load for load, _ in loads), default=0.0)
         for load, holds in loads:
-            if load > 1e-7 and len(own := np.flatnonzero(costs := holds * self._delays)):
+            if load > _NO_LOAD and len(users := np.flatnonzero(costs := holds * self._delays)):
                 tries = _MOST_LAST_USERS * (load > 0.9 * most)
-                yield float(heads[own].min() + self._with_tail(load, costs, own, tries))
-                yield _one_machine(heads[own], (self._least_counts * costs)[own], self.tails[own])
+                yield float(heads[users].min() + self._with_tail(load, costs, users, tries))
+                yield _one_machine(
+                    heads[users], (self._least_counts * costs)[users], self.tails[users]
+                )
 
     def _with_tail(self, load: float, costs: Floats, users: Ints, tries: int) -> float:
         """A resource's load and its last user's tail. A short tail may need a heavier route."""
         least = math.inf
         for tried, t in enumerate(sorted(users.tolist(), key=self.tails.__getitem__)):
-            if tried == tries or load + self.tails[t] >= least - 1e-9:
+            if tried == tries or load + self.tails[t] >= least - TIME_EPS:
                 break
             fired = np.array(self.start.marking, float)
             for p, change in changes(self.rule, t):
@@ -266,27 +277,3 @@ def _one_machine(heads: Floats, loads: Floats, tails: Floats) -> float:
     inside = heads[None, :] >= heads[:, None]
     spans = heads[:, None] + np.cumsum(inside * loads, axis=1) + tails
     return float(spans[inside].max(initial=0.0))
-
-
-def earliest_firings(
-    structure: Structure, state: TimedState, transitions: Iterable[int]
-) -> dict[int, float]:
-    """Those that could fire if tokens were never used up, in order, each with its earliest time."""
-    rule, marking = structure.rule, state.marking
-    earliest = {}
-    missing, queue = {}, []
-    for t in transitions:
-        missing[t] = {p for p, weight in rule.inputs[t] if marking[p] < weight}
-        if not missing[t]:
-            queue.append((rule.ready_at(t, state) + rule.delays[t] * (not state.clocks[t]), t))
-    heapq.heapify(queue)
-    while queue:
-        time, t = heapq.heappop(queue)
-        earliest[t] = time
-        for p, _ in rule.outputs[t]:
-            for other, _ in structure.takers[p]:
-                if p in missing.get(other, ()):
-                    missing[other].remove(p)
-                    if not missing[other]:
-                        heapq.heappush(queue, (time + rule.delays[other], other))
-    return earliest

@@ -27,10 +27,10 @@ from ...petri._hybrid import (
     Place,
     Unit,
 )
-from .bounds import Prospect
+from .bounds import Heuristic
 from .runs import Run
 
-_MOST_LANES = 64
+_MOST_UNITS = 64
 
 Chain = tuple[int, ...]
 
@@ -43,23 +43,23 @@ class _Operation:
 
 
 class Chains:
-    """The `net` and the `lots` of the run. Time starts with the prospect's, in units of `scale`.
+    """The `net` and the `lots` of the run. Time starts with the search's, in units of `scale`.
 
     It knows no inhibitor arcs and no forbidden markings, so each of its runs has to be played.
     """
 
-    def __init__(self, prospect: Prospect, run: Run, rng: random.Random) -> None:
-        self._prospect, self._rule, self._now = prospect, prospect.rule, prospect.start.time
+    def __init__(self, heuristic: Heuristic, run: Run, rng: random.Random) -> None:
+        self._heuristic, self._rule, self._now = heuristic, heuristic.rule, heuristic.start.time
         self._next = self._successors()
         self._operations = self._gathered(run)
         mean = np.mean([each.end - each.start for each in self._operations] or [0.0])
         self.scale = 2.0 ** round(math.log2(mean or 1.0))
         self._opens: list[float] = []
-        self._lanes: dict[int, range] = {}
+        self._units: dict[int, range] = {}
         self._choose_resources(rng)
         self._whole = self._whole_chains()
         renewable = self._renewable()
-        marking = enumerate(prospect.start.marking)
+        marking = enumerate(heuristic.start.marking)
         self._places = [Place(str(p), tokens, renewable=p in renewable) for p, tokens in marking]
         self._activities = self._alike()
         self.lots = list(self._lots())
@@ -68,7 +68,7 @@ class Chains:
         goal = (
             Demand(p, tokens)
             for p, tokens in self._rule.goal
-            if tokens and p not in renewable and p not in self._lanes
+            if tokens and p not in renewable and p not in self._units
         )
         activities = dict.fromkeys([*self._activities.values(), *(t.activity for t in self.lots)])
         self.net = HybridNet(
@@ -77,19 +77,19 @@ class Chains:
 
     def _successors(self) -> dict[int, int]:
         """The transition that alone takes all that one gives, and nothing else."""
-        rule, takers = self._rule, self._prospect.takers
-        givers = Counter(p for t in self._prospect.usable for p, _ in rule.outputs[t])
+        rule, consumers = self._rule, self._heuristic.consumers
+        producers = Counter(p for t in self._heuristic.usable for p, _ in rule.outputs[t])
         found = {}
-        for t in self._prospect.usable:
+        for t in self._heuristic.usable:
             given = rule.outputs[t]
-            if given and all(givers[p] == len(takers[p]) == 1 for p, _ in given):
-                u = takers[given[0][0]][0][0]
+            if given and all(producers[p] == len(consumers[p]) == 1 for p, _ in given):
+                u = consumers[given[0][0]][0][0]
                 if u != t and set(rule.inputs[u]) == set(given):
                     found[t] = u
         return found
 
     def _gathered(self, run: Run) -> list[_Operation]:
-        operations, marking = list[_Operation](), self._prospect.start.marking
+        operations, marking = list[_Operation](), self._heuristic.start.marking
         waiting: dict[int, deque[_Operation | None]] = defaultdict(deque)
         for t in self._next.values():  # tokens that are under way already go first
             waiting[t] += [None] * min(len(run.steps), self._rule.degree(t, marking))
@@ -106,7 +106,7 @@ class Chains:
 
     def _whole_chains(self) -> list[Chain]:
         chains = []
-        for t in sorted(set(self._prospect.usable) - set(self._next.values())):
+        for t in sorted(set(self._heuristic.usable) - set(self._next.values())):
             chain = [t]
             while chain[-1] in self._next:
                 chain.append(self._next[chain[-1]])
@@ -131,18 +131,18 @@ class Chains:
                     returns[p].append(operation.end - self._now)
                 elif p in takes:
                     loads[p] += operation.end - operation.start
-        tokens = self._prospect.start.marking
+        tokens = self._heuristic.start.marking
         busy = {p: load / max(1, tokens[p]) * rng.uniform(0.3, 1) for p, load in loads.items()}
         for p in sorted(busy, key=busy.__getitem__, reverse=True):
-            if p not in barred and 0 < tokens[p] + len(returns[p]) <= _MOST_LANES:
+            if p not in barred and 0 < tokens[p] + len(returns[p]) <= _MOST_UNITS:
                 first = len(self._opens)
                 self._opens += [0.0] * tokens[p] + returns[p]
-                self._lanes[p] = range(first, len(self._opens))
+                self._units[p] = range(first, len(self._opens))
                 barred |= together[p]
 
     def _renewable(self) -> set[int]:
         """The other places to which every chain gives back what it took."""
-        borrowed, barred = set[int](), set(self._lanes)
+        borrowed, barred = set[int](), set(self._units)
         for chain in {*self._whole, *(operation.chain for operation in self._operations)}:
             takes, gives = self._arcs(chain)
             borrowed |= takes.keys()
@@ -155,7 +155,7 @@ class Chains:
             for p, count in sorted(tokens.items()):
                 if self._places[p].renewable:
                     claims += [] if end else [Claim(p, 0, 1, Curve(count))]
-                elif p not in self._lanes:
+                elif p not in self._units:
                     arcs.append(Arc(p, end, sign * count))
         lag = Lag(0, 0, 1, Curve(length / self.scale))
         return Mode(unit, 0, 1, (1.0, 1.0), (lag,), tuple(arcs), tuple(claims), source=chain)
@@ -165,10 +165,10 @@ class Chains:
         modes = defaultdict[object, list[Mode]](list)
         for chain in self._whole:
             takes, length = self._arcs(chain)[0], sum(self._rule.delays[t] for t in chain)
-            for lane in next((self._lanes[p] for p in takes if p in self._lanes), [-1]):
-                mode = self._mode(chain, lane, length, takes)
+            for unit in next((self._units[p] for p in takes if p in self._units), [-1]):
+                mode = self._mode(chain, unit, length, takes)
                 modes[mode.arcs].append(mode)
-        activities = (Activity("", 2, (tuple(own),)) for own in modes.values())
+        activities = (Activity("", 2, (tuple(alike),)) for alike in modes.values())
         return {_chain(mode): activity for activity in activities for mode in activity.roles[0]}
 
     def _lots(self) -> Iterator[Lot]:
@@ -177,8 +177,8 @@ class Chains:
             chain, end = operation.chain, operation.end - self._now
             start = max(0.0, operation.start - self._now)
             if activity := self._activities.get(chain):
-                own = (mode for mode in activity.roles[0] if mode.source == chain)
-                mode = min(own, key=lambda mode: free[mode.unit])
+                matching = (mode for mode in activity.roles[0] if mode.source == chain)
+                mode = min(matching, key=lambda mode: free[mode.unit])
                 start = end - mode.lags[0].duration.constant * self.scale
                 free[mode.unit] = end
             else:  # it was under way at the start, or still is at the goal
@@ -196,7 +196,7 @@ class Chains:
             for k, t in reversed(list(enumerate(_chain(lot.modes[0])))):
                 timed.append((round(time, 9), not k, number, k, t))
                 time = max(lot.times[0], time - rule.delays[t] / self.scale)
-        marking, order = list(self._prospect.start.marking), []
+        marking, order = list(self._heuristic.start.marking), []
         for _, instant in groupby(sorted(timed), key=lambda firing: firing[0]):
             pending = [firing[-1] for firing in instant]
             while pending:

@@ -6,14 +6,18 @@ A function that takes a record `a` at an offset `o` expects its marking to be sp
 
 from typing import NamedTuple
 
-from .tables import CLOCKS, HEAD, MOST_CLOCKS, MOST_TOKENS, PLACES, TIME, Floats, Ints, Tables
+from ...petri._tolerances import HUGE
+from ...runs._arrays import Floats, Ints
+from .tables import CLOCKS, HEAD, MOST_CLOCKS, MOST_TOKENS, PLACES, TIME, Tables
 
 GUIDE, LIMIT, RISK, CUT = range(4)
 """What a potential estimates: the time left, roughly or at least; the least hazard; a dead end."""
+_NOTHING_LEFT = 1e-7
+"""A potential below this, relative to its base, is the LP's rounding."""
 
 
 class Potentials(NamedTuple):
-    """Linear estimates, one in each column: `base` + marking x `worth` is what remains to be done.
+    """Linear estimates, one in each column: `base` + marking x `duals` is what remains to be done.
 
     A running clock has done `holds` of it in each unit of time, less the `excess` by which its
     transition is a detour. After the last of it, `tails` more must pass.
@@ -21,7 +25,7 @@ class Potentials(NamedTuple):
 
     kinds: Ints
     base: Floats
-    worth: Floats
+    duals: Floats
     holds: Floats
     excess: Floats
     tails: Floats
@@ -224,7 +228,7 @@ def estimate(net: Tables, guide: Potentials, a: Floats, o: int) -> tuple[float, 
     for i in range(o + HEAD, clocks_from(a, o), 2):
         p, tokens = int(a[i]), a[i + 1]
         for r in range(width):
-            sums[0, r] += tokens * guide.worth[p, r]
+            sums[0, r] += tokens * guide.duals[p, r]
     for i in range(clocks_from(a, o), end_of(a, o), 3):
         t, count = int(a[i]), a[i + 2]
         elapsed = net.delays[t] - (a[i + 1] - a[o + TIME])
@@ -236,10 +240,10 @@ def estimate(net: Tables, guide: Potentials, a: Floats, o: int) -> tuple[float, 
     least = guess = hazard = 0.0
     for r in range(width):
         kind = guide.kinds[r]
-        if sums[0, r] < 1e-7 * (1 + abs(guide.base[r])):
+        if sums[0, r] < _NOTHING_LEFT * (1 + abs(guide.base[r])):
             continue
         if kind == CUT:
-            return 1e300, 0.0, 0.0
+            return HUGE, 0.0, 0.0
         if kind == RISK:
             hazard = max(hazard, sums[0, r] - sums[1, r])
             continue

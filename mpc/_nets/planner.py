@@ -5,16 +5,20 @@ from dataclasses import replace
 
 from ...petri import Firing, Net, replay, run_risk
 from ...petri._game import Game
+from ...petri._obstacles import obstacles_met, shown, structural_obstacle
 from ...petri._risk import exposures
+from ...petri._structure import Structure
+from ...petri._tolerances import SHARE_EPS
 from ...plant import Validation
 from ...runs._budget import Budget
 from ...runs._progress import Progress
 from .._result import NetResult, TradeOff
-from .obstacles import obstacles_met, shown, structural_obstacle
 from .retime import retimed
-from .runs import Run, Wish, played
+from .runs import Run, SearchOptions, played
 from .search import NetSearch
-from .structure import Structure
+
+_PAST_DEADLINE = 1e-5
+"""Lifts a deadline that lies on a step past it, so that rounding up gives the next step."""
 
 
 class NetPlanner:
@@ -26,32 +30,34 @@ class NetPlanner:
         self._rule, self._start = self._game.rule, self._game.rule.start()
         self._structure = Structure(self._rule, budget)
 
-    def schedule(self, wish: Wish) -> NetResult:
-        """The run of the least makespan that `wish` allows; with its `front`, the trade-off too."""
-        budget, single = self._budget, replace(wish, front=False)
+    def schedule(self, options: SearchOptions) -> NetResult:
+        """The run of the least makespan within the `options`; for a `front`, the trade-off too."""
+        budget, single = self._budget, replace(options, front=False)
         result = NetResult(status="infeasible", net=self._net)
         if reason := structural_obstacle(self._structure, self._start):
             return replace(result, reason=reason, seconds=budget.elapsed)
-        run, bound = self._best(single, budget.share(0.4 if wish.front else 1.0))
+        run, bound = self._best(single, budget.share(0.4 if options.front else 1.0))
         front = (
-            self._search(replace(wish, most_hazard=math.inf), budget, run) if wish.front else None
+            self._search(replace(options, most_hazard=math.inf), budget, run)
+            if options.front
+            else None
         )
         if front:
-            allowed = [r for r in front.best.runs if r.hazard <= wish.most_hazard]
+            allowed = [r for r in front.best.runs if r.hazard <= options.most_hazard]
             run = min([*filter(None, [run]), *allowed], key=lambda r: r.makespan, default=None)
         result = replace(result, interrupted=budget.interrupted, seconds=budget.elapsed)
         self._progress("Checking the schedule")
         if front:
-            result = replace(result, trade_off=self._trade_off(front, wish))
+            result = replace(result, trade_off=self._trade_off(front, options))
         if run is None:
             proved = bound == math.inf
             status = result.status if proved else "unknown"
-            return replace(result, status=status, reason=self._explain(wish, proved))
+            return replace(result, status=status, reason=self._explain(options, proved))
         firings = self._firings(run)
-        if violations := replay(self._net, firings, robust=wish.robust):
+        if violations := replay(self._net, firings, robust=options.robust):
             reason = f"The run that was found failed its replay. {' '.join(violations)}"
             return replace(result, status="unknown", reason=reason)
-        optimal = bound >= run.makespan * (1 - 1e-9)
+        optimal = bound >= run.makespan * (1 - SHARE_EPS)
         return replace(
             result,
             status="optimal" if optimal else "feasible",
@@ -65,57 +71,61 @@ class NetPlanner:
             exposures=exposures(self._net, firings),
         )
 
-    def _search(self, wish: Wish, budget: Budget, known: Run | None = None) -> NetSearch:
+    def _search(
+        self, options: SearchOptions, budget: Budget, known: Run | None = None
+    ) -> NetSearch:
         def announce(run: Run) -> None:
             self._progress(f"Searching: makespan {run.makespan:g}")
 
-        search = NetSearch(self._structure, self._start, wish, budget, self._seed, announce)
+        search = NetSearch(self._structure, self._start, options, budget, self._seed, announce)
         if known and known.steps:
-            search.best.offer(played(self._rule, self._start, (t for t, _ in known.steps), wish))
+            search.best.offer(played(self._rule, self._start, (t for t, _ in known.steps), options))
         return search.run()
 
-    def _best(self, wish: Wish, budget: Budget) -> tuple[Run | None, float]:
+    def _best(self, options: SearchOptions, budget: Budget) -> tuple[Run | None, float]:
         """The best run, and a bound that is infinite if there is proved to be none."""
         free = self._search(
-            replace(wish, most_hazard=math.inf), budget.share(0.3 if wish.risky else 1)
+            replace(options, most_hazard=math.inf), budget.share(0.3 if options.risky else 1)
         )
         quickest = free.best.quickest
         least = quickest.makespan if quickest else math.inf
         least = least if free.settled else min(least, free.bound)
-        if not wish.risky or least == math.inf:
+        if not options.risky or least == math.inf:
             return quickest, least
-        search = self._search(wish, budget, quickest)
+        search = self._search(options, budget, quickest)
         run = search.best.quickest
         bound = run.makespan if run else math.inf
         bound = bound if search.settled else min(bound, search.bound)
         # The search waits in whole steps. A wait of a fraction could save less than one more.
         waiting, roughly = search.waits
         if waiting < bound:
-            ceiling = min(bound, roughly, search.best.rounded_up(wish.deadline * (1 + 1e-5)))
-            bound = max(waiting, ceiling - search.step * (wish.most_hazard > 0))
-            run = run and retimed(self._rule, run, wish.most_hazard)
+            ceiling = min(
+                bound, roughly, search.best.rounded_up(options.deadline * (1 + _PAST_DEADLINE))
+            )
+            bound = max(waiting, ceiling - search.step * (options.most_hazard > 0))
+            run = run and retimed(self._rule, run, options.most_hazard)
         return run, max(least, bound)
 
-    def _trade_off(self, search: NetSearch, wish: Wish) -> TradeOff:
+    def _trade_off(self, search: NetSearch, options: SearchOptions) -> TradeOff:
         runs = [self._firings(run) for run in reversed(search.best.runs)]
-        valid = [run for run in runs if not replay(self._net, run, robust=wish.robust)]
+        valid = [run for run in runs if not replay(self._net, run, robust=options.robust)]
         complete = search.settled and len(valid) == len(runs)
         complete &= not search.best.wants(search.waits[1])
         return TradeOff(tuple(valid), tuple(run_risk(self._net, run) for run in valid), complete)
 
     def _firings(self, run: Run) -> tuple[Firing, ...]:
-        names, hidden = self._rule.transitions, self._game.ripeners
+        names, hidden = self._rule.transitions, self._game.timers
         return tuple(Firing(names[t], time) for t, time in run.steps if t not in hidden)
 
-    def _explain(self, wish: Wish, proved: bool) -> str:
-        run = "robust run" if wish.robust else "run"
+    def _explain(self, options: SearchOptions, proved: bool) -> str:
+        run = "robust run" if options.robust else "run"
         goal = f"the goal {shown(self._net.goal)}"
-        if wish.deadline < math.inf:
-            goal += f" by the horizon of {wish.deadline:g}"
-        if wish.most_hazard < math.inf:
-            goal += f" with a risk of at most {-math.expm1(-wish.most_hazard):g}"
+        if options.deadline < math.inf:
+            goal += f" by the horizon of {options.deadline:g}"
+        if options.most_hazard < math.inf:
+            goal += f" with a risk of at most {-math.expm1(-options.most_hazard):g}"
         verdict = f"No {run} reaches {goal}."
         if not proved:
             verdict = f"The search stopped before it found a {run} to {goal}."
-        avoiding = wish.robust or wish.most_hazard < math.inf
+        avoiding = options.robust or options.most_hazard < math.inf
         return verdict + obstacles_met(self._rule, self._start, avoiding)

@@ -5,13 +5,17 @@ from itertools import pairwise
 import numpy as np
 
 from ...petri._firing import FiringRule
+from ...petri._tolerances import LP_TOLERANCE, SHARE_EPS
 from ...runs._lp import LinearProgram
 from .runs import Run, hazard_rate
+
+_LEAST_GAIN = 1e-7
+"""The LP's times replace the run's only if they save this share of its makespan."""
 
 
 def retimed(rule: FiringRule, run: Run, most_hazard: float) -> Run:
     """`run`, from the initial marking, as quick as `most_hazard` allows."""
-    lp, state = LinearProgram(tolerance=1e-9), rule.start()
+    lp, state = LinearProgram(tolerance=LP_TOLERANCE), rule.start()
     times = [lp.column(high=0.0), *(lp.column() for _ in run.steps)]
     exposure, waits = np.zeros(len(times)), []
     # With each firing's number for its time, a clock tells which firing started it.
@@ -22,9 +26,9 @@ def retimed(rule: FiringRule, run: Run, most_hazard: float) -> Run:
         state = rule.fire(t, state, k)
     for before, after in pairwise(times):
         lp.row(0.0, columns=[(after, 1.0), (before, -1.0)])
-    lp.row(high=most_hazard * (1 - 1e-9), columns=enumerate(exposure.tolist()))
+    lp.row(high=most_hazard * (1 - SHARE_EPS), columns=enumerate(exposure.tolist()))
     lp.costs[-1] = 1.0
-    if (makespan := lp.solve(1.0)) is None or makespan > run.makespan * (1 - 1e-7):
+    if (makespan := lp.solve(1.0)) is None or makespan > run.makespan * (1 - _LEAST_GAIN):
         return run
     exact = [0.0]
     for time, (since, t) in zip(lp.values()[1:].tolist(), waits, strict=True):

@@ -8,10 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...petri._firing import FiringRule, TimedState
-from .tables import Floats
+from ...petri._tolerances import INTEGRALITY, SHARE_EPS
+from ...runs._arrays import Floats
 
 UNKNOWN_RATE = 1e9
 """Stands in for a rate that is not known: no wait beside it is within any limit on the risk."""
+SAME_MAKESPAN, _LEAST_GAIN = 1e-10, 1e-12
+"""Makespans that differ by less are equal: as a share, and absolutely."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,7 +27,7 @@ class Run:
 
 
 @dataclass(frozen=True, slots=True)
-class Wish:
+class SearchOptions:
     """The quickest run that is `robust` or within `most_hazard`; or the whole `front` of these."""
 
     robust: bool = False
@@ -38,11 +41,16 @@ class Wish:
         return not self.robust and (self.front or self.most_hazard < math.inf)
 
 
+Wish = SearchOptions
+
+
 class BestRuns:
     """`runs` go from the safest to the quickest. Makespans differ by a `step` at least."""
 
-    def __init__(self, wish: Wish, step: float, announce: Callable[[Run], None]) -> None:
-        self._wish, self._step, self._announce = wish, step, announce
+    def __init__(
+        self, options: SearchOptions, step: float, announce: Callable[[Run], None]
+    ) -> None:
+        self._options, self._step, self._announce = options, step, announce
         self.runs: list[Run] = []
         self.gains = 0
 
@@ -53,26 +61,30 @@ class BestRuns:
     def rounded_up(self, bound: float) -> float:
         if not self._step or not math.isfinite(bound):
             return bound
-        return round(self._step * math.ceil(bound / self._step * (1 - 1e-10) - 1e-6), 9) + 0.0
+        return (
+            round(self._step * math.ceil(bound / self._step * (1 - SAME_MAKESPAN) - INTEGRALITY), 9)
+            + 0.0
+        )
 
     def _latest(self) -> list[float]:
         """The highest makespan of interest: at first, and then beside each of the runs."""
         gains = (
-            run.makespan - max(1e-10 * run.makespan, 1e-12, 0.999 * self._step) for run in self.runs
+            run.makespan - max(SAME_MAKESPAN * run.makespan, _LEAST_GAIN, 0.999 * self._step)
+            for run in self.runs
         )
-        return [self._wish.deadline * (1 + 1e-9), *gains]
+        return [self._options.deadline * (1 + SHARE_EPS), *gains]
 
     @property
     def limits(self) -> tuple[float, float]:
         """No run of a higher makespan or hazard is of interest."""
         safe = self.runs and not self.runs[0].hazard
-        latest = self._latest()[bool(safe) if self._wish.front else -1]
-        return latest, self._wish.most_hazard * (1 + 1e-9)
+        latest = self._latest()[bool(safe) if self._options.front else -1]
+        return latest, self._options.most_hazard * (1 + SHARE_EPS)
 
     def wanted(self, bounds: Floats, hazards: Floats) -> NDArray[np.bool_]:
         """Whether runs of at least these makespans and hazards could still be of interest."""
-        if self._wish.front:
-            known = [run.hazard * (1 - 1e-9) for run in self.runs]
+        if self._options.front:
+            known = [run.hazard * (1 - SHARE_EPS) for run in self.runs]
             return bounds <= np.array(self._latest())[np.searchsorted(known, hazards, side="right")]
         latest, riskiest = self.limits
         return (bounds <= latest) & (hazards <= riskiest)
@@ -84,9 +96,9 @@ class BestRuns:
         if run and self.wants(run.makespan, run.hazard):
             others = [
                 other
-                for other in self.runs * self._wish.front
-                if other.makespan < run.makespan * (1 - 1e-10)
-                or other.hazard < run.hazard * (1 - 1e-9)
+                for other in self.runs * self._options.front
+                if other.makespan < run.makespan * (1 - SAME_MAKESPAN)
+                or other.hazard < run.hazard * (1 - SHARE_EPS)
             ]
             self.runs = sorted([*others, run], key=lambda run: run.hazard)
             self.gains += 1
@@ -94,22 +106,22 @@ class BestRuns:
 
 
 def hazard_rate(rule: FiringRule, marking: tuple[int, ...]) -> float:
-    return sum(
-        (rule.rates[u] or UNKNOWN_RATE) * rule.degree(u, marking) for u in rule.uncontrollable
-    )
+    return sum(rule.failure_rates(marking, UNKNOWN_RATE))
 
 
-def played(rule: FiringRule, state: TimedState, order: Iterable[int], wish: Wish) -> Run | None:
+def played(
+    rule: FiringRule, state: TimedState, order: Iterable[int], options: SearchOptions
+) -> Run | None:
     """The earliest run in this order, up to the goal; None if it is not a legal one."""
     steps, hazard = [], 0.0
     for t in order:
         if not rule.degree(t, state.marking):
             return None
         time = rule.ready_at(t, state)
-        hazard += hazard_rate(rule, state.marking) * (time - state.time) if wish.risky else 0.0
+        hazard += hazard_rate(rule, state.marking) * (time - state.time) if options.risky else 0.0
         state = rule.fire(t, state, time)
         steps.append((t, time))
-        if rule.forbidden_by(state.marking) or (wish.robust and rule.threats(state.marking)):
+        if rule.forbidden_by(state.marking) or (options.robust and rule.threats(state.marking)):
             return None
         if rule.at_goal(state.marking):
             return Run(time, hazard, steps)

@@ -6,49 +6,50 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from ...petri._firing import TimedState
+from ...petri._structure import Structure, common_step
 from ...runs._budget import Budget
 from ...runs._ctrl_c import Abandoned
 from ...runs._kernels import Runner
 from .beam import MOST_FLOATS, Beam
-from .bounds import Prospect
+from .bounds import Heuristic
 from .local import LocalSearch
-from .runs import UNKNOWN_RATE, BestRuns, Run, Wish
-from .structure import Structure, common_step
+from .runs import UNKNOWN_RATE, BestRuns, Run, SearchOptions
 
 _MANY_FIRINGS = 150
 """A goal this far away is worth compiling the kernels for at once."""
 _WIDEST = 200_000
-_FIRST_STINT = 3000
+_WORK_BEFORE_LOCAL = 3000
+_LEAST_HAZARD, _LEAST_SECONDS = 1e-6, 1e-3
 
 
 class NetSearch:
-    """The runs from `start` that `wish` asks for. None that is quicker than `bound` exists."""
+    """The runs from `start` that the `options` ask for. None is quicker than `bound`."""
 
     def __init__(
         self,
         structure: Structure,
         start: TimedState,
-        wish: Wish,
+        options: SearchOptions,
         budget: Budget,
         seed: int = 0,
         announce: Callable[[Run], None] = lambda _: None,
     ) -> None:
-        self._wish, self._budget, self._rng = wish, budget, random.Random(seed)
+        self._options, self._budget, self._rng = options, budget, random.Random(seed)
         self._rule = rule = structure.rule
         times = (max(ready, start.time) for clocks in start.clocks for ready, _ in clocks)
         self.step = structure.step and common_step([structure.step, start.time, *times])
-        self.best = BestRuns(wish, self.step, announce)
+        self.best = BestRuns(options, self.step, announce)
         allowed = [
             t
             for t in rule.controllable
-            if t not in wish.barred and not (wish.robust and _endangers(structure, start, t))
+            if t not in options.barred and not (options.robust and _endangers(structure, start, t))
         ]
-        self.prospect = Prospect(structure, start, allowed, budget)
+        self.heuristic = Heuristic(structure, start, allowed, budget)
         self.bound = start.time
         self.exhausted = False
         """Whether every run that could be of interest has been seen."""
         self.waits = math.inf, math.inf
-        self._runner = Runner(large := self.prospect.firings > _MANY_FIRINGS)
+        self._runner = Runner(large := self.heuristic.firings > _MANY_FIRINGS)
         # Compiled, a few small nodes take less time than the step from one level to the next.
         self._width, self._sweeps = max(1, large * min(4, 120 // (1 + len(allowed)))), 0
 
@@ -57,16 +58,25 @@ class NetSearch:
         return self.exhausted or not self.best.wants(self.bound)
 
     def run(self) -> "NetSearch":
-        rule, start, prospect, budget = self._rule, self.prospect.start, self.prospect, self._budget
-        if rule.forbidden_by(start.marking) or (self._wish.robust and rule.threats(start.marking)):
+        rule, start, heuristic, budget = (
+            self._rule,
+            self.heuristic.start,
+            self.heuristic,
+            self._budget,
+        )
+        if rule.forbidden_by(start.marking) or (
+            self._options.robust and rule.threats(start.marking)
+        ):
             self.bound = math.inf
         elif rule.at_goal(start.marking):
             self.best.offer(Run(start.time, 0.0, ()))
-        elif prospect.equation.cut(start.marking, budget.seconds_left):
+        elif heuristic.equation.cut(start.marking, budget.seconds_left):
             self.bound = math.inf
         else:
-            prospect.prepare([r or UNKNOWN_RATE for r in rule.rates] if self._wish.risky else None)
-            self.bound = self.best.rounded_up(prospect.bound)
+            heuristic.prepare(
+                [r or UNKNOWN_RATE for r in rule.rates] if self._options.risky else None
+            )
+            self.bound = self.best.rounded_up(heuristic.bound)
             with suppress(Abandoned):
                 self._alternate()
         return self
@@ -74,24 +84,24 @@ class NetSearch:
     def _alternate(self) -> None:
         """Whichever method made the last gain gets most of the work."""
         budget, best, local, source = self._budget, self.best, None, None
-        beam = Beam(self.prospect, self._wish, best, self._runner, self.step)
-        swept = reordered = barren = 0.0
+        beam = Beam(self.heuristic, self._options, best, self._runner, self.step)
+        swept = reordered = stalls = 0.0
         local_leads, endless = True, min(budget.seconds_left, budget.work_left) == math.inf
-        while not self.settled and not budget.spent and not (endless and barren >= 3):
+        while not self.settled and not budget.spent and not (endless and stalls >= 3):
             gains, width, before = best.gains, self._width, budget.work_done
             quickest = best.quickest
             if (
                 quickest
                 and quickest is not source
-                and budget.work_done >= _FIRST_STINT
-                and not self._wish.front
+                and budget.work_done >= _WORK_BEFORE_LOCAL
+                and not self._options.front
             ):
                 if local is None or (local.useful and not local_leads):
-                    local = LocalSearch(self.prospect, quickest, self._rng, budget)
+                    local = LocalSearch(self.heuristic, quickest, self._rng, budget)
                 source = quickest
             debt = swept * (12 if local_leads else 1) - reordered
             if local and local.useful and debt > 0:
-                best.offer(local.improve(self.bound, self._wish, debt + 1000))
+                best.offer(local.improve(self.bound, self._options, debt + 1000))
                 reordered += budget.work_done - before
                 local_leads, source = local_leads or best.gains > gains, best.quickest
                 continue
@@ -100,35 +110,37 @@ class NetSearch:
             swept += budget.work_done - before
             if best.gains > gains and reordered:
                 local_leads = False
-            barren = barren + 1 if best.gains == gains and self._width <= width else 0
+            stalls = stalls + 1 if best.gains == gains and self._width <= width else 0
 
     def _sweep(self, beam: Beam, share: float) -> None:
         """Sweep once, and choose a next width that fits this `share` of what is left."""
-        prospect, best, rng, budget = self.prospect, self.best, self._rng, self._budget
+        heuristic, best, rng, budget = self.heuristic, self.best, self._rng, self._budget
         quickest, part, turn = best.quickest, budget.part(), self._sweeps
-        guide = prospect.potentials(
+        guide = heuristic.potentials(
             quickest.makespan if quickest else None, rng.choice((1, 2, 4, 8)) if turn else 2
         )
         price = 0.0
-        if self._wish.risky and (turn % 3 or not quickest):
-            span = (quickest.makespan if quickest else self.bound) - prospect.start.time or 1.0
-            hazard = min(self._wish.most_hazard, quickest.hazard if quickest else 1.0)
-            price = span / max(hazard, 1e-6) * 10 ** rng.uniform(-1, 1.5)
+        if self._options.risky and (turn % 3 or not quickest):
+            span = (quickest.makespan if quickest else self.bound) - heuristic.start.time or 1.0
+            hazard = min(self._options.most_hazard, quickest.hazard if quickest else 1.0)
+            price = span / max(hazard, _LEAST_HAZARD) * 10 ** rng.uniform(-1, 1.5)
         mix = rng.choice((0.1, 0.5, 2.0)) if turn else 0.5, price
-        depth = (20 + 3 * prospect.firings) * (turn + 1) * 1.3 ** min(turn, 40)
+        depth = (20 + 3 * heuristic.firings) * (turn + 1) * 1.3 ** min(turn, 40)
         beam.sweep(self._width, depth, guide, mix, rng, part)
         self._sweeps += 1
         self.exhausted = not best.wants(beam.lost)
         if (bound := best.rounded_up(beam.lost)) >= self.bound and (
-            self.exhausted or not self._wish.front
+            self.exhausted or not self._options.front
         ):
             self.bound, self.waits = bound, beam.waits
         if not self.settled:
-            prospect.learn(beam.some_markings(3), budget.part(0.05 + budget.seconds_left / 20))
+            heuristic.learn(beam.some_markings(3), budget.part(0.05 + budget.seconds_left / 20))
         growth = min(
             4.0,
             0.9 * MOST_FLOATS / beam.floats,
-            share * budget.seconds_left / max(part.elapsed, 1e-3) if part.work_done > 5000 else 4.0,
+            share * budget.seconds_left / max(part.elapsed, _LEAST_SECONDS)
+            if part.work_done > 5000
+            else 4.0,
             max(1.0, share * budget.work_left / max(1, part.work_done)),
         )
         self._width = max(1, min(_WIDEST, int(self._width * growth)))
@@ -139,11 +151,11 @@ def _endangers(structure: Structure, start: TimedState, t: int) -> bool:
     rule, given = structure.rule, dict(structure.rule.outputs[t])
 
     def least(p: int) -> int:
-        kept = all(u in rule.uncontrollable for u, _ in structure.takers[p])
+        kept = all(u in rule.uncontrollable for u, _ in structure.consumers[p])
         return given.get(p, 0) + kept * start.marking[p]
 
-    takers = {u for p in given for u, _ in structure.takers[p] if u in rule.uncontrollable}
+    consumers = {u for p in given for u, _ in structure.consumers[p] if u in rule.uncontrollable}
     return any(
         not rule.inhibitors[u] and all(least(p) >= weight for p, weight in rule.inputs[u])
-        for u in takers
+        for u in consumers
     )

@@ -4,17 +4,14 @@ A state is a record in an array of floats: the fields below, then a (place, toke
 marked place, then a (transition, ready, count) triple for each group of clocks, all in order.
 """
 
-from collections.abc import Collection, Iterable, Sequence
-from itertools import accumulate
-from typing import Any, NamedTuple
+from collections.abc import Collection, Iterable
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...petri._firing import FiringRule, TimedState
-
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
+from ...runs._arrays import Floats, Ints, compressed_rows
 
 TIME, HAZARD, BOUND, PARENT, MOVE, FORCED, CHAIN, PLACES, CLOCKS, HEAD = range(10)
 MOST_TOKENS = 4e15  # floats hold whole numbers exactly up to twice this
@@ -51,17 +48,6 @@ class Tables(NamedTuple):
     spare: Floats
 
 
-def flattened(lists: Sequence[Sequence[Any]], *shape: int) -> tuple[Ints, Ints]:
-    """Where each list starts, and all their entries."""
-    entries = np.array([entry for own in lists for entry in own], np.int64)
-    return np.array([0, *accumulate(map(len, lists))], np.int64), entries.reshape(-1, *shape)
-
-
-def watched_places(rule: FiringRule) -> list[int]:
-    names = {name for condition in rule.net.forbid for name in condition.names}
-    return [p for p, name in enumerate(rule.places) if name in names]
-
-
 def tables_of(rule: FiringRule, usable: Collection[int], unknown_rate: float) -> Tables:
     """Of the controllable transitions, only the `usable` ones may fire or have clocks."""
     count = len(rule.places)
@@ -71,7 +57,7 @@ def tables_of(rule: FiringRule, usable: Collection[int], unknown_rate: float) ->
         lists: list[list[int]] = [[] for _ in range(count + 1)]
         for t in transitions:
             lists[min((p for p, _ in rule.inputs[t]), key=demand.__getitem__, default=-1)].append(t)
-        return flattened(lists)
+        return compressed_rows(lists)
 
     watchers: list[list[int]] = [[] for _ in range(count)]
     for t in sorted(usable):
@@ -79,16 +65,16 @@ def tables_of(rule: FiringRule, usable: Collection[int], unknown_rate: float) ->
             watchers[p].append(t)
     room = HEAD + 2 * count + 3 * (2 * len(rule.transitions) + MOST_CLOCKS)
     return Tables(
-        *flattened(rule.inputs, 2),
-        *flattened(rule.outputs, 2),
-        *flattened(rule.inhibitors, 2),
-        *flattened(watchers),
+        *compressed_rows(rule.inputs, 2),
+        *compressed_rows(rule.outputs, 2),
+        *compressed_rows(rule.inhibitors, 2),
+        *compressed_rows(watchers),
         *keyed(t for t in sorted(usable) if not rule.delays[t]),
         *keyed(rule.uncontrollable),
         np.array(rule.delays, float),
         np.array([rate or unknown_rate for rate in rule.rates], float),
         np.array(rule.goal, np.int64).reshape(-1, 2)[np.argsort([not n for _, n in rule.goal])],
-        np.array(watched_places(rule), np.int64),
+        np.array(rule.watched, np.int64),
         np.zeros(count, np.int64),
         np.zeros((2, len(rule.transitions)), np.int64),
         np.empty((3, room)),
@@ -121,10 +107,3 @@ def forbidden(rule: FiringRule, watched: Ints, tokens: Floats) -> NDArray[np.boo
     for condition in rule.net.forbid:
         met |= condition.evaluate(counts) != 0
     return met
-
-
-def grown(array: NDArray[Any], length: int) -> NDArray[Any]:
-    """A longer copy of `array`, whose new rows hold nothing yet."""
-    longer = np.empty((length, *array.shape[1:]), array.dtype)
-    longer[: len(array)] = array
-    return longer

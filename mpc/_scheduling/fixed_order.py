@@ -12,13 +12,13 @@ from dataclasses import dataclass, replace
 from ...petri._deliveries import Levels, by_urgency, greedy_takes
 from ...petri._hybrid import Claim, Demand, HybridNet, Lag, Lot
 from ...petri._hybrid_rule import fouling_of, steps_of, visits_of
-from ...petri._tolerances import AMOUNT_EPS, TIME_EPS
+from ...petri._tolerances import AMOUNT_EPS, LP_TOLERANCE, TIME_EPS
 from ...runs._lp import LinearProgram
 
 _FEW_DELIVERIES, _NEAR = 60, 2
 """With more demands times arrivals, a demand may take only those near its time in the draft."""
 _SAME_TIME = 1e-6
-_LP_TOLERANCE, _HAZARD_MARGIN = 1e-9, 3e-9
+_HAZARD_MARGIN = 3e-9
 """The hazard stays below its limit by a few tolerances, so that the solver never passes it."""
 
 
@@ -73,7 +73,7 @@ class FixedOrder:
         shortfall: float = 0,
     ) -> None:
         self._net, self._drafts, self._shortfall = net, drafts, shortfall
-        self.lp = lp = LinearProgram(tolerance=_LP_TOLERANCE)
+        self.lp = lp = LinearProgram(tolerance=LP_TOLERANCE)
         self.late: list[LateDelivery] = []
         self._one, self._zero = lp.column(low=1.0, high=1.0), lp.column(high=0.0)
         self._finish = lp.column(1.0, high=net.horizon) if net.for_makespan else None

@@ -7,11 +7,10 @@ Operations are numbered so that each comes after those that it follows.
 
 from typing import NamedTuple
 
-from ...petri._hybrid import Floats
+from ...runs._arrays import Floats, Ints
 from ...runs._kernels import called
 from ...runs._lehmer import MODULUS, next_state
 from .tables import EPSILON, NEVER
-from .tabu_kernels import Ints
 
 RANDOM, EFFORT, COUNT, FIELDS = range(4)
 """The status: the generator's state, the steps that were taken, and the members of the pool."""

@@ -2,15 +2,13 @@
 
 import math
 import random
-from collections.abc import Sequence
 from dataclasses import dataclass
 from graphlib import CycleError, TopologicalSorter
-from itertools import accumulate
-from typing import Any
 
 import numpy as np
 
 from ...petri._hybrid import Floats, Lot
+from ...runs._arrays import Ints, compressed_rows
 from ...runs._budget import Budget
 from ...runs._kernels import Runner
 from ...runs._lehmer import first_state
@@ -18,7 +16,7 @@ from . import tabu_kernels as kernels
 from .parameters import PARAMETERS
 from .partial_order import PartialOrder
 from .presolve import forward_pass
-from .tabu_kernels import Graph, Ints
+from .tabu_kernels import Graph
 
 _STEPS_PER_WORK = 60_000
 """A move takes a step for each operation."""
@@ -55,13 +53,6 @@ def precedences(order: PartialOrder) -> list[set[int]] | None:
     return earlier
 
 
-def _flattened(lists: Sequence[Sequence[Any]], *shape: int) -> tuple[Ints, Ints]:
-    starts = np.array([*accumulate(map(len, lists), initial=0)], np.int64)
-    return starts, np.array([item for items in lists for item in items], np.int64).reshape(
-        -1, *shape
-    )
-
-
 class Tabu:
     """Keeps a pool of good orders that differ from each other, as in Peng, Lü and Cheng (2015)."""
 
@@ -76,9 +67,9 @@ class Tabu:
                 later[other].append(number)
         options = [[(m.unit, self._ticks(d) or 1) for m, d, _ in o.modes] for o in operations]
         self._graph = Graph(
-            *_flattened(list(map(sorted, earlier))),
-            *_flattened(later),
-            *_flattened(options, 2),
+            *compressed_rows(list(map(sorted, earlier))),
+            *compressed_rows(later),
+            *compressed_rows(options, 2),
             np.array(
                 [[self._ticks(max(0.0, unit.left)) for unit in order.net.units]] * 2, np.int64
             ),

@@ -6,12 +6,8 @@ The moves are those of Zhang, Li, Guan and Rao (2007), with the estimates of Bal
 
 from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
+from ...runs._arrays import Ints
 from ...runs._lehmer import next_state
-
-Ints = NDArray[np.int64]
 
 # The rows of `Graph.state`, with an entry for each operation and a last, empty one for "none".
 (OPTION, MACHINE, LENGTH, BEFORE, AFTER, HEAD, TAIL, READY, REST, ORDER, PLACE) = range(11)

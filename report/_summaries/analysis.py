@@ -66,7 +66,9 @@ def _bounds(bounds: Mapping[str, Bound]) -> Facts:
     groups: dict[Bound, list[str]] = {}
     for place in sorted(bounds, key=lambda place: -bounds[place].at_least):
         groups.setdefault(bounds[place], []).append(place)
-    lines = {worded(bound): _joined(own) for bound, own in islice(groups.items(), _MOST_ITEMS)}
+    lines = {
+        worded(bound): _joined(places) for bound, places in islice(groups.items(), _MOST_ITEMS)
+    }
     if len(groups) > _MOST_ITEMS:
         lines["..."] = f"and {len(groups) - _MOST_ITEMS:,} more (see --json)"
     return Facts(lines, "Most tokens in each place")

@@ -20,8 +20,8 @@ def design_summary(result: DesignResult) -> Summary:
     yield Table("Limits", ["critical realisation"], critical, most=0)
     yield Facts(_facts(result, check))
     usual = max(0.05, 5 * NormalDist().cdf(-result.problem.back_off))
-    if check.valid and (often := [own for own in check.limits if own.interval[0] > usual]):
-        worst = max(often, key=lambda own: own.probability)
+    if check.valid and (often := [limit for limit in check.limits if limit.interval[0] > usual]):
+        worst = max(often, key=lambda limit: limit.probability)
         yield Text(
             f"The back-off holds at each instant, but {100 * worst.probability:.3g} % of runs "
             f"break {worst.limit!r} at some time. A larger back-off lowers that share.",
@@ -50,12 +50,12 @@ def _limits(result: DesignResult, check: Verification) -> Table:
     sampled = bool(problem.random or problem.disturbances)
     rows = [
         [
-            own.limit,
-            *("" if value is None else f"{value:.6g}" for value in (own.worst, own.margin)),
-            _chance(own.probability, own.interval, sampled),
-            _values(own.realisation or {}),
+            limit.limit,
+            *("" if value is None else f"{value:.6g}" for value in (limit.worst, limit.margin)),
+            _chance(limit.probability, limit.interval, sampled),
+            _values(limit.realisation or {}),
         ][: 5 if problem.realisations else 4]
-        for own in check.limits
+        for limit in check.limits
     ]
     heads = ["limit", "worst", "margin", "broken in", "worst realisation"]
     caption = f"Worst values are the mean plus {problem.back_off:g} standard deviations" * sampled

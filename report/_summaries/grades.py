@@ -17,6 +17,8 @@ _JUDGES = {
     "from the model integrated anew",
 }
 _PHASES = {1: "segregated", 2: "segregated", 3: "integrated", 4: "integrated"}
+_CUT_SHORT = 1e-6
+"""A run was cut short if it lacks more than this share of the horizon."""
 
 
 def grades_summary(result: GradeResult) -> Summary:
@@ -112,9 +114,9 @@ def grade_run_summary(run: GradeSimulation) -> Summary:
     table = Table("Plans", [f"time ({unit})", "cause", "plan"], plans, "Plans")
     yield with_stamps(table, plant._clock, (0,), ("on",))
     rows = [
-        [grade, own[0].start, own[-1].end, amount]
+        [grade, of_grade[0].start, of_grade[-1].end, amount]
         for grade, amount in run.amounts.items()
-        if (own := [made for made in run.output if made.grade == grade])
+        if (of_grade := [made for made in run.output if made.grade == grade])
     ]
     heads = ["grade", f"first ({unit})", f"last ({unit})", "amount"]
     yield Table("Output", heads, sorted(rows, key=lambda row: row[1]), "Made on spec")  # type: ignore[arg-type, return-value]
@@ -132,7 +134,7 @@ def grade_run_summary(run: GradeSimulation) -> Summary:
     yield from (Text(f"The unit {text}.", "bad") for text in run.violations)
     yield from notes([f"The controller failed at {run.failures} moves."] * bool(run.failures))
     yield from notes(run.notes)
-    if run.end < plant.horizon * (1 - 1e-6):
+    if run.end < plant.horizon * (1 - _CUT_SHORT):
         yield Text(
             f"The run ends at {run.end:.5g} {unit}, and its profit is up to then.", "warning"
         )

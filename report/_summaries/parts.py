@@ -9,6 +9,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+_PLAIN = 1e-3, 1e9
+"""Numbers between these are shown without an exponent."""
+
 
 @dataclass(frozen=True, slots=True)
 class Title:
@@ -65,7 +68,7 @@ def _texts(column: Sequence[object], digits: int) -> list[str]:
     reals = [cell for cell in column if isinstance(cell, float)]
     largest = max((abs(cell) for cell in reals if math.isfinite(cell)), default=0.0) or 1.0
     form = f".{digits}g"
-    if 1e-3 < largest < 1e9:
+    if _PLAIN[0] < largest < _PLAIN[1]:
         most = max(0, digits - 1 - math.floor(math.log10(largest)))
         needed = (len(f"{cell:.{most}f}".partition(".")[2].rstrip("0")) for cell in reals)
         form = f"z.{max(needed, default=0)}f"

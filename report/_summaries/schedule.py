@@ -77,10 +77,10 @@ def _profile_table(batches: Sequence[Batch]) -> Table:
     """Batches whose profiles read the same share their rows."""
     alike: dict[tuple[tuple[object, ...], ...], list[int]] = {}
     for number, batch in enumerate(batches, start=1):
-        rows = (row for _, own in profiles(batch) for row in profile_rows(own))
+        rows = (row for _, profile in profiles(batch) for row in profile_rows(profile))
         shown = (tuple(float(f"{c:.4g}") if isinstance(c, float) else c for c in r) for r in rows)
         alike.setdefault(tuple(shown), []).append(number)
-    shapes = [[_some(numbers), *row] for own, numbers in alike.items() for row in own]
+    shapes = [[_some(numbers), *row] for shape, numbers in alike.items() for row in shape]
     caption = "Control profiles, by share of each batch's duration"
     return Table("Controls", ["batch", *PROFILE_HEADS], shapes, caption, digits=4)
 
@@ -121,15 +121,17 @@ def profiles(batch: Batch) -> Iterator[tuple[float, Profile]]:
 
 
 def deviation_words(batch: Batch) -> str:
-    if not (own := batch.deviation):
+    if not (deviation := batch.deviation):
         return ""
     words = [
-        own.stopped,
-        own.delay and f"delay {own.delay:.4g}",
-        own.yield_ != 1 and f"yield {own.yield_:.4g}",
+        deviation.stopped,
+        deviation.delay and f"delay {deviation.delay:.4g}",
+        deviation.yield_ != 1 and f"yield {deviation.yield_:.4g}",
     ]
-    words += [f"{out.amount:.4g} of {name} at {out.time:.4g}" for name, out in own.outputs.items()]
-    words += own.missed
+    words += [
+        f"{out.amount:.4g} of {name} at {out.time:.4g}" for name, out in deviation.outputs.items()
+    ]
+    words += deviation.missed
     return ", ".join(word for word in words if isinstance(word, str))
 
 
@@ -155,8 +157,8 @@ def _firing_tables(result: NetResult) -> Summary:
         key = exposure.transition, ", ".join(exposure.threats)
         carriers.setdefault(key, []).append(exposure.probability)
     shares = [
-        [*key, len(own), None if None in own else sum(filter(None, own), 0.0)]
-        for key, own in carriers.items()
+        [*key, len(risks), None if None in risks else sum(filter(None, risks), 0.0)]
+        for key, risks in carriers.items()
     ]
     heads = ["firing", "exposed to", "waits", "probability"]
     yield Table("Risk", heads, shares, "The risk lies in the waits for these firings", digits=4)

@@ -2,6 +2,7 @@
 
 from bisect import bisect_right
 
+from ...petri._tolerances import TINY
 from ...plant import Batch
 from ...recipes import Recipe
 from ...units import Optimum, Profile
@@ -71,7 +72,7 @@ def profile_rows(profile: Profile) -> list[list[object]]:
             for share in (*_SHARES, *middles)
         }
         low, high = min(at[share] for share in middles), max(at[share] for share in middles)
-        step = max(high - low, 0.2 * abs(high), 1e-300) / (len(_LEVELS) - 1)
+        step = max(high - low, 0.2 * abs(high), TINY) / (len(_LEVELS) - 1)
         shape = "".join(_LEVELS[round((at[share] - low) / step)] for share in middles)
         rows.append([name, *(at[share] for share in _SHARES), shape])
     return rows

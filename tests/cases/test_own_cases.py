@@ -29,7 +29,7 @@ def figures(study):
 
 
 @pytest.fixture
-def own(tmp_path):
+def case_folder(tmp_path):
     written(tmp_path, KETTLE)
     written(tmp_path, "HOURS = [2, 5]", "hours.py")
     written(tmp_path, SCRIPT, "case.py")
@@ -78,22 +78,24 @@ def test_a_copy_replaces_nothing_unless_asked(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["", "case.py"])
-def test_own_folder_or_script(own, name):
+def test_own_folder_or_script(case_folder, name):
     """One batch earns 19, and two fit into 5 h. What the script prints stays out of the JSON."""
-    figures = answer("case", "run", own / name)["figures"]
+    figures = answer("case", "run", case_folder / name)["figures"]
 
     assert [(f["name"], f["value"]) for f in figures] == [("profit_2h", 19), ("profit_5h", 38)]
 
 
-def test_a_second_run_sees_an_edited_module_and_saves_its_schedules(own):
+def test_a_second_run_sees_an_edited_module_and_saves_its_schedules(case_folder):
     path = list(sys.path)
-    run_case(own)
-    written(own, "HOURS = [4]", "hours.py")
+    run_case(case_folder)
+    written(case_folder, "HOURS = [4]", "hours.py")
 
-    result = run_case(own)
+    result = run_case(case_folder)
 
     assert [figure.name for figure in result.figures] == ["profit_4h"]
-    assert {own / "out/4h/schedule.csv", own / "out/plant.yaml"} <= set(result.save(own / "out"))
+    assert {case_folder / "out/4h/schedule.csv", case_folder / "out/plant.yaml"} <= set(
+        result.save(case_folder / "out")
+    )
     assert sys.path == path
 
 
@@ -133,12 +135,12 @@ def test_a_data_file_is_never_executed(tmp_path):
     assert not trace.exists()
 
 
-def test_the_saved_plant_has_its_orders_with_it(own):
-    (own / "week 10").mkdir()
-    written(own, "material;amount\ntea;2,5", "week 10/orders.csv")
-    written(own, KETTLE + "orders: week 10/orders.csv")
-    written(own, "HOURS = []", "hours.py")
+def test_the_saved_plant_has_its_orders_with_it(case_folder):
+    (case_folder / "week 10").mkdir()
+    written(case_folder, "material;amount\ntea;2,5", "week 10/orders.csv")
+    written(case_folder, KETTLE + "orders: week 10/orders.csv")
+    written(case_folder, "HOURS = []", "hours.py")
 
-    run_case(own).save(own / "out")
+    run_case(case_folder).save(case_folder / "out")
 
-    assert load_plant(own / "out/plant.yaml").orders[0].amount == 2.5
+    assert load_plant(case_folder / "out/plant.yaml").orders[0].amount == 2.5

@@ -192,7 +192,9 @@ def test_orders_may_be_a_file(tmp_path):
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_typo_in_any_key_is_refused(kind):
     schema, text = validator(kind).schema, re.sub("#.*", "", starter(kind))
-    keys = {key for own in (schema, *schema["definitions"].values()) for key in own["properties"]}
+    keys = {
+        key for record in (schema, *schema["definitions"].values()) for key in record["properties"]
+    }
     found = {m[1]: m for m in re.finditer(r"(\w+):", text) if m[1] in keys - {"format"}}
 
     assert len(found) > 3
@@ -203,9 +205,11 @@ def test_a_typo_in_any_key_is_refused(kind):
 def test_every_key_is_described_and_nothing_else():
     """A new key of a record needs a line in cases/starters/keys.yaml."""
     schemas = [validator(kind).schema for kind in KINDS]
-    records = [own for schema in schemas for own in (schema, *schema["definitions"].values())]
-    shown = {(key, v.get("description")) for own in records for key, v in own["properties"].items()}
+    records = [record for schema in schemas for record in (schema, *schema["definitions"].values())]
+    shown = {
+        (key, v.get("description")) for record in records for key, v in record["properties"].items()
+    }
     texts = Document(STARTERS / "keys.yaml").data
 
     assert [key for key, text in shown if not text] == []
-    assert {entry for own in texts.values() for entry in own.items()} <= shown
+    assert {entry for record in texts.values() for entry in record.items()} <= shown

@@ -20,8 +20,8 @@ def test_design_its_json_and_its_files(tmp_path):
 
     assert (data["status"], data["method"]) == ("feasible", "critical-set")
     assert data["design"]["order"] == ["medium", "light", "strong"]
-    own, measures = data["design"]["variables"], data["verification"]["measures"]
-    cost = 2 * own["V"] + measures["transition_time"] + 500 * measures["ise"]
+    variables, measures = data["design"]["variables"], data["verification"]["measures"]
+    cost = 2 * variables["V"] + measures["transition_time"] + 500 * measures["ise"]
     assert data["objective"] == pytest.approx(cost)
     assert json.loads((tmp_path / "out/design.json").read_text()) == data
     assert {path.name for path in (tmp_path / "out").iterdir()} == {

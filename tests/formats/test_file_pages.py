@@ -27,6 +27,6 @@ def test_the_worked_example_of_the_firing_rule(tmp_path):
 
     for firing, (*_, tokens, bake, pull) in zip(run, rows, strict=True):
         state = rule.fire(rule.transitions.index(firing.transition), state, firing.time)
-        clocks = [", ".join(f"{due:g}" for due, _ in own) for own in state.clocks[1:]]
+        clocks = [", ".join(f"{due:g}" for due, _ in running) for running in state.clocks[1:]]
         assert [state.marking[1], *clocks] == [int(tokens), bake.strip(), pull.strip()]
     assert (len(run), replay(net, run)) == (4, [])

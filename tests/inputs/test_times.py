@@ -154,7 +154,7 @@ def test_the_files_of_a_plant_take_its_clock(tmp_path):
     snapshot, (event,) = load_snapshot(now, plant), load_disturbances(day, plant)
     (batch,) = load_schedule(plan, plant)
 
-    assert [(snapshot.time, own.start, own.remaining) for own in snapshot.running] == [
+    assert [(snapshot.time, batch.start, batch.remaining) for batch in snapshot.running] == [
         (2, 1.5, 0.75)
     ]
     assert (event.time, event.down) == (18, 24)

@@ -19,7 +19,7 @@ from support.steps import tiny_recipes
 
 def solved(plant, points=None):
     """The cost and its bound in the user's money: on event points, or on a grid of hours."""
-    net, scales = (own := compiled(plant)).net, own.scales
+    net, scales = (translation := compiled(plant)).net, translation.scales
     variants = list(variants_of(net))
     if points:
         model = EventModel(net, variants, points, net.horizon, PulpModel())
@@ -51,7 +51,7 @@ def test_a_point_for_each_hour_matches_the_grid(seeds):
 @pytest.mark.parametrize("seed", seeds(20, 200))
 def test_the_useful_starts_lose_no_optimum(seed):
     plant = random_plant(seed, longest=8) if seed % 4 else tiny_recipes(seed)
-    net, scales = (own := compiled(plant)).net, own.scales
+    net, scales = (translation := compiled(plant)).net, translation.scales
     variants, horizon = list(variants_of(net)), min(net.horizon, 12 / scales.time)
     starts = useful_starts(Presolve(net), variants, horizon)
 

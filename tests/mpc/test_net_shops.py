@@ -10,11 +10,11 @@ import pytest
 
 from petriplant.mpc import schedule
 from petriplant.mpc._nets.local import LocalSearch
-from petriplant.mpc._nets.runs import Wish
+from petriplant.mpc._nets.runs import SearchOptions
 from petriplant.mpc._nets.search import NetSearch
-from petriplant.mpc._nets.structure import Structure
 from petriplant.petri import Net, earliest_run, load_net, replay
 from petriplant.petri._game import Game
+from petriplant.petri._structure import Structure
 from petriplant.runs._budget import Budget
 from support.commands import ROOT
 from support.exhaustive import least_makespan
@@ -58,7 +58,7 @@ def test_twin_jobs_are_searched_once():
     for symmetric in (True, False):
         structure = Structure(Game(net).rule, budget := Budget())
         structure.swaps = structure.swaps if symmetric else []
-        search = NetSearch(structure, structure.rule.start(), Wish(), budget).run()
+        search = NetSearch(structure, structure.rule.start(), SearchOptions(), budget).run()
         work.append((search.best.quickest.makespan, budget.work_done))
 
     assert work[0][0] == work[1][0]
@@ -72,11 +72,13 @@ def test_the_local_search_alone_makes_a_first_run_optimal(style, choices, lots, 
     net = shop_net(jobs, style, lots, copies)
     structure = Structure(Game(net).rule, Budget())
     budgets = (Budget(work=work) for work in range(40, 1000, 20))
-    searches = (NetSearch(structure, structure.rule.start(), Wish(), b).run() for b in budgets)
+    searches = (
+        NetSearch(structure, structure.rule.start(), SearchOptions(), b).run() for b in budgets
+    )
     first = next(search for search in searches if search.best.runs)
-    local = LocalSearch(first.prospect, first.best.quickest, random.Random(0), Budget())
+    local = LocalSearch(first.heuristic, first.best.quickest, random.Random(0), Budget())
 
-    run = local.improve(0.0, Wish(), 30_000) or first.best.quickest
+    run = local.improve(0.0, SearchOptions(), 30_000) or first.best.quickest
 
     pooled = [
         [{2 * m + k: d for m, d in o.items() for k in range(copies)} for o in j] for j in jobs

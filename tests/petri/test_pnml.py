@@ -46,7 +46,7 @@ def prom(kind, parameters=""):
     )
 
 
-def own(entries, version=1):
+def tool_specific(entries, version=1):
     return f'<toolspecific tool="petriplant" version="{version}">{entries}</toolspecific>'
 
 
@@ -179,7 +179,11 @@ def test_timing_that_maps_onto_ours(read, labels, timing, one_clock):
         ({"arc": text("inscription", "[1,2]")}, 6, "age interval"),
         ({"transition": pipe(timed="false"), "more": rival(pipe(timed=0, rate=3))}, 8, "weight"),
         ({"transition": pipe(timed=0), "more": rival(pipe(timed=0, priority=2))}, 8, "priority"),
-        ({"arc": '<type value="read"/>', "more": rival(own("<delay>1</delay>"))}, 6, "'read'"),
+        (
+            {"arc": '<type value="read"/>', "more": rival(tool_specific("<delay>1</delay>"))},
+            6,
+            "'read'",
+        ),
         ({"more": final("p", "q")}, 8, "several final markings"),
     ],
 )
@@ -228,9 +232,9 @@ LAUGHS = "".join(f'<!ENTITY e{k + 1} "{f"&e{k};" * 10}">' for k in range(12))
         (document(more='<referencePlace id="r" ref="r"/>'), 8, "back to itself"),
         (document(more='<referencePlace id="r" ref="t"/>'), 8, "refers to a transition"),
         (document(more="<page><net/></page>"), 8, "subprocess"),
-        (document(transition=own("", version=2)), 5, "reads format 1"),
-        (document(transition=own("<dely>1</dely>")), 5, "Did you mean 'delay'?"),
-        (document(transition="\n" + own("<rate>0</rate>")), 6, "must be above 0"),
+        (document(transition=tool_specific("", version=2)), 5, "reads format 1"),
+        (document(transition=tool_specific("<dely>1</dely>")), 5, "Did you mean 'delay'?"),
+        (document(transition="\n" + tool_specific("<rate>0</rate>")), 6, "must be above 0"),
     ],
     ids=lambda value: str(value)[-30:],
 )

@@ -53,7 +53,7 @@ def visit(browser, tmp_path):
     yield visit
     events = [json.loads(line["message"])["message"] for line in browser.get_log("performance")]
     requests = [e["params"] for e in events if e["method"] == "Network.requestWillBeSent"]
-    urls = {own["request"]["url"] for own in requests if own["documentURL"] == file.as_uri()}
+    urls = {event["request"]["url"] for event in requests if event["documentURL"] == file.as_uri()}
     assert {url for url in urls if not url.startswith("data:")} == {file.as_uri()}
     assert browser.get_log("browser") == []
 
@@ -119,7 +119,7 @@ def test_a_crowded_page_fits_a_telephone_and_zooms(browser, visit):
 
     assert root.get_property("scrollWidth") <= root.get_property("clientWidth")
     for _ in ("whole", "zoomed"):
-        (ticks,) = [own for own in find(browser, ".ticks") if own.is_displayed()]
+        (ticks,) = [axis for axis in find(browser, ".ticks") if axis.is_displayed()]
         boxes = [label.rect for label in find(ticks, "b")[:6]]
         assert all(a["x"] + a["width"] < b["x"] for a, b in pairwise(boxes))
         find(browser, "input")[0].send_keys(Keys.END)

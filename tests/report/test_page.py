@@ -151,7 +151,7 @@ def test_every_result_draws_on_axes_and_shows_in_a_notebook(make, kinds):
 def test_without_axes_a_new_figure_gets_every_panel():
     ax = decay().plot()
 
-    assert [own.get_title("left") for own in ax.figure.axes] == ["control u", "state x"]
+    assert [panel.get_title("left") for panel in ax.figure.axes] == ["control u", "state x"]
     assert pyplot.fignum_exists(ax.figure.number)
     pyplot.close(ax.figure)
 

@@ -85,6 +85,8 @@ def risk_front(net, latest):
                 if transition.controllable and clocks[name][:1] == (0,):
                     pending.append((hazard, *fired(net, marking, clocks, name, 0)))
         for key, (hazard, marking, clocks) in states.items():
-            later = {name: tuple(max(0, left - 1) for left in own) for name, own in clocks.items()}
+            later = {
+                name: tuple(max(0, left - 1) for left in lefts) for name, lefts in clocks.items()
+            }
             states[key] = hazard + hazard_rate(net, marking), marking, later
     return front

@@ -38,7 +38,9 @@ def _timetables(plant, name, free=0, count=0):
 
 def _transfers(plant, batches):
     steps = (zip(batch.steps, plant.tasks[batch.task].steps, strict=True) for batch in batches)
-    return tuple((run.start, run.end) for own in steps for run, step in own if _is_tied(step))
+    return tuple(
+        (run.start, run.end) for of_batch in steps for run, step in of_batch if _is_tied(step)
+    )
 
 
 def schedules(plant):

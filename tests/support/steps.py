@@ -13,8 +13,8 @@ def step(name, duration=None, **keys):
 def works(tasks, horizon=None, orders=(), units=None, materials=None, **keys):
     """Each task is a list of steps, and has a unit of its own name unless it says otherwise."""
     tasks = {
-        name: {"units": [name]} | ({"steps": own} if isinstance(own, list) else own)
-        for name, own in tasks.items()
+        name: {"units": [name]} | ({"steps": task} if isinstance(task, list) else task)
+        for name, task in tasks.items()
     }
     names = [unit for task in tasks.values() for unit in task["units"]]
     return Plant(

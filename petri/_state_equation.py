@@ -6,9 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...petri._firing import FiringRule
-from ...runs._lp import LinearProgram
-from .tables import Floats
+from ..runs._arrays import Floats
+from ..runs._lp import LinearProgram
+from ._firing import FiringRule
+from ._tolerances import INTEGRALITY, LP_TOLERANCE
 
 
 def changes(rule: FiringRule, t: int) -> list[tuple[int, int]]:
@@ -18,14 +19,14 @@ def changes(rule: FiringRule, t: int) -> list[tuple[int, int]]:
 
 @dataclass(frozen=True, slots=True)
 class Potential:
-    """From any marking, the way to the goal costs at least `base` + `worth` x marking.
+    """From any marking, the way to the goal costs at least `base` + `duals` x marking.
 
     Each firing of a transition adds its `excess` to that. `value` is for the marking asked about.
     """
 
     value: float
     base: float
-    worth: Floats
+    duals: Floats
     excess: Floats
 
 
@@ -36,7 +37,7 @@ class StateEquation:
         self, rule: FiringRule, transitions: Sequence[int], goal: Mapping[int, int]
     ) -> None:
         self._rule, self._transitions, self._goal = rule, list(transitions), goal
-        self._lp = lp = LinearProgram(tolerance=1e-9)
+        self._lp = lp = LinearProgram(tolerance=LP_TOLERANCE)
         self._wanted = np.array([goal.get(p, 0) for p in range(len(rule.places))], float)
         self._room = np.array([0.0 if p in goal else math.inf for p in range(len(rule.places))])
         for _ in rule.places:
@@ -69,18 +70,19 @@ class StateEquation:
         return Potential(value, float(prices @ self._wanted), -prices, excess)
 
     def cut(self, marking: Sequence[float], seconds: float = math.inf) -> Potential | None:
-        """If the goal is out of reach from `marking`, a potential that is above 0 only at such."""
+        """If the goal is out of reach from `marking`, a potential that is above 0 only where it
+        is."""
         self._lp.bound_columns(self._errors, 0.0, math.inf)
         found = self.potential(marking, np.zeros(len(self._rule.transitions)), seconds)
         self._lp.bound_columns(self._errors, 0.0, 0.0)
-        return found if found and found.value > 1e-6 * (1 + abs(found.base)) else None
+        return found if found and found.value > INTEGRALITY * (1 + abs(found.base)) else None
 
     def whole_cost(self, marking: Sequence[float], costs: Floats) -> float | None:
         """A bound on the cost in whole counts: infinite if there are none; None if unknown."""
         cost, lp, count = self._solve(marking, costs, 1.0), self._lp, len(self._transitions)
         if (
             cost is not None
-            and np.abs((counts := lp.values()[:count]) - counts.round()).sum() > 1e-6
+            and np.abs((counts := lp.values()[:count]) - counts.round()).sum() > INTEGRALITY
         ):
             lp.whole = list(range(count))
             lp.highs.setOptionValue("presolve", "on")

@@ -6,11 +6,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ...inputs._errors import listed
-from ...petri._firing import FiringRule, Marking, TimedState
-from .bounds import earliest_firings
-from .state_equation import StateEquation
-from .structure import Structure
+from ..inputs._errors import listed
+from ._firing import FiringRule, Marking, TimedState
+from ._state_equation import StateEquation
+from ._structure import Structure, earliest_firings
 
 _MOST_VISITED = 300_000  # markings times transitions
 
@@ -23,7 +22,7 @@ def structural_obstacle(structure: Structure, state: TimedState) -> str | None:
         if (tokens := marking[p]) == count:
             continue
         arcs = rule.outputs if count > tokens else rule.inputs
-        movers = [t for t, own in enumerate(arcs) if any(q == p for q, _ in own)]
+        movers = [t for t, weights in enumerate(arcs) if any(q == p for q, _ in weights)]
         if any(t in live for t in movers):
             continue
         said = f"The goal wants {count} in {rule.places[p]!r}, which starts with {tokens}, but"
@@ -36,8 +35,8 @@ def structural_obstacle(structure: Structure, state: TimedState) -> str | None:
         short = [q for q, weight in rule.inputs[t] if marking[q] < weight and q not in filled]
         places = listed(rule.places[q] for q in short)
         if t in earliest_firings(structure, state, range(len(rule.transitions))):
-            luck = "only after an uncontrollable firing"
-            return f"{said} {rule.transitions[t]!r} gets its tokens in {places} {luck}."
+            cause = "only after an uncontrollable firing"
+            return f"{said} {rule.transitions[t]!r} gets its tokens in {places} {cause}."
         return f"{said} {rule.transitions[t]!r} never has the tokens that it needs from {places}."
 
     def impossible(goal: Mapping[int, int]) -> bool:

@@ -1,10 +1,9 @@
-"""Symmetries of a net: parts, such as twin machines or twin jobs, that can swap their roles."""
+"""Symmetries of a net: parts, such as identical machines or jobs, that can swap their roles."""
 
 from collections import defaultdict
 from itertools import pairwise
 
-from ...petri._firing import FiringRule
-from .tables import watched_places
+from ._firing import FiringRule
 
 Swap = dict[int, int]
 """The image of each node that moves. Transitions are numbered after the places."""
@@ -14,25 +13,24 @@ _MOST_SWAPS, _MOST_TRIES, _MOST_ROUNDS = 100, 1000, 12
 
 def swaps_of(rule: FiringRule) -> list[Swap]:
     """Some of the involutions that keep arcs, timing, the goal and the forbidden conditions."""
-    count, goal, watched = len(rule.places), dict(rule.goal), set(watched_places(rule))
+    count, goal, watched = len(rule.places), dict(rule.goal), set(rule.watched)
     arcs: _Arcs = [{} for _ in range(count + len(rule.transitions))]
     for t, kinds in enumerate(zip(rule.inputs, rule.outputs, rule.inhibitors, strict=True)):
         weights = [dict(kind) for kind in kinds]
         for p in set().union(*weights):
-            arcs[p][count + t] = arcs[count + t][p] = tuple(own.get(p, 0) for own in weights)
+            arcs[p][count + t] = arcs[count + t][p] = tuple(kind.get(p, 0) for kind in weights)
     labels: list[object] = [
         (tokens, goal.get(p), p in watched and p + 1)
         for p, tokens in enumerate(rule.start().marking)
     ]
     labels += [("t", t.delay, t.rate, t.controllable) for t in rule.net.transitions.values()]
     colours = _refined(labels, arcs)
-    twins = defaultdict(list)
+    alike = defaultdict(list)
     for node in range(count, len(arcs)):
-        twins[colours[node]].append(node)
+        alike[colours[node]].append(node)
     swaps: list[Swap] = []
-    for first, second in [pair for nodes in twins.values() for pair in pairwise(nodes)][
-        :_MOST_TRIES
-    ]:
+    pairs = [pair for nodes in alike.values() for pair in pairwise(nodes)]
+    for first, second in pairs[:_MOST_TRIES]:
         known = len(swaps) == _MOST_SWAPS or any(swap.get(first) == second for swap in swaps)
         if not known and (swap := _grown(first, second, colours, arcs)):
             swaps.append(swap)
@@ -49,8 +47,8 @@ def _refined(labels: list[object], arcs: _Arcs) -> list[int]:
             break
         classes = len(numbers)
         labels = [
-            (colour, *sorted((colours[other], arc) for other, arc in own.items()))
-            for colour, own in zip(colours, arcs, strict=True)
+            (colour, *sorted((colours[other], arc) for other, arc in adjacent.items()))
+            for colour, adjacent in zip(colours, arcs, strict=True)
         ]
     return colours
 
@@ -63,10 +61,10 @@ def _grown(first: int, second: int, colours: list[int], arcs: _Arcs) -> Swap | N
         sides = [
             sorted(
                 (colours[node], arc, node)
-                for node, arc in arcs[own].items()
-                if node not in swap and arcs[twin].get(node) != arc
+                for node, arc in arcs[source].items()
+                if node not in swap and arcs[image].get(node) != arc
             )
-            for own, twin in ((one, other), (other, one))
+            for source, image in ((one, other), (other, one))
         ]
         for (colour, _, mine), (its_colour, _, theirs) in zip(*sides, strict=False):
             if colour == its_colour and mine not in swap and theirs not in swap:
