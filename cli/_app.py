@@ -87,5 +87,5 @@ def _options(
 
 
 def run(arguments: Sequence[str] | None) -> None:
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # on our small matrices, more only wait
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # more threads only slow small matrices down
     app(arguments, prog_name="petriplant")

@@ -66,7 +66,8 @@ def recipe(
             plant, plain(task), unit and plain(unit), recipes, count, cluster, progress
         )
         found, notes = nearest(ranges, size), size_notes(ranges)
-        notes += ["--size chooses the range that is shown."] * (len(ranges) > 1)
+        if len(ranges) > 1:
+            notes.append("--size chooses the range that is shown.")
         batch = None if size is None else found.batch(size, duration)
         data = found.to_dict() | ({"batch": batch.to_dict()} if batch else {})
 

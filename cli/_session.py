@@ -51,7 +51,7 @@ class Session:
                 show()
 
         self._answered = True
-        with self._failing_cleanly(), held():  # the answer is there: a first Ctrl-C is too late
+        with self._failing_cleanly(), held():  # the answer is ready, so a first Ctrl-C is ignored
             trouble = _printing(tell)
             if self._out and save:
                 with together(self._out):
@@ -99,7 +99,7 @@ class Session:
 
 
 def _printing(write: Callable[[], None]) -> str | None:
-    """Why standard output took nothing, unless it is only that its reader has had enough."""
+    """Why printing failed, unless the reader has only closed the pipe."""
     try:
         write()
         if sys.stdout:

@@ -20,6 +20,7 @@ _FEASIBLE = 2
 EXACT_GAP, ROUGH_GAP = 1e-8, 1e-4
 """The gaps at which a solve stops: for a proof, and where the model is only an approximation."""
 _FEASIBILITY, _LEAST_SECONDS = 1e-7, 1e-3
+"""HiGHS's tolerance on rows and whole numbers, and the shortest time limit that it gets."""
 
 
 class OutOfTimeError(Exception):

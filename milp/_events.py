@@ -163,7 +163,8 @@ class EventModel(Formulation):
         return point
 
     def _colours_before(self, leaving: Mapping[int, Mapping[int, Terms]], point: int) -> list[int]:
-        """Of given lots only the last two count: the very last may be the one that enters."""
+        """With given lots, only the last two colours count: the very last may be the entering
+        lot's."""
         if self._allowed is None:
             return super()._colours_before(leaving, point)
         left = [
@@ -196,7 +197,8 @@ class EventModel(Formulation):
             program.row(0.0, columns=[(finish, 1.0), (self.times[-1], -1.0)])
 
     def _fit_stays(self, unit: int) -> Terms:
-        """Between two points lie all of a unit's steps that are within them. Returns them all."""
+        """A unit's steps between two points must fit that time. Returns the sum of their
+        lengths."""
         lengths: dict[tuple[int, int], Terms] = defaultdict(list)
         for step, spans in self.spans.items():
             for ends, span in spans.items() if unit in step.units else ():
@@ -244,7 +246,7 @@ class EventModel(Formulation):
         return taken
 
     def _add_lateness(self, demand: Demand, amount: int, time: int) -> None:
-        """Add no more than the rate times the amount times its delay, and almost as much."""
+        """Add a tight lower bound on the late cost, which is rate times amount times delay."""
         program, longest = self.program, self._horizon - demand.opens
         digits = [(program.whole_column(high=1.0), 0.5**k) for k in range(1, _BITS + 1)]
         digits.append((program.column(high=1.0), 0.5**_BITS))

@@ -7,7 +7,8 @@ import numpy as np
 
 from ..petri._hybrid import Floats, Lag
 
-_SEGMENTS, _RUNGS, _SAMPLES = 4, 18, 9
+_SEGMENTS, _SLACKS, _SAMPLES = 4, 18, 9
+"""A curve is cut into so many ranges of size and of slack, with so many samples in each."""
 _NO_RANGE = 1e-12
 """Stands for a range of durations of 0 in a divisor."""
 
@@ -55,7 +56,7 @@ def _slacks(lag: Lag, ends: Floats, horizon: float) -> Floats:
     if not lag.duration.slack_of:
         return np.zeros(1)
     top = max(0.1, float(lag.duration.slack_of(ends, np.full(2, horizon)).max()))
-    return top * np.linspace(0, 1, _RUNGS) ** 1.7
+    return top * np.linspace(0, 1, _SLACKS) ** 1.7
 
 
 def _errors(

@@ -84,7 +84,7 @@ class Window(GridModel):
     def _add_timing(self) -> None:
         net, program = self._net, self.program
         self._add_outages()
-        # Were a part of a lot cheaper than a whole one, it would be put off tick after tick.
+        # Without a price on starting late, the relaxation would put lots off tick after tick.
         for variant in self._free if net.for_makespan else ():
             for tick, firing in self._firings[variant][0].items():
                 price = _EARLINESS * _busy(variant) / self.last

@@ -143,7 +143,8 @@ def net_risk(
         nonlocal deviations
         end, time, deviated = outcome
         ends[end], deviations = ends[end] + 1, deviations + deviated
-        makespans.extend([time] * (end == "completed"))
+        if end == "completed":
+            makespans.append(time)
         progress(f"Run {ends.total()} of {runs}")
         return True
 

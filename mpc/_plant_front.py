@@ -29,7 +29,7 @@ def with_trade_off(planner: PlantPlanner, budget: Budget) -> PlantResult:
     best = planner.schedule(budget.share(0.3))
     if not best.found:
         return best
-    results, proved = [best], [(_hazard(best), math.inf)] * (best.status == "optimal")
+    results, proved = [best], [(_hazard(best), math.inf)] if best.status == "optimal" else []
     levels = (
         [_hazard(best) * k / _EVEN_LEVELS for k in range(_EVEN_LEVELS)] if _hazard(best) else []
     )
@@ -50,7 +50,8 @@ def with_trade_off(planner: PlantPlanner, budget: Budget) -> PlantResult:
         ]
         part = budget.share(1 / max(2, min(len(pending), _EVEN_LEVELS)))
         result = planner.limited(limit, starts).schedule(part)
-        results += [result] * result.found
+        if result.found:
+            results.append(result)
         if result.status in ("optimal", "infeasible"):
             proved.append((_hazard(result), limit))
     front = _front(results, sign)

@@ -244,7 +244,8 @@ def _scales(
         factors, pending = {head: 1.0}, [head]
         for task in pending:
             for _, other, ratio, where in (tie for tie in ratios if tie[0] == task):
-                pending += [other] * (other not in factors)
+                if other not in factors:
+                    pending.append(other)
                 if not math.isclose(
                     factors.setdefault(other, factors[task] * ratio),
                     factors[task] * ratio,

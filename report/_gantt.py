@@ -153,14 +153,15 @@ class Timeline:
         details += [f"uses {use:.5g} of {name}" for name, use in batch.uses.items()]
         for kind in ("waiting", "held"):
             length = sum(end - start for part, start, end in self._within(batch) if part == kind)
-            details += [f"{kind} for {length:.5g} {unit}"] * (length > _NO_TIME)
+            if length > _NO_TIME:
+                details.append(f"{kind} for {length:.5g} {unit}")
         details += filter(None, [deviation_words(batch)])
         if risk := self._chances.get(number):
             details.append(f"fails with {risk.alone:.2%}, and first with {risk.probability:.2%}")
         return Bar(self._rows[batch.unit], batch.start, batch.end, paint, labels, details)
 
     def _marks(self, paints: Mapping[str, Paint]) -> Iterator[Bar]:
-        """What lies over a batch leaves the details to the batch."""
+        """A mark within a batch has no tooltip, so that the batch's shows through."""
         least = _VISIBLE * self.end
         for name, row in self._rows.items():
             on_unit = [batch for batch in self.batches if batch.unit == name]
@@ -205,7 +206,8 @@ def firings_gantt(result: NetResult, title: str) -> Gantt:
         name, time = firing.transition, firing.time
         delay = net.transitions[name].delay
         details = [name, f"firing {number}, at {moment(clock, time)}"]
-        details += [f"after a delay of {delay:.5g} {clock.unit}"] * bool(delay)
+        if delay:
+            details.append(f"after a delay of {delay:.5g} {clock.unit}")
         if risk := exposed.get((name, time)):
             chance = "" if risk.probability is None else f", with {risk.probability:.2%}"
             details.append(f"exposed to {', '.join(risk.threats)}{chance}")

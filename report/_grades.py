@@ -37,7 +37,8 @@ def _planned(plant: GradePlant, slots: Sequence[Slot], title: str) -> Gantt:
         if made.start > slot.start:
             details = f"off-spec, towards {slot.grade}", *period(clock, slot.start, made.start)
             bars.append(Bar(row, slot.start, made.start, _CHANGE, (), details))
-        bars += [_bar(plant, made, paints)] * (made.amount > 0)
+        if made.amount > 0:
+            bars.append(_bar(plant, made, paints))
     return Gantt(title, rows, clock, plant.horizon, bars, [_CHANGE])
 
 

@@ -57,12 +57,13 @@ def _legend(gantt: Gantt) -> Iterator[str]:
     keys += [
         (f'class="flag" style="{_background(f.paint)}"', f.paint.name) for f in gantt.flags[:1]
     ]
-    keys += [('class="line"', gantt.line_name)] * bool(gantt.lines)
+    if gantt.lines:
+        keys.append(('class="line"', gantt.line_name))
     return (f"<li><i {look}></i>{escape(name)}</li>" for look, name in keys)
 
 
 def _row_name(name: str) -> str:
-    """Where room is short, its middle gives way."""
+    """A name that is too long is shortened in its middle."""
     head, tail = map(escape, (name[:-_TAIL], name[-_TAIL:]))
     return f'<div title="{escape(name)}"><span>{head}</span>{tail}</div>'
 

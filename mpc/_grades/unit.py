@@ -15,6 +15,7 @@ from ...recipes._transitions import Navigator
 Span = tuple[float, float]
 Values = Mapping[str, float]
 _LEAST_STEPS, _MOVES_AHEAD, _FEWEST_AHEAD = 2000, 100, 20
+"""The recorded steps in a horizon, and the most and the fewest moves that NMPC looks ahead."""
 
 
 class Unit(ABC):

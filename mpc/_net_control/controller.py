@@ -15,13 +15,13 @@ from ...petri._structure import Structure
 from ...petri._tolerances import TIME_EPS
 from ...runs._budget import Budget
 from .._nets.beam import observed_places
+from .._nets.parameters import CONTROL
 from .._options import net_with_goal
 from .paper import PaperPlanner
 from .policy import LOSING, WAITING, Decision, Policy, best_policy
 from .replanner import Plan, Replanner, rounded
 
 POLICIES = ("expected", "nominal", "paper")
-_FIRST_STATES, _LATER_STATES = 1_000_000, 100_000
 _MOST_REMEMBERED = 200
 
 Status = Literal["firing", "waiting", "done", "stuck"]
@@ -75,7 +75,11 @@ class Controller:
             self._paper = PaperPlanner(rule, robust, depth, span)
         elif self._risk_aware:
             self._policy = best_policy(
-                self._structure, rule.start(), self._game.timers, _FIRST_STATES, budget.share(0.6)
+                self._structure,
+                rule.start(),
+                self._game.timers,
+                CONTROL.first_states,
+                budget.share(0.6),
             )
         self._first = None if self._policy else self._new_plan(rule.start(), budget)
         self._learnt = set(self._paper.forbidden) if self._paper else set()
@@ -206,7 +210,7 @@ class Controller:
             if len(self._later) > _MOST_REMEMBERED:
                 self._later.clear()
             self._later[start] = best_policy(
-                self._structure, start, self._game.timers, _LATER_STATES, Budget()
+                self._structure, start, self._game.timers, CONTROL.later_states, Budget()
             )
         if later := self._later[start]:
             self._policies.append(later)

@@ -18,6 +18,7 @@ from ...runs._kernels import Runner
 from .._nets.beam import is_eager, observed_places
 from .._nets.bounds import Heuristic
 from .._nets.kernels import clocks_from, end_of
+from .._nets.parameters import CONTROL
 from .._nets.tables import forbidden, marking_at, record_of, tables_of
 from . import policy_kernels as kernels
 from .policy_kernels import (
@@ -39,7 +40,6 @@ from .policy_kernels import (
 _MOST_FLOATS = 60_000_000
 _SOLVED, _USABLE = 1e-4, 1e-2
 """The chance of leaving the states that were seen: from the start, and from a state in a policy."""
-_LARGE, _LEARNING = 40, 5000
 WAITING, LOSING = -1, -2
 _LEAST_RATE, _SAME_WAIT = 1e-3, 1e-6
 """A rarer failure does not set the scale of times; waits that differ by less are equal."""
@@ -85,9 +85,9 @@ def best_policy(
     """None if it takes more than the `most` states or the `budget`, even with coarser clocks."""
     heuristic = Heuristic(structure, start, range(len(structure.rule.transitions)), Budget())
     heuristic.prepare()
-    runner, earlier = Runner(large=heuristic.firings > _LARGE), None
+    runner, earlier = Runner(large=heuristic.firings > CONTROL.many_firings), None
     delays = np.array(structure.rule.delays)
-    for parts, share in ((24, 0.6), (4, 0.4)):
+    for parts, share in ((CONTROL.clock_steps, 0.6), (CONTROL.coarse_clock_steps, 0.4)):
         quanta = np.maximum(np.maximum(structure.step, delays / parts), TINY)
         if earlier is None or (quanta > earlier).any():
             solver = _Solver(heuristic, quanta, timers, runner)
@@ -167,7 +167,7 @@ class _Solver:
         states, places = self._states, len(self._net.marking)
         unseen = np.flatnonzero(states[:, KIND] == kernels.UNSEEN)
         best = unseen[np.argsort(states[unseen, REGRET], kind="stable")[:count]]
-        if len(states) < _LEARNING:
+        if len(states) < CONTROL.learning_states:
             records = states[[*best[:1], *unseen[-1:]], RECORD].astype(int)
             markings = [marking_at(self._process.records, at, places) for at in records]
             if self._heuristic.learn(markings, Budget()):
@@ -249,7 +249,7 @@ class _Solver:
         states, edges, reached, seen = self._states, self._process.edges, [1], {1}
         for number in reached:
             row = states[number].tolist()
-            fired = [int(row[CHOICE])] * (0 <= row[CHOICE] < row[SPLIT])
+            fired = [int(row[CHOICE])] if 0 <= row[CHOICE] < row[SPLIT] else []
             waited = range(int(row[SPLIT]) + bool(fired and row[WAIT]), int(row[LAST]))
             for edge in [*fired, *(waited if failures or not fired else ())]:
                 if (target := int(edges[edge, TARGET])) not in seen:

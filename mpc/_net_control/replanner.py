@@ -8,25 +8,23 @@ from ...petri._firing import FiringRule, TimedState
 from ...petri._obstacles import structural_obstacle
 from ...petri._structure import Structure, earliest_firings
 from ...runs._budget import Budget
+from .._nets.parameters import CONTROL
 from .._nets.runs import Run, SearchOptions
 from .._nets.search import NetSearch
 
 Plan = Sequence[tuple[int, float]]
 """Transitions, each with the time from the plan's start before which it is held back."""
 
-_FIRST_WORK, _LATER_WORK = 200_000, 10_000
-_MOST_REMEMBERED, _TRIALS = 20_000, 6
+_MOST_REMEMBERED = 20_000
 
 
 def rounded(structure: Structure, state: TimedState) -> TimedState:
     """`state` at time 0, with each clock on a grid, so that states repeat."""
     clocks = []
     for delay, running in zip(structure.rule.delays, state.clocks, strict=True):
-        quantum = (
-            structure.step * max(1, round(delay / 24 / structure.step))
-            if structure.step
-            else delay / 24
-        )
+        quantum = delay / CONTROL.clock_steps
+        if structure.step:
+            quantum = structure.step * max(1, round(quantum / structure.step))
         lefts = (
             (quantum * round(max(0.0, ready - state.time) / quantum), n) for ready, n in running
         )
@@ -48,13 +46,15 @@ class Replanner:
         self._seed = seed
         self._plans: dict[TimedState, Plan | None] = {}
         self._price, start = 0.0, self._rule.start()
-        run = self._search(structure, start, SearchOptions(robust), _FIRST_WORK)
+        run = self._search(structure, start, SearchOptions(robust), CONTROL.first_work)
         if run and risk_aware and not robust:
             self._price = self._cost_of_hazard(run)
-            if (safer := self._weighed(start, run, _FIRST_WORK)) is run:
+            if (safer := self._weighed(start, run, CONTROL.first_work)) is run:
                 self._price = 0.0
             run = safer
-        self._first = self._as_plan(run) if run else self._optimistic_plan(start, _FIRST_WORK)
+        self._first = (
+            self._as_plan(run) if run else self._optimistic_plan(start, CONTROL.first_work)
+        )
         self._budget = Budget()  # only the first plan may depend on the time
 
     def plan(self, state: TimedState) -> Plan | None:
@@ -63,11 +63,13 @@ class Replanner:
         if (state := rounded(self._structure, state)) not in self._plans:
             if len(self._plans) > _MOST_REMEMBERED:
                 self._plans.clear()
-            run = self._search(self._structure, state, SearchOptions(self._robust), _LATER_WORK)
+            run = self._search(
+                self._structure, state, SearchOptions(self._robust), CONTROL.later_work
+            )
             if run and self._price:
-                run = self._weighed(state, run, _LATER_WORK)
+                run = self._weighed(state, run, CONTROL.later_work)
             self._plans[state] = (
-                self._as_plan(run) if run else self._optimistic_plan(state, _LATER_WORK)
+                self._as_plan(run) if run else self._optimistic_plan(state, CONTROL.later_work)
             )
         return self._plans[state]
 
@@ -106,12 +108,12 @@ class Replanner:
         if not any(hazards := [hazard for hazard, _, _ in waits]):
             return 0.0
         losses = []
-        for _, state, end in rng.choices(waits, hazards, k=_TRIALS):
+        for _, state, end in rng.choices(waits, hazards, k=CONTROL.trials):
             rates = rule.failure_rates(state.marking)
             failure, time = rng.choices(rule.uncontrollable, rates)[0], rng.uniform(state.time, end)
             state = rounded(self._structure, rule.fire(failure, state, time))
-            after = self._search(self._structure, state, SearchOptions(), _LATER_WORK)
-            after = after or self._optimistic_run(state, _LATER_WORK)
+            after = self._search(self._structure, state, SearchOptions(), CONTROL.later_work)
+            after = after or self._optimistic_run(state, CONTROL.later_work)
             losses.append(time + after.makespan - run.makespan if after else 1e3 * run.makespan)
         return max(0.0, sum(losses) / len(losses))
 

@@ -2,6 +2,7 @@
 
 planner         the entry: runs the search, replays its answer, or says why there is none
 search          the anytime loop: ever wider sweeps, in turns with the local search
+parameters      the tuned numbers, also of the controller
 beam            one sweep, which keeps the best few nodes of each level
 local           improves a finished run by the search of hybrid nets
 chains          a finished run as a hybrid net, for `local`

@@ -16,6 +16,7 @@ from . import beam_kernels as kernels
 from .beam_kernels import GOAL, LEAST_HAZARD, OPEN, RANK, STATE, TOKENS, TOO_LARGE, Rules
 from .bounds import Heuristic
 from .kernels import Potentials
+from .parameters import SEARCH
 from .runs import UNKNOWN_RATE, BestRuns, Run, SearchOptions
 from .tables import (
     BOUND,
@@ -34,7 +35,7 @@ from .tables import (
 MOST_FLOATS = 50_000_000
 """The records of one sweep fit in 400 MB."""
 _MOST_CELLS = 6_000_000
-_CHILDREN_PER_NODE, _WORK_PER_LEVEL = 8, 5
+"""The most numbers in the table of a level's children."""
 _TAIL_WEIGHT = 1e-6
 """Ties between nodes go to the firing with the longest tail."""
 
@@ -96,7 +97,7 @@ class Beam:
         self._rules.limits[:] = *self._best.limits, *mix
         while first < end:
             self._firsts.append(first)
-            budget.spend(_WORK_PER_LEVEL)
+            budget.spend(SEARCH.work_per_level)
             if (rows := self._children(first, end, guide, width, budget)) is None:
                 self.lost = self._heuristic.bound
                 break
@@ -108,7 +109,7 @@ class Beam:
     ) -> Floats | None:
         """The children of a level that are of interest, best first; None if the budget ends."""
         best, net, found, goals, count = self._best, self._net, list[Floats](), list[Floats](), 0
-        most = min(_CHILDREN_PER_NODE * width + 100, _MOST_CELLS // self._rows.shape[1])
+        most = min(SEARCH.children_per_node * width + 100, _MOST_CELLS // self._rows.shape[1])
         while at < end:
             if (work := budget.work_left) <= 0 or budget.seconds_left <= 0:
                 return None

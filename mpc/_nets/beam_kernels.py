@@ -31,9 +31,13 @@ FREE, SLEEPS, EAGER = range(3)
 nothing by firing just after an eager one if it could have fired before."""
 
 LONGEST_CHAIN = 48
+"""A child fires at most so many eager transitions first."""
 _MOST_RIVALS = 500
+"""A child is tested for dominance against at most so many records."""
 _MOST_WAITS = 12
+"""A wait is tried at each step if it has at most so many, and else at its quarters."""
 _SAME_HAZARD = 1e-10
+"""Hazards that differ by less than this share are equal."""
 
 
 class Rules(NamedTuple):

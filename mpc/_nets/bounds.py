@@ -13,11 +13,12 @@ from ...petri._tolerances import HUGE, INTEGRALITY, TIME_EPS
 from ...runs._arrays import Floats, Ints
 from ...runs._budget import Budget
 from .kernels import CUT, GUIDE, LIMIT, RISK, Potentials
+from .parameters import SEARCH
 
-_MOST_KEPT, _MOST_LEARNT, _MOST_LAST_USERS = 48, 32, 4
 _UNTIMED_WORK = 1e-3
 """A firing without a delay counts as this share of the shortest delay, so that it is progress."""
 _NO_LOAD = 1e-7
+"""A load below this is the LP's rounding."""
 
 
 class Heuristic:
@@ -128,7 +129,7 @@ class Heuristic:
         for kind, holds in self._demands:
             self._add(kind, holds, self._inside, seconds)
         self._columns[firm:] = sorted(self._columns[firm:], key=lambda c: -self._at_start(c[1]))
-        del self._columns[_MOST_KEPT:]
+        del self._columns[SEARCH.most_potentials :]
         self.learn([self.start.marking], seconds)
 
     def _at_start(self, potential: Potential) -> float:
@@ -146,7 +147,7 @@ class Heuristic:
         """Add potentials that are tighter at these markings than those so far; True if any."""
         learnt = self._learnt
         for marking in markings:
-            if self._learnt >= _MOST_LEARNT or budget.seconds_left <= 0:
+            if self._learnt >= SEARCH.most_learnt or budget.seconds_left <= 0:
                 break
             before, point = len(self._columns), np.array(marking, float)
             if cut := self.equation.cut(marking, budget.seconds_left):
@@ -250,7 +251,7 @@ class Heuristic:
         most = max((load for load, _ in loads), default=0.0)
         for load, holds in loads:
             if load > _NO_LOAD and len(users := np.flatnonzero(costs := holds * self._delays)):
-                tries = _MOST_LAST_USERS * (load > 0.9 * most)
+                tries = SEARCH.most_last_users * (load > 0.9 * most)
                 yield float(heads[users].min() + self._with_tail(load, costs, users, tries))
                 yield _one_machine(
                     heads[users], (self._least_counts * costs)[users], self.tails[users]

@@ -13,13 +13,11 @@ from ...runs._kernels import Runner
 from .beam import MOST_FLOATS, Beam
 from .bounds import Heuristic
 from .local import LocalSearch
+from .parameters import SEARCH
 from .runs import UNKNOWN_RATE, BestRuns, Run, SearchOptions
 
-_MANY_FIRINGS = 150
-"""A goal this far away is worth compiling the kernels for at once."""
-_WIDEST = 200_000
-_WORK_BEFORE_LOCAL = 3000
 _LEAST_HAZARD, _LEAST_SECONDS = 1e-6, 1e-3
+"""Stand for 0 in a divisor."""
 
 
 class NetSearch:
@@ -49,7 +47,7 @@ class NetSearch:
         self.exhausted = False
         """Whether every run that could be of interest has been seen."""
         self.waits = math.inf, math.inf
-        self._runner = Runner(large := self.heuristic.firings > _MANY_FIRINGS)
+        self._runner = Runner(large := self.heuristic.firings > SEARCH.many_firings)
         # Compiled, a few small nodes take less time than the step from one level to the next.
         self._width, self._sweeps = max(1, large * min(4, 120 // (1 + len(allowed)))), 0
 
@@ -93,19 +91,20 @@ class NetSearch:
             if (
                 quickest
                 and quickest is not source
-                and budget.work_done >= _WORK_BEFORE_LOCAL
+                and budget.work_done >= SEARCH.work_before_local
                 and not self._options.front
             ):
                 if local is None or (local.useful and not local_leads):
                     local = LocalSearch(self.heuristic, quickest, self._rng, budget)
                 source = quickest
-            debt = swept * (12 if local_leads else 1) - reordered
+            debt = swept * (SEARCH.local_lead if local_leads else 1) - reordered
             if local and local.useful and debt > 0:
                 best.offer(local.improve(self.bound, self._options, debt + 1000))
                 reordered += budget.work_done - before
                 local_leads, source = local_leads or best.gains > gains, best.quickest
                 continue
-            share = (1 / 13 if local_leads else 0.5) if local and local.useful else 0.8
+            lead = SEARCH.local_lead if local_leads else 1
+            share = 1 / (1 + lead) if local and local.useful else 0.8
             self._sweep(beam, share)
             swept += budget.work_done - before
             if best.gains > gains and reordered:
@@ -136,14 +135,14 @@ class NetSearch:
         if not self.settled:
             heuristic.learn(beam.some_markings(3), budget.part(0.05 + budget.seconds_left / 20))
         growth = min(
-            4.0,
+            SEARCH.growth,
             0.9 * MOST_FLOATS / beam.floats,
             share * budget.seconds_left / max(part.elapsed, _LEAST_SECONDS)
             if part.work_done > 5000
-            else 4.0,
+            else math.inf,
             max(1.0, share * budget.work_left / max(1, part.work_done)),
         )
-        self._width = max(1, min(_WIDEST, int(self._width * growth)))
+        self._width = max(1, min(SEARCH.widest, int(self._width * growth)))
 
 
 def _endangers(structure: Structure, start: TimedState, t: int) -> bool:

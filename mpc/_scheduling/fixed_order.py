@@ -18,6 +18,7 @@ from ...runs._lp import LinearProgram
 _FEW_DELIVERIES, _NEAR = 60, 2
 """With more demands times arrivals, a demand may take only those near its time in the draft."""
 _SAME_TIME = 1e-6
+"""A producer that fires so little after a consumer in the draft still serves it."""
 _HAZARD_MARGIN = 3e-9
 """The hazard stays below its limit by a few tolerances, so that the solver never passes it."""
 

@@ -16,8 +16,6 @@ from .parameters import PARAMETERS
 from .presolve import Presolve
 from .useful import useful_starts
 
-_MOST_COLUMNS, _COLUMNS_A_SECOND, _MOST_IN_WINDOW = 30_000, 1500, 2500
-
 
 def limits_of(budget: Budget, model: LinearProgram, weak: bool = False) -> Limits:
     """On a `weak` relaxation, as that of event points is, each node takes many more iterations."""
@@ -69,7 +67,7 @@ class Grid:
         ticks = self.horizon / step
         whole = grid_size(self._incumbent.net, self.variants, ticks, step)
         # A makespan's model is hard to solve, however few of its columns are of use.
-        hard = self._incumbent.net.for_makespan or whole > 4 * _MOST_COLUMNS
+        hard = self._incumbent.net.for_makespan or whole > 4 * PARAMETERS.most_columns
         return whole if hard else whole * self._useful_share
 
     @cached_property
@@ -86,12 +84,14 @@ class Grid:
         return bool(
             step
             and self.horizon > 2 * self.window * step
-            and grid_size(net, self.variants, self.window, step) <= _MOST_IN_WINDOW
+            and grid_size(net, self.variants, self.window, step) <= PARAMETERS.window_columns
             and can_slide(net, self.variants, step)
         )
 
     def fits(self, seconds: float) -> bool:
-        return self.size <= min(_MOST_COLUMNS, 500 + _COLUMNS_A_SECOND * seconds)
+        return self.size <= min(
+            PARAMETERS.most_columns, 500 + PARAMETERS.columns_per_second * seconds
+        )
 
     def update(self, program: LinearProgram, budget: Budget) -> bool:
         """Build the model if it is out of date, and say so. Raises `OutOfTimeError`."""

@@ -75,6 +75,18 @@ class Parameters:
     first_distance: float = 0.04
     last_distance: float = 0.005
     """The orders that are crossed, and how far apart their starts lie, in makespans."""
+    most_variants: int = 2000
+    """With more combinations of modes than this, no model is built."""
+    most_columns: int = 30_000
+    columns_per_second: int = 1500
+    window_columns: int = 2500
+    """The size of a time grid: at most, for each second that is left, and of a receding window."""
+    most_spans: int = 1500
+    spans_per_second: int = 60
+    """Likewise for event points, in steps times pairs of points."""
+    most_dives: int = 3
+    window_nodes: int = 50
+    """The tree's dives after its first, and the nodes of branch and bound in one window."""
     tabu_pool: int = 10
     tabu_tenure: int = 4
     tabu_patience: int = 4000

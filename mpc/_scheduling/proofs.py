@@ -15,12 +15,11 @@ from ...runs._progress import Progress
 from .grid import Grid, charge, limits_of
 from .incumbent import Incumbent
 from .neighbourhoods import Neighbourhood
-from .parameters import SHARES
+from .parameters import PARAMETERS, SHARES
 
 Programs = Callable[[Budget], LinearProgram]
 """Makes what a model is written into."""
 
-_MOST_SPANS, _SPANS_A_SECOND = 1500, 60
 _SMALL_GRID = 150
 """A model of this size is often solved sooner than any other search would end."""
 _FEW_POINTS = 9
@@ -100,7 +99,7 @@ class EventProof(Neighbourhood):
 
     def _fits(self, points: int, seconds: float) -> bool:
         steps = sum(1 + any(g.is_curved for g in s.lags) for v in self._variants for s in v.steps)
-        most = min(_MOST_SPANS, 150 + _SPANS_A_SECOND * seconds)
+        most = min(PARAMETERS.most_spans, 150 + PARAMETERS.spans_per_second * seconds)
         return steps * points * (points - 1) / 2 <= most
 
     def work(self, budget: Budget) -> None:

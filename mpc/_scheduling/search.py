@@ -33,7 +33,6 @@ from .sketches import Sketcher
 from .state_equation import Guide, StateEquation
 from .tree import Tree
 
-_MOST_VARIANTS = 2000
 _WORK_FOR_WHOLE_LOTS = 200
 """With less work than this, the state equation is solved as an LP and not as a MILP."""
 
@@ -64,7 +63,11 @@ class Search:
     def _variants(self) -> list[Variant]:
         """Empty if a unit has been used before time 0, which the models cannot express."""
         fresh = all(unit.left == -math.inf and not unit.fouled for unit in self._net.units)
-        few = self._method != "local" and fresh and count_variants(self._net) <= _MOST_VARIANTS
+        few = (
+            self._method != "local"
+            and fresh
+            and count_variants(self._net) <= PARAMETERS.most_variants
+        )
         return list(variants_of(self._net)) if few else []
 
     def expected(self, budget: Budget) -> Mapping[Mode, float]:

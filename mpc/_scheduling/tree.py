@@ -23,8 +23,8 @@ from .incumbent import Incumbent
 from .neighbourhoods import Neighbourhood
 from .parameters import PARAMETERS
 
-_WINDOW_NODES, _LAST_POLLS, _MOST_DIVES = 50, 100, 3
-_FIRST_ITERATIONS = 2000
+_LAST_POLLS, _FIRST_ITERATIONS = 100, 2000
+"""Limits on branch and bound for a dive's last lots, and on the first slice of an LP's solve."""
 _LAST_GAP, _WINDOW_GAP = 1e-2, 1e-6
 """The relative gaps at which branch and bound stops: on a dive's last lots, and in a window."""
 
@@ -58,7 +58,7 @@ class Tree(Neighbourhood):
         """The dive to make next. None if it has improved a window of the best run, or is done."""
         grid, incumbent, budget = self._grid, self._incumbent, self._budget
         if self._slides and (not self._dives or not grid.fits(budget.seconds_left)):
-            self.done = self._dives > _MOST_DIVES
+            self.done = self._dives > PARAMETERS.most_dives
             return None if self.done else self._slide()
         if not grid.fits(math.inf):
             self.done = True
@@ -69,7 +69,7 @@ class Tree(Neighbourhood):
         if chosen is not None:
             self._recede(grid.model, chosen, budget)
             return None
-        self.done = self._dives > _MOST_DIVES
+        self.done = self._dives > PARAMETERS.most_dives
         return None if self.done else self._dive(grid.model)
 
     def _relaxation(self, lp: LinearProgram) -> Generator[None, None, float]:
@@ -149,7 +149,7 @@ class Tree(Neighbourhood):
             else:
                 failures += 1
                 del path[max(1, len(path) - rng.randint(1, min(3, failures))) :]
-            if failures > _MOST_DIVES + len(path) or cut.time > 3 * grid.horizon:
+            if failures > PARAMETERS.most_dives + len(path) or cut.time > 3 * grid.horizon:
                 return
         incumbent.offer_solved([lot for cut in path for lot in cut.begun], self._budget)
         if not net.for_makespan and not self._dives and grid.fits(self._seconds_left()):
@@ -162,7 +162,7 @@ class Tree(Neighbourhood):
         cost = yield from self._relaxation(lp)
         if cost < math.inf and self._incumbent.net.for_makespan and window.is_last(lp.values()):
             lp.is_whole(True)
-            limits = Limits(self._seconds_left, _WINDOW_NODES, _LAST_POLLS)
+            limits = Limits(self._seconds_left, PARAMETERS.window_nodes, _LAST_POLLS)
             charge(self._budget, lp, outcome := branch(lp.highs, limits, _LAST_GAP))
             if outcome.cost is not None:
                 return outcome.values
@@ -188,7 +188,7 @@ class Tree(Neighbourhood):
             )
         window = range(first, first + self._width + self._stay * incumbent.net.for_makespan)
         outside = [pin for pin in model.pins(chosen) if model.choices[pin[0]] not in window]
-        limits = Limits(lambda: budget.seconds_left, _WINDOW_NODES)
+        limits = Limits(lambda: budget.seconds_left, PARAMETERS.window_nodes)
         cutoff = incumbent.cost - incumbent.net.for_makespan * model.step / 2
         outcome = branch(lp.highs, limits, _WINDOW_GAP, outside, heuristics=False, cutoff=cutoff)
         charge(budget, lp, outcome)

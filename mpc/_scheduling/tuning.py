@@ -21,7 +21,10 @@ from .lateness import Lateness
 
 PRECEDENCE_RULES = ((False, False), (True, True), (False, True))
 """Whether `FixedOrder` keeps only the minimal precedences, for amounts and for capacity."""
-_FINEST, _MOST_STEPS, _LATE_STEPS, _MOST_SLIDES = 2e-4, 60, 25, 12
+_FINEST, _MOST_STEPS = 2e-4, 60
+"""The windows shrink to this half-width, in at most so many solves."""
+_LATE_STEPS, _MOST_SLIDES = 25, 12
+"""The Frank-Wolfe steps on late costs, and the changes of order that `refined` follows."""
 _FEW_LOTS = 60
 """So few are tuned to the end, even if the time is up."""
 _SAME_COST, _ON_CURVE = 1e-10, 1e-8
