@@ -76,9 +76,9 @@ def _judge(
     horizon = net.horizon if net.horizon < math.inf else times[-1] + tolerance(times[-1])
     points = [points_of(times, variants[lot.modes], lot, grain) for lot in lots]
     allowed = defaultdict(list)
-    for lot, own in zip(lots, points, strict=True):
+    for lot, lot_points in zip(lots, points, strict=True):
         for step in variants[lot.modes].steps:
-            allowed[step].append((own[step.first], own[step.second]))
+            allowed[step].append((lot_points[step.first], lot_points[step.second]))
     repeated = any(len(set(spans)) < len(spans) for spans in allowed.values())
     backwards = any(first > last for spans in allowed.values() for first, last in spans)
     if repeated or backwards or not all(_within_bounds(lot, horizon) for lot in lots):
@@ -93,10 +93,10 @@ def _judge(
 
     for column, time in zip(model.times, times, strict=True):
         hold([(column, 1.0)], time, time)
-    for lot, own in zip(lots, points, strict=True):
+    for lot, lot_points in zip(lots, points, strict=True):
         when = variants[lot.modes].times_of(lot)
         for step in variants[lot.modes].steps:
-            span = model.spans[step][own[step.first], own[step.second]]
+            span = model.spans[step][lot_points[step.first], lot_points[step.second]]
             hold(span.firing.size, lot.size, lot.size)
             hold(span.length, when[step.second] - when[step.first], when[step.second])
     pins: list[Pin] = [(column, 1.0, 1.0) for column in model.choices]

@@ -158,11 +158,11 @@ class Job:
 
     def for_net(self, net: Net, seed: int, progress: Progress = quiet) -> NetResult:
         from ._nets.planner import NetPlanner
-        from ._nets.runs import Wish
+        from ._nets.runs import SearchOptions
 
-        wish = Wish(self.robust, self.horizon or math.inf, self.hazard, self.trade_off)
+        asked = SearchOptions(self.robust, self.horizon or math.inf, self.hazard, self.trade_off)
         with (budget := Budget(self.seconds, self.work)).catching_ctrl_c():
-            return NetPlanner(net, seed, budget, progress).schedule(wish)
+            return NetPlanner(net, seed, budget, progress).schedule(asked)
 
     def for_plant(
         self, plant: Plant, seed: int, recipes: Sequence[Recipe], progress: Progress = quiet

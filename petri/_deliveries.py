@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ._hybrid import AMOUNT_TOLERANCE, TIME_TOLERANCE, Demand, Floats
+from ._tolerances import AMOUNT_EPS, LP_TOLERANCE
 
 
 @dataclass(frozen=True, slots=True)
@@ -91,10 +92,10 @@ def _cheapest(stock: Levels, capacity: float, demands: Sequence[Demand]) -> floa
     """A flow along the instants. Demands with one rate share a queue, so it stays small."""
     from ..runs._lp import LinearProgram
 
-    lp, count = LinearProgram(tolerance=1e-9), len(stock.times)
+    lp, count = LinearProgram(tolerance=LP_TOLERANCE), len(stock.times)
     room = AMOUNT_TOLERANCE
     lowest = np.maximum(0.0, stock.levels - capacity - room).tolist()
-    highest = (stock.levels + 1e-9).clip(0.0).tolist()
+    highest = (stock.levels + AMOUNT_EPS).clip(0.0).tolist()
     rows = [lp.row(0.0, 0.0) for _ in range(count)]
     for k in range(count):  # all that has been taken up to an instant
         lp.column(

@@ -41,9 +41,6 @@ class SearchOptions:
         return not self.robust and (self.front or self.most_hazard < math.inf)
 
 
-Wish = SearchOptions
-
-
 class BestRuns:
     """`runs` go from the safest to the quickest. Makespans differ by a `step` at least."""
 

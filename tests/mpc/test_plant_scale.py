@@ -243,13 +243,13 @@ def test_refinement_finds_the_split_of_a_late_order_that_is_least_late():
         },
         orders=[{"material": "b", "amount": 10, "due": 0, "late_cost": 1}],
     )
-    own = compiled(plant)
-    drafts = lots_of(own, [Batch("t", "u", 0, 2, 1), Batch("t", "u", 2, 12, 9)])[0]
+    translation = compiled(plant)
+    drafts = lots_of(translation, [Batch("t", "u", 0, 2, 1), Batch("t", "u", 2, 12, 9)])[0]
 
-    run = refined(own.net, drafts, Budget())
+    run = refined(translation.net, drafts, Budget())
 
-    assert [batch.size for batch in batches_of(own, run.lots)] == pytest.approx([5.5, 4.5])
-    assert run.cost * own.scales.cost == pytest.approx(5.5 * 6.5 + 12 * 4.5)
+    assert [batch.size for batch in batches_of(translation, run.lots)] == pytest.approx([5.5, 4.5])
+    assert run.cost * translation.scales.cost == pytest.approx(5.5 * 6.5 + 12 * 4.5)
 
 
 @pytest.mark.slow
