@@ -18,11 +18,16 @@ class Equations:
     """Everything in terms of the states `x`, the controls `u`, the parameters `p` and the time `t`.
 
     The last parameter is the size. With `exact` dead times, what leaves each is an input `w`;
-    otherwise filters stand for them. `varying` parameters follow formulas in the time.
+    otherwise filters stand for them. `varying` parameters follow formulas in the time, and
+    `constant` ones enter as numbers, which CasADi folds into the expressions.
     """
 
     def __init__(
-        self, model: Model, exact: bool = False, varying: Mapping[str, Formula] | None = None
+        self,
+        model: Model,
+        exact: bool = False,
+        varying: Mapping[str, Formula] | None = None,
+        constant: Mapping[str, float] | None = None,
     ) -> None:
         self.model, self.conditions = model, model._conditions()
         self.delayed = [b for b in model.blocks if exact and f"{b}__late" in model.define]
@@ -35,6 +40,7 @@ class Equations:
         self.x, self.u, self.p, self.t, self.w = symbols
         self.point = casadi.vertcat(*symbols)
         given = {n: self.point[k] for k, n in enumerate(n for group in groups for n in group)}
+        given |= constant or {}
         given |= {name: formula.symbolic(given) for name, formula in (varying or {}).items()}
         if model.algebraic:
             given |= solved_unknowns(model, given, self.point)
@@ -62,6 +68,23 @@ class Equations:
     @cached_property
     def _every(self) -> Any:
         return self.function(self.of(self.values))
+
+    def relaxed(self, point: Vector, duration: float, accuracy: float) -> Vector:
+        """`point` after a `duration` in which only its states move, or a `DivergenceError`."""
+        rates, count = self._rates, len(self.states)
+        rates.given[0] = point
+
+        def slopes(state: Vector, _: float) -> Vector:
+            rates.given[0, :count] = state
+            rates.call()
+            return rates.result[0]
+
+        course = integrated(slopes, point[:count], np.array([0.0, duration]), self.states, accuracy)
+        return np.append(course[-1], point[count:])
+
+    @cached_property
+    def _rates(self) -> "Quick":
+        return Quick(self.function(self.rates))
 
     def opening(self, size: float, inputs: Mapping[str, float]) -> Vector:
         """The point at time 0, with the model's own start and parameters."""

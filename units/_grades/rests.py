@@ -8,7 +8,7 @@ import casadi
 import numpy as np
 
 from ...inputs import InputError
-from .._equations import Equations, Quick, integrated
+from .._equations import Equations
 from .._ipopt import Ipopt
 from .._model import Model
 from .._simulate import CONDITION_TOLERANCE, DivergenceError, Vector
@@ -37,18 +37,11 @@ class Rests:
     def _left_alone(self) -> Vector:
         """The model's start, with each state that comes to rest from there at that rest."""
         own, count = self.own, len(self.own.states)
-        quick, course = Quick(own.function(own.rates)), [self._first[:count]]
-        quick.given[0] = np.append(self._first, self._fixed)
-
-        def slopes(state: Vector, _: float) -> Vector:
-            quick.given[0, :count] = state
-            quick.call()
-            return quick.result[0]
-
+        point, course = np.append(self._first, self._fixed), [self._first[:count]]
         with suppress(DivergenceError):
             for length in 10.0 ** np.arange(-2, 8):
-                span = np.array([0.0, length])
-                course.append(integrated(slopes, course[-1], span, own.states, 1e-7)[-1])
+                point = own.relaxed(point, length, 1e-7)
+                course.append(point[:count])
         last, before = course[-1], course[max(0, len(course) - 2)]
         still = (abs(last - before) <= 1e-2 * abs(last)) & (abs(last) > 1e-6 * np.ptp(course, 0))
         return np.append(np.where(still, last, course[0]), self._first[count:])

@@ -9,7 +9,7 @@ from scipy.optimize import least_squares
 
 from ...inputs import InputError
 from ...inputs._errors import listed
-from .._equations import Equations, integrated
+from .._equations import Equations
 from .._feedback import Brief, Values
 from .._simulate import DivergenceError, Vector
 
@@ -26,15 +26,9 @@ def steady_point(
     gaps = casadi.vertcat(own.rates[kept, 0], own.of(goals) - casadi.DM(list(goals.values())))
     function = own.function(gaps, casadi.jacobian(gaps, own.point)[:, places])
     low, high = np.array([(-np.inf, np.inf)] * len(kept) + [brief.limits[n] for n in moved]).T
-    rates = own.function(own.rates)
 
     def settled(start: Vector) -> Vector:
-        times = np.array([0.0, 5 * brief.recipe.duration])
-        path = integrated(
-            lambda x, _: rates(np.append(x, start[first:])).full().ravel(),
-            start[:first], times, own.states, 1e-6,
-        )  # fmt: skip
-        return np.append(path[-1], start[first:])
+        return own.relaxed(start, 5 * brief.recipe.duration, 1e-6)
 
     middle = point.copy()
     middle[places[len(kept) :]] = (low[len(kept) :] + high[len(kept) :]) / 2

@@ -6,53 +6,45 @@ import casadi
 import numpy as np
 
 from ...inputs import Formula
-from .._implicit import solved_unknowns
+from .._equations import Equations
 from .._model import Model
 from .._simulate import Vector, scales_of
 from .run import Run
 
 
 class Dynamics:
-    """The model as CasADi functions of (states, settings, time, size)."""
+    """The model's `Equations` as functions of (states, settings, time, size).
+
+    The parameters have their nominal values, and a setting is a control scaled from 0 to 1.
+    """
 
     def __init__(self, model: Model, final: Formula | None) -> None:
-        self.model, self.conditions = model, model._conditions()
-        states = casadi.SX.sym("x", len(model.states))
-        settings = casadi.SX.sym("u", len(model.controls))
-        time, size = casadi.SX.sym("time"), casadi.SX.sym("size")
+        equations = Equations(model, constant=model.parameters)
+        self.model, self.conditions = model, equations.conditions
+        states, time = equations.x, equations.t
+        settings, size = casadi.SX.sym("u", len(model.controls)), casadi.SX.sym("size")
         constants = model._constants(size, Formula.symbolic)
-        given = {**constants, "time": time, **{n: states[i] for i, n in enumerate(model.states)}}
-        for i, (name, bounds) in enumerate(model.controls.items()):
-            low, high = (bound.symbolic(constants) for bound in bounds)
-            given[name] = low + (high - low) * settings[i]
-        if model.algebraic:
-            given |= solved_unknowns(model, given, casadi.vertcat(states, settings, time, size))
-        values = model._with_definitions(given, Formula.symbolic)
+        bounds = ([bound.symbolic(constants) for bound in pair] for pair in model.controls.values())
+        controls = [low + (high - low) * settings[k] for k, (low, high) in enumerate(bounds)]
+        point = casadi.vertcat(states, *controls, *model.parameters.values(), size, time)
+        terms = (equations.rates, equations.uses, equations.lows, equations.highs)
+        rates, uses, low, high, ending = equations.function(
+            *terms, equations.of([final or Formula("0")])
+        )(point)
 
-        def stacked(formulas: Any) -> Any:
-            return casadi.vertcat(casadi.SX(0, 1), *(f.symbolic(values) for f in formulas))
+        def function(output: Any) -> Any:
+            return casadi.Function("model", [states, settings, time, size], [output])
 
-        def function(*outputs: Any) -> Any:
-            return casadi.Function("model", [states, settings, time, size], list(outputs))
-
-        self.start = casadi.Function(
-            "start", [size], [stacked(state.start for state in model.states.values())]
-        )
-        self.rates = function(stacked(state.rate for state in model.states.values()))
-        self.uses = function(stacked(model.uses.values()))
-        ending = stacked([final or Formula("0")])
-        self.final = function(ending)
+        starts = (state.start.symbolic(constants) for state in model.states.values())
+        self.start = casadi.Function("start", [size], [casadi.vertcat(casadi.SX(0, 1), *starts)])
+        self.rates, self.uses, self.final = function(rates), function(uses), function(ending)
         self.final_slopes = function(casadi.jacobian(ending, states))
-        low = stacked(c.low for c in self.conditions)
-        high = stacked(c.high for c in self.conditions)
         self.margins = function(high - low)
         self.magnitudes = function(casadi.fmax(casadi.fabs(low), casadi.fabs(high)))
-        self.controlled = [
-            bool(casadi.depends_on((high - low)[k], settings)) for k in range(len(self.conditions))
-        ]
+        margins = [(high - low)[k] for k in range(len(self.conditions))]
+        self.controlled = [bool(casadi.depends_on(margin, settings)) for margin in margins]
         self.moving = [
-            bool(casadi.depends_on((high - low)[k], casadi.vertcat(states, time)))
-            for k in range(len(self.conditions))
+            bool(casadi.depends_on(margin, casadi.vertcat(states, time))) for margin in margins
         ]
 
     def condition_scales(self, run: Run) -> Vector:
