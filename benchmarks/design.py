@@ -1,4 +1,4 @@
-"""Design under uncertainty: sampling beside SciPy, and a whole design beside its simulations.
+"""Design under uncertainty: sampling and a whole design beside SciPy, its kernel beside CasADi.
 
 Times are CPU seconds. Give the names of some parts to run only those.
 """
@@ -7,14 +7,20 @@ import math
 import resource
 import sys
 import time
+from collections import Counter
 from pathlib import Path
+from unittest.mock import patch
 
+import casadi
 import numpy as np
 from scipy.integrate import solve_ivp
 
 from petriplant.units import design, load_design
+from petriplant.units._design import loop
+from petriplant.units._design.program import Program
 
 CASES = Path(__file__).parents[1] / "cases"
+TOTALS = Counter()
 GIVEN = {
     "design": {"V": 21.03},
     "order": list("ACEDB"),
@@ -86,9 +92,58 @@ def whole() -> None:
     print(f"the whole search takes as long as {ours / theirs:.1f} such evaluations")
 
 
+class Compared(Program):
+    """Repeats every 20th integration in CasADi. Only its evaluation on buffers is timed."""
+
+    def __init__(self, fixed, recorded, carried=None, following=None, fed=None):
+        super().__init__(fixed, recorded, carried, following, fed)
+        if carried is not None:  # as in our kernel, what is constant is computed only once
+            outputs = casadi.densify(casadi.cse(casadi.vertcat(following, recorded)))
+            outputs, symbols, constants = casadi.extract_parametric(outputs, fixed)
+            self.setup = casadi.Function("setup", [fixed], [casadi.vertcat(fixed, *constants)])
+            inputs = [carried, casadi.vertcat(fixed, *symbols), fed]
+            parts = [outputs[: carried.numel()], outputs[carried.numel() :]]
+            self.step = casadi.Function("step", inputs, parts)
+
+    def run(self, carried, fixed, steps, fed=None):
+        TOTALS["calls"] += steps > 0
+        if not steps or TOTALS["calls"] % 20:
+            return super().run(carried, fixed, steps, fed)
+        lanes = fixed.shape[1]
+        series = np.zeros(0) if fed is None else fed.transpose(2, 0, 1)
+        constants = np.repeat(self.setup(fixed).full().T, steps + 1, axis=0)
+        inputs = [np.array(part, order="C").ravel() for part in (carried.T, constants, series)]
+        record, ours = timed(super().run, carried, fixed, steps, fed)
+        function = self.step.mapaccum(steps + 1).map(lanes)
+        outputs = [np.zeros(function.nnz_out(k)) for k in range(2)]
+        buffer, evaluate = function.buffer()
+        for k, values in enumerate(inputs):
+            buffer.set_arg(k, values.data)
+        for k, values in enumerate(outputs):
+            buffer.set_res(k, values.data)
+        TOTALS.update(ours=ours, casadi=timed(evaluate)[1])
+        theirs = outputs[1].reshape(lanes, steps + 1, -1).transpose(1, 2, 0)
+        close = np.isclose(theirs, record, rtol=1e-6, atol=1e-6 * np.abs(record).max(axis=0))
+        finite = np.isfinite(record)
+        TOTALS.update(values=finite.sum(), same=close[finite].sum())
+        return record
+
+
+def interpreter() -> None:
+    """The kernel beside `mapaccum` and `map`, on the integrations that whole designs ask for."""
+    for case in ("robust-design", "robust-design-back-off", "robust-design-plug-flow"):
+        TOTALS.clear()
+        with patch.object(loop, "Program", Compared):
+            design(load_design(CASES / f"{case}.yaml"))
+        ours, theirs, same = TOTALS["ours"], TOTALS["casadi"], TOTALS["same"] / TOTALS["values"]
+        print(f"{case}: {ours:.2f} s, CasADi {theirs:.2f} s, ratio {theirs / ours:.0f}")
+        print(f"  {same:.2%} of the values agree")
+
+
 if __name__ == "__main__":
     design(load_design(CASES / "robust-design-back-off.yaml").replace(**GIVEN), samples=20)
-    for part in (sampling, whole):
+    for part in (sampling, whole, interpreter):
         if part.__name__ in (sys.argv[1:] or [part.__name__]):
             part()
-    print(f"peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB")
+            peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+            print(f"peak memory so far: {peak:.0f} MB")

@@ -55,6 +55,17 @@ def test_limit_in_production_sets_the_ramp():
     assert left_over(2, result.design.schedule[0].transition) == pytest.approx(0.5, rel=2e-3)
 
 
+def test_a_limit_binds_even_if_the_ramp_hardly_moves_it():
+    """Its Lagrange multiplier is above the first price of the optimiser's slack."""
+    limit = "y_set_point + 0.03 * (y_set_point - y) <= 3 + 0.03 * 0.5"
+
+    result = design(lag(transition=[0.5, 12], cost="transition_time", in_production=limit))
+
+    ramps = {slot.grade: slot.transition for slot in result.design.schedule}
+    assert left_over(2, ramps["high"]) == pytest.approx(0.5, rel=0.05)
+    assert ramps["low"] == pytest.approx(0.5)
+
+
 @pytest.mark.parametrize("count", [4, pytest.param(7, marks=pytest.mark.slow)])
 def test_order_of_grades_with_two_loops_meets_enumeration(count):
     points = [(0, 0), (3, 3), (0, 2.5), (3, 0.5), (1.5, 4), (1.5, -1), (4, 2)][:count]

@@ -11,7 +11,7 @@ replay       the independent integration: SciPy on the formulas as they were wri
 holding      whether a plan can hold each grade for good: within the limits, and stably
 pulses       the shortest pulse in the model's formulas in time
 at_rest      what steady states alone say about the design variables
-local        sequential quadratic programming on simulated costs and limits
+local        SciPy's SLSQP on simulated costs and limits
 cycle        one production cycle, for many plans and samples at once
 steady       steady states, for many at once
 space        the decisions as a vector, and their bounds

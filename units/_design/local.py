@@ -1,7 +1,9 @@
-"""A local optimum of simulated costs and limits, by sequential quadratic programming."""
+"""A local optimum of simulated costs and limits, by SciPy's SLSQP."""
 
 import math
+import warnings
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -15,8 +17,10 @@ MARGIN = 2e-4
 """The optimiser stays this share of a limit's scale inside it."""
 TOLERANCE = 1e-5
 """A limit counts as broken beyond this share of its scale."""
-_NUDGE, _PENALTY, _FIRST_RADIUS, _GAIN = 1e-6, 300.0, 0.2, 1e-5
-_SHORTER = np.array([1.0, 0.5, 0.15])
+_DIFFERENCE_STEP = 1e-6
+_OPTIMALITY_TOLERANCE = 1e-5
+_SLACK_PRICES = (30.0, 300.0)
+_DIVERGED = 1e3
 _FREE_LANES = 64
 """So many cost little more than one, and derivatives are then taken before they are asked for."""
 
@@ -58,136 +62,117 @@ def ratings(plans: Sequence[Plan], costs: Vector, excess: Vector) -> list[Rated]
 def improved(
     judge: Judge, space: Space, plan: Plan, mask: Any, iterations: int, late: Callable[[], bool]
 ) -> Rated:
-    """`plan`, after the decisions in `mask` have been optimised within a trust region.
+    """The best plan that SLSQP tries when it optimises the decisions in `mask`, from `plan`."""
+    from scipy.optimize import minimize
 
-    One slack relaxes all limits at a high price, so a plan that cannot keep them comes as close
-    as it can. Derivatives, and the trial steps of an iteration, are lanes of one simulation.
-    """
     if not mask.any() or late():
         return rated(judge, [plan])[0]
-    view = _View(judge, space, plan, mask)
-    point, (rows, slopes) = view.start, view.first
-    if not np.isfinite(rows).all():
+    problem = _ElasticProblem(judge, space, plan, mask, late)
+    if not np.isfinite(problem.start).all():
         return Rated(plan, math.inf, math.inf)
-    curvature, radius, price, stalls = np.eye(len(point)), _FIRST_RADIUS, 1.0, 0
-    best = view.rated(point, rows)
-    for _ in range(iterations):
-        low, high = np.maximum(-point, -radius), np.minimum(1 - point, radius)
-        step, prices = _quadratic(curvature, rows, slopes, low, high)
-        price = max(needed := 1.5 * prices.sum() + 0.1, (price + needed) / 4)
-        now = _merit(rows, price)
-        if late() or now - _merit(rows + slopes @ step, price) < _GAIN / 10:
-            break
-        steps = _SHORTER[:, None] * step
-        tried, ahead = view.at(point + steps, view.eager)
-        if np.isfinite(tried[0]).all() and _merit(tried, price).argmin() and tried[0, 1:].max() > 0:
-            bent = _quadratic(curvature, tried[0] - slopes @ step, slopes, low, high)[0]
-            steps = np.vstack([steps, bent])  # a second-order correction for curved limits
-            tried = np.vstack([tried, view.at(point + steps[-1:], False)[0]])
-        chosen = int(_merit(tried, price).argmin())
-        gain, length = now - _merit(tried[chosen], price), np.abs(steps[chosen]).max()
-        stalls = stalls + 1 if gain < _GAIN * max(1.0, now) else 0
-        if gain > 0:
-            point, rows = np.clip(point + steps[chosen], 0, 1), tried[chosen]
-            best = min(best, view.rated(point, rows), key=lambda own: view.worth(own, price))
-            radius = min(0.5, max(2 * length, radius / 3))
-        else:
-            radius = np.abs(step).max() * _SHORTER[-1] / 2
-        if stalls == 3:
-            break
-        if gain > 0:
-            new = ahead if view.eager and not chosen else view.at(point[None], True)[1]
-            change = np.r_[1.0, prices] @ (new - slopes)
-            curvature, slopes = _updated(curvature, steps[chosen], change), new
-    return best
+    with suppress(_OutOfTimeError), warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # SLSQP warns when it oversteps a bound by round-off
+        x = problem.start
+        for price in _SLACK_PRICES:
+            problem.price = price
+            result = minimize(
+                problem.objective,
+                x,
+                jac=problem.gradient,
+                method="SLSQP",
+                bounds=[(0.0, 1.0)] * (len(x) - 1) + [(0.0, None)],
+                constraints={"type": "ineq", "fun": problem.constraints, "jac": problem.jacobian},
+                options={"maxiter": iterations, "ftol": _OPTIMALITY_TOLERANCE},
+            )
+            x, iterations = result.x, iterations - result.nit
+            if iterations <= 0 or not x[-1] > MARGIN / 2:
+                break
+    return problem.best()
 
 
-def _merit(rows: Vector, price: float) -> Any:
-    merit = rows[..., 0] + price * rows[..., 1:].max(axis=-1, initial=0.0)
-    return np.where(np.isfinite(rows).all(axis=-1), merit, np.inf)
+class _OutOfTimeError(Exception):
+    """Ends SLSQP from within an evaluation."""
 
 
-def _updated(curvature: Vector, step: Vector, change: Vector) -> Vector:
-    """The BFGS update, with Powell's damping."""
-    expected = curvature @ step
-    bend, seen = step @ expected, step @ change
-    if seen < 0.2 * bend:
-        change = expected + 0.8 * bend / (bend - seen) * (change - expected)
-    new = (
-        curvature - np.outer(expected, expected) / bend + np.outer(change, change) / (step @ change)
-    )
-    return new if np.isfinite(new).all() else curvature
+class _ElasticProblem:
+    """The NLP in `x`: the free decisions, each scaled from 0 to 1, and then one slack.
 
-
-def _quadratic(
-    curvature: Vector, rows: Vector, slopes: Vector, low: Vector, high: Vector
-) -> tuple[Vector, Vector]:
-    """The step of the quadratic model, and the price of each excess.
-
-    It is solved as a least-distance problem, by non-negative least squares (Lawson and Hanson).
+    The slack relaxes all limits at a high `price`, so a plan that cannot keep them comes as close
+    as it can. A point's `rows` are its scaled cost and then each excess plus the margin.
     """
-    from scipy.optimize import nnls
 
-    count, prices = len(low), np.zeros(len(rows) - 1)
-    near = 1 + np.flatnonzero(
-        rows[1:] + np.maximum(slopes[1:] * low, slopes[1:] * high).sum(axis=1) > 0
-    )
-    sizes, axes = np.linalg.eigh(curvature)
-    root = np.zeros((count + 1, count + 1))  # the step and the slack are root @ z + centre
-    root[:-1, :-1] = axes / np.sqrt(np.maximum(sizes, 1e-4 * np.abs(slopes[0]).max() + 1e-9))
-    root[-1, -1] = 1 / math.sqrt(_PENALTY)
-    centre = -root @ (root.T @ np.r_[slopes[0], _PENALTY])
-    unit = np.eye(count + 1)
-    left = np.vstack([np.c_[-slopes[near], np.ones(len(near))], unit, -unit[:-1]])
-    right = np.r_[rows[near], low, 0.0, -high] - left @ centre
-    left = left @ root
-    norms = np.linalg.norm(left, axis=1)
-    reach = max(1.0, (right / norms).max())
-    table = np.vstack([left.T, right / reach]) / norms
-    try:
-        weights = nnls(table, np.r_[np.zeros(count + 1), 1.0], maxiter=30 * len(right))[0]
-    except (RuntimeError, ValueError):
-        return np.zeros(count), prices
-    residual = table @ weights
-    scale = reach / max(1 - residual[-1], 1e-300)
-    prices[near - 1] = np.minimum((scale * weights / norms)[: len(near)], 1e3 * _PENALTY)
-    step = (root @ (scale * residual[:-1]) + centre)[:-1]
-    return np.clip(np.nan_to_num(step), low, high), prices
-
-
-class _View:
-    """The judge as rows of the free shares: the scaled cost, then each excess with its margin."""
-
-    def __init__(self, judge: Judge, space: Space, plan: Plan, mask: Any) -> None:
+    def __init__(
+        self, judge: Judge, space: Space, plan: Plan, mask: Any, late: Callable[[], bool]
+    ) -> None:
         self._judge, self._space, self._plan, self._mask = judge, space, plan, mask
-        self.start = space.shares(plan.values)[mask]
-        self.eager = len(judge.samples) * len(self.start) <= _FREE_LANES
-        self._zero, self._scale = 0.0, 1.0
-        (rows,), slopes = self.at(self.start[None], True)
-        steep = np.abs(slopes[0])
-        self._zero = rows[0]
-        self._scale = float(np.clip(abs(rows[0]), 0.1 * steep.max(), 10 * steep.sum())) or 1.0
-        rows[0], slopes[0] = 0 * rows[0], slopes[0] / self._scale
-        self.first = rows, slopes
+        self._late, point = late, space.shares(plan.values)[mask]
+        self._always_differentiate = len(judge.samples) * len(point) <= _FREE_LANES
+        self._offset, self._scale, self.price = 0.0, 1.0, _SLACK_PRICES[0]
+        rows, slopes = self._simulate(point, differentiate=True)
+        steepness = np.abs(slopes[0])
+        scale = np.clip(abs(rows[0]), 0.1 * steepness.max(), 10 * steepness.sum())
+        self._offset, self._scale = rows[0], float(scale) or 1.0
+        rows[0], slopes[0] = 0.0, slopes[0] / self._scale
+        self._point, self._rows, self._slopes = point, rows, slopes
+        self._best = point, rows
+        finite = np.isfinite(rows).all() and np.isfinite(self._offset)
+        self.start = np.r_[point, rows[1:].max(initial=0.0) if finite else math.nan]
+
+    def objective(self, x: Vector) -> float:
+        return float(self._rows_at(x)[0] + self.price * x[-1])
+
+    def gradient(self, x: Vector) -> Vector:
+        return np.r_[self._slopes_at(x)[0], self.price]
+
+    def constraints(self, x: Vector) -> Vector:
+        return x[-1] - self._rows_at(x)[1:]
+
+    def jacobian(self, x: Vector) -> Vector:
+        slopes = self._slopes_at(x)[1:]
+        return np.c_[-slopes, np.ones(len(slopes))]
+
+    def best(self) -> Rated:
+        point, rows = self._best
+        cost, excess = self._offset + self._scale * rows[0], rows[1:].max() - MARGIN
+        return Rated(self._plans(point[None])[0], float(cost), float(excess))
+
+    def _merit(self, rows: Vector) -> float:
+        """The scaled cost, with a penalty on limits that use up more than half of their margin."""
+        return float(rows[0] + self.price * max(0.0, rows[1:].max() - MARGIN / 2))
+
+    def _rows_at(self, x: Vector) -> Vector:
+        self._move_to(x, differentiate=False)
+        return self._rows
+
+    def _slopes_at(self, x: Vector) -> Vector:
+        self._move_to(x, differentiate=True)
+        return self._slopes
+
+    def _move_to(self, x: Vector, differentiate: bool) -> None:
+        """Simulate `x`, unless the last simulation has what is asked for."""
+        point = np.clip(np.nan_to_num(x[:-1]), 0.0, 1.0)
+        if np.array_equal(point, self._point) and (self._slopes.size or not differentiate):
+            return
+        if self._late():
+            raise _OutOfTimeError
+        rows, self._slopes = self._simulate(point, differentiate or self._always_differentiate)
+        if not np.isfinite(rows).all():
+            rows = np.full(len(rows), _DIVERGED)
+        elif self._merit(rows) < self._merit(self._best[1]):
+            self._best = point, rows
+        self._point, self._rows = point, rows
+
+    def _simulate(self, point: Vector, differentiate: bool) -> tuple[Vector, Vector]:
+        """The rows at `point`, and their forward differences or none, from one batch of lanes."""
+        steps = np.where(point > 0.5, -_DIFFERENCE_STEP, _DIFFERENCE_STEP)
+        points = np.vstack([point, point + np.diag(steps)]) if differentiate else point[None]
+        costs, excess = self._judge(self._plans(points))
+        table = np.c_[(costs - self._offset) / self._scale, excess.reshape(len(costs), -1) + MARGIN]
+        slopes = (table[1:] - table[0]).T / steps[: len(table) - 1]
+        return table[0], np.nan_to_num(slopes, posinf=0, neginf=0)
 
     def _plans(self, points: Vector) -> list[Plan]:
         shares = np.zeros((len(points), len(self._mask)))
         shares[:, self._mask] = points
         rows = np.where(self._mask, self._space.values(shares), self._plan.values)
         return [Plan(self._plan.order, values) for values in rows]
-
-    def at(self, points: Vector, slopes: bool) -> tuple[Vector, Vector]:
-        """The rows at each point, and if asked for, their slopes at the first."""
-        nudges = np.where(points[0] > 0.5, -_NUDGE, _NUDGE)
-        nudged = [points[0] + np.diag(nudges)] * slopes
-        costs, excess = self._judge(self._plans(np.vstack([points, *nudged])))
-        table = np.c_[(costs - self._zero) / self._scale, excess.reshape(len(costs), -1) + MARGIN]
-        changes = (table[len(points) :] - table[0]).T / nudges[: len(table) - len(points)]
-        return table[: len(points)], np.nan_to_num(changes, posinf=0, neginf=0)
-
-    def rated(self, point: Vector, rows: Vector) -> Rated:
-        cost, excess = self._zero + self._scale * rows[0], rows[1:].max() - MARGIN
-        return Rated(self._plans(point[None])[0], float(cost), float(excess))
-
-    def worth(self, own: Rated, price: float) -> float:
-        return own.cost / self._scale + 2 * price * max(0.0, own.excess + MARGIN / 2)
