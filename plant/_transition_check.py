@@ -80,9 +80,9 @@ def _beginning(
         if not abs(values[name] - value) <= near:
             yield f"begins with {name} = {values[name]:.6g}, and not {value:g}"
     if before or not wanted.keys() >= {*model.states, *model.controls}:
-        rests, profile = model._resting(wanted), transition.controls
+        settles, profile = model._settling(wanted), transition.controls
         step = profile.duration / min(len(profile.time) - 1, 150)
-        for (name, state), rest in zip(model.states.items(), rests, strict=True):
+        for (name, state), rest in zip(model.states.items(), settles, strict=True):
             change = abs(state.rate.evaluate(values)) * step
             if rest and not change <= DRIFT * _size(transition, name):
                 yield f"does not begin at rest: {name!r} is moving"

@@ -14,8 +14,8 @@ from ._modelled_steps import modelled_steps
 from ._needs import indispensable
 from ._recipe import FormulaRecipe, Recipe
 from ._requests import requests, size_range
-from ._shelf import Tables
 from ._surface import SurfaceRecipe
+from ._table_cache import Tables
 
 APPROACHES = ("ia", "sra", "ooa", "cubic")
 
@@ -82,7 +82,9 @@ def ranges_of(
 def nearest(ranges: Sequence[Recipe], size: float | None) -> Recipe:
     if size is None:
         return ranges[-1]
-    return min(ranges, key=lambda own: max(own.sizes[0] - size, size - own.sizes[1]))
+    return min(
+        ranges, key=lambda candidate: max(candidate.sizes[0] - size, size - candidate.sizes[1])
+    )
 
 
 def size_notes(ranges: Sequence[Recipe]) -> list[str]:
@@ -140,8 +142,10 @@ def _variants(
     for number, (request, caps) in enumerate(requests(plant, operation, approach)):
         try:
             found = tables.get(request, lambda step: progress(f"Recipe of {operation}: {step}"))
-            own = [table for table in found if table.sizes[0] <= high and table.sizes[-1] >= low]
-            if not own:
+            overlapping = [
+                table for table in found if table.sizes[0] <= high and table.sizes[-1] >= low
+            ]
+            if not overlapping:
                 spans = _spans((table.sizes[0], table.sizes[-1]) for table in found)
                 raise ControlError(f"its conditions can be met only at sizes of {spans}")
         except ControlError as error:
@@ -150,7 +154,7 @@ def _variants(
             within = "".join(f" within the limit on {name!r}" for name in caps)
             raise RecipeError(f"No recipe for {operation}{within}: {error}.") from None
         kind = CubicRecipe if approach == "cubic" else SurfaceRecipe
-        yield [kind(plant, operation, request, table, caps) for table in own]
+        yield [kind(plant, operation, request, table, caps) for table in overlapping]
 
 
 def _undominated(variants: list[list[Recipe]]) -> list[Recipe]:

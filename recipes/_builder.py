@@ -13,7 +13,7 @@ from ..runs._progress import Progress
 from ..units import ControlError, Model
 from ..units._optimal.run import Run
 from ..units._simulate import Vector
-from ._points import Ladder, Points, base, highest_rung, ladder
+from ._points import DurationSweep, Points, base, last_breakpoint, sweep_durations
 from ._table import EDGE, WINDOW, Request, Table, spline
 
 _RUNG_STEP = 0.13
@@ -115,36 +115,36 @@ class TableBuilder:
         smooth = error <= _DURATION_ERROR
         if not smooth:
             sizes = _closed_in(sizes, self._durations, _DURATION_ERROR / 3, _MOST_KINKED_DURATIONS)
-        rungs, limited = self._choose_rungs(sizes)
-        ladders: dict[float, Ladder] = {}
-        climb = partial(self._climb, ladders, rungs, limited)
-        chosen, use_error = _refined(ends, climb, _USE_ERROR, _MOST_LADDERS)
+        breakpoints, limited = self._choose_breakpoints(sizes)
+        sweeps: dict[float, DurationSweep] = {}
+        add_sweeps = partial(self._add_sweeps, sweeps, breakpoints, limited)
+        chosen, use_error = _refined(ends, add_sweeps, _USE_ERROR, _MOST_LADDERS)
         # Where the sizes are alike, such an error is due to local optima, which no points mend.
-        spreads = self._durations(sizes), [ladders[size].scale for size in chosen]
-        unlike = any(max(own) > _UNLIKE * min(own) for own in spreads)
+        spreads = self._durations(sizes), [sweeps[size].scale for size in chosen]
+        unlike = any(max(values) > _UNLIKE * min(values) for values in spreads)
         if steep := unlike and use_error > _STEEP_USE_ERROR:
-            chosen = _closed_in(chosen, climb, 2 * _USE_ERROR, _MOST_STEEP_LADDERS)
+            chosen = _closed_in(chosen, add_sweeps, 2 * _USE_ERROR, _MOST_STEEP_LADDERS)
         sizes = sorted({*sizes, *chosen})
-        stuck = [size for size in chosen if not ladders[size].scale]
-        height = 1 if stuck == chosen else len(rungs)
-        climbed = [ladders[size].runs[:height] for size in chosen]
-        runs = [*(self._bases[size] for size in sizes), *(run for runs in climbed for run in runs)]
+        stuck = [size for size in chosen if not sweeps[size].scale]
+        height = 1 if stuck == chosen else len(breakpoints)
+        swept = [sweeps[size].runs[:height] for size in chosen]
+        runs = [*(self._bases[size] for size in sizes), *(run for runs in swept for run in runs)]
         peaks = [self._points.optimiser.peak_rates(run) for run in runs]
         edge = max(EDGE, min(error, _DURATION_ERROR) / 2) * (height > 1)
         return Table(
             sizes,
             _with_edge(self._durations(sizes), np.where(np.isin(sizes, stuck), 0.0, edge), smooth),
-            rungs[:height],
-            climbed,
-            [ladders[size].scale for size in chosen],
+            breakpoints[:height],
+            swept,
+            [sweeps[size].scale for size in chosen],
             {name: max(peak[name] for peak in peaks) for name in self._request.model.uses},
             self._points.pieces,
             smooth,
             steep,
         )
 
-    def _choose_rungs(self, sizes: list[float]) -> tuple[list[float], bool]:
-        """Rungs on which the quickest size fills the horizon, and whether the model objects."""
+    def _choose_breakpoints(self, sizes: list[float]) -> tuple[list[float], bool]:
+        """Breakpoints that span the horizon, and whether the model cannot be run so slowly."""
         if not self._request.flexible:
             return [0.0], False
         quickest, reach = min(sizes, key=lambda s: self._bases[s].duration), self._request.reach
@@ -155,43 +155,55 @@ class TableBuilder:
         if min(self._durations(list(tried))) > 1.01 * shortest:
             tried.add(quickest)
         tops = self._points.solve(
-            [partial(highest_rung, run=self._bases[size], top=wanted) for size in sorted(tried)]
+            [partial(last_breakpoint, run=self._bases[size], top=wanted) for size in sorted(tried)]
         )
         if not (top := max(tops)):
             return [0.0], False
         shares = np.linspace(0, 1, max(7, math.ceil(top / _RUNG_STEP) + 1)) ** 1.2
         return (top * shares).tolist(), min(tops) < wanted
 
-    def _climb(
-        self, ladders: dict[float, Ladder], rungs: list[float], limited: bool, sizes: list[float]
+    def _add_sweeps(
+        self,
+        sweeps: dict[float, DurationSweep],
+        breakpoints: list[float],
+        limited: bool,
+        sizes: list[float],
     ) -> list[Vector]:
-        """Add ladders, and give their uses. A rung on which the solver fails leaves `rungs`."""
+        """Add sweeps, and give their uses. Where the solver fails, `breakpoints` is cut short."""
 
         def solve(sizes: list[float]) -> None:
             points = []
             for size in sizes:
-                other = min(ladders.keys() - {size}, key=lambda s: (abs(s - size), s), default=None)
-                near = [] if other is None else ladders[other].runs
+                other = min(sweeps.keys() - {size}, key=lambda s: (abs(s - size), s), default=None)
+                near = [] if other is None else sweeps[other].runs
                 run = self._bases[size]
-                points.append(partial(ladder, run=run, rungs=rungs, near=near, limited=limited))
-            ladders.update(zip(sizes, self._points.solve(points), strict=True))
+                points.append(
+                    partial(
+                        sweep_durations,
+                        run=run,
+                        breakpoints=breakpoints,
+                        near=near,
+                        limited=limited,
+                    )
+                )
+            sweeps.update(zip(sizes, self._points.solve(points), strict=True))
 
-        unguided = not ladders and len(sizes) > 1
-        if new := [size for size in sizes if size not in ladders]:
+        unguided = not sweeps and len(sizes) > 1
+        if new := [size for size in sizes if size not in sweeps]:
             self._durations(new)
             self._progress(f"durations at size {_shown(new)}")
             solve(new)
         if unguided:
-            solve([size for size in sizes if len(ladders[size].runs) < len(rungs)])
-        del rungs[min(len(ladders[size].runs) for size in sizes) :]
-        uses = ([list(run.uses.values()) for run in ladders[size].runs] for size in sizes)
-        return [np.array(own[: len(rungs)]) for own in uses]
+            solve([size for size in sizes if len(sweeps[size].runs) < len(breakpoints)])
+        del breakpoints[min(len(sweeps[size].runs) for size in sizes) :]
+        uses = ([list(run.uses.values()) for run in sweeps[size].runs] for size in sizes)
+        return [np.array(rows[: len(breakpoints)]) for rows in uses]
 
 
 def _varies_with_size(model: Model) -> bool:
     """Whether the size enters anything but the uses."""
     sized = model._depending_on({"size"})
-    formulas = [*model._running_formulas(), *model._opening_formulas()]
+    formulas = [*model._running_formulas(), *model._initial_formulas()]
     return any(formula.names & sized for where, formula in formulas if where[0] != "uses")
 
 
@@ -205,7 +217,10 @@ def _middles(sizes: Iterable[float]) -> list[float]:
 
 
 def _with_edge(durations: list[float], edges: Vector, smooth: bool) -> list[float]:
-    """Short decimals get no edge, or 3 batches of 1 would not fit into 3. No spline gets a step."""
+    """Raise the durations by `edges`, but keep short decimals, so that 3 batches of 1 fit into 3.
+
+    For a `smooth` spline either all are kept or none, since a mix would make a step.
+    """
     rounded = [float(f"{duration:.5g}") for duration in durations]
     exact = np.isclose(rounded, durations, rtol=WINDOW / 2, atol=0.0)
     raised = np.array(durations) * (1 + edges)

@@ -12,7 +12,7 @@ from ._surface import SurfaceRecipe
 from ._table import Request, Table
 
 _REACH = 2.5
-"""The fit covers durations up to this many times dur0. Beyond them it would say anything."""
+"""The fit covers durations up to this many times dur0. A cubic is not valid beyond them."""
 
 
 class CubicRecipe(SurfaceRecipe):

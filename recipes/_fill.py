@@ -27,12 +27,12 @@ def fill_controls(
             if key not in recipes:
                 recipes[key] = ranges_of(plant, *key, progress=progress)
             with suppress(InputError, ControlError):
-                own = nearest(recipes[key], batch.size)
-                shortest, longest = own.durations(batch.size)
+                recipe = nearest(recipes[key], batch.size)
+                shortest, longest = recipe.durations(batch.size)
                 stay = batch.end - batch.start
                 durations = np.linspace(max(shortest, stay - operation.hold), min(longest, stay))
-                uses = [own.cost(batch.size, d) - own._running_cost * d for d in durations]
-                run = own.batch(batch.size, float(durations[np.argmin(uses)]))
+                uses = [recipe.cost(batch.size, d) - recipe._running_cost * d for d in durations]
+                run = recipe.batch(batch.size, float(durations[np.argmin(uses)]))
                 batch = replace(batch, uses=run.uses, controls=run.controls)
         filled.append(batch)
     return tuple(filled)

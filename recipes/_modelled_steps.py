@@ -16,10 +16,10 @@ def modelled_steps(plant: Plant) -> Plant:
     """A plant of only the modelled steps, named `task.step`, and the modelled plain tasks."""
     operations, tasks = {}, {}
     for operation in plant._operations.values():
-        own = [
+        step_models = [
             (step_task(operation, s), operation.models[s.name]) for s in operation.steps if s.model
         ]
-        for name, model in [(operation.task, operation.model)] if operation.model else own:
+        for name, model in [(operation.task, operation.model)] if operation.model else step_models:
             bare = replace(
                 operation, task=name, model=model, cost=Formula("0"), steps=(), models={}
             )

@@ -25,7 +25,7 @@ def indispensable(plant: Plant, recipes: Sequence[Recipe], lacking: list[str]) -
         """The ordered materials that can be made, and whether any batch is of value."""
         runnable = _runnable(plant, without)
         made = {name for operation in runnable for name in operation.produces}
-        earns = any(own in paid or margin_of(plant, own) > 0 for own in runnable)
+        earns = any(operation in paid or margin_of(plant, operation) > 0 for operation in runnable)
         return made & due, bool(made & ordered.keys()) or (earns and plant.objective == "profit")
 
     if achieved(lacking) == (whole := achieved(())):

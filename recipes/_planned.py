@@ -41,7 +41,7 @@ def carried_on(recipes: Iterable[Recipe]) -> list[Planned]:
 
 def planned_from(recipes: Iterable[Recipe], batch: Batch) -> Planned | None:
     """`batch` on the recipe that fits it best; None if its task has none on its unit."""
-    own = [r for r in recipes if (r.task, r.unit) == (batch.task, batch.unit)]
+    candidates = [r for r in recipes if (r.task, r.unit) == (batch.task, batch.unit)]
 
     def misfit(recipe: Recipe) -> tuple[float, float]:
         slow = recipe._shortest(batch.size) > (batch.end - batch.start) * (1 + 5e-4)
@@ -49,7 +49,7 @@ def planned_from(recipes: Iterable[Recipe], batch: Batch) -> Planned | None:
         return round(off, 6), recipe._shortest(batch.size) * slow
 
     # The last variant that is quick enough reserves the least of each limited utility.
-    if (recipe := min(reversed(own), key=misfit, default=None)) is None:
+    if (recipe := min(reversed(candidates), key=misfit, default=None)) is None:
         return None
     size = recipe._nearest_size(batch.size)
     shortest, longest = recipe.durations(size)

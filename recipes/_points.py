@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from ..runs._executor import Task, Workers
 from ..units import ControlError
-from ..units._optimal.run import Aim, Run
+from ..units._optimal.run import Objective, Run
 from ._table import EDGE, Request, base_run
 
 if TYPE_CHECKING:
@@ -23,8 +23,8 @@ _SECONDS_ALONE = 0.4
 
 
 @dataclass(frozen=True, slots=True)
-class Ladder:
-    """Runs of one size, on the table's rungs times this size's own `scale`."""
+class DurationSweep:
+    """Runs of one size, at the table's breakpoints times this size's own `scale`."""
 
     runs: list[Run]
     scale: float
@@ -40,47 +40,49 @@ def base(optimiser: "Optimiser", request: Request, size: float, guess: Run | Non
         return f"at size {size:g}, {error}"
 
 
-def highest_rung(optimiser: "Optimiser", _: Request, run: Run, top: float) -> float:
+def last_breakpoint(optimiser: "Optimiser", _: Request, run: Run, top: float) -> float:
     """`top`, or less if the model cannot be run so slowly."""
     durations = (run.duration, 1.002 * math.exp(top**2) * run.duration)
-    slowest = optimiser.improve(run.size, durations, Aim(time=-1.0), run)
+    slowest = optimiser.improve(run.size, durations, Objective(time=-1.0), run)
     if slowest and slowest.duration < 0.999 * durations[1]:
         top = min(top, 0.995 * math.sqrt(math.log(slowest.duration / run.duration)))
     return top if top >= _LOWEST_TOP else 0.0
 
 
-def ladder(
+def sweep_durations(
     optimiser: "Optimiser",
     request: Request,
     run: Run,
-    rungs: list[float],
+    breakpoints: list[float],
     near: list[Run],
     limited: bool,
-) -> Ladder:
-    """Climb from the base `run`. Where a solve fails, the `near` ladder gives a second guess.
+) -> DurationSweep:
+    """Solve each breakpoint from the one before, or failing that from the `near` sweep.
 
-    If the model is `limited` in how slowly it runs, or turns out to be, the rungs move closer.
+    If the model is `limited` in how slowly it runs, or turns out to be, the breakpoints shrink.
     """
 
-    def climbed(scale: float) -> list[Run]:
+    def swept(scale: float) -> list[Run]:
         runs, last = list[Run](), run
-        for k, rung in enumerate(rungs if scale else rungs[:1]):
-            duration = run.duration * (1 + EDGE) * math.exp((scale * rung) ** 2)
+        for k, w in enumerate(breakpoints if scale else breakpoints[:1]):
+            duration = run.duration * (1 + EDGE) * math.exp((scale * w) ** 2)
             tries = (
-                optimiser.improve(run.size, (duration, duration), request.frugal, guess)
+                optimiser.improve(run.size, (duration, duration), request.use_objective, guess)
                 for guess in [last, *near[k : k + 1]]
             )
             if (found := next(filter(None, tries), None)) is None and k:
                 break
             runs.append(last := found or run)
-        return runs if scale else runs * len(rungs)
+        return runs if scale else runs * len(breakpoints)
 
-    runs = None if limited and rungs[-1] else climbed(1.0)
-    if runs and len(runs) == len(rungs):
-        return Ladder(runs, 1.0)
-    scale = highest_rung(optimiser, request, run, rungs[-1]) / rungs[-1]
-    runs = runs if runs and scale == 1 else climbed(scale)
-    return Ladder(runs, scale) if len(runs) > 1 else Ladder(runs * len(rungs), 0.0)
+    runs = None if limited and breakpoints[-1] else swept(1.0)
+    if runs and len(runs) == len(breakpoints):
+        return DurationSweep(runs, 1.0)
+    scale = last_breakpoint(optimiser, request, run, breakpoints[-1]) / breakpoints[-1]
+    runs = runs if runs and scale == 1 else swept(scale)
+    return (
+        DurationSweep(runs, scale) if len(runs) > 1 else DurationSweep(runs * len(breakpoints), 0.0)
+    )
 
 
 class _Solver:

@@ -1,11 +1,11 @@
-"""Which tables a task needs: their sizes, their aims and their shares of limited utilities."""
+"""Which tables a task needs: their sizes, objectives and shares of limited utilities."""
 
 import math
 from collections.abc import Iterator
 
 from ..plant import Plant
 from ..plant._plant import Operation
-from ..units._optimal.run import Aim
+from ..units._optimal.run import Objective
 from ._surface import capped
 from ._table import Request
 
@@ -18,11 +18,15 @@ def size_range(operation: Operation) -> tuple[float, float]:
     return low or _SMALLEST_SHARE * high, high
 
 
-def _base_aim(plant: Plant, operation: Operation, approach: str) -> Aim:
+def _base_objective(plant: Plant, operation: Operation, approach: str) -> Objective:
     assert operation.model is not None
     prices = {name: plant.utilities[name].price for name in operation.model.uses}
     standard = approach == "sra" and any(prices.values())
-    return Aim(plant.units[operation.unit].running_cost, prices) if standard else Aim(time=1.0)
+    return (
+        Objective(plant.units[operation.unit].running_cost, prices)
+        if standard
+        else Objective(time=1.0)
+    )
 
 
 def requests(
@@ -36,20 +40,25 @@ def requests(
         return
     prices = {name: plant.utilities[name].price for name in model.uses}
     dearest = max(map(abs, prices.values()), default=0.0)
-    frugal = Aim(uses={name: price / dearest if dearest else 1.0 for name, price in prices.items()})
-    base = _base_aim(plant, operation, approach)
+    use_objective = Objective(
+        uses={name: price / dearest if dearest else 1.0 for name, price in prices.items()}
+    )
+    base = _base_objective(plant, operation, approach)
     reach = plant.horizon and 4.0 ** math.ceil(math.log(plant.horizon, 4))
     alike = (o for o in plant._operations.values() if o.task == operation.task and o.model == model)
     lows, highs = zip(
-        *(size_range(o) for o in alike if _base_aim(plant, o, approach) == base), strict=True
+        *(size_range(o) for o in alike if _base_objective(plant, o, approach) == base), strict=True
     )
     nearby = max(lows) <= min(highs) and max(highs) <= _MOST_SPREAD * min(highs)
     sizes = (min(lows), max(highs)) if nearby else size_range(operation)
-    rivals = {
+    users = {
         name: len({o.unit for o in plant._operations.values() if o.model and name in o.model.uses})
         for name in model.uses
         if plant.utilities[name].limit < math.inf
     }
-    for parts in range(1, max(rivals.values(), default=1) + 1):
-        caps = {name: plant.utilities[name].limit / min(parts, n) for name, n in rivals.items()}
-        yield Request(capped(model, caps), sizes, reach, base, frugal, approach != "sra"), caps
+    for parts in range(1, max(users.values(), default=1) + 1):
+        caps = {name: plant.utilities[name].limit / min(parts, n) for name, n in users.items()}
+        yield (
+            Request(capped(model, caps), sizes, reach, base, use_objective, approach != "sra"),
+            caps,
+        )

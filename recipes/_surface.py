@@ -38,7 +38,7 @@ def capped(model: Model, caps: Mapping[str, float]) -> Model:
 
 
 class SurfaceRecipe(Recipe):
-    """dur0(size) and Qr(size, duration), or with a single rung the standard recipe."""
+    """dur0(size) and Qr(size, duration), or with a single breakpoint the standard recipe."""
 
     def __init__(
         self,
@@ -53,8 +53,8 @@ class SurfaceRecipe(Recipe):
         self._request, self._table = request, table
         self._draws = {name: min(cap, max(0.0, table.peaks[name])) for name, cap in caps.items()}
         self._corrections: dict[float, float] = {}
-        self._top = table.rungs[-1]
-        uses = np.array([[list(run.uses.values()) for run in ladder] for ladder in table.ladders])
+        self._top = table.breakpoints[-1]
+        uses = np.array([[list(run.uses.values()) for run in sweep] for sweep in table.sweeps])
         self._use_table, self._least_use = uses, uses.min(initial=0.0)
         self._runs: dict[tuple[float, float], Run] = {}
 
@@ -64,32 +64,32 @@ class SurfaceRecipe(Recipe):
 
     @cached_property
     def _curves(self) -> tuple[Callable[[Vector], Vector], ...]:
-        """dur0 by the size, each rung's uses by the size, and the rungs' weights by w."""
+        """dur0 by the size, each breakpoint's uses by the size, and their weights by w."""
         table = self._table
         return (
             spline(table.sizes, np.array(table.durations), table.smooth),
-            spline([ladder[0].size for ladder in table.ladders], self._use_table, not table.steep),
-            spline(table.rungs, np.eye(len(table.rungs))),
+            spline([sweep[0].size for sweep in table.sweeps], self._use_table, not table.steep),
+            spline(table.breakpoints, np.eye(len(table.breakpoints))),
         )
 
     def _base(self, size: Vector) -> Vector:
         return self._curves[0](size)
 
     def _scale(self, size: Vector) -> Vector:
-        """The factor on the rungs. Between two ladders, it is the more cautious of two curves:
+        """The factor on the breakpoints. Between two sweeps, it is the lower of two curves:
         one suits a model that limits the duration, and one a model that limits its ratio to dur0.
         """
         if min(self._table.scales) == 1:
             return np.ones(len(size))
         ratio, longest = self._limits(size).T
         room = np.minimum(ratio, longest - np.log(self._curves[0](size)))
-        return np.sqrt(np.maximum(0.0, room)) / (self._table.rungs[-1] or math.inf)
+        return np.sqrt(np.maximum(0.0, room)) / (self._table.breakpoints[-1] or math.inf)
 
     @cached_property
     def _limits(self) -> Callable[[Vector], Vector]:
         """The logarithms of the longest duration over dur0, and of that duration, by the size."""
-        sizes = [ladder[0].size for ladder in self._table.ladders]
-        ratios = (np.array(self._table.scales) * self._table.rungs[-1]) ** 2
+        sizes = [sweep[0].size for sweep in self._table.sweeps]
+        ratios = (np.array(self._table.scales) * self._table.breakpoints[-1]) ** 2
         longest = ratios + np.log(self._curves[0](np.array(sizes)))
         return spline(sizes, np.column_stack([ratios, longest]), smooth=False)
 
@@ -110,10 +110,10 @@ class SurfaceRecipe(Recipe):
         return np.minimum(1.0, np.sqrt(np.log(ratio)) / np.where(top > 0, top, math.inf))
 
     def _uses(self, size: Vector, slack: Vector) -> dict[str, Vector]:
-        _, by_size, by_rung = self._curves
+        _, by_size, by_breakpoint = self._curves
         if not self._use_table.size:
             return {}
-        uses = np.einsum("pru,pr->up", by_size(size), by_rung(slack * self._top))
+        uses = np.einsum("pru,pr->up", by_size(size), by_breakpoint(slack * self._top))
         return dict(zip(self._request.model.uses, np.maximum(uses, self._least_use), strict=True))
 
     @cached_property
@@ -128,12 +128,12 @@ class SurfaceRecipe(Recipe):
         key = (round(size, 9), round(duration, 9))
         if key not in self._runs:
             slack = float(self._slack(np.array([size]), np.array([duration]))[0])
-            ladder = min(self._table.ladders, key=lambda runs: abs(runs[0].size - size))
-            guesses = sorted(ladder, key=lambda run: abs(math.log(run.duration / duration)))
+            sweep = min(self._table.sweeps, key=lambda runs: abs(runs[0].size - size))
+            guesses = sorted(sweep, key=lambda run: abs(math.log(run.duration / duration)))
             try:
                 self._runs[key] = self._solve(size, duration, guesses[:2])
             except ControlError as error:
-                self._correct(size, duration, slack, ladder[0])
+                self._correct(size, duration, slack, sweep[0])
                 batch = f"{self._operation}, at size {size:g} and duration {duration:g}"
                 raise ControlError(f"For {batch}, {error}.") from None
         run = self._runs[key]
@@ -149,7 +149,7 @@ class SurfaceRecipe(Recipe):
             slack = np.array([0.9 * (k - 0.6) / _TRIALS])
             shortest = self._shortest(size)
             duration = float(self._duration(np.array([size]), slack)[0])
-            guess = min((runs[0] for runs in self._table.ladders), key=lambda r: abs(r.size - size))
+            guess = min((runs[0] for runs in self._table.sweeps), key=lambda r: abs(r.size - size))
             true = base_run(self._optimiser, request, size, guess).duration
             worst["duration"] = max(worst["duration"], abs(shortest / true - 1))
             fitted = self.uses(size, duration)
@@ -172,18 +172,18 @@ class SurfaceRecipe(Recipe):
         """Take a batch that was solved elsewhere, once an integration has confirmed it."""
         room = WINDOW * max(1.0, duration)
         run = self._optimiser.verified(
-            run, (duration - room, duration + room), self._request.frugal
+            run, (duration - room, duration + room), self._request.use_objective
         )[0]
         self._runs[round(run.size, 9), round(duration, 9)] = run
 
     def _solve(self, size: float, duration: float, guesses: list[Run]) -> Run:
-        optimiser, aim = self._optimiser, self._request.frugal
+        optimiser, objective = self._optimiser, self._request.use_objective
         at_edge = not self._flexible or duration < self._shortest(size) * (1 + WINDOW)
         room = WINDOW * max(1.0, duration) * at_edge
         durations = (duration - room, duration + room)
         for guess in guesses:
-            if run := optimiser.improve(size, durations, aim, guess):
-                return optimiser.verified(run, durations, aim)[0]
+            if run := optimiser.improve(size, durations, objective, guess):
+                return optimiser.verified(run, durations, objective)[0]
         raise ControlError("no profile meets the conditions")
 
     def _correct(self, size: float, duration: float, slack: float, guess: Run) -> None:

@@ -1,7 +1,7 @@
 """The points of a recipe surface: a model, solved over its sizes and durations.
 
 Resource use falls like the square root of (duration - dur0), which no polynomial in the duration
-follows. So durations are placed on rungs w, at dur0 * exp(w^2), in which the use is smooth.
+follows. So durations are placed at breakpoints w, as dur0 * exp(w^2), in which the use is smooth.
 """
 
 from collections.abc import Callable, Sequence
@@ -11,16 +11,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..units import ControlError, Model
-from ..units._optimal.run import Aim, Run
+from ..units._optimal.run import Objective, Run
 from ..units._simulate import Vector
 
 if TYPE_CHECKING:
     from ..units._optimal.control import Optimiser
 
 EDGE = 1e-5
-"""Rung 0 lies this far above dur0, where more than a single profile is feasible."""
+"""The first breakpoint lies this far above dur0, where more than a single profile is feasible."""
 WINDOW = 2e-7
 """How much a solved duration may differ from the one asked for: a fifth of the checker's slack."""
+_STORED_AS = {"breakpoints": "rungs", "sweeps": "ladders"}
+"""The fields that have another key in the cache's files."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,23 +33,23 @@ class Request:
     sizes: tuple[float, float]
     reach: float | None
     """The longest duration of interest, if the plant has a horizon."""
-    base: Aim
-    """What sets the duration on rung 0: time alone, or the cost of a single batch."""
-    frugal: Aim
+    base: Objective
+    """What sets the first breakpoint's duration: time alone, or the cost of a single batch."""
+    use_objective: Objective
     """What is minimised once the duration is given."""
     flexible: bool
 
 
 @dataclass(frozen=True, slots=True)
 class Table:
-    """Base durations by size, and for some of these sizes a ladder of runs, one on each rung."""
+    """Base durations by size, and for some of these sizes a run at each breakpoint."""
 
     sizes: list[float]
     durations: list[float]
-    rungs: list[float]
-    ladders: list[list[Run]]
+    breakpoints: list[float]
+    sweeps: list[list[Run]]
     scales: list[float]
-    """Each ladder's factor on the rungs: below 1 where the model cannot be run so slowly."""
+    """Each sweep's factor on the breakpoints: below 1 where the model cannot be run so slowly."""
     peaks: dict[str, float]
     pieces: int
     smooth: bool
@@ -56,19 +58,24 @@ class Table:
     """Whether the uses change too quickly with the size for a spline, as they do beside a gap."""
 
     def to_dict(self) -> dict[str, Any]:
-        ladders = [
-            [[r.size, r.duration, r.settings.tolist(), r.states.tolist(), r.uses] for r in ladder]
-            for ladder in self.ladders
+        sweeps = [
+            [
+                [r.size, r.duration, r.scaled_controls.tolist(), r.states.tolist(), r.uses]
+                for r in sweep
+            ]
+            for sweep in self.sweeps
         ]
-        return {key: getattr(self, key) for key in self.__slots__} | {"ladders": ladders}
+        fields = {key: getattr(self, key) for key in self.__slots__} | {"sweeps": sweeps}
+        return {_STORED_AS.get(key, key): value for key, value in fields.items()}
 
     @classmethod
     def from_dict(cls, data: dict[str, Any]) -> "Table":
-        ladders = [
-            [Run(s, d, np.array(u), np.array(x), uses) for s, d, u, x, uses in ladder]
-            for ladder in data["ladders"]
+        fields = {key: data[_STORED_AS.get(key, key)] for key in cls.__slots__}
+        sweeps = [
+            [Run(s, d, np.array(u), np.array(x), uses) for s, d, u, x, uses in sweep]
+            for sweep in fields["sweeps"]
         ]
-        return replace(cls(**data), ladders=ladders)
+        return replace(cls(**fields), sweeps=sweeps)
 
 
 def spline(nodes: Sequence[float], values: Any, smooth: bool = True) -> Callable[[Any], Vector]:

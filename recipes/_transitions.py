@@ -22,12 +22,12 @@ from ._cache import Store
 
 if TYPE_CHECKING:
     from ..units._grades.changes import Changes
-    from ..units._grades.rests import Point, Rests
+    from ..units._grades.steady_states import Point, SteadyStates
 
 Pair = tuple[str | None, str]
 """A grade, or None for the beginning, and the grade that follows it."""
 Ends = tuple["Point", "Point", Mapping[str, float]]
-"""Where a transition begins, where it comes to rest, and the grade's target."""
+"""Where a transition begins, the steady state at which it ends, and the grade's target."""
 _STORE = Store("transitions", 2)
 _FIRST_WINDOW = 1 / 16
 """Of the horizon, unless the file gives the longest transition."""
@@ -80,7 +80,7 @@ class CutShortError(Exception):
     """The budget was spent before all transitions were solved."""
 
 
-class Navigator:
+class TransitionSolver:
     """Works out what the file of `plant` leaves to its model. It can be sent to a worker."""
 
     def __init__(self, plant: GradePlant) -> None:
@@ -88,15 +88,15 @@ class Navigator:
         self.budget = Budget()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Navigator, (self._plant,)
+        return TransitionSolver, (self._plant,)
 
     @cached_property
-    def rests(self) -> "Rests":
+    def steady_states(self) -> "SteadyStates":
         from ..units._equations import Equations
-        from ..units._grades.rests import Rests
+        from ..units._grades.steady_states import SteadyStates
 
         assert self._plant.model is not None
-        return Rests(Equations(self._plant.model))
+        return SteadyStates(Equations(self._plant.model))
 
     @cached_property
     def steady(self) -> dict[str, "Point"]:
@@ -104,13 +104,13 @@ class Navigator:
         found = {}
         for name, grade in self._plant.grades.items() if self._plant.model else ():
             with under("grades", name, "target"):
-                found[name] = self.rests.at(grade.target, self._plant.band)
+                found[name] = self.steady_states.at(grade.target, self._plant.band)
         return found
 
     def beginning(self, plant: GradePlant) -> "Point":
         """All that follows from the `initial_state`."""
         with under("initial_state"):
-            return self.rests.described(plant.initial_state)
+            return self.steady_states.described(plant.initial_state)
 
     @cached_property
     def _window(self) -> tuple[float, float, float | None]:
@@ -124,7 +124,9 @@ class Navigator:
         from ..units._grades.changes import Changes, Window
 
         limits = self._plant.transitions.rate_limits
-        return Changes(self.rests.own, self._plant.band, limits, Window(*self._window))
+        return Changes(
+            self.steady_states.equations, self._plant.band, limits, Window(*self._window)
+        )
 
     def __call__(self, ends: Ends) -> dict[str, Any] | str:
         """The transition as JSON, or what is in its way."""
@@ -155,9 +157,11 @@ class Navigator:
         times |= {pair: transition.duration for pair, transition in found.items()}
         model = plant.model
         shown = model._variables() if model else []
-        rests = {grade: {name: point[name] for name in shown} for grade, point in steady.items()}
+        steady_values = {
+            grade: {name: point[name] for name in shown} for grade, point in steady.items()
+        }
         obstacles = {pair: cause for pair, cause in solved.items() if isinstance(cause, str)}
-        return TransitionTable(plant, rests, times, found, obstacles)
+        return TransitionTable(plant, steady_values, times, found, obstacles)
 
     def _solved(
         self, ends: Mapping[Pair, Ends], progress: Progress, workers: Workers
@@ -192,7 +196,7 @@ def grade_transitions(
     """Each grade's steady state, and the time between each pair: as stated, or else solved."""
     with located(plant), Workers(workers, cluster) as pool:
         plant = plant if isinstance(plant, GradePlant) else load_grades(plant)
-        return Navigator(plant).table(plant, None, progress, pool)
+        return TransitionSolver(plant).table(plant, None, progress, pool)
 
 
 def with_transitions(
@@ -202,7 +206,7 @@ def with_transitions(
     slots = sorted(slots, key=lambda slot: (slot.start, slot.end))
     pairs = list(zip([None, *(s.grade for s in slots)], (s.grade for s in slots), strict=False))
     bare = [pair for pair, slot in zip(pairs, slots, strict=True) if slot.transition is None]
-    found = Navigator(plant).table(plant, bare, progress).transitions
+    found = TransitionSolver(plant).table(plant, bare, progress).transitions
     return tuple(
         replace(slot, transition=slot.transition or found.get(pair))
         for pair, slot in zip(pairs, slots, strict=True)

@@ -67,22 +67,22 @@ class Roots:
     def _newton(self, given: Mapping[str, Any], root: _Array) -> tuple[_Array, _Array]:
         """Damped steps, for a column of unknowns at each time. Also gives the relative error."""
         count = len(root)
-        nudges = np.hstack([np.zeros((count, 1)), np.eye(count)])[:, :, None]
+        directions = np.hstack([np.zeros((count, 1)), np.eye(count)])[:, :, None]
         floor = 1e-6 * np.where(root == 0, 1.0, np.abs(root)) * ~self._positive
         for _ in range(_MOST_STEPS):
             size = np.abs(root) + floor
-            table = self._residuals(given, root[:, None] + nudges * 1e-7 * size[:, None])
+            table = self._residuals(given, root[:, None] + directions * 1e-7 * size[:, None])
             residual = table[:, 0]
-            slopes = ((table[:, 1:] - table[:, :1]) / 1e-7).transpose(2, 0, 1)
-            flat = ~slopes.any(axis=1).T & (residual != 0) & (floor < 1e6) & ~self._positive
+            jacobian = ((table[:, 1:] - table[:, :1]) / 1e-7).transpose(2, 0, 1)
+            flat = ~jacobian.any(axis=1).T & (residual != 0) & (floor < 1e6) & ~self._positive
             if flat.any():
                 floor = np.where(flat, 1e4 * floor, floor)  # the nudge drowned in rounding
                 continue
-            weights = np.abs(slopes).max(axis=2).T
+            weights = np.abs(jacobian).max(axis=2).T
             weights = 1 / np.where(weights > 0, weights, 1.0)
-            slopes = slopes * weights.T[:, :, None] + 1e-15 * np.eye(count)
+            jacobian = jacobian * weights.T[:, :, None] + 1e-15 * np.eye(count)
             try:
-                step = np.linalg.solve(slopes, (weights * residual).T[:, :, None])[:, :, 0].T
+                step = np.linalg.solve(jacobian, (weights * residual).T[:, :, None])[:, :, 0].T
             except np.linalg.LinAlgError:
                 break
             error = np.nan_to_num(np.abs(step), nan=np.inf)

@@ -68,9 +68,9 @@ def written_out(
     """The keys `define` and `states` with the blocks in them, each as early as it can be known."""
     pending, states = dict[str, Formula](), dict(states)
     for name, block in blocks.items():
-        own_define, own_states = block._parts(name)
-        pending |= own_define
-        states |= own_states
+        block_define, block_states = block._parts(name)
+        pending |= block_define
+        states |= block_states
     defined, ordered = {*pending, *define}, dict[str, Formula]()
 
     def take_ready() -> None:

@@ -89,10 +89,10 @@ def _enumerated(
 ) -> dict[int, float]:
     """The income for each count, each solved from the one before. Very many are first thinned."""
     from ._optimal.control import Optimiser
-    from ._optimal.run import Aim, control_grid
+    from ._optimal.run import Objective, control_grid
 
     optimiser = Optimiser(problem.model, problem.maximize, grid=control_grid(24))
-    aim, runs, low, high = Aim(final=-1.0), dict[int, Any](), 1, most
+    objective, runs, low, high = Objective(final=-1.0), dict[int, Any](), 1, most
     while True:
         counts = np.geomspace(low, high, _MOST_AT_ONCE // 2).round().astype(int).tolist()
         counts = list(range(low, high + 1)) if high - low < _MOST_AT_ONCE else sorted(set(counts))
@@ -101,9 +101,9 @@ def _enumerated(
             progress(f"{count} batches")
             bounds = durations(count)
             if not run or run.duration > bounds[1]:  # otherwise it is the best here too
-                run = run and optimiser.improve(problem.size, bounds, aim, run)
+                run = run and optimiser.improve(problem.size, bounds, objective, run)
             try:
-                runs[count] = run = run or optimiser.solve(problem.size, bounds, aim)
+                runs[count] = run = run or optimiser.solve(problem.size, bounds, objective)
             except ControlError:
                 break  # less time will not meet the conditions either
         incomes = {count: count * found.final for count, found in runs.items()}

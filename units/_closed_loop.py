@@ -22,8 +22,8 @@ from ._simulate import DivergenceError, Profile, Trajectory, Vector
 from ._true_unit import TrueUnit
 
 if TYPE_CHECKING:
-    from ._loop.drive import Drive
     from ._loop.scores import Score, Violation
+    from ._loop.simulator import LoopSimulator
 
 _CAP = 3
 """Unless it is given a longest duration, a batch is ended after this many planned ones."""
@@ -138,14 +138,14 @@ class ClosedLoop:
         from ._loop.cascade import built
         from ._loop.process import Process
 
-        self._own = own = _Loop(model=model, controller=controller, true_unit=true_unit, **keys)
-        self._process = Process(own.model, own.true_unit)
-        self._layers = built(own.controller, own.model, own.set_points)
+        self._setup = setup = _Loop(model=model, controller=controller, true_unit=true_unit, **keys)
+        self._process = Process(setup.model, setup.true_unit)
+        self._layers = built(setup.controller, setup.model, setup.set_points)
         self._brief: tuple[Any, Brief] | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Another process builds it anew, and so does not know what it has learnt."""
-        return _rebuilt, (dict(self._own),)
+        return _rebuilt, (dict(self._setup),)
 
     def forget(self) -> None:
         """Drop what the controller has learnt from run to run."""
@@ -170,100 +170,102 @@ class ClosedLoop:
         It goes on `until` the conditions at the end are `met`, or the `planned` end has come, or
         `both`; and at most for the `longest` time, by default three times the recipe's.
         """
-        from ._loop.drive import Drive
+        from ._loop.simulator import LoopSimulator
 
-        require_recipe(self._own.model, recipe)
+        require_recipe(self._setup.model, recipe)
         batch = _Batch(
             size=size, prices=dict(prices or {}), running_cost=running_cost, until=until,
             shortest=shortest, longest=_CAP * recipe.duration if longest is None else longest,
         )  # fmt: skip
         if not self._brief or self._brief[0] != (recipe, batch):
-            self._brief = ((recipe, batch), self._briefed(recipe, batch))
-        brief, process, unit = self._brief[1], self._process, self._own.true_unit
+            self._brief = ((recipe, batch), self._brief_for(recipe, batch))
+        brief, process, unit = self._brief[1], self._process, self._setup.true_unit
         try:
-            chance, noise = np.random.default_rng(seed).spawn(2)
+            parameter_rng, noise = np.random.default_rng(seed).spawn(2)
         except (TypeError, ValueError):
             raise InputError(f"the seed must be a whole number from 0 on, not {seed!r}.") from None
-        process.reset(batch.size, brief.inputs, recipe.duration, unit._drawn(brief.model, chance))
+        process.reset(
+            batch.size, brief.inputs, recipe.duration, unit._drawn(brief.model, parameter_rng)
+        )
         try:
-            drive = Drive(process, self._layers, brief, self._own.set_points, noise)
+            simulator = LoopSimulator(process, self._layers, brief, self._setup.set_points, noise)
         except DivergenceError as error:
             raise ControlError(f"the recipe cannot be simulated on the model: {error}") from None
         try:
             with insisted():
-                drive.run(progress)
+                simulator.run(progress)
         except DivergenceError as error:
-            return self._judged(drive, brief, f"breaks off, as {error}")
+            return self._scored(simulator, brief, f"breaks off, as {error}")
         except KeyboardInterrupt:
-            raise BrokenOff(self._judged(drive, brief, "was interrupted")) from None
-        run, readings = self._judged(drive, brief, None), drive.measured(fresh=True)
+            raise BrokenOff(self._scored(simulator, brief, "was interrupted")) from None
+        run, readings = self._scored(simulator, brief, None), simulator.measured(fresh=True)
         for layer in self._layers:
             layer.learn(readings)
         return run
 
-    def _briefed(self, recipe: Profile, batch: _Batch) -> Brief:
-        own, unit = self._own, self._own.true_unit
+    def _brief_for(self, recipe: Profile, batch: _Batch) -> Brief:
+        setup, unit = self._setup, self._setup.true_unit
         if batch.shortest > batch.longest:
             raise InputError("must not be above the longest duration.", ("shortest",))
-        own.model._check_opening(batch.size)
-        constants = own.model._constants(batch.size)
+        setup.model._check_opening(batch.size)
+        constants = setup.model._constants(batch.size)
         with under("true_unit"):
-            limits = unit._limits(own.model, batch.size)
+            limits = unit._limits(setup.model, batch.size)
         inputs = {n: min(max(recipe.values[n][0], low), high) for n, (low, high) in limits.items()}
-        for name, formula in own.inputs.items():
+        for name, formula in setup.inputs.items():
             inputs[name], (low, high) = float(formula.evaluate(constants)), limits[name]
             if not low <= inputs[name] <= high:
                 cause = f"is {inputs[name]:g}, outside the control's limits, {low:g} to {high:g}."
                 raise InputError(cause, ("inputs", name))
         return Brief(
-            own.model, batch.size, recipe, inputs, limits, (batch.shortest, batch.longest),
+            setup.model, batch.size, recipe, inputs, limits, (batch.shortest, batch.longest),
             batch.until, unit._rate_limits(), unit._noise(),
-            own.maximize or own.minimize, -1.0 if own.maximize else 1.0,
+            setup.maximize or setup.minimize, -1.0 if setup.maximize else 1.0,
             batch.prices, batch.running_cost,
-            {n: s.at(min(s.times, default=0), 0, constants) for n, s in own.set_points.items()},
+            {n: s.at(min(s.times, default=0), 0, constants) for n, s in setup.set_points.items()},
         )  # fmt: skip
 
-    def _judged(self, drive: "Drive", brief: Brief, stopped: str | None) -> LoopRun:
+    def _scored(self, simulator: "LoopSimulator", brief: Brief, stopped: str | None) -> LoopRun:
         from ._loop.scores import produced, scored, violations
 
-        own, path = self._own, self._process.trajectory()
-        targets = self._targets(drive, brief, path.time)
-        signals = [*own.set_points.values(), *own.true_unit.disturbances.values()]
+        setup, path = self._setup, self._process.trajectory()
+        targets = self._targets(simulator, brief, path.time)
+        signals = [*setup.set_points.values(), *setup.true_unit.disturbances.values()]
         scores, events = {}, [time for signal in signals for time in signal.times]
         for name, target in targets.items():
-            signal = own.set_points.get(name)
+            signal = setup.set_points.get(name)
             stepped = bool(signal and not (signal.formula and "time" in signal.formula.names))
             scores[name] = scored(path.time, path.values[name], target, events if stepped else None)
         last = {name: values[-1] for name, values in path.values.items()}
         objective, income = (
             None if formula is None or stopped else _finite(formula.evaluate(last))
-            for formula in (brief.objective, own.income or own.maximize)
+            for formula in (brief.objective, setup.income or setup.maximize)
         )
-        made = produced(own.specs, own.output, path) if own.specs or own.output else ()
+        made = produced(setup.specs, setup.output, path) if setup.specs or setup.output else ()
         output, off_spec = [_finite(amount) for amount in made] or (None, None)
         cost = sum(brief.prices.get(name, 0.0) * use for name, use in path.uses.items())
         return LoopRun(
-            drive.profile(), path, targets, scores,
+            simulator.profile(), path, targets, scores,
             violations(self._process.equations.conditions, path), objective, income,
             cost + brief.running_cost * self._process.time, output, off_spec,
-            sum(layer.failures for layer in self._layers), tuple(drive.seconds),
+            sum(layer.failures for layer in self._layers), tuple(simulator.seconds),
             tuple(arc for layer in self._layers for arc in layer._arcs()), stopped,
         )  # fmt: skip
 
-    def _targets(self, drive: "Drive", brief: Brief, time: Vector) -> dict[str, Vector]:
+    def _targets(self, simulator: "LoopSimulator", brief: Brief, time: Vector) -> dict[str, Vector]:
         """Each set point over time: the user's, and those that came from a plan or a cascade."""
         # A switch appears twice, and its first sample still belongs to the time before it.
         closing = np.append(np.diff(time) == 0, True)
         seen = time + np.where(closing, -1e-8, 1e-8) * brief.recipe.duration
         targets, constants = {}, brief.model._constants(brief.size)
-        for name, signal in self._own.set_points.items():
+        for name, signal in self._setup.set_points.items():
             if signal.formula is not None:
                 level = signal.formula.evaluate({**constants, "time": time})
                 targets[name] = np.broadcast_to(level, time.shape).astype(float)
             else:
-                levels = np.array([drive.first[name], *signal.levels])
+                levels = np.array([simulator.first[name], *signal.levels])
                 targets[name] = levels[np.searchsorted(signal.times, seen)]
-        for name, moves in drive.handed.items():
+        for name, moves in simulator.handed.items():
             times, levels = np.array(moves).T
             targets.setdefault(name, levels[np.maximum(np.searchsorted(times, seen) - 1, 0)])
         return targets

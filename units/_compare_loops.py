@@ -98,8 +98,10 @@ def simulate_loop(
                 runs[name] = run
                 history.setdefault(name, []).append(_line(run))
     except InputError as error:
-        own = error.where[:1] not in [("true_unit",), ("inputs",), ("set_points",)]
-        raise InputError(error.cause, (*("controllers", name) * own, *error.where)) from None
+        in_controller = error.where[:1] not in [("true_unit",), ("inputs",), ("set_points",)]
+        raise InputError(
+            error.cause, (*("controllers", name) * in_controller, *error.where)
+        ) from None
     except KeyboardInterrupt as stop:
         if isinstance(stop, BrokenOff) and name not in runs:
             runs[name], history[name] = stop.run, []

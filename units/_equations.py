@@ -74,19 +74,19 @@ class Equations:
         rates, count = self._rates, len(self.states)
         rates.given[0] = point
 
-        def slopes(state: Vector, _: float) -> Vector:
+        def rhs(state: Vector, _: float) -> Vector:
             rates.given[0, :count] = state
             rates.call()
             return rates.result[0]
 
-        course = integrated(slopes, point[:count], np.array([0.0, duration]), self.states, accuracy)
+        course = integrated(rhs, point[:count], np.array([0.0, duration]), self.states, accuracy)
         return np.append(course[-1], point[count:])
 
     @cached_property
-    def _rates(self) -> "Quick":
-        return Quick(self.function(self.rates))
+    def _rates(self) -> "BufferedFunction":
+        return BufferedFunction(self.function(self.rates))
 
-    def opening(self, size: float, inputs: Mapping[str, float]) -> Vector:
+    def initial_point(self, size: float, inputs: Mapping[str, float]) -> Vector:
         """The point at time 0, with the model's own start and parameters."""
         controls = [inputs[name] for name in self.controls]
         return np.concatenate([self.start(size), controls, self.nominal(size), [0.0]])
@@ -103,7 +103,7 @@ class Equations:
         )
 
 
-class Quick:
+class BufferedFunction:
     """A function of one column, called without CasADi's conversions: fill `given`, and `call`."""
 
     def __init__(self, function: Any, points: int = 1) -> None:
@@ -116,7 +116,7 @@ class Quick:
 
 
 def integrated(
-    slopes: Callable[[Vector, float], Vector],
+    rhs: Callable[[Vector, float], Vector],
     start: Vector,
     times: Vector,
     names: list[str],
@@ -131,9 +131,9 @@ def integrated(
     if not len(start):  # a model of dead times alone
         return np.zeros((len(times), 0))
     errors = (accuracy, 1e-3 * accuracy)
-    found = lsoda(slopes, start, times, errors, 20_000, times[-1:], longest_step, band)
+    found = lsoda(rhs, start, times, errors, 20_000, times[-1:], longest_step, band)
     if found is None:
-        sizes = slopes(start, times[0])
+        sizes = rhs(start, times[0])
     elif np.abs(rows := found[0]).max() < 1e100:
         return rows
     else:

@@ -20,7 +20,7 @@ class Brief:
 
     `inputs` are the controls before time 0, `limits` and `rate_limits` those of the actuators,
     `noise` the sensors' absolute and relative standard deviations, and `durations` the shortest
-    and the longest batch. The aim is the least `sense * objective`, plus the uses at their
+    and the longest batch. It should minimise `sense * objective`, plus the uses at their
     `prices`, plus the duration at the `running_cost`. `set_points` has the first of each.
     """
 

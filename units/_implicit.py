@@ -22,11 +22,13 @@ def solved_unknowns(model: Model, given: Mapping[str, Any], symbols: Any) -> dic
     unknowns = casadi.SX.sym("z", len(model.algebraic))
     named = {name: unknowns[i] for i, name in enumerate(model.algebraic)}
     values = model._with_definitions({**given, **named}, Formula.symbolic)
-    gaps = casadi.vertcat(*(a.symbolic(values) - b.symbolic(values) for a, b in model._equations()))
-    slopes = casadi.jacobian(gaps, unknowns)
-    weights = 1 / casadi.sum2(casadi.fabs(slopes))
-    step = casadi.solve(casadi.diag(weights) @ slopes, weights * gaps)
-    newton = casadi.Function("newton", [unknowns, symbols], [step, gaps, weights])
+    residuals = casadi.vertcat(
+        *(a.symbolic(values) - b.symbolic(values) for a, b in model._equations())
+    )
+    jacobian = casadi.jacobian(residuals, unknowns)
+    weights = 1 / casadi.sum2(casadi.fabs(jacobian))
+    step = casadi.solve(casadi.diag(weights) @ jacobian, weights * residuals)
+    newton = casadi.Function("newton", [unknowns, symbols], [step, residuals, weights])
     positive = casadi.DM([float(unknown.positive) for unknown in model.algebraic.values()])
     guess = casadi.vertcat(casadi.SX(0, 1), *model._guesses(given, Formula.symbolic))
     found = _search(newton, positive)(_frozen(casadi.vertcat(guess, 1)), _frozen(symbols))
@@ -56,19 +58,19 @@ def _search(newton: Any, positive: Any) -> Any:
     count = newton.numel_in(0)
     point, given = casadi.SX.sym("point", count + 1), casadi.SX.sym("given", newton.numel_in(1))
     root, damping = point[:count], point[count]
-    step, gaps, weights = newton(root, given)
+    step, residuals, weights = newton(root, given)
     trial = root - damping * step
     trial = casadi.if_else(positive, casadi.fmax(trial, root / 100), trial)
-    better = casadi.sumsqr(weights * newton(trial, given)[1]) < casadi.sumsqr(weights * gaps)
+    better = casadi.sumsqr(weights * newton(trial, given)[1]) < casadi.sumsqr(weights * residuals)
     onward = casadi.vertcat(trial, casadi.fmin(1, 2 * damping))
     after = casadi.if_else(better, onward, casadi.vertcat(root, damping / 3))
     attempt = casadi.Function("attempt", [point, given], [after])
     done = casadi.Function("done", [point, given], [_small(step, root, positive, 1e-7)])
 
     start, held = casadi.MX.sym("point", count + 1), casadi.MX.sym("given", given.numel())
-    rest = stop = casadi.Function("stop", [start, held], [start])
+    remaining = stop = casadi.Function("stop", [start, held], [start])
     for steps in reversed(_BLOCKS):
         moved = attempt.fold(steps)(start, casadi.repmat(held, 1, steps))
-        ending = casadi.Function.if_else("ending", stop, rest)(done(moved, held), moved, held)
-        rest = casadi.Function("search", [start, held], [ending], {"never_inline": True})
-    return rest
+        ending = casadi.Function.if_else("ending", stop, remaining)(done(moved, held), moved, held)
+        remaining = casadi.Function("search", [start, held], [ending], {"never_inline": True})
+    return remaining

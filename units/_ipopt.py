@@ -34,7 +34,7 @@ class OutOfTimeError(Exception):
     """The deadline has passed."""
 
 
-def mind(deadline: float) -> None:
+def check_deadline(deadline: float) -> None:
     """Raise an `OutOfTimeError` once `time.perf_counter` has passed `deadline`."""
     raise_if_dropped()
     if time.perf_counter() > deadline:
@@ -59,7 +59,7 @@ class Ipopt:
     def solve(self, **arguments: Any) -> Vector | None:
         """The unknowns at a local optimum, or None."""
         for k, strategy in enumerate(self._strategies):
-            mind(self._deadline)
+            check_deadline(self._deadline)
             if k == len(self._solvers):
                 options: dict[str, Any] = {**_SILENT, "ipopt": {**_IPOPT, **strategy}}
                 if self._watch is not None:
@@ -76,7 +76,7 @@ class Ipopt:
             if stats["return_status"] == "NonIpopt_Exception_Thrown":  # Ipopt swallows Ctrl-C
                 raise KeyboardInterrupt
             if stats["return_status"] == "User_Requested_Stop":
-                mind(self._deadline)
+                check_deadline(self._deadline)
                 raise KeyboardInterrupt  # it struck inside the watch
             if stats["return_status"] == "Infeasible_Problem_Detected":
                 break

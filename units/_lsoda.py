@@ -8,7 +8,7 @@ from scipy.integrate import odeint
 
 
 def lsoda(
-    slopes: Callable[[Any, float], Any],
+    rhs: Callable[[Any, float], Any],
     start: Any,
     times: Any,
     errors: tuple[float, Any],
@@ -24,7 +24,7 @@ def lsoda(
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # a failure is read from the report instead
         rows, report = odeint(
-            slopes, start, times, rtol=errors[0], atol=errors[1], tcrit=stop, mxstep=most_steps,
+            rhs, start, times, rtol=errors[0], atol=errors[1], tcrit=stop, mxstep=most_steps,
             hmax=longest_step, ml=band, mu=band, full_output=True,
         )  # fmt: skip
     return (rows, report["nst"]) if report["message"] == "Integration successful." else None

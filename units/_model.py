@@ -88,16 +88,20 @@ class Model(Record):
     def __init__(self, /, **data: Any) -> None:
         blocks: dict[str, Block] = {}
         if data.get("blocks"):
-            own = _WithBlocks(**{key: data[key] for key in _WithBlocks.model_fields if key in data})
-            blocks = own.blocks
-            data |= {"blocks": blocks, **written_out(blocks, own.define, own.states)}
+            written = _WithBlocks(
+                **{key: data[key] for key in _WithBlocks.model_fields if key in data}
+            )
+            blocks = written.blocks
+            data |= {"blocks": blocks, **written_out(blocks, written.define, written.states)}
         try:
             super().__init__(**data)
         except InputError as error:
-            key, name, *rest = (*error.where, "", "")
+            key, name, *deeper = (*error.where, "", "")
             if key not in ("define", "states") or not (block := owner(name, blocks)):
                 raise
-            part = rest[0] if key == "states" else str(name).partition("__")[2].rstrip("0123456789")
+            part = (
+                deeper[0] if key == "states" else str(name).partition("__")[2].rstrip("0123456789")
+            )
             where = ("blocks", block, part) if part in Block.model_fields else ("blocks", block)
             raise InputError(error.cause, where) from None
 
@@ -137,7 +141,7 @@ class Model(Record):
         for where, formula in self._running_formulas():
             formula._require_known(known, where)
         constant = self._constants(1.0).keys()
-        for where, formula in self._opening_formulas():
+        for where, formula in self._initial_formulas():
             formula._require_known(known, where)
             if changing := sorted(formula.names & set(known) - constant):
                 raise InputError(f"must be known at the start, but uses {changing[0]!r}.", where)
@@ -212,7 +216,7 @@ class Model(Record):
         def checked(*formulas: Formula) -> bool:
             return size is not None or all(formula.names <= free for formula in formulas)
 
-        for where, formula in self._opening_formulas():
+        for where, formula in self._initial_formulas():
             if checked(formula) and not math.isfinite(formula.evaluate(values)):
                 raise InputError(f"{formula.text!r} has no finite value.", where)
         for name, (low, high) in self.controls.items():
@@ -236,7 +240,7 @@ class Model(Record):
         for key in ("always", "at_end"):
             yield from (((key, k), formula) for k, formula in enumerate(getattr(self, key)))
 
-    def _opening_formulas(self) -> Iterator[tuple[Where, Formula]]:
+    def _initial_formulas(self) -> Iterator[tuple[Where, Formula]]:
         yield from ((("states", name, "start"), state.start) for name, state in self.states.items())
         for name, bounds in self.controls.items():
             yield from ((("controls", name), bound) for bound in bounds)
@@ -260,7 +264,7 @@ class Model(Record):
                 found |= formula.names
         return found
 
-    def _resting(self, watched: Iterable[str] = ()) -> list[bool]:
+    def _settling(self, watched: Iterable[str] = ()) -> list[bool]:
         """For each state, whether a rate or one of `watched` depends on it. Others only add up."""
         rates = (name for state in self.states.values() for name in state.rate.names)
         used = self._sources([*rates, *watched])
@@ -310,7 +314,7 @@ class Model(Record):
 
     def _fingerprint(self) -> list[Any]:
         """Everything that decides the model's behaviour, as plain data."""
-        formulas = [*self._running_formulas(), *self._opening_formulas(), *self.define.items()]
+        formulas = [*self._running_formulas(), *self._initial_formulas(), *self.define.items()]
         positive = [name for name, unknown in self.algebraic.items() if unknown.positive]
         texts = [(where, formula.fingerprint()) for where, formula in formulas]
         return [self.parameters, texts, *positive]

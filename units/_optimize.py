@@ -87,10 +87,10 @@ def optimize(
     Ctrl-C and the `time_limit` give the best profile that has been verified, if there is one.
     """
     from ._ipopt import OutOfTimeError
-    from ._optimal.referee import Referee
     from ._optimal.search import Search
     from ._optimal.shooting import phase_lengths
     from ._optimal.turnpike import steady_values
+    from ._optimal.verifier import Verifier
 
     if not (problem.maximize or problem.minimize):
         raise InputError("give one of the keys 'maximize' and 'minimize'.")
@@ -98,9 +98,9 @@ def optimize(
     require_count("the number of starts", starts, 1, _MOST_STARTS)
     require_seed(seed)
     require_time_limit(time_limit)
-    began, referee = time.perf_counter(), Referee(problem)
+    began, verifier = time.perf_counter(), Verifier(problem)
     deadline = began + (time_limit or math.inf)
-    search = Search(referee, starts, np.random.default_rng(seed), deadline, progress)
+    search = Search(verifier, starts, np.random.default_rng(seed), deadline, progress)
     interrupted = False
     try:
         with insisted():
@@ -108,16 +108,16 @@ def optimize(
                 search.on_turnpike(turnpike, variant)
             else:
                 search.on_grid(intervals)
-            referee.tidy()
+            verifier.snap_to_bounds()
     except KeyboardInterrupt:
         search.cut_short()
-        if not referee.best:
+        if not verifier.best:
             raise
         interrupted = True
     except OutOfTimeError:
-        if not referee.best:
+        if not verifier.best:
             raise ControlError("the time limit ended before a profile was verified") from None
-    if not (best := referee.best):
+    if not (best := verifier.best):
         raise search.failure()
     profile, stretch = best.run.profile(problem.model), None
     try:
@@ -128,8 +128,8 @@ def optimize(
         ) from None
     if turnpike and search.steady:
         lengths = phase_lengths(best.run, (turnpike[0], 1, turnpike[1]))
-        stretch = Turnpike(steady_values(referee, search.steady), tuple(lengths))
-    objective, seconds = best.cost * referee.aim.final, time.perf_counter() - began
+        stretch = Turnpike(steady_values(verifier, search.steady), tuple(lengths))
+    objective, seconds = best.cost * verifier.objective.final, time.perf_counter() - began
     return Optimum(
         problem, objective, profile, trajectory, seconds, search.settled, stretch, interrupted
     )

@@ -84,12 +84,14 @@ class UnitProblem(Record):
     campaign: CampaignTime | None = None
 
     @model_validator(mode="after")
-    def _one_aim(self) -> Self:
-        aim = self.maximize or self.minimize
-        if (aim is None and not self.controllers) or (self.maximize and self.minimize):
+    def _one_objective(self) -> Self:
+        objective = self.maximize or self.minimize
+        if (objective is None and not self.controllers) or (self.maximize and self.minimize):
             raise InputError("give one of the keys 'maximize' and 'minimize'.")
-        if aim is not None:
-            aim._require_known(_known(self.model), ("maximize" if self.maximize else "minimize",))
+        if objective is not None:
+            objective._require_known(
+                _known(self.model), ("maximize" if self.maximize else "minimize",)
+            )
         with under("model"):
             self.model._check_opening(self.size)
         return self
@@ -97,7 +99,7 @@ class UnitProblem(Record):
     @model_validator(mode="after")
     def _check_loop(self) -> Self:
         model, true = self.model, self.true_unit.model
-        aim = self.maximize or self.minimize
+        objective = self.maximize or self.minimize
         with under("true_unit"):
             self.true_unit._require_fit(model)
         require_signals(model, true, self.set_points, self.inputs)
@@ -106,7 +108,9 @@ class UnitProblem(Record):
                 require_recipe(model, self.recipe)
         for name, layers in self.controllers.items():
             with under("controllers", name):
-                require_fit(layers, model, true, None if aim or self.recipe else self.set_points)
+                require_fit(
+                    layers, model, true, None if objective or self.recipe else self.set_points
+                )
         require_measures(self, true or model)
         if self.campaign and not self.maximize:
             raise InputError("needs the income of one batch under 'maximize'.", ("campaign",))
@@ -167,7 +171,7 @@ class _ModelAlone(Record):
 
 
 def load_model(path: FilePath) -> tuple[Model, float, str]:
-    """The model, the size and the time unit in a unit file, which may lack an aim as yet."""
+    """The model, the size and the time unit in a unit file, which may have no objective yet."""
     document = Document(path)
     keys = set(document.data) if isinstance(document.data, dict) else set()
     alone = keys <= {"format", *_ModelAlone.model_fields}

@@ -168,7 +168,7 @@ def _integrate(
     formulas = [*(state.rate for state in model.states.values()), *model.uses.values()]
     names = [*model.states, *model.uses]
 
-    def slopes(state: Vector, time: float) -> list[float]:
+    def rhs(state: Vector, time: float) -> list[float]:
         given = dict(zip(model.states, state.tolist(), strict=False))
         given = {**fixed, "time": time, **given}
         values = model._with_definitions(given | roots.at(given) if roots else given)
@@ -180,9 +180,9 @@ def _integrate(
 
     if times[-1] - times[0] <= 1e-13 * max(1.0, times[-1]):
         return np.tile(start, (len(times), 1)), np.zeros(len(times) - 1)
-    found = lsoda(slopes, start, times, errors, 5000, times[-1:])
+    found = lsoda(rhs, start, times, errors, 5000, times[-1:])
     if found is None:
-        name = names[int(np.argmax(np.abs(slopes(np.asarray(start, float), times[0]))))]
+        name = names[int(np.argmax(np.abs(rhs(np.asarray(start, float), times[0]))))]
         raise DivergenceError(f"{name!r} cannot be integrated beyond time {times[0]:.4g}")
     return found[0], np.diff(found[1], prepend=0)
 

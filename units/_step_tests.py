@@ -125,11 +125,11 @@ def fit(
     )  # fmt: skip
 
 
-def _standard_errors(slopes: Vector, gaps: Vector, units: Vector) -> list[float | None]:
-    _, sizes, directions = np.linalg.svd(slopes, full_matrices=False)
+def _standard_errors(jacobian: Vector, residuals: Vector, units: Vector) -> list[float | None]:
+    _, sizes, directions = np.linalg.svd(jacobian, full_matrices=False)
     lost = sizes <= 1e-5 * sizes.max()
     spread = np.linalg.norm(directions[~lost] / sizes[~lost, None], axis=0) * units
-    spread *= math.sqrt(gaps @ gaps / (len(gaps) - len(units)))
+    spread *= math.sqrt(residuals @ residuals / (len(residuals) - len(units)))
     loose = np.linalg.norm(directions[lost], axis=0) > 1e-2
     return [None if free else float(error) for free, error in zip(loose, spread, strict=True)]
 

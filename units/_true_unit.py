@@ -63,25 +63,27 @@ class TrueUnit(Record):
 
     def _require_fit(self, model: Model) -> None:
         """Refuse names that `model`, or the unit's own model, does not have."""
-        own = self.model or model
-        if set(own.controls) != set(model.controls):
+        true_model = self.model or model
+        if set(true_model.controls) != set(model.controls):
             cause = f"must have the model's controls: {listed(model.controls) or 'none'}."
             raise InputError(cause, ("model", "controls"))
         for key in ("parameters", "spread", "disturbances"):
-            require_known("parameter", getattr(self, key), own.parameters, (key,))
-        visible = own._visible()
-        require_known("state", self.start, [n for n in own.states if n in visible], ("start",))
-        readable = [name for name in visible if name not in own.controls]
+            require_known("parameter", getattr(self, key), true_model.parameters, (key,))
+        visible = true_model._visible()
+        require_known(
+            "state", self.start, [n for n in true_model.states if n in visible], ("start",)
+        )
+        readable = [name for name in visible if name not in true_model.controls]
         require_known("measured variable", self.sensors, readable, ("sensors",))
-        require_known("control", self.actuators, own.controls, ("actuators",))
+        require_known("control", self.actuators, true_model.controls, ("actuators",))
         for name, formula in self.start.items():
-            formula._require_known(["size", *own.parameters], ("start", name))
+            formula._require_known(["size", *true_model.parameters], ("start", name))
         for name, signal in self.disturbances.items():
             if signal.formula is not None:
-                known = ["time", "size", *own.parameters]
+                known = ["time", "size", *true_model.parameters]
                 signal.formula._require_known(known, ("disturbances", name))
         try:
-            own.replace(parameters=own.parameters | self.parameters)
+            true_model.replace(parameters=true_model.parameters | self.parameters)
         except InputError as error:
             raise InputError(f"with these values, {error}", ("parameters",)) from None
 
@@ -97,10 +99,16 @@ class TrueUnit(Record):
         return limits
 
     def _rate_limits(self) -> dict[str, float]:
-        return {name: own.rate_limit for name, own in self.actuators.items() if own.rate_limit}
+        return {
+            name: actuator.rate_limit
+            for name, actuator in self.actuators.items()
+            if actuator.rate_limit
+        }
 
     def _noise(self) -> dict[str, tuple[float, float]]:
-        return {name: (own.noise, own.relative_noise) for name, own in self.sensors.items()}
+        return {
+            name: (sensor.noise, sensor.relative_noise) for name, sensor in self.sensors.items()
+        }
 
     def _drawn(self, model: Model, rng: "np.random.Generator") -> dict[str, float]:
         """A value for each parameter that has a spread."""

@@ -15,7 +15,7 @@ from ...petri._tolerances import SHARE_EPS
 from ...plant import GradePlant, Slot, load_grades
 from ...plant._grades import Event, load_events, located
 from ...recipes import TransitionTable
-from ...recipes._transitions import CutShortError, Navigator
+from ...recipes._transitions import CutShortError, TransitionSolver
 from ...runs._budget import Budget
 from ...runs._executor import Workers
 from ...runs._progress import Progress, quiet
@@ -70,11 +70,11 @@ def simulate_grades(
         raise InputError("to run under control, the file needs a 'model'.", ("control",))
     control = plant.model is not None if control is None else control
     with located(source), Workers(checked_count("workers", workers)) as pool:
-        navigator = Navigator(plant)
-        table = navigator.table(plant, None, progress, pool)
-        loop = _Loop(table, navigator, phase, phase in (2, 4) and not keep, work, progress)
+        transition_solver = TransitionSolver(plant)
+        table = transition_solver.table(plant, None, progress, pool)
+        loop = _Loop(table, transition_solver, phase, phase in (2, 4) and not keep, work, progress)
         with (budget := Budget(seconds)).catching_ctrl_c():
-            navigator.budget = budget
+            transition_solver.budget = budget
             return loop.run(control, abs(checked_seed(seed)), budget)
 
 
@@ -84,13 +84,13 @@ class _Loop:
     def __init__(
         self,
         table: TransitionTable,
-        navigator: Navigator,
+        transition_solver: TransitionSolver,
         phase: int,
         replans: bool,
         work: float,
         progress: Progress,
     ) -> None:
-        self._table, self._navigator, self._plant = table, navigator, table.plant
+        self._table, self._transition_solver, self._plant = table, transition_solver, table.plant
         self._phase, self._replans, self._work, self._progress = phase, replans, work, progress
         self._grades, self._eps = dict(table.plant.grades), SHARE_EPS * table.plant.horizon
         self._made = dict.fromkeys(self._grades, 0.0)
@@ -105,7 +105,7 @@ class _Loop:
         reason = self._plan(0.0, "start", self._plant, budget)
         try:
             if reason is None:
-                parts = (self._table, self._navigator, self._plans[0].slots[0].grade)
+                parts = (self._table, self._transition_solver, self._plans[0].slots[0].grade)
                 with under("true_unit"):
                     unit = ControlledUnit(*parts, seed) if control else TableUnit(*parts)
                 self._follow(unit, budget)
@@ -169,7 +169,7 @@ class _Loop:
         plant = plant._with(cyclic=False, slots=None) if now else plant
         plant = plant._with(cyclic=True, slots=None) if self._phase < 4 else plant
         plant = self._segregated(plant) if self._phase < 3 else plant
-        table = self._navigator.table(plant, None, self._progress)
+        table = self._transition_solver.table(plant, None, self._progress)
         result = GradePlanner(table).schedule("tree", budget.part(work=self._work))
         if result.objective is None or result.realised_profit is None:
             return result.reason
@@ -255,7 +255,7 @@ def _missed(unit: ControlledUnit) -> tuple[str, ...]:
     """A phrase for each of the true unit's conditions that it missed while under control."""
     from ...units._loop.scores import violations
 
-    model = unit.loop.rests.own
+    model = unit.loop.steady_states.equations
     rows = [row for row in unit.record if row.keys() >= set(model.controls)]
     names = set.intersection(*map(set, rows))
     values = {name: np.array([row[name] for row in rows]) for name in names}

@@ -9,7 +9,7 @@ from ...petri import replay
 from ...plant import GradePlant, check_slots
 from ...plant._market import Market, Runs
 from ...recipes import TransitionTable
-from ...recipes._transitions import Navigator
+from ...recipes._transitions import TransitionSolver
 from ...runs._budget import Budget
 from ...runs._executor import Workers
 from ...runs._progress import Progress, quiet
@@ -30,7 +30,7 @@ profit."""
 def schedule_grades(
     plant: GradePlant, method: str, seconds: float, work: float, pool: Workers, progress: Progress
 ) -> GradeResult:
-    table = Navigator(plant).table(plant, None, progress, pool)
+    table = TransitionSolver(plant).table(plant, None, progress, pool)
     if method != "tree":
         import_module("....milp._slots", __name__)  # before the clock starts
     with (budget := Budget(seconds, work)).catching_ctrl_c():

@@ -10,7 +10,7 @@ import numpy as np
 from ...petri._tolerances import SHARE_EPS
 from ...plant._grades import Event
 from ...recipes import TransitionTable
-from ...recipes._transitions import Navigator
+from ...recipes._transitions import TransitionSolver
 
 Span = tuple[float, float]
 Values = Mapping[str, float]
@@ -21,8 +21,10 @@ _LEAST_STEPS, _MOVES_AHEAD, _FEWEST_AHEAD = 2000, 100, 20
 class Unit(ABC):
     """What both kinds share: the clock, the grade that is aimed at, upsets, and the record."""
 
-    def __init__(self, table: TransitionTable, navigator: Navigator, first: str) -> None:
-        self._table, self._navigator, self.plant = table, navigator, table.plant
+    def __init__(
+        self, table: TransitionTable, transition_solver: TransitionSolver, first: str
+    ) -> None:
+        self._table, self._transition_solver, self.plant = table, transition_solver, table.plant
         self.time, self.grade = 0.0, first
         self.record: list[Values] = []
         self._upset: tuple[Event, Values, Values] | None = None
@@ -120,15 +122,19 @@ class Unit(ABC):
 class TableUnit(Unit):
     """Takes just the table's time for each transition, and finishes one before the next."""
 
-    def __init__(self, table: TransitionTable, navigator: Navigator, first: str) -> None:
-        super().__init__(table, navigator, first)
+    def __init__(
+        self, table: TransitionTable, transition_solver: TransitionSolver, first: str
+    ) -> None:
+        super().__init__(table, transition_solver, first)
         plant = self.plant
         self._keys: dict[str, Any] | None = None
         self._on: str | None = None
         self._times = {grade: table.times[None, grade] for grade in plant.grades}
         self._arrival = 0.0
         values = plant.initial_state or plant.grades[plant.initial or first].target
-        values = navigator.beginning(plant) if plant.model and plant.initial_state else values
+        values = (
+            transition_solver.beginning(plant) if plant.model and plant.initial_state else values
+        )
         self.record.append({**{n: values[n] for n in plant.band if n in values}, "time": 0.0})
 
     @property
@@ -173,44 +179,50 @@ class TableUnit(Unit):
         self._keys = {"initial_times": event.upset.times, "initial_state": {}}
         self._on, self._arrival, self._times = None, self.time, dict(event.upset.times)
         if self._times.keys() != self.plant.grades.keys():
-            rests = self._navigator.rests
-            point = rests.thrown_to(self._rest_of(event, values))
-            names = (*rests.own.states, *rests.own.controls)
+            steady_states = self._transition_solver.steady_states
+            point = steady_states.after_upset(self._rest_of(event, values))
+            names = (*steady_states.equations.states, *steady_states.equations.controls)
             self._keys["initial_state"] = {name: point[name] for name in names}
             there = self.plant._with(initial=None, **self._keys)
-            times = self._navigator.table(there, [(None, g) for g in there.grades]).times
+            times = self._transition_solver.table(there, [(None, g) for g in there.grades]).times
             self._times = {grade: time for (_, grade), time in times.items()}
 
 
 class ControlledUnit(Unit):
     """The true unit's equations, under the plant's controller or else under NMPC."""
 
-    def __init__(self, table: TransitionTable, navigator: Navigator, first: str, seed: int) -> None:
-        from ...units._grades.continuous import ContinuousLoop, restless
+    def __init__(
+        self, table: TransitionTable, transition_solver: TransitionSolver, first: str, seed: int
+    ) -> None:
+        from ...units._grades.continuous import ContinuousLoop, never_settles
         from ...units._grades.grade_mpc import Tuning, dead_time
 
-        super().__init__(table, navigator, first)
-        plant, self._steady = self.plant, navigator.steady
+        super().__init__(table, transition_solver, first)
+        plant, self._steady = self.plant, transition_solver.steady
         assert plant.model is not None
         slowest = max((t for t in table.times.values() if t < math.inf), default=0.0)
         self._window = min(
             1.25 * slowest or math.inf, plant.transitions.longest or plant.horizon / 2
         )
-        model, true, rests = plant.model, plant.true_unit, list(self._steady.values())
+        model, true, steady_states = plant.model, plant.true_unit, list(self._steady.values())
         # Quick moves gain nothing behind a dead time, and a noisy loop must solve each one.
-        ample = max(dead_time(model, true, point) for point in rests) / 4
-        ample = max(ample, restless(true) * plant.horizon / _LEAST_STEPS)
+        ample = max(dead_time(model, true, point) for point in steady_states) / 4
+        ample = max(ample, never_settles(true) * plant.horizon / _LEAST_STEPS)
         step = min(max(ample, self._window / _MOVES_AHEAD), self._window / _FEWEST_AHEAD)
         step = plant.transitions.step or step
-        nominal = navigator.rests.own
-        layers = plant.controller or Tuning.of(nominal, true, plant.band, rests, self._window, step)
+        nominal = transition_solver.steady_states.equations
+        layers = plant.controller or Tuning.of(
+            nominal, true, plant.band, steady_states, self._window, step
+        )
         limits = plant.transitions.rate_limits
         self.loop = ContinuousLoop(model, layers, true, limits, plant.horizon, seed)
         self._finest = max(step, plant.horizon / _LEAST_STEPS)
         if plant.initial_state:
-            point = self.loop.rests.described(plant.initial_state)
+            point = self.loop.steady_states.described(plant.initial_state)
         else:
-            point = self.loop.rests.at(plant.grades[plant.initial or first].target, plant.band)
+            point = self.loop.steady_states.at(
+                plant.grades[plant.initial or first].target, plant.band
+            )
         self._place(point)
         self._due = table.times[None, first]
 
@@ -228,7 +240,10 @@ class ControlledUnit(Unit):
     def beginning(self) -> dict[str, Any] | None:
         if self.settled:
             return {"initial": self.grade}
-        nominal, seen = self._navigator.rests.own, {**self._steady[self.grade], **self._now()}
+        nominal, seen = (
+            self._transition_solver.steady_states.equations,
+            {**self._steady[self.grade], **self._now()},
+        )
         seen |= {name: value for name, value in self.loop.measured().items() if value == value}
         return {
             "initial_state": {name: seen[name] for name in (*nominal.states, *nominal.controls)}
@@ -248,5 +263,5 @@ class ControlledUnit(Unit):
         return self._on_spec(start, self.time, before, after)
 
     def _left_at(self, event: Event, values: Values) -> None:
-        self._place(self.loop.rests.thrown_to(self._rest_of(event, values)))
+        self._place(self.loop.steady_states.after_upset(self._rest_of(event, values)))
         self._due = self.time

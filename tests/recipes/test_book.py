@@ -132,9 +132,12 @@ def test_recipes_travel_with_their_plant(approach):
     recipes[0].batch(2, 2)
     recipes[0]._corrections[2.0] = 0.25
     copy, copies = pickle.loads(pickle.dumps((plant, recipes)))
-    for own, other in zip(recipes, copies, strict=True):
-        assert other._operation is copy._operations[own.task, own.unit]
-        assert (other.durations(2), other.uses(3, 2)) == (own.durations(2), own.uses(3, 2))
+    for original, other in zip(recipes, copies, strict=True):
+        assert other._operation is copy._operations[original.task, original.unit]
+        assert (other.durations(2), other.uses(3, 2)) == (
+            original.durations(2),
+            original.uses(3, 2),
+        )
     assert copies[0].durations(2)[0] == pytest.approx(1.25)
     assert copies[1].batch(3, 2).uses["steam"] == pytest.approx(1.5, rel=1e-5)
 
@@ -153,5 +156,5 @@ def test_tables_are_the_same_for_any_workers(count, tmp_path, monkeypatch):
         monkeypatch.setenv("PETRIPLANT_CACHE", str(tmp_path / str(number)))
         with Workers(number) as workers:
             recipes = recipe_book(plant, "ia", quiet, workers)[0]
-        books.append([own._table.to_dict() for own in recipes])
+        books.append([each._table.to_dict() for each in recipes])
     assert books[0] == books[1]

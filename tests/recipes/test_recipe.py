@@ -72,7 +72,7 @@ def test_a_limited_utility_slows_large_batches():
     assert heat.batch(1.7).end == 1
 
 
-def test_the_longest_duration_respects_a_control_that_cannot_rest():
+def test_the_longest_duration_respects_a_control_that_cannot_be_off():
     heat = recipe(heaters(4, controls={"u": [0.5, 1]}, at_end=["x == 1"]), "heat")
     assert 1.95 < heat.durations(2)[1] <= 2
 
@@ -151,6 +151,6 @@ def test_a_held_batch_runs_only_as_long_as_is_cheapest():
 
 def test_batches_that_need_or_allow_no_controls_are_left_alone():
     plant = heaters(4)
-    own = recipe(plant, "heat").batch(2, 3)
-    batches = (own, heat(0, 0.5), heat(0, 2, size=9), heat(2, 1), Batch("heat", "oven", 0, 2, 2))
+    solved = recipe(plant, "heat").batch(2, 3)
+    batches = (solved, heat(0, 0.5), heat(0, 2, size=9), heat(2, 1), Batch("heat", "oven", 0, 2, 2))
     assert fill_controls(plant, batches) == batches

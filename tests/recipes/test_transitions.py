@@ -149,7 +149,7 @@ def two_qualities(square):
     return tank(model=TANK | {"define": {"d": "c^2"}}, grades=grades, band={"c": 0.1, "d": 0.05})
 
 
-def test_one_control_serves_two_qualities_if_a_rest_lies_in_both_bands():
+def test_one_control_serves_two_qualities_if_a_steady_state_lies_in_both_bands():
     result = schedule(two_qualities(2.3))
 
     assert result.table.times["thin", "thick"] == on_grid(math.log(1.5 / (2 - 2.25**0.5)))

@@ -27,7 +27,7 @@ def lag(**changes):
 
 
 def one_grade(**changes):
-    """The control rests at 3 - feed, and `cap` bounds it."""
+    """The control settles at 3 - feed, and `cap` bounds it."""
     keys = {"grades": {"only": {"y": 3}}, "design": {"cap": [1, 10]}, "cost": "cap"}
     return lag(**keys | changes)
 

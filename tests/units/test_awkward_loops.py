@@ -52,7 +52,7 @@ def test_a_level_behind_a_dead_time_follows_as_one_without_it_but_later():
     assert course(late, times + 3) == pytest.approx(course(prompt, times), abs=2e-3)
 
 
-def test_plain_mpc_foresees_a_start_that_is_not_at_rest():
+def test_plain_mpc_foresees_a_start_that_is_not_steady():
     """At full power y = 20 (1 - exp(-(t - 2) / 5)), which reaches 9 at 2 - 5 log 0.55."""
     model = U | {"blocks": {"y": {"input": "u", "gain": 2, "lag": 5, "dead_time": 2}}}
 

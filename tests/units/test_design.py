@@ -33,7 +33,7 @@ def test_a_given_design_is_only_verified():
     assert check.measures["ise"] == pytest.approx(error**2, rel=1e-4)
     assert check.measures["iae"] == pytest.approx(2 * error, rel=1e-4)
     assert check.measures["power"] == pytest.approx(2 * 28, rel=1e-4)  # the errors cancel
-    worst = {own.limit: own.worst for own in check.limits}
+    worst = {limit.limit: limit.worst for limit in check.limits}
     assert worst["u <= cap"] == pytest.approx(3 + 2 * error - error, rel=1e-4)  # y + tau y'
     assert worst["d(u)/dt <= 5"] == pytest.approx(2, rel=1e-3)  # the gain times the ramp's slope
     assert (check.valid, check.probability, check.interval) == (True, 0, (0, 0))
@@ -136,10 +136,10 @@ def test_lognormal_has_the_given_mean_and_deviation():
 
 
 def test_noise_has_its_deviation_its_correlation_and_its_slope():
-    own = Uncertainty(lag(disturbances={"feed": {"deviation": 0.5, "correlation_time": 3}}))
+    uncertainty = Uncertainty(lag(disturbances={"feed": {"deviation": 0.5, "correlation_time": 3}}))
     times = np.array([[0.5], [2.3], [3.5], [3.500001], [30.0]])
 
-    noise = own.noise(own.draw([0], 20_000, 0, 1), times)[:, 0]
+    noise = uncertainty.noise(uncertainty.draw([0], 20_000, 0, 1), times)[:, 0]
 
     assert noise[:, 0].std(axis=1) == pytest.approx(0.5, rel=0.02)
     assert np.corrcoef(noise[:, 0])[0, [2, 4]] == pytest.approx([1 / math.e, 0], abs=0.04)
@@ -269,8 +269,8 @@ def test_unstable_reactor_keeps_its_limits_in_scipy_and_on_any_number_of_workers
     assert design(problem, method="sequential").cost > result.cost
 
 
-def test_sequential_method_sizes_at_rest_and_then_overdesigns():
-    """At rest a cap of 3 will do, but the ramp needs 3.865."""
+def test_sequential_method_sizes_at_steady_state_and_then_overdesigns():
+    """At steady state a cap of 3 will do, but the ramp needs 3.865."""
     problem = lag(design={"cap": [1, 10]}, cost="cap")
 
     baseline, together = design(problem, method="sequential"), design(problem)

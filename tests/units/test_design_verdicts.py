@@ -14,7 +14,7 @@ def with_rate(rate, **more):
     return LAG | {"states": {"y": {"start": 1, "rate": rate}}} | more
 
 
-def test_an_unstable_loop_is_not_valid_for_starting_at_rest():
+def test_an_unstable_loop_is_not_valid_for_starting_at_steady_state():
     result = design(one_grade(design={}, controller=LOOP | {"gain": -5}))
 
     assert (result.verification.valid, result.fault.grade) == (False, "only")
@@ -125,7 +125,7 @@ def test_a_sum_of_a_sum_needs_no_steady_state():
     assert result.cost == pytest.approx(3 * 12**2 / 2)
 
 
-def test_a_limit_that_moves_is_not_judged_at_rest():
+def test_a_limit_that_moves_is_not_judged_at_steady_state():
     model = LAG | {"always": "y <= 2 + time"}
     grades = {"high": {"y": 3}, "low": {"y": 1}}
 

@@ -28,8 +28,8 @@ def binding(worst: Vector, known: Sequence[int] = ()) -> list[int]:
     return list(dict.fromkeys(map(int, found)))
 
 
-def stand_ins(costs: Vector, weights: Vector, most: int) -> dict[int, float]:
-    """A few groups, with weights that make their cost change as the mean of all does.
+def reduced_scenarios(costs: Vector, weights: Vector, most: int) -> dict[int, float]:
+    """Scenario reduction: a few groups, with weights that make their cost follow the mean of all.
 
     `costs` are by plan and group.
     """
@@ -51,11 +51,13 @@ def stand_ins(costs: Vector, weights: Vector, most: int) -> dict[int, float]:
 
 def narrowed(whole: Surrogate, critical: Sequence[int], costed: Mapping[int, float]) -> Surrogate:
     """`whole` on its `critical` groups and those that stand in for its cost."""
-    groups, cloud = sorted({*critical, *costed}), len(whole.samples) // len(whole.weights)
+    groups, group_size = sorted({*critical, *costed}), len(whole.samples) // len(whole.weights)
     held = whole.holding
     return replace(
         whole,
-        samples=whole.samples[(cloud * np.array(groups)[:, None] + np.arange(cloud)).ravel()],
+        samples=whole.samples[
+            (group_size * np.array(groups)[:, None] + np.arange(group_size)).ravel()
+        ],
         weights=np.array([costed.get(group, 0.0) for group in groups]),
         margins=None if whole.margins is None else whole.margins[groups],
         holding=held and replace(held, groups=[held.groups[group] for group in groups]),
@@ -70,19 +72,19 @@ class Descent:
     costed: Mapping[int, float]
     mask: Any
     iterations: int
-    late: Callable[[], bool]
+    out_of_time: Callable[[], bool]
 
     def __call__(self, plan: Plan) -> Rated:
         whole, space, critical = self.whole, self.whole.cycle.space, list[int]()
         with quietly():
             if len(self.costed) == len(whole.weights):
-                return improved(whole, space, plan, self.mask, self.iterations, self.late)
+                return improved(whole, space, plan, self.mask, self.iterations, self.out_of_time)
             for done in range(0, self.iterations, _STRETCH):
                 known, critical = critical, binding(whole([plan])[1][0].max(axis=(1, 2)), critical)
                 left = self.iterations - done
                 steps = left if known == critical else min(left, _STRETCH)
-                judge = narrowed(whole, critical, self.costed)
-                plan = improved(judge, space, plan, self.mask, steps, self.late).plan
-                if steps == left or self.late():
+                evaluator = narrowed(whole, critical, self.costed)
+                plan = improved(evaluator, space, plan, self.mask, steps, self.out_of_time).plan
+                if steps == left or self.out_of_time():
                     break
             return rated(whole, [plan])[0]

@@ -10,7 +10,7 @@ import numpy as np
 from .._simulate import Vector
 from .loop import Loop
 from .problem import DesignProblem
-from .program import backed_off, summits
+from .program import backed_off, local_maxima
 from .samples import Samples, Uncertainty
 from .space import Plan, Space
 from .steady import Steady
@@ -24,7 +24,7 @@ _MOST_NUMBERS = 3_000_000
 class Grid:
     """The longest `step`, which is cut into `fine` equal ones, and the method that takes it.
 
-    A kink in a set point or a control stirs modes that a stiff method steps over. With the
+    A kink in a set point or a control excites modes that a stiff method steps over. With the
     `fastest` eigenvalue given, the steps after a kink begin short enough for them, and grow.
     """
 
@@ -81,7 +81,7 @@ class Lanes:
 
 
 class Cycle:
-    """The cycle starts at rest on the last grade, with the transition to the first.
+    """The cycle starts in the last grade's steady state, with the transition to the first.
 
     Excesses are in `scales`, one for each limit; the smallest is `narrowness` times its limit's
     size. No step may be longer than the shortest `pulse` of the model's formulas in time.
@@ -96,18 +96,22 @@ class Cycle:
         self._designed = [self.loop.parameters.index(name) for name in problem.design]
         self._noisy = [self.loop.parameters.index(name) for name in self.loop.noisy]
 
-    def parameters(self, values: Vector, own: Vector | None = None) -> Vector:
-        """The `own` parameters of each lane, or the nominal ones, with its design in `values`."""
-        own = np.repeat(self.nominal.groups, len(values), axis=1) if own is None else own.copy()
-        own[self._designed] = values[:, self.space.design].T
-        return own
+    def parameters(self, values: Vector, parameters: Vector | None = None) -> Vector:
+        """Each lane's `parameters`, or the nominal ones, with its design in `values`."""
+        parameters = (
+            np.repeat(self.nominal.groups, len(values), axis=1)
+            if parameters is None
+            else parameters.copy()
+        )
+        parameters[self._designed] = values[:, self.space.design].T
+        return parameters
 
     def lanes(self, plans: Sequence[Plan], samples: Samples, numbers: Any) -> Lanes:
         """Some of the pairs of a plan and a sample, which are numbered plan by plan."""
         plan, sample = np.divmod(numbers, len(samples))
-        values, own = np.array([p.values for p in plans])[plan], samples[sample]
+        values, drawn = np.array([p.values for p in plans])[plan], samples[sample]
         orders = np.array([p.order for p in plans])[plan]
-        return Lanes(orders, values, self.parameters(values, own.values), own)
+        return Lanes(orders, values, self.parameters(values, drawn.values), drawn)
 
     def knots(self, lanes: Lanes) -> Vector:
         """The open controls at the end of each piece: by slot, piece, control and lane."""
@@ -115,13 +119,15 @@ class Cycle:
         every, count = np.arange(len(lanes.values)), space.controls
         designs, which = np.unique(lanes.values[:, space.design], axis=0, return_inverse=True)
         grades = np.tile(np.arange(space.grades), len(designs))
-        rests = self.steady.at(grades, self.parameters(np.repeat(designs, space.grades, axis=0)))
-        rests = rests[-count:].T.reshape(-1, space.grades, count)[which.ravel()]
+        steady_controls = self.steady.at(
+            grades, self.parameters(np.repeat(designs, space.grades, axis=0))
+        )
+        steady_controls = steady_controls[-count:].T.reshape(-1, space.grades, count)[which.ravel()]
         offsets = lanes.values[:, space.knots].reshape(len(every), space.grades, -1, count)
         share = np.r_[np.arange(1, changing + 1) / max(changing, 1), np.ones(producing)][:, None]
         found = []
         for slot in range(space.grades):
-            old, new = (rests[every, lanes.orders[:, k], None] for k in (slot - 1, slot))
+            old, new = (steady_controls[every, lanes.orders[:, k], None] for k in (slot - 1, slot))
             found.append(
                 old + share * (new - old) + self.spans * offsets[every, lanes.orders[:, slot]]
             )
@@ -150,45 +156,51 @@ class Cycle:
                     yield Window(slot, on, now, length, np.vstack(lines), share * longest, kinked)
                     now, held, piece = now + length, goal, piece + 1
 
-    def opening(self, lanes: Lanes, grid: Grid) -> tuple[Vector, Vector | None]:
-        """What each lane carries at time 0, and the knots of its open controls.
+    def initial_state(self, lanes: Lanes, grid: Grid) -> tuple[Vector, Vector | None]:
+        """Each lane's state at time 0, and the knots of its open controls.
 
-        Under noise the last grade is first made once more, unjudged: no unit rests on quick noise.
+        Under noise, the last grade is first run once as a warm-up, since fast noise has no steady
+        state.
         """
         if not (self._noisy and lanes.samples.key):
-            return self.at_rest(lanes, lanes.parameters)
+            return self.steady_start(lanes, lanes.parameters)
         loop, space, grades = self.loop, self.space, lanes.orders[:, -1]
         length = lanes.values[:, space.production][np.arange(len(grades)), grades]
-        memory = np.array([[own.correlation_time] for own in self.problem.disturbances.values()])
-        parameters, felt = lanes.parameters.copy(), memory / (memory + length / 4)
-        parameters[self._noisy] += felt * self.noise(lanes.samples, -length[None])[0, :, 0]
-        rested, knots = self.at_rest(lanes, parameters)
-        carried, lines = rested.copy(), next(self.windows(lanes, knots)).lines.copy()
+        correlation_time = np.array(
+            [[noise.correlation_time] for noise in self.problem.disturbances.values()]
+        )
+        parameters, attenuation = (
+            lanes.parameters.copy(),
+            correlation_time / (correlation_time + length / 4),
+        )
+        parameters[self._noisy] += attenuation * self.noise(lanes.samples, -length[None])[0, :, 0]
+        steady, knots = self.steady_start(lanes, parameters)
+        carried, lines = steady.copy(), next(self.windows(lanes, knots)).lines.copy()
         lines.reshape(4, -1)[1::2] = 0.0
         longest = space.high[space.production][grades].max()
         for start in (-length, -length / 2):
             self._advance(
                 carried, lanes, Window(0, False, start, length / 2, lines, longest / 2), grid
             )
-        sums = [k for k in range(len(loop.states)) if k not in loop.resting]
+        sums = [k for k in range(len(loop.states)) if k not in loop.settling]
         sums += [*range(loop.order - len(loop.totals), loop.order), -1]
-        carried[sums] = rested[sums]
+        carried[sums] = steady[sums]
         return carried, knots
 
-    def at_rest(self, lanes: Lanes, parameters: Vector) -> tuple[Vector, Vector | None]:
-        """As `opening`, at rest with `parameters`."""
+    def steady_start(self, lanes: Lanes, parameters: Vector) -> tuple[Vector, Vector | None]:
+        """As `initial_state`, but exactly in the steady state for `parameters`."""
         loop, grades = self.loop, lanes.orders[:, -1]
         zero = np.zeros((1, len(grades)))
         if loop.loops:
-            rest, knots = self.steady.at(grades, parameters), None
+            steady, knots = self.steady.at(grades, parameters), None
         else:
             near = self.steady.at(grades, self.parameters(lanes.values))
-            rest, knots = self.steady.held(near, parameters), self.knots(lanes)
-        controls = rest[-len(loop.controls) :]
-        integrals = controls[[loop.controls.index(own.control) for own in loop.loops]]
-        states = self.steady.inspect(rest, grades, parameters)[2]
+            steady, knots = self.steady.held(near, parameters), self.knots(lanes)
+        controls = steady[-len(loop.controls) :]
+        integrals = controls[[loop.controls.index(pi.control) for pi in loop.loops]]
+        states = self.steady.inspect(steady, grades, parameters)[2]
         totals = np.zeros((len(loop.totals), len(grades)))
-        unknowns = rest[len(loop.resting) : -len(loop.controls)]
+        unknowns = steady[len(loop.settling) : -len(loop.controls)]
         return np.vstack([states, integrals, totals, unknowns, zero]), knots
 
     def noise(self, samples: Samples, times: Vector) -> Vector:
@@ -210,10 +222,10 @@ class Cycle:
 
         A record has the excesses by time, limit and lane, not yet divided by the scales.
         """
-        carried, knots = self.opening(lanes, grid)
+        carried, knots = self.initial_state(lanes, grid)
         for number, window in enumerate(self.windows(lanes, knots)):
             watch(number, self.in_force(self._advance(carried, lanes, window, grid), window))
-        shown = self.loop.closing(np.vstack([carried, self.fixed(lanes, window, 1)]))
+        shown = self.loop.final_values(np.vstack([carried, self.fixed(lanes, window, 1)]))
         totals = carried[self.loop.order - len(self.loop.totals) : self.loop.order]
         named = dict(zip(self.loop.shown, shown, strict=True))
         return self.cost(lanes, named, totals) + 0 * carried.sum(axis=0), totals
@@ -234,7 +246,7 @@ class Cycle:
     def in_force(self, record: Vector, window: Window) -> Vector:
         """`record`, in which the limits that do not hold in `window` are now far off."""
         for k, limit in enumerate(self.loop.limits):
-            if limit.when == "rest" or (limit.when == "production" and not window.producing):
+            if limit.when == "steady" or (limit.when == "production" and not window.producing):
                 record[:, k] = -1e6 * self.scales[k]
         return record
 
@@ -266,48 +278,54 @@ class Cycle:
             8, min(2048, int(_MOST_NUMBERS / numbers), _MOST_NUMBERS // self.steady.count**2)
         )
 
-    def judge(
-        self, plans: Sequence[Plan], samples: Samples, cloud: int, grid: Grid, back_off: float
+    def evaluate(
+        self, plans: Sequence[Plan], samples: Samples, group_size: int, grid: Grid, back_off: float
     ) -> tuple[Vector, Vector]:
-        """The mean cost by plan and group, and excesses by plan, group, window, summit and limit.
+        """Mean costs by plan and group; excesses by plan, group, window, local maximum and limit.
 
-        Each `cloud` samples in a row are a group. Its excess is the mean plus `back_off` standard
-        deviations.
+        Each `group_size` samples in a row are a group. Its excess is the mean plus `back_off`
+        standard deviations.
         """
-        total, room = len(plans) * len(samples), max(1, self.room(grid) // cloud) * cloud
-        costs, tops = [], list[list[Vector]]()
+        total, room = len(plans) * len(samples), max(1, self.room(grid) // group_size) * group_size
+        costs, maxima = [], list[list[Vector]]()
 
         def watch(_: int, record: Vector) -> None:
-            tops[-1].append(summits(backed_off(record, cloud, back_off) if cloud > 1 else record))
+            maxima[-1].append(
+                local_maxima(backed_off(record, group_size, back_off) if group_size > 1 else record)
+            )
 
         for first in range(0, total, room):
-            tops.append([])
+            maxima.append([])
             lanes = self.lanes(plans, samples, np.arange(first, min(first + room, total)))
-            costs.append(self.run(lanes, grid, watch)[0].reshape(-1, cloud).mean(axis=1))
-        excess = np.concatenate(tops, axis=3).transpose(3, 0, 1, 2) / self.scales
-        shape = len(plans), len(samples) // cloud
+            costs.append(self.run(lanes, grid, watch)[0].reshape(-1, group_size).mean(axis=1))
+        excess = np.concatenate(maxima, axis=3).transpose(3, 0, 1, 2) / self.scales
+        shape = len(plans), len(samples) // group_size
         return np.concatenate(costs).reshape(shape), excess.reshape(*shape, *excess.shape[1:])
 
     def poles(self, plans: Sequence[Plan], samples: Samples) -> Any:
-        """The eigenvalues of the closed loop at rest, by plan, grade and sample; 0 if unknown."""
+        """The closed loop's poles at steady state, by plan, grade and sample; 0 if unknown."""
         loop, count = self.loop, self.space.grades
         turned = [
             Plan(tuple(np.roll(plan.order, -1 - plan.order.index(grade))), plan.values)
             for plan in plans
             for grade in range(count)
         ]
-        moving = np.r_[loop.resting, len(loop.states) + np.arange(len(loop.loops))].astype(int)
+        moving = np.r_[loop.settling, len(loop.states) + np.arange(len(loop.loops))].astype(int)
         total, room = len(turned) * len(samples), 1 + _MOST_NUMBERS // loop.width**2
         found = []
         for first in range(0, total, room):
             lanes = self.lanes(turned, samples, np.arange(first, min(first + room, total)))
-            carried, knots = self.at_rest(lanes, lanes.parameters)
+            carried, knots = self.steady_start(lanes, lanes.parameters)
             fixed = self.fixed(lanes, next(self.windows(lanes, knots)), 1)
-            slopes = np.nan_to_num(loop.jacobian(np.vstack([carried, fixed])).T, posinf=0, neginf=0)
-            slopes = slopes.reshape(-1, loop.order, loop.order)[:, moving[:, None], moving]
-            found.append(np.linalg.eigvals(slopes))
+            jacobian = np.nan_to_num(
+                loop.jacobian(np.vstack([carried, fixed])).T, posinf=0, neginf=0
+            )
+            jacobian = jacobian.reshape(-1, loop.order, loop.order)[:, moving[:, None], moving]
+            found.append(np.linalg.eigvals(jacobian))
         return np.concatenate(found).reshape(len(plans), count, len(samples), len(moving))
 
     def fastest(self, plans: Sequence[Plan]) -> Vector:
         """For each plan, the size of the largest eigenvalue of its closed loop on any grade."""
-        return np.abs(self.poles(plans, self.nominal.cloud([0], 0))).max(axis=(1, 2, 3), initial=0)
+        return np.abs(self.poles(plans, self.nominal.sigma_points([0], 0))).max(
+            axis=(1, 2, 3), initial=0
+        )

@@ -33,12 +33,12 @@ def design(
 
     problem = problem if isinstance(problem, DesignProblem) else load_design(problem)
     method = _method(problem, method)
-    blind = method == "nominal" and _method(problem, "auto") != method
+    nominal_only = method == "nominal" and _method(problem, "auto") != method
     require_count("the number of samples", samples, 20, _MOST_SAMPLES)
     require_seed(seed)
     require_time_limit(time_limit)
     budget = Budget(time_limit or math.inf)
-    return planned(problem, method, blind, samples, seed, budget, workers, progress)
+    return planned(problem, method, nominal_only, samples, seed, budget, workers, progress)
 
 
 def _method(problem: DesignProblem, method: str) -> str:

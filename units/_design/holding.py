@@ -11,12 +11,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._simulate import Vector
-from .at_rest import ROUGH, AtRest
 from .cycle import Cycle
 from .local import TOLERANCE
 from .result import Fault, describe_excess
 from .samples import Uncertainty
 from .space import Plan
+from .steady_limits import ROUGH, SteadyEvaluator
 
 _DRIFT = 1e-3
 """A mode that grows by less in a production period counts as neutral, like a level's."""
@@ -24,7 +24,7 @@ _DRIFT = 1e-3
 
 @dataclass(frozen=True, slots=True)
 class Holding:
-    """Judges the steady states of plans, in some `groups` of `uncertainty`."""
+    """Evaluates the steady states of plans, in some `groups` of `uncertainty`."""
 
     cycle: Cycle
     uncertainty: Uncertainty
@@ -39,19 +39,19 @@ class Holding:
 
     def excess(self, plans: Sequence[Plan]) -> Vector:
         """By plan, group, grade and limit. Open controls hold only the nominal unit on a grade."""
-        cycle, own, groups = self.cycle, self.uncertainty, self.groups
+        cycle, uncertainty, groups = self.cycle, self.uncertainty, self.groups
         if not cycle.loop.loops:
-            own, groups = cycle.nominal, [0]
+            uncertainty, groups = cycle.nominal, [0]
         grades, found = range(cycle.space.grades), []
         for first in range(0, len(groups), 256):
-            samples = own.axes(part := groups[first : first + 256])
-            judge = AtRest(
+            samples = uncertainty.axes(part := groups[first : first + 256])
+            evaluator = SteadyEvaluator(
                 cycle, samples, grades, len(samples) // len(part), cycle.problem.back_off
             )
-            found.append(judge(plans)[1])
+            found.append(evaluator(plans)[1])
         excess = np.concatenate(found, axis=1)
-        if own.laws:  # Monte Carlo knows better, wherever it looks
-            sampled = np.array([limit.when != "rest" for limit in cycle.loop.limits])
+        if uncertainty.laws:  # leave small excesses to Monte Carlo, for the limits it checks
+            sampled = np.array([limit.when != "steady" for limit in cycle.loop.limits])
             excess = np.nan_to_num(excess, nan=-1.0) - ROUGH * sampled
         return np.repeat(excess, len(self.groups) // len(groups), axis=1)
 
@@ -74,10 +74,14 @@ class Holding:
         text = f"With this design, grade {name!r} has no steady state"
         if not excess.max() < 1e300:
             return Fault(f"{text}{where}.", name, None, realisation)
-        own = cycle.loop.limits[limit]
-        spared = ROUGH * bool(self.uncertainty.laws and cycle.loop.loops and own.when != "rest")
+        broken = cycle.loop.limits[limit]
+        spared = ROUGH * bool(
+            self.uncertainty.laws and cycle.loop.loops and broken.when != "steady"
+        )
         over = describe_excess((excess.max() + spared) * cycle.scales[limit])
-        return Fault(f"{text} inside {own.text!r}{where}: {over}.", name, own.text, realisation)
+        return Fault(
+            f"{text} inside {broken.text!r}{where}: {over}.", name, broken.text, realisation
+        )
 
     def unstable(self, plan: Plan) -> Fault | None:
         """The grade on which the loop is most unstable, and a gain whose other sign mends it."""
@@ -97,10 +101,10 @@ class Holding:
         return Fault(text, name, None, realisation)
 
     def _place(self, group: int | None, grade: int) -> tuple[str, str, dict[str, float] | None]:
-        name, own = list(self.cycle.problem.grades)[grade], self.uncertainty
+        name, uncertainty = list(self.cycle.problem.grades)[grade], self.uncertainty
         if group is None:
             return name, "", None
-        realisation = dict(own.named[self.groups[group]]) or None
-        where = f" in {own.describe(self.groups[group])}" if realisation else ""
-        where += f" with a back-off of {own.problem.back_off:g}" * bool(own.laws)
+        realisation = dict(uncertainty.named[self.groups[group]]) or None
+        where = f" in {uncertainty.describe(self.groups[group])}" if realisation else ""
+        where += f" with a back-off of {uncertainty.problem.back_off:g}" * bool(uncertainty.laws)
         return name, where, realisation

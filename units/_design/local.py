@@ -25,7 +25,7 @@ _FREE_LANES = 64
 """So many cost little more than one, and derivatives are then taken before they are asked for."""
 
 
-class Judge(Protocol):
+class Evaluator(Protocol):
     @property
     def samples(self) -> Samples:
         """Those that each plan is run on."""
@@ -47,8 +47,8 @@ class Rated:
         return self.cost + 10 * scale * max(0.0, self.excess)
 
 
-def rated(judge: Judge, plans: Sequence[Plan]) -> list[Rated]:
-    return ratings(plans, *judge(plans))
+def rated(evaluator: Evaluator, plans: Sequence[Plan]) -> list[Rated]:
+    return ratings(plans, *evaluator(plans))
 
 
 def ratings(plans: Sequence[Plan], costs: Vector, excess: Vector) -> list[Rated]:
@@ -60,14 +60,19 @@ def ratings(plans: Sequence[Plan], costs: Vector, excess: Vector) -> list[Rated]
 
 
 def improved(
-    judge: Judge, space: Space, plan: Plan, mask: Any, iterations: int, late: Callable[[], bool]
+    evaluator: Evaluator,
+    space: Space,
+    plan: Plan,
+    mask: Any,
+    iterations: int,
+    out_of_time: Callable[[], bool],
 ) -> Rated:
     """The best plan that SLSQP tries when it optimises the decisions in `mask`, from `plan`."""
     from scipy.optimize import minimize
 
-    if not mask.any() or late():
-        return rated(judge, [plan])[0]
-    problem = _ElasticProblem(judge, space, plan, mask, late)
+    if not mask.any() or out_of_time():
+        return rated(evaluator, [plan])[0]
+    problem = _ElasticProblem(evaluator, space, plan, mask, out_of_time)
     if not np.isfinite(problem.start).all():
         return Rated(plan, math.inf, math.inf)
     with suppress(_OutOfTimeError), warnings.catch_warnings():
@@ -102,18 +107,23 @@ class _ElasticProblem:
     """
 
     def __init__(
-        self, judge: Judge, space: Space, plan: Plan, mask: Any, late: Callable[[], bool]
+        self,
+        evaluator: Evaluator,
+        space: Space,
+        plan: Plan,
+        mask: Any,
+        out_of_time: Callable[[], bool],
     ) -> None:
-        self._judge, self._space, self._plan, self._mask = judge, space, plan, mask
-        self._late, point = late, space.shares(plan.values)[mask]
-        self._always_differentiate = len(judge.samples) * len(point) <= _FREE_LANES
+        self._evaluator, self._space, self._plan, self._mask = evaluator, space, plan, mask
+        self._out_of_time, point = out_of_time, space.shares(plan.values)[mask]
+        self._always_differentiate = len(evaluator.samples) * len(point) <= _FREE_LANES
         self._offset, self._scale, self.price = 0.0, 1.0, _SLACK_PRICES[0]
-        rows, slopes = self._simulate(point, differentiate=True)
-        steepness = np.abs(slopes[0])
+        rows, jacobian = self._simulate(point, differentiate=True)
+        steepness = np.abs(jacobian[0])
         scale = np.clip(abs(rows[0]), 0.1 * steepness.max(), 10 * steepness.sum())
         self._offset, self._scale = rows[0], float(scale) or 1.0
-        rows[0], slopes[0] = 0.0, slopes[0] / self._scale
-        self._point, self._rows, self._slopes = point, rows, slopes
+        rows[0], jacobian[0] = 0.0, jacobian[0] / self._scale
+        self._point, self._rows, self._slopes = point, rows, jacobian
         self._best = point, rows
         finite = np.isfinite(rows).all() and np.isfinite(self._offset)
         self.start = np.r_[point, rows[1:].max(initial=0.0) if finite else math.nan]
@@ -128,8 +138,8 @@ class _ElasticProblem:
         return x[-1] - self._rows_at(x)[1:]
 
     def jacobian(self, x: Vector) -> Vector:
-        slopes = self._slopes_at(x)[1:]
-        return np.c_[-slopes, np.ones(len(slopes))]
+        jacobian = self._slopes_at(x)[1:]
+        return np.c_[-jacobian, np.ones(len(jacobian))]
 
     def best(self) -> Rated:
         point, rows = self._best
@@ -153,7 +163,7 @@ class _ElasticProblem:
         point = np.clip(np.nan_to_num(x[:-1]), 0.0, 1.0)
         if np.array_equal(point, self._point) and (self._slopes.size or not differentiate):
             return
-        if self._late():
+        if self._out_of_time():
             raise _OutOfTimeError
         rows, self._slopes = self._simulate(point, differentiate or self._always_differentiate)
         if not np.isfinite(rows).all():
@@ -166,10 +176,10 @@ class _ElasticProblem:
         """The rows at `point`, and their forward differences or none, from one batch of lanes."""
         steps = np.where(point > 0.5, -_DIFFERENCE_STEP, _DIFFERENCE_STEP)
         points = np.vstack([point, point + np.diag(steps)]) if differentiate else point[None]
-        costs, excess = self._judge(self._plans(points))
+        costs, excess = self._evaluator(self._plans(points))
         table = np.c_[(costs - self._offset) / self._scale, excess.reshape(len(costs), -1) + MARGIN]
-        slopes = (table[1:] - table[0]).T / steps[: len(table) - 1]
-        return table[0], np.nan_to_num(slopes, posinf=0, neginf=0)
+        jacobian = (table[1:] - table[0]).T / steps[: len(table) - 1]
+        return table[0], np.nan_to_num(jacobian, posinf=0, neginf=0)
 
     def _plans(self, points: Vector) -> list[Plan]:
         shares = np.zeros((len(points), len(self._mask)))

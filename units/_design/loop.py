@@ -34,20 +34,20 @@ class Loop:
         self.states, self.controls = list(model.states), list(model.controls)
         self.limits, self.loops = problem._limits(), problem._loops()
         self.totals, self.noisy = problem._totals(), list(problem.disturbances)
-        self.resting = self._resting()
-        self.lasting = self._lasting()
+        self.settling = self._settling()
+        self.time_invariant = self._time_invariant()
         self._steppers: dict[tuple[bool, bool], Program] = {}
-        self.balance, self.at_rest, self.opening = self._steady_programs()
-        slopes, y, t, z, fixed, noise = self._slopes()
+        self.balance, self.steady_outputs, self.initial_guess = self._steady_programs()
+        closed_loop, y, t, z, fixed, noise = self._closed_loop()
         given = casadi.vertcat(y, z, t, fixed)
-        rates, _, solved, values = slopes(y, t, z, fixed, 0 * noise)
+        rates, _, solved, values = closed_loop(y, t, z, fixed, 0 * noise)
         self.jacobian = Program(given, casadi.vec(casadi.jacobian(rates, y)))
-        self.closing = Program(given, values)
+        self.final_values = Program(given, values)
         self.shown = model._variables()
         self.order, self.width = y.numel(), y.numel() + solved.numel() + 1
 
-    def _resting(self) -> list[int]:
-        """The states that come to rest. The others accumulate, and only each other's sums."""
+    def _settling(self) -> list[int]:
+        """The states that have a steady value. The others are integrals that feed nothing back."""
         model, kept = self.problem.model, self.states
         for _ in self.states:
             used = set(self.targets).union(
@@ -59,12 +59,12 @@ class Loop:
                 break
         return [self.states.index(name) for name in kept]
 
-    def _lasting(self) -> Any:
+    def _time_invariant(self) -> Any:
         """For each limit, whether a steady state tells anything about it."""
-        sums = set(self.states) - {self.states[k] for k in self.resting}
+        sums = set(self.states) - {self.states[k] for k in self.settling}
         moving = self.problem.model._depending_on({"time", *sums})
         sides = ((limit.low, limit.high) for limit in self.limits)
-        return np.array([not any(f and f.names & moving for f in own) for own in sides])
+        return np.array([not any(f and f.names & moving for f in pair) for pair in sides])
 
     def _values(self, p: Any, t: Any, x: Any, z: Any, u: Any) -> dict[str, Any]:
         model = self.problem.model
@@ -87,18 +87,18 @@ class Loop:
         )
         return lows, highs
 
-    def _gaps(self, values: dict[str, Any]) -> Any:
+    def _residuals(self, values: dict[str, Any]) -> Any:
         equations = self.problem.model._equations()
         return _column(a.symbolic(values) - b.symbolic(values) for a, b in equations)
 
     def _steady_programs(self) -> tuple[Program, Program, Program]:
-        """Of the resting states, algebraic unknowns and controls, the parameters and the aims.
+        """Functions of the settling states, algebraic unknowns, controls, parameters and targets.
 
-        The aims are set points, or where `held` is 1, the values at which the controls are held.
+        The targets are set points, or where `held` is 1, the values at which the controls are held.
         """
         model, sym = self.problem.model, casadi.SX.sym
-        p, aims, held = sym("p", len(self.parameters)), sym("a", len(self.targets)), sym("held")
-        rest, z = sym("x", len(self.resting)), sym("z", len(model.algebraic))
+        p, targets, held = sym("p", len(self.parameters)), sym("a", len(self.targets)), sym("held")
+        settling, z = sym("x", len(self.settling)), sym("z", len(model.algebraic))
         u = sym("u", len(self.controls))
         constants = self._values(p, 0, sym("x", len(self.states)), z, u)
         starts = _column(state.start.symbolic(constants) for state in model.states.values())
@@ -107,26 +107,26 @@ class Loop:
             for k in (0, 1)
         )
         x = casadi.SX(starts)
-        for position, k in enumerate(self.resting):
-            x[k] = rest[position]
+        for position, k in enumerate(self.settling):
+            x[k] = settling[position]
         values = self._values(p, casadi.SX(0), x, z, u)
         rates = _column(state.rate.symbolic(values) for state in model.states.values())
         reached = held * u + (1 - held) * _column(values[name] for name in self.targets)
-        gaps = casadi.vertcat(rates[self.resting, 0], self._gaps(values), reached - aims)
-        unknowns = casadi.vertcat(rest, z, u)
-        given = casadi.vertcat(unknowns, p, aims, held)
-        slopes = casadi.vec(casadi.jacobian(gaps, unknowns).T)
+        gaps = casadi.vertcat(rates[self.settling, 0], self._residuals(values), reached - targets)
+        unknowns = casadi.vertcat(settling, z, u)
+        given = casadi.vertcat(unknowns, p, targets, held)
+        jacobian = casadi.vec(casadi.jacobian(gaps, unknowns).T)
         uses = _column(formula.symbolic(values) for formula in model.uses.values())
-        sides = self._sides(values, aims, 0 * u)
+        sides = self._sides(values, targets, 0 * u)
         start = self._values(p, 0, starts, z, u)
         guesses = _column(a.guess.symbolic(start) for a in model.algebraic.values())
         return (
-            Program(given, casadi.vertcat(gaps, slopes)),
+            Program(given, casadi.vertcat(gaps, jacobian)),
             Program(given, casadi.vertcat(*sides, x, rates, uses)),
-            Program(given, casadi.vertcat(starts[self.resting, 0], guesses, lows, highs)),
+            Program(given, casadi.vertcat(starts[self.settling, 0], guesses, lows, highs)),
         )
 
-    def _slopes(self) -> tuple[Any, ...]:
+    def _closed_loop(self) -> tuple[Any, ...]:
         """A function for the rates, the excesses, the algebraic unknowns and the named values.
 
         What is `fixed` in a window of time: the parameters, gains, integral times, its start, its
@@ -148,14 +148,17 @@ class Loop:
         wanted = lines[:, 0] + lines[:, 1] * (t - began)
         asked = lines[:, 2] + lines[:, 3] * (t - began)
         clock = t * (t >= 0) if self.noisy else t  # before the cycle, only the noise moves
-        blind, pushes = self._values(now, clock, x, z, asked), []
+        before_feedback, proportional = self._values(now, clock, x, z, asked), []
         for k, loop in enumerate(self.loops):
-            pushes.append(
-                gains[k] * (wanted[self.targets.index(loop.measured)] - blind[loop.measured])
+            proportional.append(
+                gains[k]
+                * (wanted[self.targets.index(loop.measured)] - before_feedback[loop.measured])
             )
-            asked[self.controls.index(loop.control)] = pushes[k] + integrals[k]
+            asked[self.controls.index(loop.control)] = proportional[k] + integrals[k]
         u = _column(
-            casadi.fmin(casadi.fmax(asked[k], low.symbolic(blind)), high.symbolic(blind))
+            casadi.fmin(
+                casadi.fmax(asked[k], low.symbolic(before_feedback)), high.symbolic(before_feedback)
+            )
             for k, (low, high) in enumerate(model.controls.values())
         )
         values = self._values(now, clock, x, z, u)
@@ -163,7 +166,9 @@ class Loop:
         cut = _named(self.controls, u - asked)  # fed back against windup
         rates = casadi.vertcat(
             _column(state.rate.symbolic(values) for state in model.states.values()),
-            _column((pushes[k] + cut[o.control]) / resets[k] for k, o in enumerate(self.loops)),
+            _column(
+                (proportional[k] + cut[o.control]) / resets[k] for k, o in enumerate(self.loops)
+            ),
             producing * errors**2,
             producing * casadi.fabs(errors),
             _column(formula.symbolic(values) for formula in model.uses.values()),
@@ -175,7 +180,7 @@ class Loop:
         lows, highs = self._sides(values | _named(self.controls, judged), wanted, speeds)
         excess, solved = lows - highs, z
         if model.algebraic:
-            gaps = self._gaps(values)
+            gaps = self._residuals(values)
             onward = z - casadi.solve(casadi.jacobian(gaps, z), gaps)
             for _ in range(_NEWTON_STEPS):
                 solved = casadi.substitute(onward, z, solved)
@@ -194,7 +199,7 @@ class Loop:
         """
         if (stiff, graded) in self._steppers:
             return self._steppers[stiff, graded]
-        slopes, y, t, z, fixed, _ = self._slopes()
+        closed_loop, y, t, z, fixed, _ = self._closed_loop()
         h = fixed[len(self.parameters) + 2 * len(self.loops) + 1]
         factor = casadi.SX.sym("factor", int(graded))
         h = h * factor if graded else h
@@ -208,12 +213,12 @@ class Loop:
             )
             cubics += [*bends, leaving, first]
         noise = casadi.vertcat(t, *cubics)
-        rates, excess, solved, _ = slopes(y, t, z, fixed, noise)
+        rates, excess, solved, _ = closed_loop(y, t, z, fixed, noise)
         later = casadi.SX.sym("later")
-        drift = casadi.jacobian(slopes(y, later, z, fixed, noise)[0], later)
+        drift = casadi.jacobian(closed_loop(y, later, z, fixed, noise)[0], later)
 
         def at(time: Any, point: Any) -> Any:
-            return slopes(point, time, solved, fixed, noise)[0]
+            return closed_loop(point, time, solved, fixed, noise)[0]
 
         if stiff:
             following = _rosenbrock(at, y, t, h, rates, casadi.substitute(drift, later, t))

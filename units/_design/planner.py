@@ -8,7 +8,6 @@ from ...runs._budget import Budget
 from ...runs._draws import key_of
 from ...runs._executor import Workers
 from ...runs._progress import Progress
-from .at_rest import anchored, first_design
 from .cycle import Cycle
 from .local import MARGIN
 from .loop import quietly
@@ -18,6 +17,7 @@ from .result import Design, DesignResult, Slot
 from .search import Search
 from .sequential import in_sequence
 from .space import Plan
+from .steady_limits import find_references, first_design
 from .verify import verified
 
 _ATTEMPTS = 3
@@ -26,7 +26,7 @@ _ATTEMPTS = 3
 def planned(
     problem: DesignProblem,
     method: str,
-    blind: bool,
+    nominal_only: bool,
     samples: int,
     seed: int,
     budget: Budget,
@@ -37,14 +37,14 @@ def planned(
     with Workers(workers) as pool, quietly(), budget.catching_ctrl_c():
         progress("steady states")
         cycle, rng = Cycle(problem), np.random.default_rng(key_of(seed))
-        if fault := anchored(cycle, rng):
+        if fault := find_references(cycle, rng):
             return DesignResult(problem, method, None, None, fault, seconds=budget.elapsed)
-        plan, fault = first_design(cycle, problem.back_off, not blind, rng)
+        plan, fault = first_design(cycle, problem.back_off, not nominal_only, rng)
         space, overdesign, cycle.pulse = cycle.space, None, shortest_pulse(cycle)
         given = not space.free.any() and not space.reorders
         if fault and not given:
             return DesignResult(problem, method, None, None, fault, seconds=budget.elapsed)
-        seen = cycle.nominal if blind else cycle.uncertainty
+        seen = cycle.nominal if nominal_only else cycle.uncertainty
         search, mask = Search(cycle, seen, samples, seed, rng, budget, pool, progress), space.free
         if method == "sequential":
             best, overdesign = in_sequence(search, rng)
@@ -58,12 +58,12 @@ def planned(
             check, fault, excess = verified(
                 cycle, best.plan, search.grid, samples, seed, attempt, progress
             )
-            near = best.excess <= 0 and 0 < excess.max() < 0.05 and not blind
+            near = best.excess <= 0 and 0 < excess.max() < 0.05 and not nominal_only
             if not fault or not near or not mask.any() or budget.spent or attempt == _ATTEMPTS:
                 break
             search.tightened += np.where(excess > 0, 1.5 * excess + MARGIN, 0.0)
             best = search.settle(best.plan, mask)
-        if fault and not given and not blind:
+        if fault and not given and not nominal_only:
             why = "the search was stopped" if budget.spent else "of those tried, this came closest"
             fault = replace(fault, reason=f"No design keeps the limits; {why}. {fault.reason}")
         return DesignResult(
@@ -96,7 +96,7 @@ def _design_of(cycle: Cycle, plan: Plan) -> Design:
     }
     controls = None
     if not tuning:
-        lanes = cycle.lanes([plan], cycle.nominal.cloud([0], 0), np.zeros(1, int))
+        lanes = cycle.lanes([plan], cycle.nominal.sigma_points([0], 0), np.zeros(1, int))
         knots = cycle.knots(lanes)
         times = [float(window.start[0]) for window in cycle.windows(lanes, knots)]
         rows = np.roll(knots.reshape(-1, space.controls), 1, axis=0)

@@ -110,14 +110,14 @@ def _controller(value: Any) -> OpenLoop | tuple[Pi, ...]:
 class Limit:
     """`low <= high`. With a `rate`, the missing side is that control's rate of change.
 
-    It holds `when` it says; the bounds of a control that saturates bind only at rest.
+    It holds `when` it says; the bounds of a control that saturates bind only at steady state.
     """
 
     text: str
     low: Formula | None
     high: Formula | None
     rate: str | None = None
-    when: Literal["always", "production", "rest"] = "always"
+    when: Literal["always", "production", "steady"] = "always"
 
 
 class DesignProblem(Record):
@@ -285,18 +285,18 @@ class DesignProblem(Record):
                     limits += _sides(formula, where == ("in_production",))
         saturating = {loop.control for loop in self._loops() if loop.saturates}
         for name, (low, high) in self.model.controls.items():
-            when: Literal["always", "rest"] = "rest" if name in saturating else "always"
-            limits.append(Limit(f"{name} >= {_brief(low)}", low, Formula(name), when=when))
-            limits.append(Limit(f"{name} <= {_brief(high)}", Formula(name), high, when=when))
+            when: Literal["always", "steady"] = "steady" if name in saturating else "always"
+            limits.append(Limit(f"{name} >= {_short_text(low)}", low, Formula(name), when=when))
+            limits.append(Limit(f"{name} <= {_short_text(high)}", Formula(name), high, when=when))
         for name, most in self.rate_limits.items():
-            least, text = most._part(("neg", most._tree)), _brief(most)
+            least, text = most._part(("neg", most._tree)), _short_text(most)
             negated = f"-{text}" if not isinstance(most._tree, tuple) else f"-({text})"
             limits.append(Limit(f"d({name})/dt >= {negated}", least, None, name))
             limits.append(Limit(f"d({name})/dt <= {text}", None, most, name))
         return limits
 
 
-def _brief(formula: Formula) -> str:
+def _short_text(formula: Formula) -> str:
     return formula.text.removesuffix(".0")
 
 
@@ -312,8 +312,8 @@ def _sides(formula: Formula, in_production: bool) -> list[Limit]:
         when: Literal["always", "production"] = "production" if in_production else "always"
         match low._tree:
             case ("abs", inner):  # each side of a band is smooth, and has its own back-off
-                floor = high._part(("neg", high._tree))
-                limits.append(Limit(f"{text} (below)", floor, low._part(inner), when=when))
+                negated = high._part(("neg", high._tree))
+                limits.append(Limit(f"{text} (below)", negated, low._part(inner), when=when))
                 limits.append(Limit(f"{text} (above)", low._part(inner), high, when=when))
             case _:
                 limits.append(Limit(text, low, high, when=when))

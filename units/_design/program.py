@@ -109,11 +109,13 @@ def _instructions(function: Any) -> tuple[list[_Step], dict[int, float], list[in
     return steps, constants, results
 
 
-def _rows(lasting: Sequence[int], body: Sequence[_Step], results: Sequence[int]) -> dict[int, int]:
+def _rows(
+    persistent: Sequence[int], body: Sequence[_Step], results: Sequence[int]
+) -> dict[int, int]:
     """A row of memory for each value. No step writes where it reads, which would bar SIMD."""
-    row = {value: k for k, value in enumerate(lasting)}
+    row = {value: k for k, value in enumerate(persistent)}
     last = {value: k for k, step in enumerate(body) for value in step[2:]}
-    kept, free, count = {*lasting, *results}, list[int](), len(row)
+    kept, free, count = {*persistent, *results}, list[int](), len(row)
     for k, (_, value, *operands) in enumerate(body):
         row[value], count = (free.pop(), count) if free else (count, count + 1)
         free += [row[used] for used in set(operands) - kept if last[used] == k]
@@ -213,11 +215,11 @@ def _exp(to: Any, bits: Any, a: Any, n: int) -> None:
 def _sine(x: float, shift: float) -> float:
     """The sine of `x` plus `shift` times pi."""
     turns = (x * (1 / math.pi) + shift + _ROUNDER) - _ROUNDER
-    rest, series = x - (turns - shift) * _PI[0] - (turns - shift) * _PI[1], 0.0
+    reduced, series = x - (turns - shift) * _PI[0] - (turns - shift) * _PI[1], 0.0
     for term in range(10):
-        series = series * (rest * rest) + _SINE_TERMS[term]
+        series = series * (reduced * reduced) + _SINE_TERMS[term]
     odd = turns - 2 * ((0.5 * turns + _ROUNDER) - _ROUNDER)
-    return (1 - 2 * odd * odd) * rest * series
+    return (1 - 2 * odd * odd) * reduced * series
 
 
 def _rare(op: int, a: float, b: float) -> Any:
@@ -242,10 +244,10 @@ def _rare(op: int, a: float, b: float) -> Any:
 
 def peaks(record: Vector) -> Vector:
     """The highest value along the first axis. It is NaN where a value is not finite."""
-    return np.max(summits(record), axis=0)
+    return np.max(local_maxima(record), axis=0)
 
 
-def summits(record: Vector) -> Vector:
+def local_maxima(record: Vector) -> Vector:
     """The first value along the first axis, the last, and the highest maximum between them.
 
     Each is smooth where `peaks` has a kink. A maximum is that of a parabola through three equally
@@ -270,9 +272,9 @@ def _raise_to_peaks(rows: Any, highest: Any) -> None:
             highest[k] = (top if higher else highest[k]) + 0.0 * here[k]
 
 
-def backed_off(record: Vector, cloud: int, deviations: float) -> Vector:
-    """The mean plus some standard deviations of each `cloud` lanes in a row."""
-    rows = record.reshape(-1, cloud)
+def backed_off(record: Vector, group_size: int, deviations: float) -> Vector:
+    """The mean plus some standard deviations of each `group_size` lanes in a row."""
+    rows = record.reshape(-1, group_size)
     _run(_back_off, rows, float(deviations), found := np.empty(len(rows)))
     return found.reshape(*record.shape[:-1], -1)
 

@@ -14,7 +14,7 @@ _POINTS, _MOST_LANES, _HEIGHT = 2**15, 16, 0.25
 
 
 def shortest_pulse(cycle: Cycle) -> float:
-    """A step that meets every peak and dip of every part of a formula, with the states at rest."""
+    """A step that resolves every peak and dip of every part of a formula, at steady state."""
     loop, space, model = cycle.loop, cycle.space, cycle.problem.model
     timed = model._depending_on({"time"})
     formulas = [*model.define.values(), *(formula for _, formula in model._running_formulas())]
@@ -26,15 +26,15 @@ def shortest_pulse(cycle: Cycle) -> float:
     samples = cycle.uncertainty.axes(cycle.uncertainty.few(_MOST_LANES))
     numbers = np.unique(np.linspace(0, len(samples) - 1, _MOST_LANES).astype(int))
     parameters = cycle.lanes([space.middle()], samples, numbers).parameters
-    rest = cycle.steady.anchors[:, :1]
-    states = cycle.steady.inspect(rest, [0], parameters[:, :1])[2]
+    steady = cycle.steady.references[:, :1]
+    states = cycle.steady.inspect(steady, [0], parameters[:, :1])[2]
     names = [*loop.states, *model.algebraic, *loop.controls]
-    given = dict(zip(names, np.r_[states, rest[len(loop.resting) :]][:, 0], strict=True))
+    given = dict(zip(names, np.r_[states, steady[len(loop.settling) :]][:, 0], strict=True))
     given |= {f"{name}_set_point": space.set_points[0, k] for k, name in enumerate(loop.targets)}
     given["time"] = np.linspace(0, length, _POINTS)
     width, seen = _POINTS, set[int]()
-    for own in parameters.T:
-        values = model._with_definitions(given | dict(zip(loop.parameters, own, strict=True)))
+    for sample in parameters.T:
+        values = model._with_definitions(given | dict(zip(loop.parameters, sample, strict=True)))
         for part in parts:
             signal = np.nan_to_num(part.evaluate(values), posinf=0, neginf=0)
             if (key := hash(signal.tobytes())) not in seen:

@@ -64,18 +64,18 @@ class _Unit:
         asked = {n: lines[2, k] + lines[3, k] * since for k, n in enumerate(loop.controls)}
         for k, name in enumerate(loop.targets):
             values[f"{name} wanted"] = lines[0, k] + lines[1, k] * since
-        for k, own in enumerate(loop.loops):
-            error = values[f"{own.measured} wanted"] - values[own.measured]
-            asked[own.control] = self._tuning[k, 0] * error + point[len(loop.states) + k]
+        for k, pi in enumerate(loop.loops):
+            error = values[f"{pi.measured} wanted"] - values[pi.measured]
+            asked[pi.control] = self._tuning[k, 0] * error + point[len(loop.states) + k]
         for name, (low, high) in model.controls.items():
             values[name] = np.minimum(
                 np.maximum(asked[name], low.evaluate(values)), high.evaluate(values)
             )
-        winding = [
-            (values[own.control] - point[len(loop.states) + k]) / self._tuning[k, 1]
-            for k, own in enumerate(loop.loops)
+        integral_rates = [
+            (values[pi.control] - point[len(loop.states) + k]) / self._tuning[k, 1]
+            for k, pi in enumerate(loop.loops)
         ]
-        return model._with_definitions(values), asked, winding
+        return model._with_definitions(values), asked, integral_rates
 
     def values(self, window: Window, time: Any, point: Any) -> tuple[Any, Any, Any]:
         """As `_with`, once Newton's method has solved the algebraic equations."""
@@ -83,7 +83,7 @@ class _Unit:
             return self._with(window, time, point, ())
         equations, zero = self._model._equations(), 0 * point[0]
 
-        def gaps(z: Vector) -> Vector:
+        def residuals(z: Vector) -> Vector:
             values = self._with(window, time, point, z)[0]
             return np.stack(
                 [a.evaluate(values) - b.evaluate(values) + zero for a, b in equations], -1
@@ -92,9 +92,9 @@ class _Unit:
         z = np.array([row + zero for row in self._unknowns])
         floors = np.array([[unknown.positive] for unknown in self._model.algebraic.values()])
         for _ in range(50):
-            here, nudges = gaps(z), 1e-7 * np.abs(z) + 1e-13
+            here, increments = residuals(z), 1e-7 * np.abs(z) + 1e-13
             columns = [
-                (gaps((z.T + unit * nudges.T).T) - here) / nudges[k][..., None]
+                (residuals((z.T + unit * increments.T).T) - here) / increments[k][..., None]
                 for k, unit in enumerate(np.eye(len(z)))
             ]
             step = np.moveaxis(
@@ -110,12 +110,12 @@ class _Unit:
         return self._with(window, time, point, z)
 
     def rates(self, window: Window, time: Any, point: Vector) -> Vector:
-        values, _, winding = self.values(window, time, point)
+        values, _, integral_rates = self.values(window, time, point)
         errors = [
             (values[f"{n} wanted"] - values[n]) * window.producing for n in self._loop.targets
         ]
         rows = [state.rate.evaluate(values) for state in self._model.states.values()]
-        rows += [*winding, *(e * e for e in errors), *map(abs, errors)]
+        rows += [*integral_rates, *(e * e for e in errors), *map(abs, errors)]
         found = np.empty_like(point)
         for k, row in enumerate([*rows, *(f.evaluate(values) for f in self._model.uses.values())]):
             found[k] = row
@@ -125,7 +125,7 @@ class _Unit:
         """By time, limit and lane; and the named values. Rates of change are differences."""
         loop = self._loop
         values, asked, _ = self.values(window, time, points)
-        saturating = [own.control for own in loop.loops if own.saturates]
+        saturating = [pi.control for pi in loop.loops if pi.saturates]
         judged = {f"{name}_set_point": values[f"{name} wanted"] for name in loop.targets}
         judged |= values | {name: asked[name] for name in asked if name not in saturating}
         speeds: dict[str | None, Any] = {}
@@ -148,11 +148,13 @@ class _Unit:
 
 def replay(cycle: Cycle, lanes: Lanes, grid: Grid) -> Replayed | None:
     """`lanes` of one plan, with limits looked at on `grid`. None if LSODA fails."""
-    loop, (carried, knots) = cycle.loop, cycle.opening(lanes, grid)
+    loop, (carried, knots) = cycle.loop, cycle.initial_state(lanes, grid)
     point, unit = carried[: loop.order], _Unit(cycle, lanes, carried[loop.order : -1])
     windows, tops, times, courses = list(cycle.windows(lanes, knots)), [], [], []
     sizes = np.abs(point).max(axis=1, keepdims=True)
-    sizes[loop.resting] = np.maximum(sizes[loop.resting], cycle.steady.sizes[: len(loop.resting)])
+    sizes[loop.settling] = np.maximum(
+        sizes[loop.settling], cycle.steady.sizes[: len(loop.settling)]
+    )
     sizes = np.where(sizes > 0, sizes, 1.0)
     # Absolute errors have kinks, at which the steps need not shrink.
     absolute = len(loop.states) + len(loop.loops) + len(loop.targets) + np.arange(len(loop.targets))
@@ -163,13 +165,13 @@ def replay(cycle: Cycle, lanes: Lanes, grid: Grid) -> Replayed | None:
     for window in windows:
         time = window.start[0] + window.points(grid) * (window.length[0] / window.steps(grid))
 
-        def slopes(flat: Vector, now: float, window: Window = window) -> Vector:
+        def rhs(flat: Vector, now: float, window: Window = window) -> Vector:
             rates = unit.rates(window, now, flat.reshape(-1, loop.order).T * sizes)
             return (rates / sizes).T.ravel()
 
         try:
             start, names = (point / sizes).T.ravel(), [""] * point.size
-            rows = integrated(slopes, start, time, names, accuracy, longest, loop.order - 1)
+            rows = integrated(rhs, start, time, names, accuracy, longest, loop.order - 1)
             points = rows.reshape(len(time), -1, loop.order).transpose(2, 0, 1) * sizes[:, None]
             record, values = unit.excess(window, time[:, None], points)
         except (DivergenceError, np.linalg.LinAlgError):
@@ -194,9 +196,9 @@ def _cost_size(cycle: Cycle, lanes: Lanes, ends: Any, totals: Vector, length: fl
     floors = (
         length * np.r_[(1e-4 * sizes) ** 2, 1e-3 * sizes, [0.0] * len(cycle.problem.model.uses)]
     )
-    nudges = 1e-3 * (np.abs(totals) + floors[:, None])
+    increments = 1e-3 * (np.abs(totals) + floors[:, None])
     changes = [
-        1e3 * (cycle.cost(lanes, ends, totals + unit[:, None] * nudges) - costs)
+        1e3 * (cycle.cost(lanes, ends, totals + unit[:, None] * increments) - costs)
         for unit in np.eye(len(totals))
     ]
     return float(np.nan_to_num(np.abs([costs, *changes]), posinf=0).max()) + 1e-300

@@ -103,7 +103,11 @@ class Verification:
 
     def to_dict(self) -> dict[str, Any]:
         """The verdict as it stands in JSON."""
-        data = {own.name: getattr(self, own.name) for own in fields(self) if own.name != "course"}
+        data = {
+            entry.name: getattr(self, entry.name)
+            for entry in fields(self)
+            if entry.name != "course"
+        }
         return _plain(data | {"limits": [asdict(check) for check in self.limits]})
 
 

@@ -43,14 +43,14 @@ class Uncertainty:
         self.problem, listed = problem, None if nominal else problem.realisations
         self.named: Sequence[Any] = listed.values if listed else [{}]
         self.weights = np.array(listed.probabilities if listed else [1.0])
-        own = problem._parameters()
-        self.names = list(own)
-        self.groups = np.array([[*(own | dict(named)).values()] for named in self.named]).T
+        defaults = problem._parameters()
+        self.names = list(defaults)
+        self.groups = np.array([[*(defaults | dict(named)).values()] for named in self.named]).T
         self.laws = {} if nominal else problem.random
         self.noises = {} if nominal else problem.disturbances
         self.random = bool(self.laws or self.noises)
 
-    def cloud(self, groups: Sequence[int], seed: int) -> Samples:
+    def sigma_points(self, groups: Sequence[int], seed: int) -> Samples:
         """A few samples for each group, with the right means and variances: for the optimiser."""
         count = len(self.laws)
         if not self.noises:
@@ -77,7 +77,7 @@ class Uncertainty:
         from scipy.special import ndtri
 
         if not self.random:
-            return self.cloud(groups, seed)
+            return self.sigma_points(groups, seed)
         rng = np.random.default_rng([key_of(seed), stream])
         strata = rng.permuted(np.tile(np.arange(count), (len(self.laws), 1)), axis=1)
         shares = np.clip((strata + rng.random(strata.shape)) / count, 1e-12, 1 - 1e-12)

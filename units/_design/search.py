@@ -1,6 +1,6 @@
 """The search over designs, tunings and orders, with a critical set and back-offs from Monte Carlo.
 
-The optimiser sees a `Surrogate`: a few realisations, a small cloud of samples for each, and a
+The optimiser sees a `Surrogate`: a few realisations, a few sigma points for each, and a
 coarse grid. Its best answers are simulated in full. The realisation that breaks a limit most joins
 the critical set, and the difference between the two becomes the back-off for the next round.
 """
@@ -20,14 +20,14 @@ from ...runs._budget import Budget
 from ...runs._executor import Workers
 from ...runs._progress import Progress
 from .._simulate import Vector
-from .critical import Descent, binding, narrowed, stand_ins
+from .critical import Descent, binding, narrowed, reduced_scenarios
 from .cycle import Cycle, Grid
 from .holding import Holding
 from .local import MARGIN, TOLERANCE, Rated, improved, rated
 from .samples import Uncertainty
 from .space import Order, Plan
 from .surrogate import Surrogate, calibrated
-from .verify import per_group, survey
+from .verify import per_group, simulate_samples
 
 _PROBES, _NEIGHBOURS, _ALL_ORDERS = 64, 12, 24
 _STARTS = ((8, 6), (4, 10))
@@ -71,43 +71,43 @@ class Search:
         self._watched, self._weights = self._to_watch()
         self._costed = dict(enumerate(self._weights))
         self._margins: Vector = np.zeros((len(uncertainty.named), 1, len(cycle.scales)))
-        self._rival: Rated | None = None
+        self._runner_up: Rated | None = None
         self._scale = 1.0
         self._holding, self._fastest = False, 0.0
 
-    def late(self) -> bool:
+    def out_of_time(self) -> bool:
         return self._budget.spent
 
-    def rank(self, own: Rated) -> tuple[float, float]:
-        return max(0.0, own.excess), own.cost
+    def rank(self, candidate: Rated) -> tuple[float, float]:
+        return max(0.0, candidate.excess), candidate.cost
 
-    def start(self, plan: Plan, mask: Any, reorder: bool, brief: bool = False) -> Rated:
-        """Probe the decisions in `mask`, optimise good probes that differ, and settle the best.
+    def start(self, plan: Plan, mask: Any, reorder: bool, quick: bool = False) -> Rated:
+        """Multistart: sample the decisions in `mask`, optimise distinct ones, `settle` the best.
 
-        A `brief` start is one of many: it tries less, and does not settle what is far off.
+        A `quick` start is one of many: it tries less, and does not settle what is far off.
         """
         known = self._holding, bool(self._fastest)
-        best = self._start(plan, mask, reorder, brief)
-        if known != (self._holding, bool(self._fastest)) and mask.any() and not self.late():
-            best = min(best, self.start(plan, mask, reorder, brief), key=self.rank)
+        best = self._start(plan, mask, reorder, quick)
+        if known != (self._holding, bool(self._fastest)) and mask.any() and not self.out_of_time():
+            best = min(best, self.start(plan, mask, reorder, quick), key=self.rank)
         return best
 
-    def _start(self, plan: Plan, mask: Any, reorder: bool, brief: bool) -> Rated:
+    def _start(self, plan: Plan, mask: Any, reorder: bool, quick: bool) -> Rated:
         self._progress("first guesses")
-        probes = self.space.probes(plan, mask, _PROBES // (4 if brief else 1), reorder, self._rng)
-        self.grid, found, costs = calibrated(self._whole, probes, self.late, self.grid.step)
+        probes = self.space.probes(plan, mask, _PROBES // (4 if quick else 1), reorder, self._rng)
+        self.grid, found, costs = calibrated(self._whole, probes, self.out_of_time, self.grid.step)
         self._scale = abs(found[0].cost) if 0 < abs(found[0].cost) < math.inf else 1.0
         first = self._check(min(found, key=self.rank).plan, [])[0]
-        if not mask.any() or self.late():
+        if not mask.any() or self.out_of_time():
             return first
-        self._costed = stand_ins(costs[: _PROBES // 3], self._weights, 4)
-        tried = self._heats(
-            self._unlike(found), mask, ((2, 5),) if brief else _STARTS, "first guess"
+        self._costed = reduced_scenarios(costs[: _PROBES // 3], self._weights, 4)
+        tried = self._race(
+            self._distinct(found), mask, ((2, 5),) if quick else _STARTS, "first guess"
         )
-        if brief and tried[0].excess > _FAR:
+        if quick and tried[0].excess > _FAR:
             return min(first, tried[0], key=self.rank)
-        rivals = self._unlike(tried)[1:2]
-        self._rival = rivals[0] if rivals else None
+        others = self._distinct(tried)[1:2]
+        self._runner_up = others[0] if others else None
         return min(first, self.settle(tried[0].plan, mask), key=self.rank)
 
     def reorder(self, best: Rated, mask: Any) -> Rated:
@@ -116,21 +116,26 @@ class Search:
         If a very different design or tuning came close at the start, they are tried with it too.
         """
         exhaustive = math.factorial(self.space.grades - 1) <= _ALL_ORDERS
-        origins, rival = [best], self._rival
-        if rival and rival.merit(self._scale) < best.merit(self._scale) + _RIVAL * self._scale:
-            origins.append(rival)
+        origins, runner_up = [best], self._runner_up
+        if (
+            runner_up
+            and runner_up.merit(self._scale) < best.merit(self._scale) + _RIVAL * self._scale
+        ):
+            origins.append(runner_up)
         for turn in range(3 * self.space.grades):
-            if self.late() or not math.isfinite(best.cost):
+            if self.out_of_time() or not math.isfinite(best.cost):
                 break
             before, plans = best, []
             for origin in origins:
                 orders = self._neighbours(origin.plan.order, exhaustive)
                 plans += [self.space.reordered(origin.plan, order) for order in orders]
             self._refit(best.plan, mask, 0.15, 4)
-            heats = _ORDERS if not turn else ((8, 4), _ORDERS[-1])
-            for own in self._heats(self._retimed(plans, mask), mask, heats, "order")[:2]:
-                if not self.late() and own.merit(self._scale) < best.merit(self._scale):
-                    best = min(best, self.settle(own.plan, mask), key=self.rank)
+            stages = _ORDERS if not turn else ((8, 4), _ORDERS[-1])
+            for candidate in self._race(self._retimed(plans, mask), mask, stages, "order")[:2]:
+                if not self.out_of_time() and candidate.merit(self._scale) < best.merit(
+                    self._scale
+                ):
+                    best = min(best, self.settle(candidate.plan, mask), key=self.rank)
             gain, origins = before.merit(self._scale) - best.merit(self._scale), [best]
             if gain < 2e-3 * self._scale or (exhaustive and turn):
                 break
@@ -138,31 +143,35 @@ class Search:
 
     def polish(self, best: Rated, mask: Any) -> Rated:
         """A last solve, with more realisations in the cost that are chosen close to `best`."""
-        if len(self._costed) == len(self._weights) or best.excess > 0.05 or self.late():
+        if len(self._costed) == len(self._weights) or best.excess > 0.05 or self.out_of_time():
             return best
         self._refit(best.plan, mask, 0.03, 8)
         return min(best, self.settle(best.plan, mask), key=self.rank)
 
     def settle(self, plan: Plan, mask: Any) -> Rated:
         """Simulate in full and optimise by turns, until the two agree."""
-        if self.late() and self.best and self.best.excess <= 0:
+        if self.out_of_time() and self.best and self.best.excess <= 0:
             return Rated(plan, math.inf, math.inf)
         found, margins, critical = self._check(plan, [])
         best, every = found, range(len(self.uncertainty.named))
         costed = {self._watched[k]: weight for k, weight in self._costed.items()}
         for _ in range(_MOST_ROUNDS):
-            if self.late() or not mask.any():
+            if self.out_of_time() or not mask.any():
                 break
             self.rounds += 1
             self._progress(f"round {self.rounds}{self._so_far()}")
-            judge = narrowed(replace(self._on(every, self.grid), margins=margins), critical, costed)
-            hoped = improved(judge, self.space, found.plan, mask, 30, self.late)
+            evaluator = narrowed(
+                replace(self._on(every, self.grid), margins=margins), critical, costed
+            )
+            predicted = improved(evaluator, self.space, found.plan, mask, 30, self.out_of_time)
             last, known, grid = found, critical, self.grid
-            found, margins, critical = self._check(hoped.plan, known)
+            found, margins, critical = self._check(predicted.plan, known)
             best = min(best, found, key=self.rank)
-            stuck = hoped.excess > 5 * MARGIN or (hoped.excess > 0 and found.cost == last.cost)
+            stuck = predicted.excess > 5 * MARGIN or (
+                predicted.excess > 0 and found.cost == last.cost
+            )
             steady = abs(found.cost - last.cost) < 1e-3 * self._scale
-            exact = abs(hoped.excess - found.excess) < 3 * MARGIN
+            exact = abs(predicted.excess - found.excess) < 3 * MARGIN
             if stuck and known == critical and grid == self.grid:
                 break
             if found.excess <= 0 and (steady or exact):
@@ -179,14 +188,14 @@ class Search:
         if uncertainty.random:
             samples = uncertainty.draw(every, self._count, self._seed, 0)
             grid = self.grid.graded(self._fastest)
-            full = survey(self.cycle, plan, samples, self._count, grid, self.back_off)
+            full = simulate_samples(self.cycle, plan, samples, self._count, grid, self.back_off)
             sampled = np.concatenate([full.excess, seen[:, full.excess.shape[1] :]], axis=1)
             costs, excess = full.costs, sampled + finer - seen
         excess = np.nan_to_num(excess, nan=math.inf) + self.tightened
         if self._learns_from(plan, excess.max(), finer):
             return self._check(plan, known)
         if not (np.abs(finer - seen) <= 0.03 + 0.1 * np.abs(finer))[np.isfinite(finer)].all():
-            self.grid = calibrated(self._whole, [plan], self.late, self.grid.step / 1.5)[0]
+            self.grid = calibrated(self._whole, [plan], self.out_of_time, self.grid.step / 1.5)[0]
             seen = self._on(every, self.grid).by_group([plan])[1][0]
         margins = np.nan_to_num(excess - seen, posinf=0.0, neginf=0.0)
         critical, cost = binding(excess.max(axis=1), known), float(costs @ uncertainty.weights)
@@ -201,15 +210,18 @@ class Search:
         return found, margins, critical
 
     def _learns_from(self, plan: Plan, excess: float, finer: Vector) -> bool:
-        """Whether `plan` only seems to keep the limits, for a reason that is watched from now on.
+        """Add a check that `plan` fails and the surrogate lacks; tell whether one was added.
 
-        Holding each grade, and quick peaks after a kink, are dear to watch and seldom bind.
+        The checks of steady states, and of fast peaks after a kink, are costly and seldom bind.
         """
         cycle, every = self.cycle, range(len(self.uncertainty.named))
         if excess <= _FAR and self.grid.stiff and not self._fastest:
             fastest = 2 * float(cycle.fastest([plan])[0])
-            judge = replace(self._on(every, self.grid), grid=self.grid.finer(3).graded(fastest))
-            if excess + judge.by_group([plan])[1].max() - finer.max() > max(excess, 0) + _FAR / 2:
+            evaluator = replace(self._on(every, self.grid), grid=self.grid.finer(3).graded(fastest))
+            if (
+                excess + evaluator.by_group([plan])[1].max() - finer.max()
+                > max(excess, 0) + _FAR / 2
+            ):
                 self._fastest = fastest
                 return True
         if excess <= TOLERANCE and not self._holding:
@@ -219,17 +231,22 @@ class Search:
 
     def _to_watch(self) -> tuple[list[int], Vector]:
         """The groups that every candidate is run on: all, or some far apart and some typical."""
-        own = self.uncertainty
-        most = max(8, _MOST_WATCHED // len(own.cloud([0], self._seed)))
-        if len(own.named) <= most:
-            return list(range(len(own.named))), own.weights
+        uncertainty = self.uncertainty
+        most = max(8, _MOST_WATCHED // len(uncertainty.sigma_points([0], self._seed)))
+        if len(uncertainty.named) <= most:
+            return list(range(len(uncertainty.named))), uncertainty.weights
         ranks = (np.arange(most) + self._rng.random(most)) / most
-        typical = np.minimum(np.searchsorted(own.weights.cumsum(), ranks), len(own.named) - 1)
-        groups = sorted({*own.few(most // 2), *typical.tolist()})
-        return groups, np.bincount(typical, minlength=len(own.named))[groups] / most
+        typical = np.minimum(
+            np.searchsorted(uncertainty.weights.cumsum(), ranks), len(uncertainty.named) - 1
+        )
+        groups = sorted({*uncertainty.few(most // 2), *typical.tolist()})
+        return groups, np.bincount(typical, minlength=len(uncertainty.named))[groups] / most
 
     def _on(self, groups: Sequence[int], grid: Grid) -> Surrogate:
-        samples, weights = self.uncertainty.cloud(groups, self._seed), self.uncertainty.weights
+        samples, weights = (
+            self.uncertainty.sigma_points(groups, self._seed),
+            self.uncertainty.weights,
+        )
         holding = Holding(self.cycle, self.uncertainty, groups) if self._holding else None
         grid, weights = grid.graded(self._fastest), weights[list(groups)]
         return Surrogate(self.cycle, samples, weights, grid, self.back_off, holding=holding)
@@ -243,64 +260,65 @@ class Search:
         if len(self._costed) < len(self._weights):
             plans = self.space.around(plan, mask, radius, _NEIGHBOURS, self._rng)
             costs = self._whole(self.grid).by_group([plan, *plans])[0]
-            self._costed = stand_ins(costs, self._weights, most)
+            self._costed = reduced_scenarios(costs, self._weights, most)
 
     def _retimed(self, plans: list[Plan], mask: Any) -> list[Rated]:
         """Each plan, or a better one with other transition times; the best first."""
         mask = mask & self.space.mask(self.space.transition)
         count = int(mask.any()) * min(5, 240 // len(plans))
         critical = [k for k, group in enumerate(self._watched) if group in self.critical]
-        judge = narrowed(self._whole(self.grid), critical, self._costed)
+        evaluator = narrowed(self._whole(self.grid), critical, self._costed)
         found: list[Rated] = []
         for first in range(0, len(plans), 16):
-            if found and self.late():
+            if found and self.out_of_time():
                 break
             variants = [
                 variant
                 for plan in plans[first : first + 16]
                 for variant in [plan, *self.space.around(plan, mask, 0.2, count, self._rng)]
             ]
-            own = rated(judge, variants)
+            candidates = rated(evaluator, variants)
             found += [
-                min(own[k : k + count + 1], key=self._hope) for k in range(0, len(own), count + 1)
+                min(candidates[k : k + count + 1], key=self._penalised_cost)
+                for k in range(0, len(candidates), count + 1)
             ]
-        return sorted(found, key=self._hope)
+        return sorted(found, key=self._penalised_cost)
 
-    def _hope(self, own: Rated) -> float:
-        """The cost that a plan promises once its limits are mended."""
-        return own.merit(self._scale / 20)
+    def _penalised_cost(self, candidate: Rated) -> float:
+        """An estimate of the plan's cost once it has been made feasible."""
+        return candidate.merit(self._scale / 20)
 
-    def _heats(
-        self, found: list[Rated], mask: Any, heats: Sequence[tuple[int, int]], what: str
+    def _race(
+        self, found: list[Rated], mask: Any, stages: Sequence[tuple[int, int]], what: str
     ) -> list[Rated]:
-        """The winners of the last heat, the best first."""
-        late: Callable[[], bool] = self.late
+        """Optimise ever fewer plans for ever longer. Gives those of the last stage, best first."""
+        out_of_time: Callable[[], bool] = self.out_of_time
         if not self._workers.inline:
-            late = partial(_past, time.time() + self._budget.seconds_left)
-        for count, iterations in heats:
-            if self.late():
+            out_of_time = partial(_past, time.time() + self._budget.seconds_left)
+        for count, iterations in stages:
+            if self.out_of_time():
                 break
-            plans, found = [own.plan for own in found[:count]], []
-            job = Descent(self._whole(self.grid), self._costed, mask, iterations, late)
+            plans, found = [candidate.plan for candidate in found[:count]], []
+            job = Descent(self._whole(self.grid), self._costed, mask, iterations, out_of_time)
             with closing(self._workers.map(job, plans)) as answers:
-                for own in answers:
-                    found.append(own)
-                    self.orders.add(own.plan.order)
+                for candidate in answers:
+                    found.append(candidate)
+                    self.orders.add(candidate.plan.order)
                     self._progress(f"{what} {len(found)} of {len(plans)}{self._so_far()}")
-                    if self.late():
+                    if self.out_of_time():
                         break
-            found.sort(key=self._hope)
-        return sorted(found, key=lambda own: own.merit(self._scale / 5))
+            found.sort(key=self._penalised_cost)
+        return sorted(found, key=lambda candidate: candidate.merit(self._scale / 5))
 
-    def _unlike(self, found: list[Rated]) -> list[Rated]:
+    def _distinct(self, found: list[Rated]) -> list[Rated]:
         """`found` without those whose design and tuning are near an earlier one's."""
         space, kept, points = self.space, list[Rated](), list[Vector]()
         mask = space.mask(space.design, space.tuning)
         mask = mask if mask.any() else space.free
-        for own in found:
-            point = space.shares(own.plan.values)[mask]
+        for candidate in found:
+            point = space.shares(candidate.plan.values)[mask]
             if all(np.abs(point - other).max() > _APART for other in points):
-                kept.append(own)
+                kept.append(candidate)
                 points.append(point)
         return kept
 
@@ -309,10 +327,10 @@ class Search:
 
     def _neighbours(self, order: Order, exhaustive: bool) -> Iterator[Order]:
         """Orders with the same first grade: all, or those at most one move or reversal away."""
-        first, *rest = order
-        found = set(permutations(rest)) if exhaustive else set()
-        for i, j in combinations(range(len(rest) + 1), 2):
-            part = rest[i:j]
+        first, *others = order
+        found = set(permutations(others)) if exhaustive else set()
+        for i, j in combinations(range(len(others) + 1), 2):
+            part = others[i:j]
             for changed in (part[::-1], part[1:] + part[:1], part[-1:] + part[:-1]):
-                found.add((*rest[:i], *changed, *rest[j:]))
-        return ((first, *own) for own in sorted(found | {tuple(rest)}))
+                found.add((*others[:i], *changed, *others[j:]))
+        return ((first, *tail) for tail in sorted(found | {tuple(others)}))

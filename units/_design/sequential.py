@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from .at_rest import AtRest, best_at_rest, robust_at_rest
 from .local import Rated, rated
 from .search import Search
 from .space import Plan
+from .steady_limits import SteadyEvaluator, best_steady_design, robust_steady_evaluator
 
 _FACTORS = (1, 1.05, 1.1, 1.15, 1.2, 1.3, 1.4, 1.5, 1.6, 1.8, 2, 2.5, 3)
 _MENDABLE = 0.01
@@ -20,10 +20,12 @@ def in_sequence(search: Search, rng: Any) -> tuple[Rated, float]:
     It is tuned for transitions of middling length, and if no factor will do, for the longest.
     """
     cycle, space = search.cycle, search.space
-    nominal = AtRest(cycle, cycle.nominal.cloud([0], 0), range(space.grades), priced=True)
-    sized = best_at_rest(nominal, rng, search.late).plan
+    nominal = SteadyEvaluator(
+        cycle, cycle.nominal.sigma_points([0], 0), range(space.grades), priced=True
+    )
+    sized = best_steady_design(nominal, rng, search.out_of_time).plan
     found, slow = _overdesigned(search, sized), sized.values.copy()
-    if found[0].excess <= 0 or search.late() or not space.mask(space.transition).any():
+    if found[0].excess <= 0 or search.out_of_time() or not space.mask(space.transition).any():
         return found
     slow[space.transition] = space.high[space.transition]
     again = _overdesigned(search, Plan(sized.order, slow))
@@ -31,9 +33,9 @@ def in_sequence(search: Search, rng: Any) -> tuple[Rated, float]:
 
 
 def _overdesigned(search: Search, sized: Plan) -> tuple[Rated, float]:
-    """The design variables are multiplied by a factor, or divided if that is better at rest."""
+    """Multiply the design variables by a factor, or divide them if the steady states gain."""
     cycle, space = search.cycle, search.space
-    robust = robust_at_rest(cycle, search.back_off)[0]
+    robust = robust_steady_evaluator(cycle, search.back_off)[0]
     tuning = space.mask(space.tuning, space.knots)
     timing = space.mask(space.transition, space.production, space.knots)
     tried, seen = list[tuple[Rated, float]](), set[bytes]()
@@ -43,17 +45,17 @@ def _overdesigned(search: Search, sized: Plan) -> tuple[Rated, float]:
             values = sized.values.copy()
             values[space.design] *= scale
             options.append(Plan(sized.order, np.clip(values, space.low, space.high)))
-        for own in sorted(rated(robust, options), key=lambda own: own.excess):
+        for candidate in sorted(rated(robust, options), key=lambda candidate: candidate.excess):
             last = factor == _FACTORS[-1] and not tried
-            if (own.excess > 1e-7 and not last) or own.plan.values.tobytes() in seen:
+            if (candidate.excess > 1e-7 and not last) or candidate.plan.values.tobytes() in seen:
                 continue
-            seen.add(own.plan.values.tobytes())
-            best = search.start(own.plan, tuning, reorder=False, brief=True)
+            seen.add(candidate.plan.values.tobytes())
+            best = search.start(candidate.plan, tuning, reorder=False, quick=True)
             if best.excess < _MENDABLE:
                 best = min(best, search.settle(best.plan, timing), key=search.rank)
             if space.reorders and best.excess <= 0:
                 best = search.reorder(best, timing)
             tried.append((best, factor))
-            if best.excess <= 0 or search.late():
+            if best.excess <= 0 or search.out_of_time():
                 return min(tried, key=lambda pair: search.rank(pair[0]))
     return min(tried, key=lambda pair: search.rank(pair[0]))

@@ -12,20 +12,20 @@ _STARTS = 96
 
 
 class Steady:
-    """The unknowns are the resting states, the algebraic unknowns and the controls, in rows.
+    """The unknowns are the settling states, the algebraic unknowns and the controls, in rows.
 
-    The `anchors` have a column for each grade. They tell which steady state is meant.
+    The `references` have a column for each grade. They tell which steady state is meant.
     """
 
     def __init__(self, loop: Loop, set_points: Vector) -> None:
         self.loop, self.set_points = loop, set_points
-        self.count = len(loop.resting) + len(loop.problem.model.algebraic) + len(loop.controls)
-        self.anchors = np.full((self.count, len(set_points)), np.nan)
+        self.count = len(loop.settling) + len(loop.problem.model.algebraic) + len(loop.controls)
+        self.references = np.full((self.count, len(set_points)), np.nan)
         self.sizes = np.ones((self.count, 1))
 
     def at(self, grades: Any, parameters: Vector) -> Vector:
         """On the set points of each lane's grade. A lane without a steady state is NaN."""
-        return self._solve(self.anchors[:, grades], parameters, self.set_points[grades].T, 0.0)
+        return self._solve(self.references[:, grades], parameters, self.set_points[grades].T, 0.0)
 
     def held(self, near: Vector, parameters: Vector) -> Vector:
         """With the controls held as they are in `near`."""
@@ -35,9 +35,11 @@ class Steady:
         """The low and high sides of the limits, all states, their rates, and the uses."""
         given = np.vstack([unknowns, parameters, self.set_points[grades].T, 0 * unknowns[:1]])
         limits, states = len(self.loop.limits), len(self.loop.states)
-        return np.split(self.loop.at_rest(given), np.cumsum([limits, limits, states, states]))
+        return np.split(
+            self.loop.steady_outputs(given), np.cumsum([limits, limits, states, states])
+        )
 
-    def anchor(self, grade: int, parameters: Vector, rng: Any) -> bool:
+    def find_reference(self, grade: int, parameters: Vector, rng: Any) -> bool:
         """Look from many starts, for each column of `parameters` in turn; whether one was found.
 
         Of several steady states it takes one without false signs, within the limits, and near
@@ -52,22 +54,22 @@ class Steady:
         given = np.vstack(
             [np.zeros((self.count, len(lanes))), parameters, np.zeros((controls + 1, len(lanes)))]
         )
-        low, high = np.split(self.loop.opening(given)[count:], 2)
+        low, high = np.split(self.loop.initial_guess(given)[count:], 2)
         shares = rng.random(low.shape) ** rng.choice([1, 1, 4], len(lanes))
         near = np.clip(0, low, high)  # wide bounds are tried at every order of magnitude
         given[count : self.count] = near + shares * np.where(
             rng.random(low.shape) * (high - low) < high - near, high - near, low - near
         )
-        start = self.loop.opening(given)[:count]
+        start = self.loop.initial_guess(given)[:count]
         spread = rng.choice([0.01, 0.1, 0.5], len(lanes)) * rng.normal(size=start.shape)
         guess = np.vstack(
             [start * np.exp(spread) + (start == 0) * np.abs(spread), given[count : self.count]]
         )
-        if np.isnan(self.anchors).all():
+        if np.isnan(self.references).all():
             self.sizes = np.nan_to_num(np.median(np.abs(guess), axis=1, keepdims=True)) + 1e-9
         relaxed = self.held(guess[:, ::2], parameters[:, ::2])
         guess[:, ::2] = np.where(np.isfinite(relaxed), relaxed, guess[:, ::2])
-        for k, known in enumerate(self.anchors.T[np.isfinite(self.anchors[0])]):
+        for k, known in enumerate(self.references.T[np.isfinite(self.references[0])]):
             guess[:, 2 * k + 1] = known
         found = self._solve(guess, parameters, self.set_points[grades].T, 0.0)
         if not (solved := np.isfinite(found).all(axis=0)).any():
@@ -81,41 +83,41 @@ class Steady:
         best = np.lexsort([moved.sum(axis=0), outside, signs, outside > 1e-9, signs >= 1, ~solved])[
             0
         ]
-        self.anchors[:, grade] = found[:, best]
-        largest = np.nanmax(np.abs(self.anchors), axis=1, keepdims=True)
+        self.references[:, grade] = found[:, best]
+        largest = np.nanmax(np.abs(self.references), axis=1, keepdims=True)
         self.sizes = np.where(largest > 1e-9 * self.sizes, largest, self.sizes)
         return True
 
     def unfixed(self, parameters: Vector) -> list[int]:
-        """The unknowns that can move at every anchor without upsetting a balance."""
+        """The unknowns that the balances leave undetermined at every reference."""
         grades, count = len(self.set_points), self.count
-        given = np.vstack([self.anchors, parameters, self.set_points.T, np.zeros((1, grades))])
-        slopes = self.loop.balance(given)[count:].T.reshape(-1, count, count)
-        if not np.isfinite(slopes).all():
+        given = np.vstack([self.references, parameters, self.set_points.T, np.zeros((1, grades))])
+        jacobian = self.loop.balance(given)[count:].T.reshape(-1, count, count)
+        if not np.isfinite(jacobian).all():
             return []
-        slopes = slopes * self.sizes.T
+        jacobian = jacobian * self.sizes.T
         for axis in (2, 1):
-            slopes /= np.abs(slopes).max(axis=axis, keepdims=True) + 1e-300
-        _, sizes, directions = np.linalg.svd(slopes)
+            jacobian /= np.abs(jacobian).max(axis=axis, keepdims=True) + 1e-300
+        _, sizes, directions = np.linalg.svd(jacobian)
         if (sizes[:, -1] > 1e-14 * sizes[:, 0]).any():
             return []
         return np.flatnonzero(np.abs(directions[0, -1]) > 1e-6).tolist()
 
-    def _solve(self, guess: Vector, parameters: Vector, aims: Vector, held: float) -> Vector:
-        rest = np.vstack([parameters, aims, np.full((1, guess.shape[1]), held)])
+    def _solve(self, guess: Vector, parameters: Vector, targets: Vector, held: float) -> Vector:
+        inputs = np.vstack([parameters, targets, np.full((1, guess.shape[1]), held)])
         found = np.full(guess.shape, np.nan)
         for stages in (1, 4, 24):
             if not (left := np.isnan(found[0]) & np.isfinite(guess).all(axis=0)).any():
                 break
-            point, own = guess[:, left], rest[:, left]
-            first = self.loop.balance(np.vstack([point, own]))[: self.count]
+            point, lane_inputs = guess[:, left], inputs[:, left]
+            first = self.loop.balance(np.vstack([point, lane_inputs]))[: self.count]
             for stage in range(1, stages + 1):
                 accuracy = 1e-8 if stage == stages else 1e-2
-                point = self._newton(point, own, (1 - stage / stages) * first, accuracy)
+                point = self._newton(point, lane_inputs, (1 - stage / stages) * first, accuracy)
             found[:, left] = point
         return found
 
-    def _newton(self, point: Vector, rest: Vector, offset: Vector, accuracy: float) -> Vector:
+    def _newton(self, point: Vector, inputs: Vector, offset: Vector, accuracy: float) -> Vector:
         """A lane whose steps stop shrinking is given up: it might land on another branch."""
         point, found = point.copy(), np.full(point.shape, np.nan)
         active, count = np.flatnonzero(np.isfinite(point[0])), self.count
@@ -124,21 +126,25 @@ class Steady:
             if not len(active):
                 break
             here = point[:, active]
-            rows = self.loop.balance(np.vstack([here, rest[:, active]]))
+            rows = self.loop.balance(np.vstack([here, inputs[:, active]]))
             sizes = np.abs(here) + 0.1 * self.sizes
-            slopes = rows[count:].T.reshape(-1, count, count) * sizes.T[:, None, :]
-            weights = 1 / (np.abs(slopes).max(axis=2, keepdims=True) + 1e-300)
-            gaps = weights * (rows[:count] - offset[:, active]).T[:, :, None]
+            jacobian = rows[count:].T.reshape(-1, count, count) * sizes.T[:, None, :]
+            weights = 1 / (np.abs(jacobian).max(axis=2, keepdims=True) + 1e-300)
+            residuals = weights * (rows[:count] - offset[:, active]).T[:, :, None]
             sound = np.isfinite(rows).all(axis=0)
-            slopes, gaps = slopes * weights, np.nan_to_num(gaps)
-            slopes[~sound] = np.eye(count)
+            jacobian, residuals = jacobian * weights, np.nan_to_num(residuals)
+            jacobian[~sound] = np.eye(count)
             try:
-                step = np.linalg.solve(slopes, gaps)[:, :, 0].T
+                step = np.linalg.solve(jacobian, residuals)[:, :, 0].T
             except np.linalg.LinAlgError:  # as with a level under held controls, which then stays
-                step = (np.linalg.pinv(slopes) @ gaps)[:, :, 0].T
+                step = (np.linalg.pinv(jacobian) @ residuals)[:, :, 0].T
             length = np.abs(step).max(axis=0)
             point[:, active] = here - step * sizes
-            done = sound & (length < accuracy) & (np.abs(gaps).max(axis=(1, 2)) < count * accuracy)
+            done = (
+                sound
+                & (length < accuracy)
+                & (np.abs(residuals).max(axis=(1, 2)) < count * accuracy)
+            )
             found[:, active[done]] = point[:, active[done]]
             going = sound & ~done & (length < np.maximum(before, 1e-4))
             active, before = active[going], length[going]

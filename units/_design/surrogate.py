@@ -33,26 +33,28 @@ class Surrogate:
     holding: Holding | None = None
 
     def __call__(self, plans: Sequence[Plan]) -> tuple[Vector, Vector]:
-        costs, excess = self._judged(plans)
+        costs, excess = self._evaluate(plans)
         return costs @ self.weights, excess + (
             0 if self.margins is None else self.margins[:, :, None]
         )
 
     def by_group(self, plans: Sequence[Plan]) -> tuple[Vector, Vector]:
         """Costs by plan and group, and the highest excess by plan, group, window and limit."""
-        costs, excess = self._judged(plans)
+        costs, excess = self._evaluate(plans)
         return costs, excess.max(axis=3)
 
-    def _judged(self, plans: Sequence[Plan]) -> tuple[Vector, Vector]:
-        cloud = len(self.samples) // len(self.weights)
-        costs, excess = self.cycle.judge(plans, self.samples, cloud, self.grid, self.back_off)
+    def _evaluate(self, plans: Sequence[Plan]) -> tuple[Vector, Vector]:
+        group_size = len(self.samples) // len(self.weights)
+        costs, excess = self.cycle.evaluate(
+            plans, self.samples, group_size, self.grid, self.back_off
+        )
         if self.holding:
             held = self.holding(plans)
             excess = np.concatenate([excess, np.stack([held, held - 1, held - 1], 3)], axis=2)
         return costs, excess
 
 
-def _ladder(cycle: Cycle, plans: Sequence[Plan], coarsest: float) -> list[Grid]:
+def _candidate_grids(cycle: Cycle, plans: Sequence[Plan], coarsest: float) -> list[Grid]:
     """Grids by their work. Runge-Kutta appears only with steps at which it is stable."""
     space = cycle.space
     longest = max(space.high[space.transition].max(), space.high[space.production].max())
@@ -69,7 +71,7 @@ def _ladder(cycle: Cycle, plans: Sequence[Plan], coarsest: float) -> list[Grid]:
 def calibrated(
     on: Callable[[Grid], Surrogate],
     plans: Sequence[Plan],
-    late: Callable[[], bool],
+    out_of_time: Callable[[], bool],
     coarsest: float,
 ) -> tuple[Grid, list[Rated], Vector]:
     """The first grid on which the best of `plans` come out as on a finer one.
@@ -77,44 +79,49 @@ def calibrated(
     With it come the plans, the most promising first, and their costs by group.
     """
     hopeless, leaders, cycle = 0, list[Plan](), on(Grid(False, math.inf)).cycle
-    for grid in _ladder(cycle, plans, coarsest):
-        if leaders and not late() and not _agree(on, grid, leaders):
+    for grid in _candidate_grids(cycle, plans, coarsest):
+        if leaders and not out_of_time() and not _agree(on, grid, leaders):
             continue
-        found, costs = _ranked(on(grid), plans, late)
-        known, leaders = leaders, [own.plan for own in found[:3] if math.isfinite(own.cost)]
+        found, costs = _ranked(on(grid), plans, out_of_time)
+        known, leaders = (
+            leaders,
+            [candidate.plan for candidate in found[:3] if math.isfinite(candidate.cost)],
+        )
         hopeless += not leaders
         if (
-            late()
+            out_of_time()
             or hopeless > 6
             or known == leaders != []
             or (leaders and _agree(on, grid, leaders))
         ):
             if grid.step > cycle.pulse and coarsest > cycle.pulse:
-                return calibrated(on, plans, late, cycle.pulse)
+                return calibrated(on, plans, out_of_time, cycle.pulse)
             return grid, found, costs
-    return grid, *_ranked(on(grid), plans, late)
+    return grid, *_ranked(on(grid), plans, out_of_time)
 
 
 def _ranked(
-    judge: Surrogate, plans: Sequence[Plan], late: Callable[[], bool]
+    evaluator: Surrogate, plans: Sequence[Plan], out_of_time: Callable[[], bool]
 ) -> tuple[list[Rated], Vector]:
     found, costs = list[Rated](), list[Vector]()
-    size = max(4, 512 // len(judge.samples))
+    size = max(4, 512 // len(evaluator.samples))
     for first in range(0, len(plans), size):
-        if found and late():
+        if found and out_of_time():
             break
-        own, excess = judge.by_group(part := plans[first : first + size])
-        found += ratings(part, own @ judge.weights, excess)
-        costs += list(own)
-    sizes = [abs(own.cost) for own in found if math.isfinite(own.cost)]
+        group_costs, excess = evaluator.by_group(part := plans[first : first + size])
+        found += ratings(part, group_costs @ evaluator.weights, excess)
+        costs += list(group_costs)
+    sizes = [abs(candidate.cost) for candidate in found if math.isfinite(candidate.cost)]
     scale = float(np.quantile(sizes, 0.25)) / 20 if sizes else 0.0
-    ranks = np.argsort([own.merit(scale or 1.0) for own in found], kind="stable")
+    ranks = np.argsort([candidate.merit(scale or 1.0) for candidate in found], kind="stable")
     return [found[k] for k in ranks], np.array(costs)[ranks]
 
 
 def _agree(on: Callable[[Grid], Surrogate], grid: Grid, plans: Sequence[Plan]) -> bool:
     """Whether half the step changes little, for at least half of `plans`."""
-    (cost, excess), (finer_cost, finer) = (on(own).by_group(plans) for own in (grid, grid.finer(2)))
+    (cost, excess), (finer_cost, finer) = (
+        on(each).by_group(plans) for each in (grid, grid.finer(2))
+    )
     cost, finer_cost = cost.mean(axis=1), finer_cost.mean(axis=1)
     close = np.abs(excess - finer) <= _ACCURACY + 0.05 * np.abs(finer)
     same = np.abs(cost - finer_cost) <= _ACCURACY * np.abs(finer_cost) + 1e-12

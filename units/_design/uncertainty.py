@@ -98,11 +98,11 @@ def _realisations(value: Any) -> Realisations:
     places: dict[str, Where] = {}
     factors = []
     for key, entries in value.items() if isinstance(value, Mapping) else [(None, value)]:
-        own: dict[str, Where] = {}
-        factors.append(_choices(entries, None if key is None else str(key), own))
-        if twice := [name for name in own if name in places]:
-            raise InputError(f"{twice[0]!r} is in an earlier list too.", own[twice[0]])
-        places |= own
+        new_places: dict[str, Where] = {}
+        factors.append(_choices(entries, None if key is None else str(key), new_places))
+        if twice := [name for name in new_places if name in places]:
+            raise InputError(f"{twice[0]!r} is in an earlier list too.", new_places[twice[0]])
+        places |= new_places
     if (count := math.prod(map(len, factors))) > _MOST_REALISATIONS:
         raise InputError(
             f"these lists combine to {count:,} realisations, but at most {_MOST_REALISATIONS:,} "

@@ -25,7 +25,7 @@ _MOST_WORK = 30_000_000
 
 
 @dataclass(frozen=True, slots=True)
-class Survey:
+class SampleStatistics:
     """The mean `costs` by group, and mean plus back-off in `excess` by group, window and limit.
 
     By sample: `each_cost`, the highest excess of each limit in `tops`, and the `totals`. A sample
@@ -48,9 +48,9 @@ def per_group(uncertainty: Uncertainty, samples: int) -> int:
     return max(min(samples, _FEWEST_IN_GROUP), samples // len(uncertainty.named))
 
 
-def survey(
+def simulate_samples(
     cycle: Cycle, plan: Plan, samples: Samples, count: int, grid: Grid, back_off: float
-) -> Survey:
+) -> SampleStatistics:
     """Each `count` samples in a row are a group. One that loses too many has no finite excess."""
     room, limits = cycle.room(grid), len(cycle.scales)
     costs, tops = np.empty(len(samples)), np.full((limits, len(samples)), -np.inf)
@@ -68,13 +68,13 @@ def survey(
         if not (sound := np.isfinite(top).all(axis=0)).all():
             record = record[:, :, sound]
         if record.size:
-            own = sums.setdefault(
+            moments = sums.setdefault(
                 number, np.array([record[:, :, 0], *np.zeros((3, *record.shape[:2]))])
             )
-            record -= own[0][:, :, None]  # sums about a first sample lose no digits
-            own[1] += record.shape[2]
-            own[2] += record.sum(axis=2)
-            own[3] += np.einsum("...k,...k", record, record)
+            record -= moments[0][:, :, None]  # sums about a first sample lose no digits
+            moments[1] += record.shape[2]
+            moments[2] += record.sum(axis=2)
+            moments[3] += np.einsum("...k,...k", record, record)
         else:
             sums.setdefault(number, np.full((4, *record.shape[:2]), np.nan))
 
@@ -87,7 +87,7 @@ def survey(
             excess += list(np.transpose(singles, (2, 0, 1))) if singles else []
             singles.clear()
         if sums:
-            excess.append([_backed_off(own, back_off) for own in sums.values()])
+            excess.append([_backed_off(window_sums, back_off) for window_sums in sums.values()])
             sums.clear()
     lost = ~(np.isfinite(costs) & np.isfinite(tops).all(axis=0))
     undefined = _undefined(cycle, costs, tops, totals)
@@ -96,7 +96,7 @@ def survey(
     found = np.array(excess) / cycle.scales
     found[gone > NormalDist().cdf(-back_off) / 2] = np.nan
     means = np.nan_to_num(costs).reshape(-1, count).mean(axis=1) / (1 - gone)
-    return Survey(means, found, costs, tops / cycle.scales[:, None], totals, undefined)
+    return SampleStatistics(means, found, costs, tops / cycle.scales[:, None], totals, undefined)
 
 
 def _undefined(cycle: Cycle, costs: Vector, tops: Vector, totals: Vector) -> str | None:
@@ -141,21 +141,21 @@ def verified(
     fines += [more for k in (3, 9) if (more := k * fines[2]) * work <= _MOST_WORK]
     for fine in fines[: 1 if unstable else None]:
         progress(f"verifying on {len(samples):,} runs")
-        full = survey(cycle, plan, samples, count, grid.finer(fine), back_off)
-        chosen, again, difference = _to_replay(full), None, math.inf
+        full = simulate_samples(cycle, plan, samples, count, grid.finer(fine), back_off)
+        chosen, replayed, difference = _to_replay(full), None, math.inf
         if len(chosen):
-            again = replay(cycle, cycle.lanes([plan], samples, chosen), grid.finer(fine))
-        if again:
-            ours, theirs = full.tops[:, chosen], again.excess.max(axis=0)
+            replayed = replay(cycle, cycle.lanes([plan], samples, chosen), grid.finer(fine))
+        if replayed:
+            ours, theirs = full.tops[:, chosen], replayed.excess.max(axis=0)
             gaps = np.abs(ours - theirs) / (1 + 20 * np.abs(theirs))
-            dear = np.abs(full.each_cost[chosen] - again.costs) / again.cost_size
-            difference = float(max(gaps.max(), dear.max()))
+            cost_errors = np.abs(full.each_cost[chosen] - replayed.costs) / replayed.cost_size
+            difference = float(max(gaps.max(), cost_errors.max()))
         if difference <= _AGREEMENT or not len(chosen) or not full.excess.max() < 0.5:
             break
-    if again:
-        full.tops[:, chosen] = again.excess.max(axis=0)
+    if replayed:
+        full.tops[:, chosen] = replayed.excess.max(axis=0)
         if count == 1:
-            full.excess[chosen] = again.excess.transpose(2, 0, 1)
+            full.excess[chosen] = replayed.excess.transpose(2, 0, 1)
     weights = np.repeat(uncertainty.weights / count, count)
     excess = np.nan_to_num(full.excess, nan=math.inf, posinf=math.inf)
     checks = _checks(cycle, plan, full, excess)
@@ -186,9 +186,9 @@ def verified(
         interval=interval,
         runs=len(samples),
         lost=int((~sound).sum()),
-        replayed=len(chosen) if again else 0,
+        replayed=len(chosen) if replayed else 0,
         difference=_finite(difference),
-        course=_course(cycle, again) if again else None,
+        course=_course(cycle, replayed) if replayed else None,
     )
     return verification, fault, excess.max(axis=(0, 1))
 
@@ -197,8 +197,8 @@ def _finite(value: float) -> float | None:
     return float(value) if math.isfinite(value) else None
 
 
-def _to_replay(full: Survey) -> Any:
-    """All sound samples, or else typical ones and the worst for each limit. None has run away."""
+def _to_replay(full: SampleStatistics) -> Any:
+    """The samples that did not diverge: all, or typical ones and the worst for each limit."""
     sound = np.flatnonzero(np.isfinite(full.each_cost) & (full.tops.max(axis=0) < 1e3))
     if len(sound) <= _MOST_REPLAYED:
         return sound
@@ -207,26 +207,30 @@ def _to_replay(full: Survey) -> Any:
     return np.union1d(typical, sound[np.argsort(full.tops[:, sound], axis=1)[:, -each:]])
 
 
-def _chance(broken: Any, own: Uncertainty) -> tuple[float, tuple[float, float]]:
+def _chance(broken: Any, uncertainty: Uncertainty) -> tuple[float, tuple[float, float]]:
     """Exact for a list. Otherwise Wilson's interval, for the draws that all realisations share."""
-    by_draw = own.weights @ broken.reshape(len(own.named), -1)
+    by_draw = uncertainty.weights @ broken.reshape(len(uncertainty.named), -1)
     share = min(1.0, round(float(by_draw.mean()), 12))
-    if not own.random:
+    if not uncertainty.random:
         return share, (share, share)
     low, high = share_interval(round(share * len(by_draw)), len(by_draw))
     return share, (min(low, share), max(high, share))
 
 
-def _cost_interval(full: Survey, own: Uncertainty, cost: float) -> tuple[float, float] | None:
-    if not own.random or not math.isfinite(cost):
+def _cost_interval(
+    full: SampleStatistics, uncertainty: Uncertainty, cost: float
+) -> tuple[float, float] | None:
+    if not uncertainty.random or not math.isfinite(cost):
         return (cost, cost) if math.isfinite(cost) else None
-    rows = full.each_cost.reshape(len(own.named), -1)
-    by_draw = own.weights @ np.nan_to_num(rows - np.nanmean(rows, axis=1, keepdims=True))
+    rows = full.each_cost.reshape(len(uncertainty.named), -1)
+    by_draw = uncertainty.weights @ np.nan_to_num(rows - np.nanmean(rows, axis=1, keepdims=True))
     half = float(np.ptp(Sample(by_draw.tolist()).interval or (0.0, 0.0))) / 2
     return cost - half, cost + half
 
 
-def _checks(cycle: Cycle, plan: Plan, full: Survey, excess: Vector) -> tuple[LimitCheck, ...]:
+def _checks(
+    cycle: Cycle, plan: Plan, full: SampleStatistics, excess: Vector
+) -> tuple[LimitCheck, ...]:
     problem, checks = cycle.problem, []
     listed = problem.realisations.places if problem.realisations else ()
     unknown = {*listed, *problem.random, *problem.disturbances}
@@ -235,7 +239,7 @@ def _checks(cycle: Cycle, plan: Plan, full: Survey, excess: Vector) -> tuple[Lim
     constants = problem.model._with(parameters=known)._constants(known["size"])
     constant = constants.keys() - problem.model._depending_on(unknown)
     for k, limit in enumerate(cycle.loop.limits):
-        if limit.when == "rest":
+        if limit.when == "steady":
             continue
         margin = _finite(-excess[:, :, k].max() * cycle.scales[k])
         bound = worst = None
@@ -255,8 +259,8 @@ def _fault(
 ) -> Fault:
     uncertainty, names = cycle.uncertainty, list(cycle.problem.grades)
     group, number, limit = map(int, np.unravel_index(excess.argmax(), excess.shape))
-    lanes = cycle.lanes([plan], cycle.nominal.cloud([0], 0), np.zeros(1, int))
-    window = list(cycle.windows(lanes, cycle.at_rest(lanes, lanes.parameters)[1]))[number]
+    lanes = cycle.lanes([plan], cycle.nominal.sigma_points([0], 0), np.zeros(1, int))
+    window = list(cycle.windows(lanes, cycle.steady_start(lanes, lanes.parameters)[1]))[number]
     before, grade = (names[plan.order[slot]] for slot in (window.slot - 1, window.slot))
     when = (
         f"while {grade!r} is made"
@@ -277,12 +281,12 @@ def _fault(
     return Fault(text, grade, broken, realisation)
 
 
-def _course(cycle: Cycle, again: Replayed) -> Course:
-    values = {name: again.values[name] for name in cycle.loop.shown}
+def _course(cycle: Cycle, replayed: Replayed) -> Course:
+    values = {name: replayed.values[name] for name in cycle.loop.shown}
     return Course(
-        again.time,
+        replayed.time,
         {name: np.median(rows, axis=1) for name, rows in values.items()},
         {name: rows.min(axis=1) for name, rows in values.items()},
         {name: rows.max(axis=1) for name, rows in values.items()},
-        {name: again.values[f"{name} wanted"][:, 0] for name in cycle.loop.targets},
+        {name: replayed.values[f"{name} wanted"][:, 0] for name in cycle.loop.targets},
     )

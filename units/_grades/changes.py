@@ -10,13 +10,13 @@ import casadi
 import numpy as np
 
 from ...inputs._errors import listed
-from .._equations import Equations, Quick
+from .._equations import BufferedFunction, Equations
 from .._loop.horizon import Horizon, Plan
 from .._lsoda import lsoda
 from .._problem import ControlError
 from .._simulate import CONDITION_TOLERANCE, Profile, Vector, scales_of
 from .._transition import DRIFT, SETTLED_BY, TOTAL_DRIFT, Transition, parts_of
-from .rests import Point
+from .steady_states import Point
 
 INTERVALS = 150
 _MOST_PIECES = 8
@@ -33,23 +33,29 @@ class _TooSlowError(ControlError):
 
 
 def tracking_weights(
-    own: Equations, band: Mapping[str, float], start: Point, end: Point
+    equations: Equations, band: Mapping[str, float], start: Point, end: Point
 ) -> dict[str, float]:
-    """Errors count in bands. A slight pull on all else makes the unit come to rest."""
+    """Errors are scaled by their bands. A small weight on all else makes the unit settle."""
     widest = max(1.0, *(abs(start[name] - end[name]) / width for name, width in band.items()))
-    resting = [n for n, rests in zip(own.states, own.model._resting(band), strict=True) if rests]
-    sizes = {name: 0.1 * max(abs(start[name]), abs(end[name])) or 1.0 for name in resting}
-    sizes |= {name: 0.1 * (high - low) or 1.0 for name, (low, high) in own.model._bounds(1).items()}
+    settling = [
+        n
+        for n, settles in zip(equations.states, equations.model._settling(band), strict=True)
+        if settles
+    ]
+    sizes = {name: 0.1 * max(abs(start[name]), abs(end[name])) or 1.0 for name in settling}
+    sizes |= {
+        name: 0.1 * (high - low) or 1.0 for name, (low, high) in equations.model._bounds(1).items()
+    }
     pulls = {name: _PULL / size**2 for name, size in sizes.items()}
     return pulls | {name: (widest * width) ** -2 for name, width in band.items()}
 
 
-def growth_rate(own: Equations, points: Iterable[Point]) -> float:
+def growth_rate(equations: Equations, points: Iterable[Point]) -> float:
     """How fast a small deviation grows, at the least stable of the `points`."""
-    jacobian = own.function(casadi.jacobian(own.rates, own.x))
-    names = (*own.states, *own.controls, *own.parameters, "time")
-    slopes = np.array([jacobian([point[name] for name in names]).full() for point in points])
-    return float(np.linalg.eigvals(np.nan_to_num(slopes, posinf=0, neginf=0)).real.max())
+    jacobian = equations.function(casadi.jacobian(equations.rates, equations.x))
+    names = (*equations.states, *equations.controls, *equations.parameters, "time")
+    jacobians = np.array([jacobian([point[name] for name in names]).full() for point in points])
+    return float(np.linalg.eigvals(np.nan_to_num(jacobians, posinf=0, neginf=0)).real.max())
 
 
 def _padded(needed: Any) -> Any:
@@ -75,21 +81,23 @@ class Changes:
 
     def __init__(
         self,
-        own: Equations,
+        equations: Equations,
         band: Mapping[str, float],
         rate_limits: Mapping[str, float],
         window: Window,
     ) -> None:
-        self._own, self._band, self._window = own, band, window
-        self._rates = np.array([rate_limits.get(name, math.inf) for name in own.controls])
-        self._low, self._high = np.array(list(own.model._bounds(1.0).values())).T
-        self._fixed = own.nominal(1.0)
-        self._slopes = own.function(own.rates)
-        self._watched = own.function(casadi.vertcat(own.of(band), own.lows, own.highs))
+        self._equations, self._band, self._window = equations, band, window
+        self._rates = np.array([rate_limits.get(name, math.inf) for name in equations.controls])
+        self._low, self._high = np.array(list(equations.model._bounds(1.0).values())).T
+        self._fixed = equations.nominal(1.0)
+        self._rhs = equations.function(equations.rates)
+        self._watched = equations.function(
+            casadi.vertcat(equations.of(band), equations.lows, equations.highs)
+        )
         self._horizons: dict[int, Horizon] = {}
 
     def between(self, start: Point, end: Point, target: Mapping[str, float]) -> Transition:
-        """The change from `start` to the rest at `end`, or a `ControlError` with the obstacle."""
+        """The change from `start` to the steady state `end`, or a `ControlError` with the cause."""
         within = partial(self._within, start, end, np.array([target[n] for n in self._band]))
         found = self._in_some_window(within, self._first_length(start, end))
         for _ in range(0 if self._window.step else 6):
@@ -102,7 +110,7 @@ class Changes:
         return found
 
     def _first_length(self, *points: Point) -> float:
-        length, growth = self._window.first, growth_rate(self._own, points)
+        length, growth = self._window.first, growth_rate(self._equations, points)
         while not self._window.step and growth * length > _GROWTH * INTERVALS:
             length /= 2
         return length
@@ -129,13 +137,18 @@ class Changes:
         return math.ceil(length / self._window.step - 1e-9) if self._window.step else INTERVALS
 
     def _within(self, start: Point, end: Point, targets: Vector, length: float) -> Transition:
-        own, count = self._own, self._count(length)
+        equations, count = self._equations, self._count(length)
         step, needed = self._window.step or length / count, np.ones(count, int)
         edges: Vector = step * np.arange(count + 1, dtype=np.float64)
-        ends = np.array([[point[name] for name in own.states] for point in (start, end)])
-        before, after = (np.array([point[name] for name in own.controls]) for point in (start, end))
+        ends = np.array([[point[name] for name in equations.states] for point in (start, end)])
+        before, after = (
+            np.array([point[name] for name in equations.controls]) for point in (start, end)
+        )
         plan = Plan(edges[[0, -1]], after[None], np.array([0.0, edges[-1] / 4]), ends)
-        back_off, exact = np.zeros(len(own.conditions)), [c.exact for c in own.conditions]
+        back_off, exact = (
+            np.zeros(len(equations.conditions)),
+            [c.exact for c in equations.conditions],
+        )
         for _ in range(8):
             pieces = _padded(needed)
             plan = self._solved(start, end, plan, edges, pieces, back_off)
@@ -153,16 +166,16 @@ class Changes:
                 continue
             errors, gaps, shares = self._judged(course, controls, targets)
             if shares.max(initial=0.0) <= CONDITION_TOLERANCE / 2:
-                moves = dict(zip(own.controls, controls.T.tolist(), strict=True))
+                moves = dict(zip(equations.controls, controls.T.tolist(), strict=True))
                 return Transition(
                     self._settled(errors, edges, np.vstack([before, controls])),
                     Profile(edges.tolist(), moves),
-                    dict(zip(own.states, map(tuple, states.T.tolist()), strict=True)),
-                    dict(zip(own.controls, before.tolist(), strict=True)),
+                    dict(zip(equations.states, map(tuple, states.T.tolist()), strict=True)),
+                    dict(zip(equations.controls, before.tolist(), strict=True)),
                 )
             worst = int(np.argmax(shares))
             if plan.miss > CONDITION_TOLERANCE or exact[worst]:
-                condition = own.conditions[worst]
+                condition = equations.conditions[worst]
                 raise ControlError(f"it misses {condition.text!r} by {gaps[worst]:.4g} on the way")
             back_off += np.where(exact, 0.0, 1.5 * np.maximum(gaps, 0.0))
         raise ControlError(f"steps of {step:.4g} are too coarse for the model's quickest dynamics")
@@ -170,22 +183,22 @@ class Changes:
     def _solved(
         self, start: Point, end: Point, guess: Plan, edges: Vector, pieces: Any, back_off: Vector
     ) -> Plan:
-        own, count, length = self._own, int(pieces.sum()), float(edges[-1])
-        weights = tracking_weights(own, self._band, start, end)
+        equations, count, length = self._equations, int(pieces.sum()), float(edges[-1])
+        weights = tracking_weights(equations, self._band, start, end)
         if count not in self._horizons:
-            self._horizons[count] = Horizon(own, count, None, list(weights), (), cold=True)
+            self._horizons[count] = Horizon(equations, count, None, list(weights), (), cold=True)
         sides = np.array([self._watched(self._column(p)).full().ravel() for p in (start, end)])
         sides = scales_of(sides[:, len(self._band) :].reshape(4, -1))
-        steps = np.zeros((count, len(own.controls)))
+        steps = np.zeros((count, len(equations.controls)))
         steps[np.cumsum(pieces) - pieces] = self._rates * edges[1]
         movable, shares = self._high > self._low, np.repeat(1 / pieces / len(pieces), pieces)
         given: dict[str, Any] = {
             **{"point": self._column(start), "span": length, "sizes": scales_of(guess.states)},
             **{"fixed": np.zeros(count), "share": shares, "top": 1.0 * movable},
             **{"low": self._low, "range": np.where(movable, self._high - self._low, 1.0)},
-            **{"scales": sides, "back_off": back_off, "breach": np.full(count, 1e5)},
-            **dict.fromkeys(("final", "time", "end_breach"), 0.0),
-            **{"prices": np.zeros(len(own.model.uses)), "moves": 0 * self._low, "slopes": []},
+            **{"scales": sides, "back_off": back_off, "slack_price": np.full(count, 1e5)},
+            **dict.fromkeys(("final", "time", "end_slack_price"), 0.0),
+            **{"prices": np.zeros(len(equations.model.uses)), "moves": 0 * self._low, "slopes": []},
             "targets": [end[name] for name in weights],
             "errors": 1e4 / length * np.array(list(weights.values())),
         }
@@ -195,36 +208,36 @@ class Changes:
         return plan
 
     def _column(self, point: Point) -> Vector:
-        values = [point[name] for name in (*self._own.states, *self._own.controls)]
+        values = [point[name] for name in (*self._equations.states, *self._equations.controls)]
         return np.concatenate([values, self._fixed, [0.0]])
 
     def _integrated(self, states: Vector, controls: Vector, step: float) -> Vector:
         """By sample, interval and state: all intervals at once, each from its own start."""
         count, width = len(controls), states.shape[1]
         times = np.linspace(0.0, step, 2 * parts_of(1 / count) + 1)
-        quick = Quick(self._slopes, count)
-        quick.given[:, width : width + controls.shape[1]] = controls
-        quick.given[:, width + controls.shape[1] : -1] = self._fixed
+        buffered = BufferedFunction(self._rhs, count)
+        buffered.given[:, width : width + controls.shape[1]] = controls
+        buffered.given[:, width + controls.shape[1] : -1] = self._fixed
 
-        def slopes(flat: Vector, _: float) -> Vector:
-            quick.given[:, :width] = flat.reshape(count, width)
-            quick.call()
-            return quick.result.ravel()
+        def rhs(flat: Vector, _: float) -> Vector:
+            buffered.given[:, :width] = flat.reshape(count, width)
+            buffered.call()
+            return buffered.result.ravel()
 
         errors = (1e-9, 1e-10 * np.tile(scales_of(states), count))
-        found = lsoda(slopes, states[:-1].ravel(), times, errors, 20_000, band=width - 1)
+        found = lsoda(rhs, states[:-1].ravel(), times, errors, 20_000, band=width - 1)
         shape = (len(times), count, width)
         return np.full(shape, np.nan) if found is None else found[0].reshape(shape)
 
     def _outputs(self, course: Vector, controls: Vector) -> Vector:
         """By sample and interval: the variables with a band, and the sides of the conditions."""
         samples, count, width = course.shape
-        quick = Quick(self._watched, samples * count)
-        quick.given[:, :width] = course.reshape(-1, width)
-        quick.given[:, width : width + controls.shape[1]] = np.tile(controls, (samples, 1))
-        quick.given[:, width + controls.shape[1] : -1] = self._fixed
-        quick.call()
-        return quick.result.reshape(samples, count, -1)
+        buffered = BufferedFunction(self._watched, samples * count)
+        buffered.given[:, :width] = course.reshape(-1, width)
+        buffered.given[:, width : width + controls.shape[1]] = np.tile(controls, (samples, 1))
+        buffered.given[:, width + controls.shape[1] : -1] = self._fixed
+        buffered.call()
+        return buffered.result.reshape(samples, count, -1)
 
     def _judged(
         self, course: Vector, controls: Vector, targets: Vector
@@ -233,7 +246,7 @@ class Changes:
         outputs, bands = self._outputs(course, controls), len(self._band)
         errors = abs(outputs[..., :bands] - targets)
         lows, highs = np.split(np.vstack(list(outputs))[:, bands:], 2, axis=1)
-        exact = [condition.exact for condition in self._own.conditions]
+        exact = [condition.exact for condition in self._equations.conditions]
         gaps = np.where(exact, abs(lows - highs), lows - highs)
         shares = gaps / np.maximum(1.0, np.minimum(abs(lows), abs(highs)))
         return errors.max(axis=0), gaps.max(axis=0), shares.max(axis=0)
@@ -252,6 +265,6 @@ class Changes:
         limits = "".join(
             f", with {listed(names)} at its {limit}"
             for limit, held in (("bound", bounded), ("rate limit", hurried))
-            if (names := np.array(self._own.controls)[held.mean(axis=0) > 0.3].tolist())
+            if (names := np.array(self._equations.controls)[held.mean(axis=0) > 0.3].tolist())
         )
         raise _TooSlowError(f"{name!r} does not settle in its band within {edges[-1]:.4g}{limits}")

@@ -10,21 +10,21 @@ from .._controllers import Layer, Mpc, Nmpc
 from .._equations import Equations
 from .._feedback import Brief, Feedback
 from .._loop.cascade import built
-from .._loop.drive import Drive
 from .._loop.process import Process
+from .._loop.simulator import LoopSimulator
 from .._model import Model
 from .._signal import Signal
 from .._simulate import Profile, Vector
 from .._true_unit import TrueUnit
 from .grade_mpc import GradeMpc, Tuning, dead_time
-from .rests import Point, Rests, with_inputs
+from .steady_states import Point, SteadyStates, with_inputs
 
 _STILL, _STILL_FOR = 1e-6, 25
 """A loop whose values move by less than this share, over so many steps, is at rest."""
 
 
-def restless(unit: TrueUnit) -> bool:
-    """Whether noise or a changing disturbance keeps a loop around `unit` from coming to rest."""
+def never_settles(unit: TrueUnit) -> bool:
+    """Whether noise or a changing disturbance keeps a loop around `unit` from settling."""
     noisy = any(s.noise or s.relative_noise or s.missing for s in unit.sensors.values())
     formulas = (signal.formula for signal in unit.disturbances.values())
     return noisy or any(formula is not None and "time" in formula.names for formula in formulas)
@@ -43,11 +43,11 @@ class ContinuousLoop:
         seed: int,
     ) -> None:
         self._model, self._settings, self._unit, self._span = model, layers, unit, span
-        self._chance = np.random.default_rng(seed)
+        self._rng = np.random.default_rng(seed)
         self._process = process = Process(model, unit)
-        self._drawn = unit._drawn(model, self._chance)
+        self._drawn = unit._drawn(model, self._rng)
         parameters = process.model.parameters | unit.parameters | self._drawn
-        self.rests = Rests(Equations(process.model._with(parameters=parameters)))
+        self.steady_states = SteadyStates(Equations(process.model._with(parameters=parameters)))
         """Those of the true unit."""
         self._rate_limits = {**rate_limits, **unit._rate_limits()}
         self._limits = unit._limits(model, 1.0)
@@ -55,9 +55,11 @@ class ContinuousLoop:
         self._layers: list[Any] = []
         self._watched = [*process.equations.states, *model.controls]
         self._still: list[tuple[float, Vector]] = []
-        """The times and values since the last move worth the name."""
-        dear = isinstance(layers, Tuning) or all(isinstance(each, Nmpc | Mpc) for each in layers)
-        self._calm = dear and not restless(unit)
+        """The times and values since the loop last moved noticeably."""
+        expensive = isinstance(layers, Tuning) or all(
+            isinstance(each, Nmpc | Mpc) for each in layers
+        )
+        self._may_skip = expensive and not never_settles(unit)
 
     @property
     def failures(self) -> int:
@@ -82,7 +84,7 @@ class ContinuousLoop:
             self._limits, (self._span, self._span), rate_limits=self._rate_limits,
             noise=self._unit._noise(), set_points=point,
         )  # fmt: skip
-        self._drive = Drive(self._process, layers, brief, self._set_points, self._chance)
+        self._simulator = LoopSimulator(self._process, layers, brief, self._set_points, self._rng)
         self._layers += layers
 
     def aim(self, point: Point) -> None:
@@ -93,18 +95,18 @@ class ContinuousLoop:
         self._still.clear()
 
     def step(self, end: float, longest: float) -> Point:
-        """Run on towards `end`: to the next move, for the `longest` time, or at rest to the end."""
+        """Run on to the next move, for the `longest` time at most; or if steady, to `end`."""
         process, still = self._process, self._still
         quiet = process.time - still[0][0] if len(still) >= _STILL_FOR else 0.0
         if quiet and quiet > 2 * dead_time(process.model, self._unit, process.now()):
             steps = (signal.next_step(still[0][0]) for signal in self._unit.disturbances.values())
             if (stop := min(end, min(steps, default=end))) > process.time:
-                self._drive.skip(stop)
+                self._simulator.skip(stop)
                 return process.now()
             still.clear()
-        self._drive.step(min(end, process.time + longest))
+        self._simulator.step(min(end, process.time + longest))
         now = process.now()
-        if self._calm:
+        if self._may_skip:
             values = np.array([now[name] for name in self._watched])
             if still and not (abs(values - still[0][1]) <= _STILL * abs(values) + 1e-12).all():
                 still.clear()
@@ -113,4 +115,4 @@ class ContinuousLoop:
 
     def measured(self) -> Point:
         """What the sensors show."""
-        return self._drive.measured()
+        return self._simulator.measured()

@@ -14,7 +14,7 @@ from .._model import Model
 from .._simulate import DivergenceError
 from .._true_unit import TrueUnit
 from .changes import growth_rate, tracking_weights
-from .rests import Point, with_inputs
+from .steady_states import Point, with_inputs
 
 _NARROW = 0.003
 """The share of the grades' range that stands for a band which is wider."""
@@ -45,19 +45,26 @@ class Tuning:
     @classmethod
     def of(
         cls,
-        own: Equations,
+        equations: Equations,
         unit: TrueUnit,
         band: Mapping[str, float],
-        rests: Sequence[Point],
+        steady_states: Sequence[Point],
         horizon: float,
         step: float,
     ) -> Self:
-        model, prompt = own.model, Equations(own.model, exact=True)
-        true = (Equations(unit.model, exact=True) if unit.model else prompt).values
-        low, high = ({n: pick(p[n] for p in rests) for n in rests[0]} for pick in (min, max))
-        weights = {n: w for n, w in tracking_weights(own, band, low, high).items() if n in true}
+        model, delayed_equations = equations.model, Equations(equations.model, exact=True)
+        true = (Equations(unit.model, exact=True) if unit.model else delayed_equations).values
+        low, high = (
+            {n: pick(p[n] for p in steady_states) for n in steady_states[0]} for pick in (min, max)
+        )
+        weights = {
+            n: w for n, w in tracking_weights(equations, band, low, high).items() if n in true
+        }
         horizon, wait, grids = max(horizon, 20 * step), dead_time(model, unit, high), {}
-        predicts = bool(prompt.delayed) and growth_rate(own, rests) * horizon < 1e-6
+        predicts = (
+            bool(delayed_equations.delayed)
+            and growth_rate(equations, steady_states) * horizon < 1e-6
+        )
         foreseen = predicts * dead_time(model, TrueUnit(), high)
         spread = _FORESEEN * foreseen + _UNFORESEEN * (wait - foreseen)
         # A move by a hundredth of the range costs like a step at the band's edge: no chatter then.
@@ -74,7 +81,7 @@ class Tuning:
         learning = max(horizon, _PATIENCE * wait)
         offsets = {
             name: (max(abs(low[name]), abs(high[name])) or 1.0) / learning
-            for name in (prompt.states if differs else ())
+            for name in (delayed_equations.states if differs else ())
         }
         settings = Nmpc(track=weights, measured=read, horizon=horizon, sampling=step, grids=grids)
         return cls(settings, offsets, learning, predicts)
@@ -99,12 +106,12 @@ class GradeMpc(NonlinearMpc):
 
     def start(self, brief: Brief) -> None:
         super().start(brief)
-        rest = with_inputs(dict(brief.set_points), brief.model)
+        steady = with_inputs(dict(brief.set_points), brief.model)
         for copy in self._copies:
-            copy.reset(1.0, brief.inputs, brief.durations[1], rest=rest)
-        if self._tuning.offsets:  # a unit that has been at rest has had time to learn them
-            for lesson in range(_LESSONS):
-                self._estimator.update(lesson * self._tuning.learning / _LESSONS, rest)
+            copy.reset(1.0, brief.inputs, brief.durations[1], steady=steady)
+        if self._tuning.offsets:  # let the estimates converge, as after a long steady state
+            for update in range(_LESSONS):
+                self._estimator.update(update * self._tuning.learning / _LESSONS, steady)
             self._estimator.point[-1] = 0.0
 
     def move(self, time: float, measured: Values, set_points: Values) -> Values:

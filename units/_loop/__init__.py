@@ -1,6 +1,6 @@
 """A unit in closed loop: the true unit, and the controllers that move it.
 
-drive         one batch: sensors, controllers, actuators and the clock
+simulator     one batch: sensors, controllers, actuators and the clock
 process       the true unit, integrated from move to move
 scores        how well a batch went
 cascade       from a controller's settings to the layers that run

@@ -36,19 +36,21 @@ class Arc:
 class Structure:
     """The `arcs` of each control, and the conditions that are `active_at_end`."""
 
-    def __init__(self, own: Equations, brief: Brief, lead: float) -> None:
-        self._own, self._brief, self._lead = own, brief, lead
+    def __init__(self, equations: Equations, brief: Brief, lead: float) -> None:
+        self._equations, self._brief, self._lead = equations, brief, lead
         path, self._edges = brief.nominal, np.array(brief.recipe.time)
-        rows = casadi.vertcat(own.rates, own.margins)
-        self._slopes = own.function(casadi.jacobian(rows, casadi.vertcat(own.x, own.u)))
+        rows = casadi.vertcat(equations.rates, equations.margins)
+        self._jacobian = equations.function(
+            casadi.jacobian(rows, casadi.vertcat(equations.x, equations.u))
+        )
         sides = np.array(
             [
                 [np.broadcast_to(f.evaluate(path.values), path.time.shape) for f in (c.low, c.high)]
-                for c in own.conditions
+                for c in equations.conditions
             ]
         )
         gaps = sides[:, 1] - sides[:, 0]
-        exact = np.array([condition.exact for condition in own.conditions])
+        exact = np.array([condition.exact for condition in equations.conditions])
         self.signs = np.where(exact & (gaps[:, 0] < 0), -1.0, 1.0)
         """An equation's margin is turned so that it starts above 0."""
         self._margins = margins = gaps * self.signs[:, None]
@@ -62,42 +64,48 @@ class Structure:
         self._clear = np.logical_or.reduceat(
             margins > _ACTIVE * self.reach[:, None], starts, axis=1
         )
-        self.active_at_end = [k for k, c in enumerate(own.conditions) if c.at_end and near[k, -1]]
+        self.active_at_end = [
+            k for k, c in enumerate(equations.conditions) if c.at_end and near[k, -1]
+        ]
         self.arcs = {
             name: self._joined(kinds)
-            for name, kinds in zip(own.controls, self._kinds(), strict=True)
+            for name, kinds in zip(equations.controls, self._kinds(), strict=True)
         }
         events = {arc.event for arcs in self.arcs.values() for arc in arcs}
         self.active_at_end = [c for c in self.active_at_end if c not in events]
 
     def response(self, interval: int, lead: float) -> Vector:
         """How far each margin has moved, a time `lead` after a unit step of each control."""
-        own, brief, count = self._own, self._brief, len(self._own.states)
+        equations, brief, count = self._equations, self._brief, len(self._equations.states)
         time = float(self._edges[interval : interval + 2].mean())
-        course = [brief._planned(name, time) for name in (*own.states, *own.controls)]
-        slopes = self._slopes(np.concatenate([course, own.nominal(brief.size), [time]])).full()
-        slopes = np.nan_to_num(slopes, posinf=0.0, neginf=0.0)
-        square = np.vstack([slopes[:count], np.zeros((len(own.controls), slopes.shape[1]))])
-        return (slopes[count:] @ expm(square * lead))[:, count:]
+        course = [brief._planned(name, time) for name in (*equations.states, *equations.controls)]
+        jacobian = self._jacobian(
+            np.concatenate([course, equations.nominal(brief.size), [time]])
+        ).full()
+        jacobian = np.nan_to_num(jacobian, posinf=0.0, neginf=0.0)
+        square = np.vstack(
+            [jacobian[:count], np.zeros((len(equations.controls), jacobian.shape[1]))]
+        )
+        return (jacobian[count:] @ expm(square * lead))[:, count:]
 
     def _kinds(self) -> list[list[tuple[str, int | None]]]:
         """For each control and interval: the kind of arc, and the condition that it holds."""
-        own, brief = self._own, self._brief
-        low, high = np.array([brief.limits[name] for name in own.controls]).T
-        values = np.array([brief.recipe.values[name] for name in own.controls]).T
+        equations, brief = self._equations, self._brief
+        low, high = np.array([brief.limits[name] for name in equations.controls]).T
+        values = np.array([brief.recipe.values[name] for name in equations.controls]).T
         near = _AT_BOUND * np.minimum(high - low, 10 * (abs(values).max(axis=0) + 1e-300))
-        kinds: list[list[tuple[str, int | None]]] = [[] for _ in own.controls]
-        along = [k for k, condition in enumerate(own.conditions) if not condition.at_end]
+        kinds: list[list[tuple[str, int | None]]] = [[] for _ in equations.controls]
+        along = [k for k, condition in enumerate(equations.conditions) if not condition.at_end]
         for k, row in enumerate(values):
             names = np.where(
                 row <= low + near, "lowest", np.where(row >= high - near, "highest", "")
             )
             free, held = [j for j, name in enumerate(names) if not name], dict[int, int]()
             if free and (active := [c for c in along if self._touched[c, k]]):
-                grip = abs(self.response(k, self._lead)) * (high - low) / self.reach[:, None]
-                pairs = [(c, j) for c in active for j in free if grip[c, j] > 1e-9]
-                # A control keeps the condition that it has; a new one goes to the firmest grip.
-                pairs.sort(key=lambda p: (kinds[p[1]][-1:] != [("limit", p[0])], -grip[p]))
+                sensitivity = abs(self.response(k, self._lead)) * (high - low) / self.reach[:, None]
+                pairs = [(c, j) for c in active for j in free if sensitivity[c, j] > 1e-9]
+                # A control keeps the condition that it has; a new one goes by sensitivity.
+                pairs.sort(key=lambda p: (kinds[p[1]][-1:] != [("limit", p[0])], -sensitivity[p]))
                 for c, j in pairs:
                     if j not in held and c not in held.values():
                         held[j] = c
@@ -131,7 +139,7 @@ class Structure:
         if after.held is not None:
             return replace(arc, event=after.held if approached[after.held] else None)
         inside = (self._edges[after.first] <= time) & (time <= self._edges[after.last + 1])
-        for c in range(len(self._own.conditions)):
+        for c in range(len(self._equations.conditions)):
             stays = inside.any() and self._near[c, inside].mean() > 0.9
             lasting = self._edges[after.first] < 0.98 * after.end
             if c != arc.held and approached[c] and stays and lasting:
@@ -148,7 +156,7 @@ class Structure:
         """The arcs as they stand in JSON."""
 
         def text(c: int | None) -> str | None:
-            return None if c is None else self._own.conditions[c].text
+            return None if c is None else self._equations.conditions[c].text
 
         return [
             {"control": name, "kind": arc.kind, "holds": text(arc.held)}

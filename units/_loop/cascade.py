@@ -13,8 +13,10 @@ from .tracking import Tracker
 
 def built(layers: Sequence[Layer], model: Model, set_points: Collection[str]) -> list[Feedback]:
     """The recipe, for all that no controller decides, and then each controller."""
-    own = [layer for layer in layers if isinstance(layer, Settings)]
-    moved = [name for layer in own for name, key in layer._sets(model).items() if key != "type"]
+    built_in = [layer for layer in layers if isinstance(layer, Settings)]
+    moved = [
+        name for layer in built_in for name, key in layer._sets(model).items() if key != "type"
+    ]
 
     def lacking(inner: Sequence[Layer]) -> list[str]:
         followed = (n for layer in inner if isinstance(layer, Settings) for n in layer._follows())
@@ -22,7 +24,7 @@ def built(layers: Sequence[Layer], model: Model, set_points: Collection[str]) ->
 
     planners = [k for k, layer in enumerate(layers) if isinstance(layer, Nmpc)]
     planned = lacking(layers[: planners[0] + 1] if planners else layers)
-    if len(own) < len(layers):  # the user's own controller may hand on any set point
+    if len(built_in) < len(layers):  # the user's own controller may hand on any set point
         first = next(k for k, layer in enumerate(layers) if not isinstance(layer, Settings))
         planned = [name for name in planned if name in lacking(layers[:first])]
     follows = any(name not in moved for name in planned)
@@ -46,7 +48,7 @@ def built(layers: Sequence[Layer], model: Model, set_points: Collection[str]) ->
             running.insert(0, layer)
     if any(isinstance(layer, Nmpc | Tracking) for layer in layers) and not follows:
         return running
-    explicit = [layer for layer in own if isinstance(layer, OpenLoop)]
+    explicit = [layer for layer in built_in if isinstance(layer, OpenLoop)]
     controls = [name for name in model.controls if follows or explicit or name not in moved]
     sampling = explicit[0].sampling if explicit else None
     return [RecipePlayer(controls, planned if follows else (), sampling), *running]

@@ -7,7 +7,7 @@ import casadi
 import numpy as np
 from scipy.linalg import expm
 
-from .._equations import Equations, Quick, integrated
+from .._equations import BufferedFunction, Equations, integrated
 from .._feedback import Brief, Values
 from .._simulate import DivergenceError, Vector
 
@@ -19,34 +19,40 @@ _PARAMETER_DOUBT, _PARAMETER_DRIFT = 0.3, 0.1
 class Estimator:
     """Keeps the best `point` (x, u, p, t). A measured parameter is taken as it is read."""
 
-    def __init__(self, own: Equations, measured: Sequence[str], estimated: Sequence[str]) -> None:
-        self._own, self._count = own, len(own.states)
-        first = self._count + len(own.controls)
-        places = {name: first + k for k, name in enumerate(own.parameters)}
+    def __init__(
+        self, equations: Equations, measured: Sequence[str], estimated: Sequence[str]
+    ) -> None:
+        self._equations, self._count = equations, len(equations.states)
+        first = self._count + len(equations.controls)
+        places = {name: first + k for k, name in enumerate(equations.parameters)}
         self._given = {name: places[name] for name in measured if name in places}
-        self._read = [n for n in measured if n not in places and n not in own.controls]
+        self._read = [n for n in measured if n not in places and n not in equations.controls]
         self._unknown = [*range(self._count), *(places[name] for name in estimated)]
-        self._rates = Quick(own.function(own.rates))
+        self._rates = BufferedFunction(equations.function(equations.rates))
         self._dynamics, self._readings = (
-            Quick(
-                own.function(casadi.horzcat(f, casadi.jacobian(f, own.point)[:, self._unknown]).T)
+            BufferedFunction(
+                equations.function(
+                    casadi.horzcat(f, casadi.jacobian(f, equations.point)[:, self._unknown]).T
+                )
             )
-            for f in (own.rates, own.of(self._read or ["time"]))
+            for f in (equations.rates, equations.of(self._read or ["time"]))
         )
 
     def reset(self, brief: Brief, sizes: Vector) -> None:
         """Begin at the model's start. `sizes` are typical of the states."""
-        own, self._brief = self._own, brief
-        self.point = own.opening(brief.size, brief.inputs)
+        equations, self._brief = self._equations, brief
+        self.point = equations.initial_point(brief.size, brief.inputs)
         self._first = self.point[self._unknown[self._count :]]
         self._units = np.append(sizes, np.where(self._first == 0, 1.0, abs(self._first)))
         is_state = np.arange(len(self._units)) < self._count
-        self._doubt = np.diag(np.where(is_state, _STATE_DOUBT, _PARAMETER_DOUBT) ** 2)
-        self._drift = np.diag(np.where(is_state, _STATE_DRIFT, _PARAMETER_DRIFT) ** 2)
+        self._covariance = np.diag(np.where(is_state, _STATE_DOUBT, _PARAMETER_DOUBT) ** 2)
+        self._process_noise = np.diag(np.where(is_state, _STATE_DRIFT, _PARAMETER_DRIFT) ** 2)
 
     def update(self, time: float, measured: Values) -> None:
         point, count = self.point, self._count
-        point[count : count + len(self._own.controls)] = [measured[n] for n in self._own.controls]
+        point[count : count + len(self._equations.controls)] = [
+            measured[n] for n in self._equations.controls
+        ]
         if time > point[-1]:
             self._predict(time)
         for name, place in self._given.items():
@@ -55,18 +61,18 @@ class Estimator:
         if self._read:
             self._correct(np.array([measured[name] for name in self._read]))
 
-    def _linear(self, quick: Quick) -> tuple[Vector, Vector]:
+    def _linear(self, buffered: BufferedFunction) -> tuple[Vector, Vector]:
         """Values at the point, and their slopes by the scaled unknowns."""
-        quick.given[0] = self.point
-        quick.call()
-        table = quick.result.reshape(-1, 1 + len(self._unknown))
+        buffered.given[0] = self.point
+        buffered.call()
+        table = buffered.result.reshape(-1, 1 + len(self._unknown))
         return table[:, 0].copy(), np.nan_to_num(table[:, 1:] * self._units, posinf=0, neginf=0)
 
     def _predict(self, time: float) -> None:
         count, rates, gap = self._count, self._rates, time - self.point[-1]
         rates.given[0] = self.point
 
-        def slopes(state: Vector, now: float) -> Vector:
+        def rhs(state: Vector, now: float) -> Vector:
             rates.given[0, :count], rates.given[0, -1] = state, now
             rates.call()
             return rates.result[0]
@@ -74,28 +80,32 @@ class Estimator:
         before = self._linear(self._dynamics)[1]
         try:
             span = np.array([self.point[-1], time])
-            self.point[:count] = integrated(slopes, self.point[:count], span, self._own.states)[-1]
+            self.point[:count] = integrated(rhs, self.point[:count], span, self._equations.states)[
+                -1
+            ]
         except DivergenceError:
-            self._doubt += _STATE_DOUBT**2 * np.eye(len(self._doubt))
+            self._covariance += _STATE_DOUBT**2 * np.eye(len(self._covariance))
         self.point[-1] = time
-        change = np.zeros(self._doubt.shape)
+        change = np.zeros(self._covariance.shape)
         change[:count] = (before + self._linear(self._dynamics)[1]) / 2 / self._units[:count, None]
         with np.errstate(all="ignore"):
-            passage = expm(change * gap)
-            doubt = passage @ self._doubt @ passage.T
-        self._doubt = doubt if np.isfinite(doubt).all() else self._doubt
-        self._doubt = self._doubt + self._drift * gap / self._brief.recipe.duration
+            transition = expm(change * gap)
+            covariance = transition @ self._covariance @ transition.T
+        self._covariance = covariance if np.isfinite(covariance).all() else self._covariance
+        self._covariance = (
+            self._covariance + self._process_noise * gap / self._brief.recipe.duration
+        )
 
     def _correct(self, readings: Vector) -> None:
-        expected, slopes = self._linear(self._readings)
-        sizes = abs(slopes).max(axis=1)
+        expected, jacobian = self._linear(self._readings)
+        sizes = abs(jacobian).max(axis=1)
         good = np.flatnonzero(np.isfinite(readings - expected) & (sizes > 0))
         noise = np.array([self._brief._deviation(self._read[k], expected[k]) for k in good])
-        slopes, spread = slopes[good] / sizes[good, None], (noise / sizes[good]) ** 2 + 1e-13
-        total = slopes @ self._doubt @ slopes.T + np.diag(spread)
-        gain = np.linalg.solve(total, slopes @ self._doubt).T
-        kept = np.eye(len(gain)) - gain @ slopes
-        self._doubt = kept @ self._doubt @ kept.T + (gain * spread) @ gain.T
+        jacobian, spread = jacobian[good] / sizes[good, None], (noise / sizes[good]) ** 2 + 1e-13
+        total = jacobian @ self._covariance @ jacobian.T + np.diag(spread)
+        gain = np.linalg.solve(total, jacobian @ self._covariance).T
+        kept = np.eye(len(gain)) - gain @ jacobian
+        self._covariance = kept @ self._covariance @ kept.T + (gain * spread) @ gain.T
         before, step = self.point.copy(), gain @ ((readings - expected)[good] / sizes[good])
         for share in (1.0, 0.5, 0.1, 0.0):  # noise must not lead to where the model has no value
             self.point[self._unknown] = before[self._unknown] + share * step * self._units

@@ -30,21 +30,23 @@ class Grids:
         """For about this much time `left`: the fixed part and the share of each element's width,
         whether each control may switch at its start, and the length of the heads."""
         edges = self._edges[self._edges < left - 0.25 * self._period]
-        head, rest = float(edges.max(initial=0.0)), self.count - len(edges)
-        even = np.linspace(0.0, 1.0, rest + 1)
+        head, tail_count = float(edges.max(initial=0.0)), self.count - len(edges)
+        even = np.linspace(0.0, 1.0, tail_count + 1)
         # A long tail is finer at first, where the unit answers the moves of the head.
-        bend = float(np.clip(1 - rest * self._period / (left - head), 0.0, 0.7))
+        bend = float(np.clip(1 - tail_count * self._period / (left - head), 0.0, 0.7))
         cuts = (1 - bend) * even + bend * even**2
         share = np.append(np.zeros(len(edges)), np.diff(cuts))
         fixed = np.append(np.diff(edges, prepend=0.0), -head * np.diff(cuts))
         switches = np.zeros((self.count, len(self._grids)), dtype=bool)
         switches[0] = True
         most = max(1, math.floor((left - head) / self._period + 1e-6))
-        for k, (grid, own) in enumerate(zip(self._grids, self._heads, strict=True)):
-            own = own if grid.tail else own[:-1]
-            switches[1 + np.searchsorted(edges, own[own <= head * (1 + 1e-9)] * (1 - 1e-6)), k] = (
-                True
-            )
+        for k, (grid, head_edges) in enumerate(zip(self._grids, self._heads, strict=True)):
+            head_edges = head_edges if grid.tail else head_edges[:-1]
+            switches[
+                1
+                + np.searchsorted(edges, head_edges[head_edges <= head * (1 + 1e-9)] * (1 - 1e-6)),
+                k,
+            ] = True
             values = min(grid.tail, most)
-            switches[len(edges) + np.arange(1, values) * rest // max(values, 1), k] = True
+            switches[len(edges) + np.arange(1, values) * tail_count // max(values, 1), k] = True
         return fixed, share, switches, head

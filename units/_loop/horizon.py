@@ -56,23 +56,23 @@ class Horizon:
 
     def __init__(
         self,
-        own: Equations,
+        equations: Equations,
         count: int,
         objective: Formula | None,
         tracked: Sequence[str],
         sloped: Sequence[str],
         cold: bool = False,
     ) -> None:
-        self._own, self.count = own, count
-        nx, nu, nc = len(own.states), len(own.controls), len(own.conditions)
-        self._along = [k for k, c in enumerate(own.conditions) if not c.at_end]
-        self._ending = [k for k, c in enumerate(own.conditions) if c.at_end]
+        self._equations, self.count = equations, count
+        nx, nu, nc = len(equations.states), len(equations.controls), len(equations.conditions)
+        self._along = [k for k, c in enumerate(equations.conditions) if not c.at_end]
+        self._ending = [k for k, c in enumerate(equations.conditions) if c.at_end]
         sizes = {
-            **{"point": own.point.numel(), "fixed": count, "share": count, "span": 1},
+            **{"point": equations.point.numel(), "fixed": count, "share": count, "span": 1},
             **{"sizes": nx, "low": nu, "range": nu, "scales": nc, "back_off": nc},
-            **{"final": 1, "time": 1, "prices": len(own.model.uses), "moves": nu},
+            **{"final": 1, "time": 1, "prices": len(equations.model.uses), "moves": nu},
             **{"targets": len(tracked), "errors": len(tracked), "slopes": len(sloped)},
-            **{"breach": count, "end_breach": 1},
+            **{"slack_price": count, "end_slack_price": 1},
         }
         self._given = {name: casadi.SX.sym(name, size) for name, size in sizes.items()}
         program = self._program(objective, tracked, sloped)
@@ -81,17 +81,24 @@ class Horizon:
     def _program(
         self, objective: Formula | None, tracked: Sequence[str], sloped: Sequence[str]
     ) -> dict[str, Any]:
-        own, count, g, symbol = self._own, self.count, self._given, casadi.SX.sym
-        nx, nu = len(own.states), len(own.controls)
-        length, settings = symbol("length"), symbol("u", nu, count)
+        equations, count, g, symbol = self._equations, self.count, self._given, casadi.SX.sym
+        nx, nu = len(equations.states), len(equations.controls)
+        length, scaled_controls = symbol("length"), symbol("u", nu, count)
         scaled = symbol("x", nx, _DEGREE * count)
         slacks, end_slacks = symbol("s", len(self._along), count), symbol("e", len(self._ending))
-        running = casadi.dot(g["prices"], own.uses)
-        running += casadi.dot(g["errors"], (own.of(tracked) - g["targets"]) ** 2)
-        margins = (own.margins - g["back_off"]) / g["scales"]
-        terms = [own.rates / g["sizes"], running, margins, own.of([objective or Formula("0")])]
+        running = casadi.dot(g["prices"], equations.uses)
+        running += casadi.dot(g["errors"], (equations.of(tracked) - g["targets"]) ** 2)
+        margins = (equations.margins - g["back_off"]) / g["scales"]
+        terms = [
+            equations.rates / g["sizes"],
+            running,
+            margins,
+            equations.of([objective or Formula("0")]),
+        ]
         constants = casadi.vertcat(*(v for name, v in g.items() if name != "point"))
-        model = casadi.Function("model", [own.point, constants], [*terms, own.of(sloped)])
+        model = casadi.Function(
+            "model", [equations.point, constants], [*terms, equations.of(sloped)]
+        )
         parameters, time = g["point"][nx + nu : -1, 0], g["point"][-1]
 
         def at(state: Any, control: Any, when: Any) -> Any:
@@ -101,22 +108,25 @@ class Horizon:
             rows = [margin[c] + slack[k] for k, c in enumerate(which)]
             return rows + [slack[k] - margin[c] for k, c in enumerate(which) if exact[c]]
 
-        exact = [condition.exact for condition in own.conditions]
-        direct = [casadi.depends_on(own.margins[c], own.u) and not exact[c] for c in self._along]
+        exact = [condition.exact for condition in equations.conditions]
+        direct = [
+            casadi.depends_on(equations.margins[c], equations.u) and not exact[c]
+            for c in self._along
+        ]
         slope, _, quadrature = casadi.collocation_coeff(ROOTS.tolist())
         state, before = g["point"][:nx] / g["sizes"], g["point"][nx : nx + nu]
-        cost = g["time"] * g["span"] * length + g["end_breach"] * casadi.sum1(end_slacks)
+        cost = g["time"] * g["span"] * length + g["end_slack_price"] * casadi.sum1(end_slacks)
         defects, changes, limits = [], [], []
         for k in range(count):
             width = g["fixed"][k] + g["share"][k] * g["span"] * length
-            control = g["low"] + g["range"] * settings[:, k]
+            control = g["low"] + g["range"] * scaled_controls[:, k]
             states = scaled[:, _DEGREE * k : _DEGREE * (k + 1)]
             points = [at(states[:, j], control, time + width * ROOTS[j]) for j in range(_DEGREE)]
             rates = casadi.horzcat(*(point[0] for point in points))
             defects.append(casadi.vec(casadi.horzcat(state, states) @ slope - width * rates))
             cost += width * casadi.horzcat(*(point[1] for point in points)) @ quadrature
             cost += casadi.dot(g["moves"], (control - before) ** 2)
-            cost += g["breach"][k] * casadi.sum1(slacks[:, k])
+            cost += g["slack_price"][k] * casadi.sum1(slacks[:, k])
             changes.append((control - before) / g["range"])
             limits += [row for p in points for row in kept(p[2], self._along, slacks[:, k])]
             opening = at(state, control, time)[2]  # where a control acts at once, a switch counts
@@ -127,7 +137,7 @@ class Horizon:
             state, before, time = states[:, -1], control, time + width
         limits += kept(points[-1][2], self._ending, end_slacks)
         self._limits = len(limits)
-        unknowns = [length, settings, scaled, slacks, end_slacks]
+        unknowns = [length, scaled_controls, scaled, slacks, end_slacks]
         return {
             "x": casadi.vertcat(*map(casadi.vec, unknowns)),
             "p": casadi.vertcat(*g.values()),
@@ -153,13 +163,13 @@ class Horizon:
 
         length = float(np.clip(guess.edges[-1] - now, *lengths))
         edges, times = grid(length)
-        settings = ((guess.controls_at((edges[:-1] + edges[1:]) / 2) - low) / spread).ravel()
+        scaled_controls = ((guess.controls_at((edges[:-1] + edges[1:]) / 2) - low) / spread).ravel()
         states = (guess.states_at(times) / sizes).ravel()
         slacks = np.zeros(len(self._along) * count + len(self._ending))
         top = np.tile(given["top"], count)
         most, exact = (steps / spread).ravel(), np.zeros(len(states))
         x = self._ipopt.solve(
-            x0=np.concatenate([[length / span], np.clip(settings, 0, top), states, slacks]),
+            x0=np.concatenate([[length / span], np.clip(scaled_controls, 0, top), states, slacks]),
             p=np.concatenate([np.ravel(given[name]) for name in self._given]),
             lbx=np.concatenate([[lengths[0] / span], 0 * top, exact - np.inf, slacks]),
             ubx=np.concatenate([[lengths[1] / span], top, exact + np.inf, slacks + np.inf]),
@@ -170,12 +180,12 @@ class Horizon:
         if x is None:
             self.forget()
             return None
-        ends = np.cumsum([1, len(settings), len(states), len(self._along) * count])
-        _, settings, states, slacks, end_slacks = np.split(x, ends)
+        ends = np.cumsum([1, len(scaled_controls), len(states), len(self._along) * count])
+        _, scaled_controls, states, slacks, end_slacks = np.split(x, ends)
         edges, times = grid(float(np.clip(x[0] * span, *lengths)))
         return Plan(
             edges,
-            low + spread * settings.reshape(count, -1),
+            low + spread * scaled_controls.reshape(count, -1),
             np.append(now, times),
             np.vstack([given["point"][: len(sizes)], states.reshape(len(times), -1) * sizes]),
             float(slacks.max(initial=0.0)),

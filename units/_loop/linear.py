@@ -11,15 +11,15 @@ from scipy.sparse import csr_array
 from .._feedback import Brief, Feedback, Values
 from .._simulate import DivergenceError, Vector
 from .._true_unit import TrueUnit
-from .drive import Drive
 from .process import Process
 from .sampled import Sampled, trusted_samples
+from .simulator import LoopSimulator
 
 _LONGEST_TEST, _TEST_STEP = 4000, 1e-3
 
 
 class StepResponse:
-    """Predicts by adding up `steps`: for each sample, each output's answer to each input."""
+    """Predicts by adding up `steps`: for each sample, each output's response to each input."""
 
     def __init__(self, steps: Vector, horizon: int, offset_free: bool) -> None:
         self._all, self.steps, self._offset_free = steps, steps[1 : horizon + 1], offset_free
@@ -79,12 +79,12 @@ class StateSpace:
         q = np.diag(np.concatenate([1e-6 * states, np.zeros(nu), drifts, [0.0]]) ** 2)
         q[:nx, :nx] += pushes @ pushes.T
         r, p = np.diag(noise**2 + (1e-3 * outputs) ** 2), q
-        passage = csr_array(a) if len(a) > 50 else a
-        for _ in range(1000):  # Riccati's recursion needs no detectability, unlike his equation
+        transition = csr_array(a) if len(a) > 50 else a
+        for _ in range(1000):  # unlike the algebraic Riccati equation, it needs no detectability
             self._gain = np.linalg.solve(c @ p @ c.T + r, c @ p).T
             p = p - self._gain @ (c @ p)
             p = p - (p @ c.T - self._gain @ r) @ self._gain.T  # Joseph's form, in fewer steps
-            p = passage @ (passage @ (p + p.T)).T / 2 + q
+            p = transition @ (transition @ (p + p.T)).T / 2 + q
 
     def reset(self, inputs: Vector, states: Vector) -> None:
         _, nu, ny = self._counts
@@ -96,8 +96,8 @@ class StateSpace:
         self._z = self._a @ self._z
 
     def free(self, outputs: Vector) -> Vector:
-        surprise = outputs - self._c @ self._z
-        self._z += self._gain @ np.where(np.isfinite(surprise), surprise, 0.0)
+        innovation = outputs - self._c @ self._z
+        self._z += self._gain @ np.where(np.isfinite(innovation), innovation, 0.0)
         return self._ahead @ self._z
 
 
@@ -113,45 +113,45 @@ class _Stepper(Feedback):
 
 def step_tests(
     brief: Brief,
-    rest: Values,
+    steady: Values,
     inner: Sequence[Feedback],
     inputs: Sequence[str],
     outputs: Callable[[Any], list[Any]],
     period: float,
     horizon: int,
 ) -> Vector | None:
-    """The model's answers to small steps from `rest`, through its dead times and `inner` loops.
+    """The model's responses to small steps from `steady`, through its dead times and `inner` loops.
 
     None if they do not settle.
     """
     process = Process(brief.model, TrueUnit())
-    held = {name: rest[name] for name in brief.model.controls}
+    held = {name: steady[name] for name in brief.model.controls}
 
-    def answer(changes: Values, samples: int) -> Vector:
+    def response(changes: Values, samples: int) -> Vector:
         span = samples * period
         test = replace(
             brief, inputs=held, durations=(span, span), until="planned",
             rate_limits={}, _testing=True,
         )  # fmt: skip
-        process.reset(brief.size, held, span, rest=rest)
-        values = {name: rest[name] for name in process.names if name in rest} if inner else held
+        process.reset(brief.size, held, span, steady=steady)
+        values = {name: steady[name] for name in process.names if name in steady} if inner else held
         stepper = _Stepper({**values, **changes}, period)
-        Drive(process, [stepper, *inner], test, {}).run()
+        LoopSimulator(process, [stepper, *inner], test, {}).run()
         return np.array([outputs(seen) for seen in (*stepper.readings[:samples], process.now())])
 
     blocks = process.equations.delayed
-    waits = sum(rest[f"{block}__dead_time"] for block in blocks)
+    waits = sum(steady[f"{block}__dead_time"] for block in blocks)
     samples = max(2 * horizon, math.ceil(1.5 * waits / period))
     while samples <= _LONGEST_TEST:
         columns = []
         try:
             for name in inputs:
                 low, high = brief.limits.get(name, (0.0, 0.0))
-                size = max(abs(rest[name]), 0.1 * (high - low)) or 1.0
+                size = max(abs(steady[name]), 0.1 * (high - low)) or 1.0
                 step = _TEST_STEP * min(size, high - low or math.inf)
-                down, up = rest[name] - step, rest[name] + step
+                down, up = steady[name] - step, steady[name] + step
                 down, up = (max(down, low), min(up, high)) if high > low else (down, up)
-                difference = answer({name: up}, samples) - answer({name: down}, samples)
+                difference = response({name: up}, samples) - response({name: down}, samples)
                 columns.append(difference / (up - down))
         except DivergenceError:
             return None

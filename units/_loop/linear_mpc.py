@@ -40,11 +40,11 @@ class LinearMpc(Feedback):
     ) -> None:
         self._settings, self._inner, self._along = settings, inner, along
         self._free = [name for name in dict.fromkeys(free) if name in model.controls]
-        self._own, self.sampling = Equations(model), settings.sampling
+        self._equations, self.sampling = Equations(model), settings.sampling
         self._inputs, self._tracked = list(settings.controls), list(settings.measured)
         self._conditions = [
             c
-            for c in self._own.conditions
+            for c in self._equations.conditions
             if not c.at_end and sources(model, c.low.names | c.high.names) & set(self._free)
         ]
         self._conditions += [
@@ -69,35 +69,37 @@ class LinearMpc(Feedback):
         self._last: Vector | None = None
 
     def _linearise(self, brief: Brief) -> None:
-        own, s, model = self._own, self._settings, brief.model
+        equations, s, model = self._equations, self._settings, brief.model
         watched = (name for c in self._conditions for name in c.low.names | c.high.names)
         needed = sources(model, [*self._tracked, *watched, *s.around])
-        kept = [k for k, name in enumerate(own.states) if name in needed]
-        first = own.opening(brief.size, brief.inputs)
+        kept = [k for k, name in enumerate(equations.states) if name in needed]
+        first = equations.initial_point(brief.size, brief.inputs)
         if self._along:
             half = brief.recipe.duration / 2
-            course = [brief._planned(name, half) for name in (*own.states, *own.controls)]
-            point = np.concatenate([course, own.nominal(brief.size), [half]])
+            course = [
+                brief._planned(name, half) for name in (*equations.states, *equations.controls)
+            ]
+            point = np.concatenate([course, equations.nominal(brief.size), [half]])
         else:
             usual = {n: brief.set_points[n] for n in self._tracked if n in brief.set_points}
-            found = steady_point(own, brief, kept, self._free, s.around or usual)
+            found = steady_point(equations, brief, kept, self._free, s.around or usual)
             if found is None and s.around:
                 raise no_steady_state(s.around)
             if found is None and usual:  # the set points are out of reach
-                found = steady_point(own, brief, kept, self._free, {})
+                found = steady_point(equations, brief, kept, self._free, {})
             point = first if found is None else found
-        self._rest = own.named(point)
+        self._operating_point = equations.named(point)
         self._start = np.zeros(0)
-        drift = own.function(own.rates)(first).full().ravel() * self._period
-        resting = (abs(drift) <= 1e-6 * (abs(first) + abs(point))[: len(drift)])[kept].all()
+        drift = equations.function(equations.rates)(first).full().ravel() * self._period
+        starts_steady = (abs(drift) <= 1e-6 * (abs(first) + abs(point))[: len(drift)])[kept].all()
         self._model: StateSpace | StepResponse
-        cascade = any(name not in own.controls for name in self._inputs)
+        cascade = any(name not in equations.controls for name in self._inputs)
         delayed = any(f"{block}__late" in needed for block in model.blocks)
-        if cascade or (delayed and resting and s.estimator == "auto" and not self._along):
+        if cascade or (delayed and starts_steady and s.estimator == "auto" and not self._along):
             for layer in self._inner:  # their own models come from the real brief, not a test's
                 layer._begin(brief)
             test = (self._inner, self._inputs, self._outputs, self._period, s.horizon)
-            if (steps := step_tests(brief, self._rest, *test)) is not None:
+            if (steps := step_tests(brief, self._operating_point, *test)) is not None:
                 self._model = StepResponse(steps, s.horizon, s.offset_free)
                 return
             if cascade:
@@ -105,40 +107,48 @@ class LinearMpc(Feedback):
         self._model = self._state_space(brief, needed)
 
     def _state_space(self, brief: Brief, needed: set[str]) -> StateSpace:
-        own, s, rest = Equations(brief.model, exact=True), self._settings, self._rest
-        kept = [k for k, name in enumerate(own.states) if name in needed]
-        blocks = [block for block in own.delayed if f"{block}__late" in needed]
-        names = [*own.states, *own.controls, *own.parameters, "time"]
-        names += [f"{block}__late" for block in own.delayed]
-        states, late = [own.states[k] for k in kept], [f"{block}__late" for block in blocks]
-        margins = [own.of([c.high]) - own.of([c.low]) for c in self._conditions]
-        entering = own.of(f"{block}__input" for block in blocks)
-        rows = casadi.vertcat(own.rates[kept, 0], entering, own.of(self._tracked), *margins)
+        equations, s, operating_point = (
+            Equations(brief.model, exact=True),
+            self._settings,
+            self._operating_point,
+        )
+        kept = [k for k, name in enumerate(equations.states) if name in needed]
+        blocks = [block for block in equations.delayed if f"{block}__late" in needed]
+        names = [*equations.states, *equations.controls, *equations.parameters, "time"]
+        names += [f"{block}__late" for block in equations.delayed]
+        states, late = [equations.states[k] for k in kept], [f"{block}__late" for block in blocks]
+        margins = [equations.of([c.high]) - equations.of([c.low]) for c in self._conditions]
+        entering = equations.of(f"{block}__input" for block in blocks)
+        rows = casadi.vertcat(
+            equations.rates[kept, 0], entering, equations.of(self._tracked), *margins
+        )
         places = [names.index(name) for name in (*states, *self._inputs, *late)]
-        function = own.function(rows, casadi.jacobian(rows, own.point)[:, places])
-        values, slopes = (part.full() for part in function([rest[name] for name in names]))
-        if not np.isfinite(slopes).all():
+        function = equations.function(rows, casadi.jacobian(rows, equations.point)[:, places])
+        values, jacobian = (
+            part.full() for part in function([operating_point[name] for name in names])
+        )
+        if not np.isfinite(jacobian).all():
             raise InputError("the model has no finite slopes to linearise with.", ("around",))
-        waits = np.array([rest[f"{block}__dead_time"] for block in blocks])
+        waits = np.array([operating_point[f"{block}__dead_time"] for block in blocks])
         if not (waits >= 0).all():
             raise InputError("a dead time is below 0 where the model is linearised.", ("around",))
         if waits.sum() > _LONGEST_QUEUES * self._period:
             cause = f"must be at least {waits.sum() / _LONGEST_QUEUES:.3g} for these dead times."
             raise InputError(cause, ("sampling",))
-        levels = np.array([rest[name] for name in (*states, *late)])
+        levels = np.array([operating_point[name] for name in (*states, *late)])
         drift = values[: len(levels), 0] - np.append(np.zeros(len(kept)), levels[len(kept) :])
-        model = sampled(slopes, drift * (not self._along), waits, self._period)
+        model = sampled(jacobian, drift * (not self._along), waits, self._period)
         constants = brief.model._constants(brief.size)
         before = [brief.model.blocks[block].start.evaluate(constants) for block in blocks]
-        start = (np.append(own.start(brief.size)[kept], before) - levels) * (not self._along)
+        start = (np.append(equations.start(brief.size)[kept], before) - levels) * (not self._along)
         counts = [1] * len(kept) + model.lengths
         self._start = np.repeat(start, counts) if counts else start
         linear = StateSpace(model, s.horizon, s.offset_free)
         if s.estimator == "kalman" or not linear.stable:
-            noise = [brief._deviation(name, self._rest[name]) for name in self._tracked]
+            noise = [brief._deviation(name, self._operating_point[name]) for name in self._tracked]
             for c in self._conditions:
-                read = (c.low.names | c.high.names) & rest.keys()
-                noise.append(max(brief._deviation(name, rest[name]) for name in read))
+                read = (c.low.names | c.high.names) & operating_point.keys()
+                noise.append(max(brief._deviation(name, operating_point[name]) for name in read))
             ranges = np.array([np.ptp(brief.limits[name]) for name in self._inputs])
             sizes = np.repeat(abs(levels) + abs(start), counts) if counts else start
             linear.filter(sizes, ranges, np.array(noise))
@@ -175,17 +185,22 @@ class LinearMpc(Feedback):
 
     def move(self, time: float, measured: Values, set_points: Values) -> Values:
         brief, tracked, s = self.brief, len(self._tracked), self._settings
-        rest = self._rest
+        operating_point = self._operating_point
         if self._along and not brief._testing:
-            rest = {name: brief._planned(name, time) for name in brief.nominal.values}
-            rest |= {name: set_points[name] for name in self._inputs if name in set_points}
-        inputs, outputs = np.array([rest[n] for n in self._inputs]), np.array(self._outputs(rest))
+            operating_point = {name: brief._planned(name, time) for name in brief.nominal.values}
+            operating_point |= {
+                name: set_points[name] for name in self._inputs if name in set_points
+            }
+        inputs, outputs = (
+            np.array([operating_point[n] for n in self._inputs]),
+            np.array(self._outputs(operating_point)),
+        )
         applied = np.array([measured[name] for name in self._inputs])
         if self._last is None:
             applied = np.where(np.isfinite(applied), applied, inputs)
             self._held = applied - inputs
             self._model.reset(self._held, self._start * (not brief._testing))
-        else:  # an actuator tells what it did; a set point is as it was given
+        else:  # controls are read back; inner set points are taken as they were sent
             applied = np.where([n in brief.limits for n in self._inputs], applied, self._last)
             self._model.advance(applied - self._base - self._held)
             self._held = applied - self._base

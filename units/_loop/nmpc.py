@@ -30,10 +30,10 @@ class NonlinearMpc(Feedback):
 
     def __init__(self, settings: Nmpc, model: Model, wanted: Sequence[str]) -> None:
         self._settings, self._wanted, self.sampling = settings, wanted, settings.sampling
-        self._own = own = Equations(model)
+        self._equations = equations = Equations(model)
         self._measured = model._read() if settings.measured is None else settings.measured
-        self._estimator = Estimator(own, self._measured, settings.estimate)
-        self._handed = own.function(own.of(wanted))
+        self._estimator = Estimator(equations, self._measured, settings.estimate)
+        self._handed = equations.function(equations.of(wanted))
         self._horizons: dict[Any, Horizon] = {}
         self._prepared_for: Brief | None = None
 
@@ -51,25 +51,25 @@ class NonlinearMpc(Feedback):
         self._plan, self._due, self._unsafe = self._first_plan, 0.0, False
 
     def _prepare(self, brief: Brief) -> None:
-        own, s, span = self._own, self._settings, brief.recipe.duration
-        grids = [s.grids.get(name, Grid()) for name in own.controls]
+        equations, s, span = self._equations, self._settings, brief.recipe.duration
+        grids = [s.grids.get(name, Grid()) for name in equations.controls]
         self._grids = Grids(grids, s.replan or self._period)
         objective = None if s.horizon else brief.objective
         if (key := (self._grids.count, objective)) not in self._horizons:
-            self._horizons[key] = Horizon(own, *key, list(s.track), list(s.slope_penalty))
+            self._horizons[key] = Horizon(equations, *key, list(s.track), list(s.slope_penalty))
         self._horizon, path = self._horizons[key], self._nominal(brief)
-        states = path._table(own.states)
-        controls = np.array([brief.recipe.values[name] for name in own.controls]).T
+        states = path._table(equations.states)
+        controls = np.array([brief.recipe.values[name] for name in equations.controls]).T
         self._first_plan = Plan(np.array(brief.recipe.time), controls, path.time, states)
 
         def course(formula: Any) -> Vector:
             return np.nan_to_num(np.broadcast_to(formula.evaluate(path.values), path.time.shape))
 
-        sides = [np.maximum(abs(course(c.low)), abs(course(c.high))) for c in own.conditions]
-        for k, c in enumerate(own.conditions):
+        sides = [np.maximum(abs(course(c.low)), abs(course(c.high))) for c in equations.conditions]
+        for k, c in enumerate(equations.conditions):
             if c.at_end:
                 sides[k] = np.maximum(sides[k][-1], 1e-2 * sides[k])
-        prices = np.array([brief.prices.get(name, 0.0) for name in own.model.uses])
+        prices = np.array([brief.prices.get(name, 0.0) for name in equations.model.uses])
         running = brief.running_cost + s.time_cost
         typical = abs(running) * span + sum(abs(prices * list(path.uses.values())))
         if objective:
@@ -82,7 +82,7 @@ class NonlinearMpc(Feedback):
             raise InputError(cause)
         worth = _TYPICAL / (typical or 1.0)
         late = _LATE * _TYPICAL / span if s.batch_time == "planned" else 0.0
-        low, high = np.array([brief.limits[name] for name in own.controls]).T
+        low, high = np.array([brief.limits[name] for name in equations.controls]).T
         self._given: dict[str, Any] = {
             "span": span,
             "sizes": scales_of(states),
@@ -90,38 +90,42 @@ class NonlinearMpc(Feedback):
             "range": np.where(high > low, high - low, 1.0),
             "top": 1.0 * (high > low),
             "scales": scales_of(np.array(sides).reshape(-1, len(path.time)).T),
-            "back_off": [0 if c.exact else entry_for(c, s.back_off) or 0 for c in own.conditions],
+            "back_off": [
+                0 if c.exact else entry_for(c, s.back_off) or 0 for c in equations.conditions
+            ],
             "final": worth * brief.sense,
             "time": worth * running + late,
             "prices": worth * prices,
             "moves": worth * np.array([grid.move_penalty for grid in grids]),
             "errors": worth * np.array(list(s.track.values())),
             "slopes": worth * np.array(list(s.slope_penalty.values())),
-            "end_breach": 1e-9 if s.horizon else _HARD * _TYPICAL / 10,
+            "end_slack_price": 1e-9 if s.horizon else _HARD * _TYPICAL / 10,
         }
-        self._rates = np.array([brief.rate_limits.get(name, math.inf) for name in own.controls])
+        self._rates = np.array(
+            [brief.rate_limits.get(name, math.inf) for name in equations.controls]
+        )
 
     def _nominal(self, brief: Brief) -> Trajectory:
         """The recipe's run or, for a receding horizon on which that runs away, the start."""
-        own = self._own
+        equations = self._equations
         try:
             if not (self._settings.horizon and self._runs_away(brief.nominal)):
                 return brief.nominal
         except DivergenceError:
             if not self._settings.horizon:
                 raise
-        first = own.named(own.opening(brief.size, brief.inputs))
+        first = equations.named(equations.initial_point(brief.size, brief.inputs))
         values = {name: np.array([value]) for name, value in first.items()}
-        return Trajectory(np.zeros(1), values, {}, dict.fromkeys(own.model.uses, 0.0))
+        return Trajectory(np.zeros(1), values, {}, dict.fromkeys(equations.model.uses, 0.0))
 
     def _runs_away(self, path: Trajectory) -> bool:
-        """Whether a state's second half dwarfs its first, so that its size tells nothing."""
+        """Whether a state grows so much in the second half that it gives no useful scale."""
         early = path.time <= path.time[-1] / 2
-        courses = (abs(path.values[name]) for name in self._own.states)
+        courses = (abs(path.values[name]) for name in self._equations.states)
         return any(course[-1] > _RUNAWAY * course[early].max() > 0 for course in courses)
 
     def move(self, time: float, measured: Values, set_points: Values) -> Values:
-        own, s = self._own, self._settings
+        equations, s = self._equations, self._settings
         if lacking := [name for name in self._measured if name not in measured]:
             raise InputError(f"the true unit has no {lacking[0]!r} to read.", ("measured",))
         self._estimator.update(time, measured)
@@ -135,11 +139,11 @@ class NonlinearMpc(Feedback):
             self._due = time + (s.replan or 0.0)
         if not s.horizon:
             self.end = float(self._plan.edges[-1])
-            if self.end < time + 2e-2 * self._period and time > 0 and not own.model.at_end:
+            if self.end < time + 2e-2 * self._period and time > 0 and not equations.model.at_end:
                 self.end = time  # in so short a time, any move is as good as another
                 return {}
         controls = self._plan.controls_at(soon)
-        moves = dict(zip(own.controls, controls.tolist(), strict=True))
+        moves = dict(zip(equations.controls, controls.tolist(), strict=True))
         if self._wanted:
             state = self._plan.states_at(time + self._period / 2)
             ahead = np.concatenate([state, controls, point[len(state) + len(controls) :]])
@@ -175,14 +179,14 @@ class NonlinearMpc(Feedback):
             left = float(np.clip(guess.edges[-1] - time, least, most))
             fixed, share, switches, head = self._grids.laid(left)
             widths = fixed + share * left
-            breach = np.full(len(widths), _HARD * _TYPICAL)
+            slack_price = np.full(len(widths), _HARD * _TYPICAL)
             if s.limits == "penalised":
-                breach = s.penalty * _TYPICAL * widths / (s.horizon or self._given["span"])
+                slack_price = s.penalty * _TYPICAL * widths / (s.horizon or self._given["span"])
             given = {"point": point, "fixed": fixed, "share": share, "targets": targets}
             floor = max(least, head + 0.05 * period if head else 0.0)
             steps = self._steps(switches, widths)
             found = self._horizon.solve(
-                self._given | given | {"breach": breach}, (floor, most), steps, guess
+                self._given | given | {"slack_price": slack_price}, (floor, most), steps, guess
             )
             if found is None:
                 break
@@ -198,6 +202,6 @@ class NonlinearMpc(Feedback):
         starts = np.append(0.0, np.cumsum(widths)[:-1])
         steps = np.zeros(switches.shape)
         for k, rate in enumerate(self._rates):
-            own = np.flatnonzero(switches[:, k])
-            steps[own, k] = rate * np.diff(starts[own], prepend=-self._period)
+            switching = np.flatnonzero(switches[:, k])
+            steps[switching, k] = rate * np.diff(starts[switching], prepend=-self._period)
         return steps

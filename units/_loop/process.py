@@ -9,7 +9,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from ...inputs import InputError
-from .._equations import Equations, Quick, integrated
+from .._equations import BufferedFunction, Equations, integrated
 from .._feedback import Values
 from .._model import Model
 from .._simulate import CONDITION_TOLERANCE, DivergenceError, Trajectory, Vector
@@ -40,21 +40,21 @@ class Process:
         self.model, self.unit = unit.model or model, unit
         varying = {n: s.formula for n, s in unit.disturbances.items() if s.formula is not None}
         self._stepped = {n: s for n, s in unit.disturbances.items() if s.formula is None}
-        self.equations = own = Equations(self.model, exact=True, varying=varying)
-        self.names = list(own.values)
+        self.equations = equations = Equations(self.model, exact=True, varying=varying)
+        self.names = list(equations.values)
         self.column = {name: k for k, name in enumerate(self.names)}
-        self._ending = [k for k, condition in enumerate(own.conditions) if condition.at_end]
-        self._exact = np.array([own.conditions[k].exact for k in self._ending], dtype=bool)
-        lows, highs = own.lows[self._ending, 0], own.highs[self._ending, 0]
+        self._ending = [k for k, condition in enumerate(equations.conditions) if condition.at_end]
+        self._exact = np.array([equations.conditions[k].exact for k in self._ending], dtype=bool)
+        lows, highs = equations.lows[self._ending, 0], equations.highs[self._ending, 0]
         reach = casadi.fmax(1, casadi.fmin(casadi.fabs(lows), casadi.fabs(highs)))
-        slopes = casadi.vertcat(own.rates, own.uses)
-        self._slopes = Quick(own.function(slopes))
-        self._timed = bool(casadi.depends_on(slopes, own.t))
-        row = casadi.vertcat(own.of(self.names), own.uses, (highs - lows) / reach)
-        self._row, self._rows_of = own.function(row), dict[int, Quick]()
+        rates = casadi.vertcat(equations.rates, equations.uses)
+        self._rhs = BufferedFunction(equations.function(rates))
+        self._timed = bool(casadi.depends_on(rates, equations.t))
+        row = casadi.vertcat(equations.of(self.names), equations.uses, (highs - lows) / reach)
+        self._row, self._rows_of = equations.function(row), dict[int, BufferedFunction]()
         self._first_margin = len(self.names) + len(self.model.uses)
-        self._clock = len(own.states) + len(own.controls) + len(own.parameters)
-        self._integrated = [*own.states, *self.model.uses]
+        self._clock = len(equations.states) + len(equations.controls) + len(equations.parameters)
+        self._integrated = [*equations.states, *self.model.uses]
 
     def reset(
         self,
@@ -62,33 +62,35 @@ class Process:
         inputs: Values,
         span: float,
         parameters: Values | None = None,
-        rest: Values | None = None,
+        steady: Values | None = None,
         time: float = 0.0,
     ) -> None:
-        """Begin a batch of about `span` in length at `time`, from its start or else at `rest`."""
-        own, model, unit = self.equations, self.model, self.unit
+        """Begin a batch of about `span` in length at `time`, from its start or from `steady`."""
+        equations, model, unit = self.equations, self.model, self.unit
         self._base = {**model.parameters, **unit.parameters, **(parameters or {}), "size": size}
         constants = dict(self._base)
         for name in model._constants(size):
             if name not in constants:
                 constants[name] = model.define[name].evaluate(constants)
-        starts = {n: unit.start.get(n, model.states[n].start) for n in own.states}
-        starts |= {f"{block}__input": model.blocks[block].start for block in own.delayed}
-        first = {n: float(rest[n] if rest else f.evaluate(constants)) for n, f in starts.items()}
+        starts = {n: unit.start.get(n, model.states[n].start) for n in equations.states}
+        starts |= {f"{block}__input": model.blocks[block].start for block in equations.delayed}
+        first = {
+            n: float(steady[n] if steady else f.evaluate(constants)) for n, f in starts.items()
+        }
         if lost := [name for name, value in first.items() if not math.isfinite(value)]:
             raise InputError(f"{lost[0]!r} of the true unit has no finite value at the start.")
         self.time, self._span = time, span
-        self._state = np.array([*(first[n] for n in own.states), *(0.0 for _ in model.uses)])
-        self.inputs = {name: float(inputs[name]) for name in own.controls}
-        self.past = {f"{b}__input": History(first[f"{b}__input"], time) for b in own.delayed}
+        self._state = np.array([*(first[n] for n in equations.states), *(0.0 for _ in model.uses)])
+        self.inputs = {name: float(inputs[name]) for name in equations.controls}
+        self.past = {f"{b}__input": History(first[f"{b}__input"], time) for b in equations.delayed}
         self._delays = [(past, 0.0) for past in self.past.values()]
-        self._gap = span / (_POINTS_WITH_DEAD_TIME if own.delayed else _POINTS)
+        self._gap = span / (_POINTS_WITH_DEAD_TIME if equations.delayed else _POINTS)
         self._rows: list[Vector] = []
         now = self.now()
         self.past |= {n: History(now[n], time) for n, s in unit.sensors.items() if s.dead_time}
 
     def skip(self, end: float) -> None:
-        """Jump to `end`, as the unit is at rest."""
+        """Jump to `end`, as the unit is at steady state."""
         self.time = end
         for past in self.past.values():
             past.times.append(end)
@@ -152,15 +154,15 @@ class Process:
 
     def _evaluated(self, times: Vector, states: Vector, early: float = 0.0) -> Vector:
         if len(times) not in self._rows_of:
-            self._rows_of[len(times)] = Quick(self._row, len(times))
-        quick, count = self._rows_of[len(times)], len(self.equations.states)
-        quick.given[:, :count] = states[:, :count]
-        quick.given[:, count : self._clock] = self._fixed()
-        quick.given[:, self._clock] = times
+            self._rows_of[len(times)] = BufferedFunction(self._row, len(times))
+        buffered, count = self._rows_of[len(times)], len(self.equations.states)
+        buffered.given[:, :count] = states[:, :count]
+        buffered.given[:, count : self._clock] = self._fixed()
+        buffered.given[:, self._clock] = times
         for k, (past, wait) in enumerate(self._delays, start=self._clock + 1):
-            quick.given[:, k] = [past.at(time - wait - early) for time in times.tolist()]
-        quick.call()
-        return quick.result.copy()
+            buffered.given[:, k] = [past.at(time - wait - early) for time in times.tolist()]
+        buffered.call()
+        return buffered.result.copy()
 
     def _shortest_dead_time(self) -> float:
         """Take each dead time as it is now, for the next stretch."""
@@ -176,10 +178,10 @@ class Process:
     def _stretch(self, stop: float) -> tuple[Vector, Vector]:
         """The states and the rows of all quantities from now to `stop`, without going there."""
         count, clock, delays = len(self.equations.states), self._clock, self._delays
-        given, result, call = self._slopes.given[0], self._slopes.result[0], self._slopes.call
+        given, result, call = self._rhs.given[0], self._rhs.result[0], self._rhs.call
         given[count:clock] = self._fixed()
 
-        def slopes(state: Vector, time: float) -> Vector:
+        def rhs(state: Vector, time: float) -> Vector:
             given[:count] = state[:count]
             given[clock] = time
             if delays:
@@ -193,7 +195,7 @@ class Process:
         # A short pulse from a formula or from a dead time could otherwise be stepped over.
         longest = 2 * self._gap if self._timed else 8 * self._gap if delays else 0.0
         accuracy = 1e-8 if delays else 1e-9
-        states = integrated(slopes, self._state, times, self._integrated, accuracy, longest)
+        states = integrated(rhs, self._state, times, self._integrated, accuracy, longest)
         return states, self._evaluated(times, states)
 
     def _holds(self, row: Vector) -> bool:

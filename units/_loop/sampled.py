@@ -22,7 +22,7 @@ class Sampled:
     lengths: list[int]
 
 
-def sampled(slopes: Vector, drift: Vector, waits: Vector, period: float) -> Sampled:
+def sampled(jacobian: Vector, drift: Vector, waits: Vector, period: float) -> Sampled:
     """`slopes` are of (rates, what enters each dead time, outputs) by (states, inputs, what leaves
     each dead time), and `drift` is the value of the first two where all of those are 0.
 
@@ -32,16 +32,16 @@ def sampled(slopes: Vector, drift: Vector, waits: Vector, period: float) -> Samp
     """
     nw = len(waits)
     nx = len(drift) - nw
-    nu = slopes.shape[1] - nx - nw
+    nu = jacobian.shape[1] - nx - nw
     whole = np.floor(waits / period + 1e-9).astype(int)
     parts = np.maximum(waits / period - whole, 0.0).round(9)
-    read, instants = slopes[nx + nw :, nx + nu :].any(axis=0), (1 - parts).round(9)
+    read, instants = jacobian[nx + nw :, nx + nu :].any(axis=0), (1 - parts).round(9)
     lengths = (whole + 1) * (1 + read)
     *heads, count = (nx + np.append(0, np.cumsum(lengths))).tolist()
     size = count + nu + 1
     # Until they are solved for, the means of the coming sample are further columns.
     columns = np.eye(size + nw)
-    rows = np.column_stack([slopes[: nx + nw], drift])
+    rows = np.column_stack([jacobian[: nx + nw], drift])
     rates = np.zeros((nx + 2 * nw + nu + 1,) * 2)  # of (states, means, inputs, what leaves, 1)
     rates[: nx + nw, :nx], rates[: nx + nw, nx + nw :] = rows[:, :nx], rows[:, nx:]
     rates[:nx] *= period
@@ -59,7 +59,7 @@ def sampled(slopes: Vector, drift: Vector, waits: Vector, period: float) -> Samp
     means = np.linalg.pinv(np.eye(nw) - now[nx:, size:]) @ now[nx:, :size]
     seen = columns[[*range(nx), *range(count, size - 1), *(heads + lengths - 1)], :size]
     return Sampled(
-        later[:, :size] + later[:, size:] @ means, slopes[nx + nw :] @ seen, lengths.tolist()
+        later[:, :size] + later[:, size:] @ means, jacobian[nx + nw :] @ seen, lengths.tolist()
     )
 
 

@@ -15,10 +15,10 @@ _RISEN, _BAND, _SETTLED_FOR = 0.9, 0.02, 0.1
 
 @dataclass(frozen=True, slots=True)
 class Score:
-    """The integrals of one variable's error, and its answer to the first step of its set point.
+    """The integrals of one variable's error, and its response to the first step of its set point.
 
     `rise` and `settling` count from that step, and `overshoot` is a share of it. `settles` is
-    None where the set point does not rest.
+    None where the set point keeps moving.
     """
 
     iae: float
@@ -42,8 +42,8 @@ class Violation:
 
 
 def scored(time: Vector, values: Vector, target: Vector, events: Sequence[float] | None) -> Score:
-    """`events` are the times of all steps, which end the answer to an earlier one. With None, the
-    target does not rest."""
+    """`events` are the times of all steps, which end the response to an earlier one. With None, the
+    target keeps moving."""
     error = np.clip(np.nan_to_num(target - values, nan=1e100), -1e100, 1e100)
     iae, ise, itae = (float(trapezoid(e, time)) for e in (abs(error), error**2, time * abs(error)))
     if events is None:

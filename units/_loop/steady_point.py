@@ -15,20 +15,22 @@ from .._simulate import DivergenceError, Vector
 
 
 def steady_point(
-    own: Equations, brief: Brief, kept: list[int], free: Sequence[str], targets: Values
+    equations: Equations, brief: Brief, kept: list[int], free: Sequence[str], targets: Values
 ) -> Vector | None:
-    """The point at which the `kept` states rest and `targets` are met, by the `free` controls."""
-    first = len(own.states)
-    point = own.opening(brief.size, {**brief.inputs, **targets})
-    goals = {name: value for name, value in targets.items() if name not in own.controls}
+    """The point at which the `kept` states are steady and the `free` controls meet `targets`."""
+    first = len(equations.states)
+    point = equations.initial_point(brief.size, {**brief.inputs, **targets})
+    goals = {name: value for name, value in targets.items() if name not in equations.controls}
     moved = [n for n in free if goals and n not in targets and np.ptp(brief.limits[n]) > 0]
-    places = [*kept, *(first + own.controls.index(name) for name in moved)]
-    gaps = casadi.vertcat(own.rates[kept, 0], own.of(goals) - casadi.DM(list(goals.values())))
-    function = own.function(gaps, casadi.jacobian(gaps, own.point)[:, places])
+    places = [*kept, *(first + equations.controls.index(name) for name in moved)]
+    residuals = casadi.vertcat(
+        equations.rates[kept, 0], equations.of(goals) - casadi.DM(list(goals.values()))
+    )
+    function = equations.function(residuals, casadi.jacobian(residuals, equations.point)[:, places])
     low, high = np.array([(-np.inf, np.inf)] * len(kept) + [brief.limits[n] for n in moved]).T
 
     def settled(start: Vector) -> Vector:
-        return own.relaxed(start, 5 * brief.recipe.duration, 1e-6)
+        return equations.relaxed(start, 5 * brief.recipe.duration, 1e-6)
 
     middle = point.copy()
     middle[places[len(kept) :]] = (low[len(kept) :] + high[len(kept) :]) / 2

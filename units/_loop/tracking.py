@@ -14,9 +14,9 @@ from .._model import Model
 from .._simulate import DivergenceError, Vector
 from .._true_unit import TrueUnit
 from .arcs import Arc, Structure
-from .drive import Drive
 from .pid import PidLaw, reach
 from .process import Process
+from .simulator import LoopSimulator
 
 _LEAD = 4
 """A limit is held with a time constant of about this many samples."""
@@ -30,8 +30,12 @@ class Tracker(Feedback):
     """Shifts are shares of the recipe's duration, or of a control's range."""
 
     def __init__(self, settings: Tracking, model: Model) -> None:
-        self._settings, self.sampling, self._own = settings, settings.sampling, Equations(model)
-        self._conditions, self._reads = self._own.conditions, settings.feedback
+        self._settings, self.sampling, self._equations = (
+            settings,
+            settings.sampling,
+            Equations(model),
+        )
+        self._conditions, self._reads = self._equations.conditions, settings.feedback
         self._back_off = [
             0.0 if c.exact else entry_for(c, settings.back_off) or 0.0 for c in self._conditions
         ]
@@ -46,7 +50,7 @@ class Tracker(Feedback):
 
     def start(self, brief: Brief) -> None:
         if brief is not self._read_for and not brief._testing:
-            self._structure = Structure(self._own, brief, _LEAD * self._period)
+            self._structure = Structure(self._equations, brief, _LEAD * self._period)
             self._read_for, self._correction = brief, None
             self._gains: dict[tuple[str, int], tuple[float, float, float]] = {}
             shape = [[(a.kind, a.held) for a in arcs] for arcs in self._structure.arcs.values()]
@@ -129,12 +133,15 @@ class Tracker(Feedback):
         if (name, k) not in self._gains:
             arc, lead = self._structure.arcs[name][k], _LEAD * self._period
             assert arc.held is not None
-            place, middle = (arc.held, self._own.controls.index(name)), (arc.first + arc.last) // 2
+            place, middle = (
+                (arc.held, self._equations.controls.index(name)),
+                (arc.first + arc.last) // 2,
+            )
             early, late = (self._structure.response(middle, t)[place] for t in (lead, 2 * lead))
             if given := entry_for(self._conditions[arc.held], self._settings.gains):
                 gain, ahead = math.copysign(given.gain, early), given.derivative_time
                 integral_time = given.integral_time or math.inf
-            else:  # the answer grows 1, 2 or 4 times with no, one or two integrations on its way
+            else:  # the response grows 1, 2 or 4 times with no, one or two integrations on its way
                 growth = float(np.clip(late / early, 1.0, 4.0))
                 gain, ahead = min(growth / 2, 1.0) / early, 0.75 * lead * max(growth - 2, 0.0)
                 integral_time = lead * min(growth**3 / 2, 4.0) + 2 * ahead
@@ -178,7 +185,7 @@ class Tracker(Feedback):
             for shifts, handle in handles:
                 getattr(self, shifts)[handle] = _NUDGE * ((shifts, handle) in nudged)
             process.reset(brief.size, brief.inputs, brief.recipe.duration)
-            Drive(process, [self], replace(brief, _testing=True), {}).run()
+            LoopSimulator(process, [self], replace(brief, _testing=True), {}).run()
             return np.array([self._margin(c, process.now()) for c in active])
 
         try:

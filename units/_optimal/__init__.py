@@ -1,7 +1,7 @@
 """The optimal control of one batch.
 
 search       for `optimize`: several starts, then refinement of the best
-referee      judges a solver's runs by simulation, and keeps the best that passes
+verifier     checks a solver's runs by simulation, and keeps the best that passes
 refine       finer control grids and elements, until they gain nothing
 shooting     a few epochs of free lengths, by single shooting
 turnpike     start-up, steady state and shutdown

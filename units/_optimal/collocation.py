@@ -9,13 +9,13 @@ import numpy as np
 from .._ipopt import Ipopt
 from .._simulate import Trajectory, Vector, scales_of
 from .dynamics import Dynamics
-from .run import Aim, Run, control_grid, divided
+from .run import Objective, Run, control_grid, divided
 
 _DEGREE = 3
 
 
 class Collocation:
-    """One NLP for every size, duration and aim, with `pieces` elements in each control interval.
+    """One NLP for every size, duration and cost, with `pieces` elements in each control interval.
 
     A `grid` replaces the usual control grid, and `edges`, which must include it, the elements.
     Each condition has a slack, which is held at 0 unless the solve looks for the nearest miss.
@@ -30,7 +30,7 @@ class Collocation:
         edges: Vector | None = None,
         deadline: float = math.inf,
     ) -> None:
-        self._dynamics, self._intervals, self._own_grid = dynamics, intervals, grid
+        self._dynamics, self._intervals, self._custom_grid = dynamics, intervals, grid
         self._grid = control_grid(intervals) if grid is None else grid
         edges = divided(self._grid, pieces) if edges is None else edges
         roots = np.array(casadi.collocation_points(_DEGREE, "radau"))
@@ -46,13 +46,13 @@ class Collocation:
         size, time_scale, weights = symbol("size"), symbol("T"), symbol("w", len(model.uses) + 3)
         state_scale = symbol("scale", len(model.states))
         stretch, slacks = symbol("d"), symbol("s", len(dynamics.conditions))
-        settings = symbol("u", len(model.controls), self._intervals)
+        scaled_controls = symbol("u", len(model.controls), self._intervals)
         scaled = symbol("x", len(model.states), count)
         duration, start = stretch * time_scale, dynamics.start(size)
         states = casadi.diag(state_scale) @ scaled
-        held = settings[:, np.repeat(range(self._intervals), np.diff(self._firsts)).tolist()]
+        held = scaled_controls[:, np.repeat(range(self._intervals), np.diff(self._firsts)).tolist()]
         path = (states, held, duration * casadi.DM(self._points).T, size)
-        end = (states[:, -1], settings[:, -1], duration, size)
+        end = (states[:, -1], scaled_controls[:, -1], duration, size)
 
         slope, _, quadrature = casadi.collocation_coeff(roots.tolist())
         rates = casadi.diag(1 / state_scale) @ dynamics.rates.map(count)(*path)
@@ -69,7 +69,7 @@ class Collocation:
 
         scales = symbol("c", len(dynamics.conditions))
         openings = casadi.horzcat(start, states)[:, self._firsts[:-1].tolist()]
-        opening = (openings, settings, duration * casadi.DM(self._grid[:-1]).T, size)
+        opening = (openings, scaled_controls, duration * casadi.DM(self._grid[:-1]).T, size)
         along, at_end = dynamics.margins.map(count)(*path), dynamics.margins(*end)
         at_switch = dynamics.margins.map(self._intervals)(*opening)
         rows, self._owners = [], list[int]()
@@ -82,7 +82,7 @@ class Collocation:
             rows.append(margins / scales[c] + slacks[c])
             self._owners += [c] * margins.numel()
         self._defects = len(model.states) * count
-        unknowns = casadi.vertcat(stretch, slacks, casadi.vec(settings), casadi.vec(scaled))
+        unknowns = casadi.vertcat(stretch, slacks, casadi.vec(scaled_controls), casadi.vec(scaled))
         given = casadi.vertcat(size, time_scale, state_scale, scales, weights)
         terms = casadi.vertcat(duration, final, casadi.sumsqr(slacks), uses)
         self._program = {
@@ -97,16 +97,16 @@ class Collocation:
         self,
         size: float,
         durations: tuple[float, float],
-        aim: Aim | None,
+        objective: Objective | None,
         guess: Run,
         back_off: Vector,
         path: Trajectory | None = None,
     ) -> Run | None:
-        """The optimum near `guess`, or None. With no `aim`, the run that misses the least.
+        """The optimum near `guess`, or None. With no `objective`, the run that misses the least.
 
         `path` is a simulation of the guess, which tells its states between the edges too.
         """
-        arguments = self.posed(size, durations, aim, guess, back_off, path)
+        arguments = self.posed(size, durations, objective, guess, back_off, path)
         x = self._ipopt.solve(**arguments)
         return None if x is None else self.read(x, arguments["p"], durations)
 
@@ -114,7 +114,7 @@ class Collocation:
         self,
         size: float,
         durations: tuple[float, float],
-        aim: Aim | None,
+        objective: Objective | None,
         guess: Run,
         back_off: Vector,
         path: Trajectory | None = None,
@@ -127,23 +127,27 @@ class Collocation:
             shares = path.time / path.time[-1]
             course = path._table(model.states)
         state_scale = scales_of(course)
-        last = (guess.states[-1], guess.settings[-1], duration, size)
+        last = (guess.states[-1], guess.scaled_controls[-1], duration, size)
         scales = np.nan_to_num(dynamics.magnitudes(*last).full().ravel(), nan=1.0, posinf=1.0)
         scales = np.maximum(scales, 1e-2 * np.minimum(1.0, dynamics.condition_scales(guess)))
-        reach = np.abs(dynamics.final_slopes(*last).full().ravel()) @ state_scale
-        weights = self._weights(aim, guess, duration, float(reach))
+        reach = np.abs(dynamics.final_gradient(*last).full().ravel()) @ state_scale
+        weights = self._weights(objective, guess, duration, float(reach))
         given = np.concatenate([[size, duration], state_scale, scales, weights])
         between = [np.interp(self._points, shares, column) for column in course.T]
         states = (np.array(between).T / state_scale).ravel()
-        free = np.full(len(scales), 0.0 if aim else np.inf)
-        settings, unbounded = guess.settings.ravel(), np.full(len(states), 1e6)
+        free = np.full(len(scales), 0.0 if objective else np.inf)
+        scaled_controls, unbounded = guess.scaled_controls.ravel(), np.full(len(states), 1e6)
         exact = np.array([dynamics.conditions[c].exact for c in self._owners], dtype=bool)
         floor = np.where(exact, 0.0, (back_off / scales)[self._owners])
         return {
-            "x0": np.concatenate([[1.0], np.zeros(len(scales)), settings, states]),
+            "x0": np.concatenate([[1.0], np.zeros(len(scales)), scaled_controls, states]),
             "p": given,
-            "lbx": np.concatenate([[durations[0] / duration], -free, 0 * settings, -unbounded]),
-            "ubx": np.concatenate([[durations[1] / duration], free, 0 * settings + 1, unbounded]),
+            "lbx": np.concatenate(
+                [[durations[0] / duration], -free, 0 * scaled_controls, -unbounded]
+            ),
+            "ubx": np.concatenate(
+                [[durations[1] / duration], free, 0 * scaled_controls + 1, unbounded]
+            ),
             "lbg": np.concatenate([np.zeros(self._defects), floor]),
             "ubg": np.concatenate([np.zeros(self._defects), np.where(exact, 0.0, np.inf)]),
         }
@@ -165,21 +169,25 @@ class Collocation:
             np.vstack([dynamics.start(size).full().T, edges]),
             dict(zip(model.uses, uses.full().ravel().tolist(), strict=True)),
             float(final),
-            self._own_grid,
+            self._custom_grid,
         )
 
-    def _weights(self, aim: Aim | None, guess: Run, duration: float, reach: float) -> Vector:
+    def _weights(
+        self, objective: Objective | None, guess: Run, duration: float, reach: float
+    ) -> Vector:
         """Weights on (duration, final, misses, uses) that make the objective about 10.
 
         Where the guess's objective is near 0, `reach` gives the scale: how far the end formula
         moves when the states move by their own size.
         """
         names = self._dynamics.model.uses
-        if aim is None:
+        if objective is None:
             return np.array([0.0, 0.0, 1e3, *(0.0 for _ in names)])
-        weights = np.array([aim.time, aim.final, 0.0, *(aim.uses.get(n, 0.0) for n in names)])
+        weights = np.array(
+            [objective.time, objective.final, 0.0, *(objective.uses.get(n, 0.0) for n in names)]
+        )
         values = np.array([duration, guess.final, 0.0, *(guess.uses.get(n, 1.0) for n in names)])
         typical = np.abs(weights) @ np.abs(values)
         if not typical > 1e-6 * np.abs(weights).sum():
-            typical = abs(aim.final) * reach if aim.final and 1e-12 < reach < 1 else 1.0
+            typical = abs(objective.final) * reach if objective.final and 1e-12 < reach < 1 else 1.0
         return 10 * weights / typical

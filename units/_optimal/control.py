@@ -19,7 +19,7 @@ from .._simulate import (
 from .collocation import Collocation
 from .dynamics import Dynamics
 from .guesses import Guesses
-from .run import Aim, Run, control_grid
+from .run import Objective, Run, control_grid
 
 INTERVALS = 48
 _MOST_PIECES = 16
@@ -56,18 +56,25 @@ class Optimiser:
         return self._programs[self.pieces]
 
     def improve(
-        self, size: float, durations: tuple[float, float], aim: Aim, guess: Run
+        self, size: float, durations: tuple[float, float], objective: Objective, guess: Run
     ) -> Run | None:
         """The optimum near `guess`, not yet verified, or None."""
-        return self._program().solve(size, durations, aim, guess, self._no_back_off)
+        return self._program().solve(size, durations, objective, guess, self._no_back_off)
 
-    def solve(self, size: float, durations: tuple[float, float], aim: Aim) -> Run:
+    def solve(self, size: float, durations: tuple[float, float], objective: Objective) -> Run:
         """The best optimum from several starts, not yet verified."""
         guesses = Guesses(self.model, self._final, size, durations, self._edges).constant()
-        return min(self.optima(durations, aim, guesses[:_STARTS]), key=lambda run: run.cost(aim))
+        return min(
+            self.optima(durations, objective, guesses[:_STARTS]),
+            key=lambda run: run.cost(objective),
+        )
 
     def optima(
-        self, durations: tuple[float, float], aim: Aim, guesses: list[Run], enough: int = 2
+        self,
+        durations: tuple[float, float],
+        objective: Objective,
+        guesses: list[Run],
+        enough: int = 2,
     ) -> list[Run]:
         """The optima near `guesses`, until there are `enough`. A `ControlError` if none."""
         found: list[Run] = []
@@ -75,14 +82,14 @@ class Optimiser:
         for guess in guesses:
             size = guess.size
             # Ipopt takes long to fail. After a failure, it first looks for the least miss instead.
-            run = None if misses and not found else self.improve(size, durations, aim, guess)
+            run = None if misses and not found else self.improve(size, durations, objective, guess)
             if not run and not found:
                 nearest = self._program().solve(size, durations, None, guess, self._no_back_off)
                 misses.append(self._worst_miss(nearest or guess))
                 if nearest and misses[-1][0] < 1e-3:
-                    run = self.improve(size, durations, aim, nearest)
+                    run = self.improve(size, durations, objective, nearest)
                 if not run and len(misses) > 1 and (not nearest or misses[-1][0] < 1e-3):
-                    run = self.improve(size, durations, aim, guess)
+                    run = self.improve(size, durations, objective, guess)
             found += [run] if run else []
             if len(found) == enough:
                 break
@@ -94,7 +101,7 @@ class Optimiser:
         raise ControlError(f"the nearest profile that was found {phrase}")
 
     def verified(
-        self, run: Run, durations: tuple[float, float], aim: Aim
+        self, run: Run, durations: tuple[float, float], objective: Objective
     ) -> tuple[Run, Trajectory]:
         """`run`, solved again on finer elements until SciPy's integration confirms it."""
         back_off, conditions = self._no_back_off.copy(), self._dynamics.conditions
@@ -117,19 +124,19 @@ class Optimiser:
             if (drift > 1e-6 or inexact) and self.pieces < _MOST_PIECES:
                 self.pieces *= 2
             elif misses:  # a path condition is broken between the collocation points
-                last = (run.states[-1], run.settings[-1], run.duration, run.size)
+                last = (run.states[-1], run.scaled_controls[-1], run.duration, run.size)
                 scales = np.maximum(1.0, self._dynamics.magnitudes(*last).full().ravel())
                 back_off += 1.5 * scales * np.maximum(0.0, [miss for miss, _ in misses])
-            if not (again := self._program().solve(run.size, durations, aim, run, back_off)):
+            if not (again := self._program().solve(run.size, durations, objective, run, back_off)):
                 break
             run = again
         raise ControlError(f"the best profile that was found {phrase}")
 
     def peak_rates(self, run: Run) -> dict[str, float]:
         """Each utility's highest rate of use at the edges of the control intervals."""
-        times, uses = run.edges * run.duration, self._dynamics.uses.map(len(run.settings))
+        times, uses = run.edges * run.duration, self._dynamics.uses.map(len(run.scaled_controls))
         rates = [
-            uses(run.states[k].T, run.settings.T, times[k], run.size)
+            uses(run.states[k].T, run.scaled_controls.T, times[k], run.size)
             for k in (slice(None, -1), slice(1, None))
         ]
         peaks = np.hstack([rate.full() for rate in rates]).max(axis=1)

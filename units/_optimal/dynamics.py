@@ -13,19 +13,19 @@ from .run import Run
 
 
 class Dynamics:
-    """The model's `Equations` as functions of (states, settings, time, size).
+    """The model's `Equations` as functions of (states, scaled controls, time, size).
 
-    The parameters have their nominal values, and a setting is a control scaled from 0 to 1.
+    The parameters have their nominal values, and each control is scaled from 0 to 1.
     """
 
     def __init__(self, model: Model, final: Formula | None) -> None:
         equations = Equations(model, constant=model.parameters)
         self.model, self.conditions = model, equations.conditions
         states, time = equations.x, equations.t
-        settings, size = casadi.SX.sym("u", len(model.controls)), casadi.SX.sym("size")
+        scaled_controls, size = casadi.SX.sym("u", len(model.controls)), casadi.SX.sym("size")
         constants = model._constants(size, Formula.symbolic)
         bounds = ([bound.symbolic(constants) for bound in pair] for pair in model.controls.values())
-        controls = [low + (high - low) * settings[k] for k, (low, high) in enumerate(bounds)]
+        controls = [low + (high - low) * scaled_controls[k] for k, (low, high) in enumerate(bounds)]
         point = casadi.vertcat(states, *controls, *model.parameters.values(), size, time)
         terms = (equations.rates, equations.uses, equations.lows, equations.highs)
         rates, uses, low, high, ending = equations.function(
@@ -33,22 +33,24 @@ class Dynamics:
         )(point)
 
         def function(output: Any) -> Any:
-            return casadi.Function("model", [states, settings, time, size], [output])
+            return casadi.Function("model", [states, scaled_controls, time, size], [output])
 
         starts = (state.start.symbolic(constants) for state in model.states.values())
         self.start = casadi.Function("start", [size], [casadi.vertcat(casadi.SX(0, 1), *starts)])
         self.rates, self.uses, self.final = function(rates), function(uses), function(ending)
-        self.final_slopes = function(casadi.jacobian(ending, states))
+        self.final_gradient = function(casadi.jacobian(ending, states))
         self.margins = function(high - low)
         self.magnitudes = function(casadi.fmax(casadi.fabs(low), casadi.fabs(high)))
         margins = [(high - low)[k] for k in range(len(self.conditions))]
-        self.controlled = [bool(casadi.depends_on(margin, settings)) for margin in margins]
+        self.controlled = [bool(casadi.depends_on(margin, scaled_controls)) for margin in margins]
         self.moving = [
             bool(casadi.depends_on(margin, casadi.vertcat(states, time))) for margin in margins
         ]
 
     def condition_scales(self, run: Run) -> Vector:
         """The largest that either side of each condition gets in `run`, or 1 if that is 0."""
-        settings = np.vstack([run.settings, run.settings[-1:]])
-        sides = self.magnitudes(run.states.T, settings.T, run.edges[None] * run.duration, run.size)
-        return scales_of(sides.full().reshape(-1, len(settings)).T)
+        scaled_controls = np.vstack([run.scaled_controls, run.scaled_controls[-1:]])
+        sides = self.magnitudes(
+            run.states.T, scaled_controls.T, run.edges[None] * run.duration, run.size
+        )
+        return scales_of(sides.full().reshape(-1, len(scaled_controls)).T)

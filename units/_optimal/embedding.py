@@ -9,7 +9,7 @@ import numpy as np
 
 from .._simulate import Vector
 from .collocation import Collocation
-from .run import Aim, Run
+from .run import Objective, Run
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,11 +27,11 @@ class Embedding:
 def embedded(program: Collocation, guess: Run, size: Any, duration: Any) -> Embedding:
     """`size` and `duration` are the larger NLP's own symbols."""
     span, no_back_off = (0.0, np.inf), np.zeros(len(program._dynamics.conditions))
-    part = program.posed(guess.size, span, Aim(), guess, no_back_off)
-    given, own = part.pop("p"), program._program
+    part = program.posed(guess.size, span, Objective(), guess, no_back_off)
+    given, nlp = part.pop("p"), program._program
     x = casadi.MX.sym("x", len(part["x0"]))
     parameters = casadi.vertcat(size, given[1:])
-    rows = casadi.Function("batch", [own["x"], own["p"]], [own["g"]])(x, parameters)
+    rows = casadi.Function("batch", [nlp["x"], nlp["p"]], [nlp["g"]])(x, parameters)
     part |= {"x": x, "g": casadi.vertcat(rows, x[0] - duration / given[1])}
     part |= {key: np.append(part[key], 0.0) for key in ("lbg", "ubg")}
     uses = program._outcome(x, parameters)[0]

@@ -9,7 +9,7 @@ from itertools import chain
 import numpy as np
 
 from ...inputs import Formula
-from .._ipopt import mind
+from .._ipopt import check_deadline
 from .._model import Model
 from .._problem import ControlError
 from .._simulate import DivergenceError, Vector, simulate
@@ -32,24 +32,24 @@ class Guesses:
     durations: tuple[float, float]
     edges: Vector
     deadline: float = math.inf
-    troubles: list[DivergenceError] = field(default_factory=list)
-    """Why some settings could not be simulated for the longest duration."""
+    divergences: list[DivergenceError] = field(default_factory=list)
+    """Why some controls could not be simulated for the longest duration."""
     sign: float = 0.0
     valued: list[tuple[float, bool]] = field(default_factory=list)
     """Each run's distance from the conditions, and whether `final` has a value where it stops."""
 
     def constant(self) -> list[Run]:
-        """Runs at constant settings, the nearest to the conditions first."""
+        """Runs at constant controls, the nearest to the conditions first."""
         stops = []
-        for setting in self._levels():
+        for scaled_control in self._levels():
             for longest in self._spans():
                 try:
-                    stops.append(self._stopped_best(np.array([setting]), longest))
+                    stops.append(self._stopped_best(np.array([scaled_control]), longest))
                     break
                 except DivergenceError as error:
-                    self.troubles.append(error)
+                    self.divergences.append(error)
         if not stops:
-            raise ControlError(f"the model cannot be simulated: {self.troubles[-1]}")
+            raise ControlError(f"the model cannot be simulated: {self.divergences[-1]}")
         sign = self.sign if any(len(pairs) > 1 for pairs in stops) else 0.0
         scored = sorted(chain(*stops), key=lambda pair: (pair[0], sign * pair[1].final))
         return [run for _, run in scored]
@@ -82,15 +82,15 @@ class Guesses:
 
     def _stopped_best(self, steps: Vector, longest: float) -> list[tuple[float, Run]]:
         """The runs with `steps` of equal length, and how far each is from the conditions."""
-        mind(self.deadline)
+        check_deadline(self.deadline)
         model, conditions = self.model, self.model._conditions()
 
-        def settings(shares: Vector) -> Vector:
+        def scaled_controls(shares: Vector) -> Vector:
             return steps[((shares[:-1] + shares[1:]) / 2 * len(steps)).astype(int)]
 
         # Intervals that grow geometrically resolve every time scale that the model may have.
         grid = np.union1d(np.geomspace(1e-6, 1, 25), np.linspace(0, 1, len(steps) + 1))
-        blank = Run(self.size, longest, settings(grid), np.empty(0), grid=grid)
+        blank = Run(self.size, longest, scaled_controls(grid), np.empty(0), grid=grid)
         run = simulate(model, blank.profile(model), self.size)
         score = np.zeros(len(run.time))
         for condition in conditions:
@@ -109,7 +109,7 @@ class Guesses:
             states = np.array([np.interp(times, run.time, run.values[n]) for n in model.states]).T
             uses = {n: float(np.mean(rate[: k + 1]) * end) for n, rate in run.rates.items()}
             self.valued.append((float(score[k]), bool(valued[k])))
-            held = settings(times / longest)
+            held = scaled_controls(times / longest)
             return Run(self.size, end, held, states, uses, float(finals[k]), self.edges)
 
         best = int(np.argmin(np.where(score <= score.min() + 1e-9, self.sign * finals, np.inf)))

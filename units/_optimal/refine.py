@@ -8,15 +8,15 @@ from ...runs._progress import Progress
 from .._simulate import Trajectory, Vector, scales_of
 from .collocation import Collocation
 from .dynamics import Dynamics
-from .referee import ALLOWED, Referee, Verdict
 from .run import Run, divided
+from .verifier import ALLOWED, Verdict, Verifier
 
 _GAIN, _DRIFT = 1e-4, 2e-5
 _MOST_ROUNDS, _MOST_INTERVALS, _MOST_ELEMENTS = 16, 400, 2500
 
 
 def refine(
-    referee: Referee,
+    verifier: Verifier,
     dynamics: Dynamics,
     verdict: Verdict,
     edges: Vector,
@@ -24,7 +24,7 @@ def refine(
     deadline: float,
     progress: Progress,
 ) -> bool:
-    """Show the referee ever better forms of a run that was solved on the elements `edges`.
+    """Offer the verifier ever finer forms of a run that was solved on the elements `edges`.
 
     The control grid changes only if it may `adapt`. Tells whether the result has settled.
     """
@@ -50,27 +50,27 @@ def refine(
             break
         progress(f"{len(grid) - 1} intervals, {len(edges) - 1} elements")
         program = Collocation(dynamics, len(grid) - 1, 1, grid, edges, deadline)
-        task = (run.size, referee.durations, referee.aim, run.on(grid))
+        task = (run.size, verifier.durations, verifier.objective, run.on(grid))
         found = program.solve(*task, back_off, path) if verdict.drift < 0.1 else None
         if not (found := found or program.solve(*task, 0 * back_off)):
             break
         # The scales came from a guess; they are right once a solve hardly moves the objective.
-        gain = abs(found.final - run.final) / (abs(found.final) + _negligible(referee, path))
+        gain = abs(found.final - run.final) / (abs(found.final) + _negligible(verifier, path))
         adapt, rescaled = adapt and gain > _GAIN, gain < 0.1
-        verdict = referee.judge(found)
+        verdict = verifier.verify(found)
     return False
 
 
-def _negligible(referee: Referee, path: Trajectory | None) -> float:
+def _negligible(verifier: Verifier, path: Trajectory | None) -> float:
     """An objective so small that it is as good as 0."""
-    course = np.nan_to_num(referee.final.evaluate(path.values), posinf=0, neginf=0) if path else 0
+    course = np.nan_to_num(verifier.final.evaluate(path.values), posinf=0, neginf=0) if path else 0
     return 1e-4 * float(np.max(np.abs(course))) + 1e-9
 
 
 def _finer_grid(run: Run) -> Vector:
     """The control grid, cut where a step loses most: the square of its jump, times its width."""
-    spans = np.maximum(np.ptp(run.settings, axis=0), 1e-3)
-    jumps = np.pad((np.abs(np.diff(run.settings, axis=0)) / spans).max(axis=1), 1)
+    spans = np.maximum(np.ptp(run.scaled_controls, axis=0), 1e-3)
+    jumps = np.pad((np.abs(np.diff(run.scaled_controls, axis=0)) / spans).max(axis=1), 1)
     if jumps.max() < 1e-3:
         return run.edges
     loss = np.maximum(jumps[:-1], jumps[1:]) ** 2 * np.diff(run.edges)

@@ -11,7 +11,7 @@ from .._simulate import Profile, Vector
 
 
 @dataclass(frozen=True, slots=True)
-class Aim:
+class Objective:
     """What to minimise: weights on the duration, on each utility's use and on the end formula."""
 
     time: float = 0.0
@@ -23,13 +23,14 @@ class Aim:
 class Run:
     """A batch on the control grid: a solution, or a guess at one.
 
-    `settings` has a row for each interval, with 0 and 1 for each control's bounds; `states` has a
-    row for each edge of an interval. `grid` has those edges from 0 to 1, if they are not the usual.
+    `scaled_controls` has a row for each interval, with 0 and 1 for each control's bounds; `states`
+    has a row for each edge of an interval. `grid` has those edges from 0 to 1, if they are not the
+    usual.
     """
 
     size: float
     duration: float
-    settings: Vector
+    scaled_controls: Vector
     states: Vector
     uses: Mapping[str, float] = field(default_factory=dict)
     final: float = 0.0
@@ -38,29 +39,29 @@ class Run:
     @property
     def edges(self) -> Vector:
         """Where the controls switch, as shares of the duration."""
-        return control_grid(len(self.settings)) if self.grid is None else self.grid
+        return control_grid(len(self.scaled_controls)) if self.grid is None else self.grid
 
     def on(self, grid: Vector) -> "Run":
         """This run as a guess on another grid."""
         middles = (grid[:-1] + grid[1:]) / 2
         held = np.searchsorted(self.edges[1:-1], middles)
         states = np.array([np.interp(grid, self.edges, column) for column in self.states.T]).T
-        return replace(self, settings=self.settings[held], states=states, grid=grid)
+        return replace(self, scaled_controls=self.scaled_controls[held], states=states, grid=grid)
 
     def profile(self, model: Model) -> Profile:
         """The controls in their own units, over time."""
         values = {
             name: tuple(np.clip(low + (high - low) * column, low, high).tolist())
             for (name, (low, high)), column in zip(
-                model._bounds(self.size).items(), self.settings.T, strict=True
+                model._bounds(self.size).items(), self.scaled_controls.T, strict=True
             )
         }
         return Profile(tuple((self.edges * self.duration).tolist()), values)
 
-    def cost(self, aim: Aim) -> float:
-        """The value of `aim` for this run."""
-        used = sum(weight * self.uses[name] for name, weight in aim.uses.items())
-        return aim.time * self.duration + used + aim.final * self.final
+    def cost(self, objective: Objective) -> float:
+        """The value of `objective` for this run."""
+        used = sum(weight * self.uses[name] for name, weight in objective.uses.items())
+        return objective.time * self.duration + used + objective.final * self.final
 
 
 def control_grid(intervals: int) -> Vector:

@@ -14,11 +14,11 @@ import casadi
 import numpy as np
 
 from ...runs._ctrl_c import deferred
-from .._ipopt import mind
+from .._ipopt import check_deadline
 from .._simulate import Vector, scales_of
 from .dynamics import Dynamics
-from .referee import ALLOWED, Referee, Verdict
 from .run import Run
+from .verifier import ALLOWED, Verdict, Verifier
 
 _CVODES = {
     "reltol": 1e-10,
@@ -35,7 +35,7 @@ _LOST = 1e6
 class Layout:
     """Phases of free length, each with its number of equal `epochs`.
 
-    The epochs in `held` have fixed settings. In all others, the states keep outside the ellipsoid
+    The epochs in `held` have fixed controls. In all others, the states keep outside the ellipsoid
     `away`, a centre and radii, if there is one; a state with an infinite radius does not count.
     """
 
@@ -44,43 +44,51 @@ class Layout:
     away: tuple[Vector, Vector] | None = None
 
 
-class _LostError(Exception):
+class _IntegrationError(Exception):
     """The model or its sensitivities cannot be integrated."""
 
 
 class Shooting:
-    """The unknowns are the phases' lengths, then the settings of each epoch that is not held."""
+    """The unknowns are the phases' lengths, then the controls of each epoch that is not held."""
 
     def __init__(
-        self, referee: Referee, dynamics: Dynamics, layout: Layout, like: Run, deadline: float
+        self,
+        verifier: Verifier,
+        dynamics: Dynamics,
+        layout: Layout,
+        reference: Run,
+        deadline: float,
     ) -> None:
         """`like` is any run of the model, to take the scales from."""
-        self._referee, self._dynamics, self._layout = referee, dynamics, layout
+        self._verifier, self._dynamics, self._layout = verifier, dynamics, layout
         self._deadline = deadline
-        self._scales, self._sides = scales_of(like.states), dynamics.condition_scales(like)
+        self._scales, self._sides = (
+            scales_of(reference.states),
+            dynamics.condition_scales(reference),
+        )
         self._widths = np.repeat(np.eye(len(layout.epochs)) / layout.epochs, layout.epochs, axis=0)
         self._free = [k for k in range(len(self._widths)) if k not in layout.held]
         count = int(np.clip(300 // len(self._widths), 6, 40))
-        self._watch(np.union1d(np.linspace(0, 1, count + 1), np.geomspace(1e-5, 0.5, count)))
+        self._build_epoch(np.union1d(np.linspace(0, 1, count + 1), np.geomspace(1e-5, 0.5, count)))
 
-    def solve(self, lengths: Vector, settings: Vector) -> Verdict | None:
-        """The verdict on the optimum near these lengths and settings, if one is found."""
-        unknowns = np.concatenate([lengths, settings[self._free].ravel()])
+    def solve(self, lengths: Vector, scaled_controls: Vector) -> Verdict | None:
+        """The verdict on the optimum near these lengths and controls, if one is found."""
+        unknowns = np.concatenate([lengths, scaled_controls[self._free].ravel()])
         verdict = None
         try:
             if (found := self._optimum(unknowns)) is None:
                 unknowns, miss = self._nearest(unknowns)
                 if miss > 1e-3 or (found := self._optimum(unknowns)) is None:
-                    self._referee.judge(self._run(unknowns), optimal=False)
+                    self._verifier.verify(self._run(unknowns), optimal=False)
             for _ in range(8):
                 if found is None:
                     break
-                verdict = self._referee.judge(self._run(found))
+                verdict = self._verifier.verify(self._run(found))
                 if not verdict.peaks:
                     break
-                self._watch(self._around(verdict))
+                self._build_epoch(self._around(verdict))
                 found = self._optimum(found)
-        except _LostError:
+        except _IntegrationError:
             pass
         return verdict
 
@@ -94,12 +102,12 @@ class Shooting:
             shares.append(np.linspace(self._shares[j - 1], self._shares[j], 9))
         return np.unique(np.concatenate(shares))
 
-    def _watch(self, shares: Vector) -> None:
+    def _build_epoch(self, shares: Vector) -> None:
         """Build the function of one epoch, with path conditions checked at these shares of it.
 
-        It maps (states, settings, start, length) to (states, objective, margins).
+        It maps (states, controls, start, length) to (states, objective, margins).
         """
-        dynamics, size, scales = self._dynamics, self._referee.size, casadi.DM(self._scales)
+        dynamics, size, scales = self._dynamics, self._verifier.size, casadi.DM(self._scales)
         n, m = len(self._scales), len(dynamics.model.controls)
         y, p, s = casadi.SX.sym("y", n), casadi.SX.sym("p", m + 2), casadi.SX.sym("s")
         rates = dynamics.rates(y * scales, p[:m, 0], p[m] + s * p[m + 1], size)
@@ -107,11 +115,11 @@ class Shooting:
         flow = casadi.integrator("flow", "cvodes", ode, 0.0, shares[1:].tolist(), _CVODES)
         given = casadi.MX.sym("given", n + m + 2)
         path = casadi.horzcat(given[:n], flow(x0=given[:n], p=given[n:])["xf"])
-        states, settings = casadi.diag(scales) @ path, given[n : n + m]
+        states, scaled_controls = casadi.diag(scales) @ path, given[n : n + m]
         times = given[-2] + given[-1] * casadi.DM(shares).T
-        margins = dynamics.margins.map(len(shares))(states, settings, times, size)
-        final = dynamics.final(states[:, -1], settings, times[-1], size)
-        outputs = [path[:, -1], self._referee.aim.final * final]
+        margins = dynamics.margins.map(len(shares))(states, scaled_controls, times, size)
+        final = dynamics.final(states[:, -1], scaled_controls, times[-1], size)
+        outputs = [path[:, -1], self._verifier.objective.final * final]
         kinds: list[tuple[bool, bool, bool]] = []  # (exact, only in the last epoch, if held too)
         for c, condition in enumerate(dynamics.conditions):
             along = dynamics.moving[c] and not (condition.at_end or condition.exact)
@@ -121,7 +129,7 @@ class Shooting:
             kinds += [(condition.exact, condition.at_end, dynamics.moving[c])] * row.numel()
         if self._layout.away:
             centre, radii = self._layout.away
-            # A shutdown leaves from the steady state, so the start of an epoch is let off.
+            # A shutdown leaves from the steady state, so the start of an epoch is exempt.
             late = states[:, np.flatnonzero(shares >= 0.1).tolist()]
             spread = casadi.diag(1 / radii) @ (late - casadi.repmat(centre, 1, late.size2()))
             distance = casadi.sum1(spread**2).T / np.isfinite(radii).sum()
@@ -129,7 +137,7 @@ class Shooting:
             kinds += [(False, False, False)] * late.size2()
         stacked = casadi.vertcat(*outputs)
         self._epoch = casadi.Function("epoch", [given], [stacked], {"ad_weight": 0})
-        self._slopes = self._epoch.factory("slopes", ["i0"], ["jac:o0:i0"])
+        self._jacobian_function = self._epoch.factory("slopes", ["i0"], ["jac:o0:i0"])
         exact, last, held = np.array(kinds, dtype=bool).reshape(-1, 3).T
         count = len(self._widths)
         self._rows = [
@@ -138,46 +146,48 @@ class Shooting:
         ]
         self._exact = np.concatenate([exact[rows] for rows in self._rows])
         self._shares = shares
-        self._marched: dict[bytes, tuple[Vector, list[Vector]]] = {}
+        self._integrated: dict[bytes, tuple[Vector, list[Vector]]] = {}
         self._derived: dict[bytes, Vector] = {}
 
-    def _settings(self, unknowns: Vector) -> Vector:
-        settings = np.empty((len(self._widths), len(self._dynamics.model.controls)))
-        settings[self._free] = unknowns[self._widths.shape[1] :].reshape(len(self._free), -1)
-        for k, setting in self._layout.held.items():
-            settings[k] = setting
-        return np.clip(settings, 0.0, 1.0)
+    def _scaled_controls(self, unknowns: Vector) -> Vector:
+        scaled_controls = np.empty((len(self._widths), len(self._dynamics.model.controls)))
+        scaled_controls[self._free] = unknowns[self._widths.shape[1] :].reshape(len(self._free), -1)
+        for k, scaled_control in self._layout.held.items():
+            scaled_controls[k] = scaled_control
+        return np.clip(scaled_controls, 0.0, 1.0)
 
     def _call(self, function: Any, given: Vector) -> Vector:
-        mind(self._deadline)
+        check_deadline(self._deadline)
         try:
             with deferred(), redirect_stderr(io.StringIO()):  # to CVODES, Ctrl-C is a failed step
                 return function(given).full()
         except RuntimeError:
-            raise _LostError from None
+            raise _IntegrationError from None
 
-    def _march(self, unknowns: Vector) -> tuple[Vector, list[Vector]]:
+    def _integrate(self, unknowns: Vector) -> tuple[Vector, list[Vector]]:
         """The objective followed by all margins; and each epoch's inputs, then the last states."""
-        if (key := unknowns.tobytes()) not in self._marched:
+        if (key := unknowns.tobytes()) not in self._integrated:
             n = len(self._scales)
-            state = self._dynamics.start(self._referee.size).full().ravel() / self._scales
+            state = self._dynamics.start(self._verifier.size).full().ravel() / self._scales
             widths = np.maximum(0.0, self._widths @ unknowns[: self._widths.shape[1]])
             inputs, margins = [], []
-            for k, setting in enumerate(self._settings(unknowns)):
-                inputs.append(np.concatenate([state, setting, [widths[:k].sum(), widths[k]]]))
+            for k, scaled_control in enumerate(self._scaled_controls(unknowns)):
+                inputs.append(
+                    np.concatenate([state, scaled_control, [widths[:k].sum(), widths[k]]])
+                )
                 output = self._call(self._epoch, inputs[-1]).ravel()
                 state = output[:n]
                 margins.append(output[n + 1 + self._rows[k]])
             values = np.concatenate([output[n : n + 1], *margins])
             if not np.isfinite(values).all():
-                raise _LostError
-            self._marched = {key: (values, [*inputs, state])}
-        return self._marched[key]
+                raise _IntegrationError
+            self._integrated = {key: (values, [*inputs, state])}
+        return self._integrated[key]
 
     def _values(self, unknowns: Vector) -> Vector:
         try:
-            return self._march(unknowns)[0]
-        except _LostError:
+            return self._integrate(unknowns)[0]
+        except _IntegrationError:
             return np.concatenate([[np.inf], np.full(len(self._exact), -_LOST)])
 
     def _jacobian(self, unknowns: Vector) -> Vector:
@@ -186,20 +196,20 @@ class Shooting:
             m = len(self._dynamics.model.controls)
             phases = len(self._widths.T)
             chain, rows = np.zeros((n + m + 2, len(unknowns))), []
-            for k, given in enumerate(self._march(unknowns)[1][:-1]):
+            for k, given in enumerate(self._integrate(unknowns)[1][:-1]):
                 chain[n:] = 0.0
                 if k in self._free:
                     first = phases + m * self._free.index(k)
                     chain[n : n + m, first : first + m] = np.eye(m)
                 chain[-2:, :phases] = self._widths[:k].sum(axis=0), self._widths[k]
-                slopes = self._call(self._slopes, given)
+                sensitivities = self._call(self._jacobian_function, given)
                 with np.errstate(all="ignore"):
-                    output = np.where(chain.any(axis=1), slopes, 0.0) @ chain
+                    output = np.where(chain.any(axis=1), sensitivities, 0.0) @ chain
                 chain[:n] = output[:n]
                 rows.append(output[n + 1 + self._rows[k]])
             self._derived = {key: np.vstack([output[n], *rows])}
         if not np.isfinite(self._derived[key]).all():
-            raise _LostError
+            raise _IntegrationError
         return self._derived[key]
 
     def _units(self, unknowns: Vector) -> tuple[Vector, Vector]:
@@ -207,7 +217,7 @@ class Shooting:
         lengths = unknowns[: self._widths.shape[1]]
         units, tops = np.ones(len(unknowns)), np.ones(len(unknowns))
         units[: len(lengths)] = np.maximum(lengths, 1e-3 * lengths.sum())
-        tops[: len(lengths)] = self._referee.durations[1]
+        tops[: len(lengths)] = self._verifier.durations[1]
         return units, tops / units
 
     def _optimum(self, unknowns: Vector) -> Vector | None:
@@ -219,7 +229,7 @@ class Shooting:
                 unknowns, converged = self._descend(unknowns)
                 size = max(abs(self._values(unknowns)[0]), 1e-2 * first, 1e-9)
                 converged = converged and self._steepness(unknowns) < 0.1 * size
-            except _LostError:
+            except _IntegrationError:
                 break
             values = self._values(unknowns)
             miss = np.abs(self._missed(values[1:])).max(initial=0.0)
@@ -239,16 +249,16 @@ class Shooting:
         from scipy.optimize import linprog
 
         units, tops = self._units(unknowns)
-        slopes, step = self._jacobian(unknowns) * units, 1e-3
+        jacobian, step = self._jacobian(unknowns) * units, 1e-3
         lengths = np.arange(len(units)) < self._widths.shape[1]
-        (shortest, longest), duration = self._referee.durations, unknowns[lengths].sum()
-        stretch, bound = lengths * units / duration, slopes[1:][self._exact]
+        (shortest, longest), duration = self._verifier.durations, unknowns[lengths].sum()
+        stretch, bound = lengths * units / duration, jacobian[1:][self._exact]
         room = [(longest - duration) / duration, (duration - shortest) / duration]
         margins = np.concatenate([self._values(unknowns)[1:], room, np.zeros(len(bound))])
-        scale = np.abs(slopes[0]).max() or 1.0
+        scale = np.abs(jacobian[0]).max() or 1.0
         best = linprog(
-            slopes[0] / scale,
-            np.vstack([-slopes[1:], stretch, -stretch, bound]),
+            jacobian[0] / scale,
+            np.vstack([-jacobian[1:], stretch, -stretch, bound]),
             np.maximum(margins, 0.0) / step,
             bounds=np.clip(np.array([0 * tops, tops]) - unknowns / units, -step, step).T / step,
         )
@@ -261,8 +271,8 @@ class Shooting:
         from scipy.optimize import minimize
 
         units, tops = self._units(unknowns)
-        shortest, longest = self._referee.durations
-        typical = abs(self._march(unknowns)[0][0])
+        shortest, longest = self._verifier.durations
+        typical = abs(self._integrate(unknowns)[0][0])
         reach = float(np.linalg.norm(self._jacobian(unknowns)[0] * units))
         weight = 1 / (max(min(reach, typical), 1e-2 * typical, 1e-3 * reach) or 1.0)
         total = np.where(np.arange(len(units)) < self._widths.shape[1], units, 0.0)
@@ -302,10 +312,10 @@ class Shooting:
 
     def _in_time(self, unknowns: Vector) -> Vector:
         """`unknowns`, with the lengths stretched to a duration that is allowed."""
-        lengths, settings = np.split(unknowns, [self._widths.shape[1]])
-        lengths = lengths if lengths.any() else lengths + 1e-9 * self._referee.durations[1]
-        stretch = np.clip(lengths.sum(), *self._referee.durations) / lengths.sum()
-        return np.concatenate([lengths * stretch, settings])
+        lengths, scaled_controls = np.split(unknowns, [self._widths.shape[1]])
+        lengths = lengths if lengths.any() else lengths + 1e-9 * self._verifier.durations[1]
+        stretch = np.clip(lengths.sum(), *self._verifier.durations) / lengths.sum()
+        return np.concatenate([lengths * stretch, scaled_controls])
 
     def _nearest(self, unknowns: Vector) -> tuple[Vector, float]:
         """The unknowns that miss the conditions least, and that miss."""
@@ -317,32 +327,34 @@ class Shooting:
         def misses(v: Vector) -> Vector:
             return self._missed(self._values(self._in_time(v * units))[1:])
 
-        def slopes(v: Vector) -> Vector:
+        def jacobian(v: Vector) -> Vector:
             wanted, timed = v * units, self._in_time(v * units)
             rows = self._jacobian(timed)[1:] * (self._exact | (misses(v) < 0))[:, None]
-            shortest, longest = self._referee.durations
+            shortest, longest = self._verifier.durations
             if not shortest < (total := wanted[:phases].sum()) < longest:
-                own = rows[:, :phases]
-                shared = own @ timed[:phases]
-                rows[:, :phases] = (own * timed[:phases].sum() - shared[:, None]) / total
+                by_length = rows[:, :phases]
+                shared = by_length @ timed[:phases]
+                rows[:, :phases] = (by_length * timed[:phases].sum() - shared[:, None]) / total
             return rows * units
 
-        self._march(unknowns)
+        self._integrate(unknowns)
         if not len(self._exact):
             return unknowns, 0.0
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             first = np.clip(unknowns / units, 0.0, tops)
-            result = least_squares(misses, first, slopes, (0.0, tops), max_nfev=40, ftol=1e-4)
+            result = least_squares(misses, first, jacobian, (0.0, tops), max_nfev=40, ftol=1e-4)
         return self._in_time(result.x * units), float(np.abs(result.fun).max())
 
     def _run(self, unknowns: Vector) -> Run:
-        values, inputs = self._march(unknowns)
+        values, inputs = self._integrate(unknowns)
         states = np.array([given[: len(self._scales)] for given in inputs]) * self._scales
         times = np.cumsum([0.0, *(given[-1] for given in inputs[:-1])])
-        duration = float(np.clip(times[-1], *self._referee.durations))
-        final, size = float(values[0]) * self._referee.aim.final, self._referee.size
-        return Run(size, duration, self._settings(unknowns), states, {}, final, times / times[-1])
+        duration = float(np.clip(times[-1], *self._verifier.durations))
+        final, size = float(values[0]) * self._verifier.objective.final, self._verifier.size
+        return Run(
+            size, duration, self._scaled_controls(unknowns), states, {}, final, times / times[-1]
+        )
 
 
 def phase_lengths(run: Run, epochs: Sequence[int]) -> list[float]:

@@ -11,47 +11,49 @@ from .._ipopt import Ipopt
 from .._problem import ControlError
 from .._simulate import Vector, scales_of
 from .dynamics import Dynamics
-from .referee import Referee
 from .run import Run
+from .verifier import Verifier
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Steady:
-    """Settings, and the states that they hold. Those that only accumulate are not `resting`."""
+    """Scaled controls, and the states that they hold. Pure integrals are not `settling`."""
 
-    settings: Vector
+    scaled_controls: Vector
     states: Vector
-    resting: Vector
+    settling: Vector
     duration: float
 
 
 def best_steady_state(
-    referee: Referee, dynamics: Dynamics, guesses: list[Run], deadline: float
+    verifier: Verifier, dynamics: Dynamics, guesses: list[Run], deadline: float
 ) -> Steady:
     """The best of the steady states that Ipopt finds from the ends of `guesses`.
 
     A state on which no rate depends only accumulates. It is taken to grow at its steady rate for
-    the whole batch, and the objective and the conditions on such states judge that amount.
+    the whole batch, and the objective and the conditions on such states use that amount.
     """
-    model, size = dynamics.model, referee.size
+    model, size = dynamics.model, verifier.size
     x, u = casadi.SX.sym("x", len(model.states)), casadi.SX.sym("u", len(model.controls))
     duration = casadi.SX.sym("duration")
-    resting = np.array(model._resting())
-    kept, growing = np.flatnonzero(resting).tolist(), np.flatnonzero(~resting).tolist()
+    settling = np.array(model._settling())
+    kept, growing = np.flatnonzero(settling).tolist(), np.flatnonzero(~settling).tolist()
     for k in kept:
         name = list(model.states)[k]
         if "time" in model._sources(model.states[name].rate.names):
             raise InputError(
                 f"A turnpike needs a steady state, but the rate of {name!r} uses time."
             )
-    start, mask = dynamics.start(size), casadi.DM(resting * 1.0)
+    start, mask = dynamics.start(size), casadi.DM(settling * 1.0)
     rates = dynamics.rates(casadi.if_else(mask, x, start), u, duration / 2, size)
     ending = casadi.if_else(mask, x, start + duration * rates)
-    slopes = dynamics.final_slopes(x, u, duration, size)[0, growing]
+    gradient = dynamics.final_gradient(x, u, duration, size)[0, growing]
     judged = ending
-    if not slopes.is_zero() and not casadi.depends_on(slopes, x[kept, 0]):
-        judged = casadi.if_else(mask, start, ending)  # the shutdown's business
-    cost = referee.aim.final * dynamics.final(judged, u, duration, size)
+    if not gradient.is_zero() and not casadi.depends_on(gradient, x[kept, 0]):
+        judged = casadi.if_else(
+            mask, start, ending
+        )  # the shutdown decides the settling states' end values
+    cost = verifier.objective.final * dynamics.final(judged, u, duration, size)
 
     totals = {list(model.states)[k] for k in growing}
     along, at_end = [], []
@@ -70,22 +72,24 @@ def best_steady_state(
     floors = np.where(course.min(axis=0) >= -1e-9 * scales_of(course), 0.0, -np.inf)[kept]
     for rows in dict.fromkeys([(*along, *at_end), tuple(along)]):
         exact = [dynamics.conditions[c].exact for c in rows]
-        solver = _Solver(terms, list(rows), exact, referee.durations, len(model.controls), deadline)
+        solver = _Solver(
+            terms, list(rows), exact, verifier.durations, len(model.controls), deadline
+        )
         points = [solver.near(guess, kept, floors) for guess in guesses]
         if found := [point for point in points if point is not None]:
             best = min(found, key=lambda point: float(terms(point)[0]))
             states = start.full().ravel()
             states[kept] = best[1 + len(model.controls) :]
-            return Steady(best[1 : 1 + len(model.controls)], states, resting, float(best[0]))
+            return Steady(best[1 : 1 + len(model.controls)], states, settling, float(best[0]))
     names = ", ".join(
-        repr(name) for name, rests in zip(model.states, resting, strict=True) if rests
+        repr(name) for name, settles in zip(model.states, settling, strict=True) if settles
     )
     limits = "".join(f", with {dynamics.conditions[c]}" for c in along)
     raise ControlError(f"no best steady state of {names or 'the model'} was found{limits}")
 
 
 class _Solver:
-    """The steady problem in (duration, settings, resting states), scaled anew for each start."""
+    """The steady problem in (duration, controls, settling states), scaled for each start."""
 
     def __init__(
         self,
@@ -96,19 +100,19 @@ class _Solver:
         controls: int,
         deadline: float,
     ) -> None:
-        count, resting = terms.numel_in(0), terms.numel_out(1)
+        count, settling = terms.numel_in(0), terms.numel_out(1)
         scaled, units = casadi.SX.sym("v", count), casadi.SX.sym("units", count)
-        weights = casadi.SX.sym("weights", 1 + resting)
+        weights = casadi.SX.sym("weights", 1 + settling)
         cost, rates, margins = terms(scaled * units)
-        aims = casadi.vertcat(cost, rates)
-        slopes = casadi.jacobian(aims, scaled)
-        self._slopes = casadi.Function("slopes", [scaled, units], [slopes])
-        limits = casadi.vertcat((weights * aims)[1:, 0], margins[rows, 0])
+        outputs = casadi.vertcat(cost, rates)
+        jacobian = casadi.jacobian(outputs, scaled)
+        self._jacobian_function = casadi.Function("slopes", [scaled, units], [jacobian])
+        limits = casadi.vertcat((weights * outputs)[1:, 0], margins[rows, 0])
         given = casadi.vertcat(units, weights)
         self._ipopt = Ipopt(
             {"x": scaled, "p": given, "f": weights[0] * cost, "g": limits}, deadline
         )
-        self._tops = np.concatenate([np.zeros(resting), np.where(exact, 0.0, np.inf)])
+        self._tops = np.concatenate([np.zeros(settling), np.where(exact, 0.0, np.inf)])
         self._durations, self._controls = durations, controls
 
     def near(self, guess: Run, kept: list[int], floors: Vector) -> Vector | None:
@@ -116,14 +120,16 @@ class _Solver:
         units = np.concatenate(
             [[guess.duration], np.ones(self._controls), scales_of(guess.states)[kept]]
         )
-        point = np.concatenate([[guess.duration], guess.settings[-1], guess.states[-1, kept]])
+        point = np.concatenate(
+            [[guess.duration], guess.scaled_controls[-1], guess.states[-1, kept]]
+        )
         high = np.concatenate(
             [self._durations[1:], np.ones(self._controls), np.inf + 0 * units[1 + self._controls :]]
         )
         found = None
         for floor in (floors, np.full(len(kept), -np.inf)):
             low = np.concatenate([self._durations[:1], np.zeros(self._controls), floor])
-            weights = 1 / scales_of(self._slopes(point / units, units).full().T)
+            weights = 1 / scales_of(self._jacobian_function(point / units, units).full().T)
             weights[0] *= 100
             x = self._ipopt.solve(
                 x0=point / units,

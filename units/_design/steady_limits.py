@@ -1,4 +1,4 @@
-"""What the steady states alone say: a first design, or the grade that cannot be held."""
+"""The limits at steady state: a first design that keeps them, or the grade that cannot."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -21,8 +21,8 @@ ROUGH = 0.01
 
 
 @dataclass(frozen=True, slots=True)
-class AtRest:
-    """Judges plans by steady states: excesses by plan, group, grade and limit.
+class SteadyEvaluator:
+    """Evaluates plans at steady state: excesses by plan, group, grade and limit.
 
     The cost, if it is `priced`, is that of a cycle without any error.
     """
@@ -30,7 +30,7 @@ class AtRest:
     cycle: Cycle
     samples: Samples
     grades: Sequence[int]
-    cloud: int = 1
+    group_size: int = 1
     back_off: float = 0.0
     priced: bool = False
 
@@ -40,18 +40,22 @@ class AtRest:
         excess, grown, used = [], np.zeros(1), np.zeros(1)
         for grade in self.grades:
             grades = np.full(len(lanes.values), grade)
-            rest = cycle.steady.at(grades, lanes.parameters)
-            lows, highs, states, rates, uses = cycle.steady.inspect(rest, grades, lanes.parameters)
-            gaps = np.where(loop.lasting[:, None], lows - highs, -cycle.scales[:, None])
-            own = (gaps + 0 * rest[0]).T.reshape(len(plans), -1, self.cloud, len(lows))
-            excess.append((own.mean(axis=2) + self.back_off * own.std(axis=2)) / cycle.scales)
+            steady = cycle.steady.at(grades, lanes.parameters)
+            lows, highs, states, rates, uses = cycle.steady.inspect(
+                steady, grades, lanes.parameters
+            )
+            gaps = np.where(loop.time_invariant[:, None], lows - highs, -cycle.scales[:, None])
+            by_group = (gaps + 0 * steady[0]).T.reshape(len(plans), -1, self.group_size, len(lows))
+            excess.append(
+                (by_group.mean(axis=2) + self.back_off * by_group.std(axis=2)) / cycle.scales
+            )
             length = lanes.values[:, cycle.space.production][:, grade]
             grown, used = grown + rates * length, used + uses * length
         costs = np.zeros(len(plans))
         if self.priced:
             model = cycle.problem.model
             names = [*loop.parameters, *loop.states, *model.algebraic, *loop.controls]
-            rows = [*lanes.parameters, *(states + grown), *rest[len(loop.resting) :]]
+            rows = [*lanes.parameters, *(states + grown), *steady[len(loop.settling) :]]
             named = model._with_definitions({"time": 0.0, **dict(zip(names, rows, strict=True))})
             totals = np.vstack([np.zeros((2 * len(loop.targets), len(grades))), used])
             shown = {name: named[name] for name in loop.shown}
@@ -59,16 +63,22 @@ class AtRest:
         return costs, np.stack(excess, axis=2)
 
 
-def best_at_rest(judge: AtRest, rng: Any, late: Callable[[], bool] = lambda: False) -> Rated:
-    """The best design variables for `judge`. Without a price, the first that keep the limits."""
-    space = judge.cycle.space
-    mask, probes = space.mask(space.design), _probes(judge.cycle, rng)
-    found = rated(judge, probes)
-    if not judge.priced and (kept := [own for own in found if own.excess <= 0]):
+def best_steady_design(
+    evaluator: SteadyEvaluator, rng: Any, out_of_time: Callable[[], bool] = lambda: False
+) -> Rated:
+    """The best design variables. Unless `evaluator` is priced, the first that keep the limits."""
+    space = evaluator.cycle.space
+    mask, probes = space.mask(space.design), _probes(evaluator.cycle, rng)
+    found = rated(evaluator, probes)
+    if not evaluator.priced and (
+        kept := [candidate for candidate in found if candidate.excess <= 0]
+    ):
         return kept[0]
-    found.sort(key=lambda own: (max(0.0, own.excess), own.cost))
-    tried = [improved(judge, space, own.plan, mask, 40, late) for own in found[:2]]
-    return min(tried, key=lambda own: (max(1e-7, own.excess), own.cost))
+    found.sort(key=lambda candidate: (max(0.0, candidate.excess), candidate.cost))
+    tried = [
+        improved(evaluator, space, candidate.plan, mask, 40, out_of_time) for candidate in found[:2]
+    ]
+    return min(tried, key=lambda candidate: (max(1e-7, candidate.excess), candidate.cost))
 
 
 def _probes(cycle: Cycle, rng: Any) -> list[Plan]:
@@ -81,12 +91,14 @@ def _probes(cycle: Cycle, rng: Any) -> list[Plan]:
     return [middle, *(Plan(middle.order, values) for values in rows)]
 
 
-def anchored(cycle: Cycle, rng: Any) -> Fault | None:
+def find_references(cycle: Cycle, rng: Any) -> Fault | None:
     """Find the steady state that is meant for each grade, and from these the scales."""
     parameters = cycle.parameters(np.array([plan.values for plan in _probes(cycle, rng)]))
     missing = list(range(cycle.space.grades))
     for _ in range(3):  # one that is found may lead to the next
-        missing = [grade for grade in missing if not cycle.steady.anchor(grade, parameters, rng)]
+        missing = [
+            grade for grade in missing if not cycle.steady.find_reference(grade, parameters, rng)
+        ]
     if missing:
         name, targets = list(cycle.problem.grades.items())[missing[0]]
         wanted = ", ".join(f"{key} = {value:g}" for key, value in targets.items())
@@ -99,7 +111,7 @@ def anchored(cycle: Cycle, rng: Any) -> Fault | None:
     _scale(cycle, middle := cycle.space.middle())
     loop, parameters = cycle.loop, cycle.parameters(np.tile(middle.values, (cycle.space.grades, 1)))
     unfixed = cycle.steady.unfixed(parameters)
-    if loose := [loop.states[state] for k, state in enumerate(loop.resting) if k in unfixed]:
+    if loose := [loop.states[state] for k, state in enumerate(loop.settling) if k in unfixed]:
         raise InputError(
             f"the set points leave the steady value of {listed(loose)} open. If a total is "
             "conserved, make it a parameter, and define one state as what is left of it.",
@@ -109,24 +121,24 @@ def anchored(cycle: Cycle, rng: Any) -> Fault | None:
 
 
 def _scale(cycle: Cycle, plan: Plan) -> None:
-    """Move the anchors to the design of `plan`, and take the scales from there."""
+    """Move the reference steady states to the design of `plan`, and take the scales from there."""
     steady, grades = cycle.steady, np.arange(cycle.space.grades)
     parameters = cycle.parameters(np.tile(plan.values, (len(grades), 1)))
     moved = steady.at(grades, parameters)
-    steady.anchors = np.where(np.isfinite(moved), moved, steady.anchors)
+    steady.references = np.where(np.isfinite(moved), moved, steady.references)
     _scale_limits(cycle, parameters)
     given = np.vstack(
-        [steady.anchors, parameters, np.zeros((cycle.space.controls + 1, len(grades)))]
+        [steady.references, parameters, np.zeros((cycle.space.controls + 1, len(grades)))]
     )
-    low, high = np.split(cycle.loop.opening(given)[-2 * cycle.space.controls :, 0], 2)
-    largest = np.abs(steady.anchors[-cycle.space.controls :]).max(axis=1)
+    low, high = np.split(cycle.loop.initial_guess(given)[-2 * cycle.space.controls :, 0], 2)
+    largest = np.abs(steady.references[-cycle.space.controls :]).max(axis=1)
     cycle.spans = np.where(
         largest > 1e-9 * (high - low), np.minimum(high - low, 10 * largest), high - low
     )
 
 
 def _scale_limits(cycle: Cycle, parameters: Vector) -> None:
-    """A limit's scale is its size, but at most ten times the furthest that a grade rests from it.
+    """A limit's scale is its size, but at most ten times its largest steady-state margin.
 
     So it matters little where the zero of a temperature or a pressure lies.
     """
@@ -135,61 +147,71 @@ def _scale_limits(cycle: Cycle, parameters: Vector) -> None:
     def largest(rows: Vector) -> Vector:
         return np.nan_to_num(np.abs(rows), posinf=0).max(axis=1)
 
-    lows, highs = steady.inspect(steady.anchors, grades, parameters)[:2]
-    nudged = steady.inspect(steady.anchors + 1e-12 * steady.sizes, grades, parameters)[:2]
+    lows, highs = steady.inspect(steady.references, grades, parameters)[:2]
+    nudged = steady.inspect(steady.references + 1e-12 * steady.sizes, grades, parameters)[:2]
     sides, gaps = np.hstack([lows, highs]), largest(lows - highs)
     sizes = largest(sides)
     sizes = np.where(sizes > largest(np.hstack(nudged) - sides), sizes, 1.0)  # else it is round-off
     for end in (space.low, space.high):
-        own = cycle.parameters(np.tile(end, (len(grades), 1)))
-        lows, highs = steady.inspect(steady.at(grades, own), grades, own)[:2]
+        at_bound = cycle.parameters(np.tile(end, (len(grades), 1)))
+        lows, highs = steady.inspect(steady.at(grades, at_bound), grades, at_bound)[:2]
         gaps = np.maximum(gaps, largest(lows - highs))
-    telling = cycle.loop.lasting & (gaps > 1e-8 * sizes)
+    telling = cycle.loop.time_invariant & (gaps > 1e-8 * sizes)
     cycle.scales = np.where(telling, np.minimum(sizes, 10 * gaps), sizes)
     cycle.narrowness = float((cycle.scales / sizes).min())
 
 
-def robust_at_rest(cycle: Cycle, back_off: float) -> tuple[AtRest, list[int]]:
-    """The judge for all grades under what is uncertain and lasts, and its groups."""
+def robust_steady_evaluator(cycle: Cycle, back_off: float) -> tuple[SteadyEvaluator, list[int]]:
+    """The evaluator for all grades under the uncertain parameters, and its groups."""
     uncertainty = cycle.uncertainty if cycle.loop.loops else cycle.nominal
     groups = uncertainty.few(_MOST_GROUPS)
-    samples = uncertainty.cloud(groups, 0)
+    samples = uncertainty.sigma_points(groups, 0)
     grades = range(cycle.space.grades)
-    return AtRest(cycle, samples, grades, len(samples) // len(groups), back_off), groups
+    return SteadyEvaluator(cycle, samples, grades, len(samples) // len(groups), back_off), groups
 
 
 def first_design(
     cycle: Cycle, back_off: float, robust: bool, rng: Any
 ) -> tuple[Plan, Fault | None]:
-    """Design variables with which every grade rests within the limits, or what prevents that."""
-    judges = [(AtRest(cycle, cycle.nominal.cloud([0], 0), range(cycle.space.grades)), [-1])]
-    judges += [robust_at_rest(cycle, back_off)] * robust
-    for judge, groups in judges:
-        best = best_at_rest(judge, rng)
-        if judge.cloud > 1 and (cycle.uncertainty.noises or best.excess < ROUGH):
+    """Design variables with which every steady state keeps the limits, or what prevents that."""
+    evaluators = [
+        (
+            SteadyEvaluator(cycle, cycle.nominal.sigma_points([0], 0), range(cycle.space.grades)),
+            [-1],
+        )
+    ]
+    evaluators += [robust_steady_evaluator(cycle, back_off)] * robust
+    for evaluator, groups in evaluators:
+        best = best_steady_design(evaluator, rng)
+        if evaluator.group_size > 1 and (cycle.uncertainty.noises or best.excess < ROUGH):
             break  # a few samples only estimate the spread
         if best.excess > 1e-7:
-            return best.plan, _fault(judge, groups, best, rng)
+            return best.plan, _fault(evaluator, groups, best, rng)
         _scale(cycle, best.plan)
     return best.plan, None
 
 
-def _fault(judge: AtRest, groups: list[int], best: Rated, rng: Any) -> Fault:
+def _fault(evaluator: SteadyEvaluator, groups: list[int], best: Rated, rng: Any) -> Fault:
     """Blames one grade if it fails alone, and otherwise those that want different designs."""
-    cycle, names = judge.cycle, list(judge.cycle.problem.grades)
-    singles = [AtRest(cycle, judge.samples, [k], judge.cloud, judge.back_off) for k in judge.grades]
-    alone, own = max(((s, best_at_rest(s, rng)) for s in singles), key=lambda pair: pair[1].excess)
-    if by_itself := own.excess > 1e-7:
-        judge, best = alone, own
-    excess = np.nan_to_num(judge([best.plan])[1][0], nan=math.inf)
+    cycle, names = evaluator.cycle, list(evaluator.cycle.problem.grades)
+    singles = [
+        SteadyEvaluator(cycle, evaluator.samples, [k], evaluator.group_size, evaluator.back_off)
+        for k in evaluator.grades
+    ]
+    alone, best_alone = max(
+        ((s, best_steady_design(s, rng)) for s in singles), key=lambda pair: pair[1].excess
+    )
+    if by_itself := best_alone.excess > 1e-7:
+        evaluator, best = alone, best_alone
+    excess = np.nan_to_num(evaluator([best.plan])[1][0], nan=math.inf)
     group, grade, limit = map(int, np.unravel_index(excess.argmax(), excess.shape))
-    name, worst = names[judge.grades[grade]], excess[group, grade, limit]
+    name, worst = names[evaluator.grades[grade]], excess[group, grade, limit]
     text = f"Grade {name!r} has no steady state"
     broken = cycle.loop.limits[limit].text if math.isfinite(worst) else None
     text += f" inside {broken!r}" if broken else ""
     named = groups[group] >= 0 and cycle.loop.loops and cycle.problem.realisations
     text += f" in {cycle.uncertainty.describe(groups[group])}" if named else ""
-    text += f" with a back-off of {judge.back_off:g}" * (judge.cloud > 1)
+    text += f" with a back-off of {evaluator.back_off:g}" * (evaluator.group_size > 1)
     if not by_itself:
         tight = np.flatnonzero(excess.max(axis=(0, 2)) > min(worst, 1e9) / 2)
         others = [names[k] for k in tight if k != grade] or [n for n in names if n != name]

@@ -16,9 +16,11 @@ _STORE = Store("recipes", method=9)
 
 
 def _key(request: Request) -> str:
-    aims = [(aim.time, aim.uses) for aim in (request.base, request.frugal)]
+    objectives = [
+        (objective.time, objective.uses) for objective in (request.base, request.use_objective)
+    ]
     model = request.model._fingerprint()
-    return _STORE.key(model, request.sizes, request.reach, aims, request.flexible)
+    return _STORE.key(model, request.sizes, request.reach, objectives, request.flexible)
 
 
 def _stored(key: str) -> list[Table] | None:

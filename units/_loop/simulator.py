@@ -17,7 +17,7 @@ from .process import Process
 _MOST_MOVES = 1_000_000
 
 
-class Drive:
+class LoopSimulator:
     """Runs `layers`, the outermost first, on a `process` that has been reset."""
 
     def __init__(
@@ -107,7 +107,7 @@ class Drive:
         self._process.advance(end if self._next > end - self._tiny else self._next)
 
     def skip(self, end: float) -> None:
-        """Jump to `end` in a loop that is at rest. The controllers do not notice."""
+        """Jump to `end` in a loop that is steady. The controllers do not notice."""
         gap = end - self._process.time
         self._process.skip(end)
         self._origin, self._next = self._origin + gap, self._next + gap

@@ -1,4 +1,4 @@
-"""Judging a solver's runs by an independent integration, and keeping the best that passes."""
+"""Checking a solver's runs by an independent integration, and keeping the best that passes."""
 
 import math
 from dataclasses import dataclass, field, replace
@@ -17,7 +17,7 @@ from .._simulate import (
     shortfall,
     trace,
 )
-from .run import Aim, Run
+from .run import Objective, Run
 
 ALLOWED = 0.3 * CONDITION_TOLERANCE
 """The miss that a result may have, well inside what the checker allows."""
@@ -49,7 +49,7 @@ class Verdict:
         return self.miss <= ALLOWED and self.drift <= _MOST_DRIFT and math.isfinite(self.cost)
 
 
-class Referee:
+class Verifier:
     """Holds one unit's problem, the `best` verdict that passed and the `nearest` that did not."""
 
     def __init__(self, problem: UnitProblem) -> None:
@@ -57,13 +57,13 @@ class Referee:
         assert formula is not None
         self.model, self.size = problem.model, problem.size
         self.final: Formula = formula
-        self.aim = Aim(final=-1.0 if problem.maximize else 1.0)
+        self.objective = Objective(final=-1.0 if problem.maximize else 1.0)
         shortest, longest = problem.duration
         self.durations = (max(shortest, 1e-9 * longest), longest)
         self.best: Verdict | None = None
         self.nearest: Verdict | None = None
 
-    def judge(self, run: Run, optimal: bool = True) -> Verdict:
+    def verify(self, run: Run, optimal: bool = True) -> Verdict:
         """Integrate `run`. Only one that a solver found `optimal` can become the best."""
         verdict = self._verdict(run)
         if not verdict.passed:
@@ -75,13 +75,16 @@ class Referee:
             self.best = verdict
         return verdict
 
-    def tidy(self) -> None:
-        """Put controls that the solver left a hair from a bound onto it, if that does no harm."""
+    def snap_to_bounds(self) -> None:
+        """Put controls that the solver left very near a bound onto it, if that does no harm."""
         if best := self.best:
-            settings = best.run.settings
-            near = np.minimum(settings, 1 - settings) < 1e-5
-            if (settings != (rounded := np.where(near, settings.round(), settings))).any():
-                verdict = self._verdict(replace(best.run, settings=rounded))
+            scaled_controls = best.run.scaled_controls
+            near = np.minimum(scaled_controls, 1 - scaled_controls) < 1e-5
+            if (
+                scaled_controls
+                != (rounded := np.where(near, scaled_controls.round(), scaled_controls))
+            ).any():
+                verdict = self._verdict(replace(best.run, scaled_controls=rounded))
                 if verdict.passed and verdict.cost <= best.cost + 1e-8 * abs(best.cost):
                     self.best = verdict
 
@@ -116,7 +119,7 @@ class Referee:
                 for interval in np.unique(intervals):
                     inside = broken[intervals == interval]
                     peaks.append(float(shares[inside[np.argmax(misses[inside])]]))
-        cost = self.aim.final * final
+        cost = self.objective.final * final
         return Verdict(run, phrase, path, cost, worst, at_end, float(drifts.max()), peaks, gaps)
 
 

@@ -18,29 +18,29 @@ Point = dict[str, float]
 _STARTS = 12
 
 
-class Rests:
+class SteadyStates:
     """Finds steady states, stable or not. Of several, it takes one near the model's start."""
 
-    def __init__(self, own: Equations) -> None:
-        self.own = own
-        self._fixed = np.append(own.nominal(1.0), 0.0)
-        bounds = np.array(list(own.model._bounds(1.0).values())).reshape(-1, 2)
-        free = np.full(len(own.states), np.inf)
+    def __init__(self, equations: Equations) -> None:
+        self.equations = equations
+        self._fixed = np.append(equations.nominal(1.0), 0.0)
+        bounds = np.array(list(equations.model._bounds(1.0).values())).reshape(-1, 2)
+        free = np.full(len(equations.states), np.inf)
         self._low, self._high = np.append(-free, bounds[:, 0]), np.append(free, bounds[:, 1])
-        self._first = np.append(own.start(1.0), bounds.mean(axis=1))
-        self._settled = self._left_alone()
+        self._first = np.append(equations.start(1.0), bounds.mean(axis=1))
+        self._settled = self._open_loop_steady_state()
         self._first = np.where(self._first == 0, self._settled, self._first)
         self._sizes = np.where(abs(self._first) > 1e-14, abs(self._first), 1.0)
-        self._sides = own.function(own.lows, own.highs)
+        self._sides = equations.function(equations.lows, equations.highs)
         self._solvers: dict[tuple[tuple[str, ...], tuple[float, ...]], Ipopt] = {}
 
-    def _left_alone(self) -> Vector:
-        """The model's start, with each state that comes to rest from there at that rest."""
-        own, count = self.own, len(self.own.states)
+    def _open_loop_steady_state(self) -> Vector:
+        """The model's start, with each state that settles from there at its steady value."""
+        equations, count = self.equations, len(self.equations.states)
         point, course = np.append(self._first, self._fixed), [self._first[:count]]
         with suppress(DivergenceError):
             for length in 10.0 ** np.arange(-2, 8):
-                point = own.relaxed(point, length, 1e-7)
+                point = equations.relaxed(point, length, 1e-7)
                 course.append(point[:count])
         last, before = course[-1], course[max(0, len(course) - 2)]
         still = (abs(last - before) <= 1e-2 * abs(last)) & (abs(last) > 1e-6 * np.ptp(course, 0))
@@ -48,13 +48,15 @@ class Rests:
 
     def point(self, values: Mapping[str, float]) -> Point:
         """The instant at which the states and controls have these `values`."""
-        return self._named(np.array([values[n] for n in (*self.own.states, *self.own.controls)]))
+        return self._named(
+            np.array([values[n] for n in (*self.equations.states, *self.equations.controls)])
+        )
 
     def described(self, values: Mapping[str, float]) -> Point:
-        """The instant with all these states and controls, or else the rest with these values."""
-        if values.keys() >= {*self.own.states, *self.own.controls}:
+        """The instant with all these states and controls, or else the steady state with them."""
+        if values.keys() >= {*self.equations.states, *self.equations.controls}:
             return self.point(values)
-        if len(values) > len(self.own.controls):
+        if len(values) > len(self.equations.controls):
             raise InputError("give every state and control, or at most one value for each control.")
         return self.at(values)
 
@@ -63,7 +65,7 @@ class Rests:
 
         If there are more values than controls, those with a `band` need only be within it.
         """
-        asked, count, band = _told(wanted), len(self.own.controls), band or {}
+        asked, count, band = _told(wanted), len(self.equations.controls), band or {}
         if len(wanted.keys() - band.keys()) > count:
             raise InputError(f"{count} control(s) cannot hold {len(wanted)} values, {asked}.")
         cause = f"{count} control(s) cannot hold {asked} within the bands"
@@ -82,25 +84,25 @@ class Rests:
             cause += f"; the nearest one has {_told({name: near[name] for name in band})}"
         raise InputError(f"{cause}.")
 
-    def thrown_to(self, wanted: Mapping[str, float]) -> Point:
-        """As `at`; but beyond the limits the states of that rest, with the controls at bounds."""
+    def after_upset(self, wanted: Mapping[str, float]) -> Point:
+        """As `at`, but it may break the limits; the controls are then clipped to their bounds."""
         for limited in (True, False):
             if (found := self._solved(wanted, limited)) is not None:
                 return self._named(np.clip(found, self._low, self._high))
         raise InputError(f"no steady state with {_told(wanted)} was found, even without limits.")
 
     def _named(self, found: Vector) -> Point:
-        return self.own.named(np.append(found, self._fixed))
+        return self.equations.named(np.append(found, self._fixed))
 
     def _solved(
         self, wanted: Mapping[str, float], limited: bool, band: Mapping[str, float] | None = None
     ) -> Vector | None:
         """The values that have a `band` are only approached."""
-        own, widths = self.own, tuple((band or {}).get(name, 0.0) for name in wanted)
+        equations, widths = self.equations, tuple((band or {}).get(name, 0.0) for name in wanted)
         if (key := (tuple(wanted), widths)) not in self._solvers:
             self._solvers[key] = Ipopt(self._program(*key))
-        exact = np.zeros(len(own.states) + widths.count(0.0))
-        slack = [0.0 if c.exact else np.inf for c in own.conditions]
+        exact = np.zeros(len(equations.states) + widths.count(0.0))
+        slack = [0.0 if c.exact else np.inf for c in equations.conditions]
         low, high, floor = self._low, self._high, np.zeros(len(slack))
         if not limited:
             high = np.full(len(low), np.inf)
@@ -119,13 +121,15 @@ class Rests:
         return None
 
     def _program(self, names: tuple[str, ...], widths: tuple[float, ...]) -> dict[str, Any]:
-        own, count = self.own, len(self.own.states)
+        equations, count = self.equations, len(self.equations.states)
         scaled, values = casadi.SX.sym("v", len(self._first)), casadi.SX.sym("values", len(names))
         point = casadi.vertcat(scaled * self._sizes, self._fixed)
-        rates, held, margins = own.function(own.rates, own.of(names), own.margins)(point)
+        rates, held, margins = equations.function(
+            equations.rates, equations.of(names), equations.margins
+        )(point)
         moved, errors = scaled - self._first / self._sizes, held - values
-        resting = own.model._resting(names)
-        rows = [rates[k] / self._sizes[k] if resting[k] else moved[k] for k in range(count)]
+        settling = equations.model._settling(names)
+        rows = [rates[k] / self._sizes[k] if settling[k] else moved[k] for k in range(count)]
         rows += [errors[k] for k, width in enumerate(widths) if not width]
         cost = sum((errors[k] / width) ** 2 for k, width in enumerate(widths) if width)
         cost += 1e-3 * casadi.sumsqr(moved)
@@ -133,8 +137,8 @@ class Rests:
 
     def _guesses(self, wanted: Mapping[str, float]) -> Iterator[Vector]:
         """The model's start, where it settles from there, and then ever wider draws."""
-        own, rng = self.own, np.random.default_rng(0)
-        names, count = [*own.states, *own.controls], len(own.states)
+        equations, rng = self.equations, np.random.default_rng(0)
+        names, count = [*equations.states, *equations.controls], len(equations.states)
         for k in range(_STARTS):
             guess = self._first + self._sizes * (k / _STARTS) ** 2 * rng.uniform(-1, 1, len(names))
             if k == 1:
@@ -144,13 +148,13 @@ class Rests:
             yield np.array([wanted.get(name, v) for name, v in zip(names, guess, strict=True)])
 
     def _broken(self, found: Vector) -> Iterator[str]:
-        own = self.own
-        for k, name in enumerate(own.controls, len(own.states)):
+        equations = self.equations
+        for k, name in enumerate(equations.controls, len(equations.states)):
             if not self._low[k] <= found[k] <= self._high[k]:
                 bounds = f"{self._low[k]:g} to {self._high[k]:g}"
                 yield f"needs {name} = {found[k]:.5g}, outside its bounds of {bounds}"
         lows, highs = (side.full().ravel() for side in self._sides(np.append(found, self._fixed)))
-        for condition, gap in zip(own.conditions, lows - highs, strict=True):
+        for condition, gap in zip(equations.conditions, lows - highs, strict=True):
             if (abs(gap) if condition.exact else gap) > CONDITION_TOLERANCE:
                 yield f"misses {condition.text!r} by {abs(gap):.4g}"
 
