@@ -6,10 +6,12 @@ from dataclasses import replace
 from typing import TypeVar
 
 from ..runs._ctrl_c import abandonable, held
-from ..runs._executor import Cluster, Workers, first_done
-from ._result import NetResult, PlantResult
+from ..runs._executor import Cluster, WorkerError, Workers, first_done
+from ..runs._tuning import WORKERS
+from ._result import Result
 
-_R = TypeVar("_R", NetResult, PlantResult)
+_R = TypeVar("_R", bound=Result)
+_BEST_FIRST = ("optimal", "feasible", "infeasible", "unknown")
 
 
 def best_of_seeds(
@@ -19,23 +21,50 @@ def best_of_seeds(
     sign: int,
     cluster: Cluster = None,
 ) -> _R:
-    """Search `here`, and `there` in a worker for each seed. `sign` x objective is to be least."""
+    """Search `here`, and `there` in a worker for each seed. `sign` x objective is to be least.
+
+    A seed whose search is lost costs only a note.
+    """
     if not seeds:
         return here()
     with Workers(len(seeds), cluster) as workers:
-        others = list(map(workers.sender(there), seeds))
+        tasks = list(map(workers.sender(there), seeds))
         try:
-            results = [own := here()]
-            if own.status in ("optimal", "infeasible"):
-                return own
+            local = here()
+            if local.status in ("optimal", "infeasible"):
+                return local
+            patience = WORKERS.seed_wait_seconds + WORKERS.seed_wait_factor * local.seconds
             with held() as ctrl_c, abandonable(), suppress(TimeoutError):
-                for other in () if own.interrupted else others:
-                    first_done([other], 30 + 3 * own.seconds)
-            results += [other.result() for other in others if other.done()]
+                for task in () if local.interrupted else tasks:
+                    first_done([task], patience)
+            interrupted = local.interrupted or ctrl_c.pressed
+            results, lost = [local], {}
+            for seed, task in zip(seeds, tasks, strict=True):
+                if task.succeeded():
+                    results.append(task.result())
+                else:
+                    lost[seed] = task.error
         finally:
-            for other in others:
-                other.cancel()
-    order = ("optimal", "feasible", "infeasible", "unknown")
-    best = min(results, key=lambda r: (order.index(r.status), sign * (r.objective or 0.0)))
+            for task in tasks:
+                task.cancel()
+    best = min(results, key=lambda r: (_BEST_FIRST.index(r.status), sign * (r.objective or 0.0)))
+    notes = best.notes if interrupted else (*best.notes, *_notes(lost))
     seconds = max(result.seconds for result in results)
-    return replace(best, interrupted=own.interrupted or ctrl_c.pressed, seconds=seconds)
+    return replace(best, notes=notes, interrupted=interrupted, seconds=seconds)
+
+
+def _notes(lost: dict[int, BaseException | None]) -> list[str]:
+    """A sentence for each cause, with the seeds that it cost."""
+    seeds_by_cause: dict[str, list[str]] = {}
+    for seed, error in lost.items():
+        if error is None:
+            cause = "no answer came in time."
+        elif isinstance(error, WorkerError):
+            cause = str(error)
+        else:
+            cause = f"{type(error).__name__}: {error}"
+        seeds_by_cause.setdefault(cause, []).append(str(seed))
+    return [
+        f"The search with seed {' and '.join(seeds)} is left out: {cause}"
+        for cause, seeds in seeds_by_cause.items()
+    ]

@@ -176,13 +176,24 @@ class TransitionSolver:
         }
         known = {key: _STORE.get(key) for key in keys.values()}
         missing = {key: ends[pair] for pair, key in keys.items() if known[key] is None}
-        with closing(workers.map(self, missing.values())) as answers:
-            for done, key in enumerate(missing):
-                if self.budget.spent:
-                    raise CutShortError
-                progress(f"Transitions: {done} of {len(missing)} solved")
-                known[key] = next(answers)
-                _STORE.put(key, known[key])
+        order, solved = list(missing), dict[int, Any]()
+
+        def store() -> None:
+            for position, transition in solved.items():
+                if known[key := order[position]] is None:
+                    known[key] = transition
+                    _STORE.put(key, transition)
+
+        try:
+            with closing(workers.gather(self, missing.values(), solved)) as answers:
+                for done in range(len(missing)):
+                    if self.budget.spent:
+                        raise CutShortError
+                    progress(f"Transitions: {done} of {len(missing)} solved")
+                    next(answers)
+                    store()
+        finally:
+            store()  # also those that finished while another was waited for
         return {pair: known[key] for pair, key in keys.items()}
 
 

@@ -3,6 +3,7 @@
 import math
 from contextlib import AbstractContextManager
 
+from ._cancellation import cancelled
 from ._ctrl_c import held
 from ._kernels import clock
 
@@ -16,7 +17,7 @@ class Budget:
         self._began = clock()
         self._seconds, self._work, self._whole = seconds, work, whole
         self.work_done = 0.0
-        self.interrupted = False
+        self._interrupted = False
         self._worth = 1.0
 
     def part(self, seconds: float = math.inf, work: float = math.inf) -> "Budget":
@@ -37,18 +38,27 @@ class Budget:
             self._whole.spend(work * self._worth)
 
     @property
+    def interrupted(self) -> bool:
+        """Whether Ctrl-C was pressed, or the task that this thread runs was cancelled."""
+        return self._interrupted or cancelled()
+
+    @interrupted.setter
+    def interrupted(self, value: bool) -> None:
+        self._interrupted = value
+
+    @property
     def elapsed(self) -> float:
         return clock() - self._began
 
     @property
     def seconds_left(self) -> float:
-        own = 0.0 if self.interrupted else max(0.0, self._seconds - self.elapsed)
-        return min(own, self._whole.seconds_left) if self._whole else own
+        left = 0.0 if self.interrupted else max(0.0, self._seconds - self.elapsed)
+        return min(left, self._whole.seconds_left) if self._whole else left
 
     @property
     def work_left(self) -> float:
-        own = self._work - self.work_done
-        return min(own, self._whole.work_left / self._worth) if self._whole else own
+        left = self._work - self.work_done
+        return min(left, self._whole.work_left / self._worth) if self._whole else left
 
     @property
     def spent(self) -> bool:

@@ -11,6 +11,8 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 
+from ._cancellation import cancelled
+
 
 class Abandoned(KeyboardInterrupt):
     """Ends a step that cannot look at the flag, although Ctrl-C is held."""
@@ -63,7 +65,12 @@ def abandonable() -> Iterator[Watch]:
 
 
 def raise_if_dropped() -> None:
-    """Raise again what native code has dropped, so that a block that insists ends promptly."""
+    """Raise again what native code has dropped, so that a block that insists ends promptly.
+
+    It also ends a task that has been cancelled.
+    """
+    if cancelled():
+        raise KeyboardInterrupt
     for watch in _watches if _on_main_thread() else ():
         if watch._owed:
             raise watch._raised

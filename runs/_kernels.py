@@ -17,12 +17,12 @@ from typing import Any, TypeVar
 
 from platformdirs import user_cache_path
 
+from ._cancellation import cancelled
 from ._ctrl_c import Abandoned, deferred
+from ._tuning import KERNELS
 
 _T = TypeVar("_T")
 _F = TypeVar("_F", bound=Callable[..., Any])
-_LOADING_PAYS = 0.4
-"""Seconds of plain Python after which a kernel that is on disk is likely to pay."""
 
 _ready: dict[Callable[..., Any], Callable[..., Any]] = {}
 _loading = 0.0
@@ -53,13 +53,15 @@ class Runner:
     A call raises `Abandoned`, and has changed nothing, if Ctrl-C comes while it compiles.
     """
 
-    def __init__(self, large: bool = False, patience: float = 2.0) -> None:
+    def __init__(
+        self, large: bool = False, patience: float = KERNELS.compile_after_seconds
+    ) -> None:
         self._spent, self._patience = math.inf if large else 0.0, patience
 
     def compiled(self, kernel: Callable[..., Any]) -> bool:
         """Whether the next call will be quick. Ctrl-C waits for a call, so size it by this."""
         return kernel in _ready or self._spent > (
-            _LOADING_PAYS if _on_disk(kernel) else self._patience
+            KERNELS.load_after_seconds if _on_disk(kernel) else self._patience
         )
 
     def __call__(self, kernel: Callable[..., _T], *arguments: Any) -> _T:
@@ -82,9 +84,9 @@ def _load(kernel: Any, arguments: tuple[Any, ...]) -> Callable[..., Any]:
             import numba
             from numba.core import event
 
-            class Herald(event.Listener):  # type: ignore[misc]
+            class PassListener(event.Listener):  # type: ignore[misc]
                 def on_start(self, _: object) -> None:
-                    if ctrl_c.pressed:
+                    if ctrl_c.pressed or cancelled():
                         raise Abandoned
                     _announce()
 
@@ -93,7 +95,7 @@ def _load(kernel: Any, arguments: tuple[Any, ...]) -> Callable[..., Any]:
 
             if numba.config.DISABLE_JIT:
                 return kernel
-            with event.install_listener("numba:run_pass", Herald()):
+            with event.install_listener("numba:run_pass", PassListener()):
                 kinds = list(map(numba.typeof, arguments))
                 if not hasattr(kernel, "has_many_tables"):
                     return _compiled(kernel, tuple(kinds))

@@ -18,7 +18,12 @@ NO_HEURISTICS = {
     for name in ("feasibility_jump", "rins", "rens", "root_reduced_cost")
 }
 """Options that spare a small model the start-up of HiGHS's own searches."""
-_LARGE, _ENDLESS = 6000, 2**31 - 1
+_FEASIBILITY_TOLERANCE = 1e-7
+_INTEGRALITY_TOLERANCE = 1e-9
+_HIGHS_INFINITY = 1e20
+_NO_ITERATION_LIMIT = 2**31 - 1
+_POLLED_COLUMNS = 6000
+"""Above this size a solve lasts long enough to be worth a callback that can stop it."""
 _STOPPED = (_STATUS.kTimeLimit, _STATUS.kInterrupt, _STATUS.kIterationLimit)
 _NO_SOLUTION = (_STATUS.kInfeasible, _STATUS.kObjectiveBound)
 
@@ -26,7 +31,7 @@ _NO_SOLUTION = (_STATUS.kInfeasible, _STATUS.kObjectiveBound)
 class LinearProgram:
     """A cost to minimise. Add rows and columns in any order, then `solve`."""
 
-    def __init__(self, tolerance: float = 1e-7) -> None:
+    def __init__(self, tolerance: float = _FEASIBILITY_TOLERANCE) -> None:
         self.costs: list[float] = []
         self.whole: list[int] = []
         self._columns: list[tuple[float, float]] = []
@@ -124,7 +129,7 @@ class LinearProgram:
         if (relaxed := self.solve(seconds)) is None:
             return math.inf if self.infeasible else -math.inf
         highs, values = self.highs, self.values()[self.whole]
-        if np.abs(values - values.round()).max(initial=0.0) < 1e-9:
+        if np.abs(values - values.round()).max(initial=0.0) < _INTEGRALITY_TOLERANCE:
             return relaxed
         self.is_whole(True)
         options = {"mip_max_nodes": most_nodes, "mip_rel_gap": 0.0, "mip_abs_gap": 0.0}
@@ -137,10 +142,10 @@ class LinearProgram:
         if status == _STATUS.kInfeasible:
             return math.inf
         ended = status in (_STATUS.kOptimal, _STATUS.kSolutionLimit, _STATUS.kTimeLimit)
-        return max(relaxed, bound) if ended and abs(bound) < 1e20 else relaxed
+        return max(relaxed, bound) if ended and abs(bound) < _HIGHS_INFINITY else relaxed
 
     def solve(
-        self, seconds: float | Callable[[], float] = math.inf, iterations: int = _ENDLESS
+        self, seconds: float | Callable[[], float] = math.inf, iterations: int = _NO_ITERATION_LIMIT
     ) -> float | None:
         """The least cost, or None. A large program asks again and again for the `seconds` left."""
         highs, left = self.highs, seconds if callable(seconds) else lambda: seconds
@@ -150,7 +155,7 @@ class LinearProgram:
         def poll(event: Any) -> None:
             event.interrupt(left() <= 0)
 
-        if polls := callable(seconds) and len(self.costs) > _LARGE:
+        if polls := callable(seconds) and len(self.costs) > _POLLED_COLUMNS:
             highs.cbSimplexInterrupt.subscribe(poll)
         highs.run()
         if highs.getModelStatus() not in (_STATUS.kOptimal, *_STOPPED, *_NO_SOLUTION):
@@ -159,7 +164,7 @@ class LinearProgram:
         if polls:
             highs.cbSimplexInterrupt.unsubscribe(poll)
         status = highs.getModelStatus()
-        highs.setOptionValue("simplex_iteration_limit", _ENDLESS)
+        highs.setOptionValue("simplex_iteration_limit", _NO_ITERATION_LIMIT)
         self.infeasible, self.stopped = status in _NO_SOLUTION, status in _STOPPED
         return highs.getObjectiveValue() if status == _STATUS.kOptimal else None
 

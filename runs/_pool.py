@@ -1,142 +1,87 @@
-"""A pool of local processes that outlives the death of one, and can be ended in mid-task."""
+"""Local worker processes, on loky.
 
-import multiprocessing
+When a process of a loky executor dies, all of the executor's tasks fail. So each process has an
+executor of its own here, and a death costs only the task that caused it.
+"""
+
 import os
-import pickle
 import signal
-import traceback
-from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, Future
-from contextlib import contextmanager, suppress
-from multiprocessing.connection import Connection
-from multiprocessing.process import BaseProcess
-from queue import SimpleQueue
-from threading import Lock, Thread
+from collections.abc import Callable
+from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
+from contextlib import suppress
+from multiprocessing import Pipe, resource_tracker
+from threading import Lock, Thread, get_ident
 from typing import Any
 
-_THREAD_COUNTS = (
-    "OMP_NUM_THREADS",
-    "OPENBLAS_NUM_THREADS",
-    "MKL_NUM_THREADS",
-    "VECLIB_MAXIMUM_THREADS",
-)
-_starting = Lock()
+_ENVIRONMENT = {
+    "OMP_NUM_THREADS": "1",
+    "OPENBLAS_NUM_THREADS": "1",
+    "MKL_NUM_THREADS": "1",
+    "VECLIB_MAXIMUM_THREADS": "1",
+    # Loky would take 300 MB of solvers and cached plans for a leak, and restart the process.
+    "LOKY_MAX_MEMORY_LEAK_SIZE": "1e18",
+}
 
 
-class DiedError(Exception):
+class WorkerDiedError(Exception):
     """The process that had a task ended before it answered."""
 
 
 class LocalPool(Executor):
-    """Each process has a pipe of its own, and a thread here that feeds it."""
+    """A thread for each process hands it one task at a time, and replaces it if it dies."""
 
     def __init__(self, count: int) -> None:
-        self._tasks: SimpleQueue[tuple[Future[Any], bytes] | None] = SimpleQueue()
-        self._processes: list[BaseProcess] = []
-        self._lock, self._open = Lock(), True
-        self._feeders = [
-            Thread(target=self._feed, args=(self._start(),), daemon=True) for _ in range(count)
-        ]
-        for feeder in self._feeders:
-            feeder.start()
+        self._threads = ThreadPoolExecutor(count, "petriplant-worker")
+        self._executors: dict[int, Any] = {}
+        self._lock, self._closed = Lock(), False
+        # Nothing is sent. The workers see this pipe close when this process ends, however it does.
+        self._lifeline, self._parent_end = Pipe(duplex=False)
 
     def submit(self, function: Callable[..., Any], /, *args: Any, **options: Any) -> Future[Any]:
-        future: Future[Any] = Future()
-        self._tasks.put((future, pickle.dumps((function, args, options))))
-        return future
+        return self._threads.submit(self._call, function, *args, **options)
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = True) -> None:
         """End the processes at once, whatever they are doing."""
-        with self._lock:
-            self._open = False
-            for process in self._processes:
-                process.kill()
-                self._tasks.put(None)
-        for process in self._processes:
-            process.join()
+        self._threads.shutdown(wait=False, cancel_futures=True)
+        with self._lock, self._lifeline, self._parent_end:
+            self._closed = True
+            for executor in self._executors.values():
+                executor.shutdown(kill_workers=True)
 
-    def _start(self) -> Connection:
-        context = multiprocessing.get_context("spawn")
-        ours, theirs = context.Pipe()
-        with self._lock, theirs, _starting, _one_thread(), _without_ctrl_c():
-            if self._open:
-                process = context.Process(target=_serve, args=(theirs,), daemon=True)
-                process.start()
-                self._processes.append(process)
-        return ours
-
-    def _feed(self, first: Connection) -> None:
-        pipe = first
-        while task := self._tasks.get():
-            future, call = task
-            if not future.set_running_or_notify_cancel():
-                continue
-            try:
-                pipe = self._start() if pipe.closed else pipe
-                pipe.send_bytes(call)
-                answer = pipe.recv_bytes()
-            except (EOFError, OSError):
-                pipe.close()
-                future.set_exception(DiedError())
-                continue
-            try:
-                succeeded, value = pickle.loads(answer)
-            except Exception as error:
-                succeeded, value = False, error
-            (future.set_result if succeeded else future.set_exception)(value)
-        pipe.close()
-
-
-def _serve(pipe: Connection) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    Thread(target=_end_with_parent, daemon=True).start()
-    with suppress(EOFError, OSError):
-        while True:
-            pipe.send_bytes(_answer(pipe.recv_bytes()))
-
-
-def _answer(call: bytes) -> bytes:
-    try:
-        function, args, options = pickle.loads(call)
-        return pickle.dumps((True, function(*args, **options)))
-    except Exception as error:
-        error.add_note(f"In a worker:\n{traceback.format_exc()}")
+    def _call(self, function: Callable[..., Any], /, *args: Any, **options: Any) -> Any:
+        thread = get_ident()
         try:
-            return pickle.dumps((False, error))
-        except Exception:
-            return pickle.dumps((False, RuntimeError(traceback.format_exc())))
+            with self._lock:
+                if self._closed:
+                    raise RuntimeError("the pool has been shut down.")
+                if thread not in self._executors:
+                    self._executors[thread] = self._new_executor()
+                future = self._executors[thread].submit(function, *args, **options)
+            return future.result()
+        except BrokenExecutor:
+            with self._lock:
+                self._executors.pop(thread).shutdown(kill_workers=True)
+            raise WorkerDiedError from None
+
+    def _new_executor(self) -> Any:
+        from loky import ProcessPoolExecutor
+
+        executor = ProcessPoolExecutor(
+            1, initializer=_prepare_worker, initargs=(self._lifeline,), env=_ENVIRONMENT
+        )
+        if hasattr(signal, "pthread_sigmask"):
+            # The process inherits this thread's mask, so Ctrl-C cannot strike during its imports.
+            resource_tracker.ensure_running()  # starting it later would lift the mask
+            signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+        return executor
 
 
-def _end_with_parent() -> None:
-    if parent := multiprocessing.parent_process():
-        parent.join()
-        os._exit(1)
+def _prepare_worker(lifeline: Any) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    Thread(target=_exit_with_parent, args=(lifeline,), daemon=True).start()
 
 
-@contextmanager
-def _one_thread() -> Iterator[None]:
-    """BLAS reads its thread count on import, which a new process may do before any of our code."""
-    before = {name: os.environ[name] for name in _THREAD_COUNTS if name in os.environ}
-    os.environ.update(dict.fromkeys(_THREAD_COUNTS, "1"))
-    try:
-        yield
-    finally:
-        for name in _THREAD_COUNTS:
-            del os.environ[name]
-        os.environ.update(before)
-
-
-@contextmanager
-def _without_ctrl_c() -> Iterator[None]:
-    """Hold Ctrl-C back, so that a new process inherits that and cannot die during its imports."""
-    if not hasattr(signal, "pthread_sigmask"):
-        yield
-        return
-    from multiprocessing import resource_tracker
-
-    resource_tracker.ensure_running()  # starting it would let the signal through again
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+def _exit_with_parent(lifeline: Any) -> None:
+    with suppress(EOFError, OSError):
+        lifeline.recv_bytes()
+    os._exit(1)

@@ -10,6 +10,9 @@ import numpy as np
 
 _LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
 _Z = NormalDist().inv_cdf(0.975)
+_MOST_BINS = 20
+_DISTINCT_DIGITS = 9
+"""Outcomes that agree to so many decimals are one value in a histogram."""
 
 
 @dataclass(frozen=True, slots=True, init=False)
@@ -45,8 +48,8 @@ class Sample:
 
     def histogram(self) -> tuple[list[float], list[int]]:
         """The edges of equal bins of the outcomes, and their counts."""
-        values = np.round(self.values, 9)
-        bins = min(20, len(np.unique(values)), math.isqrt(len(values)) + 1)
+        values = np.round(self.values, _DISTINCT_DIGITS)
+        bins = min(_MOST_BINS, len(np.unique(values)), math.isqrt(len(values)) + 1)
         counts, edges = np.histogram(values, max(1, bins))
         return (edges.tolist(), counts.tolist()) if bins else ([], [])
 

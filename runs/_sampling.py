@@ -7,13 +7,14 @@ from typing import Any, TypeVar
 from ..inputs._errors import InputError
 from ..inputs._text import FilePath, save_file
 from ._budget import Budget
+from ._executor import WorkerError
 
 _T = TypeVar("_T")
 _R = TypeVar("_R")
 
 
 class UnsavedError(InputError):
-    """A file could not be written to its end. The work went on, and this is its `result`."""
+    """The trace could not be written, or the workers were lost. This is the `result` even so."""
 
     result: Any = None
 
@@ -28,17 +29,23 @@ def sample(
     """`take` the outcome of each run, write its line, and then give the `result`.
 
     `take` says whether it is time to look at the budget. Ctrl-C keeps the runs that are done.
+    So does the loss of the workers, which raises an `UnsavedError` with their result.
     """
     taken, unsaved = 0, None
 
     def lines() -> Iterator[bytes]:
-        nonlocal taken
-        for outcome, line in runs:
-            due, taken = take(outcome), taken + 1
-            if line:
-                yield line
-            if due and budget.spent:
-                return
+        nonlocal taken, unsaved
+        try:
+            for outcome, line in runs:
+                due, taken = take(outcome), taken + 1
+                if line:
+                    yield line
+                if due and budget.spent:
+                    return
+        except WorkerError as error:
+            if not taken:
+                raise
+            unsaved = UnsavedError(f"the sampling ended after {taken} runs: {error}")
         if budget.interrupted and not taken:
             raise KeyboardInterrupt
 

@@ -141,7 +141,7 @@ def test_optimize_gives_a_verified_profile_once_it_has_any():
     best = optimize(unit, progress=pressing("start 2"))
 
     assert (best.interrupted, best.settled) == (True, False)
-    end = {name: own[-1] for name, own in simulate(unit.model, best.controls).values.items()}
+    end = {name: path[-1] for name, path in simulate(unit.model, best.controls).values.items()}
     assert (unit.maximize or unit.minimize).evaluate(end) == pytest.approx(best.objective, rel=1e-6)
 
 
@@ -156,7 +156,7 @@ def test_compare_keeps_the_approaches_that_are_done(tmp_path, monkeypatch):
 
     results = compare_recipes(plant, time_limit=None, work_limit=20, progress=progress)
 
-    assert [(key, own.interrupted) for key, own in results.items()] == [("sra", True)]
+    assert [(key, result.interrupted) for key, result in results.items()] == [("sra", True)]
     assert check(plant, results["sra"].batches).valid
 
 

@@ -3,25 +3,25 @@
 import math
 import multiprocessing
 import os
-import random
 import signal
-import socket
+import subprocess
 import sys
+import threading
 import time
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing
 
+import psutil
 import pytest
 
 from petriplant.inputs import InputError
-from petriplant.mpc import risk, schedule, simulate_scenarios
-from petriplant.recipes import recipe
+from petriplant.mpc import risk
+from petriplant.runs._budget import Budget
+from petriplant.runs._ctrl_c import raise_if_dropped
 from petriplant.runs._executor import WorkerError, Workers
-from support.commands import CASES, run
-from support.plants import failing, heaters, line
-from support.shops import random_jobs, shop_net
+from support.commands import written
+from support.workers import SHOP, figures, once
 
-SHOP = shop_net(random_jobs(random.Random(0), 2, 2), mtbf=15, repair={"rate": 0.5})
 slow = pytest.mark.slow
 
 
@@ -99,136 +99,144 @@ def test_without_dask_the_extra_is_named(monkeypatch):
         list(Workers(cluster="tcp://127.0.0.1:0").map(abs, [1]))
 
 
+class Gated(ThreadPoolExecutor):
+    """Runs its first `count` tasks, and then loses the others, as a cluster that goes away does."""
+
+    def __init__(self, count):
+        super().__init__(1)
+        self.left = count
+
+    def submit(self, *call):
+        self.left -= 1
+        if self.left >= 0:
+            return super().submit(*call)
+        lost = Future()
+        super().submit(lambda: lost.cancel() and lost.set_running_or_notify_cancel())
+        return lost
+
+
+def test_without_its_cluster_a_map_is_finished_here(caplog):
+    with Gated(3) as cluster:
+        assert list(Workers(cluster=cluster).map(str, range(9))) == list("012345678")
+    assert caplog.text.count("the cluster went away") == 1
+
+
+def test_without_its_cluster_a_sampling_keeps_its_runs_and_their_trace(tmp_path):
+    with Gated(6) as cluster, pytest.raises(InputError, match="cluster went away") as caught:
+        risk(SHOP, runs=10**6, cluster=cluster, trace=tmp_path / "trace")
+    result = caught.value.result
+
+    assert result.makespans == risk(SHOP, runs=result.runs).makespans
+    assert len((tmp_path / "trace").read_text().splitlines()) == result.runs >= 6
+
+
+def test_gathering_keeps_the_results_that_were_not_yet_read():
+    results = {}
+    with ThreadPoolExecutor(1) as cluster:
+        answers = Workers(cluster=cluster).gather(str, range(3), results)
+        assert next(answers) == "0"
+        cluster.submit(abs, 0).result()  # it comes after the other two
+        answers.close()
+    assert results == {0: "0", 1: "1", 2: "2"}
+
+
+STARTED = threading.Event()
+
+
+def search_for_ever(how):
+    STARTED.set()
+    budget = Budget()
+    while not (budget.spent if how == "budget" else raise_if_dropped()):
+        time.sleep(0.001)
+
+
+@pytest.mark.parametrize("how", ["budget", "ipopt"])
+def test_a_cancelled_task_ends_and_frees_its_worker(threads, how):
+    STARTED.clear()
+    workers = Workers(cluster=threads)
+    task = workers.sender(search_for_ever)(how)
+    assert STARTED.wait(60)
+
+    task.cancel()
+
+    assert workers.sender(abs)(-1).result(60) == 1
+    assert not task.succeeded()
+    assert not Budget().spent
+
+
+def test_any_executor_with_other_code_is_named(threads, monkeypatch):
+    monkeypatch.setattr("petriplant.runs._executor.code_version", lambda: "9.9 (code 0)")
+    with pytest.raises(WorkerError, match=r"has petriplant \d.*process has petriplant 9\.9"):
+        Workers(cluster=threads).sender(abs)(1).result()
+
+
 @slow
-def test_local_workers_have_one_thread_pass_on_errors_and_end_in_mid_task():
-    environment = dict(os.environ)
+def test_local_workers(tmp_path):
+    """One pool serves for all of this, since starting it takes most of the time."""
+
+    def wait_for_the_last(number):
+        """The first task ends only if the other worker is fed far beyond it."""
+        (tmp_path / str(number)).touch()
+        deadline = time.monotonic() + 60
+        while number == 0 and not (tmp_path / "39").exists() and time.monotonic() < deadline:
+            time.sleep(0.01)
+        return number > 0 or (tmp_path / "39").exists()
+
+    def die_once(_):
+        if not (tmp_path / "died").exists():
+            (tmp_path / "died").touch()
+            os._exit(1)
+        return "again"
+
+    environment, others = dict(os.environ), set(multiprocessing.active_children())
     with Workers(2) as workers:
         assert list(workers.map(os.getenv, ["OPENBLAS_NUM_THREADS"] * 2)) == ["1", "1"]
         assert set(workers.map(signal.getsignal, [signal.SIGINT] * 2)) == {signal.SIG_IGN}
         with pytest.raises(ValueError, match=r"math domain|nonnegative"):
             list(workers.map(math.sqrt, [1, -1]))
-        with pytest.raises(TimeoutError):
-            workers.sender(time.sleep)(3600).result(0.1)
-        processes = list(workers._pool._processes)
-    assert not any(process.is_alive() for process in processes)
+        assert all(workers.map(wait_for_the_last, range(40)))
+
+        bystander = workers.sender(time.sleep)(3600)
+        assert workers.sender(die_once)(None).result() == "again"
+        results = {}
+        fatal = workers.gather(lambda k: k or os._exit(1), [0, 1], results, lambda _, e: str(e))
+        assert len(list(fatal)) == 2
+        assert results[1] == 1
+        assert "died" in results[0]
+        assert not bystander.done()
+        assert bystander._deaths == 0
+        processes = set(multiprocessing.active_children()) - others
+    assert processes
+    assert not any(psutil.pid_exists(process.pid) for process in processes)
     assert dict(os.environ) == environment
 
 
 @slow
-def test_a_task_that_kills_every_worker_is_given_up():
-    with Workers(2) as workers, pytest.raises(WorkerError, match="died each time"):
-        list(workers.map(os._exit, [1, 1]))
-
-
-def figures(**options):
-    result = risk(SHOP, runs=options.pop("runs", 20_000), seed=3, **options)
-    return result.to_dict() | {"seconds": list(result.makespans.values)}
-
-
-@pytest.fixture(scope="module")
-def expected():
-    return figures()
-
-
-def once(kill, after=5000):
-    """A `progress` that calls `kill` in the middle of the runs, and the list of what it hit."""
-    killed = []
-
-    def progress(text):
-        if not killed and text.startswith("Run ") and int(text.split()[1]) >= after:
-            killed.append(kill())
-
-    return progress, killed
+def test_a_script_needs_no_guard_and_its_workers_end_when_it_is_killed(tmp_path):
+    script = """
+import os, time
+from petriplant.runs._executor import Workers
+def pid(_):
+    return os.getpid()
+with Workers(2) as workers:
+    print(workers.sender(pid)(None).result(), flush=True)
+    workers.sender(time.sleep)(3600).result()
+"""
+    command = [sys.executable, written(tmp_path, script, "script.py")]
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
+        worker = int(process.stdout.readline())
+        process.kill()
+        process.communicate(timeout=120)  # each worker holds the pipe open while it lives
+    assert worker != process.pid
 
 
 @slow
-def test_a_local_pool_gives_the_same_figures_when_a_worker_dies(expected):
+def test_a_local_pool_gives_the_same_figures_when_a_worker_dies():
     others = set(multiprocessing.active_children())
-    progress, killed = once(lambda: (set(multiprocessing.active_children()) - others).pop().kill())
-    assert figures(workers=2, progress=progress) == expected
+
+    def kill():
+        os.kill((set(multiprocessing.active_children()) - others).pop().pid, signal.SIGKILL)
+
+    progress, killed = once(kill)
+    assert figures(workers=2, progress=progress) == figures()
     assert killed
-
-
-@slow
-def test_a_task_outlives_its_local_worker():
-    with Workers(1) as workers:
-        task = workers.sender(time.sleep)(0.2)
-        workers._pool._processes[0].kill()
-        assert task.result() is None
-        assert len(workers._pool._processes) == 2
-
-
-def local_cluster(count):
-    distributed = pytest.importorskip("distributed")
-    return distributed.LocalCluster(
-        n_workers=count,
-        threads_per_worker=2,
-        host="127.0.0.1",
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
-    )
-
-
-@pytest.fixture(scope="module")
-def dask():
-    with local_cluster(2) as cluster:
-        yield cluster
-
-
-@slow
-def test_dask_gives_the_same_figures_when_a_worker_dies(dask, expected):
-    address = dask.scheduler_address
-    progress, killed = once(lambda: os.kill(dask.workers[0].pid, signal.SIGKILL))
-    assert figures(cluster=address, progress=progress) == expected
-    assert killed
-
-
-@slow
-def test_dask_gives_a_plant_the_same_runs_and_scenarios_when_a_worker_dies(dask):
-    plant, address = failing(line(8), mtbf=6), dask.scheduler_address
-    progress, killed = once(lambda: os.kill(dask.workers[1].pid, signal.SIGKILL), after=50)
-
-    here, there = (
-        risk(plant, runs=300, **keys) for keys in ({}, {"cluster": address, "progress": progress})
-    )
-    scenarios = [simulate_scenarios(plant, [None] * 3, cluster=own) for own in (None, address)]
-
-    assert killed
-    assert (here.kept, here.replanned, here.losses) == (there.kept, there.replanned, there.losses)
-    assert [run.batches for run in scenarios[0]] == [run.batches for run in scenarios[1]]
-
-
-@slow
-def test_dask_builds_the_same_recipe_and_schedule(dask, tmp_path, monkeypatch):
-    plant, found = heaters(4, unit={"running_cost": 0.5}), []
-    for name, cluster in (("here", None), ("there", dask.scheduler_address)):
-        monkeypatch.setenv("PETRIPLANT_CACHE", str(tmp_path / name))
-        table = recipe(plant, "heat", cluster=cluster)._table.to_dict()
-        options = {"method": "tree", "time_limit": None, "work_limit": 50, "workers": 2}
-        found.append((table, schedule(plant, cluster=cluster, **options).batches))
-    assert found[0] == found[1]
-
-
-@slow
-def test_a_cluster_without_workers_is_refused():
-    with local_cluster(0) as cluster, pytest.raises(InputError, match="has no workers"):
-        figures(cluster=cluster.scheduler_address)
-
-
-@slow
-def test_a_scheduler_that_ends_midway_is_an_error(monkeypatch):
-    monkeypatch.setattr("petriplant.runs._dask._PATIENCE_MIDWAY", 2.0)
-    with local_cluster(1) as cluster, pytest.raises(WorkerError, match="cluster"):
-        figures(cluster=cluster.scheduler_address, runs=10**7, progress=once(cluster.close, 10)[0])
-
-
-@slow
-@pytest.mark.parametrize("address", ["tcp://127.0.0.1:{}", "nonsense://127.0.0.1:{}", ""])
-def test_a_bad_address_is_bad_input(address, tmp_path, monkeypatch):
-    monkeypatch.setenv("PETRIPLANT_CACHE", str(tmp_path))
-    with socket.socket() as deaf:
-        deaf.bind(("127.0.0.1", 0))
-        address = address.format(deaf.getsockname()[1])
-        result = run("recipe", CASES / "reactor-purifier.yaml", "react", "--cluster", address)
-    assert result.exit_code == 2
-    assert "scheduler" in result.stderr or "address" in result.stderr
