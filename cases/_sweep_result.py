@@ -2,17 +2,22 @@
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+from ..inputs._errors import InputError
 from ..inputs._reported import Reported
 from ..report._summaries.parts import Summary, Table, Text, Title
+from ..report._summaries.sweep import SampledRow, sampled_summary
+from ._sweep_sampling import MEANS, POLICIES, SHARES
 
 if TYPE_CHECKING:
     from ..report._view import View
 
 _MOST_REASONS = 10
+_SAMPLED = {"runs", *(f"{policy}_{name}" for policy in POLICIES for name in (*MEANS, *SHARES))}
+_SAMPLED_MEANS = {f"{policy}_{name}" for policy in POLICIES for name in MEANS}
 
 
 @dataclass(frozen=True, slots=True)
@@ -20,7 +25,7 @@ class SweepPoint:
     """The `values` by key, and what came of them: the whole `result`, and its main `figures`.
 
     `status` is that of the result, or `invalid` if the values make no problem. Without an
-    `objective`, `reason` says why.
+    `objective`, `reason` says why. In a sweep with `runs`, `sampling` is the result of `risk`.
     """
 
     values: Mapping[str, Any]
@@ -29,6 +34,9 @@ class SweepPoint:
     figures: Mapping[str, float | None] = field(default_factory=dict)
     reason: str | None = None
     result: Any = field(default=None, repr=False)
+    sampling: Any = field(default=None, repr=False)
+    _refusal: InputError | None = field(default=None, repr=False, compare=False)
+    """An error of `risk` that is about an option, and so would come at every point."""
 
     def to_dict(self) -> dict[str, Any]:
         """The point as it stands in JSON."""
@@ -39,6 +47,7 @@ class SweepPoint:
             **self.figures,
             "reason": self.reason,
             "result": self.result and self.result.to_dict(),
+            "sampling": self.sampling and self.sampling.to_dict(),
         }
 
 
@@ -64,11 +73,16 @@ class SweepResult(Reported):
 
     def _with_unit(self, heading: str) -> str:
         timed = heading in ("makespan", "duration", "time")
+        timed = timed or (heading in _SAMPLED_MEANS and self.aim == "makespan")
         return f"{heading} ({self.problem.time_unit})" if timed else heading
 
     def table(self) -> list[list[Any]]:
         """The headings, and then a row for each point."""
-        names = dict.fromkeys(name for p in self.points for name in p.figures if name != self.aim)
+        return self._table(leave_out=())
+
+    def _table(self, leave_out: Collection[str]) -> list[list[Any]]:
+        every = dict.fromkeys(name for point in self.points for name in point.figures)
+        names = [name for name in every if name != self.aim and name not in leave_out]
         rows = [
             [
                 *map(_cell, p.values.values()),
@@ -81,6 +95,21 @@ class SweepResult(Reported):
         ]
         return [[*self.keys, "status", *map(self._with_unit, [self.aim, *names]), "reason"], *rows]
 
+    def _sampled_rows(self) -> list[SampledRow]:
+        """A row for each point and each policy that ran at any point."""
+        names = {name for point in self.points for name in point.figures}
+        return [
+            SampledRow(
+                tuple(map(_cell, point.values.values())),
+                policy,
+                point.figures.get("runs"),
+                *(point.figures.get(f"{policy}_{name}") for name in (*MEANS, *SHARES)),
+            )
+            for point in self.points
+            for policy in POLICIES
+            if f"{policy}_mean" in names
+        ]
+
     def to_dict(self) -> dict[str, Any]:
         """The result as it stands in JSON."""
         return {
@@ -92,18 +121,19 @@ class SweepResult(Reported):
         }
 
     def _summary(self) -> Summary:
-        heads, *rows = self.table()
+        heads, *rows = self._table(leave_out=_SAMPLED)
         count = len(self.keys)
         used = [k for k in range(len(heads) - 1) if k < count + 2 or any(row[k] for row in rows)]
         yield Title(self.problem.name)
         yield Table(
             "Points", [heads[k] for k in used], [[r[k] for k in used] for r in rows], digits=6
         )
+        yield from sampled_summary(self.keys, self._with_unit(self.aim), self._sampled_rows())
         reasons: dict[str, list[str]] = {}
         for row in (row for row in rows if row[-1]):
             reasons.setdefault(row[-1], []).append(", ".join(map(str, row[:count])))
         for reason, (first, *others) in list(reasons.items())[:_MOST_REASONS]:
-            more = f" and {len(others)} more" * bool(others)
+            more = f" and {len(others)} more" if others else ""
             yield Text(f"At {first}{more}: {reason}", "warning", "Points")
         if len(reasons) > _MOST_REASONS:
             yield Text("The JSON and the CSV have the other reasons.", "warning", "Points")
@@ -112,7 +142,8 @@ class SweepResult(Reported):
     def _view(self) -> "View":
         from ..report._sweep import sweep_view
 
-        return sweep_view(self.table(), len(self.keys), self._summary(), self.to_dict)
+        solved, sampled = self._table(leave_out=_SAMPLED), self._sampled_rows()
+        return sweep_view(self, solved, sampled, self._summary())
 
 
 def _plain(value: Any) -> Any:

@@ -32,6 +32,13 @@ def sweep(
     robust: Robust = False,
     max_risk: MaxRisk = None,
     conservative: Conservative = False,
+    runs: Annotated[
+        int | None,
+        Option(metavar="N", help="Also sample each point's risk with N runs, as 'risk' does."),
+    ] = None,
+    policy: Annotated[
+        str | None, Option(metavar="NAME", help="For those runs, as in 'risk'.")
+    ] = None,
     time_limit: Annotated[
         float | None,
         Option(metavar="SECONDS", help="For each point; 10 for a schedule by default."),
@@ -57,6 +64,7 @@ def sweep(
         given: dict[str, Any] = {"method": method, "recipes": recipes, "max_risk": max_risk}
         given |= {"robust": robust or None, "conservative": conservative or None}
         given |= {"time_limit": time_limit, "work_limit": work_limit, "seed": seed}
+        given |= {"runs": runs, "policy": policy}
         options = {name: value for name, value in given.items() if value is not None}
         if work_limit is not None:
             options["time_limit"] = time_limit

@@ -1,7 +1,9 @@
 """Sweeps, against answers that can be worked out by hand."""
 
 import csv
+import json
 import math
+import re
 import signal
 
 import numpy as np
@@ -11,8 +13,10 @@ from matplotlib.figure import Figure
 from petriplant.cases import _sweep, sweep
 from petriplant.cases._changes import changed, paths_in
 from petriplant.cases._kinds import STARTERS
+from petriplant.cases._sweep_sampling import sampled_figures
 from petriplant.cases._values import values_in
 from petriplant.inputs import InputError
+from petriplant.mpc import risk
 from petriplant.plant import load_plant
 from petriplant.units import load_unit
 from support.commands import CASES, KETTLE, answer, run, written
@@ -240,3 +244,97 @@ def test_bad_settings(tmp_path, settings, cause):
 def test_an_option_that_the_solver_lacks(tmp_path):
     with pytest.raises(InputError, match="option of optimize 'robust'"):
         sweep(written(tmp_path, DECAY), {"size": [1]}, robust=True)
+
+
+FRAGILE = KETTLE.replace("[0, 10]", "[0, 10], failure: {mtbf: 8, repair: 1}")
+
+
+def test_sampled_risk_is_that_of_each_schedule_on_common_random_numbers(tmp_path):
+    """The kettle works for 4 h. The price changes neither the schedule nor the failures."""
+    values = {"units.kettle.failure.mtbf": [4, 16], "materials.tea.price": [2, 3]}
+
+    result = sweep(written(tmp_path, FRAGILE), values, runs=200, policy="keep", seed=5)
+
+    shares = [point.figures["kept_deviated"] for point in result.points]
+    exact = [1 - math.exp(-4 / mtbf) for mtbf in (4, 4, 16, 16)]
+    assert shares == pytest.approx(exact, abs=0.1)
+    assert (shares[0], shares[2]) == (shares[1], shares[3])
+    last = result.points[-1]
+    alone = risk(last.result.plant, schedule=last.result.batches, runs=200, policy="keep", seed=5)
+    low, mean, high = (last.figures[f"kept_mean{end}"] for end in ("_low", "", "_high"))
+    assert (mean, (low, high)) == (alone.kept.objectives.mean, alone.kept.objectives.interval)
+    assert "replanned_mean" not in last.figures
+    ax = result.plot(Figure().add_subplot(), kind="sampled")
+    assert ax.lines[-1].get_ydata()[-1] == mean
+    assert ax.collections[-1].get_segments()[-1].tolist() == [[16, low], [16, high]]
+
+
+def test_sampled_risk_in_the_table_and_the_files(tmp_path):
+    plant = written(tmp_path, FRAGILE + "orders: [{material: tea, amount: 15, due: 5}]")
+    command = ("sweep", plant, "--set", "orders.due=1,5", "--runs", 6, "--out", tmp_path)
+
+    printed = run(*command).stdout
+
+    missed, point = json.loads((tmp_path / "sweep.json").read_text())["points"]
+    assert (missed["status"], missed["sampling"]) == ("infeasible", None)
+    assert point["replanned_mean"] == point["sampling"]["mean"]
+    assert point["kept_on_time"] == point["sampling"]["kept"]["orders"][0]["on_time"]
+    rows = list(csv.DictReader((tmp_path / "sweep.csv").read_text().splitlines()))
+    assert [row["runs"] for row in rows] == ["", "6"]
+    assert float(rows[1]["kept_mean"]) == pytest.approx(point["kept_mean"])
+    assert re.search(r"5 +kept +6 ", printed)
+    assert re.search(r"5 +replanned +6 ", printed)
+    assert (tmp_path / "sampled.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_sampled_risk_of_a_net():
+    """At a high rate of jams the controller works carefully: 7 min for each of three parts."""
+    values = {"transitions.jam.rate": [1e-9, 1]}
+
+    result = sweep(STARTERS / "net.yaml", values, runs=20, deadline=15)
+
+    assert objectives(result) == [12, 12]
+    assert [p.figures["controlled_mean"] for p in result.points] == pytest.approx([12, 21])
+    assert [p.figures["controlled_on_time"] for p in result.points] == [1, 0]
+
+
+def test_each_policy_has_the_same_figures():
+    kept = {"runs": 4, "completed": 3, "mean": 2.0, "interval": [1.0, 3.0], "deviated": 0.5}
+    repaired = kept | {"completed": 4, "mean": 2.5}
+
+    figures = sampled_figures({"policy": "repair", **repaired, "kept": kept, "repaired": repaired})
+
+    assert (figures["kept_unfinished"], figures["repaired_unfinished"]) == (0.25, 0)
+    assert (figures["kept_mean"], figures["repaired_mean"]) == (2, 2.5)
+    assert {name.split("_")[0] for name in figures} == {"runs", "kept", "repaired"}
+
+
+@pytest.mark.parametrize("error", [KeyboardInterrupt, MemoryError])
+def test_a_point_keeps_its_schedule_if_its_sampling_fails(tmp_path, monkeypatch, error):
+    def fail(*_):
+        if error is KeyboardInterrupt:
+            signal.raise_signal(signal.SIGINT)
+        raise error
+
+    monkeypatch.setattr(_sweep, "sampled", fail)
+
+    result = sweep(written(tmp_path, FRAGILE), {"horizon": [2, 4]}, runs=5)
+
+    assert objectives(result) == pytest.approx([19, None if error is KeyboardInterrupt else 38])
+    assert result.points[0].reason.startswith("Not sampled")
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "cause"),
+    [
+        (FRAGILE, {"policy": "keep"}, "only be given with 'runs'"),
+        (FRAGILE, {"runs": 0}, "runs: must be"),
+        (FRAGILE, {"runs": 5, "policy": "kep"}, "Did you mean 'keep'"),
+        (FRAGILE, {"runs": 5, "deadline": 3}, "deadline"),
+        (DECAY, {"runs": 5}, "only a plant or a net"),
+    ],
+)
+def test_bad_sampling_options(tmp_path, text, options, cause):
+    key = "size" if text == DECAY else "horizon"
+    with pytest.raises(InputError, match=cause):
+        sweep(written(tmp_path, text), {key: [2, 4]}, **options)
