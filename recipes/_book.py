@@ -19,6 +19,9 @@ from ._table_cache import Tables
 
 APPROACHES = ("ia", "sra", "ooa", "cubic")
 
+_LOWER_DRAW = 1e-6
+"""A variant must draw this share less of a utility to be kept."""
+
 
 class RecipeError(ControlError):
     """A task's model cannot meet its conditions; the message names the task and the condition."""
@@ -164,6 +167,8 @@ def _undominated(variants: list[list[Recipe]]) -> list[Recipe]:
         middle = sum(variant.sizes) / 2
         looser = next((r for r in kept[::-1] if r.sizes[0] <= middle <= r.sizes[1]), None)
         draws = variant._draws.items()
-        if not looser or any(draw < looser._draws[name] * (1 - 1e-6) for name, draw in draws):
+        if not looser or any(
+            draw < looser._draws[name] * (1 - _LOWER_DRAW) for name, draw in draws
+        ):
             kept.append(variant)
     return kept

@@ -13,18 +13,15 @@ from ..runs._progress import Progress
 from ..units import ControlError, Model
 from ..units._optimal.run import Run
 from ..units._simulate import Vector
+from ..units._tolerances import ROUND_OFF
+from ._parameters import TABLE
 from ._points import DurationSweep, Points, base, last_breakpoint, sweep_durations
 from ._table import EDGE, WINDOW, Request, Table, spline
 
-_RUNG_STEP = 0.13
-_DURATION_ERROR, _MOST_DURATIONS = 1.5e-4, 17
-_MOST_KINKED_DURATIONS = 49
-_USE_ERROR, _MOST_LADDERS = 2e-3, 9
-_STEEP_USE_ERROR, _MOST_STEEP_LADDERS, _UNLIKE = 0.03, 33, 1.5
-_LEAST_RATIO, _RATIO_WITHOUT_HORIZON, _MOST_RATIO = 4.0, 16.0, 1e3
-_PROBES, _MOST_GAPS = 9, 8
-_EDGE_WIDTH = 1 / 255
-"""How closely the edge of a gap is found, as a share of the requested sizes."""
+_INSTANT = 1e-6
+"""A batch that takes less than this share of the horizon has ended at once."""
+_LEAST_SCALE = 1e-6
+"""Added to the values that a spline's error is relative to."""
 
 
 class _GapError(ControlError):
@@ -44,7 +41,7 @@ class TableBuilder:
         self._probe()
         tables: dict[tuple[float, float], Table | None] = {}
         ranges = self._ranges()
-        if self._bases[max(self._bases)].duration < 1e-6 * (self._request.reach or 1e3):
+        if self._bases[max(self._bases)].duration < _INSTANT * (self._request.reach or 1e3):
             raise ControlError("nothing under 'at_end' keeps the batch from ending at once")
         gaps = 0
         while ends := next((ends for ends in ranges if ends not in tables), None):
@@ -52,7 +49,7 @@ class TableBuilder:
                 tables[ends] = self._table(sorted(set(ends)))
             except _GapError:
                 tables[ends], gaps = None, gaps + 1
-                ranges = self._ranges() if gaps <= _MOST_GAPS else ranges
+                ranges = self._ranges() if gaps <= TABLE.most_gaps else ranges
         if found := [table for ends in ranges if (table := tables[ends])]:
             return found
         raise ControlError(self._refusals[max(self._refusals)])
@@ -63,7 +60,7 @@ class TableBuilder:
         sizes = [high, low, (low + high) / 2]
         for size in sizes:
             self._solve_bases([size])
-        while _varies_with_size(self._request.model) and 1 < len(set(sizes)) < _PROBES:
+        while _varies_with_size(self._request.model) and 1 < len(set(sizes)) < TABLE.probes:
             self._solve_bases(middles := _middles(sizes))
             sizes += middles
             if not self._bases or not middles:
@@ -74,7 +71,7 @@ class TableBuilder:
     def _ranges(self) -> list[tuple[float, float]]:
         """The ends of each range of sizes with a recipe, after closing in on its edges."""
         low, high = self._request.sizes
-        width = max(_EDGE_WIDTH * (high - low), 1e-12 * high)
+        width = max(TABLE.edge_width * (high - low), ROUND_OFF * high)
         while True:
             known = sorted({*self._bases, *self._refusals})
             middles = [
@@ -111,26 +108,28 @@ class TableBuilder:
         return [self._bases[size].duration for size in sizes]
 
     def _table(self, ends: list[float]) -> Table:
-        sizes, error = _refined(ends, self._durations, _DURATION_ERROR, _MOST_DURATIONS)
-        smooth = error <= _DURATION_ERROR
+        sizes, error = _refined(ends, self._durations, TABLE.duration_error, TABLE.most_durations)
+        smooth = error <= TABLE.duration_error
         if not smooth:
-            sizes = _closed_in(sizes, self._durations, _DURATION_ERROR / 3, _MOST_KINKED_DURATIONS)
+            sizes = _closed_in(
+                sizes, self._durations, TABLE.duration_error / 3, TABLE.most_kinked_durations
+            )
         breakpoints, limited = self._choose_breakpoints(sizes)
         sweeps: dict[float, DurationSweep] = {}
         add_sweeps = partial(self._add_sweeps, sweeps, breakpoints, limited)
-        chosen, use_error = _refined(ends, add_sweeps, _USE_ERROR, _MOST_LADDERS)
+        chosen, use_error = _refined(ends, add_sweeps, TABLE.use_error, TABLE.most_sweeps)
         # Where the sizes are alike, such an error is due to local optima, which no points mend.
         spreads = self._durations(sizes), [sweeps[size].scale for size in chosen]
-        unlike = any(max(values) > _UNLIKE * min(values) for values in spreads)
-        if steep := unlike and use_error > _STEEP_USE_ERROR:
-            chosen = _closed_in(chosen, add_sweeps, 2 * _USE_ERROR, _MOST_STEEP_LADDERS)
+        unlike = any(max(values) > TABLE.steep_ratio * min(values) for values in spreads)
+        if steep := unlike and use_error > TABLE.steep_use_error:
+            chosen = _closed_in(chosen, add_sweeps, 2 * TABLE.use_error, TABLE.most_steep_sweeps)
         sizes = sorted({*sizes, *chosen})
         stuck = [size for size in chosen if not sweeps[size].scale]
         height = 1 if stuck == chosen else len(breakpoints)
         swept = [sweeps[size].runs[:height] for size in chosen]
         runs = [*(self._bases[size] for size in sizes), *(run for runs in swept for run in runs)]
         peaks = [self._points.optimiser.peak_rates(run) for run in runs]
-        edge = max(EDGE, min(error, _DURATION_ERROR) / 2) * (height > 1)
+        edge = max(EDGE, min(error, TABLE.duration_error) / 2) * (height > 1)
         return Table(
             sizes,
             _with_edge(self._durations(sizes), np.where(np.isin(sizes, stuck), 0.0, edge), smooth),
@@ -149,8 +148,8 @@ class TableBuilder:
             return [0.0], False
         quickest, reach = min(sizes, key=lambda s: self._bases[s].duration), self._request.reach
         shortest = self._bases[quickest].duration
-        ratio = reach / shortest if reach else _RATIO_WITHOUT_HORIZON
-        wanted = math.sqrt(math.log(min(max(ratio, _LEAST_RATIO), _MOST_RATIO)))
+        ratio = reach / shortest if reach else TABLE.ratio_without_horizon
+        wanted = math.sqrt(math.log(min(max(ratio, TABLE.least_ratio), TABLE.most_ratio)))
         tried = {sizes[0], sizes[-1]}
         if min(self._durations(list(tried))) > 1.01 * shortest:
             tried.add(quickest)
@@ -159,7 +158,7 @@ class TableBuilder:
         )
         if not (top := max(tops)):
             return [0.0], False
-        shares = np.linspace(0, 1, max(7, math.ceil(top / _RUNG_STEP) + 1)) ** 1.2
+        shares = np.linspace(0, 1, max(7, math.ceil(top / TABLE.breakpoint_step) + 1)) ** 1.2
         return (top * shares).tolist(), min(tops) < wanted
 
     def _add_sweeps(
@@ -243,7 +242,9 @@ def _refined(
         if not true.size:
             break
         predicted = spline(known, np.array([values[size][:height] for size in known]))(middles)
-        worst = float((np.abs(predicted - true) / (np.abs(true).max(axis=(0, 1)) + 1e-6)).max())
+        worst = float(
+            (np.abs(predicted - true) / (np.abs(true).max(axis=(0, 1)) + _LEAST_SCALE)).max()
+        )
         if worst <= error:
             break
     return sorted(values), worst
@@ -262,7 +263,9 @@ def _closed_in(
         values = np.array([np.atleast_1d(value) for value in values_at([*known, *middles])])
         curve = spline(known, values[: len(known)], smooth=False)
         for (_, low, high), middle, true in zip(worst, middles, values[len(known) :], strict=True):
-            off = float((np.abs(curve(middle) - true) / (np.abs(true).max(axis=0) + 1e-12)).max())
+            off = float(
+                (np.abs(curve(middle) - true) / (np.abs(true).max(axis=0) + ROUND_OFF)).max()
+            )
             gaps += [(off, low, middle), (off, middle, high)]
         known = sorted({*known, *middles})
     return known

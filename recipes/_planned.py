@@ -6,6 +6,9 @@ from dataclasses import dataclass, field, replace
 from ..plant import Batch
 from ._recipe import Recipe
 
+_DURATION_ROOM = 5e-4
+"""A recipe fits a batch whose duration is this share below dur0, which is only interpolated."""
+
 
 @dataclass(frozen=True, slots=True)
 class Planned:
@@ -44,7 +47,7 @@ def planned_from(recipes: Iterable[Recipe], batch: Batch) -> Planned | None:
     candidates = [r for r in recipes if (r.task, r.unit) == (batch.task, batch.unit)]
 
     def misfit(recipe: Recipe) -> tuple[float, float]:
-        slow = recipe._shortest(batch.size) > (batch.end - batch.start) * (1 + 5e-4)
+        slow = recipe._shortest(batch.size) > (batch.end - batch.start) * (1 + _DURATION_ROOM)
         off = abs(recipe._nearest_size(batch.size) - batch.size)
         return round(off, 6), recipe._shortest(batch.size) * slow
 

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from ..runs._executor import Task, Workers
 from ..units import ControlError
 from ..units._optimal.run import Objective, Run
+from ._parameters import TABLE
 from ._table import EDGE, Request, base_run
 
 if TYPE_CHECKING:
@@ -17,9 +18,6 @@ if TYPE_CHECKING:
 
 _T = TypeVar("_T")
 _Point = Callable[["Optimiser", Request], _T]
-_LOWEST_TOP = 0.02
-_SECONDS_ALONE = 0.4
-"""A table whose rounds have taken less does not repay the start of a process."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,7 +44,7 @@ def last_breakpoint(optimiser: "Optimiser", _: Request, run: Run, top: float) ->
     slowest = optimiser.improve(run.size, durations, Objective(time=-1.0), run)
     if slowest and slowest.duration < 0.999 * durations[1]:
         top = min(top, 0.995 * math.sqrt(math.log(slowest.duration / run.duration)))
-    return top if top >= _LOWEST_TOP else 0.0
+    return top if top >= TABLE.least_last_breakpoint else 0.0
 
 
 def sweep_durations(
@@ -140,7 +138,7 @@ class Points:
         """Local workers are started once that seems to pay, and are not waited for."""
         if not self._workers.local:
             return True
-        if not self._starting and not self._workers.inline and self._spent > _SECONDS_ALONE:
+        if not self._starting and not self._workers.inline and self._spent > TABLE.seconds_alone:
             call = (_warm_up, self.pieces)
             self._starting = [self._send(call) for _ in range(self._workers.count)]
         return any(task.done() for task in self._starting)

@@ -14,6 +14,7 @@ from ..plant import Batch, Plant
 from ..plant._plant import Operation
 from ..units import ControlError
 from ..units._simulate import Vector
+from ..units._tolerances import NEGLIGIBLE, TIME_RTOL
 
 
 def margin_of(plant: Plant, operation: Operation) -> float:
@@ -48,7 +49,7 @@ class Recipe(Reported, ABC):
     def durations(self, size: float) -> tuple[float, float]:
         """The shortest duration of a batch of this size, dur0, and the longest one covered."""
         low, high = self.sizes
-        if not low - 1e-9 * high <= size <= high * (1 + 1e-9):
+        if not low - NEGLIGIBLE * high <= size <= high * (1 + NEGLIGIBLE):
             raise InputError(f"{self._operation} takes sizes of {low:g} to {high:g}, not {size:g}.")
         shortest, longest = self._duration(np.full(2, size), np.array([0.0, 1.0])).tolist()
         return shortest, longest
@@ -101,7 +102,7 @@ class Recipe(Reported, ABC):
 
     def _checked_slack(self, size: float, duration: float) -> Vector:
         shortest, longest = self.durations(size)
-        if not shortest * (1 - 1e-9) <= duration <= longest * (1 + 1e-9):
+        if not shortest * (1 - TIME_RTOL) <= duration <= longest * (1 + TIME_RTOL):
             span = f"{shortest:.6g}" + (f" to {longest:.6g}" if longest > shortest else "")
             cause = f"at size {size:g}, {self._operation} lasts {span}, not {duration:g}."
             raise InputError(cause)

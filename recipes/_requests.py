@@ -6,16 +6,14 @@ from collections.abc import Iterator
 from ..plant import Plant
 from ..plant._plant import Operation
 from ..units._optimal.run import Objective
+from ._parameters import TABLE
 from ._surface import capped
 from ._table import Request
-
-_SMALLEST_SHARE = 0.01  # of the largest batch: many models divide by the size
-_MOST_SPREAD = 4  # a table is too coarse for a unit that takes only a corner of it
 
 
 def size_range(operation: Operation) -> tuple[float, float]:
     low, high = operation.sizes
-    return low or _SMALLEST_SHARE * high, high
+    return low or TABLE.smallest_share * high, high
 
 
 def _base_objective(plant: Plant, operation: Operation, approach: str) -> Objective:
@@ -49,7 +47,7 @@ def requests(
     lows, highs = zip(
         *(size_range(o) for o in alike if _base_objective(plant, o, approach) == base), strict=True
     )
-    nearby = max(lows) <= min(highs) and max(highs) <= _MOST_SPREAD * min(highs)
+    nearby = max(lows) <= min(highs) and max(highs) <= TABLE.most_spread * min(highs)
     sizes = (min(lows), max(highs)) if nearby else size_range(operation)
     users = {
         name: len({o.unit for o in plant._operations.values() if o.model and name in o.model.uses})

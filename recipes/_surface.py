@@ -14,6 +14,8 @@ from ..plant._plant import Operation
 from ..units import ControlError, Model
 from ..units._optimal.run import Run
 from ..units._simulate import Vector
+from ..units._tolerances import TINY
+from ._parameters import TABLE
 from ._recipe import Recipe
 from ._table import EDGE, WINDOW, Request, Table, base_run, spline
 
@@ -21,8 +23,12 @@ if TYPE_CHECKING:
     from ..units._optimal.control import Optimiser
     from ..units._optimal.embedding import Embedding
 
-_TRIALS = 6
 _MADE_AGAIN = ("_curves", "_limits", "_optimiser")
+
+_CAP_ROOM = 1e-7
+"""A utility's cap is relaxed by this share, so that a run that was solved at the cap keeps it."""
+_SMALL_USE = 1e-3
+"""An error in a use is relative to at least this share of the table's largest use."""
 
 
 def capped(model: Model, caps: Mapping[str, float]) -> Model:
@@ -33,7 +39,7 @@ def capped(model: Model, caps: Mapping[str, float]) -> Model:
         while name in {*define, *model.states, *model.controls, *model.parameters}:
             name += "_"
         define[name] = model.uses[utility]
-        always.append(Formula(f"{name} <= {cap * (1 + 1e-7):.9g}"))
+        always.append(Formula(f"{name} <= {cap * (1 + _CAP_ROOM):.9g}"))
     return model.replace(define=define, always=always) if caps else model
 
 
@@ -144,9 +150,11 @@ class SurfaceRecipe(Recipe):
     def _errors(self) -> dict[str, float]:
         request = replace(self._request, model=self._optimiser.model)
         worst = {"duration": 0.0, "use": 0.0}
-        for k in range(1, _TRIALS + 1):  # irrational steps keep off the table's own points
+        for k in range(
+            1, TABLE.error_trials + 1
+        ):  # irrational steps keep off the table's own points
             size = self.sizes[0] + (k * math.sqrt(2) % 1) * (self.sizes[1] - self.sizes[0])
-            slack = np.array([0.9 * (k - 0.6) / _TRIALS])
+            slack = np.array([0.9 * (k - 0.6) / TABLE.error_trials])
             shortest = self._shortest(size)
             duration = float(self._duration(np.array([size]), slack)[0])
             guess = min((runs[0] for runs in self._table.sweeps), key=lambda r: abs(r.size - size))
@@ -154,7 +162,7 @@ class SurfaceRecipe(Recipe):
             worst["duration"] = max(worst["duration"], abs(shortest / true - 1))
             fitted = self.uses(size, duration)
             for name, use in self._run(size, duration).uses.items():
-                scale = max(abs(use), 1e-3 * np.abs(self._use_table).max(), 1e-300)
+                scale = max(abs(use), _SMALL_USE * np.abs(self._use_table).max(), TINY)
                 worst["use"] = max(worst["use"], float(abs(fitted[name] - use) / scale))
         return worst
 

@@ -13,6 +13,7 @@ import numpy as np
 from ..units import ControlError, Model
 from ..units._optimal.run import Objective, Run
 from ..units._simulate import Vector
+from ..units._tolerances import TIME_RTOL
 
 if TYPE_CHECKING:
     from ..units._optimal.control import Optimiser
@@ -98,7 +99,7 @@ def base_run(optimiser: "Optimiser", request: Request, size: float, guess: Run |
     """The verified run that sets the base duration at `size`."""
     reach = request.reach or 1e3
     for longest in (reach, 1e3 * reach):
-        durations = (1e-9 * longest, longest)
+        durations = (TIME_RTOL * longest, longest)
         try:
             run = guess and optimiser.improve(size, durations, request.base, guess)
             run = run or optimiser.solve(size, durations, request.base)

@@ -7,6 +7,9 @@ from fractions import Fraction
 from ..plant import Plant
 from ._recipe import Recipe
 
+_FRACTION_ERROR = 1e-11
+"""A time equals a fraction within this error, which is relative above 1."""
+
 
 def exact_step(plant: Plant, recipes: Sequence[Recipe]) -> float | None:
     """The largest step that divides every fixed time of the plant, if all durations are fixed.
@@ -29,7 +32,8 @@ def exact_step(plant: Plant, recipes: Sequence[Recipe]) -> float | None:
         times.append(plant.horizon)
     fractions = [Fraction(time).limit_denominator(10_000) for time in times]
     if any(
-        abs(f - time) > 1e-11 * max(1.0, time) for f, time in zip(fractions, times, strict=True)
+        abs(f - time) > _FRACTION_ERROR * max(1.0, time)
+        for f, time in zip(fractions, times, strict=True)
     ):
         return None
     denominator = math.lcm(*(fraction.denominator for fraction in fractions))

@@ -11,6 +11,19 @@ from ._model import Model
 _Array = NDArray[np.float64]
 _MOST_STEPS, _MOST_HALVINGS = 100, 40
 
+_STEP_TOLERANCE = 1e-9
+"""Newton's method ends at a relative step below this."""
+_ROOT_TOLERANCE = 1e-8
+"""A root with a larger relative error is refused."""
+_STALL_TOLERANCE = 1e-5
+"""Where round-off stops all progress, a relative error below this is accepted."""
+_LEAST_SCALE = 1e-6
+"""An unknown's scale is at least this share of its first value."""
+_DIFFERENCE_STEP = 1e-7
+"""The relative step of the finite differences."""
+_REGULARISATION = 1e-15
+"""Added to the diagonal of the scaled Jacobian."""
+
 
 class NoRootError(ArithmeticError):
     """Newton's method found no value for the unknown `name` at `time`."""
@@ -50,11 +63,11 @@ class Roots:
     def _solve(self, given: Mapping[str, Any], start: _Array) -> _Array:
         with np.errstate(all="ignore"):
             root, error = self._newton(given, start)
-            if (lost := error.max(axis=0) > 1e-8).any():
+            if (lost := error.max(axis=0) > _ROOT_TOLERANCE).any():
                 again = np.where(lost, self._guess(given, len(lost)), root)
                 root, error = self._newton(given, again)
-        if error.max() > 1e-8:
-            row, column = np.unravel_index(np.argmax(error > 1e-8), error.shape)
+        if error.max() > _ROOT_TOLERANCE:
+            row, column = np.unravel_index(np.argmax(error > _ROOT_TOLERANCE), error.shape)
             time = np.broadcast_to(given["time"], error.shape[1])[column]
             raise NoRootError(list(self._model.algebraic)[row], time)
         return root
@@ -68,25 +81,27 @@ class Roots:
         """Damped steps, for a column of unknowns at each time. Also gives the relative error."""
         count = len(root)
         directions = np.hstack([np.zeros((count, 1)), np.eye(count)])[:, :, None]
-        floor = 1e-6 * np.where(root == 0, 1.0, np.abs(root)) * ~self._positive
+        floor = _LEAST_SCALE * np.where(root == 0, 1.0, np.abs(root)) * ~self._positive
         for _ in range(_MOST_STEPS):
             size = np.abs(root) + floor
-            table = self._residuals(given, root[:, None] + directions * 1e-7 * size[:, None])
+            table = self._residuals(
+                given, root[:, None] + directions * _DIFFERENCE_STEP * size[:, None]
+            )
             residual = table[:, 0]
-            jacobian = ((table[:, 1:] - table[:, :1]) / 1e-7).transpose(2, 0, 1)
+            jacobian = ((table[:, 1:] - table[:, :1]) / _DIFFERENCE_STEP).transpose(2, 0, 1)
             flat = ~jacobian.any(axis=1).T & (residual != 0) & (floor < 1e6) & ~self._positive
             if flat.any():
                 floor = np.where(flat, 1e4 * floor, floor)  # the nudge drowned in rounding
                 continue
             weights = np.abs(jacobian).max(axis=2).T
             weights = 1 / np.where(weights > 0, weights, 1.0)
-            jacobian = jacobian * weights.T[:, :, None] + 1e-15 * np.eye(count)
+            jacobian = jacobian * weights.T[:, :, None] + _REGULARISATION * np.eye(count)
             try:
                 step = np.linalg.solve(jacobian, (weights * residual).T[:, :, None])[:, :, 0].T
             except np.linalg.LinAlgError:
                 break
             error = np.nan_to_num(np.abs(step), nan=np.inf)
-            if (done := error.max(axis=0) < 1e-9).all():
+            if (done := error.max(axis=0) < _STEP_TOLERANCE).all():
                 return root - step * size, error
             norm, length = np.abs(weights * residual).max(axis=0), np.ones(root.shape[1])
             for _ in range(_MOST_HALVINGS):
@@ -97,6 +112,6 @@ class Roots:
                     break
                 length = np.where(better | done, length, length / 2)
             if not (better & ~done).any():  # rounding, or no root, stops all progress
-                return root, np.where(error < 1e-5, 0.0, error)
+                return root, np.where(error < _STALL_TOLERANCE, 0.0, error)
             root = np.where(better, trial, root)
         return root, np.full(root.shape, np.inf)

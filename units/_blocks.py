@@ -10,6 +10,9 @@ from ..inputs._times import DurationFormula
 _SECTIONS = 4
 """Where only ODEs will do, a dead time is this many second-order Bessel filters in a row."""
 
+_SHORTEST_SECTION = 1e-9
+"""The least delay of a filter, whose rates are divided by it."""
+
 
 class Block(Record):
     """An `input` that passes a `dead_time`, each `lag`, a polynomial `curve` and a `gain`.
@@ -30,7 +33,7 @@ class Block(Record):
         define = {signal: self.input}
         if self.dead_time is not None and not _is_zero(self.dead_time):
             define[f"{name}__dead_time"] = self.dead_time
-            share = f"max({name}__dead_time / {_SECTIONS}, 1e-9)"
+            share = f"max({name}__dead_time / {_SECTIONS}, {_SHORTEST_SECTION})"
             for k in range(_SECTIONS):
                 a, b = f"{name}__wait{2 * k}", f"{name}__wait{2 * k + 1}"
                 states[a] = {"start": self.start, "rate": f"({signal} - {b}) / {share}"}

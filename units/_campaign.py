@@ -14,8 +14,12 @@ from ..runs._ctrl_c import insisted
 from ..runs._progress import Progress, quiet
 from ._optimize import Optimum, optimize
 from ._problem import ControlError, UnitProblem
+from ._tolerances import ROUND_OFF
 
 _MOST_AT_ONCE = 60
+
+_SHORTEST_BATCH = 1e-4
+"""No batch is shorter than this share of the campaign."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -61,8 +65,8 @@ def plan_campaign(
     def durations(count: int) -> tuple[float, float]:
         return shortest, max(shortest, min(longest, campaign.time / count - campaign.pause))
 
-    least = max(shortest, 1e-4 * campaign.time) + campaign.pause
-    most = max(1, math.floor(campaign.time / least * (1 + 1e-12)))
+    least = max(shortest, _SHORTEST_BATCH * campaign.time) + campaign.pause
+    most = max(1, math.floor(campaign.time / least * (1 + ROUND_OFF)))
     if batches is not None and (type(batches) is not int or not 1 <= batches <= most):
         raise InputError(f"the campaign has room for 1 to {most} batches, not {batches!r}.")
     with insisted():

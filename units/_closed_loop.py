@@ -28,6 +28,9 @@ if TYPE_CHECKING:
 _CAP = 3
 """Unless it is given a longest duration, a batch is ended after this many planned ones."""
 
+_SIDE_STEP = 1e-8
+"""A set point is read this share of the batch before or after a switch."""
+
 
 @dataclass(frozen=True, slots=True, eq=False)
 class LoopRun:
@@ -256,7 +259,7 @@ class ClosedLoop:
         """Each set point over time: the user's, and those that came from a plan or a cascade."""
         # A switch appears twice, and its first sample still belongs to the time before it.
         closing = np.append(np.diff(time) == 0, True)
-        seen = time + np.where(closing, -1e-8, 1e-8) * brief.recipe.duration
+        seen = time + np.where(closing, -_SIDE_STEP, _SIDE_STEP) * brief.recipe.duration
         targets, constants = {}, brief.model._constants(brief.size)
         for name, signal in self._setup.set_points.items():
             if signal.formula is not None:

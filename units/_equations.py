@@ -12,6 +12,10 @@ from ._implicit import solved_unknowns
 from ._lsoda import lsoda
 from ._model import Model
 from ._simulate import DivergenceError, Vector
+from ._tolerances import ODE_RTOL
+
+_ATOL_PER_RTOL = 1e-3
+"""An integration's absolute tolerance, as a share of its relative one."""
 
 
 class Equations:
@@ -120,7 +124,7 @@ def integrated(
     start: Vector,
     times: Vector,
     names: list[str],
-    accuracy: float = 1e-9,
+    accuracy: float = ODE_RTOL,
     longest_step: float = 0.0,
     band: int | None = None,
 ) -> Vector:
@@ -130,7 +134,7 @@ def integrated(
     """
     if not len(start):  # a model of dead times alone
         return np.zeros((len(times), 0))
-    errors = (accuracy, 1e-3 * accuracy)
+    errors = (accuracy, _ATOL_PER_RTOL * accuracy)
     found = lsoda(rhs, start, times, errors, 20_000, times[-1:], longest_step, band)
     if found is None:
         sizes = rhs(start, times[0])

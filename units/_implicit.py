@@ -12,6 +12,13 @@ from ._model import Model
 _BLOCKS = (5, 5, 10, 20, 40, 80)
 """Newton steps between two tests for convergence."""
 
+_STEP_TOLERANCE = 1e-7
+"""Newton's method ends at a relative step below this."""
+_ROOT_TOLERANCE = 1e-5
+"""If the next relative step is still above this, there is no root."""
+_LEAST_SCALE = 1e-6
+"""The least scale of an unknown that may be 0."""
+
 
 def solved_unknowns(model: Model, given: Mapping[str, Any], symbols: Any) -> dict[str, Any]:
     """Each unknown in terms of `symbols`, which make up `given`. It is NaN where it has no value.
@@ -34,7 +41,7 @@ def solved_unknowns(model: Model, given: Mapping[str, Any], symbols: Any) -> dic
     found = _search(newton, positive)(_frozen(casadi.vertcat(guess, 1)), _frozen(symbols))
     root = _frozen(found[:-1, 0])
     first = newton(root, symbols)[0]
-    lost = casadi.if_else(_small(first, root, positive, 1e-5), 0, math.nan)
+    lost = casadi.if_else(_small(first, root, positive, _ROOT_TOLERANCE), 0, math.nan)
     root = root - first
     root = root - newton(root, symbols)[0] + lost
     return {name: root[i] for i, name in enumerate(model.algebraic)}
@@ -46,7 +53,7 @@ def _frozen(value: Any) -> Any:
 
 
 def _small(step: Any, root: Any, positive: Any, share: float) -> Any:
-    room = share * (casadi.fabs(root) + 1e-6 * (1 - positive))
+    room = share * (casadi.fabs(root) + _LEAST_SCALE * (1 - positive))
     return casadi.logic_all(casadi.fabs(step) <= room)
 
 
@@ -65,7 +72,7 @@ def _search(newton: Any, positive: Any) -> Any:
     onward = casadi.vertcat(trial, casadi.fmin(1, 2 * damping))
     after = casadi.if_else(better, onward, casadi.vertcat(root, damping / 3))
     attempt = casadi.Function("attempt", [point, given], [after])
-    done = casadi.Function("done", [point, given], [_small(step, root, positive, 1e-7)])
+    done = casadi.Function("done", [point, given], [_small(step, root, positive, _STEP_TOLERANCE)])
 
     start, held = casadi.MX.sym("point", count + 1), casadi.MX.sym("given", given.numel())
     remaining = stop = casadi.Function("stop", [start, held], [start])

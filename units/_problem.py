@@ -25,6 +25,7 @@ from ._controllers import Controller, require_fit
 from ._model import Model
 from ._signal import Course, Signal
 from ._simulate import Profile
+from ._tolerances import NEGLIGIBLE
 from ._true_unit import TrueUnit
 
 _FixedOrBounds = BeforeValidator(
@@ -114,7 +115,9 @@ class UnitProblem(Record):
         require_measures(self, true or model)
         if self.campaign and not self.maximize:
             raise InputError("needs the income of one batch under 'maximize'.", ("campaign",))
-        if self.campaign and self.campaign.time - self.campaign.pause < max(self.duration[0], 1e-9):
+        if self.campaign and self.campaign.time - self.campaign.pause < max(
+            self.duration[0], NEGLIGIBLE
+        ):
             raise InputError("is too short for one batch and its pause.", ("campaign", "time"))
         return self
 

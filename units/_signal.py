@@ -13,6 +13,7 @@ from ..inputs._clock import LENGTH
 from ..inputs._errors import shown
 from ..inputs._record import _formula, number
 from ..inputs._times import in_time_units
+from ._tolerances import ROUND_OFF
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,12 +28,12 @@ class Signal:
         """The value at `time`, which is `before` until the first step."""
         if self.formula is not None:
             return float(self.formula.evaluate({**constants, "time": time}))
-        passed = bisect_right(self.times, time * (1 + 1e-12))
+        passed = bisect_right(self.times, time * (1 + ROUND_OFF))
         return self.levels[passed - 1] if passed else before
 
     def next_step(self, time: float) -> float:
         """When the first step after `time` comes."""
-        return (*self.times, math.inf)[bisect_right(self.times, time * (1 + 1e-12))]
+        return (*self.times, math.inf)[bisect_right(self.times, time * (1 + ROUND_OFF))]
 
 
 def _signal(value: Any) -> Signal:

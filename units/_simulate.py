@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from ..inputs._errors import InputError, listed
 from ._algebraic import NoRootError, Roots
 from ._model import Condition, Model
+from ._tolerances import NEGLIGIBLE, ODE_RTOL, ROUND_OFF, ZERO_SCALE
 
 Vector = NDArray[np.float64]
 CONDITION_TOLERANCE = 1e-5
@@ -19,6 +20,19 @@ CONDITION_TOLERANCE = 1e-5
 _SAMPLES, _SAMPLES_PER_INTERVAL = 600, 9
 _MOST_STEPS = 60
 """Where the integrator needs more steps between two samples, a peak may hide between them."""
+
+_ATOL = 1e-11
+"""The absolute tolerance of a simulation."""
+_CLOSE_RTOL = 1e-10
+"""The relative tolerance of a close simulation, which verifies an optimum."""
+_CLOSE_ATOL = 1e-12
+"""Its absolute tolerance, for a state whose scale is 1 or more."""
+_FIRST_CLOSE_SAMPLE = 1e-8
+"""Its first sample after a switch, as a share of the interval."""
+_FIRST_EXTRA_SAMPLE = 1e-6
+"""The first sample that is added to a gap with many steps, as a share of that gap."""
+_SHORTEST_SPAN = 1e-13
+"""LSODA cannot start on a shorter span of time, which is relative above 1."""
 
 
 class DivergenceError(ArithmeticError):
@@ -38,7 +52,7 @@ class Profile:
         object.__setattr__(self, "values", values)
         if not all(map(math.isfinite, self.time)):
             raise InputError("must be finite.", ("time",))
-        if len(self.time) < 2 or abs(self.time[0]) > 1e-9:
+        if len(self.time) < 2 or abs(self.time[0]) > NEGLIGIBLE:
             raise InputError("must run from 0 to the duration.", ("time",))
         if not all(before <= after for before, after in pairwise(self.time)):
             raise InputError("must never fall.", ("time",))
@@ -78,7 +92,7 @@ class Trajectory:
 def scales_of(rows: Vector) -> Vector:
     """The largest magnitude in each column, or 1 where there is nothing to go by."""
     largest = np.nan_to_num(np.abs(rows), posinf=0.0).max(axis=0)
-    return np.where(largest < 1e-14, 1.0, largest)
+    return np.where(largest < ZERO_SCALE, 1.0, largest)
 
 
 def simulate(model: Model, profile: Profile, size: float = 1.0) -> Trajectory:
@@ -104,9 +118,12 @@ def _trace(model: Model, profile: Profile, size: float, scales: Vector | None) -
             raise DivergenceError(f"{name!r} has no finite value at the start")
     times, rows, solved = [], [], []
     roots = Roots(model) if model.algebraic else None
-    errors: tuple[float, Any] = (1e-9, 1e-11)
+    errors: tuple[float, Any] = (ODE_RTOL, _ATOL)
     if scales is not None:
-        errors = (1e-10, 1e-12 * np.concatenate([np.minimum(scales, 1), np.ones(len(model.uses))]))
+        errors = (
+            _CLOSE_RTOL,
+            _CLOSE_ATOL * np.concatenate([np.minimum(scales, 1), np.ones(len(model.uses))]),
+        )
     for k, (start, end) in enumerate(pairwise(profile.time)):
         share = (end - start) / profile.duration if end > start else 0.0
         samples = np.linspace(start, end, max(_SAMPLES_PER_INTERVAL, round(share * _SAMPLES)))
@@ -140,17 +157,21 @@ def _trace(model: Model, profile: Profile, size: float, scales: Vector | None) -
 def _close(start: float, end: float, usual: int) -> Vector:
     """Many times the `usual` samples, crowded at the start, where a switch sets off transients."""
     even = np.linspace(start, end, 12 * usual)
-    early = start + (end - start) * np.geomspace(1e-8, 0.2, 200)
-    early = early[early > start + 1e-12 * max(1.0, start)]  # LSODA needs room to start
+    early = start + (end - start) * np.geomspace(_FIRST_CLOSE_SAMPLE, 0.2, 200)
+    early = early[early > start + ROUND_OFF * max(1.0, start)]  # LSODA needs room to start
     return np.sort(np.concatenate([even, early]))
 
 
 def _finer(times: Vector, steps: Vector) -> Vector:
     """`times`, with more in each busy gap: evenly, and crowded at its start for a transient."""
-    shares = np.concatenate([np.geomspace(1e-6, 1, 100)[:-1], np.linspace(0, 1, 50)[1:-1]])
+    shares = np.concatenate(
+        [np.geomspace(_FIRST_EXTRA_SAMPLE, 1, 100)[:-1], np.linspace(0, 1, 50)[1:-1]]
+    )
     busy = steps > _MOST_STEPS
     extra = times[:-1][busy, None] + np.diff(times)[busy, None] * shares
-    extra = extra[extra > times[0] + 1e-13 * max(1.0, times[0])]  # LSODA needs room to start
+    extra = extra[
+        extra > times[0] + _SHORTEST_SPAN * max(1.0, times[0])
+    ]  # LSODA needs room to start
     return np.unique(np.concatenate([times, extra]))
 
 
@@ -178,7 +199,7 @@ def _integrate(
             raise DivergenceError(f"the rate of {name!r} has no finite value at time {time:.4g}")
         return rates
 
-    if times[-1] - times[0] <= 1e-13 * max(1.0, times[-1]):
+    if times[-1] - times[0] <= _SHORTEST_SPAN * max(1.0, times[-1]):
         return np.tile(start, (len(times), 1)), np.zeros(len(times) - 1)
     found = lsoda(rhs, start, times, errors, 5000, times[-1:])
     if found is None:

@@ -21,9 +21,23 @@ from ..runs._progress import Progress, quiet
 from ._model import Model
 from ._problem import ControlError
 from ._simulate import DivergenceError, Vector
+from ._tolerances import ROUND_OFF
 from ._true_unit import TrueUnit
 
 _NO_READING = ("", "nan", "na", "n/a", "#n/a", "-")
+
+_LEAST_LAG = 1e-6
+"""The lower bound on a lag or a dead time, as a share of its first value."""
+_DIFFERENCE_STEP = 1e-5
+"""The relative step of the finite differences."""
+_COST_TOLERANCE = 1e-6
+"""The fit ends at a smaller relative change of the squared error."""
+_STEP_TOLERANCE = 1e-7
+"""It also ends at a smaller relative change of the parameters."""
+_RANK_TOLERANCE = 1e-5
+"""A singular value of the Jacobian below this share of the largest counts as 0."""
+_UNIDENTIFIED = 1e-2
+"""A parameter with a larger component in that null space is not fixed by the data."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -100,14 +114,15 @@ def fit(
     lengths = {
         f.text for block in model.blocks.values() for f in (block.dead_time, *block.lag) if f
     }
-    floors = np.array([1e-6 if name in lengths else -np.inf for name in names])
+    floors = np.array([_LEAST_LAG if name in lengths else -np.inf for name in names])
     errors: dict[str, float | None] = dict.fromkeys(names)
     try:
         with insisted():
             found = least_squares(
                 lambda shifted: misfit(shifted - 2),  # SciPy's steps are relative, so keep off 0
                 np.maximum(first / units, 2 * floors) + 2, bounds=(floors + 2, np.inf),
-                diff_step=1e-5, ftol=1e-6, xtol=1e-7, max_nfev=100,
+                diff_step=_DIFFERENCE_STEP, ftol=_COST_TOLERANCE, xtol=_STEP_TOLERANCE,
+                max_nfev=100,
             )  # fmt: skip
         converged = bool(found.success)
         errors = dict(zip(names, _standard_errors(found.jac, found.fun, units), strict=True))
@@ -127,10 +142,10 @@ def fit(
 
 def _standard_errors(jacobian: Vector, residuals: Vector, units: Vector) -> list[float | None]:
     _, sizes, directions = np.linalg.svd(jacobian, full_matrices=False)
-    lost = sizes <= 1e-5 * sizes.max()
+    lost = sizes <= _RANK_TOLERANCE * sizes.max()
     spread = np.linalg.norm(directions[~lost] / sizes[~lost, None], axis=0) * units
     spread *= math.sqrt(residuals @ residuals / (len(residuals) - len(units)))
-    loose = np.linalg.norm(directions[lost], axis=0) > 1e-2
+    loose = np.linalg.norm(directions[lost], axis=0) > _UNIDENTIFIED
     return [None if free else float(error) for free, error in zip(loose, spread, strict=True)]
 
 
@@ -158,7 +173,7 @@ class _Replay:
         for inputs, end in zip(self._inputs, self._ends, strict=True):
             process.inputs = inputs
             process.advance(end)
-        path, times = process.trajectory(), self._time + 1e-12 * span
+        path, times = process.trajectory(), self._time + ROUND_OFF * span
         return np.array([np.interp(times, path.time, path.values[name]) for name in self._outputs])
 
 

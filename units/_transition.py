@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ._simulate import Profile
+from ._tolerances import PERIOD_RTOL
 
 DRIFT = 1e-4
 """How far, as a share of its size, a state may end an interval from where its record has it."""
@@ -17,7 +18,7 @@ SETTLED_BY = 0.8
 
 def parts_of(share: float) -> int:
     """Into how many parts to cut an interval that is this `share` of its record, to check it."""
-    return 4 * max(1, math.ceil(100 * share - 1e-6))
+    return 4 * max(1, math.ceil(100 * share - PERIOD_RTOL))
 
 
 @dataclass(frozen=True, slots=True)

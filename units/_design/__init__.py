@@ -21,4 +21,5 @@ program        compiled: runs CasADi's instructions on many lanes
 result         what the user gets
 problem        the design file as data
 uncertainty    its realisations, random parameters and random disturbances
+parameters     the tuned numbers
 """

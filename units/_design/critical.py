@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from .._simulate import Vector
+from .._tolerances import NEGLIGIBLE, TINY
 from .local import Rated, improved, rated
 from .loop import quietly
+from .parameters import SEARCH
 from .space import Plan
 from .surrogate import Surrogate
-
-_NEAR, _FIRST_CRITICAL, _STRETCH = -0.05, 3, 6
 
 
 def binding(worst: Vector, known: Sequence[int] = ()) -> list[int]:
@@ -23,8 +23,11 @@ def binding(worst: Vector, known: Sequence[int] = ()) -> list[int]:
     worst = np.nan_to_num(worst, nan=np.inf)
     found = [*known, *worst.argmax(axis=0)[worst.max(axis=0) > 0]]
     if not known:
-        ranked = np.argsort(-worst.max(axis=1), kind="stable")[:_FIRST_CRITICAL]
-        found += [ranked[0], *(group for group in ranked if worst[group].max() > _NEAR)]
+        ranked = np.argsort(-worst.max(axis=1), kind="stable")[: SEARCH.first_critical]
+        found += [
+            ranked[0],
+            *(group for group in ranked if worst[group].max() > SEARCH.near_excess),
+        ]
     return list(dict.fromkeys(map(int, found)))
 
 
@@ -39,7 +42,7 @@ def reduced_scenarios(costs: Vector, weights: Vector, most: int) -> dict[int, fl
     if len(weights) <= most + 1 or not len(costs):
         return {int(group): weights[group] for group in np.argsort(-weights)[: most + 1]}
     changes = costs[1:] - costs[0]
-    changes /= np.abs(changes).mean(axis=1, keepdims=True) + 1e-9 * np.abs(costs).max() + 1e-300
+    changes /= np.abs(changes).mean(axis=1, keepdims=True) + NEGLIGIBLE * np.abs(costs).max() + TINY
     table = np.vstack([changes, np.ones(len(weights))])
     wanted, chosen = table @ weights, list[int]()
     for _ in range(most):
@@ -79,10 +82,10 @@ class Descent:
         with quietly():
             if len(self.costed) == len(whole.weights):
                 return improved(whole, space, plan, self.mask, self.iterations, self.out_of_time)
-            for done in range(0, self.iterations, _STRETCH):
+            for done in range(0, self.iterations, SEARCH.iterations_per_update):
                 known, critical = critical, binding(whole([plan])[1][0].max(axis=(1, 2)), critical)
                 left = self.iterations - done
-                steps = left if known == critical else min(left, _STRETCH)
+                steps = left if known == critical else min(left, SEARCH.iterations_per_update)
                 evaluator = narrowed(whole, critical, self.costed)
                 plan = improved(evaluator, space, plan, self.mask, steps, self.out_of_time).plan
                 if steps == left or self.out_of_time():

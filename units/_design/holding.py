@@ -13,13 +13,11 @@ import numpy as np
 from .._simulate import Vector
 from .cycle import Cycle
 from .local import TOLERANCE
+from .parameters import STEADY
 from .result import Fault, describe_excess
 from .samples import Uncertainty
 from .space import Plan
-from .steady_limits import ROUGH, SteadyEvaluator
-
-_DRIFT = 1e-3
-"""A mode that grows by less in a production period counts as neutral, like a level's."""
+from .steady_limits import SteadyEvaluator
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,7 +50,7 @@ class Holding:
         excess = np.concatenate(found, axis=1)
         if uncertainty.laws:  # leave small excesses to Monte Carlo, for the limits it checks
             sampled = np.array([limit.when != "steady" for limit in cycle.loop.limits])
-            excess = np.nan_to_num(excess, nan=-1.0) - ROUGH * sampled
+            excess = np.nan_to_num(excess, nan=-1.0) - STEADY.sampling_error * sampled
         return np.repeat(excess, len(self.groups) // len(groups), axis=1)
 
     def growth(self, plans: Sequence[Plan]) -> Vector:
@@ -60,7 +58,7 @@ class Holding:
         cycle, space = self.cycle, self.cycle.space
         samples = self.uncertainty.axes(self.groups, cycle.problem.back_off)
         poles = cycle.poles(plans, samples) * space.high[space.production].max()
-        growth = np.arcsinh((poles.real - _DRIFT) / (1 + np.abs(poles.imag)))
+        growth = np.arcsinh((poles.real - STEADY.neutral_growth) / (1 + np.abs(poles.imag)))
         growth = growth.reshape(len(plans), space.grades, len(self.groups), -1)
         return growth.max(axis=3, initial=-1.0).transpose(0, 2, 1)
 
@@ -75,7 +73,7 @@ class Holding:
         if not excess.max() < 1e300:
             return Fault(f"{text}{where}.", name, None, realisation)
         broken = cycle.loop.limits[limit]
-        spared = ROUGH * bool(
+        spared = STEADY.sampling_error * bool(
             self.uncertainty.laws and cycle.loop.loops and broken.when != "steady"
         )
         over = describe_excess((excess.max() + spared) * cycle.scales[limit])

@@ -10,6 +10,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from .._simulate import Vector
+from .parameters import SLSQP
 from .samples import Samples
 from .space import Plan, Space
 
@@ -17,12 +18,6 @@ MARGIN = 2e-4
 """The optimiser stays this share of a limit's scale inside it."""
 TOLERANCE = 1e-5
 """A limit counts as broken beyond this share of its scale."""
-_DIFFERENCE_STEP = 1e-6
-_OPTIMALITY_TOLERANCE = 1e-5
-_SLACK_PRICES = (30.0, 300.0)
-_DIVERGED = 1e3
-_FREE_LANES = 64
-"""So many cost little more than one, and derivatives are then taken before they are asked for."""
 
 
 class Evaluator(Protocol):
@@ -78,7 +73,7 @@ def improved(
     with suppress(_OutOfTimeError), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # SLSQP warns when it oversteps a bound by round-off
         x = problem.start
-        for price in _SLACK_PRICES:
+        for price in SLSQP.slack_prices:
             problem.price = price
             result = minimize(
                 problem.objective,
@@ -87,7 +82,7 @@ def improved(
                 method="SLSQP",
                 bounds=[(0.0, 1.0)] * (len(x) - 1) + [(0.0, None)],
                 constraints={"type": "ineq", "fun": problem.constraints, "jac": problem.jacobian},
-                options={"maxiter": iterations, "ftol": _OPTIMALITY_TOLERANCE},
+                options={"maxiter": iterations, "ftol": SLSQP.tolerance},
             )
             x, iterations = result.x, iterations - result.nit
             if iterations <= 0 or not x[-1] > MARGIN / 2:
@@ -116,8 +111,8 @@ class _ElasticProblem:
     ) -> None:
         self._evaluator, self._space, self._plan, self._mask = evaluator, space, plan, mask
         self._out_of_time, point = out_of_time, space.shares(plan.values)[mask]
-        self._always_differentiate = len(evaluator.samples) * len(point) <= _FREE_LANES
-        self._offset, self._scale, self.price = 0.0, 1.0, _SLACK_PRICES[0]
+        self._always_differentiate = len(evaluator.samples) * len(point) <= SLSQP.free_lanes
+        self._offset, self._scale, self.price = 0.0, 1.0, SLSQP.slack_prices[0]
         rows, jacobian = self._simulate(point, differentiate=True)
         steepness = np.abs(jacobian[0])
         scale = np.clip(abs(rows[0]), 0.1 * steepness.max(), 10 * steepness.sum())
@@ -167,14 +162,14 @@ class _ElasticProblem:
             raise _OutOfTimeError
         rows, self._slopes = self._simulate(point, differentiate or self._always_differentiate)
         if not np.isfinite(rows).all():
-            rows = np.full(len(rows), _DIVERGED)
+            rows = np.full(len(rows), SLSQP.diverged)
         elif self._merit(rows) < self._merit(self._best[1]):
             self._best = point, rows
         self._point, self._rows = point, rows
 
     def _simulate(self, point: Vector, differentiate: bool) -> tuple[Vector, Vector]:
         """The rows at `point`, and their forward differences or none, from one batch of lanes."""
-        steps = np.where(point > 0.5, -_DIFFERENCE_STEP, _DIFFERENCE_STEP)
+        steps = np.where(point > 0.5, -SLSQP.difference_step, SLSQP.difference_step)
         points = np.vstack([point, point + np.diag(steps)]) if differentiate else point[None]
         costs, excess = self._evaluator(self._plans(points))
         table = np.c_[(costs - self._offset) / self._scale, excess.reshape(len(costs), -1) + MARGIN]

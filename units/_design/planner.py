@@ -11,6 +11,7 @@ from ...runs._progress import Progress
 from .cycle import Cycle
 from .local import MARGIN
 from .loop import quietly
+from .parameters import SEARCH
 from .problem import DesignProblem
 from .pulses import shortest_pulse
 from .result import Design, DesignResult, Slot
@@ -19,8 +20,6 @@ from .sequential import in_sequence
 from .space import Plan
 from .steady_limits import find_references, first_design
 from .verify import verified
-
-_ATTEMPTS = 3
 
 
 def planned(
@@ -54,12 +53,22 @@ def planned(
             best = search.reorder(best, mask) if space.reorders else best
             best = search.polish(best, mask) if mask.any() else best
         timed_out = budget.spent and not budget.interrupted
-        for attempt in range(1, _ATTEMPTS + 1):
+        for attempt in range(1, SEARCH.attempts + 1):
             check, fault, excess = verified(
                 cycle, best.plan, search.grid, samples, seed, attempt, progress
             )
-            near = best.excess <= 0 and 0 < excess.max() < 0.05 and not nominal_only
-            if not fault or not near or not mask.any() or budget.spent or attempt == _ATTEMPTS:
+            near = (
+                best.excess <= 0
+                and 0 < excess.max() < SEARCH.repairable_excess
+                and not nominal_only
+            )
+            if (
+                not fault
+                or not near
+                or not mask.any()
+                or budget.spent
+                or attempt == SEARCH.attempts
+            ):
                 break
             search.tightened += np.where(excess > 0, 1.5 * excess + MARGIN, 0.0)
             best = search.settle(best.plan, mask)

@@ -14,6 +14,7 @@ import numpy as np
 from ...inputs import InputError
 from ...runs._kernels import Runner
 from .._simulate import Vector
+from .._tolerances import TINY
 
 _NAMES = (
     "MUL ADD SUB DIV FMIN FMAX NEG FABS EXP SIN COS SQ TWICE ASSIGN SQRT INV LOG POW LT LE EQ NE "
@@ -265,7 +266,7 @@ def _raise_to_peaks(rows: Any, highest: Any) -> None:
         first, last = step == 1, step == rows.shape[0] - 2  # these also cover the ends
         for k in range(rows.shape[1]):
             up, down = here[k] - before[k], here[k] - after[k]
-            top = here[k] + (up - down) * (up - down) / (8 * (up + down) + 1e-300)
+            top = here[k] + (up - down) * (up - down) / (8 * (up + down) + TINY)
             rising = (up >= 0) | (first & (3 * up + down >= 0))
             falling = (down >= 0) | (last & (3 * down + up >= 0))
             higher = rising & falling & (up + down >= 0) & (top > highest[k])

@@ -8,9 +8,9 @@ import numpy as np
 from ...inputs import Formula
 from ...inputs._formula import _operands
 from .._simulate import Vector
+from .._tolerances import ROUND_OFF
 from .cycle import Cycle
-
-_POINTS, _MOST_LANES, _HEIGHT = 2**15, 16, 0.25
+from .parameters import GRID
 
 
 def shortest_pulse(cycle: Cycle) -> float:
@@ -23,16 +23,16 @@ def shortest_pulse(cycle: Cycle) -> float:
     if not parts:
         return math.inf
     length = space.high[space.transition].sum() + space.high[space.production].sum()
-    samples = cycle.uncertainty.axes(cycle.uncertainty.few(_MOST_LANES))
-    numbers = np.unique(np.linspace(0, len(samples) - 1, _MOST_LANES).astype(int))
+    samples = cycle.uncertainty.axes(cycle.uncertainty.few(GRID.pulse_samples))
+    numbers = np.unique(np.linspace(0, len(samples) - 1, GRID.pulse_samples).astype(int))
     parameters = cycle.lanes([space.middle()], samples, numbers).parameters
     steady = cycle.steady.references[:, :1]
     states = cycle.steady.inspect(steady, [0], parameters[:, :1])[2]
     names = [*loop.states, *model.algebraic, *loop.controls]
     given = dict(zip(names, np.r_[states, steady[len(loop.settling) :]][:, 0], strict=True))
     given |= {f"{name}_set_point": space.set_points[0, k] for k, name in enumerate(loop.targets)}
-    given["time"] = np.linspace(0, length, _POINTS)
-    width, seen = _POINTS, set[int]()
+    given["time"] = np.linspace(0, length, GRID.pulse_points)
+    width, seen = GRID.pulse_points, set[int]()
     for sample in parameters.T:
         values = model._with_definitions(given | dict(zip(loop.parameters, sample, strict=True)))
         for part in parts:
@@ -40,7 +40,7 @@ def shortest_pulse(cycle: Cycle) -> float:
             if (key := hash(signal.tobytes())) not in seen:
                 seen.add(key)
                 width = min(width, _width(signal, width))
-    return math.inf if width == _POINTS else 0.8 * width * length / _POINTS
+    return math.inf if width == GRID.pulse_points else 0.8 * width * length / GRID.pulse_points
 
 
 def _parts(formula: Formula, timed: set[str]) -> Iterator[Formula]:
@@ -54,13 +54,13 @@ def _width(signal: Vector, most: int) -> int:
     """The most points in a row, up to `most`, of which no peak or dip falls short."""
     from scipy.ndimage import black_tophat, white_tophat
 
-    if (size := np.ptp(signal)) <= 1e-12 * np.abs(signal).max():
+    if (size := np.ptp(signal)) <= ROUND_OFF * np.abs(signal).max():
         return most
 
     def fits(width: int) -> bool:
         padded = np.pad(signal, width, mode="edge")
         heights = (hat(padded, size=width).max() for hat in (white_tophat, black_tophat))
-        return bool(max(heights) <= _HEIGHT * size)
+        return bool(max(heights) <= GRID.pulse_height * size)
 
     if fits(most):
         return most

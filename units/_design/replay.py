@@ -11,10 +11,28 @@ import numpy as np
 
 from .._equations import integrated
 from .._simulate import DivergenceError, Vector
+from .._tolerances import COARSE_RTOL, NEGLIGIBLE, TINY, ZERO_SCALE
 from .cycle import Cycle, Grid, Lanes, Window
 from .program import peaks
 
 _POINTS_SHOWN = 2000
+
+_DIFFERENCE_STEP = 1e-7
+"""The relative step of the finite differences in the algebraic unknowns."""
+_LEAST_DIFFERENCE_STEP = 1e-13
+"""The same for an unknown that is 0."""
+_ROOT_TOLERANCE = 1e-8
+"""Newton's method ends at a relative step below this."""
+_RATE_STEP = 1e-4
+"""A control's rate is a central difference over this share of a step to each side."""
+_LEAST_RTOL = 1e-11
+"""LSODA's tolerance shrinks with the narrowest limit, but not below this."""
+_LEAST_RMS_ERROR = 1e-4
+"""The least RMS error that sets the cost's scale, as a share of the set points' range."""
+_LEAST_MEAN_ERROR = 1e-3
+"""The same for the mean absolute error."""
+_TOTAL_STEP = 1e-3
+"""The relative step by which the cost's sensitivity to each total is measured."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -92,7 +110,7 @@ class _Unit:
         z = np.array([row + zero for row in self._unknowns])
         floors = np.array([[unknown.positive] for unknown in self._model.algebraic.values()])
         for _ in range(50):
-            here, increments = residuals(z), 1e-7 * np.abs(z) + 1e-13
+            here, increments = residuals(z), _DIFFERENCE_STEP * np.abs(z) + _LEAST_DIFFERENCE_STEP
             columns = [
                 (residuals((z.T + unit * increments.T).T) - here) / increments[k][..., None]
                 for k, unit in enumerate(np.eye(len(z)))
@@ -103,7 +121,7 @@ class _Unit:
             z = np.where(
                 floors.reshape(-1, *[1] * zero.ndim), np.maximum(z - step, z / 100), z - step
             )
-            if not (np.abs(step) > 1e-8 * np.abs(z) + 1e-14).any():
+            if not (np.abs(step) > _ROOT_TOLERANCE * np.abs(z) + ZERO_SCALE).any():
                 break
         if zero.ndim == 1:
             self._unknowns = z
@@ -130,7 +148,7 @@ class _Unit:
         judged |= values | {name: asked[name] for name in asked if name not in saturating}
         speeds: dict[str | None, Any] = {}
         if self._cycle.problem.rate_limits:
-            tick, rates = 1e-4 * np.gradient(time, axis=0), self.rates(window, time, points)
+            tick, rates = _RATE_STEP * np.gradient(time, axis=0), self.rates(window, time, points)
             before, after = (
                 self.values(window, time + d, points + d * rates) for d in (-tick, tick)
             )
@@ -159,9 +177,12 @@ def replay(cycle: Cycle, lanes: Lanes, grid: Grid) -> Replayed | None:
     # Absolute errors have kinks, at which the steps need not shrink.
     absolute = len(loop.states) + len(loop.loops) + len(loop.targets) + np.arange(len(loop.targets))
     length = windows[-1].start[0] + windows[-1].length[0]
-    sizes[absolute, 0] = 1e3 * length * (np.abs(cycle.space.set_points).max(axis=0) + 1e-9)
+    sizes[absolute, 0] = 1e3 * length * (np.abs(cycle.space.set_points).max(axis=0) + NEGLIGIBLE)
     shown = [*loop.shown, *(f"{name} wanted" for name in loop.targets)]
-    accuracy, longest = max(1e-7 * cycle.narrowness, 1e-11), min(4 * grid.step, cycle.pulse)
+    accuracy, longest = (
+        max(COARSE_RTOL * cycle.narrowness, _LEAST_RTOL),
+        min(4 * grid.step, cycle.pulse),
+    )
     for window in windows:
         time = window.start[0] + window.points(grid) * (window.length[0] / window.steps(grid))
 
@@ -194,11 +215,16 @@ def _cost_size(cycle: Cycle, lanes: Lanes, ends: Any, totals: Vector, length: fl
     points, costs = cycle.space.set_points, cycle.cost(lanes, ends, totals)
     sizes = np.where(np.ptp(points, axis=0) > 0, np.ptp(points, axis=0), np.abs(points[0]))
     floors = (
-        length * np.r_[(1e-4 * sizes) ** 2, 1e-3 * sizes, [0.0] * len(cycle.problem.model.uses)]
+        length
+        * np.r_[
+            (_LEAST_RMS_ERROR * sizes) ** 2,
+            _LEAST_MEAN_ERROR * sizes,
+            [0.0] * len(cycle.problem.model.uses),
+        ]
     )
-    increments = 1e-3 * (np.abs(totals) + floors[:, None])
+    increments = _TOTAL_STEP * (np.abs(totals) + floors[:, None])
     changes = [
-        1e3 * (cycle.cost(lanes, ends, totals + unit[:, None] * increments) - costs)
+        (1 / _TOTAL_STEP) * (cycle.cost(lanes, ends, totals + unit[:, None] * increments) - costs)
         for unit in np.eye(len(totals))
     ]
-    return float(np.nan_to_num(np.abs([costs, *changes]), posinf=0).max()) + 1e-300
+    return float(np.nan_to_num(np.abs([costs, *changes]), posinf=0).max()) + TINY

@@ -9,9 +9,10 @@ import numpy as np
 
 from ...runs._draws import key_of, uniform
 from .._simulate import Vector
+from .._tolerances import ROUND_OFF
+from .parameters import SEARCH
 from .problem import DesignProblem
 
-_SMALL_NOISY_CLOUD = 24
 _KNOT = 1 / 1.18
 """The distance between the knots of noise, in correlation times: its correlation is 1/e at 1."""
 
@@ -55,7 +56,7 @@ class Uncertainty:
         count = len(self.laws)
         if not self.noises:
             return self.axes(groups)
-        half = max(_SMALL_NOISY_CLOUD // 2, 2 * count)
+        half = max(SEARCH.noisy_samples // 2, 2 * count)
         draws = np.random.default_rng(key_of(seed)).normal(size=(half, count))
         normals = np.repeat(np.linalg.qr(draws)[0].T * math.sqrt(half), 2, axis=1)
         normals[:, 1::2] *= -1
@@ -80,7 +81,7 @@ class Uncertainty:
             return self.sigma_points(groups, seed)
         rng = np.random.default_rng([key_of(seed), stream])
         strata = rng.permuted(np.tile(np.arange(count), (len(self.laws), 1)), axis=1)
-        shares = np.clip((strata + rng.random(strata.shape)) / count, 1e-12, 1 - 1e-12)
+        shares = np.clip((strata + rng.random(strata.shape)) / count, ROUND_OFF, 1 - ROUND_OFF)
         return self._samples(groups, ndtri(shares), int(rng.integers(1, 2**55)))
 
     def _samples(

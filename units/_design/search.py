@@ -24,17 +24,11 @@ from .critical import Descent, binding, narrowed, reduced_scenarios
 from .cycle import Cycle, Grid
 from .holding import Holding
 from .local import MARGIN, TOLERANCE, Rated, improved, rated
+from .parameters import GRID, SEARCH
 from .samples import Uncertainty
 from .space import Order, Plan
 from .surrogate import Surrogate, calibrated
 from .verify import per_group, simulate_samples
-
-_PROBES, _NEIGHBOURS, _ALL_ORDERS = 64, 12, 24
-_STARTS = ((8, 6), (4, 10))
-_ORDERS = ((24, 3), (6, 6), (2, 18))
-"""Heats: so many of the best plans get so many iterations."""
-_APART, _RIVAL, _FAR = 0.25, 0.15, 0.01
-_MOST_ROUNDS, _MOST_WATCHED, _MOST_SAMPLES = 12, 64, 4000
 
 
 def _past(deadline: float) -> bool:
@@ -58,7 +52,7 @@ class Search:
         self.cycle, self.space, self.uncertainty = cycle, cycle.space, uncertainty
         self._seed, self._rng, self._budget = seed, rng, budget
         self._workers, self._progress = workers, progress
-        self._count = per_group(uncertainty, min(samples, _MOST_SAMPLES))
+        self._count = per_group(uncertainty, min(samples, SEARCH.most_samples))
         self.back_off = cycle.problem.back_off * uncertainty.random
         if uncertainty.random:  # room for the error of a mean plus deviations that are sampled
             errors = 3.0 if uncertainty.noises else 0.5
@@ -94,17 +88,24 @@ class Search:
 
     def _start(self, plan: Plan, mask: Any, reorder: bool, quick: bool) -> Rated:
         self._progress("first guesses")
-        probes = self.space.probes(plan, mask, _PROBES // (4 if quick else 1), reorder, self._rng)
+        probes = self.space.probes(
+            plan, mask, SEARCH.first_guesses // (4 if quick else 1), reorder, self._rng
+        )
         self.grid, found, costs = calibrated(self._whole, probes, self.out_of_time, self.grid.step)
         self._scale = abs(found[0].cost) if 0 < abs(found[0].cost) < math.inf else 1.0
         first = self._check(min(found, key=self.rank).plan, [])[0]
         if not mask.any() or self.out_of_time():
             return first
-        self._costed = reduced_scenarios(costs[: _PROBES // 3], self._weights, 4)
-        tried = self._race(
-            self._distinct(found), mask, ((2, 5),) if quick else _STARTS, "first guess"
+        self._costed = reduced_scenarios(
+            costs[: SEARCH.first_guesses // 3], self._weights, SEARCH.scenarios
         )
-        if quick and tried[0].excess > _FAR:
+        tried = self._race(
+            self._distinct(found),
+            mask,
+            SEARCH.quick_stages if quick else SEARCH.start_stages,
+            "first guess",
+        )
+        if quick and tried[0].excess > SEARCH.far_excess:
             return min(first, tried[0], key=self.rank)
         others = self._distinct(tried)[1:2]
         self._runner_up = others[0] if others else None
@@ -115,11 +116,12 @@ class Search:
 
         If a very different design or tuning came close at the start, they are tried with it too.
         """
-        exhaustive = math.factorial(self.space.grades - 1) <= _ALL_ORDERS
+        exhaustive = math.factorial(self.space.grades - 1) <= SEARCH.all_orders
         origins, runner_up = [best], self._runner_up
         if (
             runner_up
-            and runner_up.merit(self._scale) < best.merit(self._scale) + _RIVAL * self._scale
+            and runner_up.merit(self._scale)
+            < best.merit(self._scale) + SEARCH.runner_up_gap * self._scale
         ):
             origins.append(runner_up)
         for turn in range(3 * self.space.grades):
@@ -129,23 +131,27 @@ class Search:
             for origin in origins:
                 orders = self._neighbours(origin.plan.order, exhaustive)
                 plans += [self.space.reordered(origin.plan, order) for order in orders]
-            self._refit(best.plan, mask, 0.15, 4)
-            stages = _ORDERS if not turn else ((8, 4), _ORDERS[-1])
+            self._refit(best.plan, mask, SEARCH.scenario_radius, SEARCH.scenarios)
+            stages = SEARCH.order_stages if not turn else ((8, 4), SEARCH.order_stages[-1])
             for candidate in self._race(self._retimed(plans, mask), mask, stages, "order")[:2]:
                 if not self.out_of_time() and candidate.merit(self._scale) < best.merit(
                     self._scale
                 ):
                     best = min(best, self.settle(candidate.plan, mask), key=self.rank)
             gain, origins = before.merit(self._scale) - best.merit(self._scale), [best]
-            if gain < 2e-3 * self._scale or (exhaustive and turn):
+            if gain < SEARCH.least_order_gain * self._scale or (exhaustive and turn):
                 break
         return best
 
     def polish(self, best: Rated, mask: Any) -> Rated:
         """A last solve, with more realisations in the cost that are chosen close to `best`."""
-        if len(self._costed) == len(self._weights) or best.excess > 0.05 or self.out_of_time():
+        if (
+            len(self._costed) == len(self._weights)
+            or best.excess > SEARCH.repairable_excess
+            or self.out_of_time()
+        ):
             return best
-        self._refit(best.plan, mask, 0.03, 8)
+        self._refit(best.plan, mask, SEARCH.polish_radius, SEARCH.polish_scenarios)
         return min(best, self.settle(best.plan, mask), key=self.rank)
 
     def settle(self, plan: Plan, mask: Any) -> Rated:
@@ -155,7 +161,7 @@ class Search:
         found, margins, critical = self._check(plan, [])
         best, every = found, range(len(self.uncertainty.named))
         costed = {self._watched[k]: weight for k, weight in self._costed.items()}
-        for _ in range(_MOST_ROUNDS):
+        for _ in range(SEARCH.most_rounds):
             if self.out_of_time() or not mask.any():
                 break
             self.rounds += 1
@@ -163,14 +169,16 @@ class Search:
             evaluator = narrowed(
                 replace(self._on(every, self.grid), margins=margins), critical, costed
             )
-            predicted = improved(evaluator, self.space, found.plan, mask, 30, self.out_of_time)
+            predicted = improved(
+                evaluator, self.space, found.plan, mask, SEARCH.round_iterations, self.out_of_time
+            )
             last, known, grid = found, critical, self.grid
             found, margins, critical = self._check(predicted.plan, known)
             best = min(best, found, key=self.rank)
             stuck = predicted.excess > 5 * MARGIN or (
                 predicted.excess > 0 and found.cost == last.cost
             )
-            steady = abs(found.cost - last.cost) < 1e-3 * self._scale
+            steady = abs(found.cost - last.cost) < SEARCH.least_round_gain * self._scale
             exact = abs(predicted.excess - found.excess) < 3 * MARGIN
             if stuck and known == critical and grid == self.grid:
                 break
@@ -194,7 +202,9 @@ class Search:
         excess = np.nan_to_num(excess, nan=math.inf) + self.tightened
         if self._learns_from(plan, excess.max(), finer):
             return self._check(plan, known)
-        if not (np.abs(finer - seen) <= 0.03 + 0.1 * np.abs(finer))[np.isfinite(finer)].all():
+        if not (
+            np.abs(finer - seen) <= GRID.recheck_absolute + GRID.recheck_relative * np.abs(finer)
+        )[np.isfinite(finer)].all():
             self.grid = calibrated(self._whole, [plan], self.out_of_time, self.grid.step / 1.5)[0]
             seen = self._on(every, self.grid).by_group([plan])[1][0]
         margins = np.nan_to_num(excess - seen, posinf=0.0, neginf=0.0)
@@ -205,8 +215,14 @@ class Search:
         if not self.best or self.rank(found) <= self.rank(self.best):
             self.best, self.critical = found, critical
             tightest = np.take_along_axis(margins, excess.argmax(axis=1)[:, None], axis=1)
-            self._margins = np.clip(tightest, -0.05, 0.05)  # all that other orders can use
-            self._scale = max(abs(cost), 1e-3 * self._scale) if found.excess <= 0 else self._scale
+            self._margins = np.clip(
+                tightest, -SEARCH.most_margin, SEARCH.most_margin
+            )  # all that other orders can use
+            self._scale = (
+                max(abs(cost), SEARCH.least_scale * self._scale)
+                if found.excess <= 0
+                else self._scale
+            )
         return found, margins, critical
 
     def _learns_from(self, plan: Plan, excess: float, finer: Vector) -> bool:
@@ -215,12 +231,12 @@ class Search:
         The checks of steady states, and of fast peaks after a kink, are costly and seldom bind.
         """
         cycle, every = self.cycle, range(len(self.uncertainty.named))
-        if excess <= _FAR and self.grid.stiff and not self._fastest:
+        if excess <= SEARCH.far_excess and self.grid.stiff and not self._fastest:
             fastest = 2 * float(cycle.fastest([plan])[0])
             evaluator = replace(self._on(every, self.grid), grid=self.grid.finer(3).graded(fastest))
             if (
                 excess + evaluator.by_group([plan])[1].max() - finer.max()
-                > max(excess, 0) + _FAR / 2
+                > max(excess, 0) + SEARCH.far_excess / 2
             ):
                 self._fastest = fastest
                 return True
@@ -232,7 +248,7 @@ class Search:
     def _to_watch(self) -> tuple[list[int], Vector]:
         """The groups that every candidate is run on: all, or some far apart and some typical."""
         uncertainty = self.uncertainty
-        most = max(8, _MOST_WATCHED // len(uncertainty.sigma_points([0], self._seed)))
+        most = max(8, SEARCH.most_watched // len(uncertainty.sigma_points([0], self._seed)))
         if len(uncertainty.named) <= most:
             return list(range(len(uncertainty.named))), uncertainty.weights
         ranks = (np.arange(most) + self._rng.random(most)) / most
@@ -258,7 +274,7 @@ class Search:
     def _refit(self, plan: Plan, mask: Any, radius: float, most: int) -> None:
         """Choose the groups that stand in for the cost within `radius` of `plan`."""
         if len(self._costed) < len(self._weights):
-            plans = self.space.around(plan, mask, radius, _NEIGHBOURS, self._rng)
+            plans = self.space.around(plan, mask, radius, SEARCH.neighbours, self._rng)
             costs = self._whole(self.grid).by_group([plan, *plans])[0]
             self._costed = reduced_scenarios(costs, self._weights, most)
 
@@ -275,7 +291,10 @@ class Search:
             variants = [
                 variant
                 for plan in plans[first : first + 16]
-                for variant in [plan, *self.space.around(plan, mask, 0.2, count, self._rng)]
+                for variant in [
+                    plan,
+                    *self.space.around(plan, mask, SEARCH.retiming_radius, count, self._rng),
+                ]
             ]
             candidates = rated(evaluator, variants)
             found += [
@@ -317,7 +336,7 @@ class Search:
         mask = mask if mask.any() else space.free
         for candidate in found:
             point = space.shares(candidate.plan.values)[mask]
-            if all(np.abs(point - other).max() > _APART for other in points):
+            if all(np.abs(point - other).max() > SEARCH.distinct for other in points):
                 kept.append(candidate)
                 points.append(point)
         return kept

@@ -5,13 +5,10 @@ from typing import Any
 import numpy as np
 
 from .local import Rated, rated
+from .parameters import SEARCH, STEADY
 from .search import Search
 from .space import Plan
 from .steady_limits import SteadyEvaluator, best_steady_design, robust_steady_evaluator
-
-_FACTORS = (1, 1.05, 1.1, 1.15, 1.2, 1.3, 1.4, 1.5, 1.6, 1.8, 2, 2.5, 3)
-_MENDABLE = 0.01
-"""An excess that the schedule may still remove."""
 
 
 def in_sequence(search: Search, rng: Any) -> tuple[Rated, float]:
@@ -39,19 +36,21 @@ def _overdesigned(search: Search, sized: Plan) -> tuple[Rated, float]:
     tuning = space.mask(space.tuning, space.knots)
     timing = space.mask(space.transition, space.production, space.knots)
     tried, seen = list[tuple[Rated, float]](), set[bytes]()
-    for factor in _FACTORS:
+    for factor in SEARCH.overdesign_factors:
         options = []
         for scale in (factor, 1 / factor):
             values = sized.values.copy()
             values[space.design] *= scale
             options.append(Plan(sized.order, np.clip(values, space.low, space.high)))
         for candidate in sorted(rated(robust, options), key=lambda candidate: candidate.excess):
-            last = factor == _FACTORS[-1] and not tried
-            if (candidate.excess > 1e-7 and not last) or candidate.plan.values.tobytes() in seen:
+            last = factor == SEARCH.overdesign_factors[-1] and not tried
+            if (
+                candidate.excess > STEADY.tolerance and not last
+            ) or candidate.plan.values.tobytes() in seen:
                 continue
             seen.add(candidate.plan.values.tobytes())
             best = search.start(candidate.plan, tuning, reorder=False, quick=True)
-            if best.excess < _MENDABLE:
+            if best.excess < SEARCH.excess_for_schedule:
                 best = min(best, search.settle(best.plan, timing), key=search.rank)
             if space.reorders and best.excess <= 0:
                 best = search.reorder(best, timing)

@@ -11,6 +11,9 @@ from .problem import DesignProblem, OpenLoop
 
 Order = tuple[int, ...]
 
+_AT_BOUND = 1e-10
+"""A decision within this share of its range from a bound is put on it."""
+
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Plan:
@@ -74,7 +77,9 @@ class Space:
         warped = first + shares * (last - first)
         values = np.sign(self.low) * np.exp(warped * self._logarithmic)
         values = np.clip(np.where(self._logarithmic, values, warped), self.low, self.high)
-        return np.where(shares < 1e-10, self.low, np.where(shares > 1 - 1e-10, self.high, values))
+        return np.where(
+            shares < _AT_BOUND, self.low, np.where(shares > 1 - _AT_BOUND, self.high, values)
+        )
 
     def middle(self) -> Plan:
         return Plan(self.order, self.values(np.full(len(self.free), 0.5)))

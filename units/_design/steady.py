@@ -5,10 +5,14 @@ from typing import Any
 import numpy as np
 
 from .._simulate import Vector
+from .._tolerances import NEGLIGIBLE, TINY
 from .loop import Loop
+from .parameters import STEADY
 
-_ITERATIONS = 14
-_STARTS = 96
+_RANK_TOLERANCE = 1e-14
+"""A singular value of the Jacobian below this share of the largest counts as 0."""
+_UNDETERMINED = 1e-6
+"""An unknown with a larger component in that null space is not fixed by the balances."""
 
 
 class Steady:
@@ -45,7 +49,7 @@ class Steady:
         Of several steady states it takes one without false signs, within the limits, and near
         the model's `start`.
         """
-        lanes = np.arange(max(_STARTS, 2 * parameters.shape[1]))
+        lanes = np.arange(max(STEADY.starts, 2 * parameters.shape[1]))
         parameters, controls = (
             parameters[:, lanes // 2 % parameters.shape[1]],
             len(self.loop.controls),
@@ -66,7 +70,7 @@ class Steady:
             [start * np.exp(spread) + (start == 0) * np.abs(spread), given[count : self.count]]
         )
         if np.isnan(self.references).all():
-            self.sizes = np.nan_to_num(np.median(np.abs(guess), axis=1, keepdims=True)) + 1e-9
+            self.sizes = np.nan_to_num(np.median(np.abs(guess), axis=1, keepdims=True)) + NEGLIGIBLE
         relaxed = self.held(guess[:, ::2], parameters[:, ::2])
         guess[:, ::2] = np.where(np.isfinite(relaxed), relaxed, guess[:, ::2])
         for k, known in enumerate(self.references.T[np.isfinite(self.references[0])]):
@@ -75,17 +79,16 @@ class Steady:
         if not (solved := np.isfinite(found).all(axis=0)).any():
             return False
         lows, highs = self.inspect(found, grades, parameters)[:2]
-        excess = (lows - highs) / (np.abs(lows) + np.abs(highs) + 1e-300)
+        excess = (lows - highs) / (np.abs(lows) + np.abs(highs) + TINY)
         outside = np.nan_to_num(np.maximum(excess, 0), nan=1).sum(axis=0)
-        signs = ((start > 0) & (found[:count] < -1e-9 * start)).sum(axis=0)
-        signs = signs + 0.5 * ((start == 0) & (found[:count] < -1e-9)).any(axis=0)
-        moved = np.abs(found[:count] - start) / (np.abs(found[:count]) + np.abs(start) + 1e-300)
-        best = np.lexsort([moved.sum(axis=0), outside, signs, outside > 1e-9, signs >= 1, ~solved])[
-            0
-        ]
+        signs = ((start > 0) & (found[:count] < -NEGLIGIBLE * start)).sum(axis=0)
+        signs = signs + 0.5 * ((start == 0) & (found[:count] < -NEGLIGIBLE)).any(axis=0)
+        moved = np.abs(found[:count] - start) / (np.abs(found[:count]) + np.abs(start) + TINY)
+        keys = [moved.sum(axis=0), outside, signs, outside > NEGLIGIBLE, signs >= 1, ~solved]
+        best = np.lexsort(keys)[0]
         self.references[:, grade] = found[:, best]
         largest = np.nanmax(np.abs(self.references), axis=1, keepdims=True)
-        self.sizes = np.where(largest > 1e-9 * self.sizes, largest, self.sizes)
+        self.sizes = np.where(largest > NEGLIGIBLE * self.sizes, largest, self.sizes)
         return True
 
     def unfixed(self, parameters: Vector) -> list[int]:
@@ -97,11 +100,11 @@ class Steady:
             return []
         jacobian = jacobian * self.sizes.T
         for axis in (2, 1):
-            jacobian /= np.abs(jacobian).max(axis=axis, keepdims=True) + 1e-300
+            jacobian /= np.abs(jacobian).max(axis=axis, keepdims=True) + TINY
         _, sizes, directions = np.linalg.svd(jacobian)
-        if (sizes[:, -1] > 1e-14 * sizes[:, 0]).any():
+        if (sizes[:, -1] > _RANK_TOLERANCE * sizes[:, 0]).any():
             return []
-        return np.flatnonzero(np.abs(directions[0, -1]) > 1e-6).tolist()
+        return np.flatnonzero(np.abs(directions[0, -1]) > _UNDETERMINED).tolist()
 
     def _solve(self, guess: Vector, parameters: Vector, targets: Vector, held: float) -> Vector:
         inputs = np.vstack([parameters, targets, np.full((1, guess.shape[1]), held)])
@@ -112,7 +115,7 @@ class Steady:
             point, lane_inputs = guess[:, left], inputs[:, left]
             first = self.loop.balance(np.vstack([point, lane_inputs]))[: self.count]
             for stage in range(1, stages + 1):
-                accuracy = 1e-8 if stage == stages else 1e-2
+                accuracy = STEADY.accuracy if stage == stages else STEADY.stage_accuracy
                 point = self._newton(point, lane_inputs, (1 - stage / stages) * first, accuracy)
             found[:, left] = point
         return found
@@ -122,14 +125,14 @@ class Steady:
         point, found = point.copy(), np.full(point.shape, np.nan)
         active, count = np.flatnonzero(np.isfinite(point[0])), self.count
         before = np.full(len(active), np.inf)
-        for _ in range(_ITERATIONS):
+        for _ in range(STEADY.iterations):
             if not len(active):
                 break
             here = point[:, active]
             rows = self.loop.balance(np.vstack([here, inputs[:, active]]))
             sizes = np.abs(here) + 0.1 * self.sizes
             jacobian = rows[count:].T.reshape(-1, count, count) * sizes.T[:, None, :]
-            weights = 1 / (np.abs(jacobian).max(axis=2, keepdims=True) + 1e-300)
+            weights = 1 / (np.abs(jacobian).max(axis=2, keepdims=True) + TINY)
             residuals = weights * (rows[:count] - offset[:, active]).T[:, :, None]
             sound = np.isfinite(rows).all(axis=0)
             jacobian, residuals = jacobian * weights, np.nan_to_num(residuals)
@@ -146,6 +149,6 @@ class Steady:
                 & (np.abs(residuals).max(axis=(1, 2)) < count * accuracy)
             )
             found[:, active[done]] = point[:, active[done]]
-            going = sound & ~done & (length < np.maximum(before, 1e-4))
+            going = sound & ~done & (length < np.maximum(before, STEADY.small_step))
             active, before = active[going], length[going]
         return found

@@ -9,15 +9,16 @@ import numpy as np
 
 from ...inputs._errors import InputError, listed
 from .._simulate import Vector
+from .._tolerances import NEGLIGIBLE, ROUND_OFF
 from .cycle import Cycle
 from .local import Rated, improved, rated
+from .parameters import STEADY
 from .result import Fault, describe_excess
 from .samples import Samples
 from .space import Plan
 
-_PROBES, _MOST_GROUPS = 48, 64
-ROUGH = 0.01
-"""What a few samples may be off by, when they estimate an excess with its back-off."""
+_LEAST_MARGIN = 1e-8
+"""A margin below this share of its limit's size gives no scale."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -76,9 +77,12 @@ def best_steady_design(
         return kept[0]
     found.sort(key=lambda candidate: (max(0.0, candidate.excess), candidate.cost))
     tried = [
-        improved(evaluator, space, candidate.plan, mask, 40, out_of_time) for candidate in found[:2]
+        improved(evaluator, space, candidate.plan, mask, STEADY.design_iterations, out_of_time)
+        for candidate in found[:2]
     ]
-    return min(tried, key=lambda candidate: (max(1e-7, candidate.excess), candidate.cost))
+    return min(
+        tried, key=lambda candidate: (max(STEADY.tolerance, candidate.excess), candidate.cost)
+    )
 
 
 def _probes(cycle: Cycle, rng: Any) -> list[Plan]:
@@ -87,7 +91,7 @@ def _probes(cycle: Cycle, rng: Any) -> list[Plan]:
     if not mask.any():
         return [middle]
     ends = [np.where(mask, end, middle.values) for end in (space.low, space.high)]
-    rows = [*space.scattered(middle, mask, _PROBES, rng), *ends]
+    rows = [*space.scattered(middle, mask, STEADY.probes, rng), *ends]
     return [middle, *(Plan(middle.order, values) for values in rows)]
 
 
@@ -133,7 +137,7 @@ def _scale(cycle: Cycle, plan: Plan) -> None:
     low, high = np.split(cycle.loop.initial_guess(given)[-2 * cycle.space.controls :, 0], 2)
     largest = np.abs(steady.references[-cycle.space.controls :]).max(axis=1)
     cycle.spans = np.where(
-        largest > 1e-9 * (high - low), np.minimum(high - low, 10 * largest), high - low
+        largest > NEGLIGIBLE * (high - low), np.minimum(high - low, 10 * largest), high - low
     )
 
 
@@ -148,7 +152,7 @@ def _scale_limits(cycle: Cycle, parameters: Vector) -> None:
         return np.nan_to_num(np.abs(rows), posinf=0).max(axis=1)
 
     lows, highs = steady.inspect(steady.references, grades, parameters)[:2]
-    nudged = steady.inspect(steady.references + 1e-12 * steady.sizes, grades, parameters)[:2]
+    nudged = steady.inspect(steady.references + ROUND_OFF * steady.sizes, grades, parameters)[:2]
     sides, gaps = np.hstack([lows, highs]), largest(lows - highs)
     sizes = largest(sides)
     sizes = np.where(sizes > largest(np.hstack(nudged) - sides), sizes, 1.0)  # else it is round-off
@@ -156,7 +160,7 @@ def _scale_limits(cycle: Cycle, parameters: Vector) -> None:
         at_bound = cycle.parameters(np.tile(end, (len(grades), 1)))
         lows, highs = steady.inspect(steady.at(grades, at_bound), grades, at_bound)[:2]
         gaps = np.maximum(gaps, largest(lows - highs))
-    telling = cycle.loop.time_invariant & (gaps > 1e-8 * sizes)
+    telling = cycle.loop.time_invariant & (gaps > _LEAST_MARGIN * sizes)
     cycle.scales = np.where(telling, np.minimum(sizes, 10 * gaps), sizes)
     cycle.narrowness = float((cycle.scales / sizes).min())
 
@@ -164,7 +168,7 @@ def _scale_limits(cycle: Cycle, parameters: Vector) -> None:
 def robust_steady_evaluator(cycle: Cycle, back_off: float) -> tuple[SteadyEvaluator, list[int]]:
     """The evaluator for all grades under the uncertain parameters, and its groups."""
     uncertainty = cycle.uncertainty if cycle.loop.loops else cycle.nominal
-    groups = uncertainty.few(_MOST_GROUPS)
+    groups = uncertainty.few(STEADY.most_groups)
     samples = uncertainty.sigma_points(groups, 0)
     grades = range(cycle.space.grades)
     return SteadyEvaluator(cycle, samples, grades, len(samples) // len(groups), back_off), groups
@@ -183,9 +187,11 @@ def first_design(
     evaluators += [robust_steady_evaluator(cycle, back_off)] * robust
     for evaluator, groups in evaluators:
         best = best_steady_design(evaluator, rng)
-        if evaluator.group_size > 1 and (cycle.uncertainty.noises or best.excess < ROUGH):
+        if evaluator.group_size > 1 and (
+            cycle.uncertainty.noises or best.excess < STEADY.sampling_error
+        ):
             break  # a few samples only estimate the spread
-        if best.excess > 1e-7:
+        if best.excess > STEADY.tolerance:
             return best.plan, _fault(evaluator, groups, best, rng)
         _scale(cycle, best.plan)
     return best.plan, None
@@ -201,7 +207,7 @@ def _fault(evaluator: SteadyEvaluator, groups: list[int], best: Rated, rng: Any)
     alone, best_alone = max(
         ((s, best_steady_design(s, rng)) for s in singles), key=lambda pair: pair[1].excess
     )
-    if by_itself := best_alone.excess > 1e-7:
+    if by_itself := best_alone.excess > STEADY.tolerance:
         evaluator, best = alone, best_alone
     excess = np.nan_to_num(evaluator([best.plan])[1][0], nan=math.inf)
     group, grade, limit = map(int, np.unravel_index(excess.argmax(), excess.shape))

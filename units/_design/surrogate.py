@@ -7,14 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._simulate import Vector
+from .._tolerances import ROUND_OFF
 from .cycle import Cycle, Grid
 from .holding import Holding
 from .local import Rated, ratings
+from .parameters import GRID
 from .samples import Samples
 from .space import Plan
-
-_FEWEST_STEPS, _MOST_STEPS, _RATIO = 16, 20_000, 1.5
-_ACCURACY, _STABLE = 8e-3, 2.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,12 +58,12 @@ def _candidate_grids(cycle: Cycle, plans: Sequence[Plan], coarsest: float) -> li
     space = cycle.space
     longest = max(space.high[space.transition].max(), space.high[space.production].max())
     noises = [noise.correlation_time / 2 for noise in cycle.problem.disturbances.values()]
-    first = min(longest / _FEWEST_STEPS, coarsest, *noises)
-    count = max(1, math.ceil(math.log(first * _MOST_STEPS / longest, _RATIO)))
-    steps = [first / _RATIO**k for k in range(count)]
+    first = min(longest / GRID.fewest_steps, coarsest, *noises)
+    count = max(1, math.ceil(math.log(first * GRID.most_steps / longest, GRID.ratio)))
+    steps = [first / GRID.ratio**k for k in range(count)]
     fastest = np.quantile(cycle.fastest(plans), 0.9)
-    grids = [Grid(False, step) for step in steps if step * fastest <= _STABLE]
-    grids += [Grid(True, step) for step in steps if step * fastest > _STABLE]
+    grids = [Grid(False, step) for step in steps if step * fastest <= GRID.stability_limit]
+    grids += [Grid(True, step) for step in steps if step * fastest > GRID.stability_limit]
     return sorted(grids, key=lambda grid: cycle.loop.stepper(grid.stiff).effort / grid.step)
 
 
@@ -123,6 +122,6 @@ def _agree(on: Callable[[Grid], Surrogate], grid: Grid, plans: Sequence[Plan]) -
         on(each).by_group(plans) for each in (grid, grid.finer(2))
     )
     cost, finer_cost = cost.mean(axis=1), finer_cost.mean(axis=1)
-    close = np.abs(excess - finer) <= _ACCURACY + 0.05 * np.abs(finer)
-    same = np.abs(cost - finer_cost) <= _ACCURACY * np.abs(finer_cost) + 1e-12
+    close = np.abs(excess - finer) <= GRID.accuracy + GRID.relative_accuracy * np.abs(finer)
+    same = np.abs(cost - finer_cost) <= GRID.accuracy * np.abs(finer_cost) + ROUND_OFF
     return bool((close.reshape(len(plans), -1).all(axis=1) & same).mean() >= 0.5)

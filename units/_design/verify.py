@@ -13,15 +13,12 @@ from .._simulate import Vector
 from .cycle import Cycle, Grid
 from .holding import Holding
 from .local import TOLERANCE
+from .parameters import VERIFICATION
 from .program import peaks
 from .replay import Replayed, replay
 from .result import Course, Fault, LimitCheck, Verification, describe_excess
 from .samples import Samples, Uncertainty
 from .space import Plan
-
-_AGREEMENT, _FEWEST_IN_GROUP, _TYPICAL, _MOST_REPLAYED = 1e-3, 200, 40, 64
-_MOST_WORK = 30_000_000
-"""Steps times runs, for a grid that is finer than the usual ones."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,7 +42,7 @@ def per_group(uncertainty: Uncertainty, samples: int) -> int:
     """How many of `samples` go to each realisation."""
     if not uncertainty.random:
         return 1
-    return max(min(samples, _FEWEST_IN_GROUP), samples // len(uncertainty.named))
+    return max(min(samples, VERIFICATION.fewest_in_group), samples // len(uncertainty.named))
 
 
 def simulate_samples(
@@ -136,9 +133,9 @@ def verified(
     unstable, space = holding.unstable(plan), cycle.space
     grid = grid.graded(float(cycle.fastest([plan])[0]))
     steps = (space.high[space.transition].sum() + space.high[space.production].sum()) / grid.step
-    work = steps * max(len(samples), _MOST_REPLAYED)
+    work = steps * max(len(samples), VERIFICATION.most_replayed)
     fines = [2, 4, 12] if uncertainty.random else [4, 12, 36]
-    fines += [more for k in (3, 9) if (more := k * fines[2]) * work <= _MOST_WORK]
+    fines += [more for k in (3, 9) if (more := k * fines[2]) * work <= VERIFICATION.most_work]
     for fine in fines[: 1 if unstable else None]:
         progress(f"verifying on {len(samples):,} runs")
         full = simulate_samples(cycle, plan, samples, count, grid.finer(fine), back_off)
@@ -150,7 +147,7 @@ def verified(
             gaps = np.abs(ours - theirs) / (1 + 20 * np.abs(theirs))
             cost_errors = np.abs(full.each_cost[chosen] - replayed.costs) / replayed.cost_size
             difference = float(max(gaps.max(), cost_errors.max()))
-        if difference <= _AGREEMENT or not len(chosen) or not full.excess.max() < 0.5:
+        if difference <= VERIFICATION.agreement or not len(chosen) or not full.excess.max() < 0.5:
             break
     if replayed:
         full.tops[:, chosen] = replayed.excess.max(axis=0)
@@ -164,7 +161,7 @@ def verified(
         fault = _fault(cycle, plan, excess, back_off, full.undefined)
     if unstable:
         fault = replace(fault, reason=f"{fault.reason} {unstable.reason}") if fault else unstable
-    if not fault and not difference <= _AGREEMENT:
+    if not fault and not difference <= VERIFICATION.agreement:
         fault = Fault(
             "The design could not be verified: two integrators disagree on it. The model may "
             "jump in time, or the loop may be close to unstable."
@@ -200,10 +197,10 @@ def _finite(value: float) -> float | None:
 def _to_replay(full: SampleStatistics) -> Any:
     """The samples that did not diverge: all, or typical ones and the worst for each limit."""
     sound = np.flatnonzero(np.isfinite(full.each_cost) & (full.tops.max(axis=0) < 1e3))
-    if len(sound) <= _MOST_REPLAYED:
+    if len(sound) <= VERIFICATION.most_replayed:
         return sound
-    typical = sound[np.linspace(0, len(sound) - 1, _TYPICAL).astype(int)]
-    each = max(1, (_MOST_REPLAYED - _TYPICAL) // len(full.tops))
+    typical = sound[np.linspace(0, len(sound) - 1, VERIFICATION.typical).astype(int)]
+    each = max(1, (VERIFICATION.most_replayed - VERIFICATION.typical) // len(full.tops))
     return np.union1d(typical, sound[np.argsort(full.tops[:, sound], axis=1)[:, -each:]])
 
 

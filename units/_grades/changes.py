@@ -15,17 +15,15 @@ from .._loop.horizon import Horizon, Plan
 from .._lsoda import lsoda
 from .._problem import ControlError
 from .._simulate import CONDITION_TOLERANCE, Profile, Vector, scales_of
+from .._tolerances import ODE_RTOL, TIME_RTOL
 from .._transition import DRIFT, SETTLED_BY, TOTAL_DRIFT, Transition, parts_of
+from .parameters import CHANGE
 from .steady_states import Point
 
-INTERVALS = 150
-_MOST_PIECES = 8
-_PULL = 1e-7
-"""The weight that draws the other states and the controls to their new rest."""
-_COARSE = 0.1
-"""A change that takes less than this share of its window deserves a finer grid."""
-_GROWTH = 0.25
-"""At an unstable rest, a first grid's step is at most this share of the time to run away."""
+_ATOL = 1e-10
+"""The absolute tolerance of the integration, as a share of each state's scale."""
+_AT_BOUND = 1e-4
+"""A control within this share of its range from a bound is reported as on it."""
 
 
 class _TooSlowError(ControlError):
@@ -46,7 +44,7 @@ def tracking_weights(
     sizes |= {
         name: 0.1 * (high - low) or 1.0 for name, (low, high) in equations.model._bounds(1).items()
     }
-    pulls = {name: _PULL / size**2 for name, size in sizes.items()}
+    pulls = {name: CHANGE.regularisation / size**2 for name, size in sizes.items()}
     return pulls | {name: (widest * width) ** -2 for name, width in band.items()}
 
 
@@ -101,7 +99,7 @@ class Changes:
         within = partial(self._within, start, end, np.array([target[n] for n in self._band]))
         found = self._in_some_window(within, self._first_length(start, end))
         for _ in range(0 if self._window.step else 6):
-            if not 0 < found.duration < _COARSE * found.controls.duration:
+            if not 0 < found.duration < CHANGE.coarse_share * found.controls.duration:
                 break
             try:
                 found = within(found.controls.duration / 4)
@@ -111,7 +109,7 @@ class Changes:
 
     def _first_length(self, *points: Point) -> float:
         length, growth = self._window.first, growth_rate(self._equations, points)
-        while not self._window.step and growth * length > _GROWTH * INTERVALS:
+        while not self._window.step and growth * length > CHANGE.unstable_step * CHANGE.intervals:
             length /= 2
         return length
 
@@ -126,7 +124,7 @@ class Changes:
             if isinstance(errors[-1], _TooSlowError):
                 break
         errors = errors[:1]
-        while length < window.longest and self._count(4 * length) <= 8 * INTERVALS:
+        while length < window.longest and self._count(4 * length) <= 8 * CHANGE.intervals:
             try:
                 return within(length := min(4 * length, window.longest))
             except ControlError as error:
@@ -134,7 +132,11 @@ class Changes:
         raise next((e for e in reversed(errors) if isinstance(e, _TooSlowError)), errors[0])
 
     def _count(self, length: float) -> int:
-        return math.ceil(length / self._window.step - 1e-9) if self._window.step else INTERVALS
+        return (
+            math.ceil(length / self._window.step - TIME_RTOL)
+            if self._window.step
+            else CHANGE.intervals
+        )
 
     def _within(self, start: Point, end: Point, targets: Vector, length: float) -> Transition:
         equations, count = self._equations, self._count(length)
@@ -161,7 +163,7 @@ class Changes:
             if not ((drift <= DRIFT / 2).all() and slips.sum() <= 0.5):
                 sound = (drift <= DRIFT / 20) & ((slips.sum() <= 0.5) | (slips <= 0.25 / count))
                 needed = np.where(sound, needed, 2 * pieces)
-                if needed.sum() > _MOST_PIECES * count:
+                if needed.sum() > CHANGE.most_pieces * count:
                     break
                 continue
             errors, gaps, shares = self._judged(course, controls, targets)
@@ -224,7 +226,7 @@ class Changes:
             buffered.call()
             return buffered.result.ravel()
 
-        errors = (1e-9, 1e-10 * np.tile(scales_of(states), count))
+        errors = (ODE_RTOL, _ATOL * np.tile(scales_of(states), count))
         found = lsoda(rhs, states[:-1].ravel(), times, errors, 20_000, band=width - 1)
         shape = (len(times), count, width)
         return np.full(shape, np.nan) if found is None else found[0].reshape(shape)
@@ -259,7 +261,7 @@ class Changes:
         if time <= SETTLED_BY * edges[-1]:
             return round(time, 12 - math.ceil(math.log10(edges[-1])))
         name = list(self._band)[np.argmax(bands[outside[-1]])]
-        near = 1e-4 * (self._high - self._low)
+        near = _AT_BOUND * (self._high - self._low)
         bounded = np.minimum(controls - self._low, self._high - controls) <= near
         hurried = abs(np.diff(controls, axis=0)) >= 0.999 * self._rates * edges[1]
         limits = "".join(

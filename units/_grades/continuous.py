@@ -15,12 +15,11 @@ from .._loop.simulator import LoopSimulator
 from .._model import Model
 from .._signal import Signal
 from .._simulate import Profile, Vector
+from .._tolerances import ROUND_OFF
 from .._true_unit import TrueUnit
 from .grade_mpc import GradeMpc, Tuning, dead_time
+from .parameters import CONTROLLER
 from .steady_states import Point, SteadyStates, with_inputs
-
-_STILL, _STILL_FOR = 1e-6, 25
-"""A loop whose values move by less than this share, over so many steps, is at rest."""
 
 
 def never_settles(unit: TrueUnit) -> bool:
@@ -97,7 +96,7 @@ class ContinuousLoop:
     def step(self, end: float, longest: float) -> Point:
         """Run on to the next move, for the `longest` time at most; or if steady, to `end`."""
         process, still = self._process, self._still
-        quiet = process.time - still[0][0] if len(still) >= _STILL_FOR else 0.0
+        quiet = process.time - still[0][0] if len(still) >= CONTROLLER.steady_steps else 0.0
         if quiet and quiet > 2 * dead_time(process.model, self._unit, process.now()):
             steps = (signal.next_step(still[0][0]) for signal in self._unit.disturbances.values())
             if (stop := min(end, min(steps, default=end))) > process.time:
@@ -108,7 +107,12 @@ class ContinuousLoop:
         now = process.now()
         if self._may_skip:
             values = np.array([now[name] for name in self._watched])
-            if still and not (abs(values - still[0][1]) <= _STILL * abs(values) + 1e-12).all():
+            if (
+                still
+                and not (
+                    abs(values - still[0][1]) <= CONTROLLER.steady_change * abs(values) + ROUND_OFF
+                ).all()
+            ):
                 still.clear()
             still.append((process.time, values))
         return now

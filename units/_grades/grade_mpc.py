@@ -14,15 +14,11 @@ from .._model import Model
 from .._simulate import DivergenceError
 from .._true_unit import TrueUnit
 from .changes import growth_rate, tracking_weights
+from .parameters import CONTROLLER
 from .steady_states import Point, with_inputs
 
-_NARROW = 0.003
-"""The share of the grades' range that stands for a band which is wider."""
-_FORESEEN, _UNFORESEEN = 0.05, 0.3
-"""Over what share of a dead time a move is spread, if the controller predicts it and if not."""
-_PATIENCE = 20
-"""An offset is learnt over about a tenth of so many dead times."""
-_LESSONS = 100
+_STABLE_GROWTH = 1e-6
+"""A model whose deviations grow by less than this share over the horizon counts as stable."""
 
 
 def dead_time(model: Model, unit: TrueUnit, point: Point) -> float:
@@ -63,12 +59,16 @@ class Tuning:
         horizon, wait, grids = max(horizon, 20 * step), dead_time(model, unit, high), {}
         predicts = (
             bool(delayed_equations.delayed)
-            and growth_rate(equations, steady_states) * horizon < 1e-6
+            and growth_rate(equations, steady_states) * horizon < _STABLE_GROWTH
         )
         foreseen = predicts * dead_time(model, TrueUnit(), high)
-        spread = _FORESEEN * foreseen + _UNFORESEEN * (wait - foreseen)
+        spread = CONTROLLER.predicted_spread * foreseen + CONTROLLER.unpredicted_spread * (
+            wait - foreseen
+        )
         # A move by a hundredth of the range costs like a step at the band's edge: no chatter then.
-        edge = step * min(_NARROW**2, *(weights[name] * width**2 for name, width in band.items()))
+        edge = step * min(
+            CONTROLLER.widest_band**2, *(weights[name] * width**2 for name, width in band.items())
+        )
         for name, (bottom, top) in model._bounds(1.0).items():
             used = max(high[name] - low[name], 0.05 * (top - bottom)) or 1.0
             penalty = edge / (0.01 * (top - bottom) or 1.0) ** 2
@@ -78,7 +78,7 @@ class Tuning:
         if not set(read) <= true.keys():
             read = tuple(dict.fromkeys(name for name in (*read, *band) if name in true))
         differs = unit.model or unit.parameters or unit.spread or unit.disturbances
-        learning = max(horizon, _PATIENCE * wait)
+        learning = max(horizon, CONTROLLER.offset_dead_times * wait)
         offsets = {
             name: (max(abs(low[name]), abs(high[name])) or 1.0) / learning
             for name in (delayed_equations.states if differs else ())
@@ -110,8 +110,10 @@ class GradeMpc(NonlinearMpc):
         for copy in self._copies:
             copy.reset(1.0, brief.inputs, brief.durations[1], steady=steady)
         if self._tuning.offsets:  # let the estimates converge, as after a long steady state
-            for update in range(_LESSONS):
-                self._estimator.update(update * self._tuning.learning / _LESSONS, steady)
+            for update in range(CONTROLLER.warm_up_updates):
+                self._estimator.update(
+                    update * self._tuning.learning / CONTROLLER.warm_up_updates, steady
+                )
             self._estimator.point[-1] = 0.0
 
     def move(self, time: float, measured: Values, set_points: Values) -> Values:

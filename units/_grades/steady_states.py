@@ -12,10 +12,11 @@ from .._equations import Equations
 from .._ipopt import Ipopt
 from .._model import Model
 from .._simulate import CONDITION_TOLERANCE, DivergenceError, Vector
+from .._tolerances import COARSE_RTOL, ZERO_SCALE
+from .parameters import STEADY
 
 Point = dict[str, float]
 """The value of every quantity of a model at one instant."""
-_STARTS = 12
 
 
 class SteadyStates:
@@ -30,7 +31,7 @@ class SteadyStates:
         self._first = np.append(equations.start(1.0), bounds.mean(axis=1))
         self._settled = self._open_loop_steady_state()
         self._first = np.where(self._first == 0, self._settled, self._first)
-        self._sizes = np.where(abs(self._first) > 1e-14, abs(self._first), 1.0)
+        self._sizes = np.where(abs(self._first) > ZERO_SCALE, abs(self._first), 1.0)
         self._sides = equations.function(equations.lows, equations.highs)
         self._solvers: dict[tuple[tuple[str, ...], tuple[float, ...]], Ipopt] = {}
 
@@ -40,10 +41,12 @@ class SteadyStates:
         point, course = np.append(self._first, self._fixed), [self._first[:count]]
         with suppress(DivergenceError):
             for length in 10.0 ** np.arange(-2, 8):
-                point = equations.relaxed(point, length, 1e-7)
+                point = equations.relaxed(point, length, COARSE_RTOL)
                 course.append(point[:count])
         last, before = course[-1], course[max(0, len(course) - 2)]
-        still = (abs(last - before) <= 1e-2 * abs(last)) & (abs(last) > 1e-6 * np.ptp(course, 0))
+        still = (abs(last - before) <= STEADY.settled_change * abs(last)) & (
+            abs(last) > STEADY.decayed * np.ptp(course, 0)
+        )
         return np.append(np.where(still, last, course[0]), self._first[count:])
 
     def point(self, values: Mapping[str, float]) -> Point:
@@ -132,15 +135,17 @@ class SteadyStates:
         rows = [rates[k] / self._sizes[k] if settling[k] else moved[k] for k in range(count)]
         rows += [errors[k] for k, width in enumerate(widths) if not width]
         cost = sum((errors[k] / width) ** 2 for k, width in enumerate(widths) if width)
-        cost += 1e-3 * casadi.sumsqr(moved)
+        cost += STEADY.regularisation * casadi.sumsqr(moved)
         return {"x": scaled, "p": values, "f": cost, "g": casadi.vertcat(*rows, margins)}
 
     def _guesses(self, wanted: Mapping[str, float]) -> Iterator[Vector]:
         """The model's start, where it settles from there, and then ever wider draws."""
         equations, rng = self.equations, np.random.default_rng(0)
         names, count = [*equations.states, *equations.controls], len(equations.states)
-        for k in range(_STARTS):
-            guess = self._first + self._sizes * (k / _STARTS) ** 2 * rng.uniform(-1, 1, len(names))
+        for k in range(STEADY.starts):
+            guess = self._first + self._sizes * (k / STEADY.starts) ** 2 * rng.uniform(
+                -1, 1, len(names)
+            )
             if k == 1:
                 guess = self._settled
             elif k:

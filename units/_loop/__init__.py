@@ -15,4 +15,5 @@ grids         its grid for each control
 estimator     an extended Kalman filter
 tracking      tracking the conditions of optimality
 arcs          the arcs and active conditions of an optimal profile
+parameters    the tuned numbers
 """

@@ -11,9 +11,8 @@ from scipy.linalg import expm
 from .._equations import Equations
 from .._feedback import Brief
 from .._simulate import Vector
-
-_AT_BOUND, _ACTIVE = 2e-3, 2e-3
-"""As shares of a control's range, and of how far a margin moves in the batch."""
+from .._tolerances import NEGLIGIBLE, TINY
+from .parameters import TRACKING
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,14 +54,15 @@ class Structure:
         """An equation's margin is turned so that it starts above 0."""
         self._margins = margins = gaps * self.signs[:, None]
         self.reach = (
-            np.maximum(np.ptp(margins, axis=1), 1e-2 * abs(sides).max(axis=(1, 2))) + 1e-300
+            np.maximum(np.ptp(margins, axis=1), TRACKING.least_reach * abs(sides).max(axis=(1, 2)))
+            + TINY
         )
-        self._near = near = abs(margins) <= _ACTIVE * self.reach[:, None]
+        self._near = near = abs(margins) <= TRACKING.active * self.reach[:, None]
         starts = np.append(0, 1 + np.flatnonzero(np.diff(path.time) == 0))
         starts = starts[np.searchsorted(path.time[starts], self._edges[:-1], side="right") - 1]
         self._touched = np.logical_or.reduceat(near, starts, axis=1)
         self._clear = np.logical_or.reduceat(
-            margins > _ACTIVE * self.reach[:, None], starts, axis=1
+            margins > TRACKING.active * self.reach[:, None], starts, axis=1
         )
         self.active_at_end = [
             k for k, c in enumerate(equations.conditions) if c.at_end and near[k, -1]
@@ -93,7 +93,7 @@ class Structure:
         equations, brief = self._equations, self._brief
         low, high = np.array([brief.limits[name] for name in equations.controls]).T
         values = np.array([brief.recipe.values[name] for name in equations.controls]).T
-        near = _AT_BOUND * np.minimum(high - low, 10 * (abs(values).max(axis=0) + 1e-300))
+        near = TRACKING.at_bound * np.minimum(high - low, 10 * (abs(values).max(axis=0) + TINY))
         kinds: list[list[tuple[str, int | None]]] = [[] for _ in equations.controls]
         along = [k for k, condition in enumerate(equations.conditions) if not condition.at_end]
         for k, row in enumerate(values):
@@ -103,7 +103,7 @@ class Structure:
             free, held = [j for j, name in enumerate(names) if not name], dict[int, int]()
             if free and (active := [c for c in along if self._touched[c, k]]):
                 sensitivity = abs(self.response(k, self._lead)) * (high - low) / self.reach[:, None]
-                pairs = [(c, j) for c in active for j in free if sensitivity[c, j] > 1e-9]
+                pairs = [(c, j) for c in active for j in free if sensitivity[c, j] > NEGLIGIBLE]
                 # A control keeps the condition that it has; a new one goes by sensitivity.
                 pairs.sort(key=lambda p: (kinds[p[1]][-1:] != [("limit", p[0])], -sensitivity[p]))
                 for c, j in pairs:
@@ -120,10 +120,16 @@ class Structure:
             first, last = (places := [k for k, _ in group])[0], places[-1]
             length = (edges[last + 1] - edges[first]) / edges[-1]
             inside = first > 0 and last < len(kinds) - 1
-            sliver = length < 0.02 or (len(places) == 1 and inside and length < 0.1)
+            sliver = length < TRACKING.shortest_arc or (
+                len(places) == 1 and inside and length < TRACKING.shortest_single_arc
+            )
             if arcs and (arcs[-1].kind, arcs[-1].held) == (kind, held):
                 arcs[-1] = replace(arcs[-1], last=last, end=float(edges[last + 1]))
-            elif arcs and sliver and (kind in ("free", "limit") or length < 0.002):
+            elif (
+                arcs
+                and sliver
+                and (kind in ("free", "limit") or length < TRACKING.shortest_bound_arc)
+            ):
                 arcs[-1] = replace(arcs[-1], end=float(edges[first] + edges[last + 1]) / 2)
             else:
                 arcs.append(Arc(kind, first, last, float(edges[last + 1]), held))

@@ -10,10 +10,7 @@ from scipy.linalg import expm
 from .._equations import BufferedFunction, Equations, integrated
 from .._feedback import Brief, Values
 from .._simulate import DivergenceError, Vector
-
-_STATE_DOUBT, _STATE_DRIFT = 0.05, 0.01
-_PARAMETER_DOUBT, _PARAMETER_DRIFT = 0.3, 0.1
-"""Standard deviations, as shares of each one's size: at the start, and added over one batch."""
+from .parameters import ESTIMATOR
 
 
 class Estimator:
@@ -45,8 +42,12 @@ class Estimator:
         self._first = self.point[self._unknown[self._count :]]
         self._units = np.append(sizes, np.where(self._first == 0, 1.0, abs(self._first)))
         is_state = np.arange(len(self._units)) < self._count
-        self._covariance = np.diag(np.where(is_state, _STATE_DOUBT, _PARAMETER_DOUBT) ** 2)
-        self._process_noise = np.diag(np.where(is_state, _STATE_DRIFT, _PARAMETER_DRIFT) ** 2)
+        self._covariance = np.diag(
+            np.where(is_state, ESTIMATOR.state_deviation, ESTIMATOR.parameter_deviation) ** 2
+        )
+        self._process_noise = np.diag(
+            np.where(is_state, ESTIMATOR.state_noise, ESTIMATOR.parameter_noise) ** 2
+        )
 
     def update(self, time: float, measured: Values) -> None:
         point, count = self.point, self._count
@@ -84,7 +85,7 @@ class Estimator:
                 -1
             ]
         except DivergenceError:
-            self._covariance += _STATE_DOUBT**2 * np.eye(len(self._covariance))
+            self._covariance += ESTIMATOR.state_deviation**2 * np.eye(len(self._covariance))
         self.point[-1] = time
         change = np.zeros(self._covariance.shape)
         change[:count] = (before + self._linear(self._dynamics)[1]) / 2 / self._units[:count, None]
@@ -101,7 +102,10 @@ class Estimator:
         sizes = abs(jacobian).max(axis=1)
         good = np.flatnonzero(np.isfinite(readings - expected) & (sizes > 0))
         noise = np.array([self._brief._deviation(self._read[k], expected[k]) for k in good])
-        jacobian, spread = jacobian[good] / sizes[good, None], (noise / sizes[good]) ** 2 + 1e-13
+        jacobian, spread = (
+            jacobian[good] / sizes[good, None],
+            (noise / sizes[good]) ** 2 + ESTIMATOR.least_variance,
+        )
         total = jacobian @ self._covariance @ jacobian.T + np.diag(spread)
         gain = np.linalg.solve(total, jacobian @ self._covariance).T
         kept = np.eye(len(gain)) - gain @ jacobian
@@ -112,5 +116,8 @@ class Estimator:
             if np.isfinite(self._linear(self._dynamics)[0]).all():
                 break
         places, sign = self._unknown[self._count :], np.sign(self._first)
-        found, floor = self.point[places], 1e-2 * self._first  # an estimate keeps its sign
+        found, floor = (
+            self.point[places],
+            ESTIMATOR.least_parameter * self._first,
+        )  # an estimate keeps its sign
         self.point[places] = np.where(sign * (found - floor) < 0, floor, found)

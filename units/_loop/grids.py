@@ -7,9 +7,8 @@ import numpy as np
 
 from .._controllers import Grid
 from .._simulate import Vector
-
-_LEAST_TAIL = 12
-"""However few values the tails have, this many elements integrate them."""
+from .._tolerances import PERIOD_RTOL, TIME_RTOL
+from .parameters import NMPC
 
 
 class Grids:
@@ -23,8 +22,8 @@ class Grids:
         self._grids, self._period = grids, period
         self._heads = [(g.width or period) * np.arange(1, g.intervals + 1) for g in grids]
         edges = np.sort(np.concatenate([[period], *self._heads]))
-        self._edges = edges[np.diff(edges, prepend=0.0) > 1e-6 * period]
-        self.count = len(self._edges) + max(_LEAST_TAIL, *(grid.tail for grid in grids))
+        self._edges = edges[np.diff(edges, prepend=0.0) > PERIOD_RTOL * period]
+        self.count = len(self._edges) + max(NMPC.least_tail, *(grid.tail for grid in grids))
 
     def laid(self, left: float) -> tuple[Vector, Vector, Vector, float]:
         """For about this much time `left`: the fixed part and the share of each element's width,
@@ -39,14 +38,11 @@ class Grids:
         fixed = np.append(np.diff(edges, prepend=0.0), -head * np.diff(cuts))
         switches = np.zeros((self.count, len(self._grids)), dtype=bool)
         switches[0] = True
-        most = max(1, math.floor((left - head) / self._period + 1e-6))
+        most = max(1, math.floor((left - head) / self._period + PERIOD_RTOL))
         for k, (grid, head_edges) in enumerate(zip(self._grids, self._heads, strict=True)):
             head_edges = head_edges if grid.tail else head_edges[:-1]
-            switches[
-                1
-                + np.searchsorted(edges, head_edges[head_edges <= head * (1 + 1e-9)] * (1 - 1e-6)),
-                k,
-            ] = True
+            reached = head_edges[head_edges <= head * (1 + TIME_RTOL)]
+            switches[1 + np.searchsorted(edges, reached * (1 - PERIOD_RTOL)), k] = True
             values = min(grid.tail, most)
             switches[len(edges) + np.arange(1, values) * tail_count // max(values, 1), k] = True
         return fixed, share, switches, head

@@ -10,12 +10,12 @@ from scipy.sparse import csr_array
 
 from .._feedback import Brief, Feedback, Values
 from .._simulate import DivergenceError, Vector
+from .._tolerances import NEGLIGIBLE, ROUND_OFF
 from .._true_unit import TrueUnit
+from .parameters import MPC
 from .process import Process
 from .sampled import Sampled, trusted_samples
 from .simulator import LoopSimulator
-
-_LONGEST_TEST, _TEST_STEP = 4000, 1e-3
 
 
 class StepResponse:
@@ -57,7 +57,7 @@ class StateSpace:
         self._a = np.vstack([wide[:nx], np.eye(size)[nx:]])
         self._c, self._offset_free = wide[nx:], offset_free
         growth = float(abs(np.linalg.eigvals(self._a[:nx, :nx])).max(initial=0))
-        self.stable = growth < 1 - 1e-7
+        self.stable = growth < 1 - MPC.stability_margin
         horizon = int(min(horizon, sum(model.lengths) + max(trusted_samples(growth), 2)))
         rows = [self._c @ self._a]
         for _ in range(horizon - 1):
@@ -71,14 +71,16 @@ class StateSpace:
         """Use a Kalman filter, given the typical sizes of the states and inputs, and the noise."""
         (nx, nu, _), a, c = self._counts, self._a, self._c
         answers, soon = abs(self.steps * inputs).max(axis=2).T, 1 + len(self.steps) // 4
-        begun = np.argmax(answers > 1e-9 * answers.max(axis=1, keepdims=True), axis=1)
+        begun = np.argmax(answers > NEGLIGIBLE * answers.max(axis=1, keepdims=True), axis=1)
         outputs = np.array([row[: k + soon].max() for row, k in zip(answers, begun, strict=True)])
-        outputs += 1e-12
-        pushes = a[:nx, nx : nx + nu] * 1e-2 * inputs
-        drifts = self._offset_free * np.concatenate([1e-2 * inputs, 1e-4 * outputs])
-        q = np.diag(np.concatenate([1e-6 * states, np.zeros(nu), drifts, [0.0]]) ** 2)
+        outputs += ROUND_OFF
+        pushes = a[:nx, nx : nx + nu] * MPC.input_noise * inputs
+        drifts = self._offset_free * np.concatenate(
+            [MPC.input_noise * inputs, MPC.output_drift * outputs]
+        )
+        q = np.diag(np.concatenate([MPC.state_noise * states, np.zeros(nu), drifts, [0.0]]) ** 2)
         q[:nx, :nx] += pushes @ pushes.T
-        r, p = np.diag(noise**2 + (1e-3 * outputs) ** 2), q
+        r, p = np.diag(noise**2 + (MPC.least_sensor_noise * outputs) ** 2), q
         transition = csr_array(a) if len(a) > 50 else a
         for _ in range(1000):  # unlike the algebraic Riccati equation, it needs no detectability
             self._gain = np.linalg.solve(c @ p @ c.T + r, c @ p).T
@@ -142,13 +144,13 @@ def step_tests(
     blocks = process.equations.delayed
     waits = sum(steady[f"{block}__dead_time"] for block in blocks)
     samples = max(2 * horizon, math.ceil(1.5 * waits / period))
-    while samples <= _LONGEST_TEST:
+    while samples <= MPC.longest_test:
         columns = []
         try:
             for name in inputs:
                 low, high = brief.limits.get(name, (0.0, 0.0))
                 size = max(abs(steady[name]), 0.1 * (high - low)) or 1.0
-                step = _TEST_STEP * min(size, high - low or math.inf)
+                step = MPC.test_step * min(size, high - low or math.inf)
                 down, up = steady[name] - step, steady[name] + step
                 down, up = (max(down, low), min(up, high)) if high > low else (down, up)
                 difference = response({name: up}, samples) - response({name: down}, samples)
@@ -158,7 +160,7 @@ def step_tests(
         steps = np.stack(columns, axis=2)
         steps[0] = 0.0
         wander = np.ptp(steps[-samples // 4 :], axis=0)
-        if (wander <= 5e-3 * abs(steps).max(axis=(0, 2))[:, None]).all():
+        if (wander <= MPC.settled * abs(steps).max(axis=(0, 2))[:, None]).all():
             return steps
         samples *= 2
     return None

@@ -14,13 +14,11 @@ from .._equations import Equations
 from .._feedback import Brief, Feedback, Values
 from .._model import Model
 from .._simulate import Vector
+from .._tolerances import ROUND_OFF, TINY, ZERO_SCALE
 from .linear import StateSpace, StepResponse, step_tests
+from .parameters import MPC
 from .sampled import sampled
 from .steady_point import no_steady_state, steady_point
-
-_SOFT = 1e4
-"""How much more a broken condition weighs than an error of the same size."""
-_LONGEST_QUEUES = 1000
 
 
 class LinearMpc(Feedback):
@@ -91,7 +89,9 @@ class LinearMpc(Feedback):
         self._operating_point = equations.named(point)
         self._start = np.zeros(0)
         drift = equations.function(equations.rates)(first).full().ravel() * self._period
-        starts_steady = (abs(drift) <= 1e-6 * (abs(first) + abs(point))[: len(drift)])[kept].all()
+        starts_steady = (abs(drift) <= MPC.steady_drift * (abs(first) + abs(point))[: len(drift)])[
+            kept
+        ].all()
         self._model: StateSpace | StepResponse
         cascade = any(name not in equations.controls for name in self._inputs)
         delayed = any(f"{block}__late" in needed for block in model.blocks)
@@ -132,8 +132,8 @@ class LinearMpc(Feedback):
         waits = np.array([operating_point[f"{block}__dead_time"] for block in blocks])
         if not (waits >= 0).all():
             raise InputError("a dead time is below 0 where the model is linearised.", ("around",))
-        if waits.sum() > _LONGEST_QUEUES * self._period:
-            cause = f"must be at least {waits.sum() / _LONGEST_QUEUES:.3g} for these dead times."
+        if waits.sum() > MPC.longest_queues * self._period:
+            cause = f"must be at least {waits.sum() / MPC.longest_queues:.3g} for these dead times."
             raise InputError(cause, ("sampling",))
         levels = np.array([operating_point[name] for name in (*states, *late)])
         drift = values[: len(levels), 0] - np.append(np.zeros(len(kept)), levels[len(kept) :])
@@ -165,7 +165,7 @@ class LinearMpc(Feedback):
         effects = effects.reshape(horizon, outputs, moves * inputs)
         final = self._model.final[:tracked] if isinstance(self._model, StepResponse) else 0.0
         soon = abs(steps[:, :tracked]).max(axis=(0, 2))
-        idle = ~(soon > 1e-3 * np.abs(np.atleast_2d(final)).max(axis=1) + 1e-14)
+        idle = ~(soon > MPC.least_response * np.abs(np.atleast_2d(final)).max(axis=1) + ZERO_SCALE)
         if idle.any() or not np.isfinite(effects).all():
             name, span = self._tracked[int(np.argmax(idle))], horizon * self._period
             cause = f"within these {span:g} time units, the controls hardly move {name!r}."
@@ -173,12 +173,12 @@ class LinearMpc(Feedback):
         self._weights = np.array(list(s.measured.values()))
         errors = (effects[:, :tracked] * self._weights[:, None]).reshape(-1, moves * inputs)
         hessian = errors.T @ errors + np.diag(np.tile(list(s.controls.values()), moves) ** 2.0)
-        self._unit = 1 / np.sqrt(np.diag(hessian) + 1e-12 * np.diag(hessian).max())
-        hessian = hessian * np.outer(self._unit, self._unit) + 1e-12 * np.eye(moves * inputs)
+        self._unit = 1 / np.sqrt(np.diag(hessian) + ROUND_OFF * np.diag(hessian).max())
+        hessian = hessian * np.outer(self._unit, self._unit) + ROUND_OFF * np.eye(moves * inputs)
         self._pull = (errors * self._unit).T
         self._law = np.linalg.solve(hessian, self._pull)
         margins = effects[:, tracked:] * self._unit
-        self._reach = abs(margins).max(axis=(0, 2), initial=0.0) + 1e-300
+        self._reach = abs(margins).max(axis=(0, 2), initial=0.0) + TINY
         self._margins = (margins / self._reach[:, None]).reshape(-1, moves * inputs)
         self._sums = np.kron(np.tril(np.ones((moves, moves))), np.eye(inputs)) * self._unit
         self._hessian, self._solver = hessian, None
@@ -236,7 +236,7 @@ class LinearMpc(Feedback):
         if self._solver is None:
             relax = np.tile(np.eye(slacks), (len(self._model.steps), 1))
             rows = np.block([[self._sums, np.zeros((len(low), slacks))], [self._margins, relax]])
-            square = _SOFT * np.eye(len(moves) + slacks)
+            square = MPC.slack_weight * np.eye(len(moves) + slacks)
             square[: len(moves), : len(moves)] = self._hessian
             self._matrices = {"h": casadi.DM(square), "a": casadi.DM(rows)}
             shapes = {key: matrix.sparsity() for key, matrix in self._matrices.items()}

@@ -13,16 +13,11 @@ from .._equations import Equations
 from .._feedback import Brief, Feedback, Values
 from .._model import Model
 from .._simulate import DivergenceError, Trajectory, Vector, scales_of
+from .._tolerances import NEGLIGIBLE, PERIOD_RTOL
 from .estimator import Estimator
 from .grids import Grids
 from .horizon import Horizon, Plan
-
-_TYPICAL = 10.0
-"""The size to which the objective is scaled."""
-_RUNAWAY = 10.0
-_HARD, _LATE, _BROKEN = 1e3, 10.0, 1e-5
-"""The prices, in typical objectives, of missing a condition by all its size and of taking twice
-as long as planned; and the share by which a plan must miss a condition to count as failed."""
+from .parameters import NMPC
 
 
 class NonlinearMpc(Feedback):
@@ -68,7 +63,7 @@ class NonlinearMpc(Feedback):
         sides = [np.maximum(abs(course(c.low)), abs(course(c.high))) for c in equations.conditions]
         for k, c in enumerate(equations.conditions):
             if c.at_end:
-                sides[k] = np.maximum(sides[k][-1], 1e-2 * sides[k])
+                sides[k] = np.maximum(sides[k][-1], NMPC.least_end_scale * sides[k])
         prices = np.array([brief.prices.get(name, 0.0) for name in equations.model.uses])
         running = brief.running_cost + s.time_cost
         typical = abs(running) * span + sum(abs(prices * list(path.uses.values())))
@@ -80,8 +75,8 @@ class NonlinearMpc(Feedback):
         if not (typical or objective):
             cause = "has nothing to optimise: give 'maximize', 'minimize', 'track' or 'time_cost'."
             raise InputError(cause)
-        worth = _TYPICAL / (typical or 1.0)
-        late = _LATE * _TYPICAL / span if s.batch_time == "planned" else 0.0
+        worth = NMPC.objective_scale / (typical or 1.0)
+        late = NMPC.delay_price * NMPC.objective_scale / span if s.batch_time == "planned" else 0.0
         low, high = np.array([brief.limits[name] for name in equations.controls]).T
         self._given: dict[str, Any] = {
             "span": span,
@@ -99,7 +94,9 @@ class NonlinearMpc(Feedback):
             "moves": worth * np.array([grid.move_penalty for grid in grids]),
             "errors": worth * np.array(list(s.track.values())),
             "slopes": worth * np.array(list(s.slope_penalty.values())),
-            "end_slack_price": 1e-9 if s.horizon else _HARD * _TYPICAL / 10,
+            "end_slack_price": NEGLIGIBLE
+            if s.horizon
+            else NMPC.violation_price * NMPC.objective_scale / 10,
         }
         self._rates = np.array(
             [brief.rate_limits.get(name, math.inf) for name in equations.controls]
@@ -122,24 +119,28 @@ class NonlinearMpc(Feedback):
         """Whether a state grows so much in the second half that it gives no useful scale."""
         early = path.time <= path.time[-1] / 2
         courses = (abs(path.values[name]) for name in self._equations.states)
-        return any(course[-1] > _RUNAWAY * course[early].max() > 0 for course in courses)
+        return any(course[-1] > NMPC.runaway_growth * course[early].max() > 0 for course in courses)
 
     def move(self, time: float, measured: Values, set_points: Values) -> Values:
         equations, s = self._equations, self._settings
         if lacking := [name for name in self._measured if name not in measured]:
             raise InputError(f"the true unit has no {lacking[0]!r} to read.", ("measured",))
         self._estimator.update(time, measured)
-        point, soon = self._estimator.point, time + 1e-6 * self._period
+        point, soon = self._estimator.point, time + PERIOD_RTOL * self._period
         if soon >= min(self._due, self._plan.edges[-1]) or self._unsafe:
             targets = [set_points.get(name, math.nan) for name in s.track]
             plan = self._planned(time, point, targets)
-            broken = plan is None or (s.limits == "hard" and plan.miss > _BROKEN)
+            broken = plan is None or (s.limits == "hard" and plan.miss > NMPC.failing_miss)
             self.failures += broken
             self._plan, self._unsafe = plan or self._plan, broken
             self._due = time + (s.replan or 0.0)
         if not s.horizon:
             self.end = float(self._plan.edges[-1])
-            if self.end < time + 2e-2 * self._period and time > 0 and not equations.model.at_end:
+            if (
+                self.end < time + NMPC.shortest_move * self._period
+                and time > 0
+                and not equations.model.at_end
+            ):
                 self.end = time  # in so short a time, any move is as good as another
                 return {}
         controls = self._plan.controls_at(soon)
@@ -153,19 +154,22 @@ class NonlinearMpc(Feedback):
     def _next_move(self, time: float) -> float:
         """A period later, or at the plan's end if that is sooner and may finish the batch."""
         end, later = float(self._plan.edges[-1]), time + self._period
-        hopeful = self._plan.end_miss <= _BROKEN and end > time + 1e-3 * self._period
+        hopeful = (
+            self._plan.end_miss <= NMPC.failing_miss
+            and end > time + NMPC.length_tolerance * self._period
+        )
         return min(end, later) if hopeful and not self._settings.horizon else later
 
     def _lengths(self, time: float) -> tuple[float, float]:
         """The least and the most time that may be left."""
-        brief, s, tiny = self.brief, self._settings, 1e-2 * self._period
+        brief, s, tiny = self.brief, self._settings, NMPC.shortest_plan * self._period
         if s.horizon:
             return s.horizon, s.horizon
         shortest, longest = brief.durations
         if s.batch_time == "planned":
             shortest = min(max(brief.recipe.duration, shortest), longest)
             longest = shortest if brief.until == "planned" else longest
-        most = max(longest - time, 1e-4 * tiny)
+        most = max(longest - time, NMPC.overdue_plan * tiny)
         return min(max(shortest - time, tiny), most), most
 
     def _planned(self, time: float, point: Vector, targets: list[float]) -> Plan | None:
@@ -179,9 +183,11 @@ class NonlinearMpc(Feedback):
             left = float(np.clip(guess.edges[-1] - time, least, most))
             fixed, share, switches, head = self._grids.laid(left)
             widths = fixed + share * left
-            slack_price = np.full(len(widths), _HARD * _TYPICAL)
+            slack_price = np.full(len(widths), NMPC.violation_price * NMPC.objective_scale)
             if s.limits == "penalised":
-                slack_price = s.penalty * _TYPICAL * widths / (s.horizon or self._given["span"])
+                slack_price = (
+                    s.penalty * NMPC.objective_scale * widths / (s.horizon or self._given["span"])
+                )
             given = {"point": point, "fixed": fixed, "share": share, "targets": targets}
             floor = max(least, head + 0.05 * period if head else 0.0)
             steps = self._steps(switches, widths)
@@ -192,7 +198,7 @@ class NonlinearMpc(Feedback):
                 break
             plan = guess = found
             length = found.edges[-1] - time
-            cramped = floor > least and length < floor + 1e-3 * period
+            cramped = floor > least and length < floor + NMPC.length_tolerance * period
             if not cramped and length < 2 * left + period:  # or else the grid no longer fits
                 break
         return plan

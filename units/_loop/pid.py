@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from .._controllers import Formulas, Pid
 from .._feedback import Brief, Feedback, Values
+from .._tolerances import ROUND_OFF, TIME_RTOL
 
 _FILTER = 10
 """The derivative passes a lag that is this many times shorter than the derivative time."""
@@ -33,7 +34,7 @@ class RecipePlayer(Feedback):
 
     def _passed(self, time: float) -> int:
         recipe = self.brief.recipe
-        return bisect_right(recipe.time, time + 2e-9 * recipe.duration)
+        return bisect_right(recipe.time, time + 2 * TIME_RTOL * recipe.duration)
 
     def _next_move(self, time: float) -> float:
         times, k = self.brief.recipe.time, self._passed(time)
@@ -84,7 +85,7 @@ class PidLaw:
         step = self._integral_gain * error * period
         if self._anti_windup:
             before = direct + self._integral
-            room = 1e-12 * abs(before)  # so that rounding does not hide that it is stuck
+            room = ROUND_OFF * abs(before)  # so that rounding does not hide that it is stuck
             step = min(max(step, min(low - room - before, 0.0)), max(high + room - before, 0.0))
             step *= step * blocked <= 0
         self._integral += step

@@ -13,9 +13,12 @@ from .._equations import BufferedFunction, Equations, integrated
 from .._feedback import Values
 from .._model import Model
 from .._simulate import CONDITION_TOLERANCE, DivergenceError, Trajectory, Vector
+from .._tolerances import ODE_RTOL, ROUND_OFF, TIME_RTOL
 from .._true_unit import TrueUnit
+from .parameters import PROCESS
 
-_POINTS, _POINTS_WITH_DEAD_TIME, _MOST_POINTS = 1000, 2500, 64
+_EVENT_RTOL = 1e-11
+"""The time of a jump or of a crossing is exact to this share of the batch."""
 
 
 class History:
@@ -84,7 +87,7 @@ class Process:
         self.inputs = {name: float(inputs[name]) for name in equations.controls}
         self.past = {f"{b}__input": History(first[f"{b}__input"], time) for b in equations.delayed}
         self._delays = [(past, 0.0) for past in self.past.values()]
-        self._gap = span / (_POINTS_WITH_DEAD_TIME if equations.delayed else _POINTS)
+        self._gap = span / (PROCESS.points_with_dead_time if equations.delayed else PROCESS.points)
         self._rows: list[Vector] = []
         now = self.now()
         self.past |= {n: History(now[n], time) for n, s in unit.sensors.items() if s.dead_time}
@@ -115,9 +118,9 @@ class Process:
             stop = min([end, *(signal.next_step(self.time) for signal in self._stepped.values())])
             if self._delays:
                 stop = min(stop, self.time + max(self._shortest_dead_time(), self._gap))
-            stop = min(stop, self.time + _MOST_POINTS * self._gap)
-            stop = end if end - stop < 1e-9 * self._span else stop
-            if stop - self.time < 1e-12 * max(self._span, stop):
+            stop = min(stop, self.time + PROCESS.most_points * self._gap)
+            stop = end if end - stop < TIME_RTOL * self._span else stop
+            if stop - self.time < ROUND_OFF * max(self._span, stop):
                 self.time = stop
                 continue
             states, rows = self._stretch(stop)
@@ -150,7 +153,9 @@ class Process:
 
     def _present(self) -> Vector:
         """A jump that leaves a dead time just now is not seen yet, however the times round."""
-        return self._evaluated(np.array([self.time]), self._state[None], 1e-11 * self._span)[0]
+        return self._evaluated(np.array([self.time]), self._state[None], _EVENT_RTOL * self._span)[
+            0
+        ]
 
     def _evaluated(self, times: Vector, states: Vector, early: float = 0.0) -> Vector:
         if len(times) not in self._rows_of:
@@ -189,12 +194,14 @@ class Process:
             call()
             return result
 
-        gaps = min(max(math.ceil((stop - self.time) / self._gap), 6 if delays else 2), _MOST_POINTS)
+        gaps = min(
+            max(math.ceil((stop - self.time) / self._gap), 6 if delays else 2), PROCESS.most_points
+        )
         times = self.time + (stop - self.time) / gaps * np.arange(gaps + 1)
         times[-1] = stop
         # A short pulse from a formula or from a dead time could otherwise be stepped over.
         longest = 2 * self._gap if self._timed else 8 * self._gap if delays else 0.0
-        accuracy = 1e-8 if delays else 1e-9
+        accuracy = PROCESS.rtol_with_dead_time if delays else ODE_RTOL
         states = integrated(rhs, self._state, times, self._integrated, accuracy, longest)
         return states, self._evaluated(times, states)
 
@@ -206,7 +213,7 @@ class Process:
     def _first_met(self, rows: Vector) -> float | None:
         """The first time in a stretch at which all conditions at the end hold."""
         times, margins = rows[:, self.column["time"]], rows[:, self._first_margin :]
-        least = self.time + 1e-9 * self._span
+        least = self.time + TIME_RTOL * self._span
 
         def margin(time: float, c: int) -> float:
             return float(self._stretch(max(time, least))[1][-1, self._first_margin + c])
@@ -216,7 +223,7 @@ class Process:
             roots = []
             for c in np.flatnonzero(crossing[k]).tolist():
                 if margin(times[k], c) * margin(times[k + 1], c) < 0:
-                    roots.append(brentq(margin, *times[k : k + 2], (c,), 1e-11 * self._span))
+                    roots.append(brentq(margin, *times[k : k + 2], (c,), _EVENT_RTOL * self._span))
             for root in sorted(roots):
                 if self._holds(self._stretch(max(root, least))[1][-1]):
                     return float(max(root, least))

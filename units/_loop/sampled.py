@@ -8,6 +8,8 @@ import numpy as np
 from scipy.linalg import expm
 
 from .._simulate import Vector
+from .._tolerances import TIME_RTOL
+from .parameters import MPC
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -33,7 +35,7 @@ def sampled(jacobian: Vector, drift: Vector, waits: Vector, period: float) -> Sa
     nw = len(waits)
     nx = len(drift) - nw
     nu = jacobian.shape[1] - nx - nw
-    whole = np.floor(waits / period + 1e-9).astype(int)
+    whole = np.floor(waits / period + TIME_RTOL).astype(int)
     parts = np.maximum(waits / period - whole, 0.0).round(9)
     read, instants = jacobian[nx + nw :, nx + nu :].any(axis=0), (1 - parts).round(9)
     lengths = (whole + 1) * (1 + read)
@@ -65,4 +67,4 @@ def sampled(jacobian: Vector, drift: Vector, waits: Vector, period: float) -> Sa
 
 def trusted_samples(growth: float) -> float:
     """For how many samples an error may grow by this factor before rounding spoils the moves."""
-    return math.log(1e4) / math.log(growth) if growth > 1 + 1e-6 else math.inf
+    return math.log(1e4) / math.log(growth) if growth > 1 + MPC.least_growth else math.inf

@@ -9,8 +9,8 @@ from scipy.integrate import trapezoid
 from ...inputs import Formula
 from .._model import Condition
 from .._simulate import CONDITION_TOLERANCE, Trajectory, Vector, shortfall
-
-_RISEN, _BAND, _SETTLED_FOR = 0.9, 0.02, 0.1
+from .._tolerances import TIME_RTOL, TINY
+from .parameters import SCORES
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,23 +50,23 @@ def scored(time: Vector, values: Vector, target: Vector, events: Sequence[float]
         return Score(iae, ise, itae)
     edges = [0, *(np.flatnonzero(np.diff(target)) + 1).tolist(), len(time)]
     step = float(error[0])
-    if len(edges) > 2 and abs(step) <= _BAND * abs(target[edges[1]] - target[0]):
+    if len(edges) > 2 and abs(step) <= SCORES.band * abs(target[edges[1]] - target[0]):
         edges, step = edges[1:], float(target[edges[1]] - target[0])
     began = float(time[edges[0]])
     time, error = time[edges[0] : edges[1]] - began, error[edges[0] : edges[1]]
-    answer = time <= min((t - began for t in events if t > began * (1 + 1e-9)), default=np.inf)
+    answer = time <= min((t - began for t in events if t > began * (1 + TIME_RTOL)), default=np.inf)
     rise = overshoot = None
-    if abs(step) > 0.02 * abs(error).max() + 1e-5 * abs(target).max():
+    if abs(step) > 0.02 * abs(error).max() + SCORES.least_step * abs(target).max():
         time, error = time[answer], error[answer]
         left = error / step
         overshoot = max(0.0, float(-left.min()))
-        if (risen := np.flatnonzero(left <= 1 - _RISEN)).size:
-            rise = _crossing(time, left, int(risen[0]) - 1, 1 - _RISEN)
+        if (risen := np.flatnonzero(left <= 1 - SCORES.risen)).size:
+            rise = _crossing(time, left, int(risen[0]) - 1, 1 - SCORES.risen)
     else:  # only a disturbance moves it
-        step = max(float(abs(error).max()), 1e-3 * float(abs(target).max()))
-    band = _BAND * abs(step)
+        step = max(float(abs(error).max()), SCORES.least_disturbance * float(abs(target).max()))
+    band = SCORES.band * abs(step)
     last = int(np.flatnonzero(abs(error) > band).max(initial=-1))
-    if last >= 0 and time[last] >= (1 - _SETTLED_FOR) * time[-1]:
+    if last >= 0 and time[last] >= (1 - SCORES.settled_for) * time[-1]:
         return Score(iae, ise, itae, rise, overshoot, None, False)
     return Score(iae, ise, itae, rise, overshoot, _crossing(time, abs(error), last, band), True)
 
@@ -88,7 +88,7 @@ def _excess(low: Formula, high: Formula, exact: bool, path: Trajectory) -> tuple
 def _widths_above(time: Vector, excess: Vector) -> Vector:
     """How much of each gap between two samples has an `excess` above 0."""
     above, size = np.maximum(excess, 0.0), abs(excess)
-    return np.diff(time) * (above[:-1] + above[1:]) / np.maximum(size[:-1] + size[1:], 1e-300)
+    return np.diff(time) * (above[:-1] + above[1:]) / np.maximum(size[:-1] + size[1:], TINY)
 
 
 def violations(conditions: Sequence[Condition], path: Trajectory) -> tuple[Violation, ...]:

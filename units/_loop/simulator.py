@@ -12,9 +12,13 @@ from ...inputs._errors import InputError, shown, unknown
 from .._feedback import Brief, Feedback, Values
 from .._signal import Signal
 from .._simulate import CONDITION_TOLERANCE, Profile
+from .._tolerances import TIME_RTOL
 from .process import Process
 
 _MOST_MOVES = 1_000_000
+
+_READ_EARLY = 1e-2
+"""A delayed sensor reads this share of the time tolerance early, and so before a jump."""
 
 
 class LoopSimulator:
@@ -44,7 +48,7 @@ class LoopSimulator:
             name: deque() for name in process.inputs
         }
         self._switches: list[tuple[float, tuple[float, ...]]] = []
-        self._tiny = 1e-9 * brief.recipe.duration
+        self._tiny = TIME_RTOL * brief.recipe.duration
         self.handed: dict[str, list[tuple[float, float]]] = {}
         """The set points that came from controllers, with their times."""
         self.seconds: list[float] = []
@@ -128,7 +132,9 @@ class LoopSimulator:
             if fresh or name not in self._held or time >= self._held[name][0] - self._tiny:
                 value, stream = values[name], self._streams[name]
                 if sensor.dead_time and not fresh:
-                    value = process.past[name].at(time - sensor.dead_time - 1e-2 * self._tiny)
+                    value = process.past[name].at(
+                        time - sensor.dead_time - _READ_EARLY * self._tiny
+                    )
                 spread = math.hypot(sensor.noise, sensor.relative_noise * value)
                 value += sensor.bias + spread * stream.standard_normal()
                 period = sensor.sampling

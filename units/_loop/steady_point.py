@@ -12,6 +12,16 @@ from ...inputs._errors import listed
 from .._equations import Equations
 from .._feedback import Brief, Values
 from .._simulate import DivergenceError, Vector
+from .._tolerances import ROUND_OFF
+
+_SETTLING_RTOL = 1e-6
+"""The relative tolerance of the simulation that gives a first guess."""
+_LEAST_SCALE = 1e-2
+"""The least scale of a state."""
+_SOLVER_TOLERANCE = 1e-14
+"""Least squares goes on until only round-off is left."""
+_RESIDUAL_TOLERANCE = 1e-7
+"""The largest scaled residual of a steady state."""
 
 
 def steady_point(
@@ -30,7 +40,7 @@ def steady_point(
     low, high = np.array([(-np.inf, np.inf)] * len(kept) + [brief.limits[n] for n in moved]).T
 
     def settled(start: Vector) -> Vector:
-        return equations.relaxed(start, 5 * brief.recipe.duration, 1e-6)
+        return equations.relaxed(start, 5 * brief.recipe.duration, _SETTLING_RTOL)
 
     middle = point.copy()
     middle[places[len(kept) :]] = (low[len(kept) :] + high[len(kept) :]) / 2
@@ -49,8 +59,8 @@ def steady_point(
 def _root(
     function: Any, point: Vector, places: list[int], low: Vector, high: Vector
 ) -> Vector | None:
-    units = np.where(np.isfinite(low), high - low, np.maximum(abs(point[places]), 1e-2))
-    weights = 1 / np.maximum(abs(function(point)[1].full() * units).max(axis=1), 1e-12)
+    units = np.where(np.isfinite(low), high - low, np.maximum(abs(point[places]), _LEAST_SCALE))
+    weights = 1 / np.maximum(abs(function(point)[1].full() * units).max(axis=1), ROUND_OFF)
 
     def at(scaled: Vector) -> Vector:
         point[places] = scaled * units
@@ -60,9 +70,10 @@ def _root(
         lambda v: weights * function(at(v))[0].full().ravel(),
         np.clip(point[places], low, high) / units,
         lambda v: weights[:, None] * function(at(v))[1].full() * units,
-        (low / units, high / units), xtol=1e-14, ftol=1e-14, gtol=1e-14, max_nfev=300,
+        (low / units, high / units), max_nfev=300,
+        xtol=_SOLVER_TOLERANCE, ftol=_SOLVER_TOLERANCE, gtol=_SOLVER_TOLERANCE,
     )  # fmt: skip
-    return at(found.x) if abs(found.fun).max() < 1e-7 else None
+    return at(found.x) if abs(found.fun).max() < _RESIDUAL_TOLERANCE else None
 
 
 def no_steady_state(targets: Values) -> InputError:

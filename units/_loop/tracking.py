@@ -12,15 +12,14 @@ from .._equations import Equations
 from .._feedback import Brief, Feedback, Values
 from .._model import Model
 from .._simulate import DivergenceError, Vector
+from .._tolerances import TIME_RTOL, TINY
 from .._true_unit import TrueUnit
 from .arcs import Arc, Structure
+from .parameters import TRACKING
 from .pid import PidLaw, reach
 from .process import Process
 from .simulator import LoopSimulator
 
-_LEAD = 4
-"""A limit is held with a time constant of about this many samples."""
-_NUDGE, _BOLDEST = 5e-3, 0.25
 _Handle = tuple[str, int]
 """What is adapted from run to run: the batch's end, the end of a control's arc, or its level."""
 _END: _Handle = ("", 0)
@@ -50,7 +49,9 @@ class Tracker(Feedback):
 
     def start(self, brief: Brief) -> None:
         if brief is not self._read_for and not brief._testing:
-            self._structure = Structure(self._equations, brief, _LEAD * self._period)
+            self._structure = Structure(
+                self._equations, brief, TRACKING.time_constant * self._period
+            )
             self._read_for, self._correction = brief, None
             self._gains: dict[tuple[str, int], tuple[float, float, float]] = {}
             shape = [[(a.kind, a.held) for a in arcs] for arcs in self._structure.arcs.values()]
@@ -92,7 +93,7 @@ class Tracker(Feedback):
 
     def _over(self, name: str, k: int, time: float, measured: Values) -> bool:
         """Whether the arc has ended. If it has not, wake when it is expected to."""
-        arc, soon = self._structure.arcs[name][k], time + 1e-3 * self._period
+        arc, soon = self._structure.arcs[name][k], time + TRACKING.shortest_wait * self._period
         end = arc.end + self.brief.recipe.duration * self._times.get((name, k), 0.0)
         if arc.event is not None and self._settings.feedback:
             margin = self._margin(arc.event, measured) - arc.level
@@ -116,7 +117,7 @@ class Tracker(Feedback):
         low, high = self.brief.limits[name]
         if arc.kind in ("lowest", "highest") and self._settings.feedback:
             return low if arc.kind == "lowest" else high
-        now = bisect_right(recipe.time, time + 2e-9 * recipe.duration) - 1
+        now = bisect_right(recipe.time, time + 2 * TIME_RTOL * recipe.duration) - 1
         shifted = any(handle[0] == name for handle in self._times)
         if self._settings.feedback or shifted:
             # Next to an event, an interval of the recipe may straddle the true switch.
@@ -131,7 +132,7 @@ class Tracker(Feedback):
     def _tuned(self, name: str, k: int) -> tuple[float, float, float]:
         """The gain, the integral gain and the derivative time for holding an arc's limit."""
         if (name, k) not in self._gains:
-            arc, lead = self._structure.arcs[name][k], _LEAD * self._period
+            arc, lead = self._structure.arcs[name][k], TRACKING.time_constant * self._period
             assert arc.held is not None
             place, middle = (
                 (arc.held, self._equations.controls.index(name)),
@@ -157,7 +158,7 @@ class Tracker(Feedback):
             self._correction = self._corrections()
         handles, matrix = self._correction
         steps = -matrix @ margins
-        steps *= min(1.0, _BOLDEST / (abs(steps).max(initial=0.0) + 1e-300))
+        steps *= min(1.0, TRACKING.largest_shift / (abs(steps).max(initial=0.0) + TINY))
         for (shifts, handle), step in zip(handles, steps.tolist(), strict=True):
             store = getattr(self, shifts)
             store[handle] = min(
@@ -170,7 +171,7 @@ class Tracker(Feedback):
     def _corrections(self) -> tuple[list[tuple[str, _Handle]], Vector]:
         """What to shift, and by how much for each margin: from runs of the model."""
         s, brief, active = self._settings, self.brief, self._structure.active_at_end
-        open_end = brief.recipe.duration < brief.durations[1] * (1 - _NUDGE)
+        open_end = brief.recipe.duration < brief.durations[1] * (1 - TRACKING.difference_step)
         handles = [("_times", _END)] * open_end
         if len(active) > len(handles):
             for name, arcs in self._structure.arcs.items():
@@ -183,16 +184,18 @@ class Tracker(Feedback):
         def margins(nudged: list[tuple[str, _Handle]]) -> Vector:
             self.forget()
             for shifts, handle in handles:
-                getattr(self, shifts)[handle] = _NUDGE * ((shifts, handle) in nudged)
+                getattr(self, shifts)[handle] = TRACKING.difference_step * (
+                    (shifts, handle) in nudged
+                )
             process.reset(brief.size, brief.inputs, brief.recipe.duration)
             LoopSimulator(process, [self], replace(brief, _testing=True), {}).run()
             return np.array([self._margin(c, process.now()) for c in active])
 
         try:
             base = margins([])
-            slopes = np.array([(margins([h]) - base) / _NUDGE for h in handles]).reshape(
-                -1, len(base)
-            )
+            slopes = np.array(
+                [(margins([h]) - base) / TRACKING.difference_step for h in handles]
+            ).reshape(-1, len(base))
         except DivergenceError:
             return [], np.zeros((0, len(active)))
         finally:
@@ -200,7 +203,9 @@ class Tracker(Feedback):
         if s.time_gain and handles == [("_times", _END)]:
             return handles, np.sign(slopes) * s.time_gain / brief.recipe.duration
         sizes = self._structure.reach[active]
-        return handles, s.run_to_run * np.linalg.pinv((slopes / sizes).T, 1e-4) / sizes
+        return handles, s.run_to_run * np.linalg.pinv(
+            (slopes / sizes).T, TRACKING.rank_tolerance
+        ) / sizes
 
     def _timed(self, arc: Arc) -> bool:
         return arc.event is None or not self._settings.feedback

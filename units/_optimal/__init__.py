@@ -12,4 +12,5 @@ guesses      first guesses, by simulating simple profiles
 collocation  the nonlinear program
 dynamics     the model as the functions that those programs are made of
 run          what the optimiser is asked for, and what it answers
+parameters   the tuned numbers
 """

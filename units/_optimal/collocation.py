@@ -8,10 +8,16 @@ import numpy as np
 
 from .._ipopt import Ipopt
 from .._simulate import Trajectory, Vector, scales_of
+from .._tolerances import ROUND_OFF
 from .dynamics import Dynamics
 from .run import Objective, Run, control_grid, divided
 
 _DEGREE = 3
+
+_LEAST_SCALE = 1e-2
+"""A condition's scale is at least this share of its largest side in the guess, or of 1."""
+_ZERO_OBJECTIVE = 1e-6
+"""An objective below this, for each unit of weight, gives no scale."""
 
 
 class Collocation:
@@ -129,7 +135,9 @@ class Collocation:
         state_scale = scales_of(course)
         last = (guess.states[-1], guess.scaled_controls[-1], duration, size)
         scales = np.nan_to_num(dynamics.magnitudes(*last).full().ravel(), nan=1.0, posinf=1.0)
-        scales = np.maximum(scales, 1e-2 * np.minimum(1.0, dynamics.condition_scales(guess)))
+        scales = np.maximum(
+            scales, _LEAST_SCALE * np.minimum(1.0, dynamics.condition_scales(guess))
+        )
         reach = np.abs(dynamics.final_gradient(*last).full().ravel()) @ state_scale
         weights = self._weights(objective, guess, duration, float(reach))
         given = np.concatenate([[size, duration], state_scale, scales, weights])
@@ -188,6 +196,8 @@ class Collocation:
         )
         values = np.array([duration, guess.final, 0.0, *(guess.uses.get(n, 1.0) for n in names)])
         typical = np.abs(weights) @ np.abs(values)
-        if not typical > 1e-6 * np.abs(weights).sum():
-            typical = abs(objective.final) * reach if objective.final and 1e-12 < reach < 1 else 1.0
+        if not typical > _ZERO_OBJECTIVE * np.abs(weights).sum():
+            typical = (
+                abs(objective.final) * reach if objective.final and ROUND_OFF < reach < 1 else 1.0
+            )
         return 10 * weights / typical

@@ -19,11 +19,8 @@ from .._simulate import (
 from .collocation import Collocation
 from .dynamics import Dynamics
 from .guesses import Guesses
+from .parameters import FIXED_GRID, SEARCH
 from .run import Objective, Run, control_grid
-
-INTERVALS = 48
-_MOST_PIECES = 16
-_STARTS = 4
 
 
 class Optimiser:
@@ -39,7 +36,7 @@ class Optimiser:
     ) -> None:
         self.model, self.pieces = model, pieces
         self._final, self._grid, self._deadline = final, grid, deadline
-        self._edges = control_grid(INTERVALS) if grid is None else grid
+        self._edges = control_grid(SEARCH.intervals) if grid is None else grid
         self._dynamics = Dynamics(model, final)
         self._programs: dict[int, Collocation] = {}
         self._no_back_off = np.zeros(len(self._dynamics.conditions))
@@ -65,7 +62,7 @@ class Optimiser:
         """The best optimum from several starts, not yet verified."""
         guesses = Guesses(self.model, self._final, size, durations, self._edges).constant()
         return min(
-            self.optima(durations, objective, guesses[:_STARTS]),
+            self.optima(durations, objective, guesses[: SEARCH.careful_starts]),
             key=lambda run: run.cost(objective),
         )
 
@@ -86,9 +83,13 @@ class Optimiser:
             if not run and not found:
                 nearest = self._program().solve(size, durations, None, guess, self._no_back_off)
                 misses.append(self._worst_miss(nearest or guess))
-                if nearest and misses[-1][0] < 1e-3:
+                if nearest and misses[-1][0] < SEARCH.nearly_feasible:
                     run = self.improve(size, durations, objective, nearest)
-                if not run and len(misses) > 1 and (not nearest or misses[-1][0] < 1e-3):
+                if (
+                    not run
+                    and len(misses) > 1
+                    and (not nearest or misses[-1][0] < SEARCH.nearly_feasible)
+                ):
                     run = self.improve(size, durations, objective, guess)
             found += [run] if run else []
             if len(found) == enough:
@@ -116,12 +117,17 @@ class Optimiser:
                 misses = [shortfall(condition, trajectory) for condition in conditions]
                 worst, missed = max(misses, default=(0.0, ""))
                 if worst <= 0.2 * CONDITION_TOLERANCE:
-                    if drift < 1e-4 or self.pieces >= _MOST_PIECES:
+                    if drift < FIXED_GRID.allowed_drift or self.pieces >= FIXED_GRID.most_pieces:
                         return replace(run, uses=trajectory.uses), trajectory
                 else:
                     phrase = missed
-            inexact = any(c.exact and m[0] > 2e-6 for c, m in zip(conditions, misses, strict=False))
-            if (drift > 1e-6 or inexact) and self.pieces < _MOST_PIECES:
+            inexact = any(
+                c.exact and m[0] > FIXED_GRID.equation_miss
+                for c, m in zip(conditions, misses, strict=False)
+            )
+            if (
+                drift > FIXED_GRID.refining_drift or inexact
+            ) and self.pieces < FIXED_GRID.most_pieces:
                 self.pieces *= 2
             elif misses:  # a path condition is broken between the collocation points
                 last = (run.states[-1], run.scaled_controls[-1], run.duration, run.size)
@@ -146,10 +152,13 @@ class Optimiser:
         """How far the collocation's end states and uses are from the simulated ones."""
         paths = [trajectory.values[name] for name in self.model.states]
         gaps = [
-            abs(path[-1] - end) / max(np.abs(path).max(), 1e-6)
+            abs(path[-1] - end) / max(np.abs(path).max(), FIXED_GRID.least_state)
             for path, end in zip(paths, run.states[-1], strict=True)
         ]
-        gaps += [abs(run.uses[k] - use) / max(abs(use), 1e-3) for k, use in trajectory.uses.items()]
+        gaps += [
+            abs(run.uses[k] - use) / max(abs(use), FIXED_GRID.least_use)
+            for k, use in trajectory.uses.items()
+        ]
         return float(max(gaps))
 
     def _worst_miss(self, run: Run) -> tuple[float, str]:

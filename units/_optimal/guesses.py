@@ -13,10 +13,9 @@ from .._ipopt import check_deadline
 from .._model import Model
 from .._problem import ControlError
 from .._simulate import DivergenceError, Vector, simulate
+from .._tolerances import NEGLIGIBLE, TIME_RTOL
+from .parameters import GUESSES
 from .run import Run
-
-_NO_VALUE = 1e-5
-"""Added to the distance from the conditions where the objective has no value."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -89,19 +88,23 @@ class Guesses:
             return steps[((shares[:-1] + shares[1:]) / 2 * len(steps)).astype(int)]
 
         # Intervals that grow geometrically resolve every time scale that the model may have.
-        grid = np.union1d(np.geomspace(1e-6, 1, 25), np.linspace(0, 1, len(steps) + 1))
+        grid = np.union1d(np.geomspace(GUESSES.shortest, 1, 25), np.linspace(0, 1, len(steps) + 1))
         blank = Run(self.size, longest, scaled_controls(grid), np.empty(0), grid=grid)
         run = simulate(model, blank.profile(model), self.size)
         score = np.zeros(len(run.time))
         for condition in conditions:
             low, high = condition.low.evaluate(run.values), condition.high.evaluate(run.values)
             gap = np.abs(low - high) if condition.exact else np.maximum(0.0, low - high)
-            miss = np.nan_to_num(gap / (np.abs(low) + np.abs(high) + 1e-9), nan=1.0) + 0 * score
+            miss = (
+                np.nan_to_num(gap / (np.abs(low) + np.abs(high) + NEGLIGIBLE), nan=1.0) + 0 * score
+            )
             score += miss if condition.at_end else np.maximum.accumulate(miss)
-        score[run.time < max(self.durations[0] * (1 - 1e-9), 1e-6 * longest)] = np.inf
+        score[run.time < max(self.durations[0] * (1 - TIME_RTOL), GUESSES.shortest * longest)] = (
+            np.inf
+        )
         finals = np.zeros(len(run.time)) + (self.final.evaluate(run.values) if self.final else 0.0)
         valued, finals = np.isfinite(finals), np.nan_to_num(finals, posinf=0.0, neginf=0.0)
-        score += _NO_VALUE * ~valued
+        score += GUESSES.undefined_penalty * ~valued
 
         def stopped(k: int) -> Run:
             end = float(run.time[k])
@@ -112,12 +115,14 @@ class Guesses:
             held = scaled_controls(times / longest)
             return Run(self.size, end, held, states, uses, float(finals[k]), self.edges)
 
-        best = int(np.argmin(np.where(score <= score.min() + 1e-9, self.sign * finals, np.inf)))
+        best = int(
+            np.argmin(np.where(score <= score.min() + NEGLIGIBLE, self.sign * finals, np.inf))
+        )
         best_score = float(score[best])
         if not any(condition.at_end for condition in conditions):
-            score += 1e-6 * np.abs(run.time / longest - 0.5)
-        k = int(np.argmax(score <= score.min() + 1e-9))
+            score += GUESSES.off_centre_penalty * np.abs(run.time / longest - 0.5)
+        k = int(np.argmax(score <= score.min() + NEGLIGIBLE))
         stops = [(float(score[k]), stopped(k))]
-        if self.sign * (finals[k] - finals[best]) > 1e-6 * abs(finals[k]):
+        if self.sign * (finals[k] - finals[best]) > GUESSES.least_gain * abs(finals[k]):
             stops.append((best_score, stopped(best)))
         return stops

@@ -6,13 +6,12 @@ import numpy as np
 
 from ...runs._progress import Progress
 from .._simulate import Trajectory, Vector, scales_of
+from .._tolerances import NEGLIGIBLE, ROUND_OFF
 from .collocation import Collocation
 from .dynamics import Dynamics
+from .parameters import REFINEMENT
 from .run import Run, divided
 from .verifier import ALLOWED, Verdict, Verifier
-
-_GAIN, _DRIFT = 1e-4, 2e-5
-_MOST_ROUNDS, _MOST_INTERVALS, _MOST_ELEMENTS = 16, 400, 2500
 
 
 def refine(
@@ -30,23 +29,25 @@ def refine(
     """
     back_off, last_miss = np.zeros(len(dynamics.conditions)), np.inf
     adapt, capped, rescaled = adapt and bool(dynamics.model.controls), False, False
-    for _ in range(_MOST_ROUNDS):
+    for _ in range(REFINEMENT.most_rounds):
         run, path = verdict.run, verdict.path
         grid = _finer_grid(run) if adapt else run.edges
-        if len(grid) > max(_MOST_INTERVALS + 1, len(run.edges)):
+        if len(grid) > max(REFINEMENT.most_intervals + 1, len(run.edges)):
             grid, capped = run.edges, True
         adapt = len(grid) > len(run.edges)
-        if rescaled and not adapt and verdict.passed and verdict.drift < _DRIFT:
+        if rescaled and not adapt and verdict.passed and verdict.drift < REFINEMENT.allowed_drift:
             return not capped
         stalled, last_miss = verdict.miss > max(ALLOWED, last_miss / 2), verdict.miss
         if stalled and verdict.miss < 10 * ALLOWED:
             back_off = back_off + verdict.gaps
         if path is None:
             edges = divided(edges, 2)
-        elif stalled or verdict.drift > _DRIFT or verdict.end_miss > ALLOWED:
+        elif stalled or verdict.drift > REFINEMENT.allowed_drift or verdict.end_miss > ALLOWED:
             edges = _finer_elements(edges, path, list(dynamics.model.states))
-        edges = _merged(_merged(grid, edges, 0.2), np.array(verdict.peaks), 1e-7)
-        if len(edges) > _MOST_ELEMENTS + len(grid):
+        edges = _merged(
+            _merged(grid, edges, 0.2), np.array(verdict.peaks), REFINEMENT.peak_distance
+        )
+        if len(edges) > REFINEMENT.most_elements + len(grid):
             break
         progress(f"{len(grid) - 1} intervals, {len(edges) - 1} elements")
         program = Collocation(dynamics, len(grid) - 1, 1, grid, edges, deadline)
@@ -56,7 +57,7 @@ def refine(
             break
         # The scales came from a guess; they are right once a solve hardly moves the objective.
         gain = abs(found.final - run.final) / (abs(found.final) + _negligible(verifier, path))
-        adapt, rescaled = adapt and gain > _GAIN, gain < 0.1
+        adapt, rescaled = adapt and gain > REFINEMENT.least_gain, gain < 0.1
         verdict = verifier.verify(found)
     return False
 
@@ -64,14 +65,14 @@ def refine(
 def _negligible(verifier: Verifier, path: Trajectory | None) -> float:
     """An objective so small that it is as good as 0."""
     course = np.nan_to_num(verifier.final.evaluate(path.values), posinf=0, neginf=0) if path else 0
-    return 1e-4 * float(np.max(np.abs(course))) + 1e-9
+    return REFINEMENT.zero_objective * float(np.max(np.abs(course))) + NEGLIGIBLE
 
 
 def _finer_grid(run: Run) -> Vector:
     """The control grid, cut where a step loses most: the square of its jump, times its width."""
-    spans = np.maximum(np.ptp(run.scaled_controls, axis=0), 1e-3)
+    spans = np.maximum(np.ptp(run.scaled_controls, axis=0), REFINEMENT.least_span)
     jumps = np.pad((np.abs(np.diff(run.scaled_controls, axis=0)) / spans).max(axis=1), 1)
-    if jumps.max() < 1e-3:
+    if jumps.max() < REFINEMENT.least_jump:
         return run.edges
     loss = np.maximum(jumps[:-1], jumps[1:]) ** 2 * np.diff(run.edges)
     parts = np.ceil(np.cbrt(loss / max(loss.max() / 63, 0.9 * loss.mean())))
@@ -93,7 +94,7 @@ def _finer_elements(edges: Vector, path: Trajectory, states: list[str]) -> Vecto
         return float(np.abs(fitted - course[inside]).max() * np.sqrt(high - low))
 
     pending = [(error(low, high), low, high) for low, high in pairwise(edges)]
-    allowed, cuts = max(max(pending)[0] / 50, 1e-11), []
+    allowed, cuts = max(max(pending)[0] / 50, REFINEMENT.least_error), []
     while pending:
         found, low, high = pending.pop()
         if found > allowed:
@@ -115,4 +116,4 @@ def _merged(kept: Vector, others: Vector, room: float) -> Vector:
     distance = np.minimum(others - kept[after - 1], kept[after] - others)
     gaps = np.diff(others, prepend=-np.inf, append=np.inf)
     least = room * np.minimum(kept[after] - kept[after - 1], np.minimum(gaps[:-1], gaps[1:]))
-    return np.union1d(kept, others[distance > np.maximum(least, 1e-12)])
+    return np.union1d(kept, others[distance > np.maximum(least, ROUND_OFF)])

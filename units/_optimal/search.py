@@ -8,17 +8,17 @@ import numpy as np
 from ...runs._progress import Progress
 from .._problem import ControlError
 from .._simulate import DivergenceError, Vector
-from .control import INTERVALS, Optimiser
+from .._tolerances import ROUND_OFF
+from .control import Optimiser
 from .dynamics import Dynamics
 from .guesses import Guesses
+from .parameters import SEARCH, SHOOTING
 from .refine import refine
 from .run import Run, control_grid, divided
 from .shooting import Layout, Shooting
 from .steady import Steady, best_steady_state
 from .turnpike import solve_turnpike
 from .verifier import ALLOWED, Verifier
-
-_CAREFUL_STARTS, _REFINED, _SHOT_EPOCHS = 4, 3, 12
 
 
 @dataclass(slots=True)
@@ -48,8 +48,12 @@ class Search:
     def on_grid(self, intervals: int | None) -> None:
         """Solve on `intervals` equal epochs, or with None on a grid that adapts."""
         verifier = self.verifier
-        grid = control_grid(INTERVALS) if intervals is None else np.linspace(0, 1, intervals + 1)
-        pieces = math.ceil(INTERVALS / (len(grid) - 1))
+        grid = (
+            control_grid(SEARCH.intervals)
+            if intervals is None
+            else np.linspace(0, 1, intervals + 1)
+        )
+        pieces = math.ceil(SEARCH.intervals / (len(grid) - 1))
         optimiser = Optimiser(verifier.model, verifier.final, pieces, grid, self.deadline)
         guesses = self._guesses(grid)
         constant = guesses.constant()
@@ -57,7 +61,7 @@ class Search:
             runs = self._optima(optimiser, guesses, constant)
         except ControlError as error:
             runs, self._refusal = [], error
-        for run in runs[:_REFINED]:
+        for run in runs[: SEARCH.most_refined]:
             if verifier.best and self.settled and not _better(run, verifier.best.cost, verifier):
                 break
             self._refine(optimiser, run, divided(grid, pieces), intervals is None)
@@ -68,7 +72,7 @@ class Search:
         """Solve on a start-up, one steady epoch and a shutdown."""
         verifier = self.verifier
         dynamics = Dynamics(verifier.model, verifier.final)
-        guesses = self._guesses(control_grid(INTERVALS)).constant()
+        guesses = self._guesses(control_grid(SEARCH.intervals)).constant()
         self.progress("steady state")
         try:
             self.steady = best_steady_state(verifier, dynamics, guesses, self.deadline)
@@ -121,7 +125,7 @@ class Search:
         )
         self.progress("start 1")
         runs = self._drafts = optimiser.optima(
-            durations, objective, constant[:_CAREFUL_STARTS], enough=1
+            durations, objective, constant[: SEARCH.careful_starts], enough=1
         )
         others = constant[1:]
         # The guesses with the best objective differ most from those nearest to the conditions.
@@ -149,7 +153,7 @@ class Search:
 
     def _shoot(self, optimiser: Optimiser, guesses: list[Run], intervals: int | None) -> None:
         """Where collocation fails, shoot; then let collocation go on from there, if it can."""
-        verifier, count = self.verifier, intervals or _SHOT_EPOCHS
+        verifier, count = self.verifier, intervals or SHOOTING.epochs
         layout, grid = Layout((count,)), np.linspace(0, 1, count + 1)
         for guess in guesses[: min(self.starts, 2)]:
             self.progress("shooting")
@@ -162,4 +166,4 @@ class Search:
 
 
 def _better(run: Run, cost: float, verifier: Verifier) -> bool:
-    return run.cost(verifier.objective) < cost - 1e-4 * abs(cost) - 1e-12
+    return run.cost(verifier.objective) < cost - SEARCH.distinct_cost * abs(cost) - ROUND_OFF

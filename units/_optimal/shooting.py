@@ -16,7 +16,9 @@ import numpy as np
 from ...runs._ctrl_c import deferred
 from .._ipopt import check_deadline
 from .._simulate import Vector, scales_of
+from .._tolerances import NEGLIGIBLE, TIME_RTOL, TINY
 from .dynamics import Dynamics
+from .parameters import SEARCH, SHOOTING
 from .run import Run
 from .verifier import ALLOWED, Verdict, Verifier
 
@@ -27,8 +29,6 @@ _CVODES = {
     "disable_internal_warnings": True,
     "show_eval_warnings": False,
 }
-_LOST = 1e6
-"""What the objective and every miss count as where the model cannot be integrated."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -69,7 +69,9 @@ class Shooting:
         self._widths = np.repeat(np.eye(len(layout.epochs)) / layout.epochs, layout.epochs, axis=0)
         self._free = [k for k in range(len(self._widths)) if k not in layout.held]
         count = int(np.clip(300 // len(self._widths), 6, 40))
-        self._build_epoch(np.union1d(np.linspace(0, 1, count + 1), np.geomspace(1e-5, 0.5, count)))
+        self._build_epoch(
+            np.union1d(np.linspace(0, 1, count + 1), np.geomspace(SHOOTING.first_check, 0.5, count))
+        )
 
     def solve(self, lengths: Vector, scaled_controls: Vector) -> Verdict | None:
         """The verdict on the optimum near these lengths and controls, if one is found."""
@@ -78,7 +80,7 @@ class Shooting:
         try:
             if (found := self._optimum(unknowns)) is None:
                 unknowns, miss = self._nearest(unknowns)
-                if miss > 1e-3 or (found := self._optimum(unknowns)) is None:
+                if miss > SEARCH.nearly_feasible or (found := self._optimum(unknowns)) is None:
                     self._verifier.verify(self._run(unknowns), optimal=False)
             for _ in range(8):
                 if found is None:
@@ -97,7 +99,7 @@ class Shooting:
         edges, shares = verdict.run.edges, [self._shares]
         for peak in verdict.peaks:
             k = max(1, int(np.searchsorted(edges, peak)))
-            share = (peak - edges[k - 1]) / max(edges[k] - edges[k - 1], 1e-300)
+            share = (peak - edges[k - 1]) / max(edges[k] - edges[k - 1], TINY)
             j = int(np.clip(np.searchsorted(self._shares, share), 1, len(self._shares) - 1))
             shares.append(np.linspace(self._shares[j - 1], self._shares[j], 9))
         return np.unique(np.concatenate(shares))
@@ -188,7 +190,7 @@ class Shooting:
         try:
             return self._integrate(unknowns)[0]
         except _IntegrationError:
-            return np.concatenate([[np.inf], np.full(len(self._exact), -_LOST)])
+            return np.concatenate([[np.inf], np.full(len(self._exact), -SHOOTING.diverged)])
 
     def _jacobian(self, unknowns: Vector) -> Vector:
         if (key := unknowns.tobytes()) not in self._derived:
@@ -216,7 +218,7 @@ class Shooting:
         """A typical size of each unknown, and its upper bound in that unit."""
         lengths = unknowns[: self._widths.shape[1]]
         units, tops = np.ones(len(unknowns)), np.ones(len(unknowns))
-        units[: len(lengths)] = np.maximum(lengths, 1e-3 * lengths.sum())
+        units[: len(lengths)] = np.maximum(lengths, SHOOTING.least_length * lengths.sum())
         tops[: len(lengths)] = self._verifier.durations[1]
         return units, tops / units
 
@@ -227,7 +229,9 @@ class Shooting:
             before = self._values(unknowns)[0]
             try:
                 unknowns, converged = self._descend(unknowns)
-                size = max(abs(self._values(unknowns)[0]), 1e-2 * first, 1e-9)
+                size = max(
+                    abs(self._values(unknowns)[0]), SHOOTING.least_objective * first, NEGLIGIBLE
+                )
                 converged = converged and self._steepness(unknowns) < 0.1 * size
             except _IntegrationError:
                 break
@@ -235,9 +239,9 @@ class Shooting:
             miss = np.abs(self._missed(values[1:])).max(initial=0.0)
             if converged and miss < ALLOWED / 3:
                 found = unknowns
-                if abs(values[0] - before) <= 1e-5 * abs(before):
+                if abs(values[0] - before) <= SHOOTING.least_gain * abs(before):
                     break
-            elif found is not None or miss > 1e-2:
+            elif found is not None or miss > SHOOTING.hopeless_miss:
                 break
         return found
 
@@ -249,7 +253,7 @@ class Shooting:
         from scipy.optimize import linprog
 
         units, tops = self._units(unknowns)
-        jacobian, step = self._jacobian(unknowns) * units, 1e-3
+        jacobian, step = self._jacobian(unknowns) * units, SHOOTING.optimality_step
         lengths = np.arange(len(units)) < self._widths.shape[1]
         (shortest, longest), duration = self._verifier.durations, unknowns[lengths].sum()
         stretch, bound = lengths * units / duration, jacobian[1:][self._exact]
@@ -274,7 +278,14 @@ class Shooting:
         shortest, longest = self._verifier.durations
         typical = abs(self._integrate(unknowns)[0][0])
         reach = float(np.linalg.norm(self._jacobian(unknowns)[0] * units))
-        weight = 1 / (max(min(reach, typical), 1e-2 * typical, 1e-3 * reach) or 1.0)
+        weight = 1 / (
+            max(
+                min(reach, typical),
+                SHOOTING.least_objective * typical,
+                SHOOTING.least_gradient * reach,
+            )
+            or 1.0
+        )
         total = np.where(np.arange(len(units)) < self._widths.shape[1], units, 0.0)
         unit = float(total.sum())
 
@@ -300,20 +311,22 @@ class Shooting:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # SLSQP oversteps its bounds by rounding, and says so
             result = minimize(
-                lambda v: min(weight * self._values(v * units)[0], weight * typical + _LOST),
+                lambda v: min(
+                    weight * self._values(v * units)[0], weight * typical + SHOOTING.diverged
+                ),
                 unknowns / units,
                 jac=lambda v: weight * self._jacobian(v * units)[0] * units,
                 method="SLSQP",
                 bounds=[(0.0, top) for top in tops],
                 constraints=limits,
-                options={"maxiter": 60 + 2 * len(units), "ftol": 1e-7},
+                options={"maxiter": 60 + 2 * len(units), "ftol": SHOOTING.tolerance},
             )
         return self._in_time(np.clip(result.x, 0.0, tops) * units), bool(result.success)
 
     def _in_time(self, unknowns: Vector) -> Vector:
         """`unknowns`, with the lengths stretched to a duration that is allowed."""
         lengths, scaled_controls = np.split(unknowns, [self._widths.shape[1]])
-        lengths = lengths if lengths.any() else lengths + 1e-9 * self._verifier.durations[1]
+        lengths = lengths if lengths.any() else lengths + TIME_RTOL * self._verifier.durations[1]
         stretch = np.clip(lengths.sum(), *self._verifier.durations) / lengths.sum()
         return np.concatenate([lengths * stretch, scaled_controls])
 
@@ -343,7 +356,14 @@ class Shooting:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             first = np.clip(unknowns / units, 0.0, tops)
-            result = least_squares(misses, first, jacobian, (0.0, tops), max_nfev=40, ftol=1e-4)
+            result = least_squares(
+                misses,
+                first,
+                jacobian,
+                (0.0, tops),
+                max_nfev=40,
+                ftol=SHOOTING.feasibility_tolerance,
+            )
         return self._in_time(result.x * units), float(np.abs(result.fun).max())
 
     def _run(self, unknowns: Vector) -> Run:

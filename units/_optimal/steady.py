@@ -10,6 +10,7 @@ from ...inputs import InputError
 from .._ipopt import Ipopt
 from .._problem import ControlError
 from .._simulate import Vector, scales_of
+from .._tolerances import NEGLIGIBLE, ROUND_OFF
 from .dynamics import Dynamics
 from .run import Run
 from .verifier import Verifier
@@ -69,7 +70,7 @@ def best_steady_state(
     unknowns = casadi.vertcat(duration, u, x[kept, 0])
     terms = casadi.Function("terms", [unknowns], [cost, rates[kept, 0], margins])
     # At first, a state that no simulation made negative stays positive: rate laws have false roots.
-    floors = np.where(course.min(axis=0) >= -1e-9 * scales_of(course), 0.0, -np.inf)[kept]
+    floors = np.where(course.min(axis=0) >= -NEGLIGIBLE * scales_of(course), 0.0, -np.inf)[kept]
     for rows in dict.fromkeys([(*along, *at_end), tuple(along)]):
         exact = [dynamics.conditions[c].exact for c in rows]
         solver = _Solver(
@@ -140,5 +141,5 @@ class _Solver:
                 ubg=self._tops,
             )
             if x is not None and np.abs(x).max() < 1e8:
-                found = point = np.where(np.abs(x) < 1e-12, 0.0, x) * units
+                found = point = np.where(np.abs(x) < ROUND_OFF, 0.0, x) * units
         return found

@@ -10,13 +10,16 @@ from ...runs._progress import Progress
 from .._algebraic import Roots
 from .._simulate import Vector
 from .dynamics import Dynamics
+from .parameters import SHOOTING
 from .run import Run
 from .shooting import Layout, Shooting
 from .steady import Steady
 from .verifier import Verifier
 
-_RELATIVE, _ABSOLUTE = 1e-3, 1e-4
-"""The neighbourhood of the steady state that the variant's transients keep out of."""
+_SLOWEST_RATE = 1e-100
+"""Stands in for an eigenvalue of 0."""
+_SHORTEST_TRANSIENT = 1e-6
+"""The least first guess at a transient's length, as a share of the duration."""
 
 
 def solve_turnpike(
@@ -32,7 +35,11 @@ def solve_turnpike(
     progress: Progress,
 ) -> None:
     """Offer the optimum from each start to the verifier."""
-    radii = np.where(steady.settling, _RELATIVE * np.abs(steady.states) + _ABSOLUTE, np.inf)
+    radii = np.where(
+        steady.settling,
+        SHOOTING.turnpike_relative * np.abs(steady.states) + SHOOTING.turnpike_absolute,
+        np.inf,
+    )
     away = (steady.states, radii) if variant and steady.settling.any() else None
     layout = Layout((epochs[0], 1, epochs[1]), {epochs[0]: steady.scaled_controls}, away)
     reference = replace(
@@ -63,7 +70,13 @@ def _settling_time(dynamics: Dynamics, steady: Steady, size: float) -> float:
     jacobian = casadi.Function("slopes", [x], [casadi.jacobian(rates, x)])(steady.states).full()
     modes = np.linalg.eigvals(np.nan_to_num(jacobian[np.ix_(steady.settling, steady.settling)]))
     slowest = np.abs(modes.real).min(initial=np.inf)
-    return float(np.clip(3 / max(slowest, 1e-100), 1e-6 * steady.duration, steady.duration / 3))
+    return float(
+        np.clip(
+            3 / max(slowest, _SLOWEST_RATE),
+            _SHORTEST_TRANSIENT * steady.duration,
+            steady.duration / 3,
+        )
+    )
 
 
 def _starts(

@@ -17,11 +17,18 @@ from .._simulate import (
     shortfall,
     trace,
 )
+from .._tolerances import NEGLIGIBLE, TIME_RTOL
 from .run import Objective, Run
 
 ALLOWED = 0.3 * CONDITION_TOLERANCE
 """The miss that a result may have, well inside what the checker allows."""
 _MOST_DRIFT = 1e-3
+"""How far the solver's end states may be from the integrated ones, relative to their scales."""
+
+_AT_BOUND = 1e-5
+"""A control within this share of its range from a bound is put on it."""
+_SNAP_LOSS = 1e-8
+"""The share of the objective that this may cost."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -59,7 +66,7 @@ class Verifier:
         self.final: Formula = formula
         self.objective = Objective(final=-1.0 if problem.maximize else 1.0)
         shortest, longest = problem.duration
-        self.durations = (max(shortest, 1e-9 * longest), longest)
+        self.durations = (max(shortest, TIME_RTOL * longest), longest)
         self.best: Verdict | None = None
         self.nearest: Verdict | None = None
 
@@ -79,13 +86,13 @@ class Verifier:
         """Put controls that the solver left very near a bound onto it, if that does no harm."""
         if best := self.best:
             scaled_controls = best.run.scaled_controls
-            near = np.minimum(scaled_controls, 1 - scaled_controls) < 1e-5
+            near = np.minimum(scaled_controls, 1 - scaled_controls) < _AT_BOUND
             if (
                 scaled_controls
                 != (rounded := np.where(near, scaled_controls.round(), scaled_controls))
             ).any():
                 verdict = self._verdict(replace(best.run, scaled_controls=rounded))
-                if verdict.passed and verdict.cost <= best.cost + 1e-8 * abs(best.cost):
+                if verdict.passed and verdict.cost <= best.cost + _SNAP_LOSS * abs(best.cost):
                     self.best = verdict
 
     def _verdict(self, run: Run) -> Verdict:
@@ -94,7 +101,7 @@ class Verifier:
         except DivergenceError as error:
             return Verdict(run, f"cannot be simulated: {error}")
         course = path._table(self.model.states)
-        drifts = np.abs(course[-1] - run.states[-1]) / np.maximum(scales_of(course), 1e-9)
+        drifts = np.abs(course[-1] - run.states[-1]) / np.maximum(scales_of(course), NEGLIGIBLE)
         name = list(self.model.states)[int(np.argmax(drifts))]
         phrase = f"drifts from the simulation in {name!r}"
         final = float(self.final.evaluate({name: v[-1] for name, v in path.values.items()}))

@@ -1,0 +1,116 @@
+"""The tuned numbers of optimal control."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, slots=True)
+class SearchParameters:
+    """The starts, and the choice among their optima."""
+
+    intervals: int = 48
+    """The control intervals of a recipe, and of the first grid of `optimize`."""
+    careful_starts: int = 4
+    """The most guesses that are tried for a first optimum, with a search for feasibility."""
+    nearly_feasible: float = 1e-3
+    """From a run that misses the conditions by less, the optimiser is started again."""
+    most_refined: int = 3
+    """The most local optima that are refined."""
+    distinct_cost: float = 1e-4
+    """Two optima are distinct if their costs differ by this share."""
+
+
+@dataclass(frozen=True, slots=True)
+class GuessesParameters:
+    """First guesses from simulations."""
+
+    undefined_penalty: float = 1e-5
+    """Added to the distance from the conditions where the objective has no value."""
+    off_centre_penalty: float = 1e-6
+    """Added away from the middle of the longest duration, if no condition sets the end."""
+    shortest: float = 1e-6
+    """The shortest guess, as a share of the longest duration."""
+    least_gain: float = 1e-6
+    """A second stop must improve the objective by this share."""
+
+
+@dataclass(frozen=True, slots=True)
+class FixedGridParameters:
+    """The verification of a recipe's point, on a fixed control grid."""
+
+    most_pieces: int = 16
+    """The most elements in a control interval."""
+    allowed_drift: float = 1e-4
+    """How far the collocation may end from the simulation, relative to each state."""
+    refining_drift: float = 1e-6
+    """With more drift, a missed condition calls for finer elements and not for a back-off."""
+    equation_miss: float = 2e-6
+    """So does an equation that is missed by more than this."""
+    least_state: float = 1e-6
+    """The least size of a state that its drift is relative to."""
+    least_use: float = 1e-3
+    """The same for the use of a utility."""
+
+
+@dataclass(frozen=True, slots=True)
+class RefinementParameters:
+    """The adaptive grid of `optimize`."""
+
+    least_gain: float = 1e-4
+    """The control grid is refined while the objective gains this share."""
+    zero_objective: float = 1e-4
+    """That share is of at least this share of the objective's largest value in the batch."""
+    allowed_drift: float = 2e-5
+    """The elements are refined while the states end further from the simulation."""
+    most_rounds: int = 16
+    """The most solves on refined grids."""
+    most_intervals: int = 400
+    """The most control intervals."""
+    most_elements: int = 2500
+    """The most elements beyond one for each interval."""
+    least_span: float = 1e-3
+    """A control's jumps are relative to its span, which is at least this share of its range."""
+    least_jump: float = 1e-3
+    """With no larger relative jump, the control grid stays as it is."""
+    least_error: float = 1e-11
+    """An element on which a cubic has a smaller error is not halved."""
+    peak_distance: float = 1e-7
+    """A violation's peak becomes an edge if it is this share of a gap from the next edge."""
+
+
+@dataclass(frozen=True, slots=True)
+class ShootingParameters:
+    """Single shooting, and turnpikes."""
+
+    epochs: int = 12
+    """The epochs on which shooting takes over from collocation."""
+    diverged: float = 1e6
+    """What the objective and every miss count as where the model cannot be integrated."""
+    first_check: float = 1e-5
+    """The first point at which path conditions are checked, as a share of an epoch."""
+    least_length: float = 1e-3
+    """A phase's length has a scale of at least this share of the duration."""
+    least_objective: float = 1e-2
+    """The objective has a scale of at least this share of its value at the start."""
+    least_gradient: float = 1e-3
+    """That scale is also at least this share of its gradient's norm."""
+    tolerance: float = 1e-7
+    """SLSQP ends at a smaller change of the scaled objective."""
+    least_gain: float = 1e-5
+    """It is started again while the objective gains this share."""
+    hopeless_miss: float = 1e-2
+    """It is not started again from a run that misses the conditions by more."""
+    optimality_step: float = 1e-3
+    """The scaled step within which an LP tests whether the objective can still fall."""
+    feasibility_tolerance: float = 1e-4
+    """The search for feasibility ends at a smaller relative gain."""
+    turnpike_relative: float = 1e-3
+    """The radius around the steady state that the variant's transients keep out of, as a share."""
+    turnpike_absolute: float = 1e-4
+    """What is added to that radius."""
+
+
+SEARCH = SearchParameters()
+GUESSES = GuessesParameters()
+FIXED_GRID = FixedGridParameters()
+REFINEMENT = RefinementParameters()
+SHOOTING = ShootingParameters()
