@@ -36,7 +36,8 @@ def risk(
         Option(
             metavar="NAME",
             help="A net: 'expected' plans with the failure rates, 'nominal' without them, 'paper' "
-            "as Lefebvre (2017) does. A plant: 'keep' leaves out the runs with replanning.",
+            "as Lefebvre (2017) does. A plant: 'replan' also repairs and keeps the schedule, "
+            "'repair' also keeps it, and 'keep' does only that.",
         ),
     ] = "expected",
     robust: Robust = False,
@@ -59,7 +60,7 @@ def risk(
     tolerance: Tolerance = 0.0,
     work_limit: Effort = 100,
     time_limit: Annotated[
-        float | None, Option(metavar="SECONDS", help="Start no more runs after this long.")
+        float | None, Option(metavar="SECONDS", help="Stop after this long, also within a run.")
     ] = None,
     seed: Seed = 0,
     workers: Annotated[int, Option(metavar="N", help="Processes to share the runs.")] = 1,

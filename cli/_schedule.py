@@ -98,11 +98,12 @@ def reschedule(
     snapshot_file: Annotated[Path, Argument(metavar="SNAPSHOT", help="The plant as it stands.")],
     in_force: InForce = None,
     min_gain: Annotated[
-        float, Option(metavar="AMOUNT", help="Keep the order of batches unless more is gained.")
+        float, Option(metavar="AMOUNT", help="Keep the least repair unless more is gained.")
     ] = 0.0,
     method: Method = "auto",
     recipes: Recipes = "ia",
     robust: Robust = False,
+    max_risk: MaxRisk = None,
     conservative: Conservative = False,
     horizon: Horizon = None,
     time_limit: TimeLimit = None,
@@ -130,6 +131,7 @@ def reschedule(
             method=method,
             recipes=recipes,
             robust=robust,
+            max_risk=max_risk,
             conservative=conservative,
             min_gain=min_gain,
             horizon=horizon,

@@ -80,6 +80,13 @@ def simulate(
     keep: Annotated[
         bool, Option("--keep", help="Never plan again: only shift the schedule right.")
     ] = False,
+    policy: Annotated[
+        str | None,
+        Option(
+            metavar="NAME",
+            help="'replan', the default; 'repair' only makes lost batches again; 'keep' as --keep.",
+        ),
+    ] = None,
     every: Every = None,
     ahead: Ahead = None,
     tolerance: Tolerance = 0.0,
@@ -133,6 +140,7 @@ def simulate(
             random=random,
             directives=directives,
             keep=keep,
+            policy=policy,
             every=every,
             ahead=ahead,
             tolerance=tolerance,

@@ -174,7 +174,7 @@ class EventModel(Formulation):
             if k <= point
         ]
         last = sorted({k for k, _ in left})[-2:]
-        return [-1, *sorted({colour for k, colour in left if k in last})]
+        return sorted({colour for k, colour in left if k in last})
 
     def _add_timing(self) -> None:
         program, big = self.program, self._horizon

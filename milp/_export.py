@@ -8,7 +8,6 @@ from ..inputs._text import FilePath, save_file
 from ..plant import Plant
 from ..plantnet._compile import compile_plant
 from ..plantnet._recipes import recipes_of
-from ..recipes._lowered import lowered
 from ..runs._progress import Progress, quiet
 from ._events import EventModel
 from ._grid import GridModel, exact_step
@@ -31,7 +30,7 @@ def write_model(
         raise InputError("the name must end in '.lp' or '.mps'.", file=str(path))
     if points is not None and points < 2:
         raise InputError(f"must be at least 2, not {points}.", ("points",))
-    compiled = compile_plant(*lowered(plant, recipes_of(plant, progress=progress)[0]))
+    compiled = compile_plant(plant, recipes_of(plant, progress=progress)[0])
     net, step = compiled.net, exact_step(compiled.net)
     if points is None and not (step and plant.horizon):
         lacks = {"it has no horizon": plant.horizon, "its durations fit no time grid": step}

@@ -162,8 +162,12 @@ class Formulation(ABC):
                 self._add_colours(number, entering, leaving)
 
     def _colours_before(self, leaving: Mapping[int, Mapping[int, Terms]], point: int) -> list[int]:
-        """Those that a unit's token may have at a point."""
-        return [-1, *leaving]
+        """Those that lots may have left on a unit's token by a point."""
+        return list(leaving)
+
+    def _first_point(self, time: float) -> int:
+        """No point before this one is at or after a time."""
+        return 0
 
     def _add_colours(
         self,
@@ -173,22 +177,23 @@ class Formulation(ABC):
     ) -> None:
         """The token keeps its colour, so a point at which nothing fires skips no set-up."""
         unit, program = self._net.units[number], self.program
-        moves = {-1: defaultdict[int, Terms](list)}
+        moves = {unit.colour: defaultdict[int, Terms](list)}
         moves |= {colour: defaultdict(list, leaving[colour]) for colour in leaving}
+        first = self._first_point(max(0.0, unit.left))
         for colour, firings in entering.items():
             self._keep_time()
             for point, on in firings.items():
                 ways = []
-                for before in self._colours_before(leaving, point):
+                for before in dict.fromkeys([unit.colour, *self._colours_before(leaving, point)]):
                     of_colour, duration = moves[before], float(unit.setup_times[before, colour])
-                    if (begins := self._setup_begins(point, duration)) >= 0:
+                    if (begins := self._setup_begins(point, duration)) >= first:
                         way = program.column(float(unit.setup_costs[before, colour]), high=1.0)
                         ways.append((way, -1.0))
                         of_colour[begins].append((way, -1.0))
                         self._setup_times[number, point] += times([(way, 1.0)], duration)
                 program.row(0.0, 0.0, on + ways)
         for colour, of_colour in moves.items():
-            self._balance(float(colour < 0), 1.0, of_colour)
+            self._balance(float(colour == unit.colour), 1.0, of_colour)
 
     def _add_demand(self, demand: Demand) -> None:
         self._keep_time()

@@ -47,6 +47,7 @@ def _fixed_times(net: HybridNet) -> Iterator[float]:
             yield net.horizon
     for unit in net.units:
         yield from set(unit.setup_times.ravel().tolist())
+        yield unit.left
         yield from (time for outage in unit.outages for time in outage)
     yield from (demand.opens for demand in net.demands)
 
@@ -195,6 +196,9 @@ class GridModel(Formulation):
 
     def _setup_begins(self, point: int, duration: float) -> int:
         return point - self._ticks(duration)
+
+    def _first_point(self, time: float) -> int:
+        return self._ticks(time)
 
     def _add_outages(self) -> None:
         for number, idle in self._idle.items():

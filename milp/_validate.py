@@ -8,10 +8,9 @@ from dataclasses import dataclass
 from ..petri._hybrid import HybridNet, Lot
 from ..plant import Batch, Plant
 from ..plant._schedule import require_well_formed
-from ..plantnet._batches import lots_of
-from ..plantnet._compile import compile_plant
+from ..plantnet._batches import lots_of, with_restored_sizes
+from ..plantnet._compile import compile_plant, margins_of
 from ..plantnet._recipes import recipes_of
-from ..recipes._lowered import lowered, with_restored_sizes
 from ._branching import Limits, Pin, branch
 from ._events import EventModel
 from ._formulation import Terms
@@ -49,7 +48,7 @@ def validate(plant: Plant, batches: Iterable[Batch]) -> Verdict:
         require_well_formed(plant, batch)
     batches = with_restored_sizes(plant, batches)
     conservative = any(batch.deviation for batch in batches)
-    compiled = compile_plant(*lowered(plant, recipes_of(plant)[0], conservative))
+    compiled = compile_plant(plant, recipes_of(plant)[0], margins=margins_of(plant, conservative))
     lots, left_over = lots_of(compiled, batches)
     if left_over:
         return Verdict(None, 0)

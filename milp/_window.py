@@ -20,7 +20,13 @@ _LOT_PRICE = 1e-3
 def can_slide(net: HybridNet, variants: Sequence[Variant], step: float) -> bool:
     """Whether a lot's start settles all its times, and nothing is rationed over the whole run."""
     waits = any(head for variant in variants for head, _ in rigid_parts(variant, step))
-    return not waits and net.most_hazard == math.inf and not any(m.windows for m in net.modes)
+    fresh = all(unit.colour < 0 for unit in net.units)
+    return (
+        fresh
+        and not waits
+        and net.most_hazard == math.inf
+        and not any(m.windows for m in net.modes)
+    )
 
 
 @dataclass(frozen=True, slots=True)

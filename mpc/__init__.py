@@ -12,7 +12,7 @@ from ._rescheduling import Rescheduling
 from ._result import NetResult, PlantResult
 from ._risk import risk
 from ._schedule import schedule
-from ._simulation import Simulation, simulate, simulate_scenarios
+from ._simulate import Simulation, simulate, simulate_scenarios
 
 __all__ = [
     "Controller",

@@ -2,11 +2,10 @@
 
 from ..petri import Net
 from ..plant import Plant
+from ..plantnet._batch_net import batch_net
 from ..plantnet._recipes import recipes_of
+from ..plantnet._step_net import step_net
 from ..runs._progress import Progress, quiet
-from ._batch_net import batch_net
-from ._steps.book import StepBook
-from ._steps.net import step_net
 
 
 def plant_net(plant: Plant, *, progress: Progress = quiet) -> Net:
@@ -17,4 +16,4 @@ def plant_net(plant: Plant, *, progress: Progress = quiet) -> Net:
     A plant with steps gives the net of its steps, transfers and signals, without materials.
     """
     recipes = recipes_of(plant, progress=progress)[0]
-    return step_net(StepBook(plant, recipes)) if plant._trains else batch_net(plant, recipes)
+    return step_net(plant, recipes) if plant._trains else batch_net(plant, recipes)

@@ -6,7 +6,12 @@ from dataclasses import replace
 from ..inputs._text import FilePath
 from ..plant import Batch, Plant, Snapshot, load_plant, load_snapshot
 from ..plant._opening import Opening
+from ..plant._plant import clock_of
 from ..plant._scale import require_plannable
+from ..plant._schedule_files import given_batches
+from ..plantnet._recipes import recipes_of
+from ..plantnet._resume import Resumption
+from ..plantnet._running import RunningPlant
 from ..recipes import RecipeError
 from ..runs._budget import Budget
 from ..runs._executor import Workers
@@ -15,16 +20,13 @@ from ._options import (
     checked_count,
     checked_limit,
     checked_seed,
+    hazard_limit,
     require_margins,
     require_method,
 )
-from ._preparation import load_solvers, usable_recipes
+from ._preparation import load_solvers
 from ._rescheduling import Rescheduling, rescheduled
-from ._running.from_snapshot import Rescheduler
-from ._running.residual import Setting
-from ._steps.book import StepBook
-from ._steps.planner import replanned
-from ._steps.resume import resumed
+from ._simulation.rescheduler import Rescheduler
 
 
 def reschedule(
@@ -35,6 +37,7 @@ def reschedule(
     method: str = "auto",
     recipes: str = "ia",
     robust: bool = False,
+    max_risk: float | None = None,
     conservative: bool = False,
     min_gain: float = 0.0,
     horizon: float | str | None = None,
@@ -44,39 +47,39 @@ def reschedule(
     recipe_workers: int = 1,
     progress: Progress = quiet,
 ) -> Rescheduling:
-    """Plan from the plant as it stands, with no more changes than the best objective needs.
+    """Plan from the plant as it stands: repair the plan in force, and then search from there.
 
-    The `schedule` in force supplies what the snapshot does not say. Its order of batches is kept
-    unless another gains more than `min_gain`. The other options are those of `schedule`.
+    The `schedule` in force supplies what the snapshot does not say. Its least repair is the answer
+    unless the search gains more than `min_gain`, or meets more of the orders. The other options are
+    those of `schedule`.
     """
     require_method(method, recipes)
     budget_of = checked_limit("time_limit", time_limit), checked_limit("work_limit", work_limit)
     plant = plant if isinstance(plant, Plant) else load_plant(plant)
     plant = plant if horizon is None else plant.replace(horizon=horizon)
     require_plannable(plant)
+    schedule = None if schedule is None else list(given_batches(schedule, plant))
     if not isinstance(snapshot, Snapshot):
         snapshot = load_snapshot(snapshot, plant, schedule)
     elif schedule is not None:
         snapshot = snapshot.following(plant, schedule)
     opening, gain = Opening.of(plant, snapshot), checked_limit("min_gain", min_gain)
+    hazard, options = hazard_limit(max_risk), (method, checked_seed(seed), progress)
     require_margins(plant, conservative)
     try:
         with Workers(checked_count("recipe_workers", recipe_workers)) as pool:
-            book, notes = usable_recipes(plant, recipes, robust, progress, pool)
+            book, notes = recipes_of(plant, recipes, progress, pool)
     except RecipeError as error:
         return Rescheduling(status="unknown", reason=str(error), plant=plant, snapshot=snapshot)
     load_solvers(plant._with(orders=tuple(opening.orders)), method, matching=True)
-    with (budget := Budget(*budget_of)).catching_ctrl_c():
-        if plant._trains:
-            floor = resumed(StepBook(plant, book, robust), snapshot, opening)
-            planned, end = replanned(floor, snapshot, gain, checked_seed(seed), budget, progress)
-            missed = (event.missed - 1 for event in end.log if event.missed)
-            short = {number: end.books.short[number] for number in missed}
-            result = rescheduled(planned, snapshot, opening, short, False)
-        else:
-            setting = Setting(plant, book, conservative, snapshot.capacity)
-            options = (method, checked_seed(seed), progress)
-            result = Rescheduler(setting, snapshot, opening, options, gain, budget).result()
+    with (budget := Budget(*budget_of)).catching_ctrl_c(), clock_of(plant).reading():
+        running = RunningPlant(plant, book, robust, conservative, snapshot.capacity, for_plans=True)
+        start = Resumption(running, snapshot, opening, schedule or ())
+        rescheduler = Rescheduler(start, hazard, options, budget)
+        progress("Repairing the plan")
+        repair = rescheduler.repair()
+        best = rescheduler.search()
+        result = rescheduled(start, repair, best, gain)
     return replace(
         result,
         notes=(*notes, *result.notes),

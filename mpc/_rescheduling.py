@@ -1,17 +1,17 @@
 """What `reschedule` answers."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import asdict, dataclass, fields
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, fields, replace
 from typing import Any
 
 from ..inputs._clock import when
 from ..plant import Batch, Snapshot
 from ..plant._deviation import NONE
-from ..plant._opening import Opening
-from ..plant._plant import clock_of
+from ..plantnet._resume import Resumption
+from ._changes import Change, by_time, changes
 from ._dated import dated
 from ._result import PlantResult
-from ._running.changes import Change, by_time, changes
+from ._simulation.rescheduler import Candidate
 
 _WHY_LOST = {
     "cut": "it cannot finish before an outage or the horizon",
@@ -40,58 +40,104 @@ class Rescheduling(PlantResult):
     """The whole schedule from a `snapshot` on: what is done, what is running and what is new.
 
     `changes` are those to the batches that were planned. `unmet` has the orders that fail.
+
+    `repair` is the plan in force, shifted right and with its lost batches made again. `searched` is
+    the best plan that the search found from there, and `gain` what its further changes buy. The
+    answer is one of these two.
     """
 
     snapshot: Snapshot
     changes: tuple[Change, ...] = ()
     unmet: tuple[Shortfall, ...] = ()
+    repair: "Rescheduling | None" = None
+    searched: "Rescheduling | None" = None
+
+    @property
+    def gain(self) -> float | None:
+        if not (self.repair and self.searched):
+            return None
+        gain = (self.searched.objective or 0.0) - (self.repair.objective or 0.0)
+        return (gain if self.plant.objective == "profit" else -gain) + 0.0
+
+    def _changed(self) -> dict[str, Any]:
+        changed = [change.to_dict() for change in self.changes]
+        return {"changes": changed, "unmet": list(map(asdict, self.unmet))}
+
+    def _in_brief(self) -> dict[str, Any]:
+        batches = [batch.to_dict() for batch in self.batches]
+        return {"objective": self.objective, **self._changed(), "batches": batches}
 
     def to_dict(self) -> dict[str, Any]:
         """The result as it stands in JSON."""
-        own = {
+        data = {
             "time": self.snapshot.time,
-            "changes": [change.to_dict() for change in self.changes],
-            "unmet": list(map(asdict, self.unmet)),
+            **self._changed(),
+            "repair": self.repair and self.repair._in_brief(),
+            "searched": self.searched and self.searched._in_brief(),
+            "gain": self.gain,
         }
-        return super().to_dict() | dated(own, self.plant)
+        return super().to_dict() | dated(data, self.plant)
 
 
 def rescheduled(
-    result: PlantResult,
-    snapshot: Snapshot,
-    opening: Opening,
-    short: Mapping[int, float],
-    proved: bool,
+    start: Resumption, repair: Candidate | None, best: Candidate | None, min_gain: float
 ) -> Rescheduling:
-    """`result` with its changes. It leaves orders `short`, which may be `proved` unavoidable."""
+    """The `best` if it beats the `repair` by more than `min_gain`, and else that."""
+    if repair and best and not best.standing.beats(repair.standing):
+        best = _with_proof(repair, best)
+    repaired = _with_changes(start, repair) if repair else None
+    searched = _with_changes(start, best) if best else None
+    margin = min_gain / start.plant.scales.cost
+    if repair and best and not best.standing.beats(repair.standing, by=margin):
+        answer: Rescheduling | None = _with_changes(start, _with_proof(repair, best))
+    else:
+        answer = searched or repaired
+    if answer is None:
+        reason = "The search ended without a plan that fits the running batches."
+        plant = start.plant.plant
+        return Rescheduling(status="unknown", reason=reason, plant=plant, snapshot=start.snapshot)
+    return replace(answer, repair=repaired, searched=searched)
+
+
+def _with_proof(repair: Candidate, best: Candidate) -> Candidate:
+    """The repair, with what the search has proved, as far as that holds for it."""
+    if repair.standing.beats(best.standing):
+        return repair
+    proof = best.result
+    result = replace(repair.result, bound=proof.bound, bound_scope=proof.bound_scope)
+    if proof.status == "optimal" and not best.standing.beats(repair.standing):
+        result = replace(result, status="optimal", bound=result.objective)
+    return replace(repair, result=result, proved=best.proved)
+
+
+def _with_changes(start: Resumption, candidate: Candidate) -> Rescheduling:
+    result, snapshot, opening = candidate.result, start.snapshot, start.opening
     keys = {field.name: getattr(result, field.name) for field in fields(result)}
-    if not result.found:
-        return Rescheduling(**keys, snapshot=snapshot)
     overdue = {k: owed for k, owed in enumerate(opening.owed) if opening.is_overdue(k)}
+    short = {**candidate.short, **overdue}
     unmet = tuple(
-        Shortfall(k + 1, order.material, order.amount, order.due, {**short, **overdue}[k])
+        Shortfall(k + 1, order.material, order.amount, order.due, short[k])
         for k, order in enumerate(opening.orders)
-        if k in short or k in overdue
+        if k in short
     )
     if unmet:
-        lead = (
-            "No plan keeps every order"
-            if proved or overdue
-            else "No plan was found that keeps every order"
-        )
+        lead = "No plan keeps" if candidate.proved or overdue else "No plan was found that keeps"
         keys |= {"status": "feasible", "bound": None, "bound_scope": None}
-        with clock_of(result.plant).reading():
-            keys["reason"] = f"{lead}: {', and '.join(map(str, unmet))}."
-    own = {(batch.unit, batch.start): batch for batch in result.batches}
-    running = [(u.batch, own[unit, u.batch.start]) for unit, u in opening.running.items()]
-    with clock_of(result.plant).reading():
-        keys["notes"] += tuple(note for pair in running for note in _losses(*pair))
+        keys["reason"] = f"{lead} every order: {', and '.join(map(str, unmet))}."
+    starts = {(batch.unit, batch.start): batch for batch in result.batches}
+    running = [(u.batch, starts[unit, u.batch.start]) for unit, u in opening.running.items()]
     fixed = {id(batch) for batch in (*snapshot.done, *(after for _, after in running))}
+    new = [batch for batch in result.batches if id(batch) not in fixed]
+    harmed = [
+        *running,
+        *((replace(batch, deviation=None), batch) for batch in new if batch.deviation),
+    ]
+    keys["notes"] += tuple(note for pair in harmed for note in _losses(*pair))
     ended = [
         Change(*pair) for pair in running if (pair[1].deviation or NONE).stopped == "terminated"
     ]
-    new = changes(snapshot.planned, [batch for batch in result.batches if id(batch) not in fixed])
-    return Rescheduling(**keys, snapshot=snapshot, changes=by_time([*ended, *new]), unmet=unmet)
+    changed = by_time([*ended, *changes(snapshot.planned, new)])
+    return Rescheduling(**keys, snapshot=snapshot, changes=changed, unmet=unmet)
 
 
 def _losses(before: Batch, after: Batch) -> Iterator[str]:

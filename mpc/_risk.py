@@ -16,9 +16,9 @@ from ..runs._progress import Progress, quiet
 from ._net_risk import RiskResult, net_risk
 from ._operating import Operating
 from ._options import checked_count, checked_limit, require_goal
-from ._plant_risk import PlantRiskResult, plant_risk
-
-_PLANT_POLICIES = ("replan", "keep")
+from ._plant_risk import PlantRiskResult
+from ._plant_sampling import plant_risk
+from ._simulation.loop import POLICIES, REPLAN
 
 
 @overload
@@ -57,13 +57,13 @@ def risk(  # type: ignore[misc]
     """Run the closed loop of a net or a plant many times, under random failures.
 
     For a net, `policy`, `robust`, `depth` and `window` are the `Controller`'s, and the result gives
-    the chance to meet the `deadline`. A plant is run both with replanning and with its schedule
-    kept, or by the policy `keep` only so; its options are those of `simulate_scenarios`.
+    the chance to meet the `deadline`. A plant's schedule is kept, repaired and replanned. The
+    policy `repair` leaves out the last of these, and `keep` the last two. Its other options are
+    those of `simulate_scenarios`.
 
     `trace` is a file for one line of JSON a run. Ctrl-C and `time_limit` keep the runs that are
-    done. The same seed gives the same runs for any `workers`; with several, a script needs a
-    `__main__` guard. A `cluster`, which is a Dask scheduler's address or an `Executor`, takes the
-    place of local workers.
+    done. The same seed gives the same runs for any `workers`. A `cluster`, which is a Dask
+    scheduler's address or an `Executor`, takes the place of local workers.
     """
     runs, workers = checked_count("runs", runs), checked_count("workers", workers)
     seconds, file = checked_limit("time_limit", time_limit), None
@@ -88,14 +88,15 @@ def risk(  # type: ignore[misc]
                 raise InputError("this option is for plants, not for nets.", (key,))
             steering = {"robust": robust, "depth": depth, "window": window, "seed": seed}
             return net_risk(net, file, policy, steering, deadline, *sampling)
-        if policy not in (*_PLANT_POLICIES, "expected"):
-            raise unknown("policy for a plant", str(policy), _PLANT_POLICIES)
+        if policy not in (*POLICIES, "expected"):
+            raise unknown("policy for a plant", str(policy), POLICIES)
         if deadline is not None:
             raise InputError(
                 "a plant's deadlines are the 'due' times of its orders.", ("deadline",)
             )
+        policy = policy if policy in POLICIES else REPLAN
         operating = Operating(
-            schedule, method, recipes, robust, max_risk, conservative, policy == "keep", every,
+            schedule, method, recipes, robust, max_risk, conservative, policy, every,
             ahead, tolerance, work_limit, seed,
         )  # fmt: skip
         return plant_risk(net, operating, *sampling)

@@ -16,9 +16,9 @@ from ..plant._grades import located
 from ..plant._plant import clock_of
 from ..plant._scale import require_plannable
 from ..plant._schedule_files import given_batches
-from ..plantnet._compile import compile_plant
+from ..plantnet._compile import compile_plant, margins_of
+from ..plantnet._recipes import recipes_of
 from ..recipes import Recipe, RecipeError
-from ..recipes._lowered import lowered
 from ..runs._budget import Budget
 from ..runs._executor import Cluster, Workers
 from ..runs._progress import Progress, quiet
@@ -33,7 +33,7 @@ from ._options import (
     require_method,
 )
 from ._portfolio import best_of_seeds
-from ._preparation import load_solvers, usable_recipes
+from ._preparation import load_solvers
 from ._result import NetResult, PlantResult
 
 
@@ -131,7 +131,7 @@ def schedule(  # type: ignore[misc]
     require_margins(plant, conservative)
     try:
         with Workers(checked_count("recipe_workers", recipe_workers or workers), cluster) as pool:
-            usable, notes = usable_recipes(plant, recipes, robust, progress, pool)
+            usable, notes = recipes_of(plant, recipes, progress, pool)
     except RecipeError as error:
         return PlantResult(status="unknown", reason=str(error), plant=plant)
     here = partial(job.for_plant, plant, seed, usable, progress)
@@ -173,8 +173,10 @@ class Job:
         load_solvers(plant, self.method)
         budget = Budget(self.seconds, self.work)
         with budget.catching_ctrl_c(), clock_of(plant).reading():
-            low, recipes = lowered(plant, recipes, self.conservative)
-            compiled = compile_plant(low, recipes, robust=self.robust, cautious=self.cautious)
+            margins = margins_of(plant, self.conservative)
+            compiled = compile_plant(
+                plant, recipes, robust=self.robust, margins=margins, cautious=self.cautious
+            )
             options = self.method, seed, progress, self.recipes == "ooa", self.starts
             planner = PlantPlanner(View(plant), compiled, *options, self.conservative)
             if any(unit.failure for unit in plant.units.values()):

@@ -4,11 +4,15 @@ import math
 from bisect import bisect_right
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
 from ._hybrid import AMOUNT_TOLERANCE, TIME_TOLERANCE, Demand, Floats
 from ._tolerances import AMOUNT_EPS, LP_TOLERANCE
+
+_MOST_REMEMBERED_TAKES = 200
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,22 +57,65 @@ def greedy_takes(stock: Levels, demands: Sequence[Demand], early: bool = False) 
     for demand in demands:
         window = stock.window(demand)
         first = window[-1] if demand.binding and not (demand.late_cost or early) else window[0]
-        total = np.minimum.accumulate(left[::-1])[::-1].clip(0.0, demand.amount)
+        lowest = np.minimum.accumulate(left[::-1])[::-1]
+        total = np.minimum(np.maximum(lowest, 0.0), demand.amount)
         total[:first], total[window.stop :] = 0.0, total[window[-1]]
         left -= total
-        takes.append(np.diff(total, prepend=0.0))
+        takes.append(_increments(total))
     return takes
+
+
+def _increments(totals: Floats) -> Floats:
+    """As `np.diff` with a 0 in front, which takes ten times as long."""
+    found = totals.copy()
+    found[1:] -= totals[:-1]
+    return found
 
 
 def delivered(stock: Levels, capacity: float, demands: Sequence[Demand]) -> float | None:
     """The least cost of the demands; None if the level cannot be kept within its bounds."""
+    found = _cheapest(stock, capacity, by_urgency(demands))
+    return None if found is None else found[0]
+
+
+def planned_takes(stock: Levels, capacity: float, demands: Sequence[Demand]) -> list[Floats]:
+    """What each demand takes at each instant: at the least cost, or if the bounds cannot be kept,
+    as far as the most urgent leave it anything."""
+    urgent = by_urgency(demands)
+    early = not any(demand.late_cost for demand in demands)
+    found = _cheapest(stock, capacity, urgent, early)
+    takes = found[1] if found else greedy_takes(stock, urgent, early)
+    by_demand = dict(zip(map(id, urgent), takes, strict=True))
+    return [by_demand[id(demand)] for demand in demands]
+
+
+def _cheapest(
+    stock: Levels, capacity: float, demands: Sequence[Demand], early: bool = False
+) -> tuple[float, list[Floats]] | None:
+    """A search replays many runs that agree on most places, so short answers are remembered."""
+    if not demands or len(stock.times) * len(demands) > _MOST_REMEMBERED_TAKES:
+        return _worked_out(stock, capacity, demands, early)
+    terms = tuple((d.amount, d.opens, d.closes, d.late_cost, d.forfeit) for d in demands)
+    return _remembered(tuple(stock.times), stock.levels.tobytes(), capacity, terms, early)
+
+
+@lru_cache(maxsize=1024)
+def _remembered(
+    times: tuple[float, ...], levels: bytes, capacity: float, terms: tuple[Any, ...], early: bool
+) -> tuple[float, list[Floats]] | None:
+    demands = [Demand(0, *each) for each in terms]
+    return _worked_out(Levels(list(times), np.frombuffer(levels)), capacity, demands, early)
+
+
+def _worked_out(
+    stock: Levels, capacity: float, demands: Sequence[Demand], early: bool
+) -> tuple[float, list[Floats]] | None:
     if stock.levels.min() < -AMOUNT_TOLERANCE:
         return None
     fits = stock.levels.max() <= capacity + AMOUNT_TOLERANCE
     if not demands:
-        return 0.0 if fits else None
-    demands, times = by_urgency(demands), np.array(stock.times)
-    takes, cost = greedy_takes(stock, demands), 0.0
+        return (0.0, []) if fits else None
+    takes, cost, times = greedy_takes(stock, demands, early), 0.0, np.array(stock.times)
     for demand, taken in zip(demands, takes, strict=True):
         if (short := demand.amount - taken.sum()) > AMOUNT_TOLERANCE:
             cost += demand.forfeit * short
@@ -77,8 +124,8 @@ def delivered(stock: Levels, capacity: float, demands: Sequence[Demand]) -> floa
         return None
     fits = fits or (stock.levels - np.sum(takes, 0).cumsum()).max() <= capacity + AMOUNT_TOLERANCE
     if fits and (not cost or _are_alike([d for d in demands if not d.binding or d.late_cost])):
-        return cost
-    return _cheapest(stock, capacity, demands)
+        return cost, takes
+    return _cheapest_flow(stock, capacity, demands)
 
 
 def _are_alike(demands: Sequence[Demand]) -> bool:
@@ -88,7 +135,9 @@ def _are_alike(demands: Sequence[Demand]) -> bool:
     return len(rates) <= 1 and all(math.isclose(worth, worths[0]) for worth in worths)
 
 
-def _cheapest(stock: Levels, capacity: float, demands: Sequence[Demand]) -> float | None:
+def _cheapest_flow(
+    stock: Levels, capacity: float, demands: Sequence[Demand]
+) -> tuple[float, list[Floats]] | None:
     """A flow along the instants. Demands with one rate share a queue, so it stays small."""
     from ..runs._lp import LinearProgram
 
@@ -104,18 +153,30 @@ def _cheapest(stock: Levels, capacity: float, demands: Sequence[Demand]) -> floa
     queues: dict[tuple[float, int], list[Demand]] = {}
     for demand in demands:
         queues.setdefault((demand.late_cost, stock.window(demand).stop), []).append(demand)
-    constant = 0.0
+    constant, served, totals = 0.0, list[dict[int, int]](), dict[int, int]()
     for (rate, stop), queue in queues.items():
         first = min(stock.window(demand).start for demand in queue)
         waiting = {k: lp.row(0.0, 0.0) for k in range(first, stop)}
+        served.append({})
         for k, row in waiting.items():
-            lp.column(rate * stock.times[k], rows=[(rows[k], -1.0), (row, -1.0)])
+            served[-1][k] = lp.column(rate * stock.times[k], rows=[(rows[k], -1.0), (row, -1.0)])
             if k + 1 < stop:
                 lp.column(rows=[(row, -1.0), (waiting[k + 1], 1.0)])
         for demand in queue:
             forfeit = 0.0 if demand.binding else demand.forfeit
             least = max(0.0, demand.amount - room) * demand.binding
             entry = [(waiting[stock.window(demand).start], 1.0)]
-            lp.column(-forfeit - rate * demand.opens, least, demand.amount, entry)
+            worth = -forfeit - rate * demand.opens
+            totals[id(demand)] = lp.column(worth, least, demand.amount, entry)
             constant += forfeit * demand.amount
-    return None if (cost := lp.solve()) is None else cost + constant
+    if (cost := lp.solve()) is None:
+        return None
+    values, takes = lp.values(), {}
+    for queue, columns in zip(queues.values(), served, strict=True):
+        flow = np.zeros(count)
+        flow[list(columns)] = values[list(columns.values())]
+        left = flow.cumsum()
+        for demand in sorted(queue, key=lambda demand: demand.opens):  # first come, first served
+            total = left.clip(0.0, values[totals[id(demand)]])
+            left, takes[id(demand)] = left - total, _increments(total)
+    return cost + constant, [takes[id(demand)] for demand in demands]

@@ -8,7 +8,7 @@ Times, amounts, sizes and costs are scaled to about 1, so the tolerances here ar
 """
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -50,18 +50,46 @@ class Curve:
             return float(self.surface(np.array([size]), np.array([slack]))[0])
         return self.constant + self.slope * size
 
+    def slack_at(self, size: float, value: float) -> float:
+        if not self.slack_of:
+            return 0.0
+        return min(1.0, max(0.0, float(self.slack_of(np.array([size]), np.array([value]))[0])))
+
 
 ZERO = Curve()
 
 
 @dataclass(frozen=True, slots=True)
 class Place:
-    """A level between 0 and `capacity`. Claims borrow from one that is `renewable`."""
+    """A level between 0 and `capacity`. Claims borrow from one that is `renewable`.
+
+    The costs of the modes already count what they move at its `price`.
+    """
 
     name: str
     initial: float
     capacity: float = math.inf
     renewable: bool = False
+    price: float = 0.0
+
+
+@dataclass(frozen=True, slots=True)
+class Factor:
+    """A random factor: the name and the parameters of its distribution, and its random stream."""
+
+    distribution: str
+    parameters: tuple[float, ...]
+    stream: int
+
+
+@dataclass(frozen=True, slots=True)
+class Failure:
+    """An uncontrollable transition of a busy unit, which is then down for its `repair`."""
+
+    mtbf: float = math.inf
+    repair: float = 0.0
+    loses_lot: bool = True
+    stream: int = 0
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -71,6 +99,9 @@ class Unit:
     The set-ups have a row for the colour before and a column for the next one. Their last row is
     for a token without a colour, which is -1. Before the first lot, the token has had its `colour`
     since the time `left`, and `fouled` lots have had it since it was cleaned.
+
+    A unit that can `wear` has two places: for the capacity that is left, from which each lot
+    borrows its size, and for the capacity that is worn away.
     """
 
     name: str
@@ -83,6 +114,8 @@ class Unit:
     colour: int = -1
     left: float = -math.inf
     fouled: int = 0
+    failure: Failure = Failure()
+    wear: tuple[int, int] | None = None
 
     def setup(self, before: int, after: int, fouled: int) -> tuple[float, float, int]:
         """The gap and the cost between two lots, and how many lots' fouling the second meets."""
@@ -150,6 +183,39 @@ class Claim:
         return min(times[self.first] + self.begins, end), end
 
 
+@dataclass(frozen=True, slots=True)
+class Work:
+    """The `lag` of this number is a step of work. Its `metered` cost is paid only as far as it ran.
+
+    A step that `receives` takes over the yield of those that `send` at the same time.
+    """
+
+    lag: int
+    metered: Curve = ZERO
+    duration: Factor | None = None
+    sends: bool = False
+    receives: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Execution:
+    """What the token game must know of a mode, and the search need not.
+
+    `revenue` splits the value of what it moves by transition. A `guarded` mode starts a step only
+    if there is room for what that will give. `termination` has the cost and the downtime of
+    stopping it. One that is `controlled` by feedback learns its duration from outside.
+    """
+
+    steps: tuple[Work, ...] = ()
+    revenue: tuple[Arc, ...] = ()
+    guarded: bool = False
+    duration: Factor | None = None
+    yields: Factor | None = None
+    termination: tuple[float, float] | None = None
+    controlled: bool = False
+    has_margins: bool = False
+
+
 @dataclass(frozen=True, slots=True, eq=False)
 class Mode:
     """One way to run a role. It has the token of its `unit` (-1 for none) from `enter` to `leave`.
@@ -172,6 +238,7 @@ class Mode:
     failure_rate: float = 0.0
     windows: tuple[tuple[int, float, float], ...] = ()
     source: object = None
+    execution: Execution = Execution()
 
     def stay(self) -> list[Lag]:
         """Lags that lead from its entering to its leaving, one by one."""
@@ -180,6 +247,11 @@ class Mode:
             path.append(max(onward, key=lambda lag: lag.second))
             at = path[-1].second
         return path
+
+    def step_lags(self) -> list[Lag]:
+        """The lags of its steps of work, in their order."""
+        lags = {lag.number: lag for lag in self.lags}
+        return [lags[step.lag] for step in self.execution.steps]
 
     def lag_of(self, claim: Claim) -> Lag:
         return next(g for g in self.lags if (g.first, g.second) == (claim.first, claim.second))
@@ -209,7 +281,8 @@ class Demand:
     """Takes `amount` from a place, in any parts, from when it `opens` until it `closes`.
 
     A part costs `late_cost` for each unit of time since it opened. What is never taken costs
-    `forfeit`, which is infinite for a demand that must be met.
+    `forfeit`, which is infinite for a demand that must be met. One that is `dated` is due when it
+    opens.
     """
 
     place: int
@@ -219,6 +292,7 @@ class Demand:
     late_cost: float = 0.0
     forfeit: float = math.inf
     source: object = None
+    dated: bool = False
 
     @property
     def binding(self) -> bool:
@@ -287,6 +361,12 @@ class Lot:
 
     def arcs(self) -> Iterator[Arc]:
         return (arc for mode in self.modes for arc in mode.arcs)
+
+    def slacks_for(self, modes: Iterable[Mode]) -> dict[Lag, float]:
+        """Its slacks, for the same steps in the modes of another net."""
+        slacks = {lag.number: slack for lag, slack in self.slacks.items()}
+        lags = (lag for mode in modes for lag in mode.lags) if slacks else ()
+        return {lag: slacks[lag.number] for lag in lags if lag.is_curved and lag.number in slacks}
 
     def duration(self, lag: Lag) -> float:
         """What a lag takes on a clean unit."""

@@ -47,7 +47,29 @@ def share_out(claims: Sequence[Claim], levels: Vector, storage: float) -> Vector
     wanted = all(len(c.saving) and (c.binding or c.saving[0] > 0) for c in claims)
     if wanted and (taken <= np.maximum(0.0, levels) + _SUM_ERROR * taken).all():
         return takes
-    return _solved(claims, levels, storage)
+    in_turn = _in_turn(claims, levels, storage)
+    return _solved(claims, levels, storage) if in_turn is None else in_turn
+
+
+def _in_turn(claims: Sequence[Claim], levels: Vector, storage: float) -> Vector | None:
+    """First come, first served. That is best if none is binding, and a unit saves the same for all
+    that are open, and more the sooner it comes. None if not, or if the storage overflows."""
+    oldest = min(claims, key=lambda claim: claim.first)
+    saving = oldest.saving
+    alike = all(np.array_equal(c.saving, saving[c.first - oldest.first :]) for c in claims)
+    if not (alike and saving.any() and oldest.instants.stop == len(levels)):
+        return None
+    if any(claim.binding for claim in claims) or (np.diff(saving) > 0).any():
+        return None
+    left = np.minimum.accumulate(levels[::-1])[::-1].clip(0.0)
+    totals = np.zeros((len(claims), len(levels)))
+    for k in sorted(range(len(claims)), key=lambda k: claims[k].first):
+        first = claims[k].first
+        totals[k, first:] = np.minimum(left[first:], claims[k].amount)
+        left = left - totals[k]
+        left = np.minimum.accumulate(left[::-1])[::-1]
+    fits = (levels - totals.sum(axis=0) <= storage).all()
+    return np.diff(totals, prepend=0.0) if fits else None
 
 
 def _solved(claims: Sequence[Claim], levels: Vector, storage: float) -> Vector:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
+from typing import Any
 
 from ..inputs._clock import when
 from ..inputs._errors import InputError, Where, listed, require_known, under, unknown
@@ -14,6 +15,9 @@ from ._schedule import Batch, require_well_formed
 from ._snapshot import Running, Snapshot, loses_batch
 from ._stocks import Moves, follow_moves, moves_of, slack
 from ._underway import Underway, underway_of
+
+_last_read: list[Any] = []
+"""The last plant and snapshot, with their opening. A rescheduling asks for it several times."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,8 +45,11 @@ class Opening:
     @classmethod
     def of(cls, plant: Plant, snapshot: Snapshot) -> "Opening":
         """Raises an `InputError` that names what in the snapshot cannot be."""
-        with clock_of(plant).reading():
-            return _Reader(plant, snapshot).opening()
+        read = _last_read[:]
+        if not (read and read[0] is plant and read[1] is snapshot):
+            with clock_of(plant).reading():
+                read = _last_read[:] = [plant, snapshot, _Reader(plant, snapshot).opening()]
+        return read[2]
 
     def is_overdue(self, number: int) -> bool:
         """Whether a hard order's time has passed, and some of it is still open."""
@@ -79,6 +86,7 @@ class _Reader:
             for position, entry in enumerate(snapshot.running)
         ]
         self._check_overlaps(running)
+        self._check_transfers(running)
         last, down = dict[str, tuple[str, float]](), dict(snapshot.down)
         capacity = {name: plant._capacity(name) for name in plant.units}
         for batch in sorted(snapshot.done, key=lambda batch: batch.end):
@@ -148,17 +156,21 @@ class _Reader:
         self._check_batch(Batch(entry.task, unit, entry.start, entry.start, entry.size), at, False)
         if entry.start > now:
             raise InputError(f"{entry} is running, but starts after the time {when(now)}.", at)
-        if unit in self._snapshot.down and loses_batch(plant, unit):
-            cause = f"{entry} is running, but the unit is down, which loses its batch."
-            raise InputError(f"{cause} List the batch under 'done', as stopped.", at)
         for outage in plant.units[unit].outages:
             if entry.start < outage.end - slack(outage.end) and outage.start + slack(now) < now:
                 raise InputError(
                     f"{entry} is running, across the outage at {when(outage.start)}.", at
                 )
-        repair = self._snapshot.down.get(unit, now) - now
+        fouling, down = plant.units[unit].fouling_of(fouled), self._snapshot.down.get(unit)
         with under(*at):
-            return underway_of(plant, entry, now, repair, plant.units[unit].fouling_of(fouled))
+            underway = underway_of(plant, entry, now, 0.0, fouling)
+            batch, steps = underway.batch, plant._operations[entry.task, unit].steps
+            if down is None or (batch.end <= now + slack(now) and len(batch.steps) == len(steps)):
+                return underway  # a batch that is finished is neither lost nor delayed
+            if loses_batch(plant, unit):
+                cause = f"{entry} is running, but the unit is down, which loses its batch."
+                raise InputError(f"{cause} List the batch under 'done', as stopped.")
+            return underway_of(plant, entry, now, down - now, fouling)
 
     def _check_overlaps(self, running: list[Underway]) -> None:
         placed = [(batch, ("done", k)) for k, batch in enumerate(self._snapshot.done)]
@@ -167,6 +179,20 @@ class _Reader:
         for (first, _), (second, at) in pairwise(placed):
             if first.unit == second.unit and second.start < first.end - slack(second.start):
                 raise InputError(f"{second} overlaps {first}.", at)
+
+    def _check_transfers(self, running: list[Underway]) -> None:
+        """One that is going on needs its other end, unless that has just been lost."""
+        ends, now = dict[tuple[str, bool], tuple[int, Batch]](), self._now
+        lost = [b for b in self._snapshot.done if b.steps and b.end >= now - slack(now)]
+        for position, batch in enumerate([*(underway.batch for underway in running), *lost]):
+            if batch.steps and not (position < len(running) and running[position].waiting):
+                step = self._plant._operations[batch.task, batch.unit].steps[len(batch.steps) - 1]
+                ends |= {(name, True): (position, batch) for name in step.sends}
+                ends |= {(name, False): (position, batch) for name in step.receives}
+        for (name, sends), (position, batch) in ends.items():
+            if position < len(running) and (name, not sends) not in ends:
+                cause = f"{batch} cannot be where it is: the transfer {name!r} has no other end."
+                raise InputError(cause, ("running", position))
 
     def _balances(self, running: list[Underway]) -> tuple[dict[str, float], list[float], float]:
         """The stocks, what is open of each order, and the cost of the late deliveries so far."""
@@ -212,11 +238,12 @@ class _Reader:
         for name, rest in left.items():
             if rest > slack(snapshot.delivered[name]):
                 raise InputError(f"is {rest:g} more than was ordered.", ("delivered", name))
+        latest = 1 + max((order.due or 0.0 for order in self._orders), default=0.0)
         settled = {number for _, number, _ in found}
         for number, order in enumerate(self._orders):
             tight = plant.materials[order.material].storage < math.inf
             waits = order.due is None and (order.material in snapshot.stocks or not tight)
-            urgency = 0.0 if order.late_cost is not None else 1e6 / (1 + _or(order.due, math.inf))
+            urgency = 0.0 if order.late_cost is not None else 1e6 / (1 + _or(order.due, latest))
             order = Forfeitable.of(order, urgency, late=False)
             skipped = number in settled or waits or number >= len(plant.orders)
             presumed.append(order._with(amount=0.0) if skipped else order)

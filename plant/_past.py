@@ -1,6 +1,7 @@
 """The checker's account of a snapshot: what has happened stays, and the stocks go on from it."""
 
 import math
+from collections import defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
@@ -27,6 +28,9 @@ class Past:
 
     def __init__(self, plant: Plant, snapshot: Snapshot, batches: Sequence[Batch]) -> None:
         self._plant, self.opening = plant, Opening.of(plant, snapshot)
+        done = defaultdict[tuple[str, str], list[Batch]](list)
+        for batch in snapshot.done:
+            done[batch.task, batch.unit].append(batch)
         self.done, self.new, self.violations = list(snapshot.done), list[Batch](), list[str]()
         now = snapshot.time
         self.running = {
@@ -35,6 +39,7 @@ class Past:
             if not underway.batch.steps
         }
         for batch in batches:
+            alike = done[batch.task, batch.unit]
             underway = self.opening.running.get(batch.unit)
             if (
                 underway
@@ -42,7 +47,7 @@ class Past:
                 and self._begun(batch, underway.batch)
             ):
                 self.running[batch.unit] = self._continued(batch, underway)
-            elif before := next((b for b in self.done if self._begun(batch, b)), None):
+            elif before := next((b for b in alike if self._begun(batch, b)), None):
                 if not (_same(batch.end, before.end) and _same(batch.size, before.size)):
                     self.violations.append(f"{batch} is done, and cannot be changed.")
             elif batch.start < now - slack(now):

@@ -83,8 +83,6 @@ class Plant(Record):
     directives: tuple[Directive, ...] = ()
 
     _operations: dict[tuple[str, str], Operation] = PrivateAttr()
-    _busy: frozenset[str] = PrivateAttr(frozenset())
-    """The units that must each start one pinned recipe at time 0, for solvers."""
     _phases: Phases = PrivateAttr(default_factory=dict)
     _trains: tuple[Train, ...] = PrivateAttr(())
     """Only a plant with steps, cleaning or directives has trains, and phases."""
@@ -132,6 +130,14 @@ class Plant(Record):
             self._trains = trains_of(self, self._phases)
             check_detailed(self)
         return self
+
+    def _with_only(
+        self, tasks: dict[str, Task], operations: dict[tuple[str, str], Operation]
+    ) -> "Plant":
+        """The same units and utilities with other plain tasks, and without orders."""
+        twin = self._with(tasks=tasks, orders=(), directives=())
+        twin._operations, twin._phases, twin._trains = operations, {}, ()
+        return twin
 
     def _capacity(self, unit: str) -> float:
         """The largest batch that a unit takes, before any wear."""

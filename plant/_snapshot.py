@@ -81,7 +81,8 @@ class Snapshot(Record):
     def following(self, plant: Plant, schedule: Iterable[Batch]) -> "Snapshot":
         """This snapshot, with all that it does not say taken from the `schedule` in force.
 
-        A batch whose unit is `down` counts as lost, unless the unit's failures only delay it.
+        A batch whose unit is `down` counts as lost, unless the unit's failures only delay it, or
+        it ends at this very time.
         """
         done, planned, schedule = (
             list[Batch](),
@@ -98,11 +99,11 @@ class Snapshot(Record):
                 running |= {batch.unit: _completed(own, batch)} if isinstance(own, Running) else {}
             elif batch.start >= self.time or (entry and batch.end > entry.start + 1e-6):
                 planned.append(batch)
-            elif batch.end < self.time or (
-                batch.end <= self.time and (stopped or batch.unit in self.down)
-            ):
+            elif batch.end < self.time or (batch.end <= self.time and stopped):
                 done.append(batch)
-            elif batch.unit in self.down and loses_batch(plant, batch.unit):
+            elif (
+                batch.end > self.time and batch.unit in self.down and loses_batch(plant, batch.unit)
+            ):
                 done.append(batch._stopped(self.time, "failed"))
             else:
                 running[batch.unit] = _running(batch, self.time)

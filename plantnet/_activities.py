@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
 from ..petri._hybrid import Activity, Curve, Lag, Mode
 from ..plant._plant import Operation
@@ -16,7 +15,7 @@ from ._modes import Layout, ModeBuilder, Phase, early_times
 def batch_activity(layout: Layout, operations: Sequence[Operation]) -> Activity | None:
     """A start, a transition for each early output, and the leaving. None if it has no recipe."""
     leave = 1 + max(len(early_times(operation)) for operation in operations)
-    modes, pinned = list[Mode](), False
+    modes = list[Mode]()
     for operation in operations:
         recipes: Sequence[Recipe | None] = layout.recipes.get((operation.task, operation.unit), [])
         step = None
@@ -34,9 +33,8 @@ def batch_activity(layout: Layout, operations: Sequence[Operation]) -> Activity 
             )
             builder.early_outputs(0, leave, range(1, leave), 1)
             if mode := builder.mode(0, leave, (0.0, math.inf)):
-                pinned = bool(recipe and recipe._pinned)
-                modes.append(replace(mode, windows=((0, 0.0, 0.0),)) if pinned else mode)
-    return Activity(operations[0].task, leave + 1, (tuple(modes),), pinned) if modes else None
+                modes.append(mode)
+    return Activity(operations[0].task, leave + 1, (tuple(modes),)) if modes else None
 
 
 class TrainActivity:
@@ -97,5 +95,5 @@ class TrainActivity:
                 sent = (self.starts if signal.at == "start" else self.ends)[train.group_of[source]]
                 builder.lags.append(Lag(number, sent, enter, Curve(signal.lag), math.inf))
                 number += 1
-            if mode := builder.mode(enter, leave, train.sizes):
+            if mode := builder.mode(enter, leave, train.sizes, guarded=True):
                 yield mode

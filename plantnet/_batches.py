@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from typing import cast
@@ -10,10 +10,10 @@ from typing import cast
 import numpy as np
 
 from ..petri._hybrid import Activity, Lag, Lot, Mode
-from ..plant import Batch, StepRun
-from ..recipes._planned import Planned
+from ..plant import Batch, Deviation, Plant, StepRun
+from ..plant._opening import capacity_after
 from ._compile import CompiledPlant
-from ._modes import Phase, Source
+from ._modes import NO_MARGINS, Phase, Source
 
 _NEAR = 2e-6
 
@@ -26,7 +26,7 @@ def lag_of(mode: Mode, phase: Phase) -> Lag:
     return next(lag for lag in mode.lags if lag.number == phase.lag)
 
 
-def _tidy(value: float) -> float:
+def tidy(value: float) -> float:
     """Without the noise that solvers leave in the last digits."""
     return float(f"{value:.12g}") + 0.0
 
@@ -35,54 +35,57 @@ def batch_size(compiled: CompiledPlant, lot: Lot, mode: Mode) -> float:
     source, (low, high) = source_of(mode), lot.sizes
     size = min(max(lot.size, low), high) * compiled.scales.sizes[lot.activity.name]
     low, high = source.operation.sizes
-    return min(max(_tidy(source.factor * size + source.constant), low), high)
+    return min(max(tidy(source.factor * size + source.constant), low), high)
 
 
 def lag_duration(compiled: CompiledPlant, lot: Lot, lag: Lag) -> float:
-    return _tidy(lot.duration(lag) * compiled.scales.time)
+    return tidy(lot.duration(lag) * compiled.scales.time)
 
 
-def _time(compiled: CompiledPlant, time: float) -> float:
-    return _tidy(max(0.0, round(time, 11)) * compiled.scales.time)
+def plant_time(compiled: CompiledPlant, time: float) -> float:
+    return tidy(max(0.0, round(time, 11)) * compiled.scales.time)
 
 
-def planned_of(compiled: CompiledPlant, lots: Iterable[Lot]) -> list[Planned]:
-    """Lots of plain batches, each with its recipe."""
-    found = []
-    for lot in lots:
-        (mode,) = lot.modes
-        (phase,) = source_of(mode).phases
-        assert phase.recipe is not None
-        duration = lag_duration(compiled, lot, lag_of(mode, phase))
-        start, end = (_time(compiled, lot.times[k]) for k in (mode.enter, mode.leave))
-        size = phase.recipe._nearest_size(batch_size(compiled, lot, mode))
-        found.append(Planned(phase.recipe, start, end, size, duration))
-    return found
+def plain_batch(compiled: CompiledPlant, lot: Lot, mode: Mode) -> Batch:
+    """Without its steps and its controls."""
+    operation = source_of(mode).operation
+    start, end = (plant_time(compiled, lot.times[k]) for k in (mode.enter, mode.leave))
+    return Batch(operation.task, operation.unit, start, end, batch_size(compiled, lot, mode))
 
 
-def batch_of(
-    compiled: CompiledPlant, lot: Lot, mode: Mode, solved: bool = True, origin: float = 0.0
-) -> Batch:
-    """If it is to be `solved`, each model is run on its true dynamics, which may raise.
-
-    The net's clock starts at the `origin` of the plant's.
-    """
-    source, size = source_of(mode), batch_size(compiled, lot, mode)
-    times = [origin + _time(compiled, time) for time in lot.times]
-    operation, runs = source.operation, []
-    batch = Batch(operation.task, operation.unit, times[mode.enter], times[mode.leave], size)
+def batch_of(compiled: CompiledPlant, lot: Lot, mode: Mode, solved: bool = True) -> Batch:
+    """If it is to be `solved`, each model is run on its true dynamics, which may raise."""
+    source, batch, runs = source_of(mode), plain_batch(compiled, lot, mode), []
     for phase in (phase for phase in source.phases if phase.name):
-        run = StepRun(phase.name, times[phase.first], times[phase.second])
+        start, end = (plant_time(compiled, lot.times[k]) for k in (phase.first, phase.second))
+        run = StepRun(phase.name, start, end)
         if phase.recipe and solved:
-            duration = lag_duration(compiled, lot, lag_of(mode, phase))
-            own = phase.recipe._run(phase.recipe._nearest_size(size), duration)
-            run = replace(run, uses=own.uses, controls=own.controls)
-            if not operation.steps:
-                batch = replace(
-                    batch, uses=own.uses, controls=own.controls, deviation=own.deviation
-                )
+            duration = lag_duration(compiled, lot, lag_of(mode, phase)) - source.margins.delay
+            true = phase.recipe._run(phase.recipe._nearest_size(batch.size), duration)
+            run = replace(run, uses=true.uses, controls=true.controls)
         runs.append(run)
-    return replace(batch, steps=tuple(runs)) if operation.steps else batch
+    if source.operation.steps:
+        return replace(batch, steps=tuple(runs))
+    if source.margins is not NO_MARGINS:
+        assumed = Deviation.model_validate(source.margins.model_dump(by_alias=True))
+        batch = replace(batch, deviation=assumed or None)
+    return replace(batch, uses=runs[0].uses, controls=runs[0].controls)
+
+
+def with_restored_sizes(
+    plant: Plant, batches: Iterable[Batch], capacities: Mapping[str, float] | None = None
+) -> tuple[Batch, ...]:
+    """`batches` by their start, in which the size of maintenance is the capacity it gives back."""
+    left, found = dict(capacities or {}), []
+    for batch in sorted(batches, key=lambda batch: (batch.start, batch.end)):
+        operation = plant._operations.get((batch.task, batch.unit))
+        if operation and (operation.restores or plant.units[batch.unit].wear):
+            whole = plant._capacity(batch.unit)
+            before = left.get(batch.unit, whole)
+            left[batch.unit] = capacity_after(plant, batch, before)
+            batch = replace(batch, size=whole - before) if operation.restores else batch
+        found.append(batch)
+    return tuple(found)
 
 
 def batches_of(compiled: CompiledPlant, lots: Iterable[Lot], solved: bool = True) -> list[Batch]:
@@ -125,23 +128,16 @@ def _handed_over(compiled: CompiledPlant, groups: list[list[Batch]]) -> list[lis
     return list(joined.values())
 
 
-def lots_of_planned(compiled: CompiledPlant, batches: Iterable[Planned]) -> list[Lot]:
-    """Each on its own recipe, and as near to its size as that allows. Others are left out."""
-    modes = {
-        source_of(mode).phases[0].recipe: (activity, mode)
-        for activity in compiled.net.activities
-        for mode in activity.roles[0]
-    }
-    lots = []
-    for batch in (batch for batch in batches if batch.recipe in modes):
-        activity, mode = modes[batch.recipe]
-        lot = _lot(compiled, activity, [(mode, batch.plain())], batch.duration)
-        lots.append(replace(lot, size=min(max(lot.size, mode.sizes[0]), mode.sizes[1])))
-    return lots
-
-
 def lots_of(compiled: CompiledPlant, batches: Iterable[Batch]) -> tuple[list[Lot], list[Batch]]:
     """The lots that some batches make, at their very times and sizes; and the batches left over."""
+    lots, left_over = grouped(compiled, batches)
+    return [lot for lot, _ in lots], left_over
+
+
+def grouped(
+    compiled: CompiledPlant, batches: Iterable[Batch]
+) -> tuple[list[tuple[Lot, list[Batch]]], list[Batch]]:
+    """As `lots_of`, with the batches of each lot."""
     batches = sorted(batches, key=lambda batch: (batch.start, batch.end))
     by_task, lots, left_over = defaultdict(list), [], []
     for batch in batches:
@@ -157,7 +153,7 @@ def lots_of(compiled: CompiledPlant, batches: Iterable[Batch]) -> tuple[list[Lot
         for first in options[0]:
             members = _partners(first, options[1:])
             if len(members) == len(activity.roles):
-                lots.append(_lot(compiled, activity, members))
+                lots.append((_lot(compiled, activity, members), [batch for _, batch in members]))
             else:
                 left_over += [batch for _, batch in members]
         left_over += [batch for own in options[1:] for _, batch in own]
@@ -169,15 +165,15 @@ Member = tuple[Mode, Batch]
 
 def _partners(first: Member, options: Sequence[list[Member]]) -> list[Member]:
     """Take from each other role the earliest batch that shares its transfers with those so far."""
-    chosen, known = {0: first}, _times(first)
+    chosen, known = {0: first}, times_of(first)
     pending = [role for role, own in enumerate(options, start=1) if own]
     while pending:
-        tied = (role for role in pending if known.keys() & _times(options[role - 1][0]).keys())
+        tied = (role for role in pending if known.keys() & times_of(options[role - 1][0]).keys())
         pending.remove(role := next(tied, pending[0]))
         for position, member in enumerate(options[role - 1]):
-            times = _times(member)
+            times = times_of(member)
             pairs = [(known[k], time) for k, time in times.items() if k in known]
-            sizes = [_lot_size(each) for each in (*chosen.values(), member)]
+            sizes = [lot_size_of(each) for each in (*chosen.values(), member)]
             pairs += pairwise(size for size in sizes if size is not None)
             if all(math.isclose(a, b, rel_tol=_NEAR, abs_tol=_NEAR) for a, b in pairs):
                 chosen[role], known = options[role - 1].pop(position), known | times
@@ -185,7 +181,7 @@ def _partners(first: Member, options: Sequence[list[Member]]) -> list[Member]:
     return [chosen[role] for role in sorted(chosen)]
 
 
-def _lot_size(member: Member) -> float | None:
+def lot_size_of(member: Member) -> float | None:
     source = source_of(member[0])
     return (member[1].size - source.constant) / source.factor if source.factor else None
 
@@ -213,7 +209,7 @@ def _duration(run: StepRun) -> float:
     return run.controls.duration if run.controls else run.end - run.start
 
 
-def _times(member: Member) -> dict[int, float]:
+def times_of(member: Member) -> dict[int, float]:
     return {
         transition: time
         for phase, run in _runs(member)
@@ -234,12 +230,12 @@ def _mode(
     ):
         return None
     if batch.steps and not math.isclose(
-        batch.end, _times((modes[0], batch))[modes[0].leave], abs_tol=_NEAR, rel_tol=_NEAR
+        batch.end, times_of((modes[0], batch))[modes[0].leave], abs_tol=_NEAR, rel_tol=_NEAR
     ):
         return None
 
     def misfit(mode: Mode) -> tuple[float, float]:
-        size = (_lot_size((mode, batch)) or 0.0) / scales.sizes[activity.name]
+        size = (lot_size_of((mode, batch)) or 0.0) / scales.sizes[activity.name]
         nearest = min(max(size, mode.sizes[0]), mode.sizes[1])
         shortest = [
             (lag_of(mode, phase).duration.at(nearest) * scales.time, run.end - run.start)
@@ -251,14 +247,9 @@ def _mode(
     return min(reversed(modes), key=misfit) if modes[1:] else modes[0]
 
 
-def _lot(
-    compiled: CompiledPlant,
-    activity: Activity,
-    members: Sequence[Member],
-    duration: float | None = None,
-) -> Lot:
+def _lot(compiled: CompiledPlant, activity: Activity, members: Sequence[Member]) -> Lot:
     scales = compiled.scales
-    sizes = (size for size in map(_lot_size, members) if size is not None)
+    sizes = (size for size in map(lot_size_of, members) if size is not None)
     size = next(sizes, math.inf) / scales.sizes[activity.name]
     size = activity.sizes[1] if size == math.inf else size
     times, slacks = dict[int, float](), dict[Lag, float]()
@@ -267,8 +258,7 @@ def _lot(
         for phase, run in _runs((mode, batch)):
             times |= {phase.first: run.start / scales.time, phase.second: run.end / scales.time}
             if slack_of := (lag := lag_of(mode, phase)).duration.slack_of:
-                padding = phase.recipe._padding if phase.recipe and run.controls else 0.0
-                length = _duration(run) + padding if duration is None else duration
+                length = _duration(run) + source_of(mode).margins.delay * bool(run.controls)
                 slacks[lag] = float(slack_of(nearest, np.array([length / scales.time]))[0])
     for lag in (lag for mode, _ in members for lag in mode.lags if lag.second not in times):
         times[lag.second] = times[lag.first] + lag.duration.constant  # an early output

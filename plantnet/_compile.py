@@ -2,20 +2,22 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from ..petri._hybrid import Activity, Arc, Demand, HybridNet, Place, Unit
+from ..petri._hybrid import Activity, Demand, Failure, HybridNet, Place, Unit
 from ..plant import Plant
+from ..plant._chance import Margins
 from ..plant._parts import Order
 from ..plant._plant import Operation, delivery_window, may_stay_open, open_cost
 from ..plant._steps import Step
 from ..plant._trains import phases_of, trains_of
 from ..recipes import Recipe
 from ._activities import TrainActivity, batch_activity
-from ._modes import Layout
+from ._modes import NO_MARGINS, Layout
 from ._scaling import Scales, scaled, scales_of
 from ._tightening import Misfit, tightened
 
@@ -42,18 +44,41 @@ class CompiledPlant:
         """What turns a cost in the net into the user's profit or makespan."""
         return self.scales.cost * (1.0 if self.net.for_makespan else -1.0)
 
+    @property
+    def dearest_product(self) -> str | None:
+        """Of the materials that some task makes, and that have a price or an order."""
+        plant, operations = self.plant, self.plant._operations.values()
+        made = {name for o in operations for part in (o, *o.steps) for name in part.produces}
+        wanted = {order.material for order in plant.orders}
+        prices = {n: m.price for n, m in plant.materials.items() if m.price > 0 or n in wanted}
+        return max((name for name in prices if name in made), key=prices.__getitem__, default=None)
 
-def compile_plant(plant: Plant, recipes: Sequence[Recipe], **options: bool) -> CompiledPlant:
-    """The `options` are those of a `Compiler`."""
+
+def compile_plant(plant: Plant, recipes: Sequence[Recipe], **options: Any) -> CompiledPlant:
+    """The net for the search. The `options` are those of a `Compiler`."""
     return Compiler(plant, recipes, **options).finished()
 
 
-class Compiler:
-    """The parts of the net in the user's units, which may still be changed.
+def margins_of(
+    plant: Plant, conservative: bool, late: Mapping[Operation, float] | None = None
+) -> dict[Operation, Margins]:
+    """Operations that have been seen to be `late` get at least that as a margin."""
+    operations = plant._operations.values() if conservative else ()
+    margins = {o: o.conservative for o in operations if o.conservative}
+    for operation, delay in (late or {}).items():
+        if delay > (margin := margins.get(operation, NO_MARGINS)).delay:
+            margins[operation] = margin._with(delay=delay)
+    return margins
 
-    A `robust` net has no mode on a unit that can fail. The runs of a `cautious` one also keep the
-    rules by which a simulated plant with steps guards against delays. A `timeless` one needs no
-    recipes, since its models and curves take no time; its totals relax those of the plant.
+
+class Compiler:
+    """The net in the user's units.
+
+    A `robust` net has no mode on a unit that can fail. Tasks with `margins` are longer and leaner.
+    The `worn` units may lose capacity at any time. A `cautious` net reserves the highest rate that
+    a step has yet to reach, as the simulator does. In a `directed` one, plain tasks are steps too.
+    A `timeless` one needs no recipes, since its models and curves take no time; its totals relax
+    those of the plant.
     """
 
     def __init__(
@@ -61,44 +86,46 @@ class Compiler:
         plant: Plant,
         recipes: Sequence[Recipe],
         robust: bool = False,
+        margins: Mapping[Operation, Margins] | None = None,
+        worn: Collection[str] = (),
         cautious: bool = False,
+        directed: bool = False,
         timeless: bool = False,
     ) -> None:
-        self.plant, self._robust, self.horizon = plant, robust, plant.horizon or math.inf
-        self.layout = Layout(plant, cautious=cautious and bool(plant._trains), timeless=timeless)
-        self.places = list(self._places())
+        self.plant, self._robust, self._directed = plant, robust, directed
+        self.layout = layout = Layout(plant, cautious=cautious, timeless=timeless)
+        layout.margins = margins or {}
+        layout.streams = {key: 2 * k for k, key in enumerate([*plant.units, *plant._operations])}
         for recipe in recipes:
-            self.layout.recipes.setdefault((recipe.task, recipe.unit), []).append(recipe)
-        self._pinned = {(recipe.task, recipe.unit) for recipe in recipes if recipe._pinned}
-        self.units = list(self._units())
-        self.allowed = [
-            operation
-            for key, operation in plant._operations.items()
-            if not (robust and plant.units[operation.unit].failure) or key in self._pinned
-        ]
-        self.activities = list(filter(None, self._activities()))
-        self.demands = list(self.demands_of(plant.orders))
-        for unit in sorted(plant._busy):
-            number = self.layout.units[unit]
-            ways = [a for a in self.activities if a.pinned and a.roles[0][0].unit == number]
-            self.require_one(f"what {unit!r} has begun", ways)
+            layout.recipes.setdefault((recipe.task, recipe.unit), []).append(recipe)
+        operations = plant._operations.values()
+        self._allowed = [o for o in operations if not (robust and plant.units[o.unit].failure)]
+        self.net = HybridNet(
+            tuple(self._places({*worn, *(o.unit for o in operations if o.restores)})),
+            tuple(self._units()),
+            tuple(filter(None, self._activities())),
+            tuple(self.demands_of(plant.orders)),
+            plant.objective == "makespan",
+            plant.horizon or math.inf,
+        )
 
-    def _places(self) -> Iterator[Place]:
-        layout = self.layout
-        for name, material in self.plant.materials.items():
+    def _places(self, worn: Collection[str]) -> list[Place]:
+        plant, layout, places = self.plant, self.layout, list[Place]()
+        for name, material in plant.materials.items():
             if material.initial < math.inf:
-                layout.stocks[name] = len(layout.stocks)
-                yield Place(name, material.initial, material.storage)
-        for name, utility in self.plant.utilities.items():
+                layout.stocks[name] = len(places)
+                price = material.price * (plant.objective == "profit")
+                places.append(Place(name, material.initial, material.storage, price=price))
+        for name, unit in plant.units.items():
+            if unit.wear or name in worn:
+                layout.wear[name] = len(places), len(places) + 1
+                places.append(Place(f"capacity of {name}", plant._capacity(name)))
+                places.append(Place(f"wear of {name}", 0.0))
+        for name, utility in plant.utilities.items():
             if utility.limit < math.inf:
-                layout.limits[name] = len(layout.stocks) + len(layout.limits)
-                yield Place(name, utility.limit, renewable=True)
-        for name, material in self.plant.materials.items() if layout.cautious else ():
-            layout.restricted |= material.storage < math.inf
-            if name in layout.stocks and 0 < material.storage < math.inf:
-                number = len(layout.stocks) + len(layout.limits) + len(layout.promised)
-                layout.promised[name] = number
-                yield Place(name, material.initial, material.storage)
+                layout.limits[name] = len(places)
+                places.append(Place(name, utility.limit, renewable=True))
+        return places
 
     def _units(self) -> Iterator[Unit]:
         layout, priced = self.layout, self.plant.objective == "profit"
@@ -120,7 +147,10 @@ class Compiler:
                     outages[-1] = outages[-1][0], max(end, outages[-1][1])
                 else:
                     outages.append((start, end))
-            found = Unit(name, times, costs, tuple(outages))
+            found = Unit(name, times, costs, tuple(outages), wear=layout.wear.get(name))
+            if failure := unit.failure:
+                terms = failure.mtbf, failure.repair, failure.loses_batch, layout.streams[name]
+                found = replace(found, failure=Failure(*terms))
             if cleaning := unit.cleaning:
                 found = replace(
                     found,
@@ -133,18 +163,18 @@ class Compiler:
     def _activities(self) -> Iterator[Activity | None]:
         plant, layout = self.plant, self.layout
         operations = defaultdict[str, list[Operation]](list)
-        for operation in self.allowed:
+        for operation in self._allowed:
             operations[operation.task].append(operation)
         trains, phases = plant._trains, plant._phases
-        if trains and not layout.cautious:
+        if trains and not self._directed:
             trains = trains_of(plant, phases := phases_of(plant, whole=False))
         for train in trains:
             members = [operation for task in train.tasks for operation in operations[task]]
-            if layout.cautious or train.tasks[1:] or any(o.steps for o in members):
+            if self._directed or train.tasks[1:] or any(o.steps for o in members):
                 yield TrainActivity(layout, train, phases, members).activity()
                 for task in train.tasks:
                     del operations[task]
-        yield from (batch_activity(layout, own) for own in operations.values() if own)
+        yield from (batch_activity(layout, ways) for ways in operations.values() if ways)
 
     def demands_of(self, orders: Iterable[Order]) -> Iterator[Demand]:
         plant, layout = self.plant, self.layout
@@ -154,36 +184,24 @@ class Compiler:
                 late_cost = (order.late_cost or 0.0) * (plant.objective == "profit")
                 forfeit = open_cost(plant, order) if may_stay_open(plant, order) else math.inf
                 place = layout.stocks[order.material]
-                yield Demand(place, order.amount, *window, late_cost, forfeit, order)
-            if order.material in layout.promised:
-                yield Demand(layout.promised[order.material], order.amount, window[0], forfeit=0.0)
-
-    def require_one(self, name: str, ways: Sequence[Activity]) -> None:
-        """Exactly one lot of these must run: it takes a token, and gives one that is due."""
-        begun, done = len(self.places), len(self.places) + 1
-        self.places += Place(name, 1.0), Place(name, 0.0)
-        self.demands.append(Demand(done, 1.0))
-        for activity in ways:
-            first, *others = activity.roles
-            arcs = Arc(begun, first[0].enter, 0.0, -1.0), Arc(done, first[0].leave, 0.0, 1.0)
-            first = tuple(replace(mode, arcs=(*mode.arcs, *arcs)) for mode in first)
-            position = self.activities.index(activity)
-            self.activities[position] = replace(activity, roles=(first, *others))
+                dated = order.due is not None
+                yield Demand(place, order.amount, *window, late_cost, forfeit, order, dated)
 
     def finished(self) -> CompiledPlant:
-        plant = self.plant
-        net = HybridNet(
-            tuple(self.places),
-            tuple(self.units),
-            tuple(self.activities),
-            tuple(self.demands),
-            plant.objective == "makespan",
-            self.horizon,
-        )
-        net, misfits = tightened(net)
-        scales, complete = scales_of(net), all(map(self._has_recipes, self.allowed))
-        limits = complete, self._robust, self.layout.restricted
-        return CompiledPlant(plant, scaled(net, scales), scales, *limits, misfits)
+        """Scaled, and with sizes that are no larger than the first marking allows."""
+        net, misfits = tightened(self.net)
+        return self._compiled(net, scales_of(net), misfits)
+
+    def for_any_marking(self, scales: Scales | None = None) -> CompiledPlant:
+        """Scaled, if need be as another net of the plant is, and with all its modes and sizes."""
+        if scales is None:
+            scales = scales_of(tightened(self.net)[0])
+            scales = replace(scales, sizes={**scales_of(self.net).sizes, **scales.sizes})
+        return self._compiled(self.net, scales, ())
+
+    def _compiled(self, net: HybridNet, scales: Scales, misfits: Sequence[Misfit]) -> CompiledPlant:
+        limits = all(map(self._has_recipes, self._allowed)), self._robust, self.layout.restricted
+        return CompiledPlant(self.plant, scaled(net, scales), scales, *limits, misfits)
 
     def _has_recipes(self, operation: Operation) -> bool:
         if not (operation.model or operation.models):

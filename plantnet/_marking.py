@@ -1,230 +1,325 @@
-"""The net of a plant with steps from a marking: the state in which a running plant stands.
+"""The net of a running plant from a marking, for the search.
 
-Its clock starts at that moment. Each lot that is under way is a pinned activity, in which all
-transitions that have fired are one.
+Its clock starts a little before the marking's time. Each lot that is under way is a pinned activity
+from that origin, with one more for its termination, and an idle unit is out of use until now. On a
+time grid this is the state-space model of Gupta and Maravelias (2017).
 """
 
 import math
-from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
-from ..petri._hybrid import ZERO, Activity, Arc, Claim, Curve, Lag, Mode, Unit
-from ..plant._opening import Opening
-from ..plant._trains import Train
-from ._activities import TrainActivity
+import numpy as np
+
+from ..petri._deliveries import Levels, planned_takes
+from ..petri._hybrid import Activity, Arc, Demand, HybridNet, Lot, Mode, Place, Unit
+from ..petri._hybrid_rule import moves_of
+from ..petri._token_game.codes import FINISHED, NEAR
+from ..petri._token_game.history import History, as_planned
+from ..petri._token_game.marking import InUnit, Marking, Plan, PlannedLot
+from ..petri._token_game.plan_tables import open_demands
 from ._batches import source_of
-from ._compile import CompiledPlant, Compiler
+from ._compile import CompiledPlant
+from ._pinning import Pinning, Way
+from ._tightening import tightened
 
-_TIE = 1_000_000
-"""The lags that tie a role to the present are numbered from here."""
-
-
-@dataclass(frozen=True, slots=True)
-class InUnit:
-    """A batch that has been in its step, or has waited for the next, `since` then.
-
-    It met the fouling of so many batches, its outputs come at a `share`, and the `early` ones that
-    are still to come have these times.
-    """
-
-    unit: str
-    since: float
-    fouled: int
-    share: float
-    early: Mapping[str, float]
+_FORFEIT, _MOST_FORFEIT = 100.0, 1e4
+"""An unmet order costs so many times all that lots earn or cost; and a small one up to so many."""
 
 
 @dataclass(frozen=True, slots=True)
-class Begun:
-    """A lot under way. Of the groups that have `started`, those that still run have their `ends`.
+class Terms:
+    """What a plan may give up: outputs that do not fit, if `spilling`; orders, if `forfeiting`.
 
-    `signals` has the time that each allows, by the task that waits for it and its position.
+    It plans `until` then only, and its hazard is at most `hazard`. Demands, by their number, go
+    `short` by so much, which may then have to come `late`.
     """
 
-    number: int
-    train: Train
-    size: float
-    batches: Mapping[str, InUnit]
-    over: Collection[str]
-    started: Collection[int]
-    ends: Mapping[int, float]
-    signals: Mapping[tuple[str, int], float]
+    spilling: bool = False
+    forfeiting: bool = False
+    until: float = math.inf
+    hazard: float = math.inf
+    short: Mapping[int, float] = field(default_factory=dict)
+    late: bool = False
 
 
-def compile_marking(
-    compiler: Compiler, opening: Opening, begun: Sequence[Begun]
-) -> tuple[CompiledPlant, dict[str, Begun]]:
-    """With the lot that each pinned activity stands for, by its name. An order that is overdue may
-    come at any time."""
-    layout, now = compiler.layout, opening.time
-    for name, number in (*layout.stocks.items(), *layout.promised.items()):
-        compiler.places[number] = replace(compiler.places[number], initial=opening.stocks[name])
-    orders = [
-        order._with(amount=max(0.0, owed), due=None if opening.is_overdue(k) else order.due)
-        for k, (order, owed) in enumerate(zip(opening.orders, opening.owed, strict=True))
-    ]
-    compiler.demands = [
-        replace(d, opens=max(0.0, d.opens - now), closes=max(0.0, d.closes - now))
-        for d in compiler.demands_of(orders)
-    ]
-    compiler.horizon -= now
-    held = {batch.unit: batch for lot in begun for batch in lot.batches.values()}
-    compiler.units = [_unit(compiler, u, opening, held.get(u.name)) for u in compiler.units]
-    fitting = (_within_capacity(activity, opening) for activity in compiler.activities)
-    compiler.activities, pinned = list(filter(None, fitting)), {}
-    for lot in begun:
-        if activity := _Pinning(compiler, lot, opening).activity():
-            compiler.activities.append(activity)
-            compiler.require_one(activity.name, [activity])
-            pinned[activity.name] = lot
-    return compiler.finished(), pinned
+def is_stepped(marking: Marking) -> bool:
+    return any(lot.planned.lot.modes[0].execution.guarded for lot in marking.under_way)
 
 
-def _unit(compiler: Compiler, unit: Unit, opening: Opening, batch: InUnit | None) -> Unit:
-    now, name = opening.time, unit.name
-    outages = [(max(0.0, start - now), end - now) for start, end in unit.outages if end > now]
-    if batch:
-        return replace(unit, outages=tuple(outages), fouled=batch.fouled)
-    if (down := opening.down.get(name, now) - now) > 0:
-        down = max([down, *(end for start, end in outages if start <= down)])
-        outages = [(0.0, down), *(outage for outage in outages if outage[0] >= down)]
-    task, left = opening.last.get(name, ("", -math.inf))
-    colour = compiler.layout.colours[name].get(task, -1)
-    fouled = opening.fouled.get(name, 0)
-    return replace(unit, outages=tuple(outages), colour=colour, left=left - now, fouled=fouled)
+def with_stays(marking: Marking, change: Callable[[InUnit], InUnit]) -> Marking:
+    lots = (
+        replace(lot, in_units={role: change(stay) for role, stay in lot.in_units.items()})
+        for lot in marking.under_way
+    )
+    return replace(marking, under_way=list(lots))
 
 
-def _within_capacity(activity: Activity, opening: Opening) -> Activity | None:
-    def modes(role: Sequence[Mode]) -> Iterator[Mode]:
-        for mode in role:
-            source, (low, high) = source_of(mode), mode.sizes
-            spare = opening.capacity.get(source.operation.unit, math.inf) - source.constant
-            high = min(high, spare / source.factor) if source.factor else high
-            if spare >= 0 and high >= low and high > 0:
-                yield replace(mode, sizes=(low, high))
+def with_margins(compiled: CompiledPlant, marking: Marking) -> Marking:
+    """Until a running batch ends, it is expected with its conservative margins. It gets no delay
+    that would take it into an outage or beyond the horizon."""
+    net = compiled.net
 
-    activity = replace(activity, roles=tuple(tuple(modes(role)) for role in activity.roles))
-    return activity if all(activity.roles) and activity.sizes[0] <= activity.sizes[1] else None
+    def cautious(stay: InUnit) -> InUnit:
+        margins = source_of(stay.mode).operation.conservative
+        if not margins or stay.ends is None or stay.ends <= marking.time * (1 + NEAR):
+            return stay
+        delay = margins.delay / compiled.scales.time
+        cuts = (start for start, _ in net.units[stay.mode.unit].outages if start > stay.entered)
+        delay *= stay.ends + delay <= min([net.horizon, *cuts])
+        share = stay.share * margins.yield_
+        return replace(stay, ends=stay.ends + delay, clock=stay.clock + delay, share=share)
+
+    return with_stays(marking, cautious)
 
 
-class _Pinning:
-    """What is left of a lot under way."""
+class MarkedNet:
+    """The `compiled` net of what is left, in the time since its `origin`.
 
-    def __init__(self, compiler: Compiler, lot: Begun, opening: Opening) -> None:
-        self._compiler, self._lot, self._now, self._down = compiler, lot, opening.time, opening.down
-        operations = [
-            operation
-            for (task, unit), operation in compiler.plant._operations.items()
-            if task in lot.train.tasks
-            if (
-                lot.batches[task].unit == unit
-                if task in lot.batches
-                else task in lot.over or operation in compiler.allowed
-            )
-        ]
-        self._whole = TrainActivity(compiler.layout, lot.train, compiler.plant._phases, operations)
-        self._past = {self._whole.starts[group] for group in lot.started}
-        self._past |= {self._whole.ends[group] for group in lot.started if group not in lot.ends}
-        self._early: dict[int, float] = {}
-        self._numbers: dict[int, int] = {}
+    It has the modes of `searched`, and its plans those of the `played` net. The lots that are lost
+    in the `outlook` only keep their units until then. `step` is that of the net's time grid.
+    """
 
-    def activity(self) -> Activity | None:
-        """None if no unit is left for one of its batches."""
-        lot, whole = self._lot, self._whole.activity()
-        if whole is None:
-            return None
-        roles = [
-            [m for m in role if m.sizes[0] * (1 - 1e-6) <= lot.size <= m.sizes[1] * (1 + 1e-6)]
-            for task, role in zip(lot.train.tasks, whole.roles, strict=True)
-            if task not in lot.over
-        ]
-        if not (roles and all(roles)):
-            return None
-        for role in roles:
-            self._note_begun(role[0])
-        ends = {k for role in roles for lag in role[0].lags for k in (lag.first, lag.second)}
-        self._numbers = {k: n for n, k in enumerate(sorted(ends - self._past), start=1)}
-        modes = tuple(tuple(self._mode(m, k) for m in role) for k, role in enumerate(roles))
-        return Activity(f"\0lot {lot.number}", 1 + len(self._numbers), modes, pinned=True)
-
-    def _note_begun(self, mode: Mode) -> None:
-        """The early outputs of a batch in its unit, and the room that its step has reserved."""
-        compiler, whole, task = self._compiler, self._whole, source_of(mode).operation.task
-        if (batch := self._lot.batches.get(task)) is None:
-            return
-        for transition in whole.early.get(task, ()):
-            names = (compiler.places[a.place].name for a in mode.arcs if a.transition == transition)
-            if times := [batch.early[name] for name in names if name in batch.early]:
-                self._early[transition] = max(times)
-            elif transition - 1 in self._past or transition - 1 in self._early:
-                self._past.add(transition)
-        running = {whole.starts[group] for group in self._lot.ends}
-        promised = compiler.layout.promised.values()
-        for arc in mode.arcs:
-            if arc.gives and arc.transition in running and arc.place in promised:
-                place = compiler.places[arc.place]
-                level = min(place.capacity, place.initial + arc.amount(self._lot.size))
-                compiler.places[arc.place] = replace(place, initial=level)
-
-    def _at(self, transition: int) -> int:
-        return self._numbers.get(transition, 0)
-
-    def _mode(self, mode: Mode, role: int) -> Mode:
-        source, at = source_of(mode), self._at
-        batch = self._lot.batches.get(source.operation.task)
-        lags, windows = list(self._lags(mode, batch)), [(0, 0.0, 0.0)]
-        if not batch and not any(lag.second == at(mode.enter) for lag in lags):
-            lags.append(Lag(_TIE + role, 0, at(mode.enter), spare=math.inf))
-        if batch and (down := self._down.get(batch.unit, 0.0) - self._now) > 0:
-            windows.append(
-                (
-                    min(at(p.first) or at(p.second) for p in source.phases if at(p.second)),
-                    down,
-                    math.inf,
-                )
-            )
-        share = batch.share if batch else 1.0
-        arcs = (
-            Arc(arc.place, at(arc.transition), arc.slope * factor, arc.constant * factor)
-            for arc in mode.arcs
-            if at(arc.transition) and (factor := share if arc.gives else 1.0)
+    def __init__(
+        self,
+        searched: CompiledPlant,
+        played: CompiledPlant,
+        marking: Marking,
+        outlook: History,
+        terms: Terms,
+        step: float | None,
+    ) -> None:
+        self.marking, self.terms, self._net, self._played = marking, terms, searched.net, played
+        net, now = searched.net, marking.time
+        self._in_units = {
+            stay.mode.unit: (lot, stay)
+            for lot in marking.under_way
+            for stay in lot.in_units.values()
+        }
+        lead = step or min(
+            (mode.lags[0].duration.at(mode.sizes[1]) for mode in net.modes), default=1
         )
-        phases = (replace(p, first=at(p.first), second=at(p.second)) for p in source.phases)
+        lead = lead if step else max(lead, 0.1) / 4
+        self.origin = min([now - lead, *self._setups_begin()])
+        if step:
+            self.origin = step * math.floor(self.origin / step + NEAR)
+        self._units, self._places = list(net.units), list(self._marked_places(outlook))
+        self.ways = [
+            Pinning(net, marking, lot, self.origin, self._units).ways(record, terms.spilling)
+            for lot, record in zip(marking.under_way, outlook.lots, strict=False)
+        ]
+        ways = [way for lot in self.ways for choice in lot for way in choice]
+        self.is_exact = all(way.numbers for way in ways if way.begun.lot.modes[0].execution.guarded)
+        """Whether it allows all that the plant does. Another plan might save a lot with steps."""
+        ends = (way.least_end + self.origin for way in ways)
+        self._end = min(net.horizon, max([terms.until, *ends]))
+        self._demands = list(self._open_demands())
+        demands, activities = [demand for _, demand in self._demands], self._free_activities()
+        for choice in (choice for lot in self.ways for choice in lot):
+            activities += self._exactly_one(choice, demands)
+        net = replace(
+            net,
+            places=tuple(self._places),
+            units=tuple(map(self._marked_unit, range(len(net.units)))),
+            activities=tuple(activities),
+            demands=tuple(demands),
+            for_makespan=net.for_makespan and not terms.forfeiting,
+            horizon=max(self._end, now) - self.origin,
+            most_hazard=self._most_hazard(),
+        )
+        self.net, self._searched = net, searched
+        """Before it is tightened, it shares its modes with the nets from other markings."""
+
+    @cached_property
+    def compiled(self) -> CompiledPlant:
+        searched, (net, misfits) = self._searched, tightened(self.net)
+        ways = (way for lot in self.ways for choice in lot for way in choice)
+        sizes = searched.scales.sizes | {way.activity.name: way.scale(searched) for way in ways}
         return replace(
-            mode,
-            enter=at(mode.enter),
-            leave=at(mode.leave),
-            sizes=(self._lot.size, self._lot.size),
-            lags=tuple(lags),
-            arcs=tuple(arcs),
-            claims=tuple(self._claims(mode, batch)),
-            windows=tuple(windows),
-            source=replace(source, phases=tuple(phases)),
+            searched, net=net, scales=replace(searched.scales, sizes=sizes), misfits=misfits
         )
 
-    def _lags(self, mode: Mode, batch: InUnit | None) -> Iterator[Lag]:
-        lot, now, task = self._lot, self._now, source_of(mode).operation.task
-        signals = [lag for lag in mode.lags if lag.second == mode.enter]
-        for lag in mode.lags:
-            first, second = self._at(lag.first), self._at(lag.second)
-            if first and second:
-                yield replace(lag, first=first, second=second)
-            elif not second or lag.first in self._whole.early.get(task, ()):
-                continue
-            elif lag in signals:
-                time = lot.signals.get((task, signals.index(lag)), now)
-                yield Lag(lag.number, 0, second, Curve(max(0.0, time - now)), math.inf)
-            elif lag.second in self._early or lag.number in lot.ends:
-                time = self._early.get(lag.second) or lot.ends.get(lag.number, now)
-                yield Lag(lag.number, 0, second, Curve(max(0.0, time - now)))
-            else:
-                waited = now - batch.since if batch else 0.0
-                yield Lag(lag.number, 0, second, ZERO, max(0.0, lag.spare - waited))
+    def _setups_begin(self) -> Iterator[float]:
+        """The origin lies before each set-up that may be going on, so the models can count it."""
+        for number, state in enumerate(self.marking.units):
+            if state.colour >= 0 and number not in self._in_units:
+                longest = float(self._net.units[number].setup_times[state.colour].max(initial=0.0))
+                yield max(state.left, self.marking.time - longest)
 
-    def _claims(self, mode: Mode, batch: InUnit | None) -> Iterator[Claim]:
-        for claim in mode.claims:
-            first, second = self._at(claim.first), self._at(claim.second)
-            gone = self._now - batch.since if batch and not first else 0.0
-            if second and claim.ends > gone:
-                period = {"begins": max(0.0, claim.begins - gone), "ends": claim.ends - gone}
-                yield replace(claim, first=first, second=second, **period)  # type: ignore[arg-type]
+    def _most_hazard(self) -> float:
+        """What is behind the pinned lots does not count, and what is ahead of them is allowed."""
+        choices = [choice[0] for lot in self.ways for choice in lot]
+        ahead = sum(way.hazard_ahead for way in choices)
+        return sum(way.hazard_behind for way in choices) + max(
+            self.terms.hazard, ahead * (1 + NEAR)
+        )
+
+    def _marked_places(self, outlook: History) -> Iterator[Place]:
+        """A lot under way has its effect on the capacity at once, since its unit is busy anyway."""
+        levels = list(self.marking.levels)
+        lost = {s.mode.unit for s in outlook.stays if s.resumed and s.how != FINISHED}
+        for number, unit in enumerate(self._net.units):
+            if unit.wear:
+                whole, left = (
+                    self._net.places[unit.wear[0]].initial,
+                    self.marking.units[number].capacity,
+                )
+                if number in self._in_units:
+                    lot, stay = self._in_units[number]
+                    worn = (a for a in stay.mode.arcs if a.gives and a.place == unit.wear[1])
+                    left = max(0.0, left - sum(arc.amount(lot.planned.lot.size) for arc in worn))
+                    left = whole if stay.restores and number not in lost else left
+                levels[unit.wear[0]], levels[unit.wear[1]] = left, whole - left
+        for place, level in zip(self._net.places, levels, strict=True):
+            yield replace(place, initial=level)
+
+    def _marked_unit(self, number: int) -> Unit:
+        unit, state, now = self._units[number], self.marking.units[number], self.marking.time
+        periods = [(start, end) for start, end in unit.outages if end > now]
+        if number in self._in_units:
+            periods = [(start - self.origin, end - self.origin) for start, end in periods]
+            return replace(unit, outages=tuple(periods), fouled=self._in_units[number][1].fouled)
+        free = max(now, state.down)
+        while periods and periods[0][0] <= free:
+            free = max(free, periods.pop(0)[1])
+        outages = (
+            (0.0, free - self.origin),
+            *((a - self.origin, b - self.origin) for a, b in periods),
+        )
+        unit = replace(unit, outages=outages, fouled=state.fouled)
+        setups = unit.setup_times[state.colour].any() or unit.setup_costs[state.colour].any()
+        if setups:
+            return replace(unit, colour=state.colour, left=max(0.0, state.left - self.origin))
+        cleaning = state.fouled >= unit.cleaned_every and state.left + unit.cleaning_time > now
+        return replace(unit, left=state.left - self.origin) if cleaning else unit
+
+    def _free_activities(self) -> list[Activity]:
+        """A unit that is down with a lot in it has no outage, so its modes have a window."""
+        down = {k: self.marking.units[k].down - self.origin for k in self._in_units}
+        down = {
+            unit: time
+            for unit, time in down.items()
+            if time + self.origin
+            > max(self.marking.time, self._in_units[unit][1].ends or 0.0) + NEAR
+        }
+
+        def later(mode: Mode) -> Mode:
+            if mode.unit not in down:
+                return mode
+            return replace(mode, windows=((mode.enter, down[mode.unit], math.inf),))
+
+        if not down:
+            return list(self._net.activities)
+        return [
+            replace(each, roles=tuple(tuple(map(later, role)) for role in each.roles))
+            for each in self._net.activities
+        ]
+
+    def _exactly_one(self, ways: Sequence[Way], demands: list[Demand]) -> Iterator[Activity]:
+        """Each takes the one token of a place, and gives one that is due."""
+        begun, done = len(self._places), len(self._places) + 1
+        self._places += Place(ways[0].activity.name, 1.0), Place(ways[0].activity.name, 0.0)
+        demands.append(Demand(done, 1.0))
+        for way in ways:
+            first, *others = way.activity.roles
+            arcs = Arc(begun, first[0].enter, 0.0, -1.0), Arc(done, first[0].leave, 0.0, 1.0)
+            first = tuple(replace(mode, arcs=(*mode.arcs, *arcs)) for mode in first)
+            way.activity = replace(way.activity, roles=(first, *others))
+            yield way.activity
+
+    @cached_property
+    def _forfeit(self) -> float:
+        net = self._net
+        modes = ([m for role in each.roles for m in role] for each in net.activities)
+        costs = sum(max(map(_rough_cost, each)) for each in modes)
+        rates = max((demand.late_cost for demand in self.marking.demands), default=0.0)
+        smallest = min(demand.amount for demand in self.marking.demands)
+        waiting = rates * net.horizon if rates else 0.0
+        return (1 + costs + waiting) * min(_MOST_FORFEIT, _FORFEIT / min(1.0, smallest))
+
+    def _open_demands(self) -> Iterator[tuple[int, Demand]]:
+        """A hard one that is overdue is of no use to a profit, and yet it comes before all else."""
+        terms, net = self.terms, self._net
+        for number, demand in open_demands(self.marking).items():
+            if demand.opens > self._end + NEAR:
+                continue
+            overdue = demand.closes > max(self.marking.time, self.marking.demands[number].closes)
+            forfeit = demand.forfeit
+            if demand.binding and (terms.forfeiting or (overdue and not net.for_makespan)):
+                forfeit = self._forfeit
+            elif demand.late_cost and not demand.binding:
+                forfeit = max(0.0, forfeit - demand.late_cost * (net.horizon - self._end))
+            times = demand.opens - self.origin, demand.closes - self.origin
+            demand = replace(demand, opens=times[0], closes=times[1], forfeit=forfeit)
+            if (short := min(demand.amount, terms.short.get(number, 0.0))) and terms.late:
+                yield number, replace(demand, amount=short, closes=math.inf)
+            if demand.amount > short:
+                yield number, replace(demand, amount=demand.amount - short)
+
+    def shortfalls(self, lots: Sequence[Lot]) -> dict[int, float]:
+        """What a run gives up of each demand, by its number."""
+        net, moves, found = self.net, moves_of(lots), {}
+        for place in {demand.place for _, demand in self._demands}:
+            rivals = [(number, demand) for number, demand in self._demands if demand.place == place]
+            stock = Levels.of(net.places[place].initial, moves[place], [d.opens for _, d in rivals])
+            takes = planned_takes(stock, net.places[place].capacity, [d for _, d in rivals])
+            for (number, demand), taken in zip(rivals, takes, strict=True):
+                if (short := demand.amount - float(np.sum(taken))) > 10 * NEAR:
+                    found[number] = short
+        return found
+
+    def lots(self, plan: Plan, tight: bool = True) -> list[Lot]:
+        """A plan as drafts for this net. Lots that it has no modes for are left out."""
+        modes, drafts = _by_source(self.compiled.net if tight else self.net), []
+        continued = plan.continued or [lot.planned for lot in self.marking.under_way]
+        for planned, choices in zip(continued, self.ways, strict=True):
+            drafts += [choice[-1 if planned.terminated else 0].draft(planned) for choice in choices]
+        for planned in plan.lots:
+            lot = _translated(planned.lot, modes, -self.origin)
+            if lot and lot.end <= self.net.horizon * (1 + NEAR):
+                drafts.append(replace(lot, size=min(max(lot.size, lot.sizes[0]), lot.sizes[1])))
+        return drafts
+
+    def plan(self, lots: Sequence[Lot]) -> Plan:
+        modes, by_activity = _by_source(self._played.net), {lot.activity: lot for lot in lots}
+        continued = []
+        for begun, choices in zip(self.marking.under_way, self.ways, strict=True):
+            way = (
+                next(way for way in choices[0] if way.activity in by_activity) if choices else None
+            )
+            continued.append(
+                way.planned(by_activity[way.activity], modes) if way else begun.planned
+            )
+        new = (_translated(lot, modes, self.origin) for lot in lots if not lot.activity.pinned)
+        return Plan([PlannedLot(lot) for lot in new if lot], continued)
+
+
+def _rough_cost(mode: Mode) -> float:
+    size = mode.sizes[1]
+    lags = (abs(lag.cost.at(size)) + mode.running_cost * lag.duration.at(size) for lag in mode.lags)
+    return abs(mode.cost.at(size)) + sum(lags)
+
+
+def _by_source(net: HybridNet) -> dict[object, tuple[Activity, Mode]]:
+    free = (activity for activity in net.activities if not activity.pinned)
+    return {mode.source: (each, mode) for each in free for role in each.roles for mode in role}
+
+
+def _translated(
+    lot: Lot, modes: Mapping[object, tuple[Activity, Mode]], shift: float
+) -> Lot | None:
+    """The same lot in another net of the plant, whose clock is ahead by `shift`."""
+    found = [modes.get(mode.source) for mode in lot.modes]
+    if not all(found):
+        return None
+    activities, twins = zip(*filter(None, found), strict=True)
+    times = tuple(round(time + shift, 11) + 0.0 for time in lot.times)
+    return Lot(activities[0], twins, lot.size, times, lot.slacks_for(twins))
+
+
+def plan_of_history(history: History, marking: Marking) -> Plan:
+    """What was executed from a `marking` on, without the lots that began and were lost."""
+    count = len(marking.under_way)
+    new = [as_planned(lot) for lot in history.lots[count:] if lot.is_whole]
+    return Plan(new, [as_planned(lot) for lot in history.lots[:count]])

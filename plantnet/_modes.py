@@ -3,15 +3,28 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import product
 
 import numpy as np
 
 from ..inputs import Formula
-from ..petri._hybrid import ZERO, Arc, Claim, Curve, Floats, Lag, Mode, Surface
+from ..petri._hybrid import (
+    ZERO,
+    Arc,
+    Claim,
+    Curve,
+    Execution,
+    Factor,
+    Floats,
+    Lag,
+    Mode,
+    Surface,
+    Work,
+)
 from ..plant import Plant
+from ..plant._chance import Distribution, Margins
 from ..plant._plant import Operation
 from ..plant._steps import Step
 from ..recipes import Recipe
@@ -19,6 +32,9 @@ from ..recipes._modelled_steps import step_task
 
 _EDGE_DOUBT = 2.5e-4
 """The true shortest duration of a model may lie this far below that of its surface."""
+_STREAMS_OF_A_STEP = 1 << 20
+"""The random streams of each step of a task lie this far beyond those of the step before."""
+NO_MARGINS = Margins()
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,26 +50,31 @@ class Phase:
 
 @dataclass(frozen=True, slots=True)
 class Source:
-    """What a mode stands for. The batch's size is `factor` times the lot's, plus `constant`."""
+    """What a mode stands for. The batch's size is `factor` times the lot's, plus `constant`.
+
+    Modes of two nets of one plant that differ only in their `margins` have equal sources.
+    """
 
     operation: Operation
     phases: tuple[Phase, ...]
     factor: float = 1.0
     constant: float = 0.0
+    margins: Margins = field(default=NO_MARGINS, compare=False)
 
 
 @dataclass(slots=True)
 class Layout:
     """The numbers that the modes of a plant refer to.
 
-    A cautious net counts each tank twice: what is `promised` to it is there as soon as its step
-    starts. It is `restricted` if caution has ruled out anything that the plant allows.
+    A cautious net is `restricted` if caution has ruled out anything that the plant allows.
     """
 
     plant: Plant
     stocks: dict[str, int] = field(default_factory=dict)
     limits: dict[str, int] = field(default_factory=dict)
-    promised: dict[str, int] = field(default_factory=dict)
+    wear: dict[str, tuple[int, int]] = field(default_factory=dict)
+    streams: dict[object, int] = field(default_factory=dict)
+    margins: Mapping[Operation, Margins] = field(default_factory=dict)
     units: dict[str, int] = field(default_factory=dict)
     colours: dict[str, dict[str, int]] = field(default_factory=dict)
     recipes: dict[tuple[str, str], list[Recipe]] = field(default_factory=dict)
@@ -86,14 +107,14 @@ class ModeBuilder:
         self.lags: list[Lag] = []
         self.phases: list[Phase] = []
         self._flows: dict[tuple[str, int], float] = defaultdict(float)
-        self._promises: dict[tuple[str, int], float] = defaultdict(float)
         self._claims: list[Claim] = []
+        self._steps: list[Work] = []
+        self._margins = layout.margins.get(operation, NO_MARGINS)
 
     def flow(self, shares: Mapping[str, float], transition: int, sign: float) -> None:
         for name, share in shares.items():
-            self._flows[name, transition] += sign * share
-            begun = max(phase.first for phase in self.phases if phase.first <= transition)
-            self._promises[name, begun if sign > 0 else transition] += sign * share
+            factor = self._margins.yield_ if sign > 0 else -1.0
+            self._flows[name, transition] += factor * share
 
     def early_outputs(self, start: int, leave: int, transitions: Sequence[int], lag: int) -> None:
         """An output that comes `after` the start has a transition of its own, before the leaving.
@@ -106,7 +127,7 @@ class ModeBuilder:
                 at = transitions[times.index(output.after)] if output.after else start
                 self.flow({name: output.share}, at, 1.0)
         for k, transition in enumerate(transitions):
-            after = Curve(times[k]) if k < len(times) else ZERO
+            after = Curve(times[k] + self._margins.delay) if k < len(times) else ZERO
             self.lags.append(Lag(lag + 2 * k, start, transition, after))
             self.lags.append(Lag(lag + 2 * k + 1, transition, leave, spare=math.inf))
 
@@ -115,22 +136,31 @@ class ModeBuilder:
         recipe = phase.recipe
         if recipe:
             self._sizes = max(self._sizes[0], recipe.sizes[0]), min(self._sizes[1], recipe.sizes[1])
-        duration = (
-            self._duration(recipe) if recipe else self._formula(step.duration if step else None)
-        )
+        duration = self._duration(recipe, step)
         if self._layout.timeless and duration.surface:
             duration = ZERO
-        own = None if self.phases else self._operation.cost
-        fouling = step.fouling if step else 0.0
+        cost = self._cost(None if self.phases else self._operation.cost, recipe)
         ends = phase.first, phase.second
-        self.lags.append(Lag(phase.lag, *ends, duration, spare, self._cost(own, recipe), fouling))
+        self.lags.append(Lag(phase.lag, *ends, duration, spare, cost, step.fouling if step else 0))
         self.phases.append(phase)
+        work = Work(phase.lag, self._cost(None, recipe))
+        if step:
+            random = self._random(step.random, _STREAMS_OF_A_STEP * len(self.phases))
+            work = Work(phase.lag, work.metered, random, bool(step.sends), bool(step.receives))
+        self._steps.append(work)
         for name, draw in recipe._draws.items() if recipe else ():
             if draw and name in self._layout.limits:
                 self._claims.append(Claim(self._layout.limits[name], *ends, Curve(draw)))
         for name in step.uses if step else ():
             assert step is not None
             self._use(name, step, ends)
+
+    def _random(self, distribution: Distribution | None, offset: int) -> Factor | None:
+        if distribution is None:
+            return None
+        (name,) = distribution.model_fields_set
+        stream = self._layout.streams[self._operation.task, self._operation.unit] + offset
+        return Factor(name, getattr(distribution, name), stream)
 
     def _use(self, name: str, step: Step, ends: tuple[int, int]) -> None:
         place, price = self._layout.limits.get(name, -1), self._plant.utilities[name].price
@@ -144,9 +174,9 @@ class ModeBuilder:
             if held is not curve and place >= 0:
                 self._layout.restricted = True
                 self._claims.append(Claim(place, *ends, held, 0.0, begins, until))
-            own = place if held is curve else -1
-            if curve != ZERO and (price or own >= 0):
-                self._claims.append(Claim(own, *ends, curve, price, begins, until))
+            limit = place if held is curve else -1
+            if curve != ZERO and (price or limit >= 0):
+                self._claims.append(Claim(limit, *ends, curve, price, begins, until))
             begins = until
 
     def _largest(self) -> float:
@@ -167,19 +197,19 @@ class ModeBuilder:
             return self._line(at_zero, (float(formula.evaluate({"size": high})) - at_zero) / high)
         return Curve(surface=partial(_evaluated, formula, self._factor, self._constant))
 
-    def _duration(self, recipe: Recipe) -> Curve:
-        if formula := recipe._operation.duration:
+    def _duration(self, recipe: Recipe | None, step: Step | None) -> Curve:
+        if recipe and (model := recipe._operation.model):
+            scale = self._factor, self._constant
+            flexible = recipe._flexible and bool(model.controls or not self._plant._trains)
+            curve = Curve(
+                surface=partial(_at_size, recipe._duration, *scale),
+                slack_of=partial(_at_size, recipe._slack, *scale) if flexible else None,
+                doubt=_EDGE_DOUBT,
+            )
+        else:
+            formula = recipe._operation.duration if recipe else step.duration if step else None
             curve = self._formula(formula)
-            if not (curve.surface and recipe._padding):
-                return Curve(curve.constant + recipe._padding, curve.slope, curve.surface)
-        scale = self._factor, self._constant
-        model = recipe._operation.model
-        flexible = recipe._flexible and bool(model and (model.controls or not self._plant._trains))
-        return Curve(
-            surface=partial(_at_size, recipe._duration, *scale),
-            slack_of=partial(_at_size, recipe._slack, *scale) if flexible else None,
-            doubt=_EDGE_DOUBT * bool(model),
-        )
+        return _delayed(curve, self._margins.delay)
 
     def _cost(self, formula: Formula | None, recipe: Recipe | None) -> Curve:
         if self._plant.objective != "profit":
@@ -190,7 +220,9 @@ class ModeBuilder:
         cost = partial(_recipe_cost, recipe, formula, prices)
         return Curve(surface=partial(_at_size, cost, self._factor, self._constant))
 
-    def mode(self, enter: int, leave: int, lot_sizes: tuple[float, float]) -> Mode | None:
+    def mode(
+        self, enter: int, leave: int, lot_sizes: tuple[float, float], guarded: bool = False
+    ) -> Mode | None:
         """None if the unit takes none of the `lot_sizes`."""
         layout, plant, operation = self._layout, self._plant, self._operation
         low, high = self._sizes
@@ -204,16 +236,24 @@ class ModeBuilder:
         if low > high * (1 + 1e-9):
             return None
         priced, unit = plant.objective == "profit", plant.units[operation.unit]
-        worth = sum(plant.materials[name].price * share for (name, _), share in self._flows.items())
-        arcs = [
-            Arc(places[name], transition, share * self._factor, share * self._constant)
-            for places, flows in ((layout.promised, self._promises), (layout.stocks, self._flows))
-            for (name, transition), share in flows.items()
-            if share and name in places
-        ]
+        revenue = defaultdict[int, float](float)
+        for (name, transition), share in self._flows.items():
+            revenue[transition] += plant.materials[name].price * share * priced
+        flows = self._flows.items()
+        shares = [(layout.stocks[n], k, share) for (n, k), share in flows if n in layout.stocks]
+        arcs = [self._arc(*each) for each in (*shares, *self._wear(enter, leave)) if each[2]]
         claims = (claim for claim in self._claims if priced or claim.place >= 0)
-        recipe = self.phases[0].recipe if self.phases else None
-        rate = 1 / unit.failure.mtbf if unit.failure else 0.0
+        random, stop = operation.random, operation.termination
+        execution = Execution(
+            tuple(self._steps),
+            tuple(self._arc(-1, transition, value) for transition, value in revenue.items()),
+            guarded,
+            self._random(random.duration, 0) if random else None,
+            self._random(random.yield_, 1) if random else None,
+            (stop.cost * priced, stop.downtime) if stop else None,
+            bool(operation.feedback),
+            bool(operation.conservative),
+        )
         return Mode(
             layout.units[operation.unit],
             enter,
@@ -223,15 +263,41 @@ class ModeBuilder:
             tuple(sorted(arcs, key=lambda arc: (arc.transition, arc.gives))),
             tuple(claims),
             layout.colours[operation.unit][operation.task],
-            self._line(0.0, -worth * priced),
+            self._line(0.0, -sum(revenue.values())),
             unit.running_cost * priced,
-            recipe._hazard if recipe and recipe._pinned else rate,
-            source=Source(operation, tuple(self.phases), self._factor, self._constant),
+            1 / unit.failure.mtbf if unit.failure else 0.0,
+            (),
+            Source(operation, tuple(self.phases), self._factor, self._constant, self._margins),
+            execution,
         )
+
+    def _arc(self, place: int, transition: int, share: float) -> Arc:
+        return Arc(place, transition, share * self._factor, share * self._constant)
+
+    def _wear(self, enter: int, leave: int) -> list[tuple[int, int, float]]:
+        """A batch borrows its size from the unit's capacity, and gives it back less the wear.
+        Maintenance turns what is worn into capacity again."""
+        if (unit := self._operation.unit) not in self._layout.wear:
+            return []
+        (capacity, worn), wear = self._layout.wear[unit], self._plant.units[unit].wear
+        if self._operation.restores:
+            return [(worn, enter, -1.0), (capacity, leave, 1.0)]
+        return [(capacity, enter, -1.0), (capacity, leave, 1 - wear), (worn, leave, wear)]
 
 
 def early_times(operation: Operation) -> list[float]:
     return sorted({output.after for output in operation.produces.values() if output.after})
+
+
+def _delayed(curve: Curve, delay: float) -> Curve:
+    if not (delay and curve.surface):
+        return replace(curve, constant=curve.constant + delay)
+    slack_of = curve.slack_of and partial(_shifted, curve.slack_of, -delay, 0.0)
+    return replace(curve, surface=partial(_shifted, curve.surface, 0.0, delay), slack_of=slack_of)
+
+
+def _shifted(surface: Surface, other: float, value: float, sizes: Floats, others: Floats) -> Floats:
+    return surface(sizes, others + other) + value
 
 
 def _evaluated(

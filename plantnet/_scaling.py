@@ -5,7 +5,7 @@ Every factor is a power of two, so scaling rounds nothing.
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -14,9 +14,12 @@ from ..petri._hybrid import (
     Activity,
     Arc,
     Curve,
+    Demand,
+    Execution,
     Floats,
     HybridNet,
     Mode,
+    Place,
     Surface,
     Unit,
 )
@@ -35,7 +38,7 @@ class Scales:
     time: float
     cost: float
     amounts: tuple[float, ...]
-    sizes: Mapping[str, float]
+    sizes: dict[str, float]
 
 
 def _power(value: float) -> float:
@@ -93,10 +96,13 @@ def scales_of(net: HybridNet) -> Scales:
         costs += demand.late_cost * demand.amount * time, demand.forfeit * demand.amount
     for unit in net.units:
         costs += unit.cleaning_cost, float(unit.setup_costs.max(initial=0.0))
+    levels = [_scale_of(amounts[k] or [place.initial]) for k, place in enumerate(net.places)]
+    for capacity, worn in filter(None, (unit.wear for unit in net.units)):
+        levels[worn] = levels[capacity]
     return Scales(
         time,
         time if net.for_makespan else _scale_of(costs),
-        tuple(_scale_of(amounts[k] or [place.initial]) for k, place in enumerate(net.places)),
+        tuple(levels),
         {name: _power(size) for name, size in sizes.items()},
     )
 
@@ -104,33 +110,34 @@ def scales_of(net: HybridNet) -> Scales:
 def scaled(net: HybridNet, scales: Scales) -> HybridNet:
     time, cost, amounts = scales.time, scales.cost, scales.amounts
     places = (
-        replace(place, initial=place.initial / amount, capacity=place.capacity / amount)
-        for place, amount in zip(net.places, amounts, strict=True)
-    )
-    demands = (
-        replace(
-            demand,
-            amount=demand.amount / amounts[demand.place],
-            opens=demand.opens / time,
-            closes=demand.closes / time,
-            late_cost=demand.late_cost * amounts[demand.place] * time / cost,
-            forfeit=demand.forfeit * amounts[demand.place] / cost,
-        )
-        for demand in net.demands
+        Place(p.name, p.initial / unit, p.capacity / unit, p.renewable, p.price * unit / cost)
+        for p, unit in zip(net.places, amounts, strict=True)
     )
     return replace(
         net,
         places=tuple(places),
         units=tuple(_unit(unit, scales) for unit in net.units),
-        activities=tuple(_activity(activity, scales) for activity in net.activities),
-        demands=tuple(demands),
+        activities=tuple(scaled_activity(activity, scales) for activity in net.activities),
+        demands=tuple(scaled_demand(demand, scales) for demand in net.demands),
         horizon=net.horizon / time,
         time_unit=time,
     )
 
 
+def scaled_demand(demand: Demand, scales: Scales) -> Demand:
+    time, cost, amount = scales.time, scales.cost, scales.amounts[demand.place]
+    return replace(
+        demand,
+        amount=demand.amount / amount,
+        opens=demand.opens / time,
+        closes=demand.closes / time,
+        late_cost=demand.late_cost * amount * time / cost,
+        forfeit=demand.forfeit * amount / cost,
+    )
+
+
 def _unit(unit: Unit, scales: Scales) -> Unit:
-    time, cost = scales.time, scales.cost
+    time, cost, failure = scales.time, scales.cost, unit.failure
     return replace(
         unit,
         setup_times=unit.setup_times / time,
@@ -138,11 +145,11 @@ def _unit(unit: Unit, scales: Scales) -> Unit:
         outages=tuple((start / time, end / time) for start, end in unit.outages),
         cleaning_time=unit.cleaning_time / time,
         cleaning_cost=unit.cleaning_cost / cost,
-        left=unit.left / time,
+        failure=replace(failure, mtbf=failure.mtbf / time, repair=failure.repair / time),
     )
 
 
-def _activity(activity: Activity, scales: Scales) -> Activity:
+def scaled_activity(activity: Activity, scales: Scales) -> Activity:
     size = scales.sizes[activity.name]
     roles = (tuple(_mode(mode, size, scales) for mode in role) for role in activity.roles)
     return replace(activity, roles=tuple(roles))
@@ -183,8 +190,19 @@ def _mode(mode: Mode, size: float, scales: Scales) -> Mode:
         cost=_curve(mode.cost, size, cost),
         running_cost=mode.running_cost * time / cost,
         failure_rate=mode.failure_rate * time,
-        windows=tuple((k, first / time, last / time) for k, first, last in mode.windows),
+        execution=_execution(mode.execution, size, scales),
     )
+
+
+def _execution(execution: Execution, size: float, scales: Scales) -> Execution:
+    cost, stop = scales.cost, execution.termination
+    steps = (replace(step, metered=_curve(step.metered, size, cost)) for step in execution.steps)
+    revenue = (
+        Arc(-1, arc.transition, arc.slope * size / cost, arc.constant / cost)
+        for arc in execution.revenue
+    )
+    stop = stop and (stop[0] / cost, stop[1] / scales.time)
+    return replace(execution, steps=tuple(steps), revenue=tuple(revenue), termination=stop)
 
 
 def _curve(curve: Curve, size: float, value: float) -> Curve:

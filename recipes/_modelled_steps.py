@@ -26,6 +26,4 @@ def modelled_steps(plant: Plant) -> Plant:
             operations[name, operation.unit] = replace(bare, consumes={}, produces={})
             units = {unit: None for task, unit in operations if task == name}
             tasks[name] = plant.tasks[operation.task]._with(units=units)
-    flat = plant._with(tasks=tasks, orders=(), directives=())
-    flat._operations, flat._phases, flat._trains = operations, {}, ()
-    return flat
+    return plant._with_only(tasks, operations)

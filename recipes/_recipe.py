@@ -34,12 +34,6 @@ class Recipe(Reported, ABC):
         self.task, self.unit, self.sizes = operation.task, operation.unit, sizes
         self._plant, self._operation = plant, operation
         self._running_cost = plant.units[operation.unit].running_cost
-        failure = plant.units[operation.unit].failure
-        self._hazard = 1 / failure.mtbf if failure else 0.0
-        self._padding = 0.0
-        """How much longer a batch is planned than its nominal recipe takes."""
-        self._pinned = False
-        """Whether this is a way to go on with a running batch, which starts at time 0 only."""
         self._draws: Mapping[str, float] = {}
         """The rate of each limited utility that a batch reserves while it is in the unit."""
 
@@ -109,11 +103,6 @@ class Recipe(Reported, ABC):
         return self._slack(np.array([size]), np.array([duration]))
 
     # Solvers place a batch by its size and its slack, from 0 (quickest) to 1 (slowest).
-
-    @property
-    def _nominal(self) -> "Recipe":
-        """The recipe without any margins, on the plant as the user wrote it."""
-        return self
 
     @property
     def _flexible(self) -> bool:

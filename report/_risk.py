@@ -58,7 +58,7 @@ def _draw_histogram(
 
 
 def _samples(result: PlantRiskResult) -> dict[str, Sample]:
-    policies = {"replanned": result.replanned, "kept": result.kept}
+    policies = {"replanned": result.replanned, "repaired": result.repaired, "kept": result.kept}
     return {name: outcomes.objectives for name, outcomes in policies.items() if outcomes}
 
 
@@ -77,7 +77,9 @@ def plant_charts(result: PlantRiskResult) -> Iterator[Chart]:
         sample = samples[name]
         marks = {"mean": sample.mean, f"{100 * level:g} % quantile": sample.quantiles.get(level)}
         marks["as planned"] = result.nominal
-        edges = Sample(value for own in samples.values() for value in own.values).histogram()[0]
+        if unfinished := result.kept.runs - len(sample.values):
+            name += f": the mean leaves out {unfinished} runs that did not finish"
+        edges = Sample(value for each in samples.values() for value in each.values).histogram()[0]
         _draw_histogram(sample, edges, marks, objective_label(plant), name, ax)
 
     yield Chart("histogram", "Outcomes", {name: partial(draw, name) for name in samples})
@@ -95,7 +97,10 @@ def _draw_outcomes(result: PlantRiskResult, ax: Axes) -> None:
         if (values := np.sort(sample.values)).size:
             picks = np.unique(np.linspace(0, len(values) - 1, 2000).round().astype(int))
             x, y = [values[0], *values[picks]], [0.0, *((picks + 1) / runs)]
-            lines[f"{name}, mean {values.mean():.5g}"] = ax.step(x, y, where="post")[0]
+            said = f"mean {values.mean():.5g}"
+            if len(values) < runs:
+                said = f"{runs - len(values)} did not finish"
+            lines[f"{name}, {said}"] = ax.step(x, y, where="post")[0]
     if result.nominal is not None:
         lines[f"as planned {result.nominal:.5g}"] = ax.axvline(result.nominal, **_LINES[2])
     legend(ax, list(lines.values()), list(lines))

@@ -7,7 +7,7 @@ from functools import partial
 from matplotlib.axes import Axes
 
 from ..mpc import NetResult, PlantResult, Rescheduling, Simulation
-from ..mpc._steps.signature import Wait
+from ..mpc._signature import Wait
 from ..plant import Disturbance, Plant
 from ..plant._check import disturbed_stocks
 from ..plant._disturbance import disturbed

@@ -9,7 +9,7 @@ from typing import Any
 
 from ..inputs._table import FORMULA_STARTS
 from ..mpc import NetResult
-from ..mpc._running.changes import Change
+from ..mpc._changes import Change
 from ..plant import Batch, GradePlant, Plant
 from ._summaries.schedule import profiles
 

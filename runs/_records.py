@@ -8,6 +8,8 @@ times quicker than arrays would.
 import os
 from collections.abc import Iterable, Sequence
 from dataclasses import fields
+from functools import cache
+from itertools import starmap
 from operator import attrgetter
 from typing import Any, TypeVar, get_args, get_type_hints
 
@@ -18,6 +20,11 @@ _NEVER_COMPILED = os.environ.get("NUMBA_DISABLE_JIT", "0") not in ("", "0")
 
 
 def _dtype(kind: Any) -> Any:
+    return _known_dtype(kind)
+
+
+@cache
+def _known_dtype(kind: Any) -> Any:
     if kind in (int, float):
         return np.dtype(np.int64 if kind is int else np.float64)
     return np.dtype([(field.name, _dtype(field.type)) for field in fields(kind)], align=True)
@@ -30,17 +37,52 @@ def blank(kind: type[_T], count: int, plain: bool) -> list[_T]:
     return np.zeros(count, _dtype(kind))  # type: ignore[return-value]
 
 
+@cache
+def _kinds(tables: Any) -> dict[str, Any]:
+    return {name: get_args(hint)[0] for name, hint in get_type_hints(tables).items()}
+
+
+def _kinds_in(tables: Any) -> dict[str, Any]:
+    kind: Any = type(tables)
+    return _kinds(kind)
+
+
+@cache
+def _values(kind: Any) -> Any:
+    return attrgetter(*_dtype(kind).names)
+
+
 def as_arrays(tables: _T) -> _T:
     """A named tuple of tables, each annotated as `list[kind]`, in the form for numba."""
     arrays = []
-    for name, hint in get_type_hints(type(tables)).items():
-        table, dtype = getattr(tables, name), _dtype(get_args(hint)[0])
+    for name, kind in _kinds_in(tables).items():
+        table, dtype = getattr(tables, name), _dtype(kind)
         if isinstance(table, list) and not _NEVER_COMPILED:
-            table = np.array(
-                list(map(attrgetter(*dtype.names), table)) if dtype.names else table, dtype
-            )
+            table = np.array(list(map(_values(kind), table)) if dtype.names else table, dtype)
         arrays.append(table)
     return type(tables)(*arrays)
+
+
+def as_lists(tables: _T, names: Iterable[str] | None = None) -> _T:
+    """Such a tuple with all its tables, or those with these `names`, in the form for Python."""
+    kinds, lists = _kinds_in(tables), {}
+    for name in kinds if names is None else names:
+        if not isinstance(table := getattr(tables, name), list):
+            rows = table.tolist()
+            lists[name] = list(starmap(kinds[name], rows)) if table.dtype.names else rows
+    return tables._replace(**lists) if lists else tables  # type: ignore[attr-defined]
+
+
+def copied(tables: _T) -> _T:
+    """Such a tuple with new tables and new records, each in the form that it has."""
+    copies = []
+    for name, kind in _kinds_in(tables).items():
+        table = getattr(tables, name)
+        if isinstance(table, list) and kind not in (int, float):
+            copies.append(list(starmap(kind, map(_values(kind), table))))
+        else:
+            copies.append(table.copy())
+    return type(tables)(*copies)
 
 
 def record(table: Sequence[_T], position: int = 0) -> _T:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
 from statistics import NormalDist, fmean
 from typing import Any
 
@@ -15,40 +14,56 @@ _DISTINCT_DIGITS = 9
 """Outcomes that agree to so many decimals are one value in a histogram."""
 
 
-@dataclass(frozen=True, slots=True, init=False)
 class Sample:
     """Independent outcomes. A figure for which there are too few of them is None."""
 
-    values: tuple[float, ...]
+    __slots__ = ("_values",)
 
     def __init__(self, values: Iterable[float]) -> None:
-        object.__setattr__(self, "values", tuple(values))
+        self._values = np.asarray(values if isinstance(values, np.ndarray) else list(values), float)
+
+    @property
+    def values(self) -> tuple[float, ...]:
+        return tuple(self._values.tolist())
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Sample) and np.array_equal(self._values, other._values)
+
+    def __hash__(self) -> int:
+        return hash(self.values)
+
+    def __repr__(self) -> str:
+        return f"Sample(values={self.values})"
 
     @property
     def mean(self) -> float | None:
-        return fmean(self.values) if self.values else None
+        return fmean(self._values) if self._values.size else None
 
     @property
     def interval(self) -> tuple[float, float] | None:
         """Student's 95 % confidence interval for the mean."""
         from scipy.special import stdtrit
 
-        if (count := len(self.values)) < 2:
+        if (count := len(self._values)) < 2:
             return None
         half = (
-            float(stdtrit(count - 1, 0.975)) * float(np.std(self.values, ddof=1)) / math.sqrt(count)
+            float(stdtrit(count - 1, 0.975))
+            * float(np.std(self._values, ddof=1))
+            / math.sqrt(count)
         )
-        return fmean(self.values) - half, fmean(self.values) + half
+        return fmean(self._values) - half, fmean(self._values) + half
 
     @property
     def quantiles(self) -> dict[float, float]:
         """The outcomes that 5 %, 25 %, 50 %, 75 %, 95 % and 99 % of the sample do not exceed."""
-        found = np.quantile(self.values, _LEVELS, method="inverted_cdf") if self.values else ()
+        found = (
+            np.quantile(self._values, _LEVELS, method="inverted_cdf") if self._values.size else ()
+        )
         return dict(zip(_LEVELS, map(float, found), strict=False))
 
     def histogram(self) -> tuple[list[float], list[int]]:
         """The edges of equal bins of the outcomes, and their counts."""
-        values = np.round(self.values, _DISTINCT_DIGITS)
+        values = np.round(self._values, _DISTINCT_DIGITS)
         bins = min(_MOST_BINS, len(np.unique(values)), math.isqrt(len(values)) + 1)
         counts, edges = np.histogram(values, max(1, bins))
         return (edges.tolist(), counts.tolist()) if bins else ([], [])
@@ -62,11 +77,22 @@ class Sample:
         }
 
 
-def ratio_interval(parts: Any, wholes: Any) -> tuple[float, tuple[float, float]]:
-    """The ratio of the means of paired outcomes, and its 95 % interval by the delta method."""
-    ratio = float(parts.sum() / wholes.sum())
-    spread = float(np.sqrt(((parts - ratio * wholes) ** 2).sum()) / abs(wholes.sum()))
-    return ratio, (ratio - _Z * spread, ratio + _Z * spread)
+class Ratio:
+    """The ratio of the means of paired outcomes, which are added a few at a time."""
+
+    def __init__(self) -> None:
+        self.sums, self._products = np.zeros(2), np.zeros((2, 2))
+
+    def add(self, parts: Any, wholes: Any) -> None:
+        pairs = np.array([parts, wholes])
+        self.sums, self._products = self.sums + pairs.sum(axis=1), self._products + pairs @ pairs.T
+
+    def with_interval(self) -> tuple[float, tuple[float, float]]:
+        """The 95 % interval is by the delta method."""
+        ratio = float(self.sums[0] / self.sums[1])
+        residual = np.array([1.0, -ratio])
+        spread = math.sqrt(max(0.0, residual @ self._products @ residual)) / abs(self.sums[1])
+        return ratio, (ratio - _Z * float(spread), ratio + _Z * float(spread))
 
 
 def share_interval(hits: int, count: int) -> tuple[float, float]:

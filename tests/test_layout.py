@@ -9,6 +9,7 @@ from importlib import import_module
 
 import pytest
 
+from petriplant.plant import Plant
 from support.commands import ROOT
 
 ORDER = [
@@ -17,9 +18,10 @@ ORDER = [
 ]
 PARTS = {
     "mpc": [
-        *("_grades", "_steps", "_running", "_plant_search"),
+        *("_grades", "_simulation", "_plant_search"),
         *("_net_control", "_nets", "_scheduling"),
     ],
+    "petri": ["_token_game"],
     "units": ["_design", "_grades", "_loop", "_optimal"],
 }
 FOLDERS = sorted(marker.parent.name for marker in ROOT.glob("*/py.typed"))
@@ -95,6 +97,56 @@ def test_each_solver_is_called_from_its_own_module(call, homes):
     callers = [file for file in files if re.search(call, file.read_text("utf-8"))]
 
     assert sorted(file.relative_to(ROOT).as_posix() for file in callers) == homes
+
+
+RULES = {
+    *("materials", "utilities", "tasks", "directives", "orders", "models"),
+    *(
+        "consumes",
+        "produces",
+        "storage",
+        "changeovers",
+        "cleaning",
+    ),
+    *("_operations", "_operation", "_trains", "_phases"),
+}
+"""The attributes through which a plant's rules are read."""
+NOT_SOLVERS = {"milp/_validate.py", "milp/_export.py", "milp/_slots.py"}
+"""The first two only hand a plant to the compiler, and the third is for grades."""
+
+
+def attributes_in(*folders):
+    for file in (file for folder in folders for file in (ROOT / folder).rglob("*.py")):
+        for node in ast.walk(ast.parse(file.read_text("utf-8"))):
+            if isinstance(node, ast.Attribute):
+                yield file.relative_to(ROOT).as_posix(), node
+
+
+def test_no_solver_or_simulator_reads_the_rules_of_a_plant():
+    solvers = "mpc/_scheduling", "mpc/_plant_search", "mpc/_simulation", "milp", "petri/_token_game"
+
+    reads = [
+        (file, ast.unparse(node))
+        for file, node in attributes_in(*solvers)
+        if node.attr in RULES or ast.unparse(node).endswith("plant.plant.units")
+        if file not in NOT_SOLVERS and ast.unparse(node.value) != "self"
+    ]
+
+    assert reads == []
+
+
+def test_only_a_plant_sets_its_private_fields():
+    private = Plant.__private_attributes__.keys()
+
+    writes = [
+        (file, ast.unparse(node))
+        for file, node in attributes_in(*FOLDERS)
+        if isinstance(node.ctx, ast.Store) and node.attr in private
+        if ast.unparse(node.value) != "self" and file != "plant/_plant.py"
+    ]
+
+    assert private
+    assert writes == []
 
 
 def test_the_page_on_the_architecture_names_only_what_exists():

@@ -29,7 +29,7 @@ class Obstacles:
     """`binding` has the demands of the orders that must be met, the most urgent first."""
 
     def __init__(self, compiled: CompiledPlant) -> None:
-        self._compiled, self._net, self._plant = compiled, compiled.net, compiled.plant
+        self._compiled, self._net = compiled, compiled.net
         orders = (demand for demand in self._net.demands if demand.source and demand.binding)
         self.binding = sorted(orders, key=self._deadline)
 
@@ -80,22 +80,15 @@ class Obstacles:
     def _sentence(self, demand: Demand, cause: str) -> str:
         order = demand.source
         assert isinstance(order, Order)
-        cut = order.due is not None and order.due > (self._plant.horizon or math.inf)
+        cut = order.due is not None and order.due > self._net.horizon * self._compiled.scales.time
         rule = " What is due after the horizon must be there by the horizon." * cut
         return f"No schedule meets {order}: {cause}.{rule}"
 
     def why_idle(self, otherwise: str | None) -> str | None:
         """What keeps a plant that is run for profit from making anything."""
-        plant, places = self._plant, {place.name: k for k, place in enumerate(self._net.places)}
-        made = {name for own in plant._operations.values() for name in own.produces}
-        made |= {n for own in plant._operations.values() for s in own.steps for n in s.produces}
-        wanted = {order.material for order in plant.orders}
-        products = [
-            n for n, m in plant.materials.items() if n in made and (m.price > 0 or n in wanted)
-        ]
-        if not products:
+        places = {place.name: k for k, place in enumerate(self._net.places)}
+        if (best := self._compiled.dearest_product) is None:
             return "No task makes a material that has a 'price'."
-        best = max(products, key=lambda name: plant.materials[name].price)
         if best in places and (cause := self._too_early(places[best], math.inf, self._net.horizon)):
             return f"None of {best!r} is made: {cause}."
         return otherwise
@@ -112,7 +105,7 @@ class Obstacles:
         chain, seen = [], {place}
         while maker := self._maker(place):
             awaited = (arc.place for arc in self._presolve.awaited(maker))
-            place = next(own for own in awaited if made[own] == math.inf)
+            place = next(other for other in awaited if made[other] == math.inf)
             stock = self._amount(place, self._net.places[place].initial)
             there = f"only {stock:g}" if stock else "none"
             task = source_of(maker).operation.task
@@ -131,7 +124,7 @@ class Obstacles:
         """Why a batch that would give to one of these places can never run."""
         for misfit in self._compiled.misfits:
             mode, arc = misfit.mode, misfit.arc
-            if any(own.gives and own.place in places for own in mode.arcs):
+            if any(each.gives and each.place in places for each in mode.arcs):
                 storage = self._amount(arc.place, self._net.places[arc.place].capacity)
                 has = f"a storage of {storage:g}" if storage else "no storage"
                 verb, other = ("gives", "taken") if arc.gives else ("takes", "there")
@@ -160,7 +153,8 @@ class Obstacles:
             if abs(prices[row]) > 1e-9 and place.initial
         ]
         full = [load for load in totals.loads if abs(prices[load.row]) > 1e-9]
-        if busy := [load.name for load in full if load.name in self._plant.units]:
+        units = {unit.name for unit in net.units}
+        if busy := [load.name for load in full if load.name in units]:
             limits.append(f"the time on {listed(busy)}")
         if short := [load.name for load in full if load.name and load.name not in busy]:
             limits.append(f"the limit on {listed(short)}")

@@ -13,9 +13,8 @@ from ...petri._hybrid_rule import run_of
 from ...plant import Batch, Plant, Validation
 from ...plant._check import Checker
 from ...plant._opening import Opening
-from ...plantnet._batches import batches_of, lots_of, source_of
+from ...plantnet._batches import batches_of, lots_of, with_restored_sizes
 from ...plantnet._compile import CompiledPlant
-from ...recipes._lowered import with_restored_sizes
 from ...runs._budget import Budget
 from ...runs._progress import Progress
 from ...units import ControlError
@@ -28,6 +27,8 @@ from .obstacles import Obstacles, is_certain
 
 _MOST_STRUCTURES, _LEAST_OVERALL = 3, 15.0
 _SECONDS_TO_CHECK, _PER_BATCH, _PER_ORDER, _PER_PROFILE = 0.15, 3.5e-4, 1e-3, 0.12
+_ALMOST_SURE = 1 - 1e-16
+"""The highest probability whose hazard is finite."""
 _SOME_UNITS = "the units that have a recipe"
 _MILP_GAVE_UP = "The MILP found nothing in the models that fit its limit: try the method 'auto'"
 _MOST_JUDGED, _PER_JUDGED = 400, 1e-3
@@ -39,8 +40,12 @@ class View:
 
     opening: Opening | None = None
 
-    def __init__(self, plant: Plant) -> None:
-        self.plant, self.checker = plant, Checker(plant)
+    def __init__(self, plant: Plant, checker: Checker | None = None) -> None:
+        self.plant, self.checker = plant, checker or Checker(plant)
+
+    def result(self, batches: tuple[Batch, ...], validation: Validation) -> PlantResult:
+        result = checked_result(self.plant, batches, validation, self.opening)
+        return replace(result, risk=risk_of(self.plant, batches, self.opening))
 
     def batches(self, compiled: CompiledPlant, lots: Sequence[Lot]) -> tuple[Batch, ...]:
         return with_restored_sizes(self.plant, batches_of(compiled, lots))
@@ -68,15 +73,17 @@ class PlantPlanner:
 
     def schedule(self, budget: Budget) -> PlantResult:
         given = list(filter(None, map(self._given, self.starts)))
-        drafts = [lots_of(self.compiled, own)[0] for own in self.starts]
+        drafts = [lots_of(self.compiled, start)[0] for start in self.starts]
         found, search = self.search(budget.share(0.75) if self.overall else budget, drafts)
-        if self.overall and self.compiled.plant.models:
+        if self.overall and any(
+            lag.duration.doubt for m in self.compiled.net.modes for lag in m.lags
+        ):
             self._solve_overall(found, budget)
         result = self.conclude(found, budget, search)
         sign = math.copysign(1.0, self.compiled.sign)
-        for own in given:
-            if not result.found or sign * (own.objective or 0) < sign * (result.objective or 0):
-                result = self._with_bound(own, found, 0.0)
+        for start in given:
+            if not result.found or sign * (start.objective or 0) < sign * (result.objective or 0):
+                result = self._with_bound(start, found, 0.0)
         return result
 
     def _given(self, batches: Sequence[Batch]) -> PlantResult | None:
@@ -86,7 +93,7 @@ class PlantPlanner:
         if self.conservative or not (verdict := self.view.checker.check(batches)).valid:
             return None
         result = checked_result(plant, batches, verdict)
-        hazard = -sum(math.log1p(-min(own.alone, 1 - 1e-16)) for own in result.exposures)
+        hazard = -sum(math.log1p(-min(each.alone, _ALMOST_SURE)) for each in result.exposures)
         allowed = 0.0 if self.compiled.robust else net.most_hazard
         if verdict.deviations or hazard > allowed:
             return None
@@ -119,9 +126,10 @@ class PlantPlanner:
         """Seconds to keep back for solving the profiles of so many batches, and for the check."""
         wanted = _SECONDS_TO_CHECK + _PER_ORDER * len(self.compiled.net.demands)
         for mode in self.compiled.net.modes:
-            phases = source_of(mode).phases
-            profiles = sum(bool(own.recipe and own.recipe._operation.model) for own in phases)
-            wanted += expected.get(mode, 0.0) * (_PER_BATCH * len(phases) + _PER_PROFILE * profiles)
+            profiles = sum(bool(lag.duration.doubt) for lag in mode.lags)
+            wanted += expected.get(mode, 0.0) * (
+                _PER_BATCH * len(mode.execution.steps) + _PER_PROFILE * profiles
+            )
         steps = sum(count * len(mode.lags) for mode, count in expected.items())
         wanted += _PER_JUDGED * steps * (self.method != "tree" and steps <= _MOST_JUDGED)
         return min(wanted, 0.3 * budget.seconds_left)
@@ -139,8 +147,8 @@ class PlantPlanner:
                 with suppress(ControlError):
                     solved.append(overall(self.compiled, run, seconds))
         # Its cost is true where a surface's is a guess, so a tie goes to the overall approach.
-        if best and (own := min(filter(None, solved), key=lambda run: run.cost, default=None)):
-            found.runs += [own] * (not improves(best.cost, own, 2e-3))
+        if best and (solution := min(filter(None, solved), key=lambda run: run.cost, default=None)):
+            found.runs += [solution] * (not improves(best.cost, solution, 2e-3))
 
     def conclude(self, found: Incumbent, budget: Budget, search: Search) -> PlantResult:
         """The best of the runs that passes its check, or why there is none."""
@@ -183,8 +191,7 @@ class PlantPlanner:
         budget: Budget,
     ) -> PlantResult:
         view = self.view
-        result = checked_result(view.plant, batches, validation, view.opening)
-        result = replace(result, risk=risk_of(view.plant, batches, view.opening))
+        result = view.result(batches, validation)
         if (confirmed := self._judged(run.lots, budget)) is not None:
             note = "The event-point model did not confirm the schedule in its time."
             judges = "checker", *["event-point model"] * confirmed
@@ -276,7 +283,7 @@ class PlantPlanner:
 
     def _failure(self, status: str, reason: str) -> PlantResult:
         plant, most = self.view.plant, self.compiled.net.most_hazard
-        if self.compiled.robust and any(unit.failure for unit in plant.units.values()):
+        if self.compiled.robust and any(u.failure.mtbf < math.inf for u in self.compiled.net.units):
             reason += " A robust schedule uses no unit that can fail."
         elif most < math.inf:
             reason += f" The probability of a failure may be {-math.expm1(-most):.4g} at most."

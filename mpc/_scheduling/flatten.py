@@ -23,7 +23,6 @@ from .tables import (
     ModeRow,
     Period,
     PlaceRow,
-    SetupRow,
     Tables,
     UnitRow,
 )
@@ -70,7 +69,7 @@ def _add_unit(tables: Tables, unit: Unit, fouling: bool) -> None:
     tables.units.append(
         UnitRow(
             unit.setup_times.shape[1] if has_setups else 0,
-            len(tables.setups),
+            len(tables.setup_times),
             first,
             len(tables.periods),
             every,
@@ -83,10 +82,8 @@ def _add_unit(tables: Tables, unit: Unit, fouling: bool) -> None:
         )
     )
     if has_setups:
-        parts = (
-            np.roll(table, 1, 0).ravel().tolist() for table in (unit.setup_times, unit.setup_costs)
-        )
-        tables.setups.extend(map(SetupRow, *parts))
+        tables.setup_times.extend(np.roll(unit.setup_times, 1, 0).ravel().tolist())
+        tables.setup_costs.extend(np.roll(unit.setup_costs, 1, 0).ravel().tolist())
 
 
 def _add_activity(tables: Tables, activity: Activity) -> None:

@@ -24,6 +24,8 @@ _AT_BOUND = 1e-7
 """An annealing stops when it comes so near to the bound."""
 _SECONDS_PER_LOT = 1e-3
 """About what the fixed-order LP takes."""
+_STAGES = 4
+"""A short annealing has so many temperatures."""
 _SKETCH_ERROR = 3e-3
 """The share by which a sketch of curves may overstate a cost."""
 
@@ -113,14 +115,24 @@ class ListAnnealing(Neighbourhood):
             lists.resume(budget)
         elif incumbent.best and (restarts or behind or lists.is_perturbed):
             lists.adopt(incumbent.best.lots, budget)
-        sweeps = self.share * cooling.length * lists.effort_per_work / self._context.lots**2
-        first = min(PARAMETERS.first_acceptance, PARAMETERS.acceptance_per_sweep * sweeps)
+        first = self._first_acceptance(cooling.length)
         acceptance = cooling.between(first, first * PARAMETERS.cooling)
         lists.anneal(acceptance, incumbent.bound + _AT_BOUND, budget.work_left, budget)
         if lists.best < self._reported - COST_EPS:
             self._reported = lists.best
             if improves(lists.best, incumbent.best):
                 incumbent.offer(lists.best_lots(), budget)
+
+    def _first_acceptance(self, length: float) -> float:
+        sweeps = self.share * length * self._context.lists.effort_per_work / self._context.lots**2
+        return min(PARAMETERS.first_acceptance, PARAMETERS.acceptance_per_sweep * sweeps)
+
+    def cool(self, budget: Budget) -> None:
+        """One whole annealing, which offers nothing."""
+        work = budget.work_left
+        for stage in range(_STAGES):
+            acceptance = self._first_acceptance(work) * PARAMETERS.cooling ** (stage / _STAGES)
+            self._context.lists.anneal(acceptance, -math.inf, work / _STAGES, budget)
 
 
 class Reordering(Neighbourhood):

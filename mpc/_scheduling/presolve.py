@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -143,6 +143,10 @@ class Envelope:
         return tails
 
 
+_shared_envelope = lru_cache(maxsize=512)(Envelope)
+"""The nets from a plant's markings share their modes. A curve may yet correct itself."""
+
+
 class Presolve:
     """When each mode's transitions can fire at the earliest, and each place be `made` more of.
 
@@ -152,7 +156,7 @@ class Presolve:
     def __init__(self, net: HybridNet) -> None:
         self.net = net
         self.envelopes = {
-            mode: Envelope(activity, role, mode)
+            mode: (Envelope if net.is_curved else _shared_envelope)(activity, role, mode)
             for activity in net.activities
             for role, modes in enumerate(activity.roles)
             for mode in modes

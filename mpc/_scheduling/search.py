@@ -2,6 +2,7 @@
 
 import math
 import random
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 
@@ -61,13 +62,7 @@ class Search:
 
     @cached_property
     def _variants(self) -> list[Variant]:
-        """Empty if a unit has been used before time 0, which the models cannot express."""
-        fresh = all(unit.left == -math.inf and not unit.fouled for unit in self._net.units)
-        few = (
-            self._method != "local"
-            and fresh
-            and count_variants(self._net) <= PARAMETERS.most_variants
-        )
+        few = self._method != "local" and count_variants(self._net) <= PARAMETERS.most_variants
         return list(variants_of(self._net)) if few else []
 
     def expected(self, budget: Budget) -> Mapping[Mode, float]:
@@ -108,6 +103,21 @@ class Search:
             self._build(budget)
         self._begun = True
         self._lots = max(self._lots, len(incumbent.best.lots) if incumbent.best else 0)
+
+    def resume(self, draft: Sequence[Lot], budget: Budget) -> None:
+        """In place of `begin` and `improve`: one annealing from a draft that needs only repairs.
+
+        Just its last run is replayed, which is most of what a short search would cost.
+        """
+        counts = Counter(mode for lot in draft for mode in lot.modes)
+        sizes = {mode: lot.size for lot in draft for mode in lot.modes}
+        guide = Guide(counts, sizes, max((lot.end for lot in draft), default=1.0))
+        lists = ListSearch(self.presolve, guide, self._rng, 1 + len(draft))
+        lists.adopt(draft, budget)
+        context = Context(self._incumbent, lists, self._rng, Clock(budget), 1 + len(draft))
+        ListAnnealing(context, SHARES.main).cool(budget)
+        if lists.best < self._incumbent.cost:
+            self._incumbent.offer(lists.best_lots(), budget)
 
     def _build(self, budget: Budget) -> None:
         """Build lists by the default rules first, and then by randomised ones."""

@@ -48,12 +48,6 @@ class UnitRow:
 
 
 @dataclass(slots=True)
-class SetupRow:
-    time: float = 0.0
-    cost: float = 0.0
-
-
-@dataclass(slots=True)
 class Period:
     """An outage, or the window of a `transition`."""
 
@@ -183,7 +177,8 @@ class Tables(NamedTuple):
     facts: list[Facts]
     places: list[PlaceRow]
     units: list[UnitRow]
-    setups: list[SetupRow]
+    setup_times: list[float]
+    setup_costs: list[float]
     periods: list[Period]
     activities: list[ActivityRow]
     roles: list[int]

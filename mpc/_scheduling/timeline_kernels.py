@@ -158,8 +158,8 @@ def time_to_enter(
             colour, left = m.stays[k - 1].colour, m.stays[k - 1].leave
         gap = cost = onward = 0.0
         if unit.colours:
-            setup = net.setups[_setup(unit, colour, mode.colour)]
-            gap, cost = setup.time, setup.cost
+            setup = _setup(unit, colour, mode.colour)
+            gap, cost = net.setup_times[setup], net.setup_costs[setup]
         count = unit.fouled + k - line.first
         if count >= unit.cleaned_every and count % unit.cleaned_every == 0:
             gap, cost = max(gap, unit.cleaning_time), cost + unit.cleaning_cost
@@ -171,13 +171,10 @@ def time_to_enter(
                 leave = max(leave, enter + slot.length)
             outage += 1
         if k < end and unit.colours:
-            setup = net.setups[_setup(unit, mode.colour, m.stays[k].colour)]
-            saved = net.setups[_setup(unit, colour, m.stays[k].colour)]
-            onward, gap, cost = (
-                setup.time,
-                gap + setup.time - saved.time,
-                cost + setup.cost - saved.cost,
-            )
+            setup = _setup(unit, mode.colour, m.stays[k].colour)
+            saved, onward = _setup(unit, colour, m.stays[k].colour), net.setup_times[setup]
+            gap = gap + onward - net.setup_times[saved]
+            cost = cost + net.setup_costs[setup] - net.setup_costs[saved]
         if k == end or leave + onward <= m.stays[k].enter + EPSILON:
             slot.position, slot.setup_time, slot.setup_cost = k, gap, cost
             slot.idle = enter - max(0.0, left)

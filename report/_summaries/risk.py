@@ -7,7 +7,7 @@ from ...mpc import PlantRiskResult, RiskResult
 from ...mpc._plant_risk import Outcomes
 from ...plant._plant import clock_of
 from ...runs._sample import share_interval
-from .parts import Facts, Summary, Table, Text, Title
+from .parts import Facts, Summary, Table, Text, Title, notes
 from .schedule import checks, exposure_table, start_fact
 
 _QUANTILES = (0.05, 0.5, 0.95)
@@ -28,15 +28,25 @@ def _span(interval: tuple[float, float] | None, form: str = ".6g") -> str:
     return f"{interval[0]:{form}} to {interval[1]:{form}}" if interval else ""
 
 
-def _column(outcomes: Outcomes) -> list[str]:
+def _column(outcomes: Outcomes, most: int, partial: bool) -> list[str]:
+    """A policy that completes fewer runs than the `most` has no figures of its own, which would
+    leave out its worst runs. If some policy is `partial`, all have a mean over the same runs."""
     sample, runs = outcomes.objectives, outcomes.runs
-    mean = "" if sample.mean is None else f"{sample.mean:.6g}"
-    quantiles = [f"{sample.quantiles[q]:.6g}" if sample.values else "" for q in _QUANTILES]
+    figures = [""] * (2 + len(_QUANTILES))
+    if outcomes.completed == most > 0:
+        levels = sample.quantiles
+        figures = [
+            f"{sample.mean:.6g}",
+            _span(sample.interval),
+            *(f"{levels[q]:.6g}" for q in _QUANTILES),
+        ]
+    common = "" if outcomes.common_mean is None else f"{outcomes.common_mean:.6g}"
+    unfinished = [str(outcomes.unfinished), common] if partial else []
     shares = [
         f"{hits / max(1, runs):.1%} ({_span(share_interval(hits, runs), '.1%')})"
         for hits in (outcomes.deviations, *outcomes.on_time)
     ]
-    return [str(outcomes.completed), mean, _span(sample.interval), *quantiles, *shares]
+    return [str(outcomes.completed), *unfinished, *figures, *shares]
 
 
 def _of_plant(result: PlantRiskResult) -> Summary:
@@ -45,9 +55,18 @@ def _of_plant(result: PlantRiskResult) -> Summary:
     if result.reason:
         yield Text(f"No schedule to run. {result.reason}", "bad")
         return
-    policies = {"replanned": result.replanned, "kept, shifted right": kept}
-    columns = {name: _column(outcomes) for name, outcomes in policies.items() if outcomes}
-    heads = ["completed runs", f"mean {plant.objective}", "its 95 % interval"]
+    named = {
+        "replanned": result.replanned,
+        "repaired": result.repaired,
+        "kept, shifted right": kept,
+    }
+    policies = {name: outcomes for name, outcomes in named.items() if outcomes}
+    most = max(outcomes.completed for outcomes in policies.values())
+    partial = len(policies) > 1 and result.common_runs < kept.runs
+    columns = {name: _column(outcomes, most, partial) for name, outcomes in policies.items()}
+    common = f"mean over the {result.common_runs} that all completed"
+    heads = ["completed runs", *(["runs that did not finish", common] if partial else ())]
+    heads += [f"mean {plant.objective}", "its 95 % interval"]
     heads += [*(f"{q:.0%} quantile" for q in _QUANTILES), "runs with a failure"]
     with clock_of(plant).reading():
         heads += [f"on time: {str(order).removeprefix('the order for ')}" for order in plant.orders]
@@ -61,8 +80,11 @@ def _of_plant(result: PlantRiskResult) -> Summary:
         **start_fact(clock_of(plant)),
     }
     if span := _span(result.gains.interval):
-        lines["Gain"] = f"{result.gains.mean:.6g} by replanning, 95 % interval {span}"
+        way = "replanning" if result.replanned else "repairing"
+        both = " where both complete" * partial
+        lines["Gain"] = f"{result.gains.mean:.6g} by {way}{both}, 95 % interval {span}"
     yield Facts(lines)
+    yield from notes(result.notes)
     yield replace(exposure_table(planned), most=0)
     if planned.found:
         yield from checks(plant, planned.validation, planned.validated_by, "Of the plan")

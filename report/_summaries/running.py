@@ -5,14 +5,15 @@ from collections.abc import Mapping
 
 from ...inputs._clock import Clock
 from ...mpc import Rescheduling, Simulation
-from ...mpc._running.changes import Change
-from ...mpc._steps.job import Cause
-from ...mpc._steps.signature import Signature
+from ...mpc._changes import Change
+from ...mpc._signature import Signature, cause_text
 from ...plant import Batch
 from ...plant._plant import clock_of
 from .parts import Facts, Summary, Table, Text, Title, notes
 from .schedule import batch_tables, checks, schedule_summary, start_fact
 from .times import moment, with_stamps
+
+_MAJOR = frozenset({"added", "dropped", "terminated", "unit"})
 
 
 def _brief(batch: Batch | None, clock: Clock) -> str:
@@ -41,12 +42,41 @@ def rescheduling_summary(result: Rescheduling) -> Summary:
     yield Table("Changes", ["task", "change", "was", "is"], rows, caption)
     if not rows:
         yield Text("Nothing changes.")
+    yield from _repair_and_search(result)
     now = result.snapshot
     if now.time and not (now.done or now.running or now.planned or now.stocks):
         idle = "Nothing is known to have run before the snapshot; --schedule gives the old plan."
         yield from notes([idle])
     if result.unmet:
         yield Text(str(result.reason), "bad")
+
+
+def _repair_and_search(result: Rescheduling) -> Summary:
+    repair, searched, aim = result.repair, result.searched, result.plant.objective
+    if not (repair and result.snapshot.planned):
+        return
+
+    def row(name: str, plan: Rescheduling) -> list[object]:
+        major = sum(not _MAJOR.isdisjoint(change.kinds) for change in plan.changes)
+        chosen = "yes" if plan.batches == result.batches else ""
+        return [name, plan.objective, len(plan.unmet), len(plan.changes), major, chosen]
+
+    differs = searched is not None and searched.batches != repair.batches
+    rows = [
+        row("least repair", repair),
+        *([row("search", searched)] if searched and differs else ()),
+    ]
+    heads = ["plan", aim, "orders missed", "changes", "added, dropped or on another unit", "chosen"]
+    yield Table("Changes", heads, rows)
+    if searched is None:
+        yield Text("The search had no time to improve on the least repair.")
+    elif not differs:
+        yield Text("The search found nothing better than the least repair.")
+    elif len(searched.unmet) == len(repair.unmet) and (result.gain or 0.0) > 0:
+        keep = " A larger --min-gain keeps the least repair." * (searched.batches == result.batches)
+        yield Text(f"The further changes gain {result.gain:.6g} in {aim}.{keep}")
+    else:
+        yield Text("The further changes deliver more of the orders that must be met.")
 
 
 def simulation_summary(run: Simulation) -> Summary:
@@ -97,7 +127,7 @@ def _signature(signature: Signature, time_unit: str) -> Summary:
     section = "Process signature"
     waits: dict[tuple[str, str, str], list[float]] = {}
     for wait in signature.waits:
-        key = wait.task, wait.step or "(leaving)", str(Cause(wait.kind, wait.name))
+        key = wait.task, wait.step or "(leaving)", cause_text(wait.kind, wait.name)
         waits.setdefault(key, []).append(wait.end - wait.start)
     heads = ["task", "step", "waits for", "times", f"in all ({time_unit})", "longest"]
     yield Table(

@@ -8,6 +8,7 @@ from typing import Any
 from ...inputs._clock import Clock
 from ...mpc import NetResult, PlantResult, Rescheduling
 from ...plant import Batch, Plant, Validation
+from ...plant._past import Past
 from ...plant._plant import clock_of
 from ...plant._stocks import follow_stocks, slack
 from ...units import Profile
@@ -34,8 +35,7 @@ def schedule_summary(result: PlantResult | NetResult) -> Summary:
         yield Text(f"No schedule ({result.status}). {result.reason}", "bad")
     elif isinstance(result, PlantResult):
         yield from batch_tables(result.plant, result.batches)
-        if not isinstance(result, Rescheduling):
-            yield _order_table(result.plant, result.batches)
+        yield _order_table(result)
         yield exposure_table(result)
         yield _facts(result, aim, clock)
         yield from checks(result.plant, result.validation, result.validated_by)
@@ -91,15 +91,26 @@ def _some(numbers: Sequence[int]) -> str:
     return f"{numbers[0]} and {len(numbers) - 1} more"
 
 
-def _order_table(plant: Plant, batches: Sequence[Batch]) -> Table:
-    """The orders that have a due time. A terminal shows them only if one is late."""
-    stocks = follow_stocks(plant, batches) if any(o.due is not None for o in plant.orders) else {}
+def _order_table(result: PlantResult) -> Table:
+    """The orders that have a due time. A terminal shows them only if one is late.
+
+    From a snapshot on, these are the orders that are still open, with what they are owed.
+    """
+    plant, orders, stocks = result.plant, result.plant.orders, {}
+    if isinstance(result, Rescheduling):
+        past = Past(plant, result.snapshot, result.batches)
+        owed = zip(past.opening.orders, past.opening.owed, strict=True)
+        orders = tuple(order._with(amount=amount) for order, amount in owed)
+        stocks = past.stocks(plant, [unmet.order - 1 for unmet in result.unmet])
+    elif any(order.due is not None for order in orders):
+        stocks = follow_stocks(plant, result.batches)
     taken: dict[int, list[tuple[float, float]]] = {}
     for time, number, amount in (d for stock in stocks.values() for d in stock.deliveries):
         taken.setdefault(number, []).append((time, amount))
     rows: list[list[object]] = []
-    for number, order in enumerate(plant.orders):
-        if order.due is None or plant.materials[order.material].initial == math.inf:
+    for number, order in enumerate(orders):
+        unlimited = plant.materials[order.material].initial == math.inf
+        if order.due is None or unlimited or not order.amount:
             continue
         parts, room = sorted(taken.get(number, [])), slack(order.amount)
         short = order.amount - sum(a for time, a in parts if time <= order.due + slack(order.due))

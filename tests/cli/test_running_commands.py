@@ -23,8 +23,9 @@ def test_risk_has_the_same_keys_for_the_kept_schedule(tmp_path):
 
     keys = {"runs", "completed", "mean", "interval", "quantiles", "deviated", "orders", "seconds"}
     assert keys <= data["kept"].keys() <= data.keys()
+    assert data["repaired"].keys() == data["kept"].keys()
     assert "on time: 10 of 'tea' due at 4" in shown
-    assert len((tmp_path / "outcomes.csv").read_text().splitlines()) == 41
+    assert len((tmp_path / "outcomes.csv").read_text().splitlines()) == 1 + 3 * 20
 
 
 def test_reschedule_lists_its_changes(tmp_path):

@@ -7,12 +7,11 @@ import pytest
 from petriplant.mpc import schedule
 from petriplant.mpc._plant_search.overall import overall
 from petriplant.petri._hybrid import Run
-from petriplant.plant import load_plant
-from petriplant.plantnet._batches import lots_of_planned, planned_of
+from petriplant.plant import Batch, load_plant
+from petriplant.plantnet._batches import batches_of, lots_of
 from petriplant.plantnet._compile import compile_plant
 from petriplant.recipes import recipe
 from petriplant.recipes._book import recipe_book
-from petriplant.recipes._planned import Planned
 from petriplant.runs._executor import Workers
 from petriplant.runs._progress import quiet
 from support.commands import CASES, answer
@@ -35,13 +34,14 @@ def test_one_nlp_takes_a_poor_plan_to_the_true_optimum():
     plant = load_plant(REACTOR).replace(horizon=10)
     react, purify = recipe_book(plant, "ia", quiet)[0]
     compiled = compile_plant(plant, [react, purify])
-    poor = lots_of_planned(compiled, [Planned(react, 0, 4, 3, 4), Planned(purify, 4, 10, 3, 6)])
+    spans = (react, (0, 4)), (purify, (4, 10))
+    poor = lots_of(compiled, [Batch(r.task, r.unit, *times, 3) for r, times in spans])[0]
 
     run = overall(compiled, Run(20 / compiled.sign, tuple(poor)), math.inf)
 
-    first = planned_of(compiled, run.lots)[0]
+    first = batches_of(compiled, run.lots, solved=False)[0]
     assert run.cost * compiled.sign == pytest.approx(37.3424, abs=0.01)
-    assert (first.size, first.duration) == pytest.approx((3.6948, 2.6103), abs=2e-3)
+    assert (first.size, first.end - first.start) == pytest.approx((3.6948, 2.6103), abs=2e-3)
 
 
 @pytest.mark.slow

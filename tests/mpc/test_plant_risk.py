@@ -124,8 +124,8 @@ def test_replanning_against_a_closed_form():
 
 @pytest.mark.slow
 def test_intervals_cover_at_their_stated_rate(monkeypatch):
-    """Each sample alone is too small to compile for. The kernel gives the floor's very runs."""
-    monkeypatch.setattr("petriplant.mpc._running.kept._MANY_BATCHES", 0)
+    """Each sample alone is too small to compile for."""
+    monkeypatch.setattr("petriplant.petri._token_game.game._MANY_LOTS", 0)
     plant = failing(mixer(6, [order(20, due=4)]), repair=0)
     plan, survives, hits = schedule(plant).batches, math.exp(-0.2), np.zeros(2)
     verdict = check(plant, plan)  # once, since it takes as long as a sample
@@ -159,7 +159,7 @@ def test_replanning_beats_shifting_right_on_kondili_for_any_workers():
 
     assert one["gain"]["interval"][0] > 0
     assert one["mean"] > one["kept"]["mean"]
-    for data in (one, two, one["kept"], two["kept"]):
+    for data in (one, two, *(each[key] for each in (one, two) for key in ("kept", "repaired"))):
         del data["seconds"]
     assert one == two
 

@@ -5,8 +5,7 @@ import pytest
 from petriplant.mpc import schedule
 from petriplant.mpc._scheduling.tuning import refined
 from petriplant.plant import Batch, Plant, check, load_plant
-from petriplant.plantnet._batches import batches_of, lots_of
-from petriplant.recipes._lowered import with_restored_sizes
+from petriplant.plantnet._batches import batches_of, lots_of, with_restored_sizes
 from petriplant.runs._budget import Budget
 from support.commands import CASES
 from support.plants import compiled

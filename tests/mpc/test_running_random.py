@@ -1,22 +1,12 @@
-"""On random plants in trouble, the floor, the kernels, the planners and the checker must agree."""
+"""On random plants in trouble, the token game, the planners and the checker must agree."""
 
 import random
-from functools import partial
 
 import numpy as np
 import pytest
 
-from petriplant.mpc import reschedule, schedule, simulate
-from petriplant.mpc._plant_risk import _row
-from petriplant.mpc._running.agenda import Agenda, Decision
-from petriplant.mpc._running.batch_floor import BatchFloor
-from petriplant.mpc._running.kept import KeptSampler, fits_kernels
-from petriplant.mpc._running.loop import PlantLoop, first_opening
-from petriplant.mpc._running.luck import Luck
+from petriplant.mpc import reschedule, risk, schedule, simulate
 from petriplant.plant import Disturbance, Snapshot, check
-from petriplant.recipes._book import recipe_book
-from petriplant.recipes._planned import planned_from
-from petriplant.runs._progress import quiet
 from support.plants import troubled_plant
 from support.seeds import seeds
 
@@ -32,42 +22,39 @@ def with_schedule(seed, durations, **options):
     raise AssertionError("no plant has a schedule")
 
 
-def kept_loop(plant, result):
-    recipes = recipe_book(plant, "ia", quiet)[0]
-    plan = Decision([planned_from(recipes, batch) for batch in result.batches])
-    opening = first_opening(plant)
-    return PlantLoop(partial(BatchFloor, plant, opening), Agenda(plant, opening, plan), None)
-
-
-@pytest.mark.parametrize("seed", seeds(6, 60))
-def test_kept_runs_pass_the_checker_and_the_books_agree_with_it(seed):
-    plant, result = with_schedule(seed, ["fixed", "fixed", "linear"][seed % 3])
-    loop = kept_loop(plant, result)
-
-    assert loop.nominal.objective == pytest.approx(result.objective, abs=1e-5)
-    for run in range(6):
-        floor = loop.run(Luck(plant, seed, run)).floor
-        batches = floor.executed()
-        verdict = check(plant, batches, disturbances=floor.log)
-        assert verdict.violations == ()
-        if sum(bool(order.due is not None) for order in plant.orders) < 2 and not any(
-            order.material == "middle" for order in plant.orders
-        ):
-            assert floor.books.objective == pytest.approx(verdict.objective, abs=1e-5)
-
-
+@pytest.mark.parametrize("policy", ["keep", "repair"])
 @pytest.mark.parametrize("seed", seeds(4, 60))
-def test_kernels_give_the_runs_of_the_floor(seed):
-    loops = (
-        kept_loop(*with_schedule(own, ["fixed", "linear"][seed % 2], wear=False))
-        for own in range(20 * seed, 20 * seed + 20)
-    )
-    loop = next(loop for loop in loops if fits_kernels(loop.plant, loop.agenda))
+def test_runs_without_a_planner_pass_the_checker_and_their_accounts_agree_with_it(seed, policy):
+    plant, result = with_schedule(seed, ["fixed", "fixed", "linear"][seed % 3])
+    options = {"schedule": result.batches, "policy": policy}
+    rivals = sum(order.due is not None for order in plant.orders) > 1
+    rivals |= any(order.material == "middle" for order in plant.orders)
 
-    rows = KeptSampler(loop.plant, loop.agenda, seed, runs=0)(range(5, 30))
+    for run_seed in range(3):
+        run = simulate(plant, seed=run_seed, **options)
+        sampled = risk(plant, runs=1, seed=run_seed, **options)
 
-    floors = (loop.run(Luck(loop.plant, seed, run)).floor for run in range(5, 30))
-    assert rows == pytest.approx(np.array(list(map(_row, floors))), abs=1e-6)
+        assert run.validation.violations == ()
+        assert sampled.nominal == pytest.approx(result.objective, abs=1e-5)
+        assert sampled.completed == run.completed
+        if run.completed and not rivals:
+            assert sampled.outcomes.objectives.mean == pytest.approx(run.objective, abs=1e-5)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(20))
+def test_the_compiled_loop_gives_the_runs_of_plain_python(seed, monkeypatch):
+    plant, result = with_schedule(seed, ["fixed", "linear"][seed % 2])
+    options = {"schedule": result.batches, "policy": "repair", "runs": 25, "seed": seed}
+    monkeypatch.setattr("petriplant.petri._token_game.game._MANY_LOTS", 0)
+    compiled = risk(plant, **options)
+    monkeypatch.setattr("petriplant.runs._kernels.Runner.compiled", lambda *_: False)
+
+    plain = risk(plant, **options)
+
+    for ours, theirs in ((compiled.kept, plain.kept), (compiled.repaired, plain.repaired)):
+        assert np.allclose(ours.objectives.values, theirs.objectives.values, atol=1e-9)
+        assert (ours.on_time, ours.deviations) == (theirs.on_time, theirs.deviations)
 
 
 def random_script(plant, rng):
@@ -128,4 +115,7 @@ def test_undisturbed_plant_keeps_its_plan_and_a_disturbed_one_gets_a_valid_one(s
     verdict = check(plant, upset.batches, upset.snapshot)
     assert verdict.valid or upset.unmet
     assert verdict.objective == pytest.approx(upset.objective) or upset.unmet
+    assert all(batch in upset.batches for batch in upset.snapshot.done)
+    if len(upset.unmet) == len(upset.repair.unmet) == 0:
+        assert sign * upset.objective >= sign * upset.repair.objective - 1e-5
     assert all(b.start < time or b.start >= down.get(b.unit, 0) - 1e-6 for b in upset.batches)

@@ -34,6 +34,7 @@ def assert_sound(plant, batches):
         own = [batch for batch in batches if batch.lot == lot]
         gained = sum(amount for moves in moves_of(plant, own).values() for _, amount in moves)
         lost = any(batch.deviation and batch.deviation.stopped for batch in own)
+        lost |= any(run.share < 1 for batch in own for run in batch.steps)
         assert gained <= 1e-6 if lost else gained == pytest.approx(0, abs=1e-6)
 
 

@@ -8,8 +8,7 @@ import pytest
 from petriplant.mpc import schedule
 from petriplant.petri._hybrid_rule import replay
 from petriplant.plant import check
-from petriplant.plantnet._batches import lots_of
-from petriplant.recipes._lowered import with_restored_sizes
+from petriplant.plantnet._batches import lots_of, with_restored_sizes
 from support.plants import compiled, random_plant, troubled_plant
 from support.seeds import seeds
 from support.steps import random_recipes, tiny_recipes

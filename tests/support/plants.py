@@ -6,7 +6,6 @@ from pathlib import Path
 from petriplant.plant import Plant, load_plant
 from petriplant.plantnet._compile import compile_plant
 from petriplant.plantnet._recipes import recipes_of
-from petriplant.recipes._lowered import lowered
 
 CASES = Path(__file__).parents[2] / "cases"
 UNTIMED = {"time_limit": None, "work_limit": 3000}
@@ -19,7 +18,7 @@ def task(unit, takes, gives, duration, **keys):
 
 
 def compiled(plant):
-    return compile_plant(*lowered(plant, recipes_of(plant)[0]))
+    return compile_plant(plant, recipes_of(plant)[0])
 
 
 def goal(horizon=None, orders=(), objective=None):

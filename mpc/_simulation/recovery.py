@@ -1,0 +1,128 @@
+"""Finding a plan from a marking: first one that gives nothing up, and then on easier terms."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property
+
+from ...milp._grid import exact_step
+from ...petri._hybrid import Lot
+from ...petri._token_game.codes import FINISHED, NEAR
+from ...petri._token_game.game import Game
+from ...petri._token_game.history import History
+from ...petri._token_game.marking import InUnit, Marking, Plan
+from ...petri._token_game.net_tables import FlatNet
+from ...plantnet._compile import CompiledPlant
+from ...plantnet._marking import MarkedNet, Terms, is_stepped, plan_of_history, with_stays
+from .._scheduling.presolve import Presolve
+from .._scheduling.state_equation import StateEquation
+from .parameters import PARAMETERS
+
+Solver = Callable[[MarkedNet, Plan], Sequence[Lot] | None]
+"""Finds a run of a marked net, and is given a plan to start from."""
+
+
+def up(time: float, step: float) -> float:
+    return step * math.ceil(time / step - NEAR) if math.isfinite(time) else time
+
+
+def on_grid(marking: Marking, step: float) -> Marking:
+    """With every time rounded up."""
+
+    def later(stay: InUnit) -> InUnit:
+        ends = None if stay.ends is None else up(stay.ends, step)
+        return replace(stay, since=up(stay.since, step), ends=ends, clock=up(stay.clock, step))
+
+    now, marking = up(marking.time, step), with_stays(marking, later)
+    units = [replace(u, left=up(u.left, step), down=up(u.down, step)) for u in marking.units]
+    lots = [
+        replace(lot, fired={transition: up(time, step) for transition, time in lot.fired.items()})
+        for lot in marking.under_way
+    ]
+    return replace(marking, time=now, units=units, under_way=lots)
+
+
+class Recovery:
+    """Plans on the `searched` net, for games on the `played` one, which is `flat` as tables."""
+
+    def __init__(
+        self, searched: CompiledPlant, played: CompiledPlant, flat: FlatNet, calm: bool
+    ) -> None:
+        self.searched, self._played, self._flat, self._calm = searched, played, flat, calm
+        net = searched.net
+        self._lengths = [sum(g.duration.at(m.sizes[1]) for g in m.stay()) for m in net.modes]
+        self.step = exact_step(net) if net.modes else None
+        if self.step and self.step < PARAMETERS.finest_grid * min(self._lengths):
+            self.step = None
+
+    @cached_property
+    def _reach(self) -> float:
+        """A time within which the orders are likely to be met."""
+        span = StateEquation(Presolve(self.searched.net)).guide(math.inf).span
+        return 2.6 * span + 4 * sum(self._lengths)
+
+    def _history(self, marking: Marking, plan: Plan, eager: bool) -> History:
+        game = Game(self._flat, marking, plan, calm=self._calm).foreseen(eager=eager)
+        history = game.record(marking)
+        game.finish()
+        return history
+
+    def outlook(self, marking: Marking, plan: Plan) -> History:
+        """What becomes of a plan; or of the lots under way alone, if that saves more of them."""
+
+        def lost(history: History) -> int:
+            begun = history.lots[: len(marking.under_way)]
+            return sum(any(stay.how != FINISHED for stay in lot.stays) for lot in begun)
+
+        kept = self._history(marking, plan, eager=not plan.lots)
+        if not (is_stepped(marking) and lost(kept)):
+            return kept
+        free = [
+            replace(lot.planned, free=range(len(lot.planned.lot.modes)))
+            for lot in marking.under_way
+        ]
+        return min(kept, self._history(marking, Plan([], free), eager=True), key=lost)
+
+    def marked(self, marking: Marking, outlook: History, terms: Terms) -> MarkedNet:
+        return MarkedNet(self.searched, self._played, marking, outlook, terms, self.step)
+
+    def recovered(
+        self, marking: Marking, outlook: History, terms: Terms, solve: Solver
+    ) -> tuple[MarkedNet, Sequence[Lot]] | None:
+        """The run on the hardest terms for which `solve` finds one, from the `outlook`."""
+        draft = plan_of_history(outlook, marking)
+        for easier in self._ladder(marking, terms):
+            marked = self.marked(marking, outlook, easier)
+            if (lots := solve(marked, draft)) is None:
+                continue
+            if marked.net.for_makespan == self.searched.net.for_makespan:
+                return marked, lots
+            # That was for a profit, to learn how much can be in time. Now for the makespan of it.
+            for late in (True, False):
+                cut = replace(
+                    terms, spilling=easier.spilling, short=marked.shortfalls(lots), late=late
+                )
+                rest = self.marked(marking, outlook, cut)
+                if (final := solve(rest, marked.plan(lots))) is not None:
+                    return rest, final
+        return None
+
+    def _ladder(self, marking: Marking, terms: Terms) -> Iterator[Terms]:
+        net, stays = (
+            self.searched.net,
+            [s for lot in marking.under_way for s in lot.in_units.values()],
+        )
+        yield terms
+        arcs = (arc for stay in stays if not stay.mode.execution.guarded for arc in stay.mode.arcs)
+        if any(arc.gives and net.places[arc.place].capacity < math.inf for arc in arcs):
+            yield (terms := replace(terms, spilling=True))
+        if any(owed and d.binding for d, owed in zip(marking.demands, marking.owed, strict=True)):
+            if min(net.horizon, terms.until) == math.inf:
+                known = [
+                    marking.time,
+                    *(d.opens for d in marking.demands),
+                    *(u.down for u in marking.units),
+                ]
+                until = max([*known, *(stay.ends or 0.0 for stay in stays)]) + self._reach
+                terms = replace(terms, until=up(until, self.step) if self.step else until)
+            yield replace(terms, forfeiting=True)

@@ -1,0 +1,225 @@
+"""The plan of `reschedule`: the least repair of the plan in force, and the search from there."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+from ...petri._hybrid import Lot, Run, improves
+from ...petri._token_game.codes import FINISHED, NEAR
+from ...petri._token_game.game import Game, Standing
+from ...petri._token_game.history import History
+from ...petri._token_game.marking import Plan
+from ...plant import Batch, Validation
+from ...plantnet._compile import CompiledPlant
+from ...plantnet._executed import Recorder
+from ...plantnet._marking import MarkedNet, Terms, plan_of_history, with_margins
+from ...plantnet._resume import Resumption
+from ...runs._budget import Budget
+from ...runs._progress import Progress
+from ...units import ControlError
+from .._plant_search.planner import PlantPlanner, View
+from .._result import PlantResult
+from .._scheduling.incumbent import Incumbent
+from .._scheduling.search import Search
+from .._scheduling.tuning import refined
+from .loop import keeps_limits
+from .parameters import PARAMETERS
+from .recovery import Recovery, on_grid
+from .steadying import count_changes, nearest, steadied
+
+
+@dataclass(frozen=True, slots=True)
+class Candidate:
+    """A checked `result`, which leaves orders `short` by their positions. That may be `proved`
+    unavoidable. Its `standing` has the cost that the checker gives."""
+
+    result: PlantResult
+    standing: Standing
+    short: Mapping[int, float]
+    proved: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class _Played:
+    plan: Plan
+    history: History
+    standing: Standing
+    short: Mapping[int, float]
+
+
+class _MarkedView(View):
+    """A run of a marked net is shown as the token game carries it out."""
+
+    def __init__(self, rescheduler: "Rescheduler", marked: MarkedNet) -> None:
+        super().__init__(rescheduler.view.plant, rescheduler.view.checker)
+        self._rescheduler, self._marked, self.opening = (
+            rescheduler,
+            marked,
+            rescheduler.view.opening,
+        )
+
+    def batches(self, compiled: CompiledPlant, lots: Sequence[Lot]) -> tuple[Batch, ...]:
+        self.played = self._rescheduler.played(self._marked.plan(lots))
+        return self._rescheduler.batches(self.played)
+
+    def check(self, lots: Sequence[Lot], batches: Sequence[Batch]) -> Validation:
+        return self._rescheduler.check(batches, self.played.short)
+
+
+class Rescheduler:
+    """No new plan has a hazard above `hazard`. The `options` are a method, a seed and progress."""
+
+    def __init__(
+        self, start: Resumption, hazard: float, options: tuple[str, int, Progress], budget: Budget
+    ) -> None:
+        plant, self._start, self._options, self._budget = start.plant, start, options, budget
+        self._plant, self._hazard, self._flat = plant, hazard, start.flat
+        self.view = View(plant.plant)
+        self.view.opening = start.opening
+        self._marking = start.marking
+        if plant.conservative:
+            self._marking = with_margins(plant.compiled, start.marking)
+        running = {unit: underway.batch for unit, underway in start.opening.running.items()}
+        self._recorder = Recorder(plant, start.snapshot.planned, running, strict=True)
+        self._draft, self._reserve, self._proved = start.kept, 0.0, False
+        self._last: tuple[Incumbent, Search] | None = None
+
+    def played(self, plan: Plan, repairs: bool = False, eager: bool = False) -> _Played:
+        game = Game(self._flat, self._marking, plan, calm=True).foreseen(repairs, eager)
+        history, standing = game.record(self._marking), game.finish()
+        short = self._start.shortfalls(game)
+        return _Played(plan, history, standing, short)
+
+    def batches(self, played: _Played) -> tuple[Batch, ...]:
+        coming = self._recorder.batches(played.history.stays, controls=True)
+        return tuple(sorted([*self._start.snapshot.done, *coming], key=lambda b: (b.start, b.end)))
+
+    def check(self, batches: Sequence[Batch], short: Mapping[int, float]) -> Validation:
+        return self.view.checker.check(batches, self._start.snapshot, forgiven=short)
+
+    def _candidate(self, result: PlantResult, played: _Played) -> Candidate:
+        cost = (result.objective or 0.0) / self._plant.compiled.sign
+        return Candidate(result, played.standing._replace(cost=cost), played.short, self._proved)
+
+    def _repairs(self) -> Iterator[_Played]:
+        """The plan shifted right, and with its lost lots made again if that is better; or else
+        with as much of it as the limit on the risk allows."""
+        kept, remakes = self._start.kept, self._start.remakes()
+        plays = [self.played(kept)]
+        if remakes or any(stay.how != FINISHED for stay in plays[0].history.stays):
+            again = self.played(Plan([*remakes, *kept.lots]), repairs=True)
+            plays.insert(0 if again.standing.beats(plays[0].standing) else 1, again)
+        yield from filter(self._is_allowed, plays)
+        lots = sorted(kept.lots, key=lambda planned: planned.lot.start)
+        while lots:
+            lots = lots[: len(lots) * 9 // 10 if self._hazard < math.inf else 0]
+            yield from filter(self._is_allowed, [self.played(Plan(lots))])
+
+    def _is_allowed(self, played: _Played) -> bool:
+        return keeps_limits(played.history, self._marking, self._hazard, False)
+
+    def repair(self) -> Candidate | None:
+        """The first of the repairs that passes the checker. It takes no heed of the budget."""
+        began, found = self._budget.elapsed, None
+        for played in self._repairs():
+            with suppress(ControlError):
+                batches = self.batches(played)
+                if (verdict := self.check(batches, played.short)).valid:
+                    found = self._candidate(self.view.result(batches, verdict), played)
+                    self._draft = plan_of_history(played.history, self._marking)
+                    break
+        self._reserve = PARAMETERS.reserve * (self._budget.elapsed - began)
+        plain = not (self._plant.robust or self._plant.conservative or self._hazard < math.inf)
+        if plain and (same := self._start.unchanged(found.result.batches if found else None)):
+            verdict = self.check(same, {})
+            standing = Standing(0.0, 0.0, verdict.objective / self._plant.compiled.sign)
+            if verdict.valid and not (found and found.standing.beats(standing)):
+                return Candidate(self.view.result(same, verdict), standing, {})
+        return found
+
+    def search(self) -> Candidate | None:
+        """None if it has no time, or finds no plan that passes the checker."""
+        whole = self._budget
+        if whole.seconds_left <= self._reserve or whole.work_left <= 0:
+            return None
+        self._budget = whole.part(whole.seconds_left - self._reserve)
+        self._recovery = Recovery(self._plant.for_search(), self._plant.compiled, self._flat, True)
+        terms = Terms(hazard=self._hazard)
+        outlook = self._recovery.outlook(self._marking, self._draft)
+        answer = self._recovery.recovered(self._marking, outlook, terms, self._solve)
+        if answer is None or self._last is None:
+            return None
+        marked, (incumbent, search) = answer[0], self._last
+        incumbent.runs.append(self._steadiest(marked, incumbent.runs[-1]))
+        planner = self._planner(marked)
+        result = planner.conclude(incumbent, whole, search)
+        if not result.found:
+            return None
+        assert isinstance(planner.view, _MarkedView)
+        played = planner.view.played
+        if marked.terms.spilling or not marked.is_exact or not _is_as_planned(played):
+            result = replace(result, status="feasible", bound=None, bound_scope=None)
+        return self._candidate(result, played)
+
+    def _planner(self, marked: MarkedNet) -> PlantPlanner:
+        return PlantPlanner(_MarkedView(self, marked), marked.compiled, *self._options)
+
+    def _on_grid(self, marked: MarkedNet, plan: Plan) -> MarkedNet | None:
+        """The net with the present rounded to its time grid, where the search is exact."""
+        if not (step := self._recovery.step):
+            return None
+        if (rounded := on_grid(self._marking, step)) == self._marking:
+            return marked
+        outlook = self._recovery.outlook(rounded, plan)
+        return self._recovery.marked(rounded, outlook, marked.terms)
+
+    def _solve(self, marked: MarkedNet, draft: Plan) -> Sequence[Lot] | None:
+        budget, plans = self._budget, [draft, replace(draft, lots=())]
+        if budget.spent and self._last:
+            return None
+        last = marked.terms.forfeiting and not self._plant.compiled.net.for_makespan
+        safe = last or Incumbent(marked.compiled.net).offer(marked.lots(draft), budget)
+        # Until there is a plan, half of the time is kept for easier terms.
+        for share in (PARAMETERS.safe_share,) if safe else PARAMETERS.first_shares:
+            if (grid := self._on_grid(marked, draft)) and grid is not marked:
+                part = PARAMETERS.grid_share * share
+                runs = self._planner(grid).search(budget, map(grid.lots, plans), part)[0].runs
+                plans += [grid.plan(run.lots) for run in runs[-2:]]
+            self._last = self._planner(marked).search(budget, map(marked.lots, plans), share)
+            if (incumbent := self._last[0]).settled or incumbent.best is None:
+                break
+            plans = [marked.plan(incumbent.best.lots)]
+        if incumbent.best is None:
+            self._proved = incumbent.settled and marked.is_exact
+        return incumbent.best.lots if incumbent.best else None
+
+    def _steadiest(self, marked: MarkedNet, best: Run) -> Run:
+        net, budget, kept = marked.compiled.net, self._budget, self._start.kept
+        if not kept.lots or budget.seconds_left <= 0:
+            return steadied(net, best, marked.lots(kept), budget)
+        equal = PARAMETERS.equal_curved_cost if net.is_curved else PARAMETERS.equal_cost
+        runs, wanted = [best], marked.lots(kept)
+        same_order = refined(net, marked.lots(self._draft), budget)
+        if same_order and not improves(best.cost, same_order, equal):
+            runs.append(same_order)
+        if self._options[0] != "tree" and (grid := self._on_grid(marked, marked.plan(best.lots))):
+            lots: Sequence[Lot] | None = grid.lots(marked.plan(best.lots))
+            if grid is not marked and (run := refined(grid.compiled.net, lots or (), budget)):
+                lots = run.lots
+            if lots := nearest(grid.compiled.net, lots or (), grid.lots(kept), budget):
+                run = refined(net, marked.lots(grid.plan(lots)), budget)
+                runs += [run] if run and not improves(best.cost, run) else []
+        steady = (steadied(net, run, wanted, budget) for run in runs)
+        return min(steady, key=lambda run: (count_changes(wanted, run), run.cost))
+
+
+def _is_as_planned(played: _Played) -> bool:
+    """Only then is the cost of the run that of the schedule."""
+    new = [lot for lot in played.history.lots if not lot.fired_before]
+    pairs = [(lot.planned.lot, lot.as_run()) for lot in new if lot.is_whole]
+    return len(pairs) == len(played.plan.lots) and all(
+        abs(planned.size - run.size) <= NEAR
+        and abs(planned.start - run.start) <= 10 * NEAR * max(1, run.start)
+        for planned, run in pairs
+    )

@@ -1,0 +1,172 @@
+"""The records in which the token game's kernels read a net.
+
+A field `x` with an `x_end` is a range of rows in another table. A *line* is a constant and a slope
+in the lot's size. Where a mode has a curve that is no line, the plan has samples of all of them.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from .codes import NEVER
+
+
+@dataclass(slots=True)
+class Distribution:
+    form: int = 0
+    first: float = 0.0
+    second: float = 0.0
+    third: float = 0.0
+    stream: int = 0
+    counter: int = 0
+
+
+@dataclass(slots=True)
+class ArcRow:
+    place: int = 0
+    constant: float = 0.0
+    slope: float = 0.0
+
+
+@dataclass(slots=True)
+class Flows:
+    """The arcs of one role at one transition, and the line of what they earn.
+
+    Early outputs come `after` the start of their step. The arcs are `limited` if a place of theirs
+    has a capacity.
+    """
+
+    transition: int = 0
+    arcs: int = 0
+    arcs_end: int = 0
+    revenue: float = 0.0
+    revenue_slope: float = 0.0
+    after: float = 0.0
+    limited: int = 0
+
+
+@dataclass(slots=True)
+class ClaimRow:
+    place: int = 0
+    rate: float = 0.0
+    rate_slope: float = 0.0
+    price: float = 0.0
+    begins: float = 0.0
+    ends: float = 0.0
+    curve: int = 0
+
+
+@dataclass(slots=True)
+class Step:
+    """`flows` has a row for its start, one for each early output, and the `last` for its end.
+
+    It may `wait` so long to start, and `hold` so long once it is finished. One that `releases` only
+    holds what the step before has made. Its start `enables` other steps at the same instant.
+    """
+
+    flows: int = 0
+    last: int = 0
+    duration: float = 0.0
+    duration_slope: float = 0.0
+    cost: float = 0.0
+    cost_slope: float = 0.0
+    metered: float = 0.0
+    metered_slope: float = 0.0
+    curves: int = 0
+    fouling: float = 0.0
+    wait: float = 0.0
+    hold: float = 0.0
+    claims: int = 0
+    claims_end: int = 0
+    random: int = -1
+    sends: int = 0
+    receives: int = 0
+    releases: int = 0
+    enables: int = 0
+
+
+@dataclass(slots=True)
+class Signal:
+    transition: int = 0
+    lag: float = 0.0
+    role: int = 0
+
+
+@dataclass(slots=True)
+class ModeRow:
+    """It needs the line `load` of its unit's capacity, and wears the share `wear` of that away."""
+
+    unit: int = 0
+    colour: int = 0
+    steps: int = 0
+    steps_end: int = 0
+    signals: int = 0
+    signals_end: int = 0
+    load: float = 0.0
+    load_slope: float = 0.0
+    wear: float = 0.0
+    restores: int = 0
+    guarded: int = 0
+    controlled: int = 0
+    has_margins: int = 0
+    running_cost: float = 0.0
+    duration_factor: int = -1
+    yield_factor: int = -1
+    termination_cost: float = 0.0
+    downtime: float = 0.0
+
+
+@dataclass(slots=True)
+class Member:
+    role: int = 0
+    step: int = 0
+
+
+@dataclass(slots=True)
+class Span:
+    first: int = 0
+    end: int = 0
+
+
+@dataclass(slots=True)
+class Period:
+    start: float = 0.0
+    end: float = 0.0
+
+
+@dataclass(slots=True)
+class Setup:
+    time: float = 0.0
+    cost: float = 0.0
+
+
+@dataclass(slots=True)
+class UnitRules:
+    setups: int = 0
+    colours: int = 0
+    outages: int = 0
+    outages_end: int = 0
+    cleaned_every: float = NEVER
+    cleaning_time: float = 0.0
+    cleaning_cost: float = 0.0
+    mtbf: float = NEVER
+    repair: float = 0.0
+    loses_lot: int = 1
+    stream: int = 0
+    capacity: float = NEVER
+
+
+class NetTables(NamedTuple):
+    """`groups` has, for each transition of each activity, the `members` whose steps it starts."""
+
+    units: list[UnitRules]
+    setups: list[Setup]
+    outages: list[Period]
+    modes: list[ModeRow]
+    steps: list[Step]
+    flows: list[Flows]
+    arcs: list[ArcRow]
+    claims: list[ClaimRow]
+    signals: list[Signal]
+    groups: list[Span]
+    members: list[Member]
+    distributions: list[Distribution]

@@ -1,0 +1,225 @@
+"""The stays of a token game as batches, with how each differed from its recipe."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+from ..petri._token_game import codes
+from ..petri._token_game.history import Stay, StepRecord
+from ..petri._token_game.net_tables import early_lags
+from ..plant import Batch, StepRun
+from ..plant._deviation import NONE, arrivals, duration_of, recorded
+from ..plant._plant import Operation
+from ..recipes import Recipe
+from ..runs._draws import key_of
+from ..units import ClosedLoop, LoopRun
+from ._batches import lag_of, source_of, tidy
+from ._modes import Phase, early_times
+from ._running import RunningPlant
+
+_STOPPED = {
+    codes.FAILED: "failed",
+    codes.TERMINATED: "terminated",
+    codes.EXPIRED: "expired",
+    codes.CUT: "cut",
+}
+_SAME_PROFILE = 5e-7
+"""A profile serves again for a size and a duration that differ by no more than this share."""
+
+
+class Recorder:
+    """It uses the profiles of `known` batches where they fit, and solves others anew.
+
+    `running` has the batches that were in their units at the first marking, as far as they had
+    come. A `strict` one raises a `ControlError` where the true dynamics refuse a duration, and any
+    other records the difference as a delay.
+    """
+
+    def __init__(
+        self,
+        plant: RunningPlant,
+        known: Iterable[Batch] = (),
+        running: Mapping[str, Batch] | None = None,
+        strict: bool = False,
+    ) -> None:
+        self._plant, self._scales, self._strict = plant, plant.scales, strict
+        self._running, self._profiles = running or {}, defaultdict[object, list[Batch]](list)
+        self.truths: dict[Stay, LoopRun] = {}
+        """What became of the stays that ran on true units."""
+        for batch in known:
+            for run in batch.steps or [StepRun(batch.task, 0, 0, batch.uses, batch.controls)]:
+                if run.controls and (batch.deviation or NONE).measured is None:
+                    solved = replace(batch, uses=run.uses, controls=run.controls)
+                    self._profiles[batch.task, batch.unit, run.name].append(solved)
+
+    def size_of(self, stay: Stay) -> float:
+        source, scale = source_of(stay.mode), self._scales.sizes[stay.lot.planned.lot.activity.name]
+        low, high = source.operation.sizes
+        return min(max(tidy(source.factor * stay.lot.size * scale + source.constant), low), high)
+
+    def batches(self, stays: Iterable[Stay], controls: bool = False) -> list[Batch]:
+        """A stay that was lost before any step of its own is no batch."""
+        return list(filter(None, (self._batch(stay, controls) for stay in stays)))
+
+    def _batch(self, stay: Stay, controls: bool) -> Batch | None:
+        source, time = source_of(stay.mode), self._scales.time
+        operation, number = source.operation, stay.lot.number if self._plant.plant._trains else None
+        batch = Batch(operation.task, operation.unit, stay.entered * time, 0.0, self.size_of(stay))
+        batch = self._running[batch.unit] if stay.resumed else batch
+        batch = replace(batch, end=stay.left * time, lot=number)
+        steps = [(source.phases[step.position], step) for step in stay.steps]
+        steps = [(phase, step) for phase, step in steps if phase.name]
+        share, stopped = stay.share * source.margins.yield_, _STOPPED.get(stay.how)
+        if operation.steps:
+            earlier = batch.steps[: stay.steps[0].position] if stay.steps else batch.steps
+            runs = (self._step_run(stay, batch, phase, step, controls) for phase, step in steps)
+            batch = replace(batch, steps=(*earlier, *runs))
+            given = {} if stopped else self._outputs(stay, batch)
+            return recorded(operation, batch, 0.0, share, stopped, given)
+        more: dict[str, Any] = {}
+        if not steps:
+            if not stay.resumed:
+                return None
+            delay = (batch.deviation or NONE).delay
+            return recorded(operation, batch, delay, share, stopped, self._outputs(stay, batch))
+        ((phase, step),) = steps
+        duration = step.duration * time - source.margins.delay
+        if truth := self.truths.get(stay):
+            batch = replace(batch, uses=truth.uses, controls=truth.controls)
+            more = {"measured": dict(truth.uses), "missed": truth.missed}
+        elif controls and operation.model and phase.recipe and not stay.resumed:
+            run = self.solved(phase.recipe, phase.name, operation, batch.size, duration)
+            batch = replace(batch, uses=run.uses, controls=run.controls)
+        duration = truth.duration if truth else duration_of(operation, batch) or duration
+        delay = (step.due - step.start) * time - duration
+        return recorded(operation, batch, delay, share, stopped, self._outputs(stay, batch), **more)
+
+    def solved(
+        self, recipe: Recipe, step: str, operation: Operation, size: float, duration: float
+    ) -> Batch:
+        for known in self._profiles.get((operation.task, operation.unit, step), ()):
+            pairs = (known.size, size), (known.controls.duration if known.controls else 0, duration)
+            if all(math.isclose(*pair, rel_tol=_SAME_PROFILE) for pair in pairs):
+                return known
+        solve = recipe._run if self._strict else recipe._nearest_run
+        return solve(recipe._nearest_size(size), duration)
+
+    def _step_run(
+        self, stay: Stay, batch: Batch, phase: Phase, step: StepRecord, controls: bool
+    ) -> StepRun:
+        time, operation = self._scales.time, source_of(stay.mode).operation
+        run = StepRun(phase.name, step.start * time, step.end * time, cut=step.output is None)
+        if stay.resumed and step.position < len(batch.steps):
+            run = replace(run, controls=batch.steps[step.position].controls)
+        elif controls and phase.recipe:
+            true = self.solved(
+                phase.recipe, phase.name, operation, batch.size, step.duration * time
+            )
+            run = replace(run, uses=true.uses, controls=true.controls)
+        needs = [step.fouling + (run.controls.duration / time if run.controls else step.duration)]
+        for partner in (other for other in stay.lot.stays if other is not stay):
+            phases = source_of(partner.mode).phases
+            needs += [
+                s.duration + s.fouling for s in partner.steps if phases[s.position].lag == phase.lag
+            ]
+        delay = step.due - step.start - max(needs)
+        if abs(delay) > codes.NEAR * max(1 / time, step.end):
+            run = replace(run, delay=delay * time)
+        if step.output and operation.steps[step.position].produces:
+            run = replace(run, share=step.output.share)
+        return run
+
+    def _outputs(self, stay: Stay, batch: Batch) -> dict[str, tuple[float, float]]:
+        """The time and the amount of each of the task's own outputs."""
+        source, fired = source_of(stay.mode), {output.transition: output for output in stay.outputs}
+        operation, found = source.operation, {}
+        if stay.resumed:
+            before = arrivals(operation, self._running[batch.unit])
+            found = {name: (time, amount) for name, time, amount in before}
+        for name, output in operation.produces.items():
+            transition = stay.mode.leave
+            if output.after is not None:
+                lag = lag_of(stay.mode, next(phase for phase in source.phases if phase.name))
+                early = [
+                    lag.first,
+                    *(each.second for each in early_lags(stay.mode, lag) if each.duration.constant),
+                ]
+                transition = early[[0.0, *early_times(operation)].index(output.after)]
+            if given := fired.get(transition):
+                amount = output.share * batch.size * given.share * source.margins.yield_
+                place = self._plant.compiler.layout.stocks.get(name, -1)
+                amount -= (
+                    given.spilled.get(place, 0.0) * self._scales.amounts[place]
+                    if given.spilled
+                    else 0
+                )
+                found[name] = given.time * self._scales.time, max(0.0, amount)
+            elif transition not in stay.lot.fired_before:
+                found[name] = batch.end, 0.0
+        return found
+
+
+class TrueUnits:
+    """Runs batches under their tasks' controllers, on the units as they truly are.
+
+    It builds each controller once. What that learns from batch to batch lasts for one run.
+    """
+
+    def __init__(self, plant: RunningPlant) -> None:
+        self._plant, self._loops = plant, dict[Operation, ClosedLoop]()
+        self._streams = {
+            operation: k for k, operation in enumerate(plant.plant._operations.values())
+        }
+        self.begin(Recorder(plant), 0, 0)
+
+    def begin(self, recorder: Recorder, seed: int, run: int) -> None:
+        self._recorder, self._seeds = recorder, (key_of(seed), run)
+        self._counts = defaultdict[Operation, int](int)
+        for loop in self._loops.values():
+            loop.forget()
+
+    def run(self, stay: Stay) -> tuple[float, float, bool]:
+        """As a `Game` asks its `control`."""
+        source, plant, scales = source_of(stay.mode), self._plant.plant, self._plant.scales
+        operation, recipe, size = (
+            source.operation,
+            source.phases[0].recipe,
+            self._recorder.size_of(stay),
+        )
+        assert operation.feedback is not None
+        assert operation.model is not None
+        assert recipe is not None
+        controller, true_unit, until = operation.feedback
+        if operation not in self._loops:
+            self._loops[operation] = ClosedLoop(operation.model, controller, true_unit)
+        planned = recipe._nearest_run(
+            recipe._nearest_size(size), stay.steps[0].duration * scales.time
+        )
+        assert planned.controls is not None
+        self._counts[operation] += 1
+        prices = {name: plant.utilities[name].price for name in operation.model.uses}
+        self._recorder.truths[stay] = truth = self._loops[operation].run(
+            planned.controls,
+            size,
+            seed=[*self._seeds, self._streams[operation], self._counts[operation]],
+            prices=prices,
+            running_cost=plant.units[operation.unit].running_cost,
+            until=until,
+        )
+        cost = sum(prices.get(name, 0.0) * use for name, use in truth.uses.items())
+        missed = truth.stopped or any(violation.at_end for violation in truth.violations)
+        return truth.duration / scales.time, cost / scales.cost, not missed
+
+    def late(self, now: float) -> dict[Operation, float]:
+        """The longest delay of each operation that has shown by `now`."""
+        found, time = dict[Operation, float](), self._plant.scales.time
+        for stay, truth in self._recorder.truths.items():
+            operation, planned = source_of(stay.mode).operation, stay.steps[0].duration
+            delay = truth.duration - planned * time
+            if stay.entered + planned <= now * (1 + codes.NEAR) and delay > found.get(
+                operation, 0.0
+            ):
+                found[operation] = delay
+        return found

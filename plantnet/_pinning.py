@@ -1,0 +1,262 @@
+"""A lot that is under way as pinned activities: the ways in which it may go on.
+
+In each, all transitions that have fired are one, at the origin of the marked net.
+"""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..petri._hybrid import ZERO, Activity, Arc, Claim, Curve, HybridNet, Lag, Lot, Mode, Unit
+from ..petri._token_game.codes import FINISHED, NEAR
+from ..petri._token_game.history import ExecutedLot, Stay
+from ..petri._token_game.marking import InUnit, Marking, PlannedLot, UnderWay
+from ..petri._token_game.net_tables import early_lags
+from ._compile import CompiledPlant
+from ._running import timed
+
+_TIE = 1_000_000
+"""The lags that tie a role to the present are numbered from here."""
+_SPILL_COST = 1e-3
+"""Discarding costs this share more than the outputs are worth, so that none is without need."""
+_AT_ORIGIN = ((0, 0.0, 0.0),)
+
+
+@dataclass(slots=True, eq=False)
+class Way:
+    """The `numbers` of the lot's transitions in the `activity`, and the lot's `roles` in it.
+
+    Its first role ends at `least_end` or later. Of its hazard, some lies behind the present.
+    """
+
+    activity: Activity
+    begun: PlannedLot
+    origin: float
+    numbers: Mapping[int, int]
+    roles: Sequence[int]
+    least_end: float
+    hazard_behind: float
+    hazard_ahead: float
+    terminates: bool = False
+
+    def scale(self, compiled: CompiledPlant) -> float:
+        return compiled.scales.sizes.get(self.begun.lot.activity.name, 1.0)
+
+    def draft(self, planned: PlannedLot) -> Lot:
+        """As near to what is `planned` as its lags allow."""
+        sources = [planned.lot.modes[role].source for role in self.roles]
+        modes = tuple(
+            next((mode for mode in role if mode.source == source), role[0])
+            for role, source in zip(self.activity.roles, sources, strict=True)
+        )
+        lot = Lot(self.activity, modes, self.activity.sizes[1], (), planned.lot.slacks_for(modes))
+        times = list(timed(lot, {0: 0.0}).times)
+        for transition, number in self.numbers.items():
+            times[number] = max(times[number], planned.lot.times[transition] - self.origin)
+        return replace(lot, times=tuple(times))
+
+    def planned(self, lot: Lot, played: Mapping[object, tuple[Activity, Mode]]) -> PlannedLot:
+        """The lot under way as it is to go on, if this way's `lot` is run."""
+        if not self.numbers:
+            return replace(self.begun, terminated=self.terminates)
+        whole = self.begun.lot
+        times, modes = list(whole.times), list(whole.modes)
+        for transition, number in self.numbers.items():
+            times[transition] = round(lot.times[number] + self.origin, 11)
+        for role, mode in zip(self.roles, lot.modes, strict=True):
+            modes[role] = played[mode.source][1] if mode.enter else modes[role]
+        slacks = lot.slacks_for(modes)
+        whole = replace(whole, modes=tuple(modes), times=tuple(times), slacks=slacks)
+        return PlannedLot(whole, self.begun.number)
+
+
+class Pinning:
+    """A termination with a downtime adds a colour to its unit among the `units`."""
+
+    def __init__(
+        self, net: HybridNet, marking: Marking, lot: UnderWay, origin: float, units: list[Unit]
+    ) -> None:
+        self._net, self._marking, self._lot, self._units = net, marking, lot, units
+        self._origin, self._now, self._size = origin, marking.time, lot.planned.lot.size
+        self._name = f"\0lot {marking.under_way.index(lot)}"
+        self._numbers: dict[int, int] = {}
+
+    def ways(self, outlook: ExecutedLot, spilling: bool) -> list[list[Way]]:
+        """Exactly one way of each list is taken. A lot that is lost has a list for each unit."""
+        going = (
+            None
+            if any(stay.how != FINISHED for stay in outlook.stays)
+            else self._going_on(spilling)
+        )
+        choices = (
+            [[going]] if going else [[self._as_foreseen(s)] for s in outlook.stays if s.resumed]
+        )
+        for stay in self._lot.in_units.values():
+            if stay.mode.execution.termination:
+                choices[0].append(self._terminated(stay, choices[0][0]))
+        return choices
+
+    def _exposed_from(self, stay: InUnit) -> float:
+        return max(self._now, self._marking.units[stay.mode.unit].down) - self._origin
+
+    def _way(self, activity: Activity, numbers: Mapping[int, int], roles: Sequence[int]) -> Way:
+        modes = tuple(role[0] for role in activity.roles)
+        times, behind, ahead = timed(Lot(activity, modes, self._size, ()), {0: 0.0}).times, 0.0, 0.0
+        for role, mode in zip(roles, modes, strict=True):
+            stay = self._lot.in_units.get(role)
+            since = min(self._exposed_from(stay), times[mode.leave]) if stay else times[mode.enter]
+            behind += mode.failure_rate * (since - times[mode.enter])
+            ahead += mode.failure_rate * (times[mode.leave] - since)
+        planned = self._lot.planned
+        return Way(activity, planned, self._origin, numbers, roles, max(times), behind, ahead)
+
+    def _going_on(self, spilling: bool) -> Way | None:
+        """None if no unit is left for one of its roles."""
+        lot, whole = self._lot, self._lot.planned.lot
+        searched = next((a for a in self._net.activities if a.name == whole.activity.name), None)
+        roles = {}
+        for role in (role for role in range(len(whole.modes)) if role not in lot.over):
+            modes = searched.roles[role] if searched and role not in lot.in_units else ()
+            low, high = self._size * (1 - 5 * NEAR), self._size * (1 + 5 * NEAR)
+            roles[role] = [mode for mode in modes if mode.sizes[0] <= high and low <= mode.sizes[1]]
+            if role in lot.in_units:
+                roles[role] = [lot.in_units[role].mode]
+        if not all(roles.values()):
+            return None
+        ends = {
+            k for modes in roles.values() for lag in modes[0].lags for k in (lag.first, lag.second)
+        }
+        self._numbers = {k: n for n, k in enumerate(sorted(ends - lot.fired.keys()), start=1)}
+        pinned = [[self._mode(role, mode) for mode in modes] for role, modes in roles.items()]
+        if spilling and not whole.modes[0].execution.guarded:
+            pinned = [[self._spilling(pinned[0][0])]]
+        activity = Activity(self._name, 1 + len(self._numbers), tuple(map(tuple, pinned)), True)
+        return self._way(activity, self._numbers, list(roles))
+
+    def _at(self, transition: int) -> int:
+        return self._numbers.get(transition, 0)
+
+    def _mode(self, role: int, mode: Mode) -> Mode:
+        at, stay, wear = self._at, self._lot.in_units.get(role), self._net.units[mode.unit].wear
+        lags, windows = list(self._lags(mode, stay)), list(_AT_ORIGIN)
+        if not stay and not any(lag.second == at(mode.enter) for lag in lags):
+            lags.append(
+                Lag(_TIE + role, 0, at(mode.enter), Curve(self._now - self._origin), math.inf)
+            )
+        if stay and stay.ends is None and self._exposed_from(stay) > self._now - self._origin:
+            windows.append(
+                (at(mode.step_lags()[stay.step].first), self._exposed_from(stay), math.inf)
+            )
+        ends = {lag.first for lag in mode.step_lags()}
+
+        def left(arcs: Sequence[Arc]) -> Iterator[Arc]:
+            for arc in (arc for arc in arcs if at(arc.transition)):
+                share = stay.share if stay and arc.transition not in ends else 1.0
+                if share and not (stay and wear and arc.place in wear):
+                    yield Arc(
+                        arc.place, at(arc.transition), arc.slope * share, arc.constant * share
+                    )
+
+        revenue = list(left(mode.execution.revenue))
+        return replace(
+            mode,
+            enter=at(mode.enter),
+            leave=at(mode.leave),
+            sizes=(self._size, self._size),
+            lags=tuple(lags),
+            arcs=tuple(left(mode.arcs)),
+            claims=tuple(self._claims(mode, stay)),
+            cost=Curve(-sum(arc.constant for arc in revenue), -sum(arc.slope for arc in revenue)),
+            windows=tuple(windows),
+        )
+
+    def _lags(self, mode: Mode, stay: InUnit | None) -> Iterator[Lag]:
+        step = mode.step_lags()[stay.step] if stay else None
+        early = early_lags(mode, step) if step else []
+        for lag in mode.lags:
+            first, second = self._at(lag.first), self._at(lag.second)
+            if first and second:
+                yield replace(lag, first=first, second=second)
+            elif second and not any(lag.first == each.second for each in early):
+                due = self._lot.fired[lag.first] + lag.duration.constant
+                if stay and lag is step:
+                    due = stay.ends or 0.0
+                elif stay and lag in early:
+                    due = stay.clock + lag.duration.constant
+                spare = max(0.0, lag.spare - max(0.0, self._now - due))
+                yield Lag(lag.number, 0, second, Curve(max(due, self._now) - self._origin), spare)
+
+    def _claims(self, mode: Mode, stay: InUnit | None) -> Iterator[Claim]:
+        for claim in mode.claims:
+            first, second = self._at(claim.first), self._at(claim.second)
+            if first and second:
+                yield replace(claim, first=first, second=second)
+            elif stay and second and stay.since + claim.ends > self._now:
+                begins = max(self._now, stay.since + claim.begins) - self._origin
+                ends = stay.since + claim.ends - self._origin
+                rate = Curve(claim.rate.at(self._size))
+                early = 0.0 if stay.since + claim.begins <= self._now else begins
+                yield Claim(claim.place, 0, second, rate, claim.price, early, ends)
+
+    def _spilling(self, mode: Mode) -> Mode:
+        """Its size stands for the share of its outputs that it keeps."""
+        if not (
+            self._size and any(self._net.places[a.place].capacity < math.inf for a in mode.arcs)
+        ):
+            return mode
+        worth = -mode.cost.at(self._size)
+        loss = max(0.0, -worth) + _SPILL_COST * (1 + abs(worth))
+        cost = Curve(mode.cost.constant + loss, mode.cost.slope - loss / self._size)
+        return replace(mode, sizes=(0.0, self._size), cost=cost)
+
+    def _bare(self, mode: Mode, end: float, leave: int = 1) -> Mode:
+        """It only keeps its unit until the `end`."""
+        lags = (Lag(0, 0, leave, Curve(max(self._now, end) - self._origin)),)
+        bare = replace(mode, enter=0, leave=leave, sizes=(self._size, self._size), lags=lags)
+        return replace(bare, arcs=(), claims=(), cost=ZERO, windows=_AT_ORIGIN)
+
+    def _as_foreseen(self, stay: Stay) -> Way:
+        """It moves what it does in the outlook, and keeps its step's claims until it leaves."""
+        state, leave = self._lot.in_units[stay.role], len(stay.outputs) + 1
+        mode, wear = self._bare(stay.mode, stay.left, leave), self._net.units[stay.mode.unit].wear
+        lags, arcs = list(mode.lags), list[Arc]()
+        for number, output in enumerate(stay.outputs, start=1):
+            lags.append(Lag(2 * number, 0, number, Curve(output.time - self._origin)))
+            lags.append(Lag(2 * number + 1, number, leave, spare=math.inf))
+            for arc in (arc for arc in stay.mode.arcs if arc.transition == output.transition):
+                amount = arc.amount(self._size) * output.share - output.spilled.get(arc.place, 0.0)
+                if abs(amount) > NEAR and arc.place not in (wear or ()):
+                    arcs.append(Arc(arc.place, number, 0.0, amount))
+        start = stay.mode.step_lags()[state.step].first if state.ends is not None else -1
+        rates = sorted(
+            (c.rate.at(self._size), c.place) for c in stay.mode.claims if c.first == start
+        )
+        highest = {place: rate for rate, place in rates if place >= 0}
+        claims = (Claim(place, 0, leave, Curve(rate)) for place, rate in highest.items())
+        mode = replace(mode, lags=tuple(lags), arcs=tuple(arcs), claims=tuple(claims))
+        name = f"{self._name} in {stay.mode.unit}"
+        return self._way(Activity(name, leave + 1, ((mode,),), True), {}, [stay.role])
+
+    def _terminated(self, stay: InUnit, otherwise: Way) -> Way:
+        """It has as much hazard behind it as the other way."""
+        cost, downtime = stay.mode.execution.termination or (0.0, 0.0)
+        lead, number = self._now - self._origin, stay.mode.unit
+        mode = replace(self._bare(stay.mode, self._now), cost=Curve(cost))
+        mode = replace(mode, failure_rate=otherwise.hazard_behind / lead)
+        if downtime := max(downtime, self._marking.units[number].down - self._now):
+            unit, colour = self._units[number], self._units[number].setup_times.shape[1]
+            times = _with_colour(
+                unit.setup_times, np.maximum(downtime, unit.setup_times[mode.colour])
+            )
+            costs = _with_colour(unit.setup_costs, unit.setup_costs[mode.colour])
+            self._units[number] = replace(unit, setup_times=times, setup_costs=costs)
+            mode = replace(mode, colour=colour)
+        activity = Activity(f"{self._name} terminated", 2, ((mode,),), True)
+        return replace(self._way(activity, {}, [0]), terminates=True)
+
+
+def _with_colour(setups: np.ndarray, after: np.ndarray) -> np.ndarray:
+    """With one more colour, which has these set-ups `after` it and none before."""
+    return np.pad(np.insert(setups, len(setups) - 1, after, axis=0), ((0, 0), (0, 1)))

@@ -1,0 +1,126 @@
+"""A snapshot as a marking of the plant's net, and the schedule in force as a plan from there."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+
+from ..petri._hybrid import Lot
+from ..petri._token_game.game import Game
+from ..petri._token_game.marking import Marking, PlannedLot, UnitState
+from ..petri._token_game.net_tables import FlatNet
+from ..petri._token_game.plan_tables import feeders_of, moves_by_place
+from ..plant import Batch, Snapshot
+from ..plant._deviation import NONE
+from ..plant._opening import Opening
+from ._running import RunningPlant, timed
+from ._under_way import Batches, LotReader
+
+
+class Resumption:
+    """The `marking` of a snapshot, the `flat` net with its running batches, and the plan `kept`."""
+
+    def __init__(
+        self, plant: RunningPlant, snapshot: Snapshot, opening: Opening, schedule: Sequence[Batch]
+    ) -> None:
+        self.plant, self.snapshot, self.opening = plant, snapshot, opening
+        self._scales, self._layout, net = plant.scales, plant.compiler.layout, plant.compiled.net
+        self._reader = LotReader(plant, snapshot, opening, schedule)
+        under_way = list(self._reader.lots())
+        demands, numbers = plant.demands_of(opening.orders), plant.order_numbers(opening.orders)
+        amounts = self._scales.amounts
+        levels = [
+            opening.stocks.get(place.name, 0.0) / amounts[k] for k, place in enumerate(net.places)
+        ]
+        for place in set(range(len(levels))) - set(self._layout.stocks.values()):
+            levels[place] = net.places[place].initial
+        owed = [opening.owed[k] / amounts[d.place] for k, d in zip(numbers, demands, strict=True)]
+        units = list(map(self._unit, plant.units))
+        self.marking = Marking(
+            opening.time / self._scales.time, levels, units, demands, owed, under_way
+        )
+        more = [
+            (lot.planned.lot.activity, mode) for lot in under_way for mode in lot.planned.lot.modes
+        ]
+        self.flat = FlatNet(net, more)
+        plan = plant.plan_of(self._reader.planned)[0]
+        allowed = (lot for lot in plan.lots if not plant.robust or _is_safe(lot.lot))
+        self.kept = replace(plan, lots=[self._reader.numbered(lot) for lot in allowed])
+
+    def _unit(self, name: str) -> UnitState:
+        opening, time, wear = self.opening, self._scales.time, self._layout.wear.get(name)
+        task, left = opening.last.get(name, ("", -math.inf))
+        capacity = opening.capacity[name] / self._scales.amounts[wear[0]] if wear else math.inf
+        colour, down = self._layout.colours[name].get(task, -1), opening.down.get(name, 0.0) / time
+        return UnitState(colour, left / time, opening.fouled.get(name, 0), down, capacity)
+
+    def shortfalls(self, game: Game) -> dict[int, float]:
+        """What a game lacked of each order that must be met, by the order's position."""
+        numbers = self.plant.order_numbers(self.opening.orders)
+        return {
+            number: short * self._scales.amounts[demand.place]
+            for number, demand, row in zip(numbers, game.demands, game.demand_rows(), strict=True)
+            if demand.binding and (short := row.short if row.hard else row.owed)
+        }
+
+    def unchanged(self, repaired: Sequence[Batch] | None) -> tuple[Batch, ...] | None:
+        """The whole schedule if nothing is changed at all; None if that is the one `repaired`."""
+        running = []
+        for entry in self.snapshot.running:
+            batch = self.opening.running[entry.unit].batch
+            end = self._reader.planned_ends.get((batch.task, batch.unit, batch.start), batch.end)
+            steps = entry.steps or batch.steps
+            end = max(end, batch.end, self.opening.time, *(step.end for step in steps))
+            running.append(replace(batch, end=end, steps=steps))
+        batches = [*self.snapshot.done, *running, *self.snapshot.planned]
+        batches.sort(key=lambda batch: (batch.start, batch.end))
+        sides = (
+            sorted((b.task, b.unit, b.start, b.size) for b in side)
+            for side in (batches, repaired or ())
+        )
+        return None if next(sides) == next(sides) else tuple(batches)
+
+    def remakes(self) -> list[PlannedLot]:
+        """The lots that were the last in a unit and were lost, and as much as they took of those
+        that fed them, each at its old time."""
+        last = {batch.unit: batch for batch in sorted(self.snapshot.done, key=lambda b: b.end)}
+        lost = defaultdict[object, dict[int, Batch]](dict)
+        for batch in (b for b in last.values() if b.task in self._reader.roles):
+            if (batch.deviation or NONE).stopped in ("failed", "expired", "cut"):
+                activity, role = self._reader.roles[batch.task]
+                lost[activity, batch.lot or batch.unit][role] = batch
+        if not lost:
+            return []
+        whole = (batch for batch in self.snapshot.done if not (batch.deviation or NONE).stopped)
+        again = [self._again(batches) for batches in lost.values()]
+        lots = sorted([*self.plant.plan_of(whole)[0].lots, *again], key=lambda each: each.lot.start)
+        runs, first = [each.lot for each in lots], Marking.first(self.flat.net)
+        feeders = feeders_of(moves_by_place(self.flat, runs), first.levels, runs)
+        wanted, found = [each.lot.size * any(each is a for a in again) for each in lots], []
+        for number in (k for k in reversed(range(len(lots))) if wanted[k]):
+            lot = runs[number]
+            for feeder, share in feeders.get(number, {}).items():
+                wanted[feeder] += share * wanted[number]
+            size = min(lot.size, max(wanted[number], lot.sizes[0]))
+            found.append(
+                self._reader.numbered(replace(lots[number], lot=replace(lot, size=size), number=0))
+            )
+        return [lot for lot in found if not self.plant.robust or _is_safe(lot.lot)]
+
+    def _again(self, batches: Batches) -> PlannedLot:
+        activity = self._reader.roles[next(iter(batches.values())).task][0]
+        modes = [
+            self._reader.mode_of(activity, batches[k]) if k in batches else r[0]
+            for k, r in enumerate(activity.roles)
+        ]
+        lot = Lot(
+            activity, tuple(modes), self._reader.size_of(activity, batches) or activity.sizes[1], ()
+        )
+        start = min(batch.start for batch in batches.values()) / self._scales.time
+        return PlannedLot(
+            timed(lot, {0: start}), 0, [k for k in range(len(modes)) if k not in batches]
+        )
+
+
+def _is_safe(lot: Lot) -> bool:
+    return not any(mode.failure_rate for mode in lot.modes)
