@@ -10,13 +10,13 @@ import numpy as np
 
 from ...inputs._clock import when
 from ...inputs._errors import listed
+from ...milp._presolve import Presolve
+from ...milp._state_equation import StateEquation
 from ...petri._hybrid import Demand, Mode
 from ...plant._parts import Order
 from ...plantnet._batches import source_of
 from ...plantnet._compile import CompiledPlant, compile_plant
 from ...runs._budget import Budget
-from .._scheduling.presolve import Presolve
-from .._scheduling.state_equation import StateEquation
 
 
 def is_certain(compiled: CompiledPlant, budget: Budget) -> bool:

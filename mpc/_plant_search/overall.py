@@ -8,6 +8,7 @@ from typing import Any
 import casadi
 import numpy as np
 
+from ...milp._fixed_order import Columns, FixedOrder
 from ...petri._hybrid import Curve, Floats, Lag, Lot, Run
 from ...plantnet._batches import batch_size, lag_duration
 from ...plantnet._compile import CompiledPlant
@@ -15,7 +16,6 @@ from ...plantnet._symbolic import symbolic_lag
 from ...runs._ctrl_c import abandonable
 from ...units import ControlError
 from ...units._ipopt import Ipopt, OutOfTimeError
-from .._scheduling.fixed_order import Columns, FixedOrder
 
 
 def overall(compiled: CompiledPlant, run: Run, seconds: float) -> Run | None:

@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from ...milp._branching import Limits, OutOfTimeError
+from ...milp._tuning import tuned
 from ...milp._validate import judge
 from ...milp._variants import Variant
 from ...petri._hybrid import Lot, Mode, Run, closes, improves
@@ -22,7 +23,6 @@ from .._exposure import risk_of
 from .._result import PlantResult, checked_result
 from .._scheduling.incumbent import Incumbent
 from .._scheduling.search import Search
-from .._scheduling.tuning import tuned
 from .obstacles import Obstacles, is_certain
 
 _MOST_STRUCTURES, _LEAST_OVERALL = 3, 15.0

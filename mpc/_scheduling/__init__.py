@@ -3,12 +3,9 @@
 search               the entry: builds runs, and shares the work among the neighbourhoods
 incumbent            the best runs, and what has been proved
 parameters           the tuned numbers
-presolve             lower envelopes of the modes, and their earliest times
-state_equation       the state equation over a whole run: a bound, and a guide to first runs
 neighbourhoods       the local searches, as parts of the search
 tree                 the reachability tree on a time grid, over a receding horizon
 grid                 the model of that grid
-useful               the times at which a lot can be of use, for that model
 proofs               the MILP models, as parts of the search
 lists                the list search: ruin and recreate on lists of lots
 seeds                its first lists
@@ -30,7 +27,4 @@ reinsertion          takes its jobs out, and puts them back
 graph                the tables of `reinsertion`
 reinsertion_kernels  compiled: the inner loops of `reinsertion`
 sketches             moves on a small run, for the LP to price
-fixed_order          the LP that keeps a run's order of firings
-lateness             the cost of late deliveries in that LP
-tuning               the best sizes, durations and times for one order
 """

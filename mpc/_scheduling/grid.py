@@ -6,6 +6,8 @@ from functools import cached_property
 
 from ...milp._branching import Limits, Outcome
 from ...milp._grid import GridModel, grid_size, is_exact
+from ...milp._presolve import Presolve
+from ...milp._useful import useful_starts
 from ...milp._variants import Variant, can_prove
 from ...milp._window import can_slide
 from ...petri._hybrid import Floats, improves
@@ -13,8 +15,6 @@ from ...runs._budget import Budget
 from ...runs._lp import LinearProgram
 from .incumbent import Incumbent
 from .parameters import PARAMETERS
-from .presolve import Presolve
-from .useful import useful_starts
 
 
 def limits_of(budget: Budget, model: LinearProgram, weak: bool = False) -> Limits:

@@ -3,12 +3,12 @@
 import math
 from collections.abc import Callable, Sequence
 
+from ...milp._tuning import refined, tuned, without_empty_lots
 from ...petri._hybrid import HybridNet, Lot, Run, closes, improves
 from ...petri._hybrid_rule import run_of
 from ...petri._tolerances import SIGNIFICANT_GAIN
 from ...runs._budget import Budget
 from .parameters import PARAMETERS
-from .tuning import refined, tuned, without_empty_lots
 
 _KEPT = 6
 _STEP_TOLERANCE = 1e-4

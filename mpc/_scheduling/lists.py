@@ -7,6 +7,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...milp._presolve import Presolve
+from ...milp._state_equation import Guide
 from ...petri._hybrid import Activity, Lot, Mode
 from ...petri._tolerances import AMOUNT_EPS
 from ...runs._budget import Budget
@@ -19,9 +21,7 @@ from .annealing_kernels import ADOPT, ANNEAL, PERTURB, RESUME, anneal
 from .flatten import flattened
 from .memory import BEST, DRAFT, LISTS, MOVES, PLACED, RESERVE, Entry, Memory, Policy
 from .parameters import PARAMETERS
-from .presolve import Presolve
 from .seeds import PLAIN_STYLES, Style, blend, requests, some_policy
-from .state_equation import Guide
 from .tables import NEVER
 
 _MOST_CELLS = 4_000_000

@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from ...milp._tuning import PRECEDENCE_RULES, Tuning, refined
 from ...petri._hybrid import COST_TOLERANCE, Lot, Run, improves
 from ...petri._tolerances import COST_EPS, TIME_EPS
 from ...runs._budget import Budget
@@ -18,7 +19,6 @@ from .partial_order import PartialOrder
 from .reinsertion import Reinsertion
 from .sketches import Sketcher
 from .tabu import Tabu, precedences
-from .tuning import PRECEDENCE_RULES, Tuning, refined
 
 _AT_BOUND = 1e-7
 """An annealing stops when it comes so near to the bound."""

@@ -7,6 +7,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 
 from ...milp._grid import exact_step, is_exact
+from ...milp._presolve import Presolve
+from ...milp._state_equation import Guide, StateEquation
 from ...milp._variants import Variant, can_prove, count_variants, variants_of
 from ...petri._hybrid import Lot, Mode
 from ...petri._tolerances import SIGNIFICANT_GAIN
@@ -28,10 +30,8 @@ from .neighbourhoods import (
 )
 from .parameters import PARAMETERS, SHARES
 from .partial_order import can_reorder
-from .presolve import Presolve
 from .proofs import EventProof, GridProof
 from .sketches import Sketcher
-from .state_equation import Guide, StateEquation
 from .tree import Tree
 
 _WORK_FOR_WHOLE_LOTS = 200

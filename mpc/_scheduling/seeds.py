@@ -10,10 +10,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass, fields, replace
 from typing import TypeVar
 
+from ...milp._presolve import Presolve
+from ...milp._state_equation import Guide
 from ...petri._hybrid import Activity, Demand, Mode
 from .memory import Policy
-from .presolve import Presolve
-from .state_equation import Guide
 
 _JITTER, _ORDER_ONLY = 1e-3, 1e-6
 """Noise that breaks ties between demands, and a factor that puts them first but keeps their

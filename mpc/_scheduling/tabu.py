@@ -7,6 +7,7 @@ from graphlib import CycleError, TopologicalSorter
 
 import numpy as np
 
+from ...milp._presolve import forward_pass
 from ...petri._hybrid import Floats, Lot
 from ...runs._arrays import Ints, compressed_rows
 from ...runs._budget import Budget
@@ -15,7 +16,6 @@ from ...runs._lehmer import first_state
 from . import tabu_kernels as kernels
 from .parameters import PARAMETERS
 from .partial_order import PartialOrder
-from .presolve import forward_pass
 from .tabu_kernels import Graph
 
 _STEPS_PER_WORK = 60_000

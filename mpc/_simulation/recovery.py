@@ -6,6 +6,8 @@ from dataclasses import replace
 from functools import cached_property
 
 from ...milp._grid import exact_step
+from ...milp._presolve import Presolve
+from ...milp._state_equation import StateEquation
 from ...petri._hybrid import Lot
 from ...petri._token_game.codes import FINISHED, NEAR
 from ...petri._token_game.game import Game
@@ -14,8 +16,6 @@ from ...petri._token_game.marking import InUnit, Marking, Plan
 from ...petri._token_game.net_tables import FlatNet
 from ...plantnet._compile import CompiledPlant
 from ...plantnet._marking import MarkedNet, Terms, is_stepped, plan_of_history, with_stays
-from .._scheduling.presolve import Presolve
-from .._scheduling.state_equation import StateEquation
 from .parameters import PARAMETERS
 
 Solver = Callable[[MarkedNet, Plan], Sequence[Lot] | None]

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
+from ...milp._tuning import tuned
 from ...petri._hybrid import Lot
 from ...petri._token_game.history import History
 from ...petri._token_game.marking import Marking, Plan, PlannedLot, UnderWay, UnitState
@@ -15,7 +16,6 @@ from ...runs._budget import Budget
 from .._plant_search.obstacles import Obstacles
 from .._scheduling.incumbent import Incumbent
 from .._scheduling.search import Search
-from .._scheduling.tuning import tuned
 from .parameters import PARAMETERS
 from .recovery import Recovery, on_grid, up
 

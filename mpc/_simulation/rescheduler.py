@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
+from ...milp._tuning import refined
 from ...petri._hybrid import Lot, Run, improves
 from ...petri._token_game.codes import FINISHED, NEAR
 from ...petri._token_game.game import Game, Standing
@@ -22,7 +23,6 @@ from .._plant_search.planner import PlantPlanner, View
 from .._result import PlantResult
 from .._scheduling.incumbent import Incumbent
 from .._scheduling.search import Search
-from .._scheduling.tuning import refined
 from .loop import keeps_limits
 from .parameters import PARAMETERS
 from .recovery import Recovery, on_grid

@@ -7,7 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from ...milp._branching import Limits, OutOfTimeError
+from ...milp._fixed_order import FixedOrder
 from ...milp._grid import GridModel, exact_step, grid_size
+from ...milp._tuning import without_empty_lots
 from ...milp._variants import variants_of
 from ...petri._hybrid import HybridNet, Lot, Run, improves
 from ...petri._hybrid_rule import run_of
@@ -15,8 +17,6 @@ from ...plant import Batch
 from ...runs._budget import Budget
 from ...runs._lp import LinearProgram
 from .._changes import changes, matched
-from .._scheduling.fixed_order import FixedOrder
-from .._scheduling.tuning import without_empty_lots
 from .parameters import PARAMETERS
 
 _END_WEIGHT, _PINNED_SIZE_WEIGHT, _HASTE = 0.1, 100.0, 1e-4

@@ -7,10 +7,10 @@ import pytest
 from petriplant.milp._branching import Limits
 from petriplant.milp._events import EventModel
 from petriplant.milp._grid import GridModel
+from petriplant.milp._presolve import Presolve
 from petriplant.milp._program import PulpModel
+from petriplant.milp._useful import useful_starts
 from petriplant.milp._variants import variants_of
-from petriplant.mpc._scheduling.presolve import Presolve
-from petriplant.mpc._scheduling.useful import useful_starts
 from petriplant.runs._lp import LinearProgram
 from support.plants import compiled, kondili_variable, random_plant, sequential
 from support.seeds import seeds

@@ -2,8 +2,8 @@
 
 import pytest
 
+from petriplant.milp._tuning import refined
 from petriplant.mpc import schedule
-from petriplant.mpc._scheduling.tuning import refined
 from petriplant.plant import Batch, Plant, check, load_plant
 from petriplant.plantnet._batches import batches_of, lots_of, with_restored_sizes
 from petriplant.runs._budget import Budget

@@ -11,10 +11,10 @@ from itertools import permutations
 
 import numpy as np
 
-from ...petri._hybrid import Activity, Demand, Floats, HybridNet, Mode
-from ...petri._tolerances import AMOUNT_EPS, INTEGRALITY, SHARE_EPS, TIME_EPS, TINY
-from ...runs._lp import LinearProgram
-from .presolve import Envelope, Presolve
+from ..petri._hybrid import Activity, Demand, Floats, HybridNet, Mode
+from ..petri._tolerances import AMOUNT_EPS, INTEGRALITY, SHARE_EPS, TIME_EPS, TINY
+from ..runs._lp import LinearProgram
+from ._presolve import Envelope, Presolve
 
 _MOST_WHOLE, _MOST_POINTS, _NODES = 40, 2000, 100
 """With so few modes and points, lots are counted whole, by branch and bound over so many nodes."""

@@ -12,12 +12,12 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ...petri._hybrid import Floats, HybridNet, Lag, Lot, Run, improves
-from ...petri._hybrid_rule import run_of
-from ...petri._tolerances import AMOUNT_EPS, SIGNIFICANT_GAIN
-from ...runs._budget import Budget
-from .fixed_order import FixedOrder
-from .lateness import Lateness
+from ..petri._hybrid import Floats, HybridNet, Lag, Lot, Run, improves
+from ..petri._hybrid_rule import run_of
+from ..petri._tolerances import AMOUNT_EPS, SIGNIFICANT_GAIN
+from ..runs._budget import Budget
+from ._fixed_order import FixedOrder
+from ._lateness import Lateness
 
 PRECEDENCE_RULES = ((False, False), (True, True), (False, True))
 """Whether `FixedOrder` keeps only the minimal precedences, for amounts and for capacity."""

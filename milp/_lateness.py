@@ -9,9 +9,9 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ...petri._tolerances import COST_EPS, TIME_EPS
-from ...runs._lp import LinearProgram, Vector
-from .fixed_order import LateDelivery
+from ..petri._tolerances import COST_EPS, TIME_EPS
+from ..runs._lp import LinearProgram, Vector
+from ._fixed_order import LateDelivery
 
 _LEAST_WEIGHT = 1e-6
 """Of a demand's amount: a delivery of nothing, too, is to be as early as it can."""

@@ -4,8 +4,8 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 
-from ...milp._variants import Variant
-from .presolve import Presolve, forward_pass
+from ._presolve import Presolve, forward_pass
+from ._variants import Variant
 
 _ROUNDS = 20
 
