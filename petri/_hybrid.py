@@ -9,7 +9,7 @@ Times, amounts, sizes and costs are scaled to about 1, so the tolerances here ar
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -361,6 +361,14 @@ class Lot:
 
     def arcs(self) -> Iterator[Arc]:
         return (arc for mode in self.modes for arc in mode.arcs)
+
+    def timed(self, known: Mapping[int, float]) -> "Lot":
+        """With the `known` times, and each other transition as early as its lags allow."""
+        times, lags = dict(known), [lag for mode in self.modes for lag in mode.lags]
+        for k in (k for k in range(self.activity.transitions) if k not in known):
+            after = (times[lag.first] + self.duration(lag) for lag in lags if lag.second == k)
+            times[k] = max(after, default=min(known.values()))
+        return replace(self, times=tuple(times[k] for k in range(self.activity.transitions)))
 
     def slacks_for(self, modes: Iterable[Mode]) -> dict[Lag, float]:
         """Its slacks, for the same steps in the modes of another net."""

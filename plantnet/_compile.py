@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..petri._hybrid import Activity, Demand, Failure, HybridNet, Place, Unit
+from ..petri._hybrid_tightening import Misfit, tightened
 from ..plant import Plant
 from ..plant._chance import Margins
 from ..plant._parts import Order
@@ -19,7 +20,6 @@ from ..recipes import Recipe
 from ._activities import TrainActivity, batch_activity
 from ._modes import NO_MARGINS, Layout
 from ._scaling import Scales, scaled, scales_of
-from ._tightening import Misfit, tightened
 
 
 @dataclass(frozen=True, slots=True)

@@ -15,14 +15,14 @@ import numpy as np
 from ..petri._deliveries import Levels, planned_takes
 from ..petri._hybrid import Activity, Arc, Demand, HybridNet, Lot, Mode, Place, Unit
 from ..petri._hybrid_rule import moves_of
+from ..petri._hybrid_tightening import tightened
 from ..petri._token_game.codes import FINISHED, NEAR
 from ..petri._token_game.history import History, as_planned
 from ..petri._token_game.marking import InUnit, Marking, Plan, PlannedLot
+from ..petri._token_game.pinning import Pinning, Way
 from ..petri._token_game.plan_tables import open_demands
 from ._batches import source_of
 from ._compile import CompiledPlant
-from ._pinning import Pinning, Way
-from ._tightening import tightened
 
 _FORFEIT, _MOST_FORFEIT = 100.0, 1e4
 """An unmet order costs so many times all that lots earn or cost; and a small one up to so many."""
@@ -133,12 +133,8 @@ class MarkedNet:
 
     @cached_property
     def compiled(self) -> CompiledPlant:
-        searched, (net, misfits) = self._searched, tightened(self.net)
-        ways = (way for lot in self.ways for choice in lot for way in choice)
-        sizes = searched.scales.sizes | {way.activity.name: way.scale(searched) for way in ways}
-        return replace(
-            searched, net=net, scales=replace(searched.scales, sizes=sizes), misfits=misfits
-        )
+        net, misfits = tightened(self.net)
+        return replace(self._searched, net=net, misfits=misfits)
 
     def _setups_begin(self) -> Iterator[float]:
         """The origin lies before each set-up that may be going on, so the models can count it."""

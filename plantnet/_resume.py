@@ -13,7 +13,7 @@ from ..petri._token_game.plan_tables import feeders_of, moves_by_place
 from ..plant import Batch, Snapshot
 from ..plant._deviation import NONE
 from ..plant._opening import Opening
-from ._running import RunningPlant, timed
+from ._running import RunningPlant
 from ._under_way import Batches, LotReader
 
 
@@ -118,7 +118,7 @@ class Resumption:
         )
         start = min(batch.start for batch in batches.values()) / self._scales.time
         return PlannedLot(
-            timed(lot, {0: start}), 0, [k for k in range(len(modes)) if k not in batches]
+            lot.timed({0: start}), 0, [k for k in range(len(modes)) if k not in batches]
         )
 
 

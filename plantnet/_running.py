@@ -3,7 +3,6 @@
 import math
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 from ..inputs._errors import InputError
@@ -184,13 +183,3 @@ def shortest_step(activity: Activity, lag: int, size: float) -> float:
         for role in activity.roles
     )
     return max(min(each, default=0.0) for each in lengths)
-
-
-def timed(lot: Lot, known: Mapping[int, float]) -> Lot:
-    """With the `known` times, and each other transition as early as its lags allow."""
-    times = dict(known)
-    lags = [lag for mode in lot.modes for lag in mode.lags]
-    for k in (k for k in range(lot.activity.transitions) if k not in known):
-        after = (times[lag.first] + lot.duration(lag) for lag in lags if lag.second == k)
-        times[k] = max(after, default=min(known.values()))
-    return replace(lot, times=tuple(times[k] for k in range(lot.activity.transitions)))

@@ -17,7 +17,7 @@ from ..plant._underway import Underway
 from ._activities import batch_activity
 from ._batches import lot_size_of, source_of, times_of
 from ._modes import early_times
-from ._running import RunningPlant, timed
+from ._running import RunningPlant
 from ._scaling import scaled_activity
 
 _MOST_GROUPINGS = 10_000
@@ -108,7 +108,7 @@ class LotReader:
         known = {mode.enter: start, mode.leave: held or min(end, start + duration)}
         fired, stay = {mode.enter: start}, self._in_unit(underway, mode, 0, start, end)
         stay = self._with_early_outputs(underway, operation, stay, fired)
-        planned = self.numbered(PlannedLot(timed(lot, known), batch.lot or 0))
+        planned = self.numbered(PlannedLot(lot.timed(known), batch.lot or 0))
         return UnderWay(planned, fired, {0: stay})
 
     def _in_unit(
@@ -250,7 +250,7 @@ class LotReader:
             if len(batch.steps) == len(source_of(modes[role]).operation.steps):
                 known |= {k: t / time for k, t in times_of((modes[role], batch)).items()}
         in_units = _as_one_step(in_units)
-        lot = timed(Lot(activity, tuple(modes), size, ()), known | fired)
+        lot = Lot(activity, tuple(modes), size, ()).timed(known | fired)
         lot = _with_planned_slacks(lot, fired)
         lost = {
             k: sum(not run.cut for run in b.steps)

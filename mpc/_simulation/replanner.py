@@ -11,7 +11,6 @@ from ...petri._hybrid import Lot
 from ...petri._token_game.history import History
 from ...petri._token_game.marking import Marking, Plan, PlannedLot, UnderWay, UnitState
 from ...plantnet._marking import MarkedNet, Terms, is_stepped, with_margins
-from ...plantnet._running import timed
 from ...runs._budget import Budget
 from .._plant_search.obstacles import Obstacles
 from .._scheduling.incumbent import Incumbent
@@ -143,7 +142,7 @@ class Replanner:
                 k: replace(stay, fouled=0) if not self._has_memory[stay.mode.unit] else stay
                 for k, stay in begun.in_units.items()
             }
-            planned = PlannedLot(timed(begun.planned.lot, begun.fired))
+            planned = PlannedLot(begun.planned.lot.timed(begun.fired))
             return replace(begun, planned=planned, in_units=stays)
 
         levels, owed = ([round(x, 11) for x in each] for each in (marking.levels, marking.owed))

@@ -3,6 +3,7 @@
 game              a game under way, which can be played on, projected and given a new plan
 marking           what a game starts from: a marking, a plan, and a script of events
 history           what has happened in a game, read from its log
+pinning           a lot under way as activities, so that a search can go on from a marking
 codes             the constants, and the numbers by which the kernels name things
 net_rows          the kernels' records of a net
 net_tables        a net as such records

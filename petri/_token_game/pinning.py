@@ -9,13 +9,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..petri._hybrid import ZERO, Activity, Arc, Claim, Curve, HybridNet, Lag, Lot, Mode, Unit
-from ..petri._token_game.codes import FINISHED, NEAR
-from ..petri._token_game.history import ExecutedLot, Stay
-from ..petri._token_game.marking import InUnit, Marking, PlannedLot, UnderWay
-from ..petri._token_game.net_tables import early_lags
-from ._compile import CompiledPlant
-from ._running import timed
+from .._hybrid import ZERO, Activity, Arc, Claim, Curve, HybridNet, Lag, Lot, Mode, Unit
+from .codes import FINISHED, NEAR
+from .history import ExecutedLot, Stay
+from .marking import InUnit, Marking, PlannedLot, UnderWay
+from .net_tables import early_lags
 
 _TIE = 1_000_000
 """The lags that tie a role to the present are numbered from here."""
@@ -41,9 +39,6 @@ class Way:
     hazard_ahead: float
     terminates: bool = False
 
-    def scale(self, compiled: CompiledPlant) -> float:
-        return compiled.scales.sizes.get(self.begun.lot.activity.name, 1.0)
-
     def draft(self, planned: PlannedLot) -> Lot:
         """As near to what is `planned` as its lags allow."""
         sources = [planned.lot.modes[role].source for role in self.roles]
@@ -52,7 +47,7 @@ class Way:
             for role, source in zip(self.activity.roles, sources, strict=True)
         )
         lot = Lot(self.activity, modes, self.activity.sizes[1], (), planned.lot.slacks_for(modes))
-        times = list(timed(lot, {0: 0.0}).times)
+        times = list(lot.timed({0: 0.0}).times)
         for transition, number in self.numbers.items():
             times[number] = max(times[number], planned.lot.times[transition] - self.origin)
         return replace(lot, times=tuple(times))
@@ -103,7 +98,7 @@ class Pinning:
 
     def _way(self, activity: Activity, numbers: Mapping[int, int], roles: Sequence[int]) -> Way:
         modes = tuple(role[0] for role in activity.roles)
-        times, behind, ahead = timed(Lot(activity, modes, self._size, ()), {0: 0.0}).times, 0.0, 0.0
+        times, behind, ahead = Lot(activity, modes, self._size, ()).timed({0: 0.0}).times, 0.0, 0.0
         for role, mode in zip(roles, modes, strict=True):
             stay = self._lot.in_units.get(role)
             since = min(self._exposed_from(stay), times[mode.leave]) if stay else times[mode.enter]

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from ..petri._hybrid import ZERO, Activity, Arc, HybridNet, Mode
+from ._hybrid import ZERO, Activity, Arc, HybridNet, Mode
 
 _ROUNDS = 8
 
