@@ -6,11 +6,8 @@ from functools import partial
 from pathlib import Path
 from types import ModuleType
 
-from ..inputs._errors import unknown
-from ..inputs._text import FilePath
-from ..runs._ctrl_c import insisted
-from ..runs._kernels import clock
-from ..runs._progress import Progress, quiet
+from ..inputs._interface import FilePath, unknown
+from ..runs._interface import Progress, clock, insisted, quiet
 from . import (
     _bio_line,
     _controlled_reactor,

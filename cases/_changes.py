@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from contextlib import nullcontext
 from typing import Any, TypeVar, get_args
 
-from ..inputs._errors import InputError, Where, unknown
-from ..inputs._record import Record
+from ..inputs import InputError
+from ..inputs._interface import Record, Where, unknown
 
 _R = TypeVar("_R", bound=Record)
 _MEASURES = ("time_unit", "start", "objective", "maximize", "minimize")

@@ -4,8 +4,8 @@ import os
 from collections.abc import Mapping
 from pathlib import Path
 
-from ..inputs._errors import InputError
-from ..inputs._text import save_file
+from ..inputs import InputError
+from ..inputs._interface import save_file
 
 
 def write_fresh(files: Mapping[Path, str | bytes], overwrite: bool) -> list[Path]:

@@ -5,33 +5,47 @@ import os
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from ..inputs._document import Document
-from ..inputs._errors import InputError, unknown
-from ..inputs._record import (
+from ..inputs import InputError
+from ..inputs._interface import (
+    AnyMoment,
     Count,
+    Date,
+    Document,
     Expression,
+    FilePath,
     Name,
     NonNegative,
     Number,
     OneOrMany,
     Positive,
+    PositiveDuration,
     Record,
+    SchemaWriter,
+    Wait,
+    unknown,
 )
-from ..inputs._schema import SchemaWriter
-from ..inputs._text import FilePath
-from ..inputs._times import AnyMoment, Date, PositiveDuration, Wait
 from ..petri import Net
-from ..petri._net import _DelayedPlace
-from ..plant import GradePlant, Plant, Snapshot, _disturbance, _grades, _slots
-from ..plant._chance import Termination
-from ..plant._parts import Order, Output, TaskKeys
-from ..plant._schedule import Controls, _Entry, _StepEntry
-from ..plant._steps import Rate, Signal
+from ..petri._interface import _DelayedPlace
+from ..plant import GradePlant, Plant, Snapshot
+from ..plant._interface import (
+    Controls,
+    DisturbanceScript,
+    GradesScript,
+    Order,
+    Output,
+    Passage,
+    Rate,
+    Signal,
+    TaskKeys,
+    Termination,
+    _Entry,
+    _SavedTransition,
+    _SlotEntry,
+    _StepEntry,
+)
 from ..units import DesignProblem, State, UnitProblem
-from ..units._controllers import _KINDS as _CONTROLLERS
-from ..units._controllers import Controller
-from ..units._design.problem import OpenLoop, Pi
-from ..units._signal import Course
+from ..units._interface import _KINDS as _CONTROLLERS
+from ..units._interface import Controller, Course, OpenLoop, Pi
 from ._fresh import write_fresh
 
 STARTERS = Path(__file__).with_name("starters")
@@ -42,7 +56,7 @@ class _Schedule(Record):
 
 
 class _Slots(Record):
-    slots: tuple[_slots._SlotEntry, ...]
+    slots: tuple[_SlotEntry, ...]
 
 
 KINDS: dict[str, type[Record]] = {
@@ -54,8 +68,8 @@ KINDS: dict[str, type[Record]] = {
     "schedule": _Schedule,
     "slots": _Slots,
     "snapshot": Snapshot,
-    "disturbances": _disturbance._Script,
-    "events": _grades._Script,
+    "disturbances": DisturbanceScript,
+    "events": GradesScript,
 }
 _WITH_A_PLANT = ("schedule", "slots", "snapshot", "disturbances")
 
@@ -71,7 +85,7 @@ def _forms() -> dict[Any, Any]:
     alternatives: Any = list[Number | dict[Name, Number]]
     return {
         Controller: layer | list[layer],
-        _grades.Passage: Wait | Literal["never"],
+        Passage: Wait | Literal["never"],
         Course: Expression | dict[str, Number],
         "design.DesignProblem.design": dict[Name, free],
         "design.DesignProblem.production": free_time | dict[Name, free_time],
@@ -88,7 +102,7 @@ def _forms() -> dict[Any, Any]:
         "plant.Period.end_clock": Date,
         "plant.Entry.steps": list[_StepEntry],
         "plant.Running.steps": list[_StepEntry],
-        "plant.SlotEntry.transition": _slots._SavedTransition | None,
+        "plant.SlotEntry.transition": _SavedTransition | None,
         "plant.Snapshot.done": list[_Entry],
         "plant.Snapshot.planned": list[_Entry],
         "plant.Step.uses": dict[Name, Expression | Rate | list[Rate]],

@@ -12,8 +12,8 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from ..inputs._errors import InputError, listed, shown
-from ..inputs._text import read_text
+from ..inputs import InputError
+from ..inputs._interface import listed, read_text, shown
 from ._study import Figure, Study
 
 SCRIPT = "case.py"

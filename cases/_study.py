@@ -5,9 +5,8 @@ from dataclasses import asdict, astuple, dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar, overload
 
-from ..inputs._errors import InputError
-from ..inputs._reported import Reported
-from ..inputs._text import FilePath
+from ..inputs import InputError
+from ..inputs._interface import FilePath, Reported
 from ..mpc import (
     NetResult,
     PlantResult,
@@ -21,13 +20,13 @@ from ..mpc import (
 )
 from ..petri import Net
 from ..plant import Plant, Snapshot
-from ..plant._orders import orders_file
-from ..report._summaries.parts import Summary, Table, Text, Title
-from ..runs._progress import Progress, quiet
+from ..plant._interface import orders_file
+from ..report._interface import Summary, Table, Text, Title
+from ..runs._interface import Progress, quiet
 from ..units import LoopResult, LoopRun, UnitProblem, simulate_loop
 
 if TYPE_CHECKING:
-    from ..report._view import View
+    from ..report._interface import View
 
 _K = TypeVar("_K", bound=Reported)
 
@@ -68,7 +67,7 @@ class CaseResult(Reported):
     def save(self, folder: FilePath) -> list[Path]:
         """Write the figures, the case's own files, and a folder for each result that it kept."""
         from ..report import save
-        from ..report._save import write_files
+        from ..report._interface import write_files
 
         written = save(self, folder)
         # A copy that is already there may have been edited.
@@ -97,8 +96,7 @@ class CaseResult(Reported):
             yield Text("The case was interrupted: its other figures are missing.", "warning")
 
     def _view(self) -> "View":
-        from ..report._tables import as_csv
-        from ..report._view import View
+        from ..report._interface import View, as_csv
 
         table = as_csv([("name", "value", "published"), *map(astuple, self.figures)])
         files = {"figures.json": self.to_dict(), "figures.csv": table}

@@ -9,17 +9,13 @@ from inspect import signature
 from itertools import combinations, product
 from typing import Any
 
-from ..inputs._errors import InputError, Where, shown, unknown
-from ..inputs._record import Record
-from ..inputs._text import FilePath
+from ..inputs import InputError
+from ..inputs._interface import FilePath, Record, Where, shown, unknown
 from ..mpc import schedule
 from ..petri import Net
-from ..petri._files import load_problem
+from ..petri._interface import load_problem
 from ..plant import GradePlant, Plant
-from ..runs._ctrl_c import insisted
-from ..runs._executor import Cluster, WorkerError, Workers
-from ..runs._kernels import clock
-from ..runs._progress import Progress, quiet
+from ..runs._interface import Cluster, Progress, WorkerError, Workers, clock, insisted, quiet
 from ..units import ControlError, DesignProblem, UnitProblem, design, optimize
 from ._changes import changed, paths_in
 from ._sweep_result import SweepPoint, SweepResult

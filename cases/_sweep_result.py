@@ -6,14 +6,13 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from ..inputs._errors import InputError
-from ..inputs._reported import Reported
-from ..report._summaries.parts import Summary, Table, Text, Title
-from ..report._summaries.sweep import SampledRow, sampled_summary
+from ..inputs import InputError
+from ..inputs._interface import Reported
+from ..report._interface import SampledRow, Summary, Table, Text, Title, sampled_summary
 from ._sweep_sampling import MEANS, POLICIES, SHARES
 
 if TYPE_CHECKING:
-    from ..report._view import View
+    from ..report._interface import View
 
 _MOST_REASONS = 10
 _SAMPLED = {"runs", *(f"{policy}_{name}" for policy in POLICIES for name in (*MEANS, *SHARES))}
@@ -140,7 +139,7 @@ class SweepResult(Reported):
         yield Text(f"Took {self.seconds:.1f} s.", section="Points")
 
     def _view(self) -> "View":
-        from ..report._sweep import sweep_view
+        from ..report._interface import sweep_view
 
         solved, sampled = self._table(leave_out=_SAMPLED), self._sampled_rows()
         return sweep_view(self, solved, sampled, self._summary())

@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from ..inputs._errors import InputError, listed
+from ..inputs import InputError
+from ..inputs._interface import checked_count, listed
 from ..mpc import PlantResult, risk
-from ..mpc._options import checked_count
 from ..petri import Net
 from ..plant import Plant
 

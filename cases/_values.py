@@ -4,9 +4,8 @@ import re
 from decimal import Decimal
 from typing import Any
 
-from ..inputs._clock import LENGTH
-from ..inputs._errors import InputError, shown
-from ..inputs._yaml import parse_yaml
+from ..inputs import InputError
+from ..inputs._interface import LENGTH, parse_yaml, shown
 
 MOST_POINTS = 10_000
 _NUMBER = r"([-+]?(?:[0-9]{1,15}(?:\.[0-9]{1,15})?|\.[0-9]{1,15})(?:[eE][-+]?[0-9]{1,2})?)"

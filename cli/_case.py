@@ -16,7 +16,7 @@ from ._session import Session
 def list_(as_json: Json = False) -> None:
     """List the case studies."""
     from ..cases import list_cases
-    from ..report._summaries.parts import Table
+    from ..report._interface import Table
     from ._terminal import show
 
     cases = list_cases()

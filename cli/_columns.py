@@ -6,7 +6,7 @@ from itertools import zip_longest
 
 from rich.cells import cell_len
 
-from ..report._summaries.parts import Table
+from ..report._interface import Table
 
 _GAP = "  "
 

@@ -23,7 +23,7 @@ def compare(
     session = Session(as_json, out)
     with session.working() as progress:
         from ..mpc import compare_recipes
-        from ..report._summaries.schedule import comparison_summary
+        from ..report._interface import comparison_summary
         from ._terminal import show
 
         results = compare_recipes(

@@ -40,7 +40,7 @@ def design(
     with session.working() as progress:
         from .. import units
         from ..inputs import InputError
-        from ..report._summaries.design import design_summary
+        from ..report._interface import design_summary
         from ._terminal import show
 
         problem = units.load_design(file)

@@ -21,7 +21,7 @@ Control = Annotated[
 def kind_of(file: Path) -> str | None:
     """What a file's keys say that it holds; None for one whose reader will have its say."""
     from ..inputs import InputError
-    from ..inputs._document import Document
+    from ..inputs._interface import Document
 
     try:
         return Document(file).kind
@@ -32,9 +32,9 @@ def kind_of(file: Path) -> str | None:
 def check(session: Session, file: Path, schedule_file: Path, horizon: float | str | None) -> None:
     with session.working() as progress:
         from ..plant import check_slots, load_grades, load_slots
-        from ..plant._grades import located
-        from ..recipes._transitions import with_transitions
-        from ..report._summaries.grades import slots_verdict
+        from ..plant._interface import located
+        from ..recipes._interface import with_transitions
+        from ..report._interface import slots_verdict
         from ._terminal import show
 
         plant = load_grades(file)
@@ -48,7 +48,7 @@ def check(session: Session, file: Path, schedule_file: Path, horizon: float | st
 def transitions(session: Session, file: Path, workers: int, cluster: str | None) -> None:
     with session.working() as progress:
         from ..recipes import grade_transitions
-        from ..report._summaries.grades import transitions_summary
+        from ..report._interface import transitions_summary
         from ._terminal import show
 
         table = grade_transitions(file, workers=workers, cluster=cluster, progress=progress)
@@ -61,7 +61,7 @@ def simulate(
     """One run for each file of events and each phase."""
     with session.working() as progress:
         from ..mpc import GradeSimulation, simulate_grades
-        from ..report._summaries.grades import grade_run_summary, grade_runs_summary
+        from ..report._interface import grade_run_summary, grade_runs_summary
         from ._terminal import show
 
         runs: dict[str, GradeSimulation] = {}

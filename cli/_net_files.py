@@ -12,7 +12,7 @@ from ._session import Session, saving
 
 if TYPE_CHECKING:
     from ..petri import Net
-    from ..runs._progress import Progress
+    from ..runs._interface import Progress
 
 _PICTURES, _MODELS = (".png", ".svg", ".pdf"), (".lp", ".mps")
 
@@ -42,7 +42,7 @@ def analyze(
     session = Session(as_json, out)
     with session.working() as progress:
         from .. import petri
-        from ..report._summaries.analysis import analysis_summary
+        from ..report._interface import analysis_summary
         from ._terminal import show
 
         analysis = petri.analyze(
@@ -83,8 +83,10 @@ def convert(
         session.answer({"file": str(target), "notes": []}, lambda: print(f"Written to {target}."))
         return
     with session.working() as progress:
-        from ..inputs._errors import InputError, listed
-        from ..petri._files import WRITERS, save_net
+        from ..inputs import InputError
+        from ..inputs._interface import listed
+        from ..petri import save_net
+        from ..petri._interface import WRITERS
 
         drawn = target.suffix.lower() in _PICTURES
         if not drawn and target.suffix.lower() not in WRITERS:
@@ -95,7 +97,7 @@ def convert(
             raise InputError("this is the source; give the result another name.", file=str(target))
         net = with_goal(net, goal)
         if drawn:
-            from ..report._drawing import save_drawing
+            from ..report._interface import save_drawing
 
             save_drawing(net, target)
         else:
@@ -115,7 +117,8 @@ def _source_net(
 ) -> tuple["Net", list[str]]:
     """The net to write, and notes on what it leaves out. A picture may do without timing."""
     from ..inputs import InputError
-    from ..petri._files import load_net, load_problem, untimed
+    from ..petri import load_net
+    from ..petri._interface import load_problem, untimed
     from ..plant import Plant
 
     try:
@@ -128,7 +131,7 @@ def _source_net(
         raise
     if not isinstance(problem, Plant):
         return problem, []
-    from ..mpc._net_export import plant_net
+    from ..mpc import plant_net
 
     net = plant_net(problem, progress=progress)
     note = (

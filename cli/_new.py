@@ -57,7 +57,7 @@ def new(
 def schema(kind: Kind) -> None:
     """Print the JSON Schema of a kind of file, for editors."""
     with Session(as_json=False).working():
-        from ..cases._kinds import schema_text
+        from ..cases._interface import schema_text
 
         text = schema_text(kind)
     print(text, end="")

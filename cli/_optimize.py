@@ -36,7 +36,7 @@ def optimize(
     session = Session(as_json, out)
     with session.working() as progress:
         from .. import units
-        from ..report._summaries.unit import optimum_summary
+        from ..report._interface import optimum_summary
         from ._terminal import show
 
         optimum = units.optimize(

@@ -50,12 +50,10 @@ def recipe(
         _grades.transitions(session, plant_file, count, cluster)
         return
     with session.working() as progress:
-        from ..inputs._text import plain
-        from ..inputs._times import time_option
-        from ..plant._plant import clock_of
-        from ..recipes._book import nearest, ranges_of, size_notes
-        from ..report._summaries.parts import Text
-        from ..report._summaries.unit import recipe_summary
+        from ..inputs._interface import plain, time_option
+        from ..plant._interface import clock_of
+        from ..recipes._interface import nearest, ranges_of, size_notes
+        from ..report._interface import Text, recipe_summary
         from ._terminal import show
 
         if duration is not None and size is None:

@@ -78,8 +78,8 @@ def risk(
         from ..inputs import InputError
         from ..petri import load_net
         from ..plant import load_plant, load_schedule
-        from ..report._summaries.risk import risk_summary
-        from ..runs._sampling import UnsavedError
+        from ..report._interface import risk_summary
+        from ..runs._interface import UnsavedError
         from ._terminal import show
 
         net = with_goal(load_net(file), goal) if goal else file

@@ -66,8 +66,7 @@ def schedule(
     with session.working() as progress:
         from .. import mpc
         from ..petri import load_net
-        from ..report._summaries.grades import grades_summary
-        from ..report._summaries.schedule import schedule_summary
+        from ..report._interface import grades_summary, schedule_summary
         from ._terminal import show
 
         problem: Any = with_goal(load_net(file), goal) if goal else file
@@ -120,7 +119,7 @@ def reschedule(
     with session.working() as progress:
         from .. import mpc
         from ..plant import load_plant, load_schedule
-        from ..report._summaries.running import rescheduling_summary
+        from ..report._interface import rescheduling_summary
         from ._terminal import show
 
         plant = load_plant(plant_file)
@@ -179,9 +178,9 @@ def check(
         return
     with session.working() as progress:
         from .. import plant as plants
-        from ..plant._disturbance import recorded_disturbances
+        from ..plant._interface import recorded_disturbances
         from ..recipes import fill_controls
-        from ..report._summaries.schedule import validation_summary
+        from ..report._interface import validation_summary
         from ._terminal import show
 
         plant = plants.load_plant(plant_file)

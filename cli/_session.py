@@ -41,8 +41,8 @@ class Session:
         Each of the two is done even if the other fails. That, or a file that is already `unsaved`,
         ends with a message and 2.
         """
-        from ..inputs._together import together
-        from ..runs._ctrl_c import held
+        from ..inputs._interface import together
+        from ..runs._interface import held
 
         def tell() -> None:
             if self._as_json:
@@ -70,7 +70,7 @@ class Session:
     def _failing_cleanly(self) -> Iterator[None]:
         watch = None
         try:
-            from ..runs._ctrl_c import noticed
+            from ..runs._interface import noticed
 
             with noticed() as watch:
                 from ..inputs import InputError

@@ -39,7 +39,7 @@ def _given(context: Context, option: str) -> bool:
 def _kind(file: Path, context: Context) -> str:
     """What `file` holds. Refuses the options that are for another kind of file."""
     from ..inputs import InputError
-    from ..inputs._document import Document
+    from ..inputs._interface import Document
 
     held = Document(file).kind or ""
     if command := {"design": "design", "net": "risk"}.get(held):
@@ -128,7 +128,7 @@ def simulate(
     with session.working() as progress:
         from .. import mpc
         from ..plant import load_plant, load_schedule
-        from ..report._summaries.running import scenarios_summary, simulation_summary
+        from ..report._interface import scenarios_summary, simulation_summary
         from ._terminal import show
 
         plant = load_plant(file)

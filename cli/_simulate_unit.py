@@ -33,9 +33,8 @@ def simulate(
     with session.working() as progress:
         from .. import units
         from ..inputs import InputError
-        from ..inputs._document import Document
-        from ..inputs._text import plain
-        from ..report._summaries.loop import loop_summary
+        from ..inputs._interface import Document, plain
+        from ..report._interface import loop_summary
         from ._terminal import show
 
         document = Document(file)
@@ -73,8 +72,8 @@ def fit(
     session = Session(as_json, out)
     with session.working() as progress:
         from .. import units
-        from ..report._summaries.loop import fit_summary
-        from ..units._problem import load_model
+        from ..report._interface import fit_summary
+        from ..units._interface import load_model
         from ._terminal import show
 
         model, size, time_unit = load_model(file)

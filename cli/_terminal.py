@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from rich.cells import cell_len
 from rich.console import Console
 
-from ..report._summaries.parts import Facts, Part, Table, Text, Title
+from ..report._interface import Facts, Part, Table, Text, Title
 from ._columns import laid_out
 
 _STYLES = {"plain": None, "good": "green", "warning": "yellow", "bad": "red"}

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from ..report._view import View
+    from ..report._interface import View
 
 
 class Reported:
@@ -31,11 +31,11 @@ class Reported:
         return {chart.kind: list(chart.panels) for chart in self._view().charts}
 
     def _repr_html_(self) -> str:
-        from ..report._page import notebook_cell
+        from ..report._interface import notebook_cell
 
         return notebook_cell(self._view())
 
     def _view(self) -> "View":
-        from ..report._views import view_of
+        from ..report._interface import view_of
 
         return view_of(self)

@@ -9,8 +9,8 @@ from typing import Any
 import highspy
 import numpy as np
 
-from ..petri._hybrid import Floats
-from ..runs._lp import NO_HEURISTICS
+from ..petri._interface import Floats
+from ..runs._interface import NO_HEURISTICS
 
 Pin = tuple[int, float, float]
 """A column, and the range to hold it in."""

@@ -8,8 +8,8 @@ from itertools import pairwise, product
 
 import numpy as np
 
-from ..petri._hybrid import Demand, Floats, HybridNet, Lag, Lot
-from ..runs._lp import LinearProgram
+from ..petri._interface import Demand, Floats, HybridNet, Lag, Lot
+from ..runs._interface import LinearProgram
 from ._formulation import Firing, Formulation, Terms, times, value_of
 from ._instants import ends_freely, instants, points_of
 from ._pieces import Piece, pieces

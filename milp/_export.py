@@ -3,12 +3,11 @@
 import tempfile
 from pathlib import Path
 
-from ..inputs._errors import InputError
-from ..inputs._text import FilePath, save_file
+from ..inputs import InputError
+from ..inputs._interface import FilePath, save_file
 from ..plant import Plant
-from ..plantnet._compile import compile_plant
-from ..plantnet._recipes import recipes_of
-from ..runs._progress import Progress, quiet
+from ..plantnet._interface import compile_plant, recipes_of
+from ..runs._interface import Progress, quiet
 from ._events import EventModel
 from ._grid import GridModel, exact_step
 from ._instants import longest_useful

@@ -9,11 +9,23 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from ..petri._deliveries import Levels, by_urgency, greedy_takes
-from ..petri._hybrid import Claim, Demand, HybridNet, Lag, Lot
-from ..petri._hybrid_rule import fouling_of, steps_of, visits_of
-from ..petri._tolerances import AMOUNT_EPS, LP_TOLERANCE, TIME_EPS
-from ..runs._lp import LinearProgram
+from ..petri._interface import (
+    AMOUNT_EPS,
+    LP_TOLERANCE,
+    TIME_EPS,
+    Claim,
+    Demand,
+    HybridNet,
+    Lag,
+    Levels,
+    Lot,
+    by_urgency,
+    fouling_of,
+    greedy_takes,
+    steps_of,
+    visits_of,
+)
+from ..runs._interface import LinearProgram
 
 _FEW_DELIVERIES, _NEAR = 60, 2
 """With more demands times arrivals, a demand may take only those near its time in the draft."""

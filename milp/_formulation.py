@@ -12,8 +12,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..petri._hybrid import Demand, Floats, HybridNet, Lot
-from ..runs._lp import LinearProgram
+from ..petri._interface import Demand, Floats, HybridNet, Lot
+from ..runs._interface import LinearProgram
 from ._branching import EXACT_GAP, ROUGH_GAP, Limits, Outcome, OutOfTimeError, Pin, branch
 from ._variants import Variant
 

@@ -5,9 +5,8 @@ from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 
-from ..petri._hybrid import Demand, Floats, HybridNet, Lot
-from ..petri._tolerances import INTEGRALITY, SHARE_EPS
-from ..runs._lp import LinearProgram
+from ..petri._interface import INTEGRALITY, SHARE_EPS, Demand, Floats, HybridNet, Lot
+from ..runs._interface import LinearProgram
 from ._formulation import Firing, Formulation, Terms, times
 from ._variants import Step, Variant
 

@@ -6,8 +6,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ..petri._hybrid import HybridNet, Lot, Mode
-from ..petri._tolerances import INTEGRALITY
+from ..petri._interface import INTEGRALITY, HybridNet, Lot, Mode
 from ._variants import Step, Variant
 
 GRAIN = 1e-6

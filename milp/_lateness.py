@@ -9,8 +9,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ..petri._tolerances import COST_EPS, TIME_EPS
-from ..runs._lp import LinearProgram, Vector
+from ..petri._interface import COST_EPS, TIME_EPS
+from ..runs._interface import LinearProgram, Vector
 from ._fixed_order import LateDelivery
 
 _LEAST_WEIGHT = 1e-6

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..petri._hybrid import Floats, Lag
+from ..petri._interface import Floats, Lag
 
 _SEGMENTS, _SLACKS, _SAMPLES = 4, 18, 9
 """A curve is cut into so many ranges of size and of slack, with so many samples in each."""

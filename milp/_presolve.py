@@ -8,8 +8,18 @@ from functools import cached_property, lru_cache
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..petri._hybrid import Activity, Arc, Claim, Curve, Floats, HybridNet, Lag, Mode
-from ..petri._tolerances import AMOUNT_EPS, TINY
+from ..petri._interface import (
+    AMOUNT_EPS,
+    TINY,
+    Activity,
+    Arc,
+    Claim,
+    Curve,
+    Floats,
+    HybridNet,
+    Lag,
+    Mode,
+)
 
 _SIZES, _SLACKS = 33, 19
 """A curved mode has so many points."""

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pulp
 
-from ..runs._lp import LinearProgram
+from ..runs._interface import LinearProgram
 from ._branching import EXACT_GAP, Limits, Outcome, OutOfTimeError, branch
 
 Term = Any

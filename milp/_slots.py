@@ -8,8 +8,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ..petri._tolerances import SHARE_EPS
-from ..plant._market import Market, Runs
+from ..petri._interface import SHARE_EPS
+from ..plant._interface import Market, Runs
 from ._branching import Limits
 from ._program import Program, Solution, Term, total
 

@@ -11,9 +11,19 @@ from itertools import permutations
 
 import numpy as np
 
-from ..petri._hybrid import Activity, Demand, Floats, HybridNet, Mode
-from ..petri._tolerances import AMOUNT_EPS, INTEGRALITY, SHARE_EPS, TIME_EPS, TINY
-from ..runs._lp import LinearProgram
+from ..petri._interface import (
+    AMOUNT_EPS,
+    INTEGRALITY,
+    SHARE_EPS,
+    TIME_EPS,
+    TINY,
+    Activity,
+    Demand,
+    Floats,
+    HybridNet,
+    Mode,
+)
+from ..runs._interface import LinearProgram
 from ._presolve import Envelope, Presolve
 
 _MOST_WHOLE, _MOST_POINTS, _NODES = 40, 2000, 100

@@ -12,10 +12,18 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ..petri._hybrid import Floats, HybridNet, Lag, Lot, Run, improves
-from ..petri._hybrid_rule import run_of
-from ..petri._tolerances import AMOUNT_EPS, SIGNIFICANT_GAIN
-from ..runs._budget import Budget
+from ..petri._interface import (
+    AMOUNT_EPS,
+    SIGNIFICANT_GAIN,
+    Floats,
+    HybridNet,
+    Lag,
+    Lot,
+    Run,
+    improves,
+    run_of,
+)
+from ..runs._interface import Budget
 from ._fixed_order import FixedOrder
 from ._lateness import Lateness
 

@@ -5,12 +5,16 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from ..petri._hybrid import HybridNet, Lot
+from ..petri._interface import HybridNet, Lot
 from ..plant import Batch, Plant
-from ..plant._schedule import require_well_formed
-from ..plantnet._batches import lots_of, with_restored_sizes
-from ..plantnet._compile import compile_plant, margins_of
-from ..plantnet._recipes import recipes_of
+from ..plant._interface import require_well_formed
+from ..plantnet._interface import (
+    compile_plant,
+    lots_of,
+    margins_of,
+    recipes_of,
+    with_restored_sizes,
+)
 from ._branching import Limits, Pin, branch
 from ._events import EventModel
 from ._formulation import Terms

@@ -12,7 +12,7 @@ from itertools import product
 
 import numpy as np
 
-from ..petri._hybrid import Activity, Claim, Curve, HybridNet, Lag, Lot, Mode
+from ..petri._interface import Activity, Claim, Curve, HybridNet, Lag, Lot, Mode
 
 
 @dataclass(frozen=True, slots=True, eq=False)

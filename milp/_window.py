@@ -4,9 +4,8 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
-from ..petri._hybrid import Demand, Floats, HybridNet, Lot
-from ..petri._tolerances import AMOUNT_EPS, INTEGRALITY, TIME_EPS
-from ..runs._lp import LinearProgram
+from ..petri._interface import AMOUNT_EPS, INTEGRALITY, TIME_EPS, Demand, Floats, HybridNet, Lot
+from ..runs._interface import LinearProgram
 from ._formulation import Firing, times
 from ._grid import GridModel, rigid_parts
 from ._variants import Variant

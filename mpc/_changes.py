@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..plant import Batch
-from ..plant._deviation import NONE
-from ..plant._stocks import slack
+from ..plant._interface import NONE, slack
 
 
 @dataclass(frozen=True, slots=True)

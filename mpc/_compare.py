@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from ..inputs._text import FilePath
+from ..inputs._interface import FilePath
 from ..plant import Plant, load_plant
 from ._result import PlantResult
 from ._schedule import schedule

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..petri import Risk
 from ..plant import Batch, Plant
-from ..plant._opening import Opening
+from ..plant._interface import Opening
 
 
 @dataclass(frozen=True, slots=True)

@@ -2,10 +2,8 @@
 
 from ..petri import Net
 from ..plant import Plant
-from ..plantnet._batch_net import batch_net
-from ..plantnet._recipes import recipes_of
-from ..plantnet._step_net import step_net
-from ..runs._progress import Progress, quiet
+from ..plantnet._interface import batch_net, recipes_of, step_net
+from ..runs._interface import Progress, quiet
 
 
 def plant_net(plant: Plant, *, progress: Progress = quiet) -> Net:

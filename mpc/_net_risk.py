@@ -8,18 +8,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..inputs._errors import InputError
-from ..inputs._reported import Reported
-from ..inputs._text import FilePath
+from ..inputs import InputError
+from ..inputs._interface import FilePath, Reported
 from ..petri import Net
-from ..petri._obstacles import no_way
-from ..petri._tolerances import SHARE_EPS
+from ..petri._interface import SHARE_EPS, no_way
 from ..runs import Sample
-from ..runs._budget import Budget
-from ..runs._executor import Workers, replicate
-from ..runs._progress import Progress
-from ..runs._sample import share_interval
-from ..runs._sampling import sample
+from ..runs._interface import Budget, Progress, Workers, replicate, sample, share_interval
 from ._net_control.controller import Controller
 
 ENDS = ("stuck", "forbidden", "endless")

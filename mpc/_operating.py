@@ -4,27 +4,15 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
-from ..inputs._errors import InputError
-from ..inputs._times import time_option
-from ..petri._token_game.net_tables import FlatNet
+from ..inputs import InputError
+from ..inputs._interface import checked_count, checked_limit, checked_seed, time_option
+from ..petri._interface import FlatNet
 from ..plant import Batch, Disturbance, Plant, check
-from ..plant._plant import clock_of
-from ..plant._scale import require_plannable
-from ..plant._schedule_files import given_batches
-from ..plantnet._marking import Terms
-from ..plantnet._recipes import recipes_of
-from ..plantnet._running import RunningPlant
+from ..plant._interface import clock_of, given_batches, require_plannable
+from ..plantnet._interface import RunningPlant, Terms, recipes_of
 from ..recipes import Recipe, RecipeError
-from ..runs._executor import Workers
-from ..runs._progress import Progress
-from ._options import (
-    checked_count,
-    checked_limit,
-    checked_seed,
-    hazard_limit,
-    require_margins,
-    require_method,
-)
+from ..runs._interface import Progress, Workers
+from ._options import hazard_limit, require_margins, require_method
 from ._preparation import load_solvers
 from ._result import PlantResult, checked_result
 from ._schedule import Job

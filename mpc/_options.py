@@ -3,14 +3,11 @@
 import math
 import os
 
-from ..inputs._arguments import checked_count as checked_count
-from ..inputs._arguments import checked_limit as checked_limit
-from ..inputs._arguments import checked_seed as checked_seed
-from ..inputs._errors import InputError, unknown
-from ..inputs._text import FilePath
+from ..inputs import InputError
+from ..inputs._interface import FilePath, checked_limit, unknown
 from ..petri import Net, load_net
 from ..plant import Plant
-from ..recipes._book import APPROACHES
+from ..recipes._interface import APPROACHES
 
 METHODS = ("auto", "tree", "milp")
 

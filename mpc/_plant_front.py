@@ -3,8 +3,8 @@
 import math
 from dataclasses import replace
 
-from ..petri._hybrid import closes
-from ..runs._budget import Budget
+from ..petri._interface import closes
+from ..runs._interface import Budget
 from ._plant_search.planner import PlantPlanner
 from ._result import PlantResult, PlantTradeOff
 

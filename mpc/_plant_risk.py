@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..inputs._reported import Reported
+from ..inputs._interface import Reported
 from ..plant import Plant
 from ..runs import Sample
-from ..runs._sample import share_interval
+from ..runs._interface import share_interval
 from ._dated import dated
 from ._result import PlantResult
 

@@ -8,17 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from ..inputs._text import FilePath
-from ..petri._hybrid import Floats
-from ..petri._token_game.play_kernels import OUTCOME_COLUMNS
-from ..petri._tolerances import COST_EPS
+from ..inputs._interface import FilePath
+from ..petri._interface import COST_EPS, OUTCOME_COLUMNS, Floats
 from ..plant import Plant
 from ..runs import Sample
-from ..runs._budget import Budget
-from ..runs._executor import Workers
-from ..runs._progress import Progress
-from ..runs._sample import Ratio
-from ..runs._sampling import sample
+from ..runs._interface import Budget, Progress, Ratio, Workers, sample
 from ._operating import Operating
 from ._plant_risk import Outcomes, PlantRiskResult
 from ._result import PlantResult

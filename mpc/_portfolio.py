@@ -5,9 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import TypeVar
 
-from ..runs._ctrl_c import abandonable, held
-from ..runs._executor import Cluster, WorkerError, Workers, first_done
-from ..runs._tuning import WORKERS
+from ..runs._interface import WORKERS, Cluster, WorkerError, Workers, abandonable, first_done, held
 from ._result import Result
 
 _R = TypeVar("_R", bound=Result)

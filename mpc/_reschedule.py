@@ -3,27 +3,13 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-from ..inputs._text import FilePath
+from ..inputs._interface import FilePath, checked_count, checked_limit, checked_seed
 from ..plant import Batch, Plant, Snapshot, load_plant, load_snapshot
-from ..plant._opening import Opening
-from ..plant._plant import clock_of
-from ..plant._scale import require_plannable
-from ..plant._schedule_files import given_batches
-from ..plantnet._recipes import recipes_of
-from ..plantnet._resume import Resumption
-from ..plantnet._running import RunningPlant
+from ..plant._interface import Opening, clock_of, given_batches, require_plannable
+from ..plantnet._interface import Resumption, RunningPlant, recipes_of
 from ..recipes import RecipeError
-from ..runs._budget import Budget
-from ..runs._executor import Workers
-from ..runs._progress import Progress, quiet
-from ._options import (
-    checked_count,
-    checked_limit,
-    checked_seed,
-    hazard_limit,
-    require_margins,
-    require_method,
-)
+from ..runs._interface import Budget, Progress, Workers, quiet
+from ._options import hazard_limit, require_margins, require_method
 from ._preparation import load_solvers
 from ._rescheduling import Rescheduling, rescheduled
 from ._simulation.rescheduler import Rescheduler

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from dataclasses import asdict, dataclass, fields, replace
 from typing import Any
 
-from ..inputs._clock import when
+from ..inputs._interface import when
 from ..plant import Batch, Snapshot
-from ..plant._deviation import NONE
-from ..plantnet._resume import Resumption
+from ..plant._interface import NONE
+from ..plantnet._interface import Resumption
 from ._changes import Change, by_time, changes
 from ._dated import dated
 from ._result import PlantResult

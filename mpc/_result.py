@@ -3,12 +3,11 @@
 from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
 
-from ..inputs._document import FORMAT
-from ..inputs._reported import Reported
+from ..inputs._interface import FORMAT, Reported
 from ..petri import Firing, Net, Risk
-from ..petri._risk import Exposure
+from ..petri._interface import Exposure
 from ..plant import Batch, Plant, Validation
-from ..plant._opening import Opening
+from ..plant._interface import Opening
 from ..recipes import Recipe
 from ._dated import dated
 from ._exposure import BatchExposure, exposures

@@ -4,18 +4,16 @@ import math
 from collections.abc import Iterable
 from typing import Any, overload
 
-from ..inputs._errors import InputError, unknown
-from ..inputs._text import FilePath
-from ..inputs._times import time_option
+from ..inputs import InputError
+from ..inputs._interface import FilePath, checked_count, checked_limit, time_option, unknown
 from ..petri import Net
-from ..petri._files import load_problem
+from ..petri._interface import load_problem
 from ..plant import Batch, Plant
-from ..plant._plant import clock_of
-from ..runs._executor import Cluster, Workers
-from ..runs._progress import Progress, quiet
+from ..plant._interface import clock_of
+from ..runs._interface import Cluster, Progress, Workers, quiet
 from ._net_risk import RiskResult, net_risk
 from ._operating import Operating
-from ._options import checked_count, checked_limit, require_goal
+from ._options import require_goal
 from ._plant_risk import PlantRiskResult
 from ._plant_sampling import plant_risk
 from ._simulation.loop import POLICIES, REPLAN

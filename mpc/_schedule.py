@@ -6,32 +6,17 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, cast, overload
 
-from ..inputs._errors import InputError
-from ..inputs._text import FilePath
-from ..inputs._times import time_option
+from ..inputs import InputError
+from ..inputs._interface import FilePath, checked_count, checked_limit, checked_seed, time_option
 from ..petri import Net
-from ..petri._files import load_problem
+from ..petri._interface import load_problem
 from ..plant import Batch, GradePlant, Plant
-from ..plant._grades import located
-from ..plant._plant import clock_of
-from ..plant._scale import require_plannable
-from ..plant._schedule_files import given_batches
-from ..plantnet._compile import compile_plant, margins_of
-from ..plantnet._recipes import recipes_of
+from ..plant._interface import clock_of, given_batches, located, require_plannable
+from ..plantnet._interface import compile_plant, margins_of, recipes_of
 from ..recipes import Recipe, RecipeError
-from ..runs._budget import Budget
-from ..runs._executor import Cluster, Workers
-from ..runs._progress import Progress, quiet
+from ..runs._interface import Budget, Cluster, Progress, Workers, quiet
 from ._grades.result import GradeResult
-from ._options import (
-    checked_count,
-    checked_limit,
-    checked_seed,
-    hazard_limit,
-    require_goal,
-    require_margins,
-    require_method,
-)
+from ._options import hazard_limit, require_goal, require_margins, require_method
 from ._portfolio import best_of_seeds
 from ._preparation import load_solvers
 from ._result import NetResult, PlantResult

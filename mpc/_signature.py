@@ -6,13 +6,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from ..petri._token_game import codes
-from ..petri._token_game.history import History, Stay
+from ..petri._interface import NEAR, NO_CAUSE, PARTNER, PLAN, SIGNAL, SIZE, UNIT, History, Stay
 from ..plant import Batch, Plant
-from ..plant._stocks import moves_of
-from ..plantnet._batches import source_of
-from ..plantnet._executed import Recorder
-from ..plantnet._running import RunningPlant
+from ..plant._interface import moves_of
+from ..plantnet._interface import Recorder, RunningPlant, source_of
 
 _NOTABLE = 0.02
 """A unit whose waits are less than this share of its time is itself the bottleneck."""
@@ -73,12 +70,12 @@ def _waits(plant: RunningPlant, stay: Stay) -> Iterator[Wait]:
     source, time = source_of(stay.mode), plant.scales.time
     ends = [*(wait[0] for wait in stay.waits[1:]), stay.left]
     for (start, position, cause, culprit), end in zip(stay.waits, ends, strict=False):
-        if cause in (codes.PARTNER, codes.SIGNAL, codes.SIZE):
+        if cause in (PARTNER, SIGNAL, SIZE):
             name = source_of(stay.lot.planned.lot.modes[culprit]).operation.task
-        elif cause in (codes.NO_CAUSE, codes.PLAN):
+        elif cause in (NO_CAUSE, PLAN):
             name = ""
         else:
-            name = (plant.compiled.net.units if cause == codes.UNIT else plant.compiled.net.places)[
+            name = (plant.compiled.net.units if cause == UNIT else plant.compiled.net.places)[
                 culprit
             ].name
         step = source.phases[position].name if stay.mode.execution.guarded else ""
@@ -104,7 +101,7 @@ def signature_of(
     running: RunningPlant, history: History, recorder: Recorder, batches: Sequence[Batch]
 ) -> Signature:
     plant, waits = running.plant, [w for stay in history.stays for w in _waits(running, stay)]
-    waits = [w for w in waits if w.kind and w.end > w.start + codes.NEAR * max(1.0, w.start)]
+    waits = [w for w in waits if w.kind and w.end > w.start + NEAR * max(1.0, w.start)]
     whole = [recorder.batches(lot.stays) for lot in history.lots if lot.is_whole]
     counts, cycles, throughput = {}, {}, defaultdict[str, float](float)
     for train in plant._trains:

@@ -6,25 +6,17 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
-from ..inputs._clock import when
-from ..inputs._document import FORMAT
-from ..inputs._errors import InputError, unknown
-from ..inputs._reported import Reported
-from ..inputs._text import FilePath
-from ..petri._token_game import codes
-from ..petri._token_game.marking import Marking, Plan, PlannedLot
+from ..inputs import InputError
+from ..inputs._interface import FORMAT, FilePath, Reported, checked_count, unknown, when
+from ..petri._interface import IGNORED, Plan, PlannedLot
+from ..petri._interface import TokenGameMarkingMarking as Marking
 from ..plant import Batch, Disturbance, Plant, Validation, check, load_disturbances, load_plant
-from ..plant._disturbance import in_order, require_fitting
-from ..plant._plant import clock_of
-from ..plantnet._batches import batch_of
-from ..runs._budget import Budget
-from ..runs._ctrl_c import abandonable
-from ..runs._executor import Cluster, WorkerError, Workers
-from ..runs._progress import Progress, quiet
+from ..plant._interface import clock_of, in_order, require_fitting
+from ..plantnet._interface import batch_of
+from ..runs._interface import Budget, Cluster, Progress, WorkerError, Workers, abandonable, quiet
 from ._changes import Change, by_time, changes
 from ._dated import dated
 from ._operating import Operating
-from ._options import checked_count
 from ._result import PlantResult
 from ._signature import Signature, deadlock_of, signature_of
 from ._simulation.loop import KEEP, POLICIES, REPLAN, Outcome, PlantLoop
@@ -258,7 +250,7 @@ def _run(
     log = running.disturbances(game, script)
     verdict, orders = check(plant, batches, disturbances=log), [*plant.orders]
     orders += [event.order for event in log if event.order]
-    ignored = [script[event.position] for event in game.events if event.kind == codes.IGNORED]
+    ignored = [script[event.position] for event in game.events if event.kind == IGNORED]
     reason = None if verdict.valid else f"The run did not pass its check. {verdict.violations[0]}"
     with clock_of(plant).reading():
         unused = [*ignored, *script[game.clock.script :]]

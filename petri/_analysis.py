@@ -5,11 +5,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..inputs._errors import InputError, shown, unknown
-from ..inputs._record import number
-from ..inputs._reported import Reported
-from ..inputs._text import FilePath
-from ..runs._progress import Progress, quiet
+from ..inputs import InputError
+from ..inputs._interface import FilePath, Reported, number, shown, unknown
+from ..runs._interface import Progress, quiet
 from . import _classes
 from ._coverability import cover
 from ._files import load_net

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ..runs._progress import Progress
+from ..runs._interface import Progress
 from ._limits import Deadline, Stop
 from ._packing import moves_for, packed
 from ._space import StateSpace

@@ -139,7 +139,7 @@ def _cheapest_flow(
     stock: Levels, capacity: float, demands: Sequence[Demand]
 ) -> tuple[float, list[Floats]] | None:
     """A flow along the instants. Demands with one rate share a queue, so it stays small."""
-    from ..runs._lp import LinearProgram
+    from ..runs._interface import LinearProgram
 
     lp, count = LinearProgram(tolerance=LP_TOLERANCE), len(stock.times)
     room = AMOUNT_TOLERANCE

@@ -3,11 +3,18 @@
 from pathlib import Path
 from typing import TypeVar
 
-from ..inputs._document import Document
-from ..inputs._errors import InputError, in_file, listed
-from ..inputs._limits import FILE_BYTES, SLOW_TEXT
-from ..inputs._record import Record
-from ..inputs._text import FilePath, read_text, save_file
+from ..inputs import InputError
+from ..inputs._interface import (
+    FILE_BYTES,
+    SLOW_TEXT,
+    Document,
+    FilePath,
+    Record,
+    in_file,
+    listed,
+    read_text,
+    save_file,
+)
 from ._jobshop import is_job_shop, read_job_shop
 from ._net import Net
 from ._pnml import read_pnml

@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ..inputs._errors import InputError, unknown
+from ..inputs import InputError
+from ..inputs._interface import unknown
 from ._net import Net
 
 Marking = tuple[int, ...]

@@ -5,7 +5,8 @@ import math
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from ..inputs._errors import InputError, require_known, shown
+from ..inputs import InputError
+from ..inputs._interface import require_known, shown
 from ._net import Net
 from ._snakes import _snakes
 

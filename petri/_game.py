@@ -3,7 +3,8 @@
 import math
 from collections.abc import Iterable
 
-from ..inputs._errors import InputError, unknown
+from ..inputs import InputError
+from ..inputs._interface import unknown
 from ._firing import Firing, FiringRule, TimedState
 from ._net import Net
 from ._tolerances import TIME_EPS

@@ -4,9 +4,8 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from ..inputs._errors import InputError, shown
-from ..inputs._limits import BY_KEY, SLOW_TEXT
-from ..inputs._record import number
+from ..inputs import InputError
+from ..inputs._interface import BY_KEY, SLOW_TEXT, number, shown
 from ._net import Net
 
 Job = Sequence[tuple[int, float]]

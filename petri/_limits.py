@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from ..runs._budget import Budget
+from ..runs._interface import Budget
 
 Stop = Literal["markings", "time", "memory", "tokens", "interrupt", "unbounded"]
 

@@ -4,9 +4,10 @@ from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from pydantic import Field, StrictBool, model_validator
 
-from ..inputs._errors import InputError, require_known, under
-from ..inputs._record import (
+from ..inputs import InputError
+from ..inputs._interface import (
     Count,
+    Duration,
     Expression,
     MayBeEmpty,
     Name,
@@ -15,8 +16,9 @@ from ..inputs._record import (
     Record,
     Title,
     Weight,
+    require_known,
+    under,
 )
-from ..inputs._times import Duration
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -109,6 +111,6 @@ class Net(Record):
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the net, on `ax` or on a new pyplot figure."""
-        from ..report._drawing import draw_structure
+        from ..report._interface import draw_structure
 
         return draw_structure(self, ax)

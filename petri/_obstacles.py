@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..inputs._errors import listed
+from ..inputs._interface import listed
 from ._firing import FiringRule, Marking, TimedState
 from ._state_equation import StateEquation
 from ._structure import Structure, earliest_firings

@@ -5,11 +5,18 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from ..inputs._document import FORMAT
-from ..inputs._errors import InputError, Where, listed, shown, unknown
-from ..inputs._limits import BY_KEY
-from ..inputs._text import plain
-from ..inputs._xml import Element, parse_xml
+from ..inputs import InputError
+from ..inputs._interface import (
+    BY_KEY,
+    FORMAT,
+    Element,
+    Where,
+    listed,
+    parse_xml,
+    plain,
+    shown,
+    unknown,
+)
 from . import _pnml_timing as tools
 from ._net import Net
 from ._pnml_labels import TOOL, blocks, content, decimal, described, label, whole

@@ -2,8 +2,7 @@
 
 import re
 
-from ..inputs._errors import shown
-from ..inputs._xml import Element
+from ..inputs._interface import Element, shown
 
 TOOL = "petriplant"
 MOST_TOKENS = 10**15

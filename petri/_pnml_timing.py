@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
-from ..inputs._errors import InputError, shown
-from ..inputs._xml import Element
+from ..inputs import InputError
+from ..inputs._interface import Element, shown
 from ._firing import FiringRule
 from ._invariants import place_invariants, structural_limits
 from ._net import Net

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
-from ..inputs._errors import InputError
+from ..inputs import InputError
 from ._firing import Firing, FiringRule
 from ._net import Net
 

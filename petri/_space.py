@@ -7,9 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from ..runs._ctrl_c import Abandoned
-from ..runs._kernels import Runner
-from ..runs._progress import Progress
+from ..runs._interface import Abandoned, Progress, Runner
 from . import _space_kernels as kernels
 from ._firing import FiringRule
 from ._limits import Deadline, Stop

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..runs._arrays import Floats
-from ..runs._lp import LinearProgram
+from ..runs._interface import Floats, LinearProgram
 from ._firing import FiringRule
 from ._tolerances import INTEGRALITY, LP_TOLERANCE
 

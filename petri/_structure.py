@@ -8,9 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..runs._arrays import Floats
-from ..runs._budget import Budget
-from ..runs._lp import LinearProgram
+from ..runs._interface import Budget, Floats, LinearProgram
 from ._firing import FiringRule, TimedState
 from ._state_equation import changes
 from ._symmetry import Swap, swaps_of

@@ -7,9 +7,8 @@ from contextlib import suppress
 from html import escape
 from typing import Any
 
-from ..inputs._document import FORMAT
-from ..inputs._errors import InputError
-from ..inputs._formula import Formula
+from ..inputs import Formula, InputError
+from ..inputs._interface import FORMAT
 from ._net import Net
 from ._pnml_labels import TOOL
 

@@ -5,9 +5,8 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from ..inputs._errors import InputError, listed
-from ..inputs._record import NonNegative, OneOrMany, Positive, Record
-from ..inputs._times import Duration
+from ..inputs import InputError
+from ..inputs._interface import Duration, NonNegative, OneOrMany, Positive, Record, listed
 
 _Parameters = Annotated[tuple[NonNegative, ...], OneOrMany]
 _FORMS = {

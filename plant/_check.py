@@ -5,12 +5,10 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..inputs._clock import when
-from ..inputs._errors import InputError, listed
-from ..inputs._reported import Reported
-from ..inputs._text import FilePath
+from ..inputs import InputError
+from ..inputs._interface import FilePath, Reported, listed, when
 from ..units import Model, Profile, Trajectory, simulate
-from ..units._simulate import CONDITION_TOLERANCE, DivergenceError, shortfall
+from ..units._interface import CONDITION_TOLERANCE, DivergenceError, shortfall
 from ._deviation import NONE, duration_of
 from ._disturbance import Disturbance, disturbed, require_fitting
 from ._past import Past

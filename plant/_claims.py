@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..units._simulate import Vector
+from ..units._interface import Vector
 
 _SUM_ERROR = 1e-11
 """The share by which rounding may raise a running sum of amounts."""

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..inputs._errors import InputError, Where, require_known, unknown
+from ..inputs import InputError
+from ..inputs._interface import Where, require_known, unknown
 from ..units import Model
 from ._steps import Step
 from ._tolerances import ROUNDING

@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from pydantic import Field
 
-from ..inputs._record import Name, NonNegative, Number, Record
-from ..inputs._times import AnyMoment, Shift
+from ..inputs._interface import AnyMoment, Name, NonNegative, Number, Record, Shift
 from ._plant import Operation
 
 if TYPE_CHECKING:

@@ -5,12 +5,25 @@ from typing import Any, Self
 
 from pydantic import Field, model_validator
 
-from ..inputs._clock import when
-from ..inputs._document import Document, require_format
-from ..inputs._errors import InputError, listed, unknown
-from ..inputs._record import Name, NonNegative, Number, Positive, Record, Weight
-from ..inputs._text import FilePath, read_text
-from ..inputs._times import Duration, Moment, Shift
+from ..inputs import InputError
+from ..inputs._interface import (
+    Document,
+    Duration,
+    FilePath,
+    Moment,
+    Name,
+    NonNegative,
+    Number,
+    Positive,
+    Record,
+    Shift,
+    Weight,
+    listed,
+    read_text,
+    require_format,
+    unknown,
+    when,
+)
 from ._parts import Forfeitable, Order, Outage
 from ._plant import Plant, clock_of
 from ._schedule_files import is_table

@@ -10,25 +10,35 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, StrictBool, model_validator
 
-from ..inputs._clock import Clock, when
-from ..inputs._dates import as_datetime
-from ..inputs._document import Document
-from ..inputs._errors import InputError, listed, require_known, under, unknown
-from ..inputs._record import (
+from ..inputs import InputError
+from ..inputs._interface import (
     Amount,
+    Clock,
+    Date,
+    Document,
+    Duration,
+    FilePath,
     MayBeEmpty,
+    Moment,
     Name,
     NonNegative,
     Number,
     Positive,
+    PositiveDuration,
+    PositiveMoment,
     Record,
     Title,
+    Wait,
     Weight,
+    as_datetime,
+    listed,
+    require_known,
+    under,
+    unknown,
+    when,
 )
-from ..inputs._text import FilePath
-from ..inputs._times import Date, Duration, Moment, PositiveDuration, PositiveMoment, Wait
 from ..units import Model, TrueUnit
-from ..units._controllers import Controller, require_fit
+from ..units._interface import Controller, require_fit
 
 _MOST_INTERVALS = 2000
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Any
 
-from ..inputs._clock import when
-from ..inputs._errors import InputError, Where, listed, require_known, under, unknown
+from ..inputs import InputError
+from ..inputs._interface import Where, listed, require_known, under, unknown, when
 from ._deviation import NONE, Deviation, arrivals
 from ._parts import Forfeitable, Order
 from ._plant import Plant, clock_of

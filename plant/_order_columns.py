@@ -2,10 +2,7 @@
 
 import re
 
-from ..inputs._clock import LENGTH, SECONDS
-from ..inputs._dates import is_date
-from ..inputs._errors import listed, shown
-from ..inputs._table import Table
+from ..inputs._interface import LENGTH, SECONDS, Table, is_date, listed, shown
 
 _LIKE = {
     "due": r"deliver|date|when|(?:need|needed|required|wanted|ready|ship)[ _](?:by|on|at)\b"

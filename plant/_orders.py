@@ -8,12 +8,17 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, ValidationInfo
 
-from ..inputs._clock import clock_in_force
-from ..inputs._document import Document, beside
-from ..inputs._errors import InputError, in_file, unknown
-from ..inputs._limits import BY_KEY
-from ..inputs._table import Table
-from ..inputs._text import FilePath
+from ..inputs import InputError
+from ..inputs._interface import (
+    BY_KEY,
+    Document,
+    FilePath,
+    Table,
+    beside,
+    clock_in_force,
+    in_file,
+    unknown,
+)
 from ._order_columns import require_nothing_lost
 from ._parts import Order
 

@@ -6,23 +6,27 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, StrictBool, model_validator
 
-from ..inputs._clock import when
-from ..inputs._errors import InputError, shown
-from ..inputs._record import (
+from ..inputs import InputError
+from ..inputs._interface import (
     Amount,
+    Duration,
+    DurationFormula,
     Expression,
     MayBeEmpty,
+    Moment,
     Name,
     NonNegative,
     Number,
     OneOrMany,
+    PositiveDuration,
     Range,
     Record,
+    Wait,
+    shown,
+    when,
 )
-from ..inputs._times import Duration, DurationFormula, Moment, PositiveDuration, Wait
 from ..units import TrueUnit
-from ..units._controllers import Controller
-from ..units._problem import Until
+from ..units._interface import Controller, Until
 from ._chance import Margins, Termination, Variation
 from ._steps import Cleaning, Step
 

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
-from ..inputs._clock import when
+from ..inputs._interface import when
 from ._deviation import NONE, arrivals
 from ._opening import Opening, past_moves
 from ._parts import Forfeitable

@@ -9,18 +9,26 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, PrivateAttr, field_validator, model_validator
 
-from ..inputs import Formula
-from ..inputs._clock import Clock
-from ..inputs._dates import as_datetime
-from ..inputs._document import Document
-from ..inputs._errors import InputError, Where, require_known, under, unknown
-from ..inputs._limits import OPERATIONS
-from ..inputs._record import MayBeEmpty, Name, Record, Title
-from ..inputs._text import FilePath
-from ..inputs._times import Date, PositiveMoment
+from ..inputs import Formula, InputError
+from ..inputs._interface import (
+    OPERATIONS,
+    Clock,
+    Date,
+    Document,
+    FilePath,
+    MayBeEmpty,
+    Name,
+    PositiveMoment,
+    Record,
+    Title,
+    Where,
+    as_datetime,
+    require_known,
+    under,
+    unknown,
+)
 from ..units import Model, TrueUnit
-from ..units._controllers import layers_of, require_fit
-from ..units._problem import Until
+from ..units._interface import Until, layers_of, require_fit
 from ._chance import Margins, Termination, Variation
 from ._detailed import check_detailed, check_steps, model_of
 from ._orders import Orders

@@ -3,8 +3,8 @@
 import math
 from collections import defaultdict
 
-from ..inputs._errors import InputError, Where
-from ..inputs._limits import PLANNED
+from ..inputs import InputError
+from ..inputs._interface import PLANNED, Where
 from ._plant import Operation, Plant
 
 

@@ -7,10 +7,22 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, StrictBool
 
-from ..inputs._clock import when
-from ..inputs._errors import InputError, require_known, shown, under, unknown
-from ..inputs._record import Name, NonNegative, Number, Record, Weight
-from ..inputs._times import AnyMoment, Shift, in_time_units
+from ..inputs import InputError
+from ..inputs._interface import (
+    AnyMoment,
+    Name,
+    NonNegative,
+    Number,
+    Record,
+    Shift,
+    Weight,
+    in_time_units,
+    require_known,
+    shown,
+    under,
+    unknown,
+    when,
+)
 from ..units import Profile
 from ._deviation import NONE, Deviation
 from ._plant import Plant

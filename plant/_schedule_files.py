@@ -9,13 +9,26 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, cast
 
-from ..inputs._clock import SECONDS, Clock
-from ..inputs._dates import as_datetime
-from ..inputs._document import FORMAT, Document, parse_json, require_format
-from ..inputs._errors import InputError, in_file, shown, under, unknown
-from ..inputs._limits import BY_KEY
-from ..inputs._table import Row, Table, has_columns
-from ..inputs._text import FilePath, read_text
+from ..inputs import InputError
+from ..inputs._interface import (
+    BY_KEY,
+    FORMAT,
+    SECONDS,
+    Clock,
+    Document,
+    FilePath,
+    Row,
+    Table,
+    as_datetime,
+    has_columns,
+    in_file,
+    parse_json,
+    read_text,
+    require_format,
+    shown,
+    under,
+    unknown,
+)
 from ._plant import Plant, clock_of
 from ._schedule import BATCH_KEYS, Batch, read_batch
 

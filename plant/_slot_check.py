@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ..inputs._clock import when
-from ..inputs._errors import InputError, listed, unknown
+from ..inputs import InputError
+from ..inputs._interface import listed, unknown, when
 from ._check import Validation
 from ._grades import GradePlant
 from ._slots import Slot

@@ -7,13 +7,24 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator
 
-from ..inputs._document import Document, require_format
-from ..inputs._errors import InputError, in_file, shown, under, unknown
-from ..inputs._record import Name, Number, Record
-from ..inputs._table import Table, has_columns
-from ..inputs._text import FilePath, read_text
-from ..inputs._times import Duration
-from ..units._transition import Transition
+from ..inputs import InputError
+from ..inputs._interface import (
+    Document,
+    Duration,
+    FilePath,
+    Name,
+    Number,
+    Record,
+    Table,
+    has_columns,
+    in_file,
+    read_text,
+    require_format,
+    shown,
+    under,
+    unknown,
+)
+from ..units import Transition
 from ._grades import GradePlant
 from ._schedule import _Period, profile_of
 

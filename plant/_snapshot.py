@@ -5,12 +5,23 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, StrictBool, model_validator
 
-from ..inputs._clock import when
-from ..inputs._document import FORMAT, Document, require_format
-from ..inputs._errors import InputError
-from ..inputs._record import Count, Name, NonNegative, Number, Record, Weight
-from ..inputs._text import FilePath
-from ..inputs._times import Duration, Moment, Shift
+from ..inputs import InputError
+from ..inputs._interface import (
+    FORMAT,
+    Count,
+    Document,
+    Duration,
+    FilePath,
+    Moment,
+    Name,
+    NonNegative,
+    Number,
+    Record,
+    Shift,
+    Weight,
+    require_format,
+    when,
+)
 from ._deviation import NONE, Arrival
 from ._orders import Orders
 from ._plant import Plant, clock_of

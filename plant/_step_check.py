@@ -6,8 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..inputs._clock import when
-from ..inputs._errors import listed
+from ..inputs._interface import listed, when
 from ..units import Model, Profile, Trajectory
 from ._deviation import NONE
 from ._plant import Plant

@@ -7,18 +7,22 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
-from ..inputs import Formula
-from ..inputs._errors import InputError, Where
-from ..inputs._record import (
+from ..inputs import Formula, InputError
+from ..inputs._interface import (
+    Duration,
+    DurationFormula,
     Expression,
+    Moment,
     Name,
     NonNegative,
     Number,
     Positive,
+    PositiveDuration,
     Record,
+    Wait,
     Weight,
+    Where,
 )
-from ..inputs._times import Duration, DurationFormula, Moment, PositiveDuration, Wait
 from ._chance import Distribution
 
 Rates = tuple[tuple[float, float], ...]

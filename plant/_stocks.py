@@ -8,7 +8,7 @@ from itertools import accumulate
 
 import numpy as np
 
-from ..inputs._clock import when
+from ..inputs._interface import when
 from ._claims import Claim, share_out
 from ._deviation import arrivals
 from ._parts import Order

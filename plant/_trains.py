@@ -11,8 +11,8 @@ from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 from typing import TYPE_CHECKING
 
-from ..inputs import Formula
-from ..inputs._errors import InputError, Where, listed
+from ..inputs import Formula, InputError
+from ..inputs._interface import Where, listed
 from ._steps import Signal, Step
 from ._tolerances import ROUNDING
 

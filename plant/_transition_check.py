@@ -6,11 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from ..inputs._errors import listed
-from ..units import Model, Trajectory
-from ..units._algebraic import NoRootError, Roots
-from ..units._simulate import CONDITION_TOLERANCE, DivergenceError, _integrate, shortfall
-from ..units._transition import DRIFT, SETTLED_BY, TOTAL_DRIFT, Transition, parts_of
+from ..inputs._interface import listed
+from ..units import Model, Trajectory, Transition
+from ..units._interface import (
+    CONDITION_TOLERANCE,
+    DRIFT,
+    SETTLED_BY,
+    TOTAL_DRIFT,
+    DivergenceError,
+    NoRootError,
+    Roots,
+    _integrate,
+    parts_of,
+    shortfall,
+)
 from ._grades import GradePlant
 from ._tolerances import ROUNDING
 

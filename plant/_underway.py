@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from ..inputs._clock import when
-from ..inputs._errors import InputError, require_known, unknown
+from ..inputs import InputError
+from ..inputs._interface import require_known, unknown, when
 from ..units import Model, Profile, simulate
 from ._deviation import NONE, Deviation, arrivals, duration_of
 from ._plant import Operation, Plant

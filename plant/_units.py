@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
-from ..inputs._clock import when
+from ..inputs._interface import when
 from ._deviation import NONE
 from ._disturbance import Disturbance, down_times, in_order
 from ._opening import Opening, capacity_after

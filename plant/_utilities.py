@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..inputs._clock import when
+from ..inputs._interface import when
 from ..units import Trajectory
-from ..units._simulate import CONDITION_TOLERANCE, Vector
+from ..units._interface import CONDITION_TOLERANCE, Vector
 from ._plant import Plant
 from ._schedule import Batch
 from ._stocks import slack

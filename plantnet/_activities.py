@@ -3,12 +3,10 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from ..petri._hybrid import Activity, Curve, Lag, Mode
-from ..plant._plant import Operation
-from ..plant._steps import Step
-from ..plant._trains import Phases, Train
+from ..petri._interface import Activity, Curve, Lag, Mode
+from ..plant._interface import Operation, Phases, Step, Train
 from ..recipes import Recipe
-from ..recipes._recipe import FormulaRecipe
+from ..recipes._interface import FormulaRecipe
 from ._modes import Layout, ModeBuilder, Phase, early_times
 
 

@@ -9,9 +9,9 @@ from typing import cast
 
 import numpy as np
 
-from ..petri._hybrid import Activity, Lag, Lot, Mode
+from ..petri._interface import Activity, Lag, Lot, Mode
 from ..plant import Batch, Deviation, Plant, StepRun
-from ..plant._opening import capacity_after
+from ..plant._interface import capacity_after
 from ._compile import CompiledPlant
 from ._modes import NO_MARGINS, Phase, Source
 

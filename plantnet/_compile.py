@@ -8,14 +8,19 @@ from typing import Any
 
 import numpy as np
 
-from ..petri._hybrid import Activity, Demand, Failure, HybridNet, Place, Unit
-from ..petri._hybrid_tightening import Misfit, tightened
+from ..petri._interface import Activity, Demand, Failure, HybridNet, Misfit, Place, Unit, tightened
 from ..plant import Plant
-from ..plant._chance import Margins
-from ..plant._parts import Order
-from ..plant._plant import Operation, delivery_window, may_stay_open, open_cost
-from ..plant._steps import Step
-from ..plant._trains import phases_of, trains_of
+from ..plant._interface import (
+    Margins,
+    Operation,
+    Order,
+    Step,
+    delivery_window,
+    may_stay_open,
+    open_cost,
+    phases_of,
+    trains_of,
+)
 from ..recipes import Recipe
 from ._activities import TrainActivity, batch_activity
 from ._modes import NO_MARGINS, Layout
@@ -48,7 +53,8 @@ class CompiledPlant:
     def dearest_product(self) -> str | None:
         """Of the materials that some task makes, and that have a price or an order."""
         plant, operations = self.plant, self.plant._operations.values()
-        made = {name for o in operations for part in (o, *o.steps) for name in part.produces}
+        made = {name for o in operations for name in o.produces}
+        made |= {name for o in operations for step in o.steps for name in step.produces}
         wanted = {order.material for order in plant.orders}
         prices = {n: m.price for n, m in plant.materials.items() if m.price > 0 or n in wanted}
         return max((name for name in prices if name in made), key=prices.__getitem__, default=None)

@@ -6,24 +6,21 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
-from ..petri._token_game import codes
-from ..petri._token_game.history import Stay, StepRecord
-from ..petri._token_game.net_tables import early_lags
+from ..petri._interface import CUT, EXPIRED, FAILED, NEAR, TERMINATED, Stay, StepRecord, early_lags
 from ..plant import Batch, StepRun
-from ..plant._deviation import NONE, arrivals, duration_of, recorded
-from ..plant._plant import Operation
+from ..plant._interface import NONE, Operation, arrivals, duration_of, recorded
 from ..recipes import Recipe
-from ..runs._draws import key_of
+from ..runs._interface import key_of
 from ..units import ClosedLoop, LoopRun
 from ._batches import lag_of, source_of, tidy
 from ._modes import Phase, early_times
 from ._running import RunningPlant
 
 _STOPPED = {
-    codes.FAILED: "failed",
-    codes.TERMINATED: "terminated",
-    codes.EXPIRED: "expired",
-    codes.CUT: "cut",
+    FAILED: "failed",
+    TERMINATED: "terminated",
+    EXPIRED: "expired",
+    CUT: "cut",
 }
 _SAME_PROFILE = 5e-7
 """A profile serves again for a size and a duration that differ by no more than this share."""
@@ -125,7 +122,7 @@ class Recorder:
                 s.duration + s.fouling for s in partner.steps if phases[s.position].lag == phase.lag
             ]
         delay = step.due - step.start - max(needs)
-        if abs(delay) > codes.NEAR * max(1 / time, step.end):
+        if abs(delay) > NEAR * max(1 / time, step.end):
             run = replace(run, delay=delay * time)
         if step.output and operation.steps[step.position].produces:
             run = replace(run, share=step.output.share)
@@ -218,8 +215,6 @@ class TrueUnits:
         for stay, truth in self._recorder.truths.items():
             operation, planned = source_of(stay.mode).operation, stay.steps[0].duration
             delay = truth.duration - planned * time
-            if stay.entered + planned <= now * (1 + codes.NEAR) and delay > found.get(
-                operation, 0.0
-            ):
+            if stay.entered + planned <= now * (1 + NEAR) and delay > found.get(operation, 0.0):
                 found[operation] = delay
         return found

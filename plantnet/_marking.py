@@ -12,15 +12,31 @@ from functools import cached_property
 
 import numpy as np
 
-from ..petri._deliveries import Levels, planned_takes
-from ..petri._hybrid import Activity, Arc, Demand, HybridNet, Lot, Mode, Place, Unit
-from ..petri._hybrid_rule import moves_of
-from ..petri._hybrid_tightening import tightened
-from ..petri._token_game.codes import FINISHED, NEAR
-from ..petri._token_game.history import History, as_planned
-from ..petri._token_game.marking import InUnit, Marking, Plan, PlannedLot
-from ..petri._token_game.pinning import Pinning, Way
-from ..petri._token_game.plan_tables import open_demands
+from ..petri._interface import (
+    FINISHED,
+    NEAR,
+    Activity,
+    Arc,
+    Demand,
+    History,
+    HybridNet,
+    InUnit,
+    Levels,
+    Lot,
+    Mode,
+    Pinning,
+    Place,
+    Plan,
+    PlannedLot,
+    Unit,
+    Way,
+    as_planned,
+    moves_of,
+    open_demands,
+    planned_takes,
+    tightened,
+)
+from ..petri._interface import TokenGameMarkingMarking as Marking
 from ._batches import source_of
 from ._compile import CompiledPlant
 

@@ -10,7 +10,7 @@ from itertools import product
 import numpy as np
 
 from ..inputs import Formula
-from ..petri._hybrid import (
+from ..petri._interface import (
     ZERO,
     Arc,
     Claim,
@@ -24,11 +24,9 @@ from ..petri._hybrid import (
     Work,
 )
 from ..plant import Plant
-from ..plant._chance import Distribution, Margins
-from ..plant._plant import Operation
-from ..plant._steps import Step
+from ..plant._interface import Distribution, Margins, Operation, Step
 from ..recipes import Recipe
-from ..recipes._modelled_steps import step_task
+from ..recipes._interface import step_task
 
 _EDGE_DOUBT = 2.5e-4
 """The true shortest duration of a model may lie this far below that of its surface."""

@@ -2,10 +2,8 @@
 
 from ..plant import Plant
 from ..recipes import Recipe, RecipeError
-from ..recipes._book import recipe_book
-from ..recipes._modelled_steps import modelled_steps
-from ..runs._executor import Workers
-from ..runs._progress import Progress, quiet
+from ..recipes._interface import modelled_steps, recipe_book
+from ..runs._interface import Progress, Workers, quiet
 
 
 def recipes_of(

@@ -5,14 +5,11 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ..petri._hybrid import Lot
-from ..petri._token_game.game import Game
-from ..petri._token_game.marking import Marking, PlannedLot, UnitState
-from ..petri._token_game.net_tables import FlatNet
-from ..petri._token_game.plan_tables import feeders_of, moves_by_place
+from ..petri._interface import FlatNet, Lot, PlannedLot, UnitState, feeders_of, moves_by_place
+from ..petri._interface import TokenGameGameGame as Game
+from ..petri._interface import TokenGameMarkingMarking as Marking
 from ..plant import Batch, Snapshot
-from ..plant._deviation import NONE
-from ..plant._opening import Opening
+from ..plant._interface import NONE, Opening
 from ._running import RunningPlant
 from ._under_way import Batches, LotReader
 

@@ -5,25 +5,37 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
-from ..inputs._errors import InputError
-from ..petri._hybrid import Activity, Demand, Lot
-from ..petri._token_game import codes
-from ..petri._token_game.game import Game
-from ..petri._token_game.marking import Event, Plan, PlannedLot
-from ..petri._token_game.plan_tables import fitting_modes
+from ..inputs import InputError
+from ..petri._interface import (
+    CAPACITY_LOST,
+    CHANGE,
+    DELAY,
+    DOWN,
+    IGNORED,
+    MISSED,
+    ORDER,
+    YIELD,
+    Activity,
+    Demand,
+    Event,
+    Lot,
+    Plan,
+    PlannedLot,
+    fitting_modes,
+)
+from ..petri._interface import TokenGameGameGame as Game
 from ..plant import Batch, Disturbance, Plant
-from ..plant._parts import Order
-from ..plant._plant import Operation, delivery_window
+from ..plant._interface import Operation, Order, delivery_window
 from ..recipes import Recipe
 from ._batches import grouped, source_of
 from ._compile import CompiledPlant, Compiler, margins_of
 from ._scaling import scaled_demand
 
 _KINDS = {
-    codes.DELAY: "delay",
-    codes.YIELD: "yield_",
-    codes.DOWN: "down",
-    codes.CAPACITY_LOST: "capacity_lost",
+    DELAY: "delay",
+    YIELD: "yield_",
+    DOWN: "down",
+    CAPACITY_LOST: "capacity_lost",
 }
 _QUICKEST_PACE = 1e-4
 """Directives without a count start no lots closer together than this share of the horizon."""
@@ -122,23 +134,21 @@ class RunningPlant:
 
     def _unit_of(self, kind: int, subject: int) -> float:
         """What 1 is in the value of an event."""
-        if kind == codes.CAPACITY_LOST:
+        if kind == CAPACITY_LOST:
             return self.scales.amounts[self.compiler.layout.wear[self.units[subject]][0]]
-        if kind == codes.CHANGE:
+        if kind == CHANGE:
             return self.scales.amounts[subject] if subject >= 0 else 1.0
-        return 1.0 if kind == codes.YIELD else self.scales.time
+        return 1.0 if kind == YIELD else self.scales.time
 
     def event_of(self, event: Disturbance) -> Event:
         time, layout = event.time / self.scales.time, self.compiler.layout
         if event.order:
-            return Event(
-                time, codes.ORDER, -1, demand=next(iter(self.demands_of([event.order])), None)
-            )
+            return Event(time, ORDER, -1, demand=next(iter(self.demands_of([event.order])), None))
         if event.material:
             place = layout.stocks.get(event.material, -1)
-            unit, priced = self._unit_of(codes.CHANGE, place), self.plant.objective == "profit"
+            unit, priced = self._unit_of(CHANGE, place), self.plant.objective == "profit"
             price = self.plant.materials[event.material].price * priced * unit / self.scales.cost
-            return Event(time, codes.CHANGE, place, (event.change or 0.0) / unit, price)
+            return Event(time, CHANGE, place, (event.change or 0.0) / unit, price)
         kind = next(kind for kind, key in _KINDS.items() if getattr(event, key) is not None)
         number = layout.units[event.unit or ""]
         return Event(time, kind, number, getattr(event, _KINDS[kind]) / self._unit_of(kind, number))
@@ -147,14 +157,14 @@ class RunningPlant:
         """Those that have had an effect in a game that was given the events of this `script`."""
         numbers = self.order_numbers([*self.plant.orders, *(e.order for e in script if e.order)])
         found = []
-        for event in (event for event in game.events if event.kind != codes.IGNORED):
+        for event in (event for event in game.events if event.kind != IGNORED):
             keys: dict[str, Any] = {"time": event.time * self.scales.time}
-            if event.kind == codes.MISSED:
+            if event.kind == MISSED:
                 keys["missed"] = numbers[event.subject] + 1
             elif event.position < 0:
                 value = event.value * self._unit_of(event.kind, event.subject)
                 keys |= {"unit": self.units[event.subject], _KINDS[event.kind]: value}
-            elif event.kind == codes.CHANGE:
+            elif event.kind == CHANGE:
                 change = event.value * self._unit_of(event.kind, event.subject)
                 keys |= {"material": script[event.position].material, "change": change}
             else:

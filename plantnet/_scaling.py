@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import partial
 
-from ..petri._hybrid import (
+from ..petri._interface import (
     ZERO,
     Activity,
     Arc,

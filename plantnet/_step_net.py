@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from itertools import product
 from typing import Any
 
-from ..inputs._errors import InputError
+from ..inputs import InputError
 from ..petri import Net
 from ..plant import Plant
 from ..recipes import Recipe

@@ -5,8 +5,8 @@ from typing import Any
 
 import casadi
 
-from ..petri._hybrid import Lag, Lot, Mode
-from ..recipes._surface import SurfaceRecipe
+from ..petri._interface import Lag, Lot, Mode
+from ..recipes._interface import SurfaceRecipe
 from ._batches import batch_size, lag_duration, source_of
 from ._compile import CompiledPlant
 

@@ -5,15 +5,20 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import islice, product
 
-from ..inputs._errors import InputError
-from ..petri._hybrid import Activity, Claim, Curve, Lot, Mode
-from ..petri._token_game.marking import InUnit, PlannedLot, UnderWay
-from ..petri._token_game.net_tables import early_lags
+from ..inputs import InputError
+from ..petri._interface import (
+    Activity,
+    Claim,
+    Curve,
+    InUnit,
+    Lot,
+    Mode,
+    PlannedLot,
+    UnderWay,
+    early_lags,
+)
 from ..plant import Batch, Snapshot
-from ..plant._deviation import NONE, duration_of
-from ..plant._opening import Opening
-from ..plant._plant import Operation
-from ..plant._underway import Underway
+from ..plant._interface import NONE, Opening, Operation, Underway, duration_of
 from ._activities import batch_activity
 from ._batches import lot_size_of, source_of, times_of
 from ._modes import early_times

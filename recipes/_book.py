@@ -3,11 +3,11 @@
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 
-from ..inputs._errors import InputError, listed, unknown
+from ..inputs import InputError
+from ..inputs._interface import listed, unknown
 from ..plant import Plant
-from ..plant._plant import Operation
-from ..runs._executor import Cluster, Workers
-from ..runs._progress import Progress, quiet
+from ..plant._interface import Operation
+from ..runs._interface import Cluster, Progress, Workers, quiet
 from ..units import ControlError
 from ._cubic import CubicRecipe
 from ._modelled_steps import modelled_steps

@@ -8,12 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ..runs._executor import Workers
-from ..runs._progress import Progress
+from ..runs._interface import Progress, Workers
 from ..units import ControlError, Model
-from ..units._optimal.run import Run
-from ..units._simulate import Vector
-from ..units._tolerances import ROUND_OFF
+from ..units._interface import ROUND_OFF, Run, Vector
 from ._parameters import TABLE
 from ._points import DurationSweep, Points, base, last_breakpoint, sweep_durations
 from ._table import EDGE, WINDOW, Request, Table, spline

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..inputs._text import write_file
-from ..runs._cache_folder import cache_folder, warn_unwritable
+from ..inputs._interface import write_file
+from ..runs._interface import cache_folder, warn_unwritable
 
 
 def _digest(data: object) -> str:

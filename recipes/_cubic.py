@@ -6,8 +6,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..plant import Plant
-from ..plant._plant import Operation
-from ..units._simulate import Vector
+from ..plant._interface import Operation
+from ..units._interface import Vector
 from ._surface import SurfaceRecipe
 from ._table import Request, Table
 

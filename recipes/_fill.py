@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..inputs._errors import InputError
+from ..inputs import InputError
 from ..plant import Batch, Plant
-from ..runs._progress import Progress, quiet
+from ..runs._interface import Progress, quiet
 from ..units import ControlError
 from ._book import nearest, ranges_of
 from ._recipe import Recipe

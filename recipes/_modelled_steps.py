@@ -4,8 +4,7 @@ from dataclasses import replace
 
 from ..inputs import Formula
 from ..plant import Plant
-from ..plant._plant import Operation
-from ..plant._steps import Step
+from ..plant._interface import Operation, Step
 
 
 def step_task(operation: Operation, step: Step) -> str:

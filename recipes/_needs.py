@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection, Sequence
 
 from ..plant import Plant
-from ..plant._plant import Operation, may_stay_open
+from ..plant._interface import Operation, may_stay_open
 from ._recipe import Recipe, margin_of
 
 

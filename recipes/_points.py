@@ -7,14 +7,14 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from ..runs._executor import Task, Workers
+from ..runs._interface import Task, Workers
 from ..units import ControlError
-from ..units._optimal.run import Objective, Run
+from ..units._interface import Objective, Run
 from ._parameters import TABLE
 from ._table import EDGE, Request, base_run
 
 if TYPE_CHECKING:
-    from ..units._optimal.control import Optimiser
+    from ..units._interface import Optimiser
 
 _T = TypeVar("_T")
 _Point = Callable[["Optimiser", Request], _T]
@@ -91,7 +91,7 @@ class _Solver:
 
     @cached_property
     def optimiser(self) -> "Optimiser":
-        from ..units._optimal.control import Optimiser
+        from ..units._interface import Optimiser
 
         return Optimiser(self._request.model)
 

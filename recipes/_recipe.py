@@ -8,13 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from ..inputs._errors import InputError
-from ..inputs._reported import Reported
+from ..inputs import InputError
+from ..inputs._interface import Reported
 from ..plant import Batch, Plant
-from ..plant._plant import Operation
+from ..plant._interface import Operation
 from ..units import ControlError
-from ..units._simulate import Vector
-from ..units._tolerances import NEGLIGIBLE, TIME_RTOL
+from ..units._interface import NEGLIGIBLE, TIME_RTOL, Vector
 
 
 def margin_of(plant: Plant, operation: Operation) -> float:

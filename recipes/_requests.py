@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterator
 
 from ..plant import Plant
-from ..plant._plant import Operation
-from ..units._optimal.run import Objective
+from ..plant._interface import Operation
+from ..units._interface import Objective
 from ._parameters import TABLE
 from ._surface import capped
 from ._table import Request

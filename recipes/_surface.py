@@ -10,18 +10,15 @@ import numpy as np
 
 from ..inputs import Formula
 from ..plant import Batch, Plant
-from ..plant._plant import Operation
+from ..plant._interface import Operation
 from ..units import ControlError, Model
-from ..units._optimal.run import Run
-from ..units._simulate import Vector
-from ..units._tolerances import TINY
+from ..units._interface import TINY, Run, Vector
 from ._parameters import TABLE
 from ._recipe import Recipe
 from ._table import EDGE, WINDOW, Request, Table, base_run, spline
 
 if TYPE_CHECKING:
-    from ..units._optimal.control import Optimiser
-    from ..units._optimal.embedding import Embedding
+    from ..units._interface import Embedding, Optimiser
 
 _MADE_AGAIN = ("_curves", "_limits", "_optimiser")
 
@@ -124,7 +121,7 @@ class SurfaceRecipe(Recipe):
 
     @cached_property
     def _optimiser(self) -> "Optimiser":
-        from ..units._optimal.control import Optimiser
+        from ..units._interface import Optimiser
 
         assert self._operation.model is not None
         return Optimiser(capped(self._operation.model, self._draws), pieces=self._table.pieces)
@@ -170,7 +167,7 @@ class SurfaceRecipe(Recipe):
         self, size: float, duration: float, free_size: Any, free_duration: Any
     ) -> "Embedding":
         """A batch as a part of a larger NLP, which starts from this size and duration."""
-        from ..units._optimal.embedding import embedded
+        from ..units._interface import embedded
 
         self._run(size, duration)
         guess = self._runs[round(size, 9), round(duration, 9)]

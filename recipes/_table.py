@@ -11,12 +11,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..units import ControlError, Model
-from ..units._optimal.run import Objective, Run
-from ..units._simulate import Vector
-from ..units._tolerances import TIME_RTOL
+from ..units._interface import TIME_RTOL, Objective, Run, Vector
 
 if TYPE_CHECKING:
-    from ..units._optimal.control import Optimiser
+    from ..units._interface import Optimiser
 
 EDGE = 1e-5
 """The first breakpoint lies this far above dur0, where more than a single profile is feasible."""

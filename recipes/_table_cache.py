@@ -3,9 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-from ..runs._ctrl_c import insisted
-from ..runs._executor import Workers, first_done
-from ..runs._progress import Progress, quiet
+from ..runs._interface import Progress, Workers, first_done, insisted, quiet
 from ..units import ControlError
 from ._builder import TableBuilder
 from ._cache import Store

@@ -8,21 +8,15 @@ from functools import cached_property
 from itertools import product
 from typing import TYPE_CHECKING, Any
 
-from ..inputs._errors import under
-from ..inputs._reported import Reported
-from ..inputs._text import FilePath
+from ..inputs._interface import FilePath, Reported, under
 from ..plant import GradePlant, Slot, load_grades
-from ..plant._grades import located
-from ..runs._budget import Budget
-from ..runs._ctrl_c import insisted
-from ..runs._executor import Cluster, Workers
-from ..runs._progress import Progress, quiet
+from ..plant._interface import located
+from ..runs._interface import Budget, Cluster, Progress, Workers, insisted, quiet
 from ..units import ControlError, Transition
 from ._cache import Store
 
 if TYPE_CHECKING:
-    from ..units._grades.changes import Changes
-    from ..units._grades.steady_states import Point, SteadyStates
+    from ..units._interface import Changes, Point, SteadyStates
 
 Pair = tuple[str | None, str]
 """A grade, or None for the beginning, and the grade that follows it."""
@@ -92,8 +86,7 @@ class TransitionSolver:
 
     @cached_property
     def steady_states(self) -> "SteadyStates":
-        from ..units._equations import Equations
-        from ..units._grades.steady_states import SteadyStates
+        from ..units._interface import Equations, SteadyStates
 
         assert self._plant.model is not None
         return SteadyStates(Equations(self._plant.model))
@@ -121,7 +114,7 @@ class TransitionSolver:
 
     @cached_property
     def _changes(self) -> "Changes":
-        from ..units._grades.changes import Changes, Window
+        from ..units._interface import Changes, Window
 
         limits = self._plant.transitions.rate_limits
         return Changes(

@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.text import Text
 
-from ..inputs._clock import Clock
+from ..inputs._interface import Clock
 from ._style import inches, legend, plain
 from ._time_axis import label_over_time
 

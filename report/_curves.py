@@ -10,11 +10,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from ..plant._check import Checker
-from ..plant._stocks import Stock
-from ..plant._utilities import total_rate
+from ..plant._interface import Checker, Stock, total_rate
 from ..units import Profile
-from ..units._simulate import Vector
+from ..units._interface import Vector
 from ._gantt import Timeline
 from ._style import LIMIT, colours, legend, short
 from ._summaries.schedule import profiles

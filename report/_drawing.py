@@ -13,8 +13,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle, PathPatch, Polygon, Rectangle
 from matplotlib.path import Path as Curve
 
-from ..inputs._errors import InputError
-from ..inputs._text import FilePath, save_file
+from ..inputs import InputError
+from ..inputs._interface import FilePath, save_file
 from ..petri import Net
 from ._layout import lay_out
 from ._style import image, plain

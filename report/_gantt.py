@@ -6,13 +6,11 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
 
-from ..inputs._clock import Clock
+from ..inputs._interface import Clock
 from ..mpc import NetResult
-from ..mpc._exposure import BatchExposure
+from ..mpc._interface import BatchExposure
 from ..plant import Batch, Disturbance, Plant
-from ..plant._deviation import NONE, duration_of
-from ..plant._disturbance import down_times
-from ..plant._plant import clock_of
+from ..plant._interface import NONE, clock_of, down_times, duration_of
 from ._bars import Bar, Gantt, Paint
 from ._style import colours, paled
 from ._summaries.schedule import deviation_words

@@ -9,9 +9,9 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ..mpc import GradeResult, GradeSimulation
-from ..mpc._grades.result import Output
+from ..mpc._interface import Output
 from ..plant import GradePlant, Slot
-from ..plant._slots import COLUMNS
+from ..plant._interface import COLUMNS
 from ..recipes import TransitionTable
 from ..units import Transition
 from ._bars import Bar, Gantt, Paint

@@ -7,8 +7,7 @@ from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
 from ..petri import Analysis
-from ..petri._classes import of_kind
-from ..petri._packing import unpacked
+from ..petri._interface import of_kind, unpacked
 from ._style import label, plain
 from ._summaries.analysis import worded
 from ._tables import as_csv

@@ -6,10 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..inputs._errors import InputError
-from ..inputs._reported import Reported
-from ..inputs._text import FilePath, save_file
-from ..inputs._together import together
+from ..inputs import InputError
+from ..inputs._interface import FilePath, Reported, save_file, together
 
 if TYPE_CHECKING:
     from ._view import Files, View

@@ -7,12 +7,9 @@ from functools import partial
 from matplotlib.axes import Axes
 
 from ..mpc import NetResult, PlantResult, Rescheduling, Simulation
-from ..mpc._signature import Wait
+from ..mpc._interface import Wait
 from ..plant import Disturbance, Plant
-from ..plant._check import disturbed_stocks
-from ..plant._disturbance import disturbed
-from ..plant._past import Past
-from ..plant._stocks import Stock, follow_stocks
+from ..plant._interface import Past, Stock, disturbed, disturbed_stocks, follow_stocks
 from . import _surface, _tables
 from ._bars import Gantt
 from ._curves import controls_chart, stocks_chart, utilities_chart

@@ -7,9 +7,9 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
-from ..inputs._table import FORMULA_STARTS
+from ..inputs._interface import FORMULA_STARTS
 from ..mpc import NetResult
-from ..mpc._changes import Change
+from ..mpc._interface import Change
 from ..plant import Batch, GradePlant, Plant
 from ._summaries.schedule import profiles
 

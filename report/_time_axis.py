@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 from matplotlib.axes import Axes
 from matplotlib.ticker import Formatter, Locator, MaxNLocator
 
-from ..inputs._clock import SECONDS, Clock
+from ..inputs._interface import SECONDS, Clock
 from ._style import label
 
 _STEPS = [

@@ -7,7 +7,8 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..inputs._errors import InputError, unknown
+from ..inputs import InputError
+from ..inputs._interface import unknown
 from ._summaries.parts import Part
 
 Draw = Callable[[Axes], object]

@@ -1,6 +1,6 @@
 """The view of each kind of result. A new kind needs one more case here, and no other wiring."""
 
-from ..inputs._reported import Reported
+from ..inputs._interface import Reported
 from ..mpc import (
     GradeResult,
     GradeSimulation,
@@ -13,7 +13,7 @@ from ..mpc import (
 )
 from ..petri import Analysis
 from ..plant import Validation
-from ..plant._slot_check import SlotValidation
+from ..plant._interface import SlotValidation
 from ..recipes import Recipe, TransitionTable
 from ..units import Campaign, DesignResult, Fit, LoopResult, Optimum
 from . import _design, _grades, _loops, _markings, _risk, _schedules, _surface

@@ -9,7 +9,7 @@ from concurrent.futures import Executor
 from contextlib import suppress
 from typing import Any
 
-from ..inputs._errors import InputError
+from ..inputs import InputError
 from ._shipping import pickled_call
 from ._tuning import WORKERS
 from ._version import code_version, mismatch

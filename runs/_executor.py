@@ -25,8 +25,8 @@ from typing import Any, Generic, Self, TypeVar
 
 import cloudpickle
 
-from ..inputs._arguments import is_count
-from ..inputs._errors import InputError
+from ..inputs import InputError
+from ..inputs._interface import is_count
 from ._cancellation import cancel
 from ._chunks import Chunks, timed
 from ._ctrl_c import abandonable, raise_if_dropped

@@ -10,7 +10,7 @@ import numba
 from numba.core.caching import FunctionCache
 from numba.core.serialize import dumps
 
-from ..inputs._text import write_file
+from ..inputs._interface import write_file
 from ._cache_folder import warn_unwritable
 
 

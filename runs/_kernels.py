@@ -135,7 +135,9 @@ def _callees(kernel: Any) -> dict[str, Any]:
 def _digest(kernel: Any) -> str:
     source = Path(kernel.__code__.co_filename).read_bytes()
     below = "".join(map(_digest, _callees(kernel).values()))
-    return hashlib.sha256(source + below.encode()).hexdigest()[:12]
+    used = map(kernel.__globals__.get, kernel.__code__.co_names)
+    constants = [value for value in used if isinstance(value, int | float)]  # of other files too
+    return hashlib.sha256(source + f"{below}{constants}".encode()).hexdigest()[:12]
 
 
 @cache

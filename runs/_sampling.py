@@ -4,8 +4,8 @@ from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
 from typing import Any, TypeVar
 
-from ..inputs._errors import InputError
-from ..inputs._text import FilePath, save_file
+from ..inputs import InputError
+from ..inputs._interface import FilePath, save_file
 from ._budget import Budget
 from ._executor import WorkerError
 

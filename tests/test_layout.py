@@ -5,6 +5,7 @@ import re
 import subprocess
 import sys
 import tomllib
+from functools import cache
 from importlib import import_module
 
 import pytest
@@ -50,7 +51,7 @@ def imports_in(folder):
 @pytest.mark.parametrize("folder", FOLDERS)
 def test_imports_go_downwards(folder):
     for file, path in imports_in(folder):
-        assert path[0] in ORDER[ORDER.index(folder) :], file
+        assert path[0] in [*ORDER[ORDER.index(folder) :], "_lazy"], file
 
 
 @pytest.mark.parametrize(
@@ -158,6 +159,46 @@ def test_the_page_on_the_architecture_names_only_what_exists():
 
     assert [path for path in paths if not (ROOT / path).exists()] == []
     assert [name for name in (*ORDER, *parts) if f"| `{name}` |" not in page] == []
+
+
+def relative_imports(file):
+    nodes = ast.walk(ast.parse(file.read_text("utf-8")))
+    return [node for node in nodes if isinstance(node, ast.ImportFrom) and node.level]
+
+
+@cache
+def imports_between_folders():
+    """The file, the module's path and the name, for each name that comes from another folder."""
+    found = []
+    for file in (file for folder in FOLDERS for file in (ROOT / folder).rglob("*.py")):
+        parts = file.relative_to(ROOT).parts
+        for node in relative_imports(file):
+            path = (*parts[: -node.level], *filter(None, (node.module or "").split(".")))
+            if path and path[0] not in (parts[0], "_lazy"):
+                found += [(file, path, alias.name) for alias in node.names]
+    return found
+
+
+def test_folders_use_only_each_other_s_public_names_and_interfaces():
+    for file, (folder, *module), name in imports_between_folders():
+        public = not module and name in import_module(f"petriplant.{folder}").__all__
+        assert public or module == ["_interface"], f"{file} imports {name}"
+    private = rf"import_module\(.\.+({'|'.join(FOLDERS)})\._"
+    for file in (file for folder in FOLDERS for file in (ROOT / folder).rglob("*.py")):
+        assert not re.search(private, file.read_text("utf-8")), file
+
+
+@pytest.mark.parametrize("folder", sorted(f.parent.name for f in ROOT.glob("*/_interface.py")))
+def test_an_interface_offers_just_what_other_folders_use(folder):
+    interface = import_module(f"petriplant.{folder}._interface")
+    nodes = [node for node in relative_imports(ROOT / folder / "_interface.py") if node.level == 1]
+    listed = [(node.module, alias) for node in nodes for alias in node.names]
+    used = {name for _, path, name in imports_between_folders() if path == (folder, "_interface")}
+
+    assert sorted(alias.asname or alias.name for _, alias in listed) == sorted(used)
+    for module, alias in listed:
+        home = import_module(f"petriplant.{folder}.{module}")
+        assert getattr(interface, alias.asname or alias.name) is getattr(home, alias.name)
 
 
 def test_importing_loads_no_heavy_library():

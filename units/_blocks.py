@@ -4,8 +4,7 @@ from collections.abc import Mapping
 from typing import Annotated, Any
 
 from ..inputs import Formula
-from ..inputs._record import Expression, OneOrMany, Record
-from ..inputs._times import DurationFormula
+from ..inputs._interface import DurationFormula, Expression, OneOrMany, Record
 
 _SECTIONS = 4
 """Where only ODEs will do, a dead time is this many second-order Bessel filters in a row."""

@@ -9,9 +9,8 @@ from typing import Any
 import numpy as np
 
 from ..inputs import InputError
-from ..inputs._reported import Reported
-from ..runs._ctrl_c import insisted
-from ..runs._progress import Progress, quiet
+from ..inputs._interface import Reported
+from ..runs._interface import Progress, insisted, quiet
 from ._optimize import Optimum, optimize
 from ._problem import ControlError, UnitProblem
 from ._tolerances import ROUND_OFF

@@ -10,9 +10,17 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from ..inputs import InputError
-from ..inputs._errors import under
-from ..inputs._record import Expression, Name, NonNegative, Number, OneOrMany, Positive, Record
-from ..runs._ctrl_c import insisted
+from ..inputs._interface import (
+    Expression,
+    Name,
+    NonNegative,
+    Number,
+    OneOrMany,
+    Positive,
+    Record,
+    under,
+)
+from ..runs._interface import insisted
 from ._controllers import Controller, require_fit
 from ._feedback import Brief
 from ._model import Model

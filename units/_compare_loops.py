@@ -5,11 +5,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..inputs._arguments import require_count, require_seed, require_time_limit
-from ..inputs._errors import InputError, unknown
-from ..inputs._reported import Reported
-from ..runs._ctrl_c import insisted, raise_if_dropped
-from ..runs._progress import Progress, quiet
+from ..inputs import InputError
+from ..inputs._interface import Reported, require_count, require_seed, require_time_limit, unknown
+from ..runs._interface import Progress, insisted, quiet, raise_if_dropped
 from ._campaign import Campaign, plan_campaign
 from ._closed_loop import BrokenOff, ClosedLoop, LoopRun
 from ._optimize import optimize

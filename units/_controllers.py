@@ -5,19 +5,25 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
-from ..inputs._errors import InputError, listed, require_known, shown, under, unknown
-from ..inputs._record import (
+from ..inputs import InputError
+from ..inputs._interface import (
     Count,
+    Duration,
     Expression,
     Name,
     NonNegative,
     Number,
     OneOrMany,
     Positive,
+    PositiveDuration,
     Record,
     Weight,
+    listed,
+    require_known,
+    shown,
+    under,
+    unknown,
 )
-from ..inputs._times import Duration, PositiveDuration
 from ._feedback import Feedback
 from ._model import Condition, Model
 from ._true_unit import Limits

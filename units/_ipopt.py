@@ -8,7 +8,7 @@ from typing import Any
 
 import casadi
 
-from ..runs._ctrl_c import raise_if_dropped
+from ..runs._interface import raise_if_dropped
 from ._simulate import Vector
 
 _SILENT = {"print_time": False, "show_eval_warnings": False, "calc_lam_p": False}

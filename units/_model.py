@@ -7,9 +7,8 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from ..inputs import Formula
-from ..inputs._errors import InputError, Where
-from ..inputs._record import Expression, Name, Number, OneOrMany, Record, pair
+from ..inputs import Formula, InputError
+from ..inputs._interface import Expression, Name, Number, OneOrMany, Record, Where, pair
 from ._blocks import Block, owner, written_out
 
 _RESERVED = {"size": "the batch's size", "time": "the time since the batch's start"}

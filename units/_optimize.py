@@ -9,10 +9,8 @@ from typing import Any
 import numpy as np
 
 from ..inputs import InputError
-from ..inputs._arguments import require_count, require_seed, require_time_limit
-from ..inputs._reported import Reported
-from ..runs._ctrl_c import insisted
-from ..runs._progress import Progress, quiet
+from ..inputs._interface import Reported, require_count, require_seed, require_time_limit
+from ..runs._interface import Progress, insisted, quiet
 from ._problem import ControlError, UnitProblem
 from ._simulate import DivergenceError, Profile, Trajectory, simulate
 

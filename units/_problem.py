@@ -5,22 +5,27 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
-from ..inputs import Formula
-from ..inputs._document import Document
-from ..inputs._errors import InputError, listed, require_known, shown, under
-from ..inputs._record import (
+from ..inputs import Formula, InputError
+from ..inputs._interface import (
+    Document,
+    Duration,
     Expression,
+    FilePath,
     Name,
     OneOrMany,
     Positive,
+    PositiveDuration,
     Range,
     Record,
     Title,
     Weight,
+    in_time_units,
+    listed,
     number,
+    require_known,
+    shown,
+    under,
 )
-from ..inputs._text import FilePath
-from ..inputs._times import Duration, PositiveDuration, in_time_units
 from ._controllers import Controller, require_fit
 from ._model import Model
 from ._signal import Course, Signal

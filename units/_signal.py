@@ -9,10 +9,7 @@ from typing import Annotated, Any
 from pydantic import PlainValidator
 
 from ..inputs import Formula, InputError
-from ..inputs._clock import LENGTH
-from ..inputs._errors import shown
-from ..inputs._record import _formula, number
-from ..inputs._times import in_time_units
+from ..inputs._interface import LENGTH, _formula, in_time_units, number, shown
 from ._tolerances import ROUND_OFF
 
 

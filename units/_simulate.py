@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..inputs._errors import InputError, listed
+from ..inputs import InputError
+from ..inputs._interface import listed
 from ._algebraic import NoRootError, Roots
 from ._model import Condition, Model
 from ._tolerances import NEGLIGIBLE, ODE_RTOL, ROUND_OFF, ZERO_SCALE

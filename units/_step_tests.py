@@ -9,15 +9,21 @@ from typing import Any
 
 import numpy as np
 
-from ..inputs._clock import Clock
-from ..inputs._errors import InputError, listed, under, unknown
-from ..inputs._numbers import is_number
-from ..inputs._record import number
-from ..inputs._reported import Reported
-from ..inputs._table import Row, Table
-from ..inputs._text import FilePath, plain
-from ..runs._ctrl_c import insisted
-from ..runs._progress import Progress, quiet
+from ..inputs import InputError
+from ..inputs._interface import (
+    Clock,
+    FilePath,
+    Reported,
+    Row,
+    Table,
+    is_number,
+    listed,
+    number,
+    plain,
+    under,
+    unknown,
+)
+from ..runs._interface import Progress, insisted, quiet
 from ._model import Model
 from ._problem import ControlError
 from ._simulate import DivergenceError, Vector

@@ -5,9 +5,20 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from ..inputs._errors import InputError, listed, require_known
-from ..inputs._record import Expression, Name, NonNegative, Number, Positive, Record, pair
-from ..inputs._times import Duration, PositiveDuration
+from ..inputs import InputError
+from ..inputs._interface import (
+    Duration,
+    Expression,
+    Name,
+    NonNegative,
+    Number,
+    Positive,
+    PositiveDuration,
+    Record,
+    listed,
+    pair,
+    require_known,
+)
 from ._model import Model
 from ._signal import Course
 

@@ -8,19 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from ...inputs._arguments import checked_count, checked_limit, checked_seed
-from ...inputs._errors import InputError, under
-from ...inputs._text import FilePath
-from ...petri._tolerances import SHARE_EPS
+from ...inputs import InputError
+from ...inputs._interface import FilePath, checked_count, checked_limit, checked_seed, under
+from ...petri._interface import SHARE_EPS
 from ...plant import GradePlant, Slot, load_grades
-from ...plant._grades import Event, load_events, located
+from ...plant._interface import Event, load_events, located
 from ...recipes import TransitionTable
-from ...recipes._transitions import CutShortError, TransitionSolver
-from ...runs._budget import Budget
-from ...runs._executor import Workers
-from ...runs._progress import Progress, quiet
+from ...recipes._interface import CutShortError, TransitionSolver
+from ...runs._interface import Budget, Progress, Workers, quiet
 from ...units import Trajectory
-from ...units._simulate import DivergenceError
+from ...units._interface import DivergenceError
 from .planner import GradePlanner
 from .result import GradePlan, GradeSimulation, Output
 from .unit import ControlledUnit, Span, TableUnit, Unit
@@ -253,7 +250,7 @@ class _Loop:
 
 def _missed(unit: ControlledUnit) -> tuple[str, ...]:
     """A phrase for each of the true unit's conditions that it missed while under control."""
-    from ...units._loop.scores import violations
+    from ...units._interface import violations
 
     model = unit.loop.steady_states.equations
     rows = [row for row in unit.record if row.keys() >= set(model.controls)]

@@ -7,7 +7,7 @@ from typing import Any
 
 from ...petri import Firing, Net
 from ...plant import Slot
-from ...plant._market import Market
+from ...plant._interface import Market
 
 
 @dataclass(frozen=True, slots=True)

@@ -2,17 +2,14 @@
 
 import math
 from dataclasses import replace
-from importlib import import_module
 
-from ...inputs._errors import listed
+from ...inputs._interface import listed
 from ...petri import replay
 from ...plant import GradePlant, check_slots
-from ...plant._market import Market, Runs
+from ...plant._interface import Market, Runs
 from ...recipes import TransitionTable
-from ...recipes._transitions import TransitionSolver
-from ...runs._budget import Budget
-from ...runs._executor import Workers
-from ...runs._progress import Progress, quiet
+from ...recipes._interface import TransitionSolver
+from ...runs._interface import Budget, Progress, Workers, quiet
 from .net import run_of
 from .result import GradeResult, SlotCount
 from .search import Search, beats
@@ -32,7 +29,8 @@ def schedule_grades(
 ) -> GradeResult:
     table = TransitionSolver(plant).table(plant, None, progress, pool)
     if method != "tree":
-        import_module("....milp._slots", __name__)  # before the clock starts
+        # before the clock starts
+        from ...milp._interface import SlotModel  # noqa: F401
     with (budget := Budget(seconds, work)).catching_ctrl_c():
         result = GradePlanner(table, progress).schedule(method, budget)
     return replace(result, interrupted=budget.interrupted, seconds=budget.elapsed)
@@ -76,8 +74,7 @@ class GradePlanner:
 
     def _solve(self, budget: Budget) -> None:
         """The slot model for each number of slots: first those that pass the demand filter."""
-        from ...milp._branching import Limits
-        from ...milp._slots import SlotModel, ceiling, passes_filter
+        from ...milp._interface import Limits, SlotModel, ceiling, passes_filter
 
         market, bounds = self._market, []
         grades, near = range(len(market.names)), len(self._best)
@@ -103,8 +100,7 @@ class GradePlanner:
 
     def _accepted(self) -> bool:
         """Whether the slot model has the best plan, at the same profit."""
-        from ...milp._branching import Limits
-        from ...milp._slots import SlotModel
+        from ...milp._interface import Limits, SlotModel
 
         model = SlotModel(self._market, [[grade] for grade, _ in self._best])
         cost = model.solve(Limits(), self._best).cost

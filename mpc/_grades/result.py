@@ -4,11 +4,10 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from ...inputs._document import FORMAT
-from ...inputs._reported import Reported
+from ...inputs._interface import FORMAT, Reported
 from ...plant import GradePlant, Slot
 from ...recipes import TransitionTable
-from ...units._simulate import Vector
+from ...units._interface import Vector
 from .._dated import dated
 from .._result import Result
 

@@ -11,8 +11,8 @@ import math
 from collections.abc import Iterator
 from itertools import count
 
-from ...petri._tolerances import COST_EPS
-from ...runs._budget import Budget
+from ...petri._interface import COST_EPS
+from ...runs._interface import Budget
 from .tree import GradeTree, Node
 
 _MOST_OPEN = 400_000

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...petri._tolerances import SHARE_EPS
-from ...plant._market import Market, Runs
+from ...petri._interface import SHARE_EPS
+from ...plant._interface import Market, Runs
 from .net import Move, compiled, grade_net
 
 _WAIT, _MOST_SEEN = -1, 1_000_000

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ...petri._tolerances import SHARE_EPS
-from ...plant._grades import Event
+from ...petri._interface import SHARE_EPS
+from ...plant._interface import Event
 from ...recipes import TransitionTable
-from ...recipes._transitions import TransitionSolver
+from ...recipes._interface import TransitionSolver
 
 Span = tuple[float, float]
 Values = Mapping[str, float]
@@ -194,8 +194,7 @@ class ControlledUnit(Unit):
     def __init__(
         self, table: TransitionTable, transition_solver: TransitionSolver, first: str, seed: int
     ) -> None:
-        from ...units._grades.continuous import ContinuousLoop, never_settles
-        from ...units._grades.grade_mpc import Tuning, dead_time
+        from ...units._interface import ContinuousLoop, Tuning, dead_time, never_settles
 
         super().__init__(table, transition_solver, first)
         plant, self._steady = self.plant, transition_solver.steady

@@ -4,16 +4,19 @@ import math
 from collections import deque
 from typing import Literal
 
-from ...inputs._arguments import checked_count, checked_limit, checked_seed
-from ...inputs._errors import InputError, unknown
-from ...inputs._record import number
-from ...inputs._text import FilePath
+from ...inputs import InputError
+from ...inputs._interface import (
+    FilePath,
+    checked_count,
+    checked_limit,
+    checked_seed,
+    number,
+    unknown,
+)
 from ...petri import Firing, Net
-from ...petri._firing import TimedState
-from ...petri._game import Game
-from ...petri._structure import Structure
-from ...petri._tolerances import TIME_EPS
-from ...runs._budget import Budget
+from ...petri._interface import TIME_EPS, Structure, TimedState
+from ...petri._interface import GameGame as Game
+from ...runs._interface import Budget
 from .._nets.beam import observed_places
 from .._nets.parameters import CONTROL
 from .._options import net_with_goal

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...petri._firing import FiringRule, Marking, TimedState
-from ...petri._state_equation import StateEquation
-from ...petri._tolerances import HUGE
+from ...petri._interface import HUGE, FiringRule, StateEquation, TimedState
+from ...petri._interface import FiringMarking as Marking
 
 _MOST_NODES = 300_000
 """For one run, since the algorithm may go round in circles."""

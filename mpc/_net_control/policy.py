@@ -9,12 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from ...petri._firing import Marking, TimedState
-from ...petri._structure import Structure
-from ...petri._tolerances import TIME_EPS, TINY
-from ...runs._arrays import Floats, Ints, grown
-from ...runs._budget import Budget
-from ...runs._kernels import Runner
+from ...petri._interface import TIME_EPS, TINY, Structure, TimedState
+from ...petri._interface import FiringMarking as Marking
+from ...runs._interface import Budget, Floats, Ints, Runner, grown
 from .._nets.beam import is_eager, observed_places
 from .._nets.bounds import Heuristic
 from .._nets.kernels import clocks_from, end_of

@@ -7,8 +7,8 @@ count from now. A wait may end in an uncontrollable firing, which is placed at a
 import math
 from typing import NamedTuple
 
-from ...petri._tolerances import HUGE, SHARE_EPS, TINY
-from ...runs._arrays import Floats, Ints
+from ...petri._interface import HUGE, SHARE_EPS, TINY
+from ...runs._interface import Floats, Ints
 from .._nets.kernels import (
     Potentials,
     at_goal,

@@ -4,10 +4,14 @@ import random
 from collections.abc import Sequence
 from functools import cached_property
 
-from ...petri._firing import FiringRule, TimedState
-from ...petri._obstacles import structural_obstacle
-from ...petri._structure import Structure, earliest_firings
-from ...runs._budget import Budget
+from ...petri._interface import (
+    FiringRule,
+    Structure,
+    TimedState,
+    earliest_firings,
+    structural_obstacle,
+)
+from ...runs._interface import Budget
 from .._nets.parameters import CONTROL
 from .._nets.runs import Run, SearchOptions
 from .._nets.search import NetSearch

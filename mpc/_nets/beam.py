@@ -8,10 +8,9 @@ import random
 
 import numpy as np
 
-from ...petri._firing import FiringRule, Marking
-from ...runs._arrays import Floats, compressed_rows, grown
-from ...runs._budget import Budget
-from ...runs._kernels import Runner
+from ...petri._interface import FiringMarking as Marking
+from ...petri._interface import FiringRule
+from ...runs._interface import Budget, Floats, Runner, compressed_rows, grown
 from . import beam_kernels as kernels
 from .beam_kernels import GOAL, LEAST_HAZARD, OPEN, RANK, STATE, TOKENS, TOO_LARGE, Rules
 from .bounds import Heuristic

@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from ...petri._tolerances import HUGE, SHARE_EPS
-from ...runs._arrays import Floats, Ints
+from ...petri._interface import HUGE, SHARE_EPS
+from ...runs._interface import Floats, Ints
 from .kernels import (
     Potentials,
     at_goal,

@@ -6,12 +6,19 @@ from functools import cached_property
 
 import numpy as np
 
-from ...petri._firing import Marking, TimedState
-from ...petri._state_equation import Potential, StateEquation, changes
-from ...petri._structure import Structure, earliest_firings
-from ...petri._tolerances import HUGE, INTEGRALITY, TIME_EPS
-from ...runs._arrays import Floats, Ints
-from ...runs._budget import Budget
+from ...petri._interface import (
+    HUGE,
+    INTEGRALITY,
+    TIME_EPS,
+    Potential,
+    StateEquation,
+    Structure,
+    TimedState,
+    changes,
+    earliest_firings,
+)
+from ...petri._interface import FiringMarking as Marking
+from ...runs._interface import Budget, Floats, Ints
 from .kernels import CUT, GUIDE, LIMIT, RISK, Potentials
 from .parameters import SEARCH
 

@@ -14,7 +14,7 @@ from typing import cast
 
 import numpy as np
 
-from ...petri._hybrid import (
+from ...petri._interface import (
     Activity,
     Arc,
     Claim,

@@ -6,8 +6,8 @@ A function that takes a record `a` at an offset `o` expects its marking to be sp
 
 from typing import NamedTuple
 
-from ...petri._tolerances import HUGE
-from ...runs._arrays import Floats, Ints
+from ...petri._interface import HUGE
+from ...runs._interface import Floats, Ints
 from .tables import CLOCKS, HEAD, MOST_CLOCKS, MOST_TOKENS, PLACES, TIME, Tables
 
 GUIDE, LIMIT, RISK, CUT = range(4)

@@ -2,7 +2,7 @@
 
 import random
 
-from ...runs._budget import Budget
+from ...runs._interface import Budget
 from .._scheduling.incumbent import Incumbent
 from .._scheduling.neighbourhoods import Clock
 from .._scheduling.search import Search

@@ -4,14 +4,17 @@ import math
 from dataclasses import replace
 
 from ...petri import Firing, Net, replay, run_risk
-from ...petri._game import Game
-from ...petri._obstacles import obstacles_met, shown, structural_obstacle
-from ...petri._risk import exposures
-from ...petri._structure import Structure
-from ...petri._tolerances import SHARE_EPS
+from ...petri._interface import (
+    SHARE_EPS,
+    Structure,
+    exposures,
+    obstacles_met,
+    shown,
+    structural_obstacle,
+)
+from ...petri._interface import GameGame as Game
 from ...plant import Validation
-from ...runs._budget import Budget
-from ...runs._progress import Progress
+from ...runs._interface import Budget, Progress
 from .._result import NetResult, TradeOff
 from .retime import retimed
 from .runs import Run, SearchOptions, played

@@ -4,9 +4,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from ...petri._firing import FiringRule
-from ...petri._tolerances import LP_TOLERANCE, SHARE_EPS
-from ...runs._lp import LinearProgram
+from ...petri._interface import LP_TOLERANCE, SHARE_EPS, FiringRule
+from ...runs._interface import LinearProgram
 from .runs import Run, hazard_rate
 
 _LEAST_GAIN = 1e-7

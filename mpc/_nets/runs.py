@@ -7,9 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ...petri._firing import FiringRule, TimedState
-from ...petri._tolerances import INTEGRALITY, SHARE_EPS
-from ...runs._arrays import Floats
+from ...petri._interface import INTEGRALITY, SHARE_EPS, FiringRule, TimedState
+from ...runs._interface import Floats
 
 UNKNOWN_RATE = 1e9
 """Stands in for a rate that is not known: no wait beside it is within any limit on the risk."""

@@ -5,11 +5,8 @@ import random
 from collections.abc import Callable
 from contextlib import suppress
 
-from ...petri._firing import TimedState
-from ...petri._structure import Structure, common_step
-from ...runs._budget import Budget
-from ...runs._ctrl_c import Abandoned
-from ...runs._kernels import Runner
+from ...petri._interface import Structure, TimedState, common_step
+from ...runs._interface import Abandoned, Budget, Runner
 from .beam import MOST_FLOATS, Beam
 from .bounds import Heuristic
 from .local import LocalSearch

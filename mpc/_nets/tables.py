@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...petri._firing import FiringRule, TimedState
-from ...runs._arrays import Floats, Ints, compressed_rows
+from ...petri._interface import FiringRule, TimedState
+from ...runs._interface import Floats, Ints, compressed_rows
 
 TIME, HAZARD, BOUND, PARENT, MOVE, FORCED, CHAIN, PLACES, CLOCKS, HEAD = range(10)
 MOST_TOKENS = 4e15  # floats hold whole numbers exactly up to twice this

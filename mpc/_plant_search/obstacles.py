@@ -8,15 +8,12 @@ from itertools import groupby
 
 import numpy as np
 
-from ...inputs._clock import when
-from ...inputs._errors import listed
-from ...milp._presolve import Presolve
-from ...milp._state_equation import StateEquation
-from ...petri._hybrid import Demand, Mode
-from ...plant._parts import Order
-from ...plantnet._batches import source_of
-from ...plantnet._compile import CompiledPlant, compile_plant
-from ...runs._budget import Budget
+from ...inputs._interface import listed, when
+from ...milp._interface import Presolve, StateEquation
+from ...petri._interface import Demand, Mode
+from ...plant._interface import Order
+from ...plantnet._interface import CompiledPlant, compile_plant, source_of
+from ...runs._interface import Budget
 
 
 def is_certain(compiled: CompiledPlant, budget: Budget) -> bool:

@@ -8,14 +8,12 @@ from typing import Any
 import casadi
 import numpy as np
 
-from ...milp._fixed_order import Columns, FixedOrder
-from ...petri._hybrid import Curve, Floats, Lag, Lot, Run
-from ...plantnet._batches import batch_size, lag_duration
-from ...plantnet._compile import CompiledPlant
-from ...plantnet._symbolic import symbolic_lag
-from ...runs._ctrl_c import abandonable
+from ...milp._interface import Columns, FixedOrder
+from ...petri._interface import Curve, Floats, Lag, Lot, Run
+from ...plantnet._interface import CompiledPlant, batch_size, lag_duration, symbolic_lag
+from ...runs._interface import abandonable
 from ...units import ControlError
-from ...units._ipopt import Ipopt, OutOfTimeError
+from ...units._interface import Ipopt, OutOfTimeError
 
 
 def overall(compiled: CompiledPlant, run: Run, seconds: float) -> Run | None:

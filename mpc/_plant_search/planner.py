@@ -5,19 +5,12 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
-from ...milp._branching import Limits, OutOfTimeError
-from ...milp._tuning import tuned
-from ...milp._validate import judge
-from ...milp._variants import Variant
-from ...petri._hybrid import Lot, Mode, Run, closes, improves
-from ...petri._hybrid_rule import run_of
+from ...milp._interface import Limits, OutOfTimeError, Variant, judge, tuned
+from ...petri._interface import Lot, Mode, Run, closes, improves, run_of
 from ...plant import Batch, Plant, Validation
-from ...plant._check import Checker
-from ...plant._opening import Opening
-from ...plantnet._batches import batches_of, lots_of, with_restored_sizes
-from ...plantnet._compile import CompiledPlant
-from ...runs._budget import Budget
-from ...runs._progress import Progress
+from ...plant._interface import Checker, Opening
+from ...plantnet._interface import CompiledPlant, batches_of, lots_of, with_restored_sizes
+from ...runs._interface import Budget, Progress
 from ...units import ControlError
 from .._exposure import risk_of
 from .._result import PlantResult, checked_result

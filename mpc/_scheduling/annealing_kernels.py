@@ -2,8 +2,8 @@
 
 import math
 
-from ...petri._tolerances import COST_EPS
-from ...runs._kernels import many_tables
+from ...petri._interface import COST_EPS
+from ...runs._interface import many_tables
 from .list_kernels import append, below, copy_list, row_of, uniform
 from .memory import BEST, CURRENT, DRAFT, MOVES, PLACED, TRIAL, Memory, Score
 from .move_kernels import DROP, REASSIGN, RESIZE, SWAP, change

@@ -5,9 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ...petri._deliveries import by_urgency
-from ...petri._hybrid import ZERO, Activity, Curve, HybridNet, Mode, Unit
-from ...petri._tolerances import COST_EPS
+from ...petri._interface import COST_EPS, ZERO, Activity, Curve, HybridNet, Mode, Unit, by_urgency
 from .tables import (
     NEVER,
     SIZES,

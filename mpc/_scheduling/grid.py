@@ -4,15 +4,20 @@ import math
 from collections.abc import Sequence
 from functools import cached_property
 
-from ...milp._branching import Limits, Outcome
-from ...milp._grid import GridModel, grid_size, is_exact
-from ...milp._presolve import Presolve
-from ...milp._useful import useful_starts
-from ...milp._variants import Variant, can_prove
-from ...milp._window import can_slide
-from ...petri._hybrid import Floats, improves
-from ...runs._budget import Budget
-from ...runs._lp import LinearProgram
+from ...milp._interface import (
+    GridModel,
+    Limits,
+    Outcome,
+    Presolve,
+    Variant,
+    can_prove,
+    can_slide,
+    grid_size,
+    is_exact,
+    useful_starts,
+)
+from ...petri._interface import Floats, improves
+from ...runs._interface import Budget, LinearProgram
 from .incumbent import Incumbent
 from .parameters import PARAMETERS
 

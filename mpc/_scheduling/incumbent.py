@@ -3,11 +3,9 @@
 import math
 from collections.abc import Callable, Sequence
 
-from ...milp._tuning import refined, tuned, without_empty_lots
-from ...petri._hybrid import HybridNet, Lot, Run, closes, improves
-from ...petri._hybrid_rule import run_of
-from ...petri._tolerances import SIGNIFICANT_GAIN
-from ...runs._budget import Budget
+from ...milp._interface import refined, tuned, without_empty_lots
+from ...petri._interface import SIGNIFICANT_GAIN, HybridNet, Lot, Run, closes, improves, run_of
+from ...runs._interface import Budget
 from .parameters import PARAMETERS
 
 _KEPT = 6

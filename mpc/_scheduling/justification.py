@@ -7,11 +7,8 @@ from itertools import accumulate, chain
 
 import numpy as np
 
-from ...petri._hybrid import HybridNet, Lot
-from ...petri._tolerances import TIME_EPS
-from ...runs._budget import Budget
-from ...runs._kernels import Runner
-from ...runs._lehmer import first_state
+from ...petri._interface import TIME_EPS, HybridNet, Lot
+from ...runs._interface import Budget, Runner, first_state
 from . import justification_kernels as kernels
 from .parameters import PARAMETERS
 from .partial_order import PartialOrder

@@ -7,9 +7,7 @@ Operations are numbered so that each comes after those that it follows.
 
 from typing import NamedTuple
 
-from ...runs._arrays import Floats, Ints
-from ...runs._kernels import called
-from ...runs._lehmer import MODULUS, next_state
+from ...runs._interface import MODULUS, Floats, Ints, called, next_state
 from .tables import EPSILON, NEVER
 
 RANDOM, EFFORT, COUNT, FIELDS = range(4)

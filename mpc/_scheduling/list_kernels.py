@@ -1,7 +1,6 @@
 """Kernels that read and copy the lots of a list."""
 
-from ...runs._kernels import called
-from ...runs._lehmer import MODULUS, next_state
+from ...runs._interface import MODULUS, called, next_state
 from .memory import Entry, Memory
 from .tables import EPSILON, Tables
 

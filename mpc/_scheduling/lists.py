@@ -7,14 +7,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...milp._presolve import Presolve
-from ...milp._state_equation import Guide
-from ...petri._hybrid import Activity, Lot, Mode
-from ...petri._tolerances import AMOUNT_EPS
-from ...runs._budget import Budget
-from ...runs._kernels import Runner
-from ...runs._lehmer import first_state
-from ...runs._records import as_arrays, blank, column, fill, record
+from ...milp._interface import Guide, Presolve
+from ...petri._interface import AMOUNT_EPS, Activity, Lot, Mode
+from ...runs._interface import Budget, Runner, as_arrays, blank, column, fill, first_state, record
 from . import memory
 from . import move_kernels as moves
 from .annealing_kernels import ADOPT, ANNEAL, PERTURB, RESUME, anneal

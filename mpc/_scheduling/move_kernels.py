@@ -2,7 +2,7 @@
 
 import math
 
-from ...runs._kernels import called
+from ...runs._interface import called
 from .list_kernels import (
     append,
     below,

@@ -7,10 +7,9 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ...milp._tuning import PRECEDENCE_RULES, Tuning, refined
-from ...petri._hybrid import COST_TOLERANCE, Lot, Run, improves
-from ...petri._tolerances import COST_EPS, TIME_EPS
-from ...runs._budget import Budget
+from ...milp._interface import PRECEDENCE_RULES, Tuning, refined
+from ...petri._interface import COST_EPS, COST_TOLERANCE, TIME_EPS, Lot, Run, improves
+from ...runs._interface import Budget
 from .incumbent import Incumbent
 from .justification import Justification, can_justify
 from .lists import ListSearch

@@ -10,9 +10,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import accumulate
 
-from ...petri._hybrid import HybridNet, Lot, Mode, Run
-from ...petri._hybrid_rule import steps_of
-from ...petri._tolerances import AMOUNT_EPS
+from ...petri._interface import AMOUNT_EPS, HybridNet, Lot, Mode, Run, steps_of
 
 _START = -1
 _Move = tuple[float, int, float, float]

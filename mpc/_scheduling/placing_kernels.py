@@ -4,7 +4,7 @@ A lot whose outputs do not fit is placed in one group with the lots that take th
 put off until they do, which gives zero wait, blocking and small tanks.
 """
 
-from ...runs._kernels import called
+from ...runs._interface import called
 from .list_kernels import copy_lot, roles_of, row_of
 from .memory import PLACED, Memory, Tally
 from .tables import EPSILON, NEVER, TIE_WEIGHT, Tables

@@ -3,15 +3,18 @@
 import math
 from collections.abc import Callable, Sequence
 
-from ...milp._branching import OutOfTimeError
-from ...milp._events import EventModel
-from ...milp._instants import dues, instants, longest_useful, most_points
-from ...milp._variants import Variant, can_prove
-from ...petri._hybrid import COST_TOLERANCE, improves
-from ...petri._tolerances import SIGNIFICANT_GAIN
-from ...runs._budget import Budget
-from ...runs._lp import LinearProgram
-from ...runs._progress import Progress
+from ...milp._interface import (
+    EventModel,
+    OutOfTimeError,
+    Variant,
+    can_prove,
+    dues,
+    instants,
+    longest_useful,
+    most_points,
+)
+from ...petri._interface import COST_TOLERANCE, SIGNIFICANT_GAIN, improves
+from ...runs._interface import Budget, LinearProgram, Progress
 from .grid import Grid, charge, limits_of
 from .incumbent import Incumbent
 from .neighbourhoods import Neighbourhood

@@ -4,12 +4,8 @@ import random
 from collections import defaultdict
 from itertools import accumulate
 
-from ...petri._hybrid import Lot
-from ...petri._tolerances import TIME_EPS
-from ...runs._budget import Budget
-from ...runs._kernels import Runner
-from ...runs._lehmer import first_state
-from ...runs._records import as_arrays, blank, column, record
+from ...petri._interface import TIME_EPS, Lot
+from ...runs._interface import Budget, Runner, as_arrays, blank, column, first_state, record
 from .graph import Choice, Graph, Job, Level, Link, Machine, Node, Option, Progress, Raised, Turn
 from .parameters import PARAMETERS
 from .partial_order import PartialOrder

@@ -5,8 +5,7 @@ wait and blocking. Operation k enters its unit at the node 2k, and leaves at the
 
 import math
 
-from ...runs._kernels import called
-from ...runs._lehmer import MODULUS, next_state
+from ...runs._interface import MODULUS, called, next_state
 from .graph import Graph
 from .tables import EPSILON, NEVER, TIE_WEIGHT
 

@@ -4,7 +4,7 @@ A lot that lacks an input gets a producer before it, and one whose output does n
 after it: a later lot of the list, a neighbour made larger, or a new lot. Failing that, it shrinks.
 """
 
-from ...runs._kernels import called
+from ...runs._interface import called
 from .list_kernels import (
     append,
     change_of,

@@ -6,15 +6,19 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 
-from ...milp._grid import exact_step, is_exact
-from ...milp._presolve import Presolve
-from ...milp._state_equation import Guide, StateEquation
-from ...milp._variants import Variant, can_prove, count_variants, variants_of
-from ...petri._hybrid import Lot, Mode
-from ...petri._tolerances import SIGNIFICANT_GAIN
-from ...runs._budget import Budget
-from ...runs._lp import LinearProgram
-from ...runs._progress import Progress, quiet
+from ...milp._interface import (
+    Guide,
+    Presolve,
+    StateEquation,
+    Variant,
+    can_prove,
+    count_variants,
+    exact_step,
+    is_exact,
+    variants_of,
+)
+from ...petri._interface import SIGNIFICANT_GAIN, Lot, Mode
+from ...runs._interface import Budget, LinearProgram, Progress, quiet
 from .grid import Grid
 from .incumbent import Incumbent
 from .justification import can_justify
@@ -252,6 +256,6 @@ def _direct(_: Budget) -> LinearProgram:
 
 
 def _in_pulp(budget: Budget) -> LinearProgram:
-    from ...milp._program import PulpModel
+    from ...milp._interface import PulpModel
 
     return PulpModel(lambda: budget.seconds_left)

@@ -10,9 +10,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, fields, replace
 from typing import TypeVar
 
-from ...milp._presolve import Presolve
-from ...milp._state_equation import Guide
-from ...petri._hybrid import Activity, Demand, Mode
+from ...milp._interface import Guide, Presolve
+from ...petri._interface import Activity, Demand, Mode
 from .memory import Policy
 
 _JITTER, _ORDER_ONLY = 1e-3, 1e-6

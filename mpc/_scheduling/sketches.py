@@ -9,8 +9,8 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ...milp._presolve import Presolve, forward_pass
-from ...petri._hybrid import Arc, Lot, Mode
+from ...milp._interface import Presolve, forward_pass
+from ...petri._interface import Arc, Lot, Mode
 
 _DEEPEST = 4
 """A new lot brings a chain of at most so many producers, and of consumers."""

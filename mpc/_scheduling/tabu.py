@@ -7,12 +7,9 @@ from graphlib import CycleError, TopologicalSorter
 
 import numpy as np
 
-from ...milp._presolve import forward_pass
-from ...petri._hybrid import Floats, Lot
-from ...runs._arrays import Ints, compressed_rows
-from ...runs._budget import Budget
-from ...runs._kernels import Runner
-from ...runs._lehmer import first_state
+from ...milp._interface import forward_pass
+from ...petri._interface import Floats, Lot
+from ...runs._interface import Budget, Ints, Runner, compressed_rows, first_state
 from . import tabu_kernels as kernels
 from .parameters import PARAMETERS
 from .partial_order import PartialOrder

@@ -6,8 +6,7 @@ The moves are those of Zhang, Li, Guan and Rao (2007), with the estimates of Bal
 
 from typing import NamedTuple
 
-from ...runs._arrays import Ints
-from ...runs._lehmer import next_state
+from ...runs._interface import Ints, next_state
 
 # The rows of `Graph.state`, with an entry for each operation and a last, empty one for "none".
 (OPTION, MACHINE, LENGTH, BEFORE, AFTER, HEAD, TAIL, READY, REST, ORDER, PLACE) = range(11)

@@ -11,13 +11,9 @@ from collections.abc import Generator, Iterator
 
 import numpy as np
 
-from ...milp._branching import Limits, OutOfTimeError, branch
-from ...milp._grid import GridModel
-from ...milp._window import Cut, Window
-from ...petri._hybrid import Floats, improves
-from ...petri._tolerances import COST_EPS, INTEGRALITY
-from ...runs._budget import Budget
-from ...runs._lp import LinearProgram
+from ...milp._interface import Cut, GridModel, Limits, OutOfTimeError, Window, branch
+from ...petri._interface import COST_EPS, INTEGRALITY, Floats, improves
+from ...runs._interface import Budget, LinearProgram
 from .grid import Grid, charge
 from .incumbent import Incumbent
 from .neighbourhoods import Neighbourhood

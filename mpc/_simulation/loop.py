@@ -6,18 +6,24 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from ...petri._hybrid import Floats
-from ...petri._token_game import codes
-from ...petri._token_game.game import Game, Standing
-from ...petri._token_game.history import History
-from ...petri._token_game.marking import Event, Marking, Plan
-from ...petri._token_game.net_tables import FlatNet
-from ...petri._token_game.plan_tables import FlatPlan
-from ...plantnet._executed import Recorder, TrueUnits
-from ...plantnet._marking import plan_of_history
-from ...plantnet._running import RunningPlant
-from ...runs._budget import Budget
-from ...runs._draws import key_of
+from ...petri._interface import (
+    CAPACITY_LOST,
+    CHANGE,
+    DELAY,
+    NEWS,
+    YIELD,
+    Event,
+    FlatNet,
+    FlatPlan,
+    Floats,
+    History,
+    Plan,
+    Standing,
+)
+from ...petri._interface import TokenGameGameGame as Game
+from ...petri._interface import TokenGameMarkingMarking as Marking
+from ...plantnet._interface import Recorder, RunningPlant, TrueUnits, plan_of_history
+from ...runs._interface import Budget, key_of
 from .parameters import PARAMETERS
 from .recovery import Recovery
 from .replanner import Replanner
@@ -105,7 +111,7 @@ class PlantLoop:
         outcome = Outcome(game, Recorder(self.plant))
         if random:
             game.randomise(key_of(seeds[0]), seeds[1])
-        game.clock.logs, game.clock.repairs = codes.NEWS, int(policy == REPAIR)
+        game.clock.logs, game.clock.repairs = NEWS, int(policy == REPAIR)
         if recorded or self.true_units:
             game.record()
         if self.true_units:
@@ -135,11 +141,11 @@ class PlantLoop:
             if timed := clock.stop_at <= clock.now + clock.near:
                 clock.stop_at += self._every
             standing = game.foreseen().finish()
-            for event in (event for event in news if event.kind == codes.DELAY):
+            for event in (event for event in news if event.kind == DELAY):
                 drifts[event.subject] += event.value
             harmful = promised.beats(standing) or bool(self.true_units)
             drifted = any(abs(d) > self._tolerance and (harmful or d < 0) for d in drifts.values())
-            if timed or drifted or not news or any(event.kind != codes.DELAY for event in news):
+            if timed or drifted or not news or any(event.kind != DELAY for event in news):
                 routine = timed or not news or any(map(_is_opportunity, news))
                 found = self._best(game, standing, None if routine else promised, budget)
                 if found.plan is not None:
@@ -151,7 +157,7 @@ class PlantLoop:
                 promised = standing if found.searched or standing.beats(promised) else promised
                 drifts.clear()
                 outcome.cut_short = budget.spent
-            units = [event.subject for event in news if event.kind <= codes.CAPACITY_LOST]
+            units = [event.subject for event in news if event.kind <= CAPACITY_LOST]
             for unit in units:
                 outcome.losses[unit] += (standing.cost - expected.cost) / len(units)
             expected = standing
@@ -239,7 +245,7 @@ def _history(game: Game, marking: Marking) -> History:
 
 
 def _is_opportunity(event: Event) -> bool:
-    return event.kind >= codes.CHANGE or (event.kind == codes.YIELD and event.value > 1.5)
+    return event.kind >= CHANGE or (event.kind == YIELD and event.value > 1.5)
 
 
 def keeps_limits(history: History, marking: Marking, most_hazard: float, robust: bool) -> bool:

@@ -5,17 +5,18 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 
-from ...milp._grid import exact_step
-from ...milp._presolve import Presolve
-from ...milp._state_equation import StateEquation
-from ...petri._hybrid import Lot
-from ...petri._token_game.codes import FINISHED, NEAR
-from ...petri._token_game.game import Game
-from ...petri._token_game.history import History
-from ...petri._token_game.marking import InUnit, Marking, Plan
-from ...petri._token_game.net_tables import FlatNet
-from ...plantnet._compile import CompiledPlant
-from ...plantnet._marking import MarkedNet, Terms, is_stepped, plan_of_history, with_stays
+from ...milp._interface import Presolve, StateEquation, exact_step
+from ...petri._interface import FINISHED, NEAR, FlatNet, History, InUnit, Lot, Plan
+from ...petri._interface import TokenGameGameGame as Game
+from ...petri._interface import TokenGameMarkingMarking as Marking
+from ...plantnet._interface import (
+    CompiledPlant,
+    MarkedNet,
+    Terms,
+    is_stepped,
+    plan_of_history,
+    with_stays,
+)
 from .parameters import PARAMETERS
 
 Solver = Callable[[MarkedNet, Plan], Sequence[Lot] | None]

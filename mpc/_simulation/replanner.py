@@ -6,12 +6,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
-from ...milp._tuning import tuned
-from ...petri._hybrid import Lot
-from ...petri._token_game.history import History
-from ...petri._token_game.marking import Marking, Plan, PlannedLot, UnderWay, UnitState
-from ...plantnet._marking import MarkedNet, Terms, is_stepped, with_margins
-from ...runs._budget import Budget
+from ...milp._interface import tuned
+from ...petri._interface import History, Lot, Plan, PlannedLot, UnderWay, UnitState
+from ...petri._interface import TokenGameMarkingMarking as Marking
+from ...plantnet._interface import MarkedNet, Terms, is_stepped, with_margins
+from ...runs._interface import Budget
 from .._plant_search.obstacles import Obstacles
 from .._scheduling.incumbent import Incumbent
 from .._scheduling.search import Search

@@ -5,19 +5,20 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
-from ...milp._tuning import refined
-from ...petri._hybrid import Lot, Run, improves
-from ...petri._token_game.codes import FINISHED, NEAR
-from ...petri._token_game.game import Game, Standing
-from ...petri._token_game.history import History
-from ...petri._token_game.marking import Plan
+from ...milp._interface import refined
+from ...petri._interface import FINISHED, NEAR, History, Lot, Plan, Run, Standing, improves
+from ...petri._interface import TokenGameGameGame as Game
 from ...plant import Batch, Validation
-from ...plantnet._compile import CompiledPlant
-from ...plantnet._executed import Recorder
-from ...plantnet._marking import MarkedNet, Terms, plan_of_history, with_margins
-from ...plantnet._resume import Resumption
-from ...runs._budget import Budget
-from ...runs._progress import Progress
+from ...plantnet._interface import (
+    CompiledPlant,
+    MarkedNet,
+    Recorder,
+    Resumption,
+    Terms,
+    plan_of_history,
+    with_margins,
+)
+from ...runs._interface import Budget, Progress
 from ...units import ControlError
 from .._plant_search.planner import PlantPlanner, View
 from .._result import PlantResult

@@ -6,16 +6,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...milp._branching import Limits, OutOfTimeError
-from ...milp._fixed_order import FixedOrder
-from ...milp._grid import GridModel, exact_step, grid_size
-from ...milp._tuning import without_empty_lots
-from ...milp._variants import variants_of
-from ...petri._hybrid import HybridNet, Lot, Run, improves
-from ...petri._hybrid_rule import run_of
+from ...milp._interface import (
+    FixedOrder,
+    GridModel,
+    Limits,
+    OutOfTimeError,
+    exact_step,
+    grid_size,
+    variants_of,
+    without_empty_lots,
+)
+from ...petri._interface import HybridNet, Lot, Run, improves, run_of
 from ...plant import Batch
-from ...runs._budget import Budget
-from ...runs._lp import LinearProgram
+from ...runs._interface import Budget, LinearProgram
 from .._changes import changes, matched
 from .parameters import PARAMETERS
 

@@ -3,7 +3,7 @@
 A finished lot whose outputs do not fit is held if it may be, and if anything still wants them.
 """
 
-from ...runs._kernels import called
+from ...runs._interface import called
 from .codes import CUT, ENDS, FINISHED, GIVES, NEAR, NEVER, OVER, PLAN, ROOM, SPILLS
 from .enabling_kernels import ALL_TIMES, OWN_TIME
 from .net_rows import NetTables

@@ -9,9 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...runs._ctrl_c import Abandoned
-from ...runs._kernels import Runner
-from ...runs._records import as_arrays, as_lists, blank, copied
+from ...runs._interface import Abandoned, Runner, as_arrays, as_lists, blank, copied
 from .._hybrid import Floats
 from . import codes, state_rows
 from .history import History, Stay, events_of

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 
-from ...runs._records import as_arrays
+from ...runs._interface import as_arrays
 from .._hybrid import ZERO, Activity, Arc, Claim, Curve, Factor, HybridNet, Lag, Mode, Unit, Work
 from . import net_rows
 from .net_rows import NetTables

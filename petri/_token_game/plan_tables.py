@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...runs._records import as_arrays
+from ...runs._interface import as_arrays
 from .._deliveries import Levels, planned_takes
 from .._hybrid import Curve, Demand, Lag, Lot, Mode
 from . import plan_rows

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ...runs._kernels import called, many_tables
+from ...runs._interface import called, many_tables
 from .codes import (
     BEGINNING,
     CAPACITY_LOST,

@@ -6,8 +6,7 @@ policies therefore meet common random numbers.
 
 import math
 
-from ...runs._draws import uniform
-from ...runs._kernels import called
+from ...runs._interface import called, uniform
 from .codes import NEVER
 from .net_rows import NetTables
 from .state_rows import State

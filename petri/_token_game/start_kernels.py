@@ -1,6 +1,6 @@
 """The start of a group of steps. `enabling_kernels` say when that may be."""
 
-from ...runs._kernels import called
+from ...runs._interface import called
 from .codes import COST, DURATION, ENTERS, IN_UNIT, METERED, NEVER, NO_CAUSE, STARTS
 from .enabling_kernels import (
     ALL_TIMES,

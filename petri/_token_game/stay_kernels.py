@@ -1,6 +1,6 @@
 """A role's stay in a unit: its times, its outputs, its leaving, its loss, and making it again."""
 
-from ...runs._kernels import called
+from ...runs._interface import called
 from .codes import (
     ENDS,
     EVERYTHING,

@@ -1,6 +1,6 @@
 """Whether the claims of a group of steps fit the limits, beside those of the steps under way."""
 
-from ...runs._kernels import called
+from ...runs._interface import called
 from .codes import NEAR, NEVER
 from .net_rows import NetTables
 from .plan_rows import PlanTables

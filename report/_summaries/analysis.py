@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from itertools import groupby, islice
 
 from ...petri import Analysis
-from ...petri._analysis import Bound, Invariants
+from ...petri._interface import Bound, Invariants
 from .parts import Facts, Summary, Text, Title
 
 _MOST_ITEMS, _MOST_LINES = 40, 15

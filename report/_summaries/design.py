@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from statistics import NormalDist
 
 from ...units import DesignResult
-from ...units._design.result import Design, Verification
+from ...units._interface import Design, Verification
 from .parts import Facts, Summary, Table, Text, Title
 
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from ...mpc import GradeResult, GradeSimulation
 from ...plant import GradePlant, Slot
-from ...plant._slot_check import SlotValidation
+from ...plant._interface import SlotValidation
 from ...recipes import TransitionTable
 from .parts import Facts, Summary, Table, Text, Title, notes
 from .schedule import judged, start_fact

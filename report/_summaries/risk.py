@@ -4,9 +4,9 @@ from dataclasses import replace
 from itertools import pairwise
 
 from ...mpc import PlantRiskResult, RiskResult
-from ...mpc._plant_risk import Outcomes
-from ...plant._plant import clock_of
-from ...runs._sample import share_interval
+from ...mpc._interface import Outcomes
+from ...plant._interface import clock_of
+from ...runs._interface import share_interval
 from .parts import Facts, Summary, Table, Text, Title, notes
 from .schedule import checks, exposure_table, start_fact
 

@@ -3,12 +3,11 @@
 from collections import Counter
 from collections.abc import Mapping
 
-from ...inputs._clock import Clock
+from ...inputs._interface import Clock
 from ...mpc import Rescheduling, Simulation
-from ...mpc._changes import Change
-from ...mpc._signature import Signature, cause_text
+from ...mpc._interface import Change, Signature, cause_text
 from ...plant import Batch
-from ...plant._plant import clock_of
+from ...plant._interface import clock_of
 from .parts import Facts, Summary, Table, Text, Title, notes
 from .schedule import batch_tables, checks, schedule_summary, start_fact
 from .times import moment, with_stamps

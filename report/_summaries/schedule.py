@@ -5,12 +5,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import groupby
 from typing import Any
 
-from ...inputs._clock import Clock
+from ...inputs._interface import Clock
 from ...mpc import NetResult, PlantResult, Rescheduling
 from ...plant import Batch, Plant, Validation
-from ...plant._past import Past
-from ...plant._plant import clock_of
-from ...plant._stocks import follow_stocks, slack
+from ...plant._interface import Past, clock_of, follow_stocks, slack
 from ...units import Profile
 from .parts import Facts, Summary, Table, Text, Title, notes
 from .times import moment, with_stamps

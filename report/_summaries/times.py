@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ...inputs._clock import Clock
+from ...inputs._interface import Clock
 from .parts import Table
 
 

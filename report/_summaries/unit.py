@@ -2,7 +2,7 @@
 
 from bisect import bisect_right
 
-from ...petri._tolerances import TINY
+from ...petri._interface import TINY
 from ...plant import Batch
 from ...recipes import Recipe
 from ...units import Optimum, Profile

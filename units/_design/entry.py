@@ -2,11 +2,9 @@
 
 import math
 
-from ...inputs._arguments import require_count, require_seed, require_time_limit
-from ...inputs._errors import InputError, unknown
-from ...inputs._text import FilePath
-from ...runs._budget import Budget
-from ...runs._progress import Progress, quiet
+from ...inputs import InputError
+from ...inputs._interface import FilePath, require_count, require_seed, require_time_limit, unknown
+from ...runs._interface import Budget, Progress, quiet
 from .problem import DesignProblem, load_design
 from .result import DesignResult
 

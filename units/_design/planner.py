@@ -4,10 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...runs._budget import Budget
-from ...runs._draws import key_of
-from ...runs._executor import Workers
-from ...runs._progress import Progress
+from ...runs._interface import Budget, Progress, Workers, key_of
 from .cycle import Cycle
 from .local import MARGIN
 from .loop import quietly

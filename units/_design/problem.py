@@ -7,11 +7,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PlainValidator, model_validator
 
-from ...inputs import Formula
-from ...inputs._document import Document
-from ...inputs._errors import InputError, listed, require_known, shown, under, unknown
-from ...inputs._record import (
+from ...inputs import Formula, InputError
+from ...inputs._interface import (
+    Document,
     Expression,
+    FilePath,
     Name,
     NonNegative,
     Number,
@@ -19,11 +19,15 @@ from ...inputs._record import (
     Record,
     Title,
     Weight,
+    in_time_units,
+    listed,
     number,
     pair,
+    require_known,
+    shown,
+    under,
+    unknown,
 )
-from ...inputs._text import FilePath
-from ...inputs._times import in_time_units
 from .._model import Model
 from .uncertainty import Distribution, Listed, Noise
 

@@ -12,7 +12,7 @@ import casadi
 import numpy as np
 
 from ...inputs import InputError
-from ...runs._kernels import Runner
+from ...runs._interface import Runner
 from .._simulate import Vector
 from .._tolerances import TINY
 

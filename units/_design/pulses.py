@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...inputs import Formula
-from ...inputs._formula import _operands
+from ...inputs._interface import _operands
 from .._simulate import Vector
 from .._tolerances import ROUND_OFF
 from .cycle import Cycle

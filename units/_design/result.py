@@ -4,8 +4,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, fields
 from typing import Any, Literal
 
-from ...inputs._document import FORMAT
-from ...inputs._reported import Reported
+from ...inputs._interface import FORMAT, Reported
 from .._simulate import Vector
 from .problem import DesignProblem
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...runs._draws import key_of, uniform
+from ...runs._interface import key_of, uniform
 from .._simulate import Vector
 from .._tolerances import ROUND_OFF
 from .parameters import SEARCH

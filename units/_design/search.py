@@ -16,9 +16,7 @@ from typing import Any
 
 import numpy as np
 
-from ...runs._budget import Budget
-from ...runs._executor import Workers
-from ...runs._progress import Progress
+from ...runs._interface import Budget, Progress, Workers
 from .._simulate import Vector
 from .critical import Descent, binding, narrowed, reduced_scenarios
 from .cycle import Cycle, Grid

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ...inputs._errors import InputError, listed
+from ...inputs import InputError
+from ...inputs._interface import listed
 from .._simulate import Vector
 from .._tolerances import NEGLIGIBLE, ROUND_OFF
 from .cycle import Cycle

@@ -8,9 +8,18 @@ from typing import Annotated, Any, Self
 
 from pydantic import PlainValidator, model_validator
 
-from ...inputs._errors import InputError, Where, shown, under, unknown
-from ...inputs._record import NonNegative, Number, Record, number
-from ...inputs._times import PositiveDuration
+from ...inputs import InputError
+from ...inputs._interface import (
+    NonNegative,
+    Number,
+    PositiveDuration,
+    Record,
+    Where,
+    number,
+    shown,
+    under,
+    unknown,
+)
 from .._true_unit import Limits
 
 _MOST_REALISATIONS = 10_000

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ...runs._progress import Progress
-from ...runs._sample import Sample, share_interval
+from ...runs import Sample
+from ...runs._interface import Progress, share_interval
 from .._simulate import Vector
 from .cycle import Cycle, Grid
 from .holding import Holding

@@ -9,7 +9,7 @@ from typing import Any
 import casadi
 import numpy as np
 
-from ...inputs._errors import listed
+from ...inputs._interface import listed
 from .._equations import BufferedFunction, Equations
 from .._loop.horizon import Horizon, Plan
 from .._lsoda import lsoda

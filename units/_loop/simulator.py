@@ -8,7 +8,8 @@ from time import perf_counter
 
 import numpy as np
 
-from ...inputs._errors import InputError, shown, unknown
+from ...inputs import InputError
+from ...inputs._interface import shown, unknown
 from .._feedback import Brief, Feedback, Values
 from .._signal import Signal
 from .._simulate import CONDITION_TOLERANCE, Profile

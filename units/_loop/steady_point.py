@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from ...inputs import InputError
-from ...inputs._errors import listed
+from ...inputs._interface import listed
 from .._equations import Equations
 from .._feedback import Brief, Values
 from .._simulate import DivergenceError, Vector

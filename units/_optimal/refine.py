@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ...runs._progress import Progress
+from ...runs._interface import Progress
 from .._simulate import Trajectory, Vector, scales_of
 from .._tolerances import NEGLIGIBLE, ROUND_OFF
 from .collocation import Collocation

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...runs._progress import Progress
+from ...runs._interface import Progress
 from .._problem import ControlError
 from .._simulate import DivergenceError, Vector
 from .._tolerances import ROUND_OFF

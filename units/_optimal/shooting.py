@@ -13,7 +13,7 @@ from typing import Any
 import casadi
 import numpy as np
 
-from ...runs._ctrl_c import deferred
+from ...runs._interface import deferred
 from .._ipopt import check_deadline
 from .._simulate import Vector, scales_of
 from .._tolerances import NEGLIGIBLE, TIME_RTOL, TINY

@@ -6,7 +6,7 @@ from dataclasses import replace
 import casadi
 import numpy as np
 
-from ...runs._progress import Progress
+from ...runs._interface import Progress
 from .._algebraic import Roots
 from .._simulate import Vector
 from .dynamics import Dynamics

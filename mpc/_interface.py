@@ -1,0 +1,23 @@
+"""What other folders may use of `mpc` beside its public names. Each loads on first use."""
+
+from typing import TYPE_CHECKING
+
+from .._lazy import lazy_imports
+
+if TYPE_CHECKING:
+    # How a new plan differs from the old one.
+    from ._changes import Change
+
+    # Which batches carry a schedule's risk of a failure.
+    from ._exposure import BatchExposure
+
+    # What `schedule` and `simulate_grades` answer for a grade plant.
+    from ._grades.result import Output
+
+    # What `risk` answers for a plant: its runs under each policy.
+    from ._plant_risk import Outcomes
+
+    # The process signature of a run: cycle times, throughput, the bottleneck, and every wait.
+    from ._signature import Signature, Wait, cause_text
+else:
+    __getattr__ = lazy_imports(__name__)

@@ -1,0 +1,144 @@
+"""What other folders may use of `petri` beside its public names. Each loads on first use."""
+
+from typing import TYPE_CHECKING
+
+from .._lazy import lazy_imports
+
+if TYPE_CHECKING:
+    # What can happen in a net, whatever its timing.
+    from ._analysis import Bound, Invariants
+
+    # Legal, robust, dangerous and forbidden markings: section 2.2 of Lefebvre (2017).
+    from ._classes import of_kind
+
+    # What the demands on one place of a hybrid net take from it, and what that costs.
+    from ._deliveries import Levels, by_urgency, greedy_takes, planned_takes
+
+    # Net files: YAML, JSON, PNML and job shops in, and the first three out.
+    from ._files import WRITERS, load_problem, untimed
+
+    # The firing rule: Algorithm 1 of Lefebvre (2017), with inhibitors.
+    from ._firing import FiringRule, TimedState
+    from ._firing import Marking as FiringMarking
+
+    # A net as it runs, in the user's names: the firing rule, and the delays of places.
+    from ._game import Game as GameGame
+
+    # A timed hybrid net: places with real amounts, and activities that move them.
+    from ._hybrid import (
+        COST_TOLERANCE,
+        ZERO,
+        Activity,
+        Arc,
+        Claim,
+        Curve,
+        Demand,
+        Execution,
+        Factor,
+        Failure,
+        Floats,
+        HybridNet,
+        Lag,
+        Lot,
+        Mode,
+        Place,
+        Run,
+        Surface,
+        Unit,
+        Work,
+        closes,
+        improves,
+    )
+
+    # The firing rule of a hybrid net, as a replay of a whole run.
+    from ._hybrid_rule import fouling_of, moves_of, run_of, steps_of, visits_of
+
+    # The largest sizes that a net's places leave its modes, and the modes that they leave none.
+    from ._hybrid_tightening import Misfit, tightened
+
+    # A timed Petri net as data.
+    from ._net import _DelayedPlace
+
+    # Naming what keeps a net from its goal.
+    from ._obstacles import no_way, obstacles_met, shown, structural_obstacle
+
+    # Markings as bit fields in a few machine words, and transitions as tests and changes of these.
+    from ._packing import unpacked
+
+    # How likely an uncontrollable firing is to upset a run.
+    from ._risk import Exposure, exposures
+
+    # What a net's state equation says about the way from a marking to the goal.
+    from ._state_equation import Potential, StateEquation, changes
+
+    # What a net's arcs say whatever its state: its resources, and the step that divides its delays.
+    from ._structure import Structure, common_step, earliest_firings
+
+    # The constants of the token game, and the numbers by which its kernels name things.
+    from ._token_game.codes import (
+        CAPACITY_LOST,
+        CHANGE,
+        CUT,
+        DELAY,
+        DOWN,
+        EXPIRED,
+        FAILED,
+        FINISHED,
+        IGNORED,
+        MISSED,
+        NEAR,
+        NEWS,
+        NO_CAUSE,
+        ORDER,
+        PARTNER,
+        PLAN,
+        SIGNAL,
+        SIZE,
+        TERMINATED,
+        UNIT,
+        YIELD,
+    )
+
+    # A token game under way.
+    from ._token_game.game import Game as TokenGameGameGame
+    from ._token_game.game import Standing
+
+    # What has happened in a token game, read from its log.
+    from ._token_game.history import History, Stay, StepRecord, as_planned
+
+    # What a token game starts from: a marking, a plan, and a script of events.
+    from ._token_game.marking import Event, InUnit, Plan, PlannedLot, UnderWay, UnitState
+    from ._token_game.marking import Marking as TokenGameMarkingMarking
+
+    # A hybrid net as the tables of the token game.
+    from ._token_game.net_tables import FlatNet, early_lags
+
+    # A lot that is under way as pinned activities: the ways in which it may go on.
+    from ._token_game.pinning import Pinning, Way
+
+    # A plan as the tables of the token game, with how its lots depend on each other.
+    from ._token_game.plan_tables import (
+        FlatPlan,
+        feeders_of,
+        fitting_modes,
+        moves_by_place,
+        open_demands,
+    )
+
+    # The loop of the token game: observe what goes wrong, fire all that may, and move the clock on.
+    from ._token_game.play_kernels import OUTCOME_COLUMNS
+
+    # The tolerances that the solvers of nets share.
+    from ._tolerances import (
+        AMOUNT_EPS,
+        COST_EPS,
+        HUGE,
+        INTEGRALITY,
+        LP_TOLERANCE,
+        SHARE_EPS,
+        SIGNIFICANT_GAIN,
+        TIME_EPS,
+        TINY,
+    )
+else:
+    __getattr__ = lazy_imports(__name__)

@@ -1,0 +1,79 @@
+"""What other folders may use of `plant` beside its public names. Each loads on first use."""
+
+from typing import TYPE_CHECKING
+
+from .._lazy import lazy_imports
+
+if TYPE_CHECKING:
+    # What may turn out differently in a task, and the margins that a cautious plan keeps for it.
+    from ._chance import Distribution, Margins, Termination
+
+    # The checker.
+    from ._check import Checker, disturbed_stocks
+
+    # How a batch differs from its recipe, and the flows that follow.
+    from ._deviation import NONE, arrivals, duration_of, recorded
+
+    # What happens to a running plant, as people script it and as a run records it.
+    from ._disturbance import _Script as DisturbanceScript
+    from ._disturbance import (
+        disturbed,
+        down_times,
+        in_order,
+        recorded_disturbances,
+        require_fitting,
+    )
+
+    # A continuous unit that makes several grades, one after the other, as data.
+    from ._grades import Event, Passage, load_events, located
+    from ._grades import _Script as GradesScript
+
+    # A grade plant as solvers see it: grades by number, and every amount as a time of production.
+    from ._market import Market, Runs
+
+    # What a snapshot means for its plant: the state from which a new plan opens.
+    from ._opening import Opening, capacity_after
+
+    # Orders, listed in place or kept in a spreadsheet's CSV file.
+    from ._orders import orders_file
+
+    # The records that a plant file is made of.
+    from ._parts import Order, Output, TaskKeys
+
+    # The checker's account of a snapshot: what has happened stays, and the stocks go on from it.
+    from ._past import Past
+
+    # A plant as data, with the references between its parts checked.
+    from ._plant import Operation, clock_of, delivery_window, may_stay_open, open_cost
+
+    # Refusing a plan of so many batches that no search would finish it.
+    from ._scale import require_plannable
+
+    # A schedule as data.
+    from ._schedule import Controls, _Entry, _StepEntry, require_well_formed
+
+    # Reading a schedule from JSON, YAML or CSV.
+    from ._schedule_files import given_batches
+
+    # The checker of a schedule of grades.
+    from ._slot_check import SlotValidation
+
+    # A schedule of grades as data, and its files.
+    from ._slots import COLUMNS, _SavedTransition, _SlotEntry
+
+    # The records of detailed recipes: steps, signals, cleaning and sequence directives.
+    from ._steps import Rate, Signal, Step
+
+    # The checker's account of each material: its level over time, and what orders take.
+    from ._stocks import Stock, follow_stocks, moves_of, slack
+
+    # How transfers and signals tie tasks into trains, and what in such ties is refused.
+    from ._trains import Phases, Train, phases_of, trains_of
+
+    # A batch that a snapshot finds in its unit: what it has done, and what is still to come.
+    from ._underway import Underway
+
+    # The checker's account of each utility: the whole plant's rate of use, against its limit.
+    from ._utilities import total_rate
+else:
+    __getattr__ = lazy_imports(__name__)

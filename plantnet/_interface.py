@@ -1,0 +1,46 @@
+"""What other folders may use of `plantnet` beside its public names. Each loads on first use."""
+
+from typing import TYPE_CHECKING
+
+from .._lazy import lazy_imports
+
+if TYPE_CHECKING:
+    # A plant of plain batches as a net of whole tokens, for export.
+    from ._batch_net import batch_net
+
+    # The lots of a plant's net as batches, and batches as lots.
+    from ._batches import (
+        batch_of,
+        batch_size,
+        batches_of,
+        lag_duration,
+        lots_of,
+        source_of,
+        with_restored_sizes,
+    )
+
+    # A plant and its recipes as one net.
+    from ._compile import CompiledPlant, compile_plant, margins_of
+
+    # The stays of a token game as batches, with how each differed from its recipe.
+    from ._executed import Recorder, TrueUnits
+
+    # The net of a running plant from a marking, for the search.
+    from ._marking import MarkedNet, Terms, is_stepped, plan_of_history, with_margins, with_stays
+
+    # The recipes that a plant's net is compiled from.
+    from ._recipes import recipes_of
+
+    # A snapshot as a marking of the plant's net, and the schedule in force as a plan from there.
+    from ._resume import Resumption
+
+    # A plant as the token game takes it: its net, its plans and its disturbances; and back.
+    from ._running import RunningPlant
+
+    # A plant with steps as a net: each batch is a token that moves through the phases of its task.
+    from ._step_net import step_net
+
+    # A curved lag as CasADi's expressions: its formula, or the true dynamics of its model.
+    from ._symbolic import symbolic_lag
+else:
+    __getattr__ = lazy_imports(__name__)

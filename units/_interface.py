@@ -1,0 +1,65 @@
+"""What other folders may use of `units` beside its public names. Each loads on first use."""
+
+from typing import TYPE_CHECKING
+
+from .._lazy import lazy_imports
+
+if TYPE_CHECKING:
+    # Solving a model's algebraic equations with NumPy, for the simulation.
+    from ._algebraic import NoRootError, Roots
+
+    # The settings of each kind of controller, as data, and whether they fit a model.
+    from ._controllers import _KINDS, Controller, layers_of, require_fit
+
+    # A design file: a continuous unit, its grades, what is to be decided and what is uncertain.
+    from ._design.problem import OpenLoop, Pi
+
+    # What designing a unit gives.
+    from ._design.result import Design, Verification
+
+    # A model as CasADi expressions whose parameters stay free, and quick ways to evaluate them.
+    from ._equations import Equations
+
+    # Optimal changes of operating point: the least squared error, after Petersen et al. (2017).
+    from ._grades.changes import Changes, Window
+
+    # A continuous unit under control, whose set points a schedule changes as it runs.
+    from ._grades.continuous import ContinuousLoop, never_settles
+
+    # The NMPC that a continuous unit gets if its file names no controller.
+    from ._grades.grade_mpc import Tuning, dead_time
+
+    # The steady state at which a continuous unit has given values.
+    from ._grades.steady_states import Point, SteadyStates
+
+    # Ipopt, kept silent, held to a deadline, and never believed when it fails.
+    from ._ipopt import Ipopt, OutOfTimeError
+
+    # How well a batch went: its errors from the set points, its violations and its off-spec output.
+    from ._loop.scores import violations
+
+    # Optimal control of one model: several starts, and profiles verified by simulation.
+    from ._optimal.control import Optimiser
+
+    # One batch's collocation as a part of a larger NLP, in which its size is an unknown too.
+    from ._optimal.embedding import Embedding, embedded
+
+    # What the optimiser is asked for, and what it answers: a batch on the control grid.
+    from ._optimal.run import Objective, Run
+
+    # A unit file: its optimal control problem, and its closed loop.
+    from ._problem import Until, load_model
+
+    # A set point or a disturbance over time: a formula, or steps.
+    from ._signal import Course
+
+    # Running a control profile through a model with SciPy, apart from every optimiser.
+    from ._simulate import CONDITION_TOLERANCE, DivergenceError, Vector, _integrate, shortfall
+
+    # The tolerances that units and recipes share.
+    from ._tolerances import NEGLIGIBLE, ROUND_OFF, TIME_RTOL, TINY
+
+    # The way of a continuous unit from one operating point to another, as data.
+    from ._transition import DRIFT, SETTLED_BY, TOTAL_DRIFT, parts_of
+else:
+    __getattr__ = lazy_imports(__name__)
