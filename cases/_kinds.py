@@ -44,8 +44,7 @@ from ..plant._interface import (
     _StepEntry,
 )
 from ..units import DesignProblem, State, UnitProblem
-from ..units._interface import _KINDS as _CONTROLLERS
-from ..units._interface import Controller, Course, OpenLoop, Pi
+from ..units._interface import CONTROLLERS, Controller, Course, OpenLoop, Pi
 from ._fresh import write_fresh
 
 STARTERS = Path(__file__).with_name("starters")
@@ -77,8 +76,8 @@ _WITH_A_PLANT = ("schedule", "slots", "snapshot", "disturbances")
 def _forms() -> dict[Any, Any]:
     """What may be written, where that is more than the type of the record's field."""
     names: Any = Annotated[tuple[Name, ...], OneOrMany]
-    layer: Any = Literal[*_CONTROLLERS]
-    for settings in _CONTROLLERS.values():
+    layer: Any = Literal[*CONTROLLERS]
+    for settings in CONTROLLERS.values():
         layer |= settings
     free: Any = Number | tuple[Number, Number]
     free_time: Any = PositiveDuration | tuple[PositiveDuration, PositiveDuration]

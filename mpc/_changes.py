@@ -9,6 +9,11 @@ import numpy as np
 from ..plant import Batch
 from ..plant._interface import NONE, slack
 
+_NOTICEABLE = 2e-4
+"""A time or a size has changed if it differs by this share of the batch's length or size."""
+_UNMOVED = 1e-6
+"""In the matching, a batch that has moved by less stays."""
+
 
 @dataclass(frozen=True, slots=True)
 class Change:
@@ -40,7 +45,7 @@ class Change:
 
 def _noticeable(batch: Batch, kind: str) -> float:
     scale = batch.size if kind == "size" else batch.end - batch.start
-    return max(2e-4 * scale, slack(batch.end, batch.size))
+    return max(_NOTICEABLE * scale, slack(batch.end, batch.size))
 
 
 def matched(old: Sequence[Batch], new: Sequence[Batch]) -> list[tuple[int, int]]:
@@ -59,7 +64,7 @@ def matched(old: Sequence[Batch], new: Sequence[Batch]) -> list[tuple[int, int]]
         units = np.array([[old[i].unit != new[j].unit for j in columns] for i in rows], bool)
         shift = np.abs(start[:, None] - later) / (stay.mean() or 1.0)
         cost = shift + 0.1 * np.abs(size[:, None] - other) / (size.max() or 1.0) + units
-        chosen = linear_sum_assignment(cost + 100 * (cost > 1e-6) + 10 * units)
+        chosen = linear_sum_assignment(cost + 100 * (cost > _UNMOVED) + 10 * units)
         pairs += [(rows[i], columns[j]) for i, j in zip(*chosen, strict=True)]
     return pairs
 

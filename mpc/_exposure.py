@@ -64,7 +64,7 @@ def risk_of(plant: Plant, batches: Sequence[Batch], opening: Opening | None = No
     times, changes = np.array(sorted(firings, key=lambda firing: firing[0])).reshape(-1, 2).T
     rates = np.cumsum(changes)[:-1].round(12)
     hazards = rates * np.diff(times)
-    exact, approximate = (abs(math.expm1(-own.sum())) for own in (hazards, np.log1p(hazards)))
+    exact, approximate = (abs(math.expm1(-terms.sum())) for terms in (hazards, np.log1p(hazards)))
     return Risk(exact, approximate, float((rates > 0).sum() / max(1, len(times))))
 
 

@@ -21,6 +21,9 @@ from ._simulation.parameters import PARAMETERS
 from ._simulation.recovery import Recovery
 from ._simulation.replanner import Replanner
 
+_SHORTEST_INTERVAL = 1e-4
+"""The share of the horizon that `every` and `ahead` must pass."""
+
 
 @dataclass(frozen=True, slots=True)
 class Operating:
@@ -59,7 +62,7 @@ class Operating:
             for key in ("every", "ahead", "tolerance")
         )
         for key, value in (("every", every), ("ahead", ahead)):
-            if not value > 1e-4 * (plant.horizon or 0.0):
+            if not value > _SHORTEST_INTERVAL * (plant.horizon or 0.0):
                 raise InputError(f"is too short: {value:g}.", (key,))
         if ahead < math.inf and plant.objective == "makespan":
             raise InputError("a makespan is always planned to its end.", ("ahead",))

@@ -25,6 +25,8 @@ _CAUSES = {
     "plan": "its turn in the plan",
     "size": "a unit of {} that takes its size",
 }
+_NO_GAIN = 1e-12
+"""A material of which the run makes less is no product."""
 
 
 def cause_text(kind: str, name: str) -> str:
@@ -118,7 +120,7 @@ def signature_of(
         busy = sum(batch.end - batch.start for batch in batches if batch.unit == name)
         waited = sum(wait.end - wait.start for wait in waits if wait.unit == name)
         units[name] = {"working": (busy - waited) / span, "waiting": waited / span}
-    gains = {name: float(gain) for name, gain in throughput.items() if gain > 1e-12}
+    gains = {name: float(gain) for name, gain in throughput.items() if gain > _NO_GAIN}
     waits.sort(key=lambda wait: wait.start)
     return Signature(
         counts, cycles, gains, _bottleneck(plant, units, waits, span), units, tuple(waits)

@@ -8,8 +8,7 @@ from typing import Any
 
 from ..inputs import InputError
 from ..inputs._interface import FORMAT, FilePath, Reported, checked_count, unknown, when
-from ..petri._interface import IGNORED, Plan, PlannedLot
-from ..petri._interface import TokenGameMarkingMarking as Marking
+from ..petri._interface import IGNORED, Marking, Plan, PlannedLot
 from ..plant import Batch, Disturbance, Plant, Validation, check, load_disturbances, load_plant
 from ..plant._interface import clock_of, in_order, require_fitting
 from ..plantnet._interface import batch_of
@@ -34,8 +33,10 @@ class Revision:
 
     def to_dict(self) -> dict[str, Any]:
         """The revision as it stands in JSON."""
-        batches, found = ([item.to_dict() for item in own] for own in (self.batches, self.changes))
-        return {"time": self.time, "batches": batches, "changes": found}
+        batches, changes = (
+            [item.to_dict() for item in items] for items in (self.batches, self.changes)
+        )
+        return {"time": self.time, "batches": batches, "changes": changes}
 
 
 @dataclass(frozen=True, kw_only=True)

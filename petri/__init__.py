@@ -4,7 +4,7 @@ from ._analysis import Analysis, analyze
 from ._files import load_net, save_net
 from ._firing import Firing
 from ._from_snakes import from_snakes
-from ._game import earliest_run
+from ._named_rule import earliest_run
 from ._net import Net, Transition
 from ._risk import Risk, run_risk
 from ._snakes import replay, to_snakes

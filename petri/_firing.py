@@ -8,7 +8,7 @@ from ..inputs import InputError
 from ..inputs._interface import unknown
 from ._net import Net
 
-Marking = tuple[int, ...]
+Tokens = tuple[int, ...]
 Arcs = tuple[tuple[int, int], ...]
 """Pairs of a place's index and a weight."""
 Clocks = tuple[tuple[float, int], ...]
@@ -27,7 +27,7 @@ class TimedState(NamedTuple):
     """A net just after a firing. A transition without a delay needs no clocks and has none."""
 
     time: float
-    marking: Marking
+    marking: Tokens
     clocks: tuple[Clocks, ...]
 
 
@@ -65,7 +65,7 @@ class FiringRule:
             )
         ]
 
-    def start(self, marking: Marking | None = None) -> TimedState:
+    def start(self, marking: Tokens | None = None) -> TimedState:
         """The state at time 0, by default with the initial marking."""
         marking = marking or tuple(self.net.places.values())
         clocks = tuple(
@@ -74,7 +74,7 @@ class FiringRule:
         )
         return TimedState(0.0, marking, clocks)
 
-    def degree(self, t: int, marking: Marking | list[int]) -> int:
+    def degree(self, t: int, marking: Tokens | list[int]) -> int:
         """How many times over `t` is enabled. A transition without inputs is enabled once."""
         for p, count in self.inhibitors[t]:
             if marking[p] >= count:
@@ -111,22 +111,22 @@ class FiringRule:
             clocks[other] = _renewed(clocks[other], kept, degree, time + self.delays[other])
         return TimedState(time, tuple(marking), tuple(clocks))
 
-    def threats(self, marking: Marking) -> list[int]:
+    def threats(self, marking: Tokens) -> list[int]:
         """The uncontrollable transitions that are enabled: any makes the marking dangerous."""
         return [t for t in self.uncontrollable if self.degree(t, marking)]
 
-    def failure_rates(self, marking: Marking, unknown: float = 0.0) -> list[float]:
+    def failure_rates(self, marking: Tokens, unknown: float = 0.0) -> list[float]:
         """Rate times enabling degree for each uncontrollable transition."""
         return [(self.rates[u] or unknown) * self.degree(u, marking) for u in self.uncontrollable]
 
-    def forbidden_by(self, marking: Marking) -> str | None:
+    def forbidden_by(self, marking: Tokens) -> str | None:
         """The first forbidden condition that `marking` meets."""
         if not self.net.forbid:
             return None
         counts = dict(zip(self.places, map(float, marking), strict=True))
         return next((c.text for c in self.net.forbid if c.evaluate(counts)), None)
 
-    def at_goal(self, marking: Marking) -> bool:
+    def at_goal(self, marking: Tokens) -> bool:
         """Whether each place of the goal has exactly its count."""
         return all(marking[p] == count for p, count in self.goal)
 

@@ -18,15 +18,12 @@ if TYPE_CHECKING:
     from ._files import WRITERS, load_problem, untimed
 
     # The firing rule: Algorithm 1 of Lefebvre (2017), with inhibitors.
-    from ._firing import FiringRule, TimedState
-    from ._firing import Marking as FiringMarking
-
-    # A net as it runs, in the user's names: the firing rule, and the delays of places.
-    from ._game import Game as GameGame
+    from ._firing import FiringRule, TimedState, Tokens
 
     # A timed hybrid net: places with real amounts, and activities that move them.
     from ._hybrid import (
         COST_TOLERANCE,
+        TIME_TOLERANCE,
         ZERO,
         Activity,
         Arc,
@@ -55,6 +52,9 @@ if TYPE_CHECKING:
 
     # The largest sizes that a net's places leave its modes, and the modes that they leave none.
     from ._hybrid_tightening import Misfit, tightened
+
+    # A net as it runs, in the user's names: the firing rule, and the delays of places.
+    from ._named_rule import NamedRule
 
     # A timed Petri net as data.
     from ._net import _DelayedPlace
@@ -100,15 +100,13 @@ if TYPE_CHECKING:
     )
 
     # A token game under way.
-    from ._token_game.game import Game as TokenGameGameGame
-    from ._token_game.game import Standing
+    from ._token_game.game import Game, Standing
 
     # What has happened in a token game, read from its log.
     from ._token_game.history import History, Stay, StepRecord, as_planned
 
     # What a token game starts from: a marking, a plan, and a script of events.
-    from ._token_game.marking import Event, InUnit, Plan, PlannedLot, UnderWay, UnitState
-    from ._token_game.marking import Marking as TokenGameMarkingMarking
+    from ._token_game.marking import Event, InUnit, Marking, Plan, PlannedLot, UnderWay, UnitState
 
     # A hybrid net as the tables of the token game.
     from ._token_game.net_tables import FlatNet, early_lags

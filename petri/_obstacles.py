@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..inputs._interface import listed
-from ._firing import FiringRule, Marking, TimedState
+from ._firing import FiringRule, TimedState, Tokens
 from ._state_equation import StateEquation
 from ._structure import Structure, earliest_firings
 
@@ -54,7 +54,7 @@ def structural_obstacle(structure: Structure, state: TimedState) -> str | None:
 
 def obstacles_met(rule: FiringRule, state: TimedState, robust: bool) -> str:
     """A sentence on the first marking of each kind at which a run would have to stop."""
-    met: dict[str, Marking] = {}
+    met: dict[str, Tokens] = {}
     queue, seen = deque([state]), {state.marking}
     while queue and len(met) < 5 and len(seen) * len(rule.transitions) < _MOST_VISITED:
         marking = (state := queue.popleft()).marking

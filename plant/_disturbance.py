@@ -142,8 +142,8 @@ def disturbed(plant: Plant, disturbances: Sequence[Disturbance]) -> Plant:
 
 def down_times(disturbances: Iterable[Disturbance], unit: str) -> list[Outage]:
     """The periods in which no batch can start on a unit."""
-    own = (event for event in disturbances if event.unit == unit and event.down)
-    return [Outage.model_construct(start=e.time, end=e.time + (e.down or 0.0)) for e in own]
+    stops = (event for event in disturbances if event.unit == unit and event.down)
+    return [Outage.model_construct(start=e.time, end=e.time + (e.down or 0.0)) for e in stops]
 
 
 def recorded_disturbances(path: FilePath, plant: Plant) -> tuple[Disturbance, ...]:

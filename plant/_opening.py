@@ -14,6 +14,7 @@ from ._plant import Plant, clock_of
 from ._schedule import Batch, require_well_formed
 from ._snapshot import Running, Snapshot, loses_batch
 from ._stocks import Moves, follow_moves, moves_of, slack
+from ._tolerances import ROUNDING
 from ._underway import Underway, underway_of
 
 _last_read: list[Any] = []
@@ -55,7 +56,7 @@ class Opening:
         """Whether a hard order's time has passed, and some of it is still open."""
         order = self.orders[number]
         hard = order.due is not None and order.late_cost is None
-        return hard and (order.due or 0.0) < self.time - 1e-9 and self.owed[number] > slack(0)
+        return hard and (order.due or 0.0) < self.time - ROUNDING and self.owed[number] > slack(0)
 
     def open_orders(self, penalty: float = 0.0) -> tuple[Order, ...]:
         """Each order with its open amount. Leaving an overdue one open costs the `penalty`."""
@@ -228,7 +229,7 @@ class _Reader:
         left = dict(snapshot.delivered)
         by_due = sorted(enumerate(self._orders), key=lambda pair: _or(pair[1].due, math.inf))
         for number, order in by_due:
-            name, past = order.material, _or(order.due, math.inf) < now - 1e-9
+            name, past = order.material, _or(order.due, math.inf) < now - ROUNDING
             unlimited = plant.materials[name].initial == math.inf
             if name in left:
                 found.append((0.0, number, taken := min(order.amount, left[name])))
@@ -250,13 +251,14 @@ class _Reader:
         if any(order.amount for order in presumed):
             coming = moves_of(plant, snapshot.planned)
             hoped = {
-                name: [*own, *(m for m in coming[name] if m[1] > 0)] for name, own in moves.items()
+                name: [*flows, *(m for m in coming[name] if m[1] > 0)]
+                for name, flows in moves.items()
             }
             for underway in running:
                 for name, time, amount in underway.due:
                     hoped[name].append((max(now, _or(time, underway.batch.end)), amount))
             for stock in follow_moves(plant._with(orders=tuple(presumed)), hoped).values():
-                found += [taken for taken in stock.deliveries if taken[0] < now - 1e-9]
+                found += [taken for taken in stock.deliveries if taken[0] < now - ROUNDING]
         return found
 
 
@@ -273,8 +275,8 @@ def past_moves(plant: Plant, done: Sequence[Batch], running: Sequence[Underway])
         if batch.steps:  # as if it were stopped now
             steps = (*batch.steps[:-1], replace(batch.steps[-1], cut=not underway.waiting))
             so_far = replace(batch, steps=steps, deviation=Deviation(stopped="cut"))
-            for name, own in moves_of(plant, [so_far]).items():
-                moves[name] += own
+            for name, flows in moves_of(plant, [so_far]).items():
+                moves[name] += flows
             continue
         for name, share in operation.consumes.items():
             moves[name].append((batch.start, -share * batch.size))

@@ -81,10 +81,10 @@ class Past:
         now, count = self.opening.time, len(underway.batch.steps)
         if len(batch.steps) < count or any(s.start < now - slack(now) for s in batch.steps[count:]):
             return False
-        own, known = batch.steps[count - 1], underway.batch.steps[-1]
+        step, known = batch.steps[count - 1], underway.batch.steps[-1]
         if underway.waiting:
-            return own.end <= now + slack(now)
-        return own.start <= now + slack(now) and (own.cut or own.end >= known.end - slack(now))
+            return step.end <= now + slack(now)
+        return step.start <= now + slack(now) and (step.cut or step.end >= known.end - slack(now))
 
     def stocks(self, plant: Plant, forgiven: Collection[int]) -> dict[str, Stock]:
         """The stocks of `plant` from the snapshot on. Each `change` counts from the very start."""
@@ -93,8 +93,8 @@ class Past:
         for unit, batch in self.running.items():
             if batch.steps:  # all of its flows, less those that have happened
                 before = past_moves(plant, (), [opening.running[unit]])
-                for name, own in moves_of(plant, [batch]).items():
-                    moves[name] += [(max(now, time), amount) for time, amount in own]
+                for name, flows in moves_of(plant, [batch]).items():
+                    moves[name] += [(max(now, time), amount) for time, amount in flows]
                     moves[name] += [(now, -amount) for _, amount in before[name]]
                 continue
             due = {name for name, _, _ in opening.running[unit].due}

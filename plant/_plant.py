@@ -110,7 +110,9 @@ class Plant(Record):
     def _within_limit(cls, tasks: Any) -> Any:
         specs = tasks.values() if isinstance(tasks, dict) else ()
         units = (s.get("units") if isinstance(s, dict) else getattr(s, "units", ()) for s in specs)
-        OPERATIONS.require(sum(len(own) for own in units if isinstance(own, dict | list | tuple)))
+        OPERATIONS.require(
+            sum(len(each) for each in units if isinstance(each, dict | list | tuple))
+        )
         return tasks
 
     @model_validator(mode="after")
@@ -149,8 +151,8 @@ class Plant(Record):
 
     def _capacity(self, unit: str) -> float:
         """The largest batch that a unit takes, before any wear."""
-        own = (o for o in self._operations.values() if o.unit == unit and not o.restores)
-        return max((operation.sizes[1] for operation in own), default=0.0)
+        operations = (o for o in self._operations.values() if o.unit == unit and not o.restores)
+        return max((operation.sizes[1] for operation in operations), default=0.0)
 
     def _check_references(self) -> None:
         for position, order in enumerate(self.orders):
@@ -179,11 +181,11 @@ class _Resolver:
     def __init__(self, plant: Plant, task: str, unit: str) -> None:
         self._plant, self._task, self._unit = plant, task, unit
         self._general = plant.tasks[task]
-        self._own = self._general.units[unit]
+        self._on_unit = self._general.units[unit]
 
     def _get(self, key: str) -> tuple[Any, Where]:
-        if key in self._own.model_fields_set:
-            return getattr(self._own, key), ("tasks", self._task, "units", self._unit, key)
+        if key in self._on_unit.model_fields_set:
+            return getattr(self._on_unit, key), ("tasks", self._task, "units", self._unit, key)
         return getattr(self._general, key), ("tasks", self._task, key)
 
     def operation(self) -> Operation:
@@ -197,8 +199,8 @@ class _Resolver:
         for key in ("consumes", "produces"):
             flows, where = self._get(key)
             require_known("material", flows, self._plant.materials, where)
-        own = self._own.model or self._own.duration or self._own.steps
-        timed: TaskKeys = self._own if own else self._general
+        overridden = self._on_unit.model or self._on_unit.duration or self._on_unit.steps
+        timed: TaskKeys = self._on_unit if overridden else self._general
         if not (timed.model or timed.duration or timed.steps):
             cause = "a task needs a 'model' or a 'duration', or else 'steps'."
             raise InputError(cause, ("tasks", self._task))
@@ -285,7 +287,7 @@ class _Resolver:
 
     def _model(self, timed: TaskKeys, sizes: tuple[float, float]) -> Model | None:
         if timed.model is None:
-            if self._own.parameters or (self._general.parameters and not self._general.model):
+            if self._on_unit.parameters or (self._general.parameters and not self._general.model):
                 raise InputError("only a task with a 'model' has them.", self._get("parameters")[1])
             return None
         if timed.model not in self._plant.models:
@@ -294,9 +296,9 @@ class _Resolver:
         shared = self._general.parameters if self._general.model in (None, timed.model) else {}
         known, at = model.parameters, ("tasks", self._task, "parameters")
         require_known("parameter", shared, known, at)
-        require_known("parameter", self._own.parameters, known, self._get("parameters")[1])
+        require_known("parameter", self._on_unit.parameters, known, self._get("parameters")[1])
         try:
-            model = model.replace(parameters=known | shared | self._own.parameters)
+            model = model.replace(parameters=known | shared | self._on_unit.parameters)
             model._check_opening(sizes[1])
         except InputError as error:
             cause = f"for the task {self._task!r}, {error.cause}"

@@ -27,6 +27,7 @@ from ._orders import Orders
 from ._plant import Plant, clock_of
 from ._schedule import Batch, Controls, StepRuns, read_batch
 from ._schedule_files import given_batches
+from ._stocks import TOLERANCE
 
 _ROUNDING = 0.003
 
@@ -102,13 +103,15 @@ class Snapshot(Record):
         )
         stated = {entry.unit: entry for entry in self.running}
         known: tuple[Batch | Running, ...] = (*self.done, *self.running)
-        twins = {id(twin): own for own in known if (twin := _twin(own, schedule))}
+        twins = {id(twin): given for given in known if (twin := _twin(given, schedule))}
         running = dict(stated)
         for batch in schedule:
             entry, stopped = stated.get(batch.unit), (batch.deviation or NONE).stopped
-            if (own := twins.get(id(batch))) is not None:
-                running |= {batch.unit: _completed(own, batch)} if isinstance(own, Running) else {}
-            elif batch.start >= self.time or (entry and batch.end > entry.start + 1e-6):
+            if (given := twins.get(id(batch))) is not None:
+                running |= (
+                    {batch.unit: _completed(given, batch)} if isinstance(given, Running) else {}
+                )
+            elif batch.start >= self.time or (entry and batch.end > entry.start + TOLERANCE):
                 planned.append(batch)
             elif batch.end < self.time or (batch.end <= self.time and stopped):
                 done.append(batch)
@@ -139,11 +142,15 @@ def loses_batch(plant: Plant, unit: str) -> bool:
     return failure is None or failure.loses_batch
 
 
-def _twin(own: Batch | Running, schedule: Iterable[Batch]) -> Batch | None:
+def _twin(given: Batch | Running, schedule: Iterable[Batch]) -> Batch | None:
     """The scheduled batch that a stated one is: the nearest, if off by less than its length."""
-    alike = (batch for batch in schedule if (batch.task, batch.unit) == (own.task, own.unit))
-    twin = min(alike, key=lambda batch: abs(batch.start - own.start), default=None)
-    return twin if twin and abs(twin.start - own.start) < max(1e-6, twin.end - twin.start) else None
+    alike = (batch for batch in schedule if (batch.task, batch.unit) == (given.task, given.unit))
+    twin = min(alike, key=lambda batch: abs(batch.start - given.start), default=None)
+    return (
+        twin
+        if twin and abs(twin.start - given.start) < max(TOLERANCE, twin.end - twin.start)
+        else None
+    )
 
 
 def _completed(entry: Running, batch: Batch) -> Running:

@@ -7,7 +7,6 @@ import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 from typing import TYPE_CHECKING
 
@@ -44,13 +43,6 @@ class Train:
     """The groups that directly precede each."""
     scales: Mapping[str, tuple[float, float]]
     sizes: tuple[float, float]
-
-    @cached_property
-    def openers(self) -> list[tuple[int, str]]:
-        """The groups of nothing but first steps, each with one of its tasks."""
-        return [
-            (g, group[0][0]) for g, group in enumerate(self.groups) if not any(k for _, k in group)
-        ]
 
     def size_of(self, task: str, size: float) -> float:
         return self.scales[task][0] * size + self.scales[task][1]

@@ -13,6 +13,7 @@ from ._plant import Operation, Plant
 from ._schedule import Batch, StepRun, profile_of
 from ._snapshot import Running
 from ._stocks import slack
+from ._tolerances import NO_TIME
 
 
 @dataclass(frozen=True, slots=True)
@@ -77,7 +78,7 @@ def _end(entry: Running, start: float, duration: float, now: float) -> float:
 
 
 def _as_run(batch: Batch, entry: Running, end: float, delay: float) -> Batch:
-    keys: dict[str, Any] = {"delay": delay if abs(delay) > 1e-12 else 0.0, "yield": entry.yield_}
+    keys: dict[str, Any] = {"delay": delay if abs(delay) > NO_TIME else 0.0, "yield": entry.yield_}
     return replace(batch, end=end, deviation=Deviation(**keys, outputs=entry.outputs) or None)
 
 

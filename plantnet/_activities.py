@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from ..petri._interface import Activity, Curve, Lag, Mode
+from ..petri._interface import SHARE_EPS, Activity, Curve, Lag, Mode
 from ..plant._interface import Operation, Phases, Step, Train
 from ..recipes import Recipe
 from ..recipes._interface import FormulaRecipe
@@ -68,7 +68,7 @@ class TrainActivity:
             roles.append(tuple(modes))
             first_lag += max(len(mode.lags) for mode in modes)
         found = Activity(self._train.tasks[0], self._transitions, tuple(roles))
-        return found if found.sizes[0] <= found.sizes[1] * (1 + 1e-9) else None
+        return found if found.sizes[0] <= found.sizes[1] * (1 + SHARE_EPS) else None
 
     def _modes(self, operation: Operation, first_lag: int) -> Iterator[Mode]:
         train, task = self._train, operation.task

@@ -16,6 +16,8 @@ from ._compile import CompiledPlant
 from ._modes import NO_MARGINS, Phase, Source
 
 _NEAR = 2e-6
+_TOO_QUICK = 5e-4
+"""A phase that is shorter than a mode's by this share did not run in that mode."""
 
 
 def source_of(mode: Mode) -> Source:
@@ -148,7 +150,7 @@ def grouped(
             [(mode, batch) for batch in queue if (mode := _mode(compiled, activity, role, batch))]
             for role, queue in zip(activity.roles, queues, strict=True)
         ]
-        fitting = {id(batch) for own in options for _, batch in own}
+        fitting = {id(batch) for candidates in options for _, batch in candidates}
         left_over += [batch for queue in queues for batch in queue if id(batch) not in fitting]
         for first in options[0]:
             members = _partners(first, options[1:])
@@ -156,7 +158,7 @@ def grouped(
                 lots.append((_lot(compiled, activity, members), [batch for _, batch in members]))
             else:
                 left_over += [batch for _, batch in members]
-        left_over += [batch for own in options[1:] for _, batch in own]
+        left_over += [batch for candidates in options[1:] for _, batch in candidates]
     return lots, left_over + [batch for queue in by_task.values() for batch in queue]
 
 
@@ -166,7 +168,7 @@ Member = tuple[Mode, Batch]
 def _partners(first: Member, options: Sequence[list[Member]]) -> list[Member]:
     """Take from each other role the earliest batch that shares its transfers with those so far."""
     chosen, known = {0: first}, times_of(first)
-    pending = [role for role, own in enumerate(options, start=1) if own]
+    pending = [role for role, candidates in enumerate(options, start=1) if candidates]
     while pending:
         tied = (role for role in pending if known.keys() & times_of(options[role - 1][0]).keys())
         pending.remove(role := next(tied, pending[0]))
@@ -195,8 +197,8 @@ def _runs(member: Member) -> Iterator[tuple[Phase, StepRun]]:
         run = next(runs) if phase.name else StepRun("", edge, edge)
         if phase.name and not batch.steps and phase is not phases[-1]:
             formula = source_of(mode).operation.duration
-            own = formula.evaluate({"size": batch.size}) if formula else _duration(run)
-            run = replace(run, end=min(run.end, run.start + float(own)))
+            duration = formula.evaluate({"size": batch.size}) if formula else _duration(run)
+            run = replace(run, end=min(run.end, run.start + float(duration)))
         begun = begun or bool(phase.name)
         yield phase, run
 
@@ -241,7 +243,7 @@ def _mode(
             (lag_of(mode, phase).duration.at(nearest) * scales.time, run.end - run.start)
             for phase, run in _runs((mode, batch))
         ]
-        slow = sum(least for least, length in shortest if least > length * (1 + 5e-4))
+        slow = sum(least for least, length in shortest if least > length * (1 + _TOO_QUICK))
         return round(abs(nearest - size), 6), slow
 
     return min(reversed(modes), key=misfit) if modes[1:] else modes[0]
@@ -262,5 +264,5 @@ def _lot(compiled: CompiledPlant, activity: Activity, members: Sequence[Member])
                 slacks[lag] = float(slack_of(nearest, np.array([length / scales.time]))[0])
     for lag in (lag for mode, _ in members for lag in mode.lags if lag.second not in times):
         times[lag.second] = times[lag.first] + lag.duration.constant  # an early output
-    own = tuple(times[k] for k in range(activity.transitions))
-    return Lot(activity, tuple(mode for mode, _ in members), size, own, slacks)
+    firings = tuple(times[k] for k in range(activity.transitions))
+    return Lot(activity, tuple(mode for mode, _ in members), size, firings, slacks)

@@ -23,6 +23,7 @@ from ..petri._interface import (
     InUnit,
     Levels,
     Lot,
+    Marking,
     Mode,
     Pinning,
     Place,
@@ -36,7 +37,6 @@ from ..petri._interface import (
     planned_takes,
     tightened,
 )
-from ..petri._interface import TokenGameMarkingMarking as Marking
 from ._batches import source_of
 from ._compile import CompiledPlant
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..inputs import Formula
 from ..petri._interface import (
+    SHARE_EPS,
     ZERO,
     Arc,
     Claim,
@@ -227,11 +228,11 @@ class ModeBuilder:
         if self._factor:
             low, high = ((size - self._constant) / self._factor for size in self._sizes)
             low, high = max(low, lot_sizes[0]), min(high, lot_sizes[1])
-        elif low * (1 - 1e-9) <= self._constant <= high * (1 + 1e-9):
+        elif low * (1 - SHARE_EPS) <= self._constant <= high * (1 + SHARE_EPS):
             low, high = lot_sizes
         else:
             return None
-        if low > high * (1 + 1e-9):
+        if low > high * (1 + SHARE_EPS):
             return None
         priced, unit = plant.objective == "profit", plant.units[operation.unit]
         revenue = defaultdict[int, float](float)

@@ -5,9 +5,16 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ..petri._interface import FlatNet, Lot, PlannedLot, UnitState, feeders_of, moves_by_place
-from ..petri._interface import TokenGameGameGame as Game
-from ..petri._interface import TokenGameMarkingMarking as Marking
+from ..petri._interface import (
+    FlatNet,
+    Game,
+    Lot,
+    Marking,
+    PlannedLot,
+    UnitState,
+    feeders_of,
+    moves_by_place,
+)
 from ..plant import Batch, Snapshot
 from ..plant._interface import NONE, Opening
 from ._running import RunningPlant

@@ -18,12 +18,12 @@ from ..petri._interface import (
     Activity,
     Demand,
     Event,
+    Game,
     Lot,
     Plan,
     PlannedLot,
     fitting_modes,
 )
-from ..petri._interface import TokenGameGameGame as Game
 from ..plant import Batch, Disturbance, Plant
 from ..plant._interface import Operation, Order, delivery_window
 from ..recipes import Recipe

@@ -1,6 +1,5 @@
 """The recipe function of a task on a unit, and its simplest kind: a formula."""
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from functools import cached_property
@@ -113,11 +112,6 @@ class Recipe(Reported, ABC):
         """Whether the duration and the cost are, exactly, linear in the size."""
         return False
 
-    @property
-    def _fixed_duration(self) -> float | None:
-        """The duration, if it is the same for every batch."""
-        return None
-
     @abstractmethod
     def _duration(self, size: Vector, slack: Vector) -> Vector: ...
 
@@ -173,10 +167,6 @@ class Recipe(Reported, ABC):
     def _least_dur0(self) -> float:
         return float(self._quickest[1].min())
 
-    @property
-    def _most_dur0(self) -> float:
-        return float(self._quickest[1].max())
-
     @cached_property
     def _lines(self) -> list[tuple[float, float]]:
         """For a linear recipe: (value at size 0, slope) of the duration, then of the cost."""
@@ -186,31 +176,6 @@ class Recipe(Reported, ABC):
         return [
             (first - slope * low, slope) for (first, _), slope in zip(ends, slopes, strict=True)
         ]
-
-    @cached_property
-    def _ends_freely(self) -> bool:
-        """Whether it never harms a batch to leave its unit sooner."""
-        return all(
-            self._plant.materials[name].storage == math.inf or output.after is not None
-            for name, output in self._operation.produces.items()
-        )
-
-    @cached_property
-    def _may_hold(self) -> bool:
-        """Whether holding a batch is allowed, and can ever be of use."""
-        waits_for_output = self._operation.last_early_output > self._least_dur0
-        return self._operation.hold > 0 and (not self._ends_freely or waits_for_output)
-
-    def _flows(self) -> list[tuple[str, float, float | None]]:
-        """(material, change per size, time after the start or None at the end) of finite stocks."""
-        return self._finite_flows
-
-    @cached_property
-    def _finite_flows(self) -> list[tuple[str, float, float | None]]:
-        operation = self._operation
-        flows: list[Any] = [(name, -share, 0.0) for name, share in operation.consumes.items()]
-        flows += [(name, out.share, out.after) for name, out in operation.produces.items()]
-        return [flow for flow in flows if self._plant.materials[flow[0]].initial < math.inf]
 
 
 class FormulaRecipe(Recipe):
@@ -225,11 +190,6 @@ class FormulaRecipe(Recipe):
     def _linear(self) -> bool:
         degree = max(self._formula._degree(), self._operation.cost._degree())
         return degree <= 1 or self.sizes[0] == self.sizes[1]
-
-    @cached_property
-    def _fixed_duration(self) -> float | None:
-        fixed = not self._formula._degree() or self.sizes[0] == self.sizes[1]
-        return self.durations(self.sizes[1])[0] if fixed else None
 
     def _duration(self, size: Vector, slack: Vector) -> Vector:
         return self._formula.evaluate({"size": size}) + np.zeros(len(size))

@@ -1,6 +1,6 @@
 """Random numbers by address: the same run, stream and position always give the same one.
 
-Policies that use them in another order, or use more of them, still meet the same luck.
+Policies that use them in another order, or use more of them, still meet the same outcomes.
 """
 
 import hashlib

@@ -242,7 +242,9 @@ def entry_for(condition: Condition, entries: dict[str, Any]) -> Any:
     return next((entries[name] for name in names if name in entries), None)
 
 
-_KINDS = {k.model_fields["type"].default: k for k in (OpenLoop, Pid, Formulas, Mpc, Nmpc, Tracking)}
+CONTROLLERS = {
+    k.model_fields["type"].default: k for k in (OpenLoop, Pid, Formulas, Mpc, Nmpc, Tracking)
+}
 Layer = Settings | Feedback
 
 
@@ -255,10 +257,10 @@ def _layer(value: Any) -> Layer:
     if not isinstance(value, dict):
         raise InputError(f"expected a controller, as keys with values, not {shown(value)}.")
     if "type" not in value:
-        raise InputError(f"the key 'type' is missing; it is {listed(_KINDS, 'or')}.")
-    if not isinstance(kind := value["type"], str) or kind not in _KINDS:
-        raise unknown("type of controller", str(kind), _KINDS, ("type",))
-    return _KINDS[kind](**{str(key): entry for key, entry in value.items()})
+        raise InputError(f"the key 'type' is missing; it is {listed(CONTROLLERS, 'or')}.")
+    if not isinstance(kind := value["type"], str) or kind not in CONTROLLERS:
+        raise unknown("type of controller", str(kind), CONTROLLERS, ("type",))
+    return CONTROLLERS[kind](**{str(key): entry for key, entry in value.items()})
 
 
 def layers_of(value: Any) -> tuple[Layer, ...]:

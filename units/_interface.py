@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from ._algebraic import NoRootError, Roots
 
     # The settings of each kind of controller, as data, and whether they fit a model.
-    from ._controllers import _KINDS, Controller, layers_of, require_fit
+    from ._controllers import CONTROLLERS, Controller, layers_of, require_fit
 
     # A design file: a continuous unit, its grades, what is to be decided and what is uncertain.
     from ._design.problem import OpenLoop, Pi

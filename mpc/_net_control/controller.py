@@ -14,8 +14,7 @@ from ...inputs._interface import (
     unknown,
 )
 from ...petri import Firing, Net
-from ...petri._interface import TIME_EPS, Structure, TimedState
-from ...petri._interface import GameGame as Game
+from ...petri._interface import TIME_EPS, NamedRule, Structure, TimedState
 from ...runs._interface import Budget
 from .._nets.beam import observed_places
 from .._nets.parameters import CONTROL
@@ -61,8 +60,8 @@ class Controller:
         checked_count("depth", depth, most=100)
         net = net_with_goal(net)
         budget = Budget(checked_limit("time_limit", time_limit))
-        self._game, self._robust, self._seed = Game(net), robust, checked_seed(seed)
-        self._rule = rule = self._game.rule
+        self._named, self._robust, self._seed = NamedRule(net), robust, checked_seed(seed)
+        self._rule = rule = self._named.rule
         self._paper: PaperPlanner | None = None
         self._policy: Policy | None = None
         self._later: dict[TimedState, Policy | None] = {}
@@ -80,7 +79,7 @@ class Controller:
             self._policy = best_policy(
                 self._structure,
                 rule.start(),
-                self._game.timers,
+                self._named.timers,
                 CONTROL.first_states,
                 budget.share(0.6),
             )
@@ -90,7 +89,7 @@ class Controller:
 
     def reset(self) -> None:
         """Start again from the initial marking. What was worked out beforehand stays."""
-        self._state, self._marking = self._rule.start(), dict(self._game.net.places)
+        self._state, self._marking = self._rule.start(), dict(self._named.net.places)
         self._policies = [self._policy] if self._policy else []
         self._violated = self._rule.forbidden_by(self._state.marking) is not None
         self._plan = None
@@ -131,18 +130,18 @@ class Controller:
 
         Returns the `next_firing`.
         """
-        t, time, ready = self._game.number(transition), number(time), self.time
+        t, time, ready = self._named.number(transition), number(time), self.time
         if time < self.time:
             raise InputError(
                 f"{transition!r} fires at {time:g}, before the last firing at {ready:g}."
             )
-        if (ready := self._game.ready_at(t, self._state)) == math.inf:
+        if (ready := self._named.ready_at(t, self._state)) == math.inf:
             raise InputError(f"{transition!r} is not enabled at time {time:g}.")
         if time < ready - TIME_EPS * max(1.0, ready):
             raise InputError(f"{transition!r} fires at {time:g}, but cannot before {ready:g}.")
         asked = self.next_firing()
-        self._state, self._next = self._game.fire(t, self._state, time), None
-        spec = self._game.net.transitions[transition]
+        self._state, self._next = self._named.fire(t, self._state, time), None
+        spec = self._named.net.transitions[transition]
         for place, weight in spec.consumes.items():
             self._marking[place] -= weight
         for place, weight in spec.produces.items():
@@ -155,7 +154,7 @@ class Controller:
         return self.next_firing()
 
     def _follow(self, plan: Plan | None) -> None:
-        steps = [(t, self.time + hold) for t, hold in plan or () if t not in self._game.timers]
+        steps = [(t, self.time + hold) for t, hold in plan or () if t not in self._named.timers]
         self._plan = deque(steps)
 
     def _new_plan(self, state: TimedState, budget: Budget | None = None) -> Plan | None:
@@ -176,7 +175,7 @@ class Controller:
             t, hold = self._by_plan()
         if t in (LOSING, WAITING):
             return None, "stuck" if t == LOSING else "waiting"
-        time = max(hold, self._game.ready_at(t, self._state))
+        time = max(hold, self._named.ready_at(t, self._state))
         return Firing(self._rule.transitions[t], time), "firing"
 
     def _by_plan(self) -> tuple[int, float]:
@@ -191,15 +190,15 @@ class Controller:
             if t not in rule.uncontrollable:
                 inputs = dict(rule.inputs[t])
                 if claimed.isdisjoint(inputs):
-                    free.append((self._game.ready_at(t, self._state), t))
+                    free.append((self._named.ready_at(t, self._state), t))
                 claimed.update(inputs)
         return min(free)[1], 0.0
 
     def _by_policy(self) -> tuple[int, float]:
         """The next transition, and the time before which to hold it back."""
-        state = self._game.advanced(self._state, self.time)
-        while (decision := self._decision(state)).transition in self._game.timers:
-            state = self._game.advanced(state, self._game.next_available(state)[0])
+        state = self._named.advanced(self._state, self.time)
+        while (decision := self._decision(state)).transition in self._named.timers:
+            state = self._named.advanced(state, self._named.next_available(state)[0])
         if decision.transition == LOSING:
             self._policies = []
         return decision.transition, state.time + decision.hold
@@ -213,7 +212,7 @@ class Controller:
             if len(self._later) > _MOST_REMEMBERED:
                 self._later.clear()
             self._later[start] = best_policy(
-                self._structure, start, self._game.timers, CONTROL.later_states, Budget()
+                self._structure, start, self._named.timers, CONTROL.later_states, Budget()
             )
         if later := self._later[start]:
             self._policies.append(later)

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...petri._interface import HUGE, FiringRule, StateEquation, TimedState
-from ...petri._interface import FiringMarking as Marking
+from ...petri._interface import HUGE, FiringRule, StateEquation, TimedState, Tokens
 
 _MOST_NODES = 300_000
 """For one run, since the algorithm may go round in circles."""
@@ -31,11 +30,11 @@ class PaperPlanner:
         self._rule, self._depth, self._window = rule, depth, window
         exposed = {p for u in rule.uncontrollable for p, _ in rule.inputs[u]} if robust else set()
         self._allowed = [t for t in rule.controllable if exposed.isdisjoint(dict(rule.outputs[t]))]
-        self._costs: dict[Marking, float] = {}
+        self._costs: dict[Tokens, float] = {}
         self._nodes = 0
-        self.forbidden: set[Marking] = set()
+        self.forbidden: set[Tokens] = set()
 
-    def plan(self, marking: Marking) -> list[int] | None:
+    def plan(self, marking: Tokens) -> list[int] | None:
         """Algorithm 3: an order of firings to the goal, taking steps back where it is stuck."""
         rule, order, markings, depth = self._rule, list[int](), [marking], 1
         equation, self._nodes = StateEquation(rule, self._allowed, dict(rule.goal)), 0
@@ -58,7 +57,7 @@ class PaperPlanner:
                 return None
         return order
 
-    def _cost(self, equation: StateEquation, marking: Marking) -> float:
+    def _cost(self, equation: StateEquation, marking: Tokens) -> float:
         """J_FC: the least sum of delays that the state equation allows on the way to the goal."""
         if marking not in self._costs:
             cost = equation.whole_cost(marking, np.array(self._rule.delays))
@@ -70,7 +69,7 @@ class PaperPlanner:
         tree: _Tree,
         equation: StateEquation,
         state: TimedState,
-        path: list[Marking],
+        path: list[Tokens],
         first: int,
         depth: int,
     ) -> bool:
@@ -99,7 +98,7 @@ class PaperPlanner:
             self.forbidden.add(state.marking)
         return legal
 
-    def _is_forbidden(self, marking: Marking) -> bool:
+    def _is_forbidden(self, marking: Tokens) -> bool:
         rule = self._rule
         moves = rule.at_goal(marking) or any(rule.degree(t, marking) for t in self._allowed)
         return not moves or rule.forbidden_by(marking) is not None

@@ -9,8 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ...petri._interface import TIME_EPS, TINY, Structure, TimedState
-from ...petri._interface import FiringMarking as Marking
+from ...petri._interface import TIME_EPS, TINY, Structure, TimedState, Tokens
 from ...runs._interface import Budget, Floats, Ints, Runner, grown
 from .._nets.beam import is_eager, observed_places
 from .._nets.bounds import Heuristic
@@ -57,7 +56,7 @@ class Policy:
     `expected` is the time to the goal, if that is sure to be reached.
     """
 
-    choices: dict[Marking, list[tuple[tuple[float, ...], Decision]]]
+    choices: dict[Tokens, list[tuple[tuple[float, ...], Decision]]]
     timed: tuple[int, ...]
     expected: float | None
 
@@ -231,7 +230,7 @@ class _Solver:
         timed = tuple(t for t in self._usable if self._heuristic.rule.delays[t])
         if len(states) == 1 or states[1, KIND] != kernels.SEEN:
             return Policy({start.marking: [((), Decision(LOSING))]}, timed, None)
-        choices: dict[Marking, list[tuple[tuple[float, ...], Decision]]] = {}
+        choices: dict[Tokens, list[tuple[tuple[float, ...], Decision]]] = {}
         for number in self._reached(failures=True):
             if states[number, KIND] == kernels.SEEN and states[number, ESCAPE] < _USABLE:
                 at, clocks = int(states[number, RECORD]), self._clocks(number)

@@ -8,8 +8,7 @@ import random
 
 import numpy as np
 
-from ...petri._interface import FiringMarking as Marking
-from ...petri._interface import FiringRule
+from ...petri._interface import FiringRule, Tokens
 from ...runs._interface import Budget, Floats, Runner, compressed_rows, grown
 from . import beam_kernels as kernels
 from .beam_kernels import GOAL, LEAST_HAZARD, OPEN, RANK, STATE, TOKENS, TOO_LARGE, Rules
@@ -69,7 +68,7 @@ class Beam:
         those at which not every multiple of the step was tried."""
         return float(self._rules.waits[0]), float(self._rules.waits[1])
 
-    def some_markings(self, count: int) -> list[Marking]:
+    def some_markings(self, count: int) -> list[Tokens]:
         """Those of the best nodes on a few levels of the last sweep, down to its deepest."""
         chosen = dict.fromkeys(self._firsts[:: -max(1, len(self._firsts) // count)][:count])
         return [marking_at(self._records, at, len(self._net.marking)) for at in chosen]

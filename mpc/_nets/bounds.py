@@ -14,10 +14,10 @@ from ...petri._interface import (
     StateEquation,
     Structure,
     TimedState,
+    Tokens,
     changes,
     earliest_firings,
 )
-from ...petri._interface import FiringMarking as Marking
 from ...runs._interface import Budget, Floats, Ints
 from .kernels import CUT, GUIDE, LIMIT, RISK, Potentials
 from .parameters import SEARCH
@@ -150,7 +150,7 @@ class Heuristic:
             if found.value > 1.001 * max(known, default=0.0) + TIME_EPS:
                 self._columns.append((kind, found, holds))
 
-    def learn(self, markings: Iterable[Marking], budget: Budget) -> bool:
+    def learn(self, markings: Iterable[Tokens], budget: Budget) -> bool:
         """Add potentials that are tighter at these markings than those so far; True if any."""
         learnt = self._learnt
         for marking in markings:

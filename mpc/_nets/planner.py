@@ -6,13 +6,13 @@ from dataclasses import replace
 from ...petri import Firing, Net, replay, run_risk
 from ...petri._interface import (
     SHARE_EPS,
+    NamedRule,
     Structure,
     exposures,
     obstacles_met,
     shown,
     structural_obstacle,
 )
-from ...petri._interface import GameGame as Game
 from ...plant import Validation
 from ...runs._interface import Budget, Progress
 from .._result import NetResult, TradeOff
@@ -28,9 +28,9 @@ class NetPlanner:
     """Searches from the net's initial marking, all within one `budget`."""
 
     def __init__(self, net: Net, seed: int, budget: Budget, progress: Progress) -> None:
-        self._net, self._game = net, Game(net)
+        self._net, self._named = net, NamedRule(net)
         self._seed, self._budget, self._progress = seed, budget, progress
-        self._rule, self._start = self._game.rule, self._game.rule.start()
+        self._rule, self._start = self._named.rule, self._named.rule.start()
         self._structure = Structure(self._rule, budget)
 
     def schedule(self, options: SearchOptions) -> NetResult:
@@ -117,7 +117,7 @@ class NetPlanner:
         return TradeOff(tuple(valid), tuple(run_risk(self._net, run) for run in valid), complete)
 
     def _firings(self, run: Run) -> tuple[Firing, ...]:
-        names, hidden = self._rule.transitions, self._game.timers
+        names, hidden = self._rule.transitions, self._named.timers
         return tuple(Firing(names[t], time) for t, time in run.steps if t not in hidden)
 
     def _explain(self, options: SearchOptions, proved: bool) -> str:

@@ -10,10 +10,13 @@ import numpy as np
 
 from ...inputs._interface import listed, when
 from ...milp._interface import Presolve, StateEquation
-from ...petri._interface import Demand, Mode
+from ...petri._interface import AMOUNT_EPS, COST_EPS, TIME_TOLERANCE, Demand, Mode
 from ...plant._interface import Order
 from ...plantnet._interface import CompiledPlant, compile_plant, source_of
 from ...runs._interface import Budget
+
+_SHORT = 1e-6
+"""An order is out of reach if the most that can be made lacks this share of it."""
 
 
 def is_certain(compiled: CompiledPlant, budget: Budget) -> bool:
@@ -92,10 +95,10 @@ class Obstacles:
 
     def _too_early(self, place: int, amount: float, deadline: float) -> str | None:
         made = self._presolve.made
-        if amount <= self._net.places[place].initial + 1e-9:
+        if amount <= self._net.places[place].initial + AMOUNT_EPS:
             return None
         if made[place] < math.inf:
-            if made[place] <= deadline * (1 + 1e-7):
+            if made[place] <= deadline * (1 + TIME_TOLERANCE):
                 return None
             first = self._when(made[place], 4)
             return f"the first of it can be made at {first}, after {self._when(deadline)}"
@@ -141,15 +144,15 @@ class Obstacles:
         costs[column] = -1.0
         lp.set_costs(costs)
         lp.bound_columns([column], 0.0, demand.amount)
-        if (most := lp.solve(budget.seconds_left)) is None or -most >= demand.amount * (1 - 1e-6):
+        if (most := lp.solve(budget.seconds_left)) is None or -most >= demand.amount * (1 - _SHORT):
             return None
         prices = lp.highs.getSolution().row_dual
         limits = [
             f"the stock of {place.name!r} ({self._amount(k, place.initial):g})"
             for k, (place, row) in enumerate(zip(net.places, totals.stocks, strict=True))
-            if abs(prices[row]) > 1e-9 and place.initial
+            if abs(prices[row]) > COST_EPS and place.initial
         ]
-        full = [load for load in totals.loads if abs(prices[load.row]) > 1e-9]
+        full = [load for load in totals.loads if abs(prices[load.row]) > COST_EPS]
         units = {unit.name for unit in net.units}
         if busy := [load.name for load in full if load.name in units]:
             limits.append(f"the time on {listed(busy)}")

@@ -9,11 +9,14 @@ import casadi
 import numpy as np
 
 from ...milp._interface import Columns, FixedOrder
-from ...petri._interface import Curve, Floats, Lag, Lot, Run
+from ...petri._interface import COST_TOLERANCE, Curve, Floats, Lag, Lot, Run
 from ...plantnet._interface import CompiledPlant, batch_size, lag_duration, symbolic_lag
 from ...runs._interface import abandonable
 from ...units import ControlError
 from ...units._interface import Ipopt, OutOfTimeError
+
+_LEEWAY = 1e-6
+"""How far the starting point's times and sizes may be from the run's."""
 
 
 def overall(compiled: CompiledPlant, run: Run, seconds: float) -> Run | None:
@@ -46,7 +49,7 @@ def overall(compiled: CompiledPlant, run: Run, seconds: float) -> Run | None:
     program = {key: casadi.vertcat(*(each[key] for each in programs)) for key in "xg"}
     keys = "x0", "lbx", "ubx", "lbg", "ubg"
     bounds = {key: np.concatenate([each.get(key, []) for each in programs]) for key in keys}
-    scale, found = 10 / max(1e-6, abs(run.cost)), None
+    scale, found = 10 / max(COST_TOLERANCE, abs(run.cost)), None
     with suppress(OutOfTimeError), abandonable() as ctrl_c:
         found = Ipopt(program | {"f": scale * cost}, time.perf_counter() + seconds).solve(**bounds)
     if found is None or ctrl_c.pressed:
@@ -88,5 +91,5 @@ def _start(order: FixedOrder, run: Run) -> Any:
     for lot, lot_columns in zip(run.lots, order.columns, strict=True):
         known = np.array([lot.times[0], lot.size, *map(lot.duration, lot_columns.durations)])
         columns = [lot_columns.times[0], lot_columns.size, *lot_columns.durations.values()]
-        order.lp.bound_columns(columns, known - 1e-6, known + 1e-6)
+        order.lp.bound_columns(columns, known - _LEEWAY, known + _LEEWAY)
     return np.zeros(len(order.lp.costs)) if order.lp.solve() is None else order.lp.values()

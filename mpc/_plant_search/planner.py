@@ -26,6 +26,8 @@ _SOME_UNITS = "the units that have a recipe"
 _MILP_GAVE_UP = "The MILP found nothing in the models that fit its limit: try the method 'auto'"
 _MOST_JUDGED, _PER_JUDGED = 400, 1e-3
 """Beyond this many steps the checker alone validates; each soft order counts them twice more."""
+_SURFACE_DOUBT = 2e-3
+"""A cost that is read from surfaces may be off by this share."""
 
 
 class View:
@@ -141,7 +143,7 @@ class PlantPlanner:
                     solved.append(overall(self.compiled, run, seconds))
         # Its cost is true where a surface's is a guess, so a tie goes to the overall approach.
         if best and (solution := min(filter(None, solved), key=lambda run: run.cost, default=None)):
-            found.runs += [solution] * (not improves(best.cost, solution, 2e-3))
+            found.runs += [solution] * (not improves(best.cost, solution, _SURFACE_DOUBT))
 
     def conclude(self, found: Incumbent, budget: Budget, search: Search) -> PlantResult:
         """The best of the runs that passes its check, or why there is none."""

@@ -11,17 +11,18 @@ from ...petri._interface import (
     CHANGE,
     DELAY,
     NEWS,
+    SHARE_EPS,
     YIELD,
     Event,
     FlatNet,
     FlatPlan,
     Floats,
+    Game,
     History,
+    Marking,
     Plan,
     Standing,
 )
-from ...petri._interface import TokenGameGameGame as Game
-from ...petri._interface import TokenGameMarkingMarking as Marking
 from ...plantnet._interface import Recorder, RunningPlant, TrueUnits, plan_of_history
 from ...runs._interface import Budget, key_of
 from .parameters import PARAMETERS
@@ -83,11 +84,6 @@ class PlantLoop:
     def nominal(self) -> Standing:
         """That of a run in which nothing goes wrong."""
         return self._start((), False).finish()
-
-    @property
-    def is_restless(self) -> bool:
-        """Whether it plans again even when nothing goes wrong."""
-        return self._every < math.inf or self.plant.conservative
 
     def sample(self, policy: str, seed: int, runs: range, of: int) -> Floats:
         """The outcomes of runs without a planner and without true units."""
@@ -256,4 +252,4 @@ def keeps_limits(history: History, marking: Marking, most_hazard: float, robust:
         hazards[stay.resumed] += stay.mode.failure_rate * max(0.0, stay.left - since)
     if not hazards[False]:
         return True
-    return not robust and sum(hazards.values()) <= most_hazard * (1 + 1e-9)
+    return not robust and sum(hazards.values()) <= most_hazard * (1 + SHARE_EPS)

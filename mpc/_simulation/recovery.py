@@ -6,9 +6,7 @@ from dataclasses import replace
 from functools import cached_property
 
 from ...milp._interface import Presolve, StateEquation, exact_step
-from ...petri._interface import FINISHED, NEAR, FlatNet, History, InUnit, Lot, Plan
-from ...petri._interface import TokenGameGameGame as Game
-from ...petri._interface import TokenGameMarkingMarking as Marking
+from ...petri._interface import FINISHED, NEAR, FlatNet, Game, History, InUnit, Lot, Marking, Plan
 from ...plantnet._interface import (
     CompiledPlant,
     MarkedNet,

@@ -7,8 +7,7 @@ from dataclasses import replace
 from functools import partial
 
 from ...milp._interface import tuned
-from ...petri._interface import History, Lot, Plan, PlannedLot, UnderWay, UnitState
-from ...petri._interface import TokenGameMarkingMarking as Marking
+from ...petri._interface import History, Lot, Marking, Plan, PlannedLot, UnderWay, UnitState
 from ...plantnet._interface import MarkedNet, Terms, is_stepped, with_margins
 from ...runs._interface import Budget
 from .._plant_search.obstacles import Obstacles

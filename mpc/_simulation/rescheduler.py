@@ -6,8 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from ...milp._interface import refined
-from ...petri._interface import FINISHED, NEAR, History, Lot, Plan, Run, Standing, improves
-from ...petri._interface import TokenGameGameGame as Game
+from ...petri._interface import FINISHED, NEAR, Game, History, Lot, Plan, Run, Standing, improves
 from ...plant import Batch, Validation
 from ...plantnet._interface import (
     CompiledPlant,

@@ -16,7 +16,7 @@ from ...milp._interface import (
     variants_of,
     without_empty_lots,
 )
-from ...petri._interface import HybridNet, Lot, Run, improves, run_of
+from ...petri._interface import SHARE_EPS, HybridNet, Lot, Run, improves, run_of
 from ...plant import Batch
 from ...runs._interface import Budget, LinearProgram
 from .._changes import changes, matched
@@ -93,7 +93,7 @@ def nearest(
     """On a time grid, the MILP looks for a run as good as the `lots` that keeps more old ones."""
     if budget.interrupted or not (step := exact_step(net)):
         return None
-    last = step * math.ceil(max([step, *(lot.end for lot in lots)]) / step - 1e-9)
+    last = step * math.ceil(max([step, *(lot.end for lot in lots)]) / step - SHARE_EPS)
     horizon, variants = net.horizon if net.horizon < math.inf else last, list(variants_of(net))
     if grid_size(net, variants, horizon / step, step) > PARAMETERS.steadied_slots:
         return None

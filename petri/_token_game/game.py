@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...runs._interface import Abandoned, Runner, as_arrays, as_lists, blank, copied
-from .._hybrid import Floats
+from .._hybrid import COST_TOLERANCE, Floats
 from . import codes, state_rows
 from .history import History, Stay, events_of
 from .marking import Event, Marking, Plan
@@ -38,7 +38,7 @@ class Standing(NamedTuple):
 
     def beats(self, other: "Standing", by: float = 0.0) -> bool:
         """Cost counts only between plans that meet the demands equally well."""
-        margin = by + 1e-6 * max(1.0, abs(other.cost))
+        margin = by + COST_TOLERANCE * max(1.0, abs(other.cost))
         return self[:2] < other[:2] or (self[:2] == other[:2] and self.cost < other.cost - margin)
 
 

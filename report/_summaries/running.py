@@ -130,10 +130,11 @@ def _signature(signature: Signature, time_unit: str) -> Summary:
         waits.setdefault(key, []).append(wait.end - wait.start)
     heads = ["task", "step", "waits for", "times", f"in all ({time_unit})", "longest"]
     yield Table(
-        section, heads, [[*key, len(own), sum(own), max(own)] for key, own in waits.items()]
+        section, heads, [[*key, len(spans), sum(spans), max(spans)] for key, spans in waits.items()]
     )
     shares = [
-        [name, *(f"{share:.1%}" for share in own.values())] for name, own in signature.units.items()
+        [name, *(f"{share:.1%}" for share in times.values())]
+        for name, times in signature.units.items()
     ]
     yield Table(section, ["unit", "working", "waiting"], shares)
     cycles = [[task, n, signature.cycle_time.get(task)] for task, n in signature.lots.items()]

@@ -13,7 +13,7 @@ from petriplant.mpc._nets.local import LocalSearch
 from petriplant.mpc._nets.runs import SearchOptions
 from petriplant.mpc._nets.search import NetSearch
 from petriplant.petri import Net, earliest_run, load_net, replay
-from petriplant.petri._game import Game
+from petriplant.petri._named_rule import NamedRule
 from petriplant.petri._structure import Structure
 from petriplant.runs._budget import Budget
 from support.commands import ROOT
@@ -56,7 +56,7 @@ def test_twin_jobs_are_searched_once():
     net = shop_net([[{0: 3}, {1: 5}, {0: 4}, {1: 1}, {2: 6}, {0: 1}]] * 4)
     work = []
     for symmetric in (True, False):
-        structure = Structure(Game(net).rule, budget := Budget())
+        structure = Structure(NamedRule(net).rule, budget := Budget())
         structure.swaps = structure.swaps if symmetric else []
         search = NetSearch(structure, structure.rule.start(), SearchOptions(), budget).run()
         work.append((search.best.quickest.makespan, budget.work_done))
@@ -70,7 +70,7 @@ def test_twin_jobs_are_searched_once():
 def test_the_local_search_alone_makes_a_first_run_optimal(style, choices, lots, copies):
     jobs = random_jobs(random.Random(choices), 5 - lots - choices // 2, 3, choices)
     net = shop_net(jobs, style, lots, copies)
-    structure = Structure(Game(net).rule, Budget())
+    structure = Structure(NamedRule(net).rule, Budget())
     budgets = (Budget(work=work) for work in range(40, 1000, 20))
     searches = (
         NetSearch(structure, structure.rule.start(), SearchOptions(), b).run() for b in budgets

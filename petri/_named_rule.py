@@ -11,7 +11,7 @@ from ._tolerances import TIME_EPS
 from ._unfold import unfold
 
 
-class Game:
+class NamedRule:
     """`rule` is that of the unfolded net: the user's transitions, and then the places' `timers`."""
 
     def __init__(self, net: Net) -> None:
@@ -63,5 +63,5 @@ class Game:
 
 def earliest_run(net: Net, transitions: Iterable[str]) -> tuple[Firing, ...]:
     """Fire `transitions` in this order, each as early as its clock allows."""
-    game = Game(net)
+    game = NamedRule(net)
     return game.earliest(game.rule.start(), map(game.number, transitions))
