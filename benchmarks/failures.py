@@ -9,10 +9,14 @@ import statistics
 import sys
 import time
 import tracemalloc
+from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 
+import numpy as np
+
 from petriplant.mpc import reschedule, risk, schedule, simulate
-from petriplant.plant import Plant, Snapshot, load_plant
+from petriplant.plant import Batch, Plant, Snapshot, StepRun, load_plant
 
 CASES = Path(__file__).parents[1] / "cases"
 
@@ -49,8 +53,8 @@ def simpy_makespan(plant: Plant, batches, rng: random.Random) -> float:
     env = simpy.Environment()
     stocks = {n: simpy.Container(env) for n, m in plant.materials.items() if m.initial < math.inf}
 
-    def work(failure, own):
-        for batch, takes, gives in own:
+    def work(failure, queue):
+        for batch, takes, gives in queue:
             if batch.start > env.now:
                 yield env.timeout(batch.start - env.now)
             if takes in stocks:
@@ -62,8 +66,8 @@ def simpy_makespan(plant: Plant, batches, rng: random.Random) -> float:
             yield env.timeout(left)
             yield stocks[gives].put(batch.size)
 
-    for name, own in batches.items():
-        env.process(work(plant.units[name].failure, own))
+    for name, queue in batches.items():
+        env.process(work(plant.units[name].failure, queue))
     env.run()
     return env.now
 
@@ -84,6 +88,33 @@ def sampling() -> None:
     print(f"{len(plan)} batches: mean {ours.mean:.2f}, SimPy {statistics.mean(peer):.2f}")
     print("batches a second: {:,.0f}, SimPy {:,.0f}".format(*(rate * len(plan) for rate in rates)))
     print(f"ratio {rates[0] / rates[1]:.1f}")
+
+
+def sampling_steps() -> None:
+    """The same batches, plain and as one step or three, whose durations add up to the same."""
+    plain = failing(two_units("unlimited", horizon=42), 20, loses_batch=False)
+    plan, rates = schedule(plain, method="tree").batches, []
+    for count in (0, 1, 3):
+        tasks = {name: in_steps(task, count) for name, task in plain.tasks.items() if count}
+        plant = plain.replace(tasks=tasks or plain.tasks)
+        batches = [with_steps(batch, count) for batch in plan]
+        risk(plant, schedule=batches, runs=1000, policy="keep")
+        result = risk(plant, schedule=batches, runs=100_000, policy="keep")
+        rates.append(100_000 * len(plan) / result.seconds)
+        print(
+            f"{count} steps: mean {result.kept.objectives.mean:.2f}, {rates[-1]:,.0f} batches a "
+            f"second, ratio {rates[-1] / rates[0]:.2f}"
+        )
+
+
+def in_steps(task, count: int):
+    steps = [{"name": f"s{k}", "duration": f"{task.duration.text} / {count}"} for k in range(count)]
+    return task.replace(duration=None, steps=steps)
+
+
+def with_steps(batch: Batch, count: int) -> Batch:
+    edges = pairwise(np.linspace(batch.start, batch.end, count + 1))
+    return replace(batch, steps=tuple(StepRun(f"s{k}", *times) for k, times in enumerate(edges)))
 
 
 def replanning() -> None:
@@ -123,11 +154,11 @@ def steps() -> None:
     plant, week = load_plant(CASES / "specialty-chemical.yaml"), None
     simulate(plant)
     for weeks in (1, 13, 52):
-        own, began = plant.replace(horizon=168 * weeks), time.perf_counter()
-        simulate(own)
+        longer, began = plant.replace(horizon=168 * weeks), time.perf_counter()
+        simulate(longer)
         seconds = time.perf_counter() - began
         tracemalloc.start()
-        simulate(own)
+        simulate(longer)
         peak = tracemalloc.get_traced_memory()[1] / 1e6
         tracemalloc.stop()
         week = week or (seconds, peak)
@@ -164,6 +195,6 @@ def memory() -> None:
 
 
 if __name__ == "__main__":
-    for part in (sampling, replanning, closed_loop, steps, workers, memory):
+    for part in (sampling, sampling_steps, replanning, closed_loop, steps, workers, memory):
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             part()
