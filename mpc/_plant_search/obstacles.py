@@ -47,7 +47,8 @@ class Obstacles:
         return repr(self._net.places[place].name)
 
     def _amount(self, place: int, amount: float) -> float:
-        return amount * self._compiled.scales.amounts[place]
+        scales = self._compiled.scales.amounts  # a marking adds places that count tokens
+        return amount * scales[place] if place < len(scales) else amount
 
     def needs_all_orders(self) -> bool:
         """Whether an order makes room in a tank, so that fewer orders are not easier to meet."""

@@ -23,6 +23,7 @@ from .codes import (
 )
 from .net_rows import NetTables
 from .plan_rows import PlanTables
+from .remake_kernels import clear_time
 from .state_rows import State
 from .stay_kernels import done_time, is_due, mode_of, step_of, value_of
 from .utility_kernels import short_utility
@@ -117,7 +118,7 @@ def _planned_time(
     """It waits so long that those which must make room for its outputs are in time."""
     planned, time = plan.firings[firing], -NEVER
     for k in range(planned.gates, planned.gates_end):
-        if not game.firings[plan.gates[k]].passed:
+        if not (game.firings[plan.gates[k]].passed or game.clock[0].reordered):
             return NEVER
     if heeds != NO_TIMES and not game.clock[0].eager:
         time = planned.time
@@ -308,6 +309,8 @@ def verdict_on(
     ready = _partners_ready(net, plan, game, number, at)
     if ready < NEVER:
         time = _planned_time(net, plan, game, lot.firings + transition, at, heeds)
+        if clock.reordered and not state.begun:
+            time = max(time, clear_time(plan, game, number, lot.firings + transition))
         ready = _not_before(game, ready, time, PLAN, 0)
     for k in range(group.first, group.end):
         if ready < NEVER and not net.members[k].step:

@@ -31,6 +31,7 @@ from .end_kernels import any_overflows, end_step, end_steps, serve, spill
 from .net_rows import NetTables
 from .plan_rows import PlanTables
 from .random_kernels import next_life
+from .remake_kernels import make_again, queue_overdue
 from .start_kernels import cut_time, start_all
 from .state_rows import Scratch, State
 from .stay_kernels import (
@@ -38,7 +39,6 @@ from .stay_kernels import (
     done_time,
     is_due,
     lose,
-    make_again,
     reveal_time,
     set_alarm,
     skip,
@@ -295,6 +295,8 @@ def _resume(net: NetTables, plan: PlanTables, game: State, scratch: Scratch) -> 
             game.lots[lot].lost = 0
     if clock.phase == BEGINNING:
         clock.phase = OBSERVING
+        if clock.repairs and not clock.directed:
+            queue_overdue(plan, game)
         for stay in range(len(game.stays)):  # a marking may have lost only a part of a lot
             if game.stays[stay].lost_at >= 0 and game.lots[plan.stays[stay].lot].open:
                 lose(net, plan, game, scratch, stay, FAILED, game.stays[stay].lost_at)

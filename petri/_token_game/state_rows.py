@@ -12,8 +12,9 @@ class Clock:
 
     A game `repairs` by making lost lots again. An `eager` one does not wait for planned times. In a
     `calm` one nothing can go wrong. It `stops` for news, at the time `stop_at`, and if it
-    `stops_at_margins` when a lot with margins finishes. `never` and `late` add up the shares of the
-    binding demands that never come, and that are not in time.
+    `stops_at_margins` when a lot with margins finishes. It is `reordered` once a lot has been queued
+    again among lots of several stays. `never` and `late` add up the shares of the binding demands
+    that never come, and that are not in time.
     """
 
     now: float = 0.0
@@ -27,6 +28,7 @@ class Clock:
     late: float = 0.0
     failures: int = 0
     repairs: int = 0
+    reordered: int = 0
     eager: int = 0
     directed: int = 0
     tied: int = 0
@@ -127,7 +129,10 @@ class DemandRow:
 
 @dataclass(slots=True)
 class LotState:
-    """So many of its roles are `open`. Once it is over, it is made again at the size `owed`."""
+    """So many of its roles are `open`. Once it is over, it is made again at the size `owed`.
+
+    It is `ahead` of the lot that is being queued again.
+    """
 
     size: float = 0.0
     owed: float = 0.0
@@ -136,6 +141,7 @@ class LotState:
     lost: int = 0
     open: int = 0
     tries: int = 0
+    ahead: int = 0
 
 
 @dataclass(slots=True)

@@ -108,7 +108,7 @@ def with_plan(state: State, plan: FlatPlan) -> State:
     for demand in state.demands:
         demand.allowed = 0.0
     clock.allowances, clock.owes, clock.serves, clock.tied = 0, 0, 1, int(plan.is_tied)
-    clock.directed = int(plan.source.directed)
+    clock.directed, clock.reordered = int(plan.source.directed), 0
     return state._replace(lots=lots, stays=stays, firings=firings, heads=heads)
 
 

@@ -1,4 +1,4 @@
-"""A role's stay in a unit: its times, its outputs, its leaving, its loss, and making it again."""
+"""A role's stay in a unit: its times, its outputs, its leaving and its loss."""
 
 from ...runs._interface import called
 from .codes import (
@@ -19,9 +19,6 @@ from .codes import (
 from .net_rows import NetTables
 from .plan_rows import PlanTables
 from .state_rows import Scratch, State
-
-_MOST_TRIES = 1000
-"""A lot is made again so many times at most, so that a run without a horizon ends."""
 
 
 def write_log(game: State, scratch: Scratch, kind: int, a: float, b: float, c: float) -> None:
@@ -165,20 +162,6 @@ def dequeue(plan: PlanTables, game: State, number: int) -> None:
         game.stays[stay.next].previous = stay.previous
 
 
-def _enqueue(plan: PlanTables, game: State, number: int) -> None:
-    """At its planned place, which is before all stays that have never begun."""
-    stay, planned = game.stays[number], plan.stays[number]
-    stay.state, stay.previous, stay.next = QUEUED, -1, game.heads[planned.queue]
-    while stay.next >= 0 and plan.stays[stay.next].enters < planned.enters:
-        stay.previous, stay.next = stay.next, game.stays[stay.next].next
-    if stay.previous >= 0:
-        game.stays[stay.previous].next = number
-    else:
-        game.heads[planned.queue] = number
-    if stay.next >= 0:
-        game.stays[stay.next].previous = number
-
-
 def _close(plan: PlanTables, game: State, number: int) -> None:
     lot = game.lots[plan.stays[number].lot]
     game.stays[number].state = OVER
@@ -291,41 +274,3 @@ def skip(plan: PlanTables, game: State, number: int) -> None:
         _close(plan, game, stay)
     for k in range(lot.firings, lot.firings_end):
         game.firings[k].passed = 1
-
-
-def _requeue(plan: PlanTables, game: State, number: int) -> None:
-    lot, state = plan.lots[number], game.lots[number]
-    state.size, state.begun, state.open = 0.0, 0, lot.stays_end - lot.stays
-    state.tries += 1
-    for stay in range(lot.stays, lot.stays_end):
-        game.stays[stay].lost_at = -1
-        _enqueue(plan, game, stay)
-    for k in range(lot.firings, lot.firings_end):
-        game.firings[k].time = NEVER
-
-
-@called
-def make_again(plan: PlanTables, game: State) -> None:
-    """Queue each lost lot once more, and as much of its feeders as it takes from them.
-
-    A feeder comes before its lot in the table. One that is still under way is queued once it ends.
-    """
-    game.clock[0].owes = 0
-    for number in range(len(plan.lots) - 1, -1, -1):
-        lot, state = plan.lots[number], game.lots[number]
-        if state.lost and not state.open:
-            state.lost, state.wanted = 0, state.wanted + state.size
-        if not (state.wanted or state.owed):
-            continue
-        for k in range(lot.feeders, lot.feeders_end):
-            feeder = plan.links[k]
-            game.lots[feeder.other].wanted += feeder.value * state.wanted
-        state.owed, state.wanted = state.owed + state.wanted, 0.0
-        if not state.open and state.tries < _MOST_TRIES:
-            _requeue(plan, game, number)
-        if not state.begun and state.tries:
-            more = min(state.owed, lot.size - state.size)
-            state.size = max(lot.smallest, state.size + more)
-            state.owed = state.owed - more if state.owed > more + NEAR else 0.0
-    for number in range(len(game.places)):
-        game.places[number].supplied = plan.places[number].supplies

@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, Protocol
 
 import numpy as np
@@ -70,7 +71,7 @@ def improved(
     problem = _ElasticProblem(evaluator, space, plan, mask, out_of_time)
     if not np.isfinite(problem.start).all():
         return Rated(plan, math.inf, math.inf)
-    with suppress(_OutOfTimeError), warnings.catch_warnings():
+    with suppress(_OutOfTimeError), warnings.catch_warnings(), _blas().limit(limits=1):
         warnings.simplefilter("ignore")  # SLSQP warns when it oversteps a bound by round-off
         x = problem.start
         for price in SLSQP.slack_prices:
@@ -88,6 +89,14 @@ def improved(
             if iterations <= 0 or not x[-1] > MARGIN / 2:
                 break
     return problem.best()
+
+
+@cache
+def _blas() -> Any:
+    """SLSQP's round-off depends on the number of threads, and a worker has only one."""
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController().select(user_api="blas")
 
 
 class _OutOfTimeError(Exception):
