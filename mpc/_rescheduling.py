@@ -5,7 +5,8 @@ from dataclasses import asdict, dataclass, fields, replace
 from typing import Any
 
 from ..inputs._interface import when
-from ..plant import Batch, Snapshot
+from ..petri._interface import SHARE_EPS
+from ..plant import Batch, Plant, Snapshot
 from ..plant._interface import NONE
 from ..plantnet._interface import Resumption
 from ._changes import Change, by_time, changes
@@ -130,9 +131,9 @@ def _with_changes(start: Resumption, candidate: Candidate) -> Rescheduling:
     new = [batch for batch in result.batches if id(batch) not in fixed]
     harmed = [
         *running,
-        *((replace(batch, deviation=None), batch) for batch in new if batch.deviation),
+        *((replace(batch, deviation=None), batch) for batch in new),
     ]
-    keys["notes"] += tuple(note for pair in harmed for note in _losses(*pair))
+    keys["notes"] += tuple(note for pair in harmed for note in _losses(start.plant.plant, *pair))
     ended = [
         Change(*pair) for pair in running if (pair[1].deviation or NONE).stopped == "terminated"
     ]
@@ -140,13 +141,15 @@ def _with_changes(start: Resumption, candidate: Candidate) -> Rescheduling:
     return Rescheduling(**keys, snapshot=snapshot, changes=changed, unmet=unmet)
 
 
-def _losses(before: Batch, after: Batch) -> Iterator[str]:
+def _losses(plant: Plant, before: Batch, after: Batch) -> Iterator[str]:
+    operation = plant._operations[after.task, after.unit]
     deviation, known = after.deviation or NONE, (before.deviation or NONE).outputs
     if deviation.stopped in _WHY_LOST:
         yield f"{after} is lost: {_WHY_LOST[deviation.stopped]}."
     for name in () if deviation.stopped else sorted(deviation.outputs.keys() - known.keys()):
-        kept = deviation.outputs[name].amount
-        yield (
-            f"{after} has room for only {kept:.5g} of {name!r}; the rest is discarded. "
-            "A 'hold' could keep it."
-        )
+        kept = round(deviation.outputs[name].amount or 0.0, 9)
+        advice = " A 'hold' could keep it." * (not operation.hold)
+        yield f"{after} has room for only {kept:.5g} of {name!r}; the rest is discarded.{advice}"
+    for run in (run for run in after.steps if run.share < deviation.yield_ - SHARE_EPS):
+        share = f"{100 * run.share:.3g} % of what {run.name!r} gives"
+        yield f"{after} has room for only {share}; the rest is discarded."

@@ -1,7 +1,7 @@
 """The checker. It replays a schedule from the plant's data alone, and uses no solver's logic."""
 
 import math
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -83,18 +83,18 @@ class Checker:
         batches: Iterable[Batch],
         snapshot: Snapshot | None = None,
         disturbances: Sequence[Disturbance] = (),
-        forgiven: Collection[int] = (),
+        forgiven: Mapping[int, float] | None = None,
     ) -> Validation:
-        """The `forgiven` orders of a snapshot, by their position, need not be met."""
+        """The orders of a snapshot, by their positions, are `forgiven` for lacking so much."""
         with clock_of(self._plant).reading():
-            return self._replay(batches, snapshot, disturbances, forgiven)
+            return self._replay(batches, snapshot, disturbances, forgiven or {})
 
     def _replay(
         self,
         batches: Iterable[Batch],
         snapshot: Snapshot | None,
         disturbances: Sequence[Disturbance],
-        forgiven: Collection[int],
+        forgiven: Mapping[int, float],
     ) -> Validation:
         if snapshot and disturbances:
             raise InputError("a schedule is checked from a snapshot or under disturbances.")

@@ -15,7 +15,7 @@ from ._schedule import Batch, require_well_formed
 from ._snapshot import Running, Snapshot, loses_batch
 from ._stocks import Moves, follow_moves, moves_of, slack
 from ._tolerances import ROUNDING
-from ._underway import Underway, underway_of
+from ._underway import Underway, require_limits, require_transfers, underway_of
 
 _last_read: list[Any] = []
 """The last plant and snapshot, with their opening. A rescheduling asks for it several times."""
@@ -87,7 +87,8 @@ class _Reader:
             for position, entry in enumerate(snapshot.running)
         ]
         self._check_overlaps(running)
-        self._check_transfers(running)
+        require_transfers(plant, running, snapshot.done, self._now)
+        require_limits(plant, running, self._now)
         last, down = dict[str, tuple[str, float]](), dict(snapshot.down)
         capacity = {name: plant._capacity(name) for name in plant.units}
         for batch in sorted(snapshot.done, key=lambda batch: batch.end):
@@ -180,20 +181,6 @@ class _Reader:
         for (first, _), (second, at) in pairwise(placed):
             if first.unit == second.unit and second.start < first.end - slack(second.start):
                 raise InputError(f"{second} overlaps {first}.", at)
-
-    def _check_transfers(self, running: list[Underway]) -> None:
-        """One that is going on needs its other end, unless that has just been lost."""
-        ends, now = dict[tuple[str, bool], tuple[int, Batch]](), self._now
-        lost = [b for b in self._snapshot.done if b.steps and b.end >= now - slack(now)]
-        for position, batch in enumerate([*(underway.batch for underway in running), *lost]):
-            if batch.steps and not (position < len(running) and running[position].waiting):
-                step = self._plant._operations[batch.task, batch.unit].steps[len(batch.steps) - 1]
-                ends |= {(name, True): (position, batch) for name in step.sends}
-                ends |= {(name, False): (position, batch) for name in step.receives}
-        for (name, sends), (position, batch) in ends.items():
-            if position < len(running) and (name, not sends) not in ends:
-                cause = f"{batch} cannot be where it is: the transfer {name!r} has no other end."
-                raise InputError(cause, ("running", position))
 
     def _balances(self, running: list[Underway]) -> tuple[dict[str, float], list[float], float]:
         """The stocks, what is open of each order, and the cost of the late deliveries so far."""

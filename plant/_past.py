@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from ..inputs._interface import when
@@ -12,7 +12,7 @@ from ._parts import Forfeitable
 from ._plant import Plant
 from ._schedule import Batch
 from ._snapshot import Snapshot
-from ._stocks import Stock, follow_moves, moves_of, slack
+from ._stocks import Moves, Stock, follow_moves, moves_of, shortfall, slack
 from ._underway import Underway
 
 
@@ -86,7 +86,7 @@ class Past:
             return step.end <= now + slack(now)
         return step.start <= now + slack(now) and (step.cut or step.end >= known.end - slack(now))
 
-    def stocks(self, plant: Plant, forgiven: Collection[int]) -> dict[str, Stock]:
+    def stocks(self, plant: Plant, forgiven: Mapping[int, float]) -> dict[str, Stock]:
         """The stocks of `plant` from the snapshot on. Each `change` counts from the very start."""
         opening, now = self.opening, self.opening.time
         moves = moves_of(plant, self.new)
@@ -100,13 +100,12 @@ class Past:
             due = {name for name, _, _ in opening.running[unit].due}
             for name, time, amount in arrivals(plant._operations[batch.task, unit], batch):
                 moves[name] += [(max(now, time), amount)] * (name in due)
-        materials = {n: m._with(initial=opening.stocks[n]) for n, m in plant.materials.items()}
-        orders = (
-            Forfeitable.of(order, 0.0, late=True) if number in forgiven else order
-            for number, order in enumerate(opening.open_orders())
-        )
-        rest = plant._with(materials=materials, orders=tuple(orders))
-        stocks = follow_moves(rest, moves, now)
+        stocks, orders = self._followed(plant, moves, forgiven), opening.open_orders()
+        if short := {k: lack for stock in stocks.values() for k, lack in stock.short.items()}:
+            lacks = {k: forgiven.get(k, 0.0) + short.get(k, 0.0) for k in {*forgiven, *short}}
+            stocks = self._followed(plant, moves, lacks)
+            for order, lack in ((orders[k], lacks[k]) for k in short):
+                stocks[order.material].violations.append(shortfall(order, order.amount - lack))
         whole = moves_of(plant, [*self.done, *self.running.values(), *self.new])
         for name, material in plant.materials.items():
             if material.initial == math.inf:
@@ -117,4 +116,21 @@ class Past:
             if plant.materials[order.material].initial < math.inf:
                 stocks[order.material].change += order.amount - opening.owed[number]
         next(iter(stocks.values()), Stock([], [], 0.0)).late_cost += opening.late_cost
+        return stocks
+
+    def _followed(self, plant: Plant, moves: Moves, short: Mapping[int, float]) -> dict[str, Stock]:
+        """What an order is `short` of may come late, or never. The rest of it must be in time."""
+        opening, orders = self.opening, list(self.opening.open_orders())
+        for number, lack in short.items():
+            order, lack = orders[number], min(lack, orders[number].amount)
+            orders[number] = order._with(amount=order.amount - lack)
+            orders.append(Forfeitable.of(order._with(amount=lack), 0.0, late=True))
+        materials = {n: m._with(initial=opening.stocks[n]) for n, m in plant.materials.items()}
+        rest = plant._with(materials=materials, orders=tuple(orders))
+        stocks, numbers = (
+            follow_moves(rest, moves, opening.time),
+            [*range(len(opening.orders)), *short],
+        )
+        for stock in stocks.values():
+            stock.deliveries = [(time, numbers[k], amount) for time, k, amount in stock.deliveries]
         return stocks

@@ -101,17 +101,20 @@ class Snapshot(Record):
             list[Batch](),
             sorted(given_batches(schedule, plant), key=lambda b: b.start),
         )
-        stated = {entry.unit: entry for entry in self.running}
+        stated = dict[str, Running]()
+        for position, entry in enumerate(self.running):
+            if (first := stated.setdefault(entry.unit, entry)) is not entry:
+                raise InputError(f"{entry} overlaps {first}.", ("running", position))
         known: tuple[Batch | Running, ...] = (*self.done, *self.running)
         twins = {id(twin): given for given in known if (twin := _twin(given, schedule))}
         running = dict(stated)
         for batch in schedule:
-            entry, stopped = stated.get(batch.unit), (batch.deviation or NONE).stopped
+            inside, stopped = stated.get(batch.unit), (batch.deviation or NONE).stopped
             if (given := twins.get(id(batch))) is not None:
                 running |= (
                     {batch.unit: _completed(given, batch)} if isinstance(given, Running) else {}
                 )
-            elif batch.start >= self.time or (entry and batch.end > entry.start + TOLERANCE):
+            elif batch.start >= self.time or (inside and batch.end > inside.start + TOLERANCE):
                 planned.append(batch)
             elif batch.end < self.time or (batch.end <= self.time and stopped):
                 done.append(batch)

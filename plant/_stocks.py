@@ -46,6 +46,8 @@ class Stock:
     violations: list[str] = field(default_factory=list)
     deliveries: list[tuple[float, int, float]] = field(default_factory=list)
     """Times, with the number of an order and the amount that it takes."""
+    short: dict[int, float] = field(default_factory=dict)
+    """What each order that must be met lacks, by its number."""
 
 
 def follow_stocks(plant: Plant, batches: Sequence[Batch]) -> dict[str, Stock]:
@@ -123,6 +125,10 @@ def _follow(plant: Plant, name: str, moves: list[tuple[float, float]], since: fl
     return stock
 
 
+def shortfall(order: Order, got: float) -> str:
+    return f"Only {got:g} is there for {order}."
+
+
 def _deliver(
     plant: Plant,
     orders: dict[int, Order],
@@ -149,7 +155,8 @@ def _deliver(
         ]
         got, room = float(taken.sum()), max(fine * slack(order.amount), allowed[claim.instants[-1]])
         if claim.binding and got < order.amount - room:
-            stock.violations.append(f"Only {got:g} is there for {order}.")
+            stock.short[number] = order.amount - got
+            stock.violations.append(shortfall(order, got))
         if order.late_cost and order.due is not None:
             late = np.maximum(0.0, times - order.due) @ taken
             never = max(0.0, order.amount - got) * max(0.0, end - order.due)

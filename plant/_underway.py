@@ -1,7 +1,7 @@
 """A batch that a snapshot finds in its unit: what it has done, and what is still to come."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -12,6 +12,7 @@ from ._deviation import NONE, Deviation, arrivals, duration_of
 from ._plant import Operation, Plant
 from ._schedule import Batch, StepRun, profile_of
 from ._snapshot import Running
+from ._steps import Step
 from ._stocks import slack
 from ._tolerances import NO_TIME
 
@@ -117,16 +118,18 @@ def _in_steps(
     if not entry.start <= since <= now or (not position and (entry.waiting or since > entry.start)):
         raise InputError(f"{entry} cannot be at {entry.step!r} since {when(since)}.", ("since",))
     runs, free = list[StepRun](), entry.start
-    for earlier in operation.steps[
-        :position
-    ]:  # what is not recorded is taken to have run as it should
-        length = float(earlier.duration.evaluate({"size": entry.size})) if earlier.duration else 0.0
-        run = known.get(earlier.name, StepRun(earlier.name, free, free + length))
+    for earlier in operation.steps[:position]:  # one without a record ran as it should
+        run = known.get(earlier.name, StepRun(earlier.name, free, free + _length(earlier, entry)))
         start = min(max(free, run.start), since) if runs else free
         runs.append(replace(run, start=start, end=(free := min(max(start, run.end), since))))
     batch = replace(batch, deviation=Deviation(**{"yield": entry.yield_}) or None)  # type: ignore[arg-type]
     if entry.waiting:
         runs[-1] = replace(runs[-1], end=since) if entry.since is not None else runs[-1]
+        _require_time_for(operation, entry, runs, now)
+        if (wait := now - runs[-1].end) > step.longest_wait + slack(now):
+            cause = f"{entry} has waited {wait:g} for {entry.step!r}, but may wait only"
+            advice = "Say 'since' when it waits, or list it under 'done', as stopped."
+            raise InputError(f"{cause} {step.longest_wait:g}. {advice}", ("waiting",))
         return Underway(replace(batch, end=now, steps=tuple(runs)), (), waiting=True)
     profile, duration = profile_of(entry.controls), step.fouling * fouled
     if step.model and not profile and entry.remaining is None:
@@ -134,7 +137,7 @@ def _in_steps(
             f"{entry} is in a step with a model: give its 'controls', or what is 'remaining'."
         )
     duration += profile.duration if profile else 0.0
-    duration += float(step.duration.evaluate({"size": entry.size})) if step.duration else 0.0
+    duration += _length(step, entry)
     if entry.since is None and position:
         if entry.remaining is None and entry.progress is None:
             raise InputError(f"{entry} needs 'since', 'remaining' or 'progress' for its step.")
@@ -150,7 +153,86 @@ def _in_steps(
             f"{entry} should have ended {entry.step!r} at {when(end)}; give the time 'remaining'"
         )
         raise InputError(f"{cause}, or the step that it is 'waiting' for.")
+    _require_time_for(operation, entry, runs, now)
     runs.append(StepRun(entry.step, since, end := max(now, end) + repair, controls=profile))
     done = (now - since) / ((end - since) or 1.0)
     draws = _draws(plant, operation.models.get(step.name), batch, profile, done)
     return Underway(replace(batch, end=end, steps=tuple(runs)), (), draws)
+
+
+def _length(step: Step, entry: Running) -> float:
+    return float(step.duration.evaluate({"size": entry.size})) if step.duration else 0.0
+
+
+def _require_time_for(
+    operation: Operation, entry: Running, runs: Sequence[StepRun], now: float
+) -> None:
+    """A step that is over may have been quick, but it has begun before now."""
+    for run, step in zip(runs, operation.steps, strict=False):
+        if run.start >= now - slack(now) and _length(step, entry) > slack(now):
+            cause = f"{entry} cannot be at {entry.step!r} by {when(now)}"
+            raise InputError(f"{cause}: that leaves no time for {step.name!r}.", ("step",))
+
+
+def _last_step(plant: Plant, batch: Batch) -> Step:
+    return plant._operations[batch.task, batch.unit].steps[len(batch.steps) - 1]
+
+
+def _working(running: Sequence[Underway]) -> dict[int, Batch]:
+    """The batches that are in a step, by their positions."""
+    return {
+        k: each.batch for k, each in enumerate(running) if each.batch.steps and not each.waiting
+    }
+
+
+def require_transfers(
+    plant: Plant, running: Sequence[Underway], done: Sequence[Batch], now: float
+) -> None:
+    """One that is going on needs its other end, unless that has just been lost."""
+
+    def ends(batch: Batch) -> dict[tuple[str, bool], float]:
+        step = _last_step(plant, batch)
+        sides = {True: step.sends, False: step.receives}
+        return {
+            (n, k): share * batch.size for k, side in sides.items() for n, share in side.items()
+        }
+
+    working = _working(running)
+    lost = [batch for batch in done if batch.steps and batch.end >= now - slack(now)]
+    others = [(batch, ends(batch)) for batch in (*working.values(), *lost)]
+    for position, batch in working.items():
+        for (name, sends), amount in ends(batch).items():
+            found = [
+                (b, moved[name, not sends]) for b, moved in others if (name, not sends) in moved
+            ]
+            if any(abs(other - amount) <= slack(amount) for _, other in found):
+                continue
+            cause = f"the transfer {name!r} has no other end"
+            if found:
+                cause = f"it moves {amount:g} of {name!r}, and {found[0][0]} moves {found[0][1]:g}"
+            raise InputError(f"{batch} cannot be where it is: {cause}.", ("running", position))
+
+
+def require_limits(plant: Plant, running: Sequence[Underway], now: float) -> None:
+    """The steps that are going on keep each utility's limit, now and as their rates change."""
+    changes = list[tuple[float, float, str, int]]()
+    for position, batch in _working(running).items():
+        run = batch.steps[-1]
+        for name, rates in _last_step(plant, batch).rates(batch.size).items():
+            ends = [min(run.end, run.start + age) for age, _ in rates[1:]]
+            for (age, rate), end in zip(rates, [*ends, run.end], strict=True):
+                if (begin := max(now, run.start + age)) < end - slack(end):
+                    changes += (
+                        (begin, rate, name, position),
+                        (end - slack(end), -rate, name, position),
+                    )
+    totals = dict.fromkeys(plant.utilities, 0.0)
+    for time, rate, name, position in sorted(changes):
+        totals[name], limit = totals[name] + rate, plant.utilities[name].limit
+        if totals[name] > limit + slack(limit):
+            cause = f"at {when(time)} the running steps use {name!r} at a rate of {totals[name]:g}"
+            raise InputError(
+                f"{running[position].batch} cannot be where it is: {cause}, above its limit of "
+                f"{limit:g}.",
+                ("running", position),
+            )

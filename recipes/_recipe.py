@@ -186,6 +186,13 @@ class FormulaRecipe(Recipe):
         assert operation.duration is not None
         self._formula = operation.duration
 
+    def __eq__(self, other: object) -> bool:
+        """Each net of a plant with steps makes its own, and their modes must match."""
+        return isinstance(other, FormulaRecipe) and self._operation is other._operation
+
+    def __hash__(self) -> int:
+        return id(self._operation)
+
     @cached_property
     def _linear(self) -> bool:
         degree = max(self._formula._degree(), self._operation.cost._degree())

@@ -54,7 +54,7 @@ def plant_charts(result: PlantResult) -> Iterator[Chart]:
     yield gantt_chart("gantt", "Schedule", batches=gantt)
     if not result.found:
         return
-    stocks = Past(plant, now, batches).stocks(plant, ()) if now else follow_stocks(plant, batches)
+    stocks = Past(plant, now, batches).stocks(plant, {}) if now else follow_stocks(plant, batches)
     yield from _detail_charts(line, stocks)
     yield from risk_charts(line)
     yield from _trade_off_charts(result, objective_label(plant))

@@ -12,9 +12,9 @@ class Clock:
 
     A game `repairs` by making lost lots again. An `eager` one does not wait for planned times. In a
     `calm` one nothing can go wrong. It `stops` for news, at the time `stop_at`, and if it
-    `stops_at_margins` when a lot with margins finishes. It is `reordered` once a lot has been queued
-    again among lots of several stays. `never` and `late` add up the shares of the binding demands
-    that never come, and that are not in time.
+    `stops_at_margins` when a lot with margins finishes. It is `reordered` once a lot has been
+    queued again among lots of several stays. `never` and `late` add up the shares of the binding
+    demands that never come, and that are not in time.
     """
 
     now: float = 0.0

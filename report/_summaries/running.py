@@ -68,7 +68,7 @@ def _repair_and_search(result: Rescheduling) -> Summary:
     heads = ["plan", aim, "orders missed", "changes", "added, dropped or on another unit", "chosen"]
     yield Table("Changes", heads, rows)
     if searched is None:
-        yield Text("The search had no time to improve on the least repair.")
+        yield Text("The search found no plan within its limits, so the least repair stands.")
     elif not differs:
         yield Text("The search found nothing better than the least repair.")
     elif len(searched.unmet) == len(repair.unmet) and (result.gain or 0.0) > 0:

@@ -99,7 +99,7 @@ def _order_table(result: PlantResult) -> Table:
         past = Past(plant, result.snapshot, result.batches)
         owed = zip(past.opening.orders, past.opening.owed, strict=True)
         orders = tuple(order._with(amount=amount) for order, amount in owed)
-        stocks = past.stocks(plant, [unmet.order - 1 for unmet in result.unmet])
+        stocks = past.stocks(plant, {unmet.order - 1: unmet.short for unmet in result.unmet})
     elif any(order.due is not None for order in orders):
         stocks = follow_stocks(plant, result.batches)
     taken: dict[int, list[tuple[float, float]]] = {}

@@ -11,7 +11,7 @@ from petriplant.mpc import reschedule, schedule
 from petriplant.plant import Batch, Snapshot, check, load_plant, load_schedule
 from support.commands import ROOT
 from support.plants import UNTIMED, failing, line, mixer, order
-from support.steps import cook_and_dry
+from support.steps import cook_and_dry, step, works
 
 FAULTS = ROOT.parent / "shared" / "faults"
 IDLING = [Batch("mix", "mixer", start, start + 2, 10) for start in (0, 3, 6)]
@@ -151,3 +151,64 @@ def test_a_short_stop_in_the_paint_plant_only_shifts_batches(mixer_name):
         result = reschedule(plant, snapshot, schedule=plan, time_limit=0)
 
         assert sum(kind in ("added", "dropped", "unit") for kind in kinds(result)) <= 5
+
+
+def cooking(**keys):
+    return {"task": "kettle", "unit": "kettle", "start": 0, "size": 10, **keys}
+
+
+def drying(**keys):
+    return {"task": "dryer", "unit": "dryer", "start": 2, "size": 10, **keys}
+
+
+@pytest.mark.parametrize(
+    ("time", "running", "words"),
+    [
+        (1, [cooking(step="cook"), cooking(step="cook", start=0.5)], "at 0.5 overlaps"),
+        (0, [cooking(step="empty", waiting=True)], "leaves no time for 'cook'"),
+        (5, [cooking(step="empty", waiting=True)], "has waited 3 for 'empty', but may wait only 1"),
+        (2.5, [cooking(step="empty", since=2), drying(step="fill", size=8)], "moves 10 of 'mash'"),
+        (
+            4,
+            [cooking(step="cook", start=3), drying(step="dry", since=3)],
+            "'steam' at a rate of 12",
+        ),
+    ],
+)
+def test_steps_that_cannot_be_are_refused_by_the_checker_and_the_planner(time, running, words):
+    rising = {"uses": {"steam": [{"rate": 2, "for": 1.5}, {"rate": 6}]}}
+    plant = cook_and_dry(
+        cook={"uses": {"steam": 6}},
+        empty={"longest_wait": 1},
+        dry=rising,
+        utilities={"steam": {"limit": 10}},
+    )
+    snapshot = Snapshot(time=time, running=running)
+
+    with pytest.raises(InputError, match=words):
+        check(plant, [], snapshot)
+    with pytest.raises(InputError, match=words):
+        reschedule(plant, snapshot, schedule=[], **UNTIMED)
+
+
+def test_the_checker_prices_a_short_order_as_the_planner_does():
+    """The hard order takes the 10 that are there at 4. The soft one then waits 2 h for its own."""
+    orders = [order(20, due=4), order(10, due=4, late_cost=0.5)]
+    plant, snapshot = mixer(6, orders), Snapshot(time=0, down={"mixer": 2})
+
+    result = reschedule(plant, snapshot, **UNTIMED)
+
+    verdict = check(plant, result.batches, snapshot)
+    assert [unmet.short for unmet in result.unmet] == [pytest.approx(10)]
+    assert result.objective == pytest.approx(verdict.objective) == 60 - 10
+    assert len(verdict.violations) == 1
+
+
+def test_a_step_whose_output_fits_nowhere_is_noted():
+    tasks = {"kettle": [step("cook", 2, consumes={"feed": 1}, produces={"product": 1})]}
+    plant = works(tasks, 3, materials={"product": {"price": 1, "storage": 10}})
+    snapshot = Snapshot(time=1, stocks={"product": 6}, running=[cooking(step="cook")])
+
+    result = reschedule(plant, snapshot, **UNTIMED)
+
+    assert "has room for only 40 % of what 'cook' gives" in result.notes[0]

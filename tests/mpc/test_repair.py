@@ -10,7 +10,7 @@ from petriplant.mpc import risk, schedule, simulate
 from petriplant.plant import Batch
 from support.commands import run
 from support.plants import UNTIMED, changed, failing, kondili, line, mixer, order
-from support.steps import cook_and_dry
+from support.steps import cook_and_dry, step, works
 
 COOK_AND_PACK = [
     Batch("cook", "kettle", 0, 2, 10),
@@ -164,3 +164,47 @@ def test_a_cleaning_that_never_falls_due_changes_no_run():
 
     assert spans(first) == spans(second)
     assert first.objective == second.objective == 25
+
+
+def two_kettles(horizon, orders=()):
+    """Cooked batches keep for 1 h, and share a press. An oven bakes plain batches of its cake."""
+    cook = [step("cook", 4, consumes={"feed": 1}), step("drop", 1, sends="mash", longest_wait=1)]
+    tasks = {
+        "cook": {"units": ["k1", "k2"], "steps": cook},
+        "press": [step("load", receives="mash"), step("press", 1.5, produces={"cake": 1})],
+        "oven": {"consumes": {"cake": 1}, "produces": {"product": 1}, "duration": 1.3},
+    }
+    units = {name: {"batch": [10, 10]} for name in ("k1", "k2", "press", "oven")}
+    return works(tasks, horizon, orders, units, {"cake": {}})
+
+
+@pytest.mark.parametrize("time", [1, 3.5, 6, 8.5])
+@pytest.mark.parametrize("kettle", ["k1", "k2"])
+def test_making_a_lot_again_costs_no_other_lot(time, kettle):
+    plant = two_kettles(None, [order(60)])
+    plan = schedule(plant, time_limit=None, work_limit=200).batches
+    script = [{"time": time, "unit": kettle, "down": 2}]
+
+    result = simulate(plant, script, schedule=plan, policy="repair")
+
+    assert {b.deviation.stopped for b in result.batches if b.deviation} <= {"failed"}
+    assert result.completed
+
+
+def test_a_new_plan_for_steps_keeps_its_plain_batches():
+    plant = two_kettles(24, [order(60, due=22, late_cost=0.1)])
+    script = [{"time": 12, "order": order(10, due=23)}]
+    plan = schedule(plant, time_limit=None, work_limit=200)
+
+    result = simulate(plant, script, schedule=plan.batches)
+
+    assert [each["short"] for each in result.to_dict()["orders"]][1] == 0
+    assert result.objective >= plan.objective - 10 * 0.1 * 2
+
+
+def test_a_new_plan_may_have_to_give_an_order_up_while_a_batch_runs():
+    plant = failing(line(12, [order(20, due=8)], storage=10), "kettle", mtbf=20, repair=2)
+
+    result = risk(plant, runs=60)
+
+    assert result.to_dict()["runs"] == 60
