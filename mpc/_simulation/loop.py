@@ -165,7 +165,9 @@ class PlantLoop:
 
         The repairs come first. A long plan is not searched again if they keep what was `promised`.
         """
-        best, long = _Choice(None, standing), len(self.plan.lots) > PARAMETERS.few_lots
+        best, lots, planner = _Choice(None, standing), len(self.plan.lots), self._replanner
+        small = planner and planner.is_small(game.clock.now, lots)
+        long = lots > PARAMETERS.few_lots and not small
         if not self._insists:
             best = self._repaired(game, best)
             loss = PARAMETERS.notable_loss * abs(promised.cost) if promised else 0.0

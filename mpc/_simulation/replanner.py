@@ -48,6 +48,13 @@ class Replanner:
         search = self._method, self._work, self._seed
         return Replanner(recovery, self.terms, search, self._ahead, self._conservative)
 
+    def is_small(self, now: float, lots: int) -> bool:
+        """Whether what is left has a time grid on which a search needs no plan to start from."""
+        net, step = self._recovery.searched.net, self._recovery.step
+        span = min(net.horizon - now, self._ahead)
+        slots = max(lots, span / step if step and span < math.inf else 0)
+        return bool(step) and slots * len(net.modes) <= PARAMETERS.many_slots
+
     def plans(self, marking: Marking, kept: Plan, exact: bool, budget: Budget) -> list[Plan]:
         """Those in which all that has not begun may change, from the plan that is `kept` so far.
 
@@ -102,12 +109,8 @@ class Replanner:
         return replace(self.terms, until=up(until, step) if step else until)
 
     def _plan(self, marking: Marking, kept: Plan, budget: Budget) -> Plan | None:
-        net, step = self._recovery.searched.net, self._recovery.step
         terms = self._terms(marking)
-        span = min(net.horizon, terms.until) - marking.time
-        small = step and (span == math.inf or span / step * len(net.modes) <= PARAMETERS.many_slots)
-        unguided = bool(small) and len(kept.lots) * len(net.modes) <= PARAMETERS.many_slots
-        unguided = unguided and not is_stepped(marking)
+        unguided = self.is_small(marking.time, len(kept.lots)) and not is_stepped(marking)
         marking, kept = self._plain(marking, unguided), Plan([]) if unguided else kept
         key = _key(marking), *(_lot_key(lot.lot) for lot in kept.lots)
         if key in self._known:

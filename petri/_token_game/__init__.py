@@ -16,6 +16,7 @@ end_kernels       compiled: the steps that end at an instant, and what the deman
 start_kernels     compiled: the start of a group of steps
 enabling_kernels  compiled: when such a group may start, and if it may not, why
 utility_kernels   compiled: whether its claims fit the limits
-stay_kernels      compiled: a lot's stay in a unit, its loss, and making it again
+stay_kernels      compiled: a lot's stay in a unit, and its loss
+remake_kernels    compiled: making a lost lot again
 random_kernels    compiled: the random streams
 """
