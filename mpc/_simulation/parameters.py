@@ -17,9 +17,9 @@ class Parameters:
     """On curves only priced moves gain, so a search gets this many times its work."""
     many_slots: int = 400
     """On a grid with more modes times steps, a search needs the old plan to start from."""
-    few_lots: int = 16
+    few_lots: int = 64
     """A first plan with no more lots is searched again even if a disturbance costs nothing."""
-    notable_loss: float = 0.01
+    notable_loss: float = 0.02
     """A longer one is searched again once it has lost this share of its value, even if repaired."""
     resumed_share: float = 0.2
     """Off a time grid, that search is one annealing, with this share of the work."""
