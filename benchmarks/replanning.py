@@ -30,18 +30,22 @@ def major(changes) -> int:
     return sum(bool({"added", "dropped", "unit"} & set(change.kinds)) for change in changes)
 
 
+def timed(call):
+    seconds = []
+    for _ in range(5):
+        began, result = time.perf_counter(), call()
+        seconds.append(time.perf_counter() - began)
+    return result, "{2:.2f} s, from {0:.2f} to {4:.2f}".format(*sorted(seconds))
+
+
 def two_months(folder: Path) -> None:
     plant, plan = planned(folder, "two-months")
     snapshot = stop_during(plan[len(plan) // 50])
-    reschedule(plant, snapshot, schedule=plan, work_limit=0)
-    began = time.perf_counter()
-    in_force = check(plant, plan).objective
-    checked = time.perf_counter()
-    repair = reschedule(plant, snapshot, schedule=plan, work_limit=0)
-    seconds = time.perf_counter() - checked
     searched = reschedule(plant, snapshot, schedule=plan)
-    print(f"{len(plan):,} batches for {in_force:,.0f}, checked in {checked - began:.2f} s")
-    print(f"repair: {repair.objective:,.0f} in {seconds:.2f} s, {len(repair.changes)} changes")
+    in_force, checks = timed(lambda: check(plant, plan))
+    repair, repairs = timed(lambda: reschedule(plant, snapshot, schedule=plan, work_limit=0))
+    print(f"{len(plan):,} batches for {in_force.objective:,.0f}, checked in {checks}")
+    print(f"repair: {repair.objective:,.0f} with {len(repair.changes)} changes in {repairs}")
     print(f"search: {searched.objective:,.0f} in {searched.seconds:.1f} s")
 
 
@@ -62,6 +66,8 @@ def paint_risk(folder: Path) -> None:
     )
     for policy in ("kept", "repaired", "replanned"):
         print(f"{policy}: {getattr(result, policy).objectives.mean:,.0f}")
+    shared = risk(plant, schedule=plan, runs=100, time_limit=None, workers=2)
+    print(f"on two workers: {shared.seconds:.1f} s, ratio {result.seconds / shared.seconds:.2f}")
 
 
 if __name__ == "__main__":
