@@ -42,10 +42,10 @@ class Candidate:
 
 @dataclass(frozen=True, slots=True)
 class _Played:
-    plan: Plan
     history: History
     standing: Standing
     short: Mapping[int, float]
+    as_planned: bool
 
 
 class _MarkedView(View):
@@ -85,11 +85,18 @@ class Rescheduler:
         self._draft, self._reserve, self._proved = start.kept, 0.0, False
         self._last: tuple[Incumbent, Search] | None = None
 
-    def played(self, plan: Plan, repairs: bool = False, eager: bool = False) -> _Played:
-        game = Game(self._flat, self._marking, plan, calm=True).foreseen(repairs, eager)
+    def played(self, plan: Plan, repairs: bool = False) -> _Played:
+        """Orders share a stock by the planned times. If one is short, the true times may help."""
+        first = self._once(plan, repairs)
+        again = first.short and self._once(plan_of_history(first.history, self._marking), False)
+        if again and again.standing.beats(first.standing):
+            return replace(again, as_planned=False)
+        return first
+
+    def _once(self, plan: Plan, repairs: bool) -> _Played:
+        game = Game(self._flat, self._marking, plan, calm=True).foreseen(repairs)
         history, standing = game.record(self._marking), game.finish()
-        short = self._start.shortfalls(game)
-        return _Played(plan, history, standing, short)
+        return _Played(history, standing, self._start.shortfalls(game), _follows(history, plan))
 
     def batches(self, played: _Played) -> tuple[Batch, ...]:
         coming = self._recorder.batches(played.history.stays, controls=True)
@@ -158,7 +165,7 @@ class Rescheduler:
             return None
         assert isinstance(planner.view, _MarkedView)
         played = planner.view.played
-        if marked.terms.spilling or not marked.is_exact or not _is_as_planned(played):
+        if marked.terms.spilling or not marked.is_exact or not played.as_planned:
             result = replace(result, status="feasible", bound=None, bound_scope=None)
         return self._candidate(result, played)
 
@@ -214,11 +221,11 @@ class Rescheduler:
         return min(steady, key=lambda run: (count_changes(wanted, run), run.cost))
 
 
-def _is_as_planned(played: _Played) -> bool:
+def _follows(history: History, plan: Plan) -> bool:
     """Only then is the cost of the run that of the schedule."""
-    new = [lot for lot in played.history.lots if not lot.fired_before]
+    new = [lot for lot in history.lots if not lot.fired_before]
     pairs = [(lot.planned.lot, lot.as_run()) for lot in new if lot.is_whole]
-    return len(pairs) == len(played.plan.lots) and all(
+    return len(pairs) == len(plan.lots) and all(
         abs(planned.size - run.size) <= NEAR
         and abs(planned.start - run.start) <= 10 * NEAR * max(1, run.start)
         for planned, run in pairs

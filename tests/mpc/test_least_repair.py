@@ -212,3 +212,13 @@ def test_a_step_whose_output_fits_nowhere_is_noted():
     result = reschedule(plant, snapshot, **UNTIMED)
 
     assert "has room for only 40 % of what 'cook' gives" in result.notes[0]
+
+
+def test_a_soft_order_does_not_take_what_a_shifted_plan_needs_for_a_hard_one():
+    plant = mixer(12, [order(10, due=2, late_cost=0.1), order(10, due=5)])
+    snapshot = Snapshot(time=0, down={"mixer": 2})
+
+    result = reschedule(plant, snapshot, schedule=IDLING[:2], time_limit=0)
+
+    assert result.unmet == ()
+    assert result.objective == pytest.approx(60 - 10 * 0.1 * 4)

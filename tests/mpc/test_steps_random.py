@@ -10,7 +10,7 @@ from petriplant.mpc import reschedule, risk, schedule, simulate
 from petriplant.plant import Snapshot, check
 from petriplant.plant._stocks import moves_of
 from support.seeds import seeds
-from support.steps import random_recipes
+from support.steps import random_recipes, with_packing
 
 QUICK = {"time_limit": None, "work_limit": 80}
 
@@ -87,3 +87,26 @@ def test_snapshots_in_the_middle_of_steps(seed):
     assert upset.found, upset.reason
     assert check(plant, upset.batches, upset.snapshot) == upset.validation
     assert_sound(plant, upset.batches)
+
+
+@pytest.mark.parametrize("seed", seeds(1, 10))
+def test_plain_tasks_beside_steps(seed):
+    plant, rng = with_packing(random_recipes(seed, failing=True), seed), random.Random(seed)
+    plan = schedule(plant, **QUICK)
+    time, unit = rng.uniform(0, 15), rng.choice(list(plant.units))
+    script = [{"time": time, "unit": unit, "down": 3}]
+
+    kept, repaired, replanned = (
+        simulate(plant, script, schedule=plan.batches, policy=policy, work_limit=10)
+        for policy in ("keep", "repair", "replan")
+    )
+    snapshot = Snapshot(time=time, down={unit: time + 3})
+    new = reschedule(plant, snapshot, schedule=plan.batches, **QUICK)
+
+    def rank(run):
+        return run.to_dict()["orders"][0]["short"] == 0, run.objective + 1e-6
+
+    assert all(run.validation.valid for run in (kept, repaired, replanned))
+    assert not rank(kept)[0] or rank(replanned) >= (True, kept.objective)
+    assert new.unmet or new.repair.unmet or new.objective >= new.repair.objective - 1e-6
+    assert check(plant, new.batches, new.snapshot).objective == pytest.approx(new.objective)

@@ -72,6 +72,20 @@ def random_recipes(seed, failing=False):
     )
 
 
+def with_packing(plant, seed):
+    """A plain task packs the product, for an order that must be met and one that may be late."""
+    rng = random.Random(f"packing {seed}")
+    pack = {"units": ["packer"], "consumes": {"product": 1}, "produces": {"packs": 1}}
+    pack |= {"duration": rng.choice([1, "0.7 + size / 8"]), "hold": rng.random() < 0.5}
+    orders = [{"amount": 4, "due": 24}, {"amount": 9, "due": 20, "late_cost": 0.1}]
+    return plant.replace(
+        materials=plant.materials | {"packs": {"price": 6}},
+        units=plant.units | {"packer": {"batch": [0, 6], "failure": {"mtbf": 15, "repair": 2}}},
+        tasks=plant.tasks | {"pack": pack},
+        orders=[{"material": "packs", **order} for order in orders],
+    )
+
+
 def _random_train(rng, name, source, target, units):
     def some(prefix, fewest):
         return [_random_step(rng, f"{prefix}{k}") for k in range(rng.randint(fewest, 2))]
