@@ -108,7 +108,7 @@ def test_every_picture_of_a_study_loads(browser, visit):
 
     widths = [image.get_property("naturalWidth") for image in find(browser, "img")]
 
-    assert len(widths) == 3
+    assert len(widths) == 4
     assert all(widths)
 
 
