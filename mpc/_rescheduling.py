@@ -6,7 +6,7 @@ from typing import Any
 
 from ..inputs._interface import when
 from ..petri._interface import SHARE_EPS
-from ..plant import Batch, Plant, Snapshot
+from ..plant import Batch, Deviation, Plant, Snapshot
 from ..plant._interface import NONE
 from ..plantnet._interface import Resumption
 from ._changes import Change, by_time, changes
@@ -129,10 +129,8 @@ def _with_changes(start: Resumption, candidate: Candidate) -> Rescheduling:
     running = [(u.batch, starts[unit, u.batch.start]) for unit, u in opening.running.items()]
     fixed = {id(batch) for batch in (*snapshot.done, *(after for _, after in running))}
     new = [batch for batch in result.batches if id(batch) not in fixed]
-    harmed = [
-        *running,
-        *((replace(batch, deviation=None), batch) for batch in new),
-    ]
+    harmed = [(before.deviation or NONE, after) for before, after in running]
+    harmed += [(NONE, batch) for batch in new]
     keys["notes"] += tuple(note for pair in harmed for note in _losses(start.plant.plant, *pair))
     ended = [
         Change(*pair) for pair in running if (pair[1].deviation or NONE).stopped == "terminated"
@@ -141,12 +139,14 @@ def _with_changes(start: Resumption, candidate: Candidate) -> Rescheduling:
     return Rescheduling(**keys, snapshot=snapshot, changes=changed, unmet=unmet)
 
 
-def _losses(plant: Plant, before: Batch, after: Batch) -> Iterator[str]:
+def _losses(plant: Plant, known: Deviation, after: Batch) -> Iterator[str]:
     operation = plant._operations[after.task, after.unit]
-    deviation, known = after.deviation or NONE, (before.deviation or NONE).outputs
+    deviation = after.deviation or NONE
     if deviation.stopped in _WHY_LOST:
         yield f"{after} is lost: {_WHY_LOST[deviation.stopped]}."
-    for name in () if deviation.stopped else sorted(deviation.outputs.keys() - known.keys()):
+    for name in (
+        () if deviation.stopped else sorted(deviation.outputs.keys() - known.outputs.keys())
+    ):
         kept = round(deviation.outputs[name].amount or 0.0, 9)
         advice = " A 'hold' could keep it." * (not operation.hold)
         yield f"{after} has room for only {kept:.5g} of {name!r}; the rest is discarded.{advice}"

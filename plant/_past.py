@@ -127,10 +127,8 @@ class Past:
             orders.append(Forfeitable.of(order._with(amount=lack), 0.0, late=True))
         materials = {n: m._with(initial=opening.stocks[n]) for n, m in plant.materials.items()}
         rest = plant._with(materials=materials, orders=tuple(orders))
-        stocks, numbers = (
-            follow_moves(rest, moves, opening.time),
-            [*range(len(opening.orders)), *short],
-        )
+        stocks = follow_moves(rest, moves, opening.time)
+        numbers = [*range(len(opening.orders)), *short]
         for stock in stocks.values():
             stock.deliveries = [(time, numbers[k], amount) for time, k, amount in stock.deliveries]
         return stocks

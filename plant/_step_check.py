@@ -77,7 +77,7 @@ class StepCheck:
         self, batch: Batch, run: StepRun, step: Step, model: Model | None
     ) -> Generator[str, None, float]:
         if model is None:
-            return float(step.duration.evaluate({"size": batch.size})) if step.duration else 0.0
+            return step._length(batch.size)
         if run.controls is None:
             yield from [f"has no 'controls' in {run.name!r}"] * (not self._is_past(run.start))
             return run.end - run.start

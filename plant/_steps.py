@@ -106,6 +106,10 @@ class Step(Record):
         for name, rates in self.uses.items():
             yield from ((("uses", name), rate.rate) for rate in rates)
 
+    def _length(self, size: float) -> float:
+        """What its formula gives, or 0 without one."""
+        return float(self.duration.evaluate({"size": size})) if self.duration else 0.0
+
     def rates(self, size: float) -> dict[str, Rates]:
         found = {}
         for name, rates in self.uses.items():

@@ -119,7 +119,9 @@ def _in_steps(
         raise InputError(f"{entry} cannot be at {entry.step!r} since {when(since)}.", ("since",))
     runs, free = list[StepRun](), entry.start
     for earlier in operation.steps[:position]:  # one without a record ran as it should
-        run = known.get(earlier.name, StepRun(earlier.name, free, free + _length(earlier, entry)))
+        run = known.get(
+            earlier.name, StepRun(earlier.name, free, free + earlier._length(entry.size))
+        )
         start = min(max(free, run.start), since) if runs else free
         runs.append(replace(run, start=start, end=(free := min(max(start, run.end), since))))
     batch = replace(batch, deviation=Deviation(**{"yield": entry.yield_}) or None)  # type: ignore[arg-type]
@@ -137,7 +139,7 @@ def _in_steps(
             f"{entry} is in a step with a model: give its 'controls', or what is 'remaining'."
         )
     duration += profile.duration if profile else 0.0
-    duration += _length(step, entry)
+    duration += step._length(entry.size)
     if entry.since is None and position:
         if entry.remaining is None and entry.progress is None:
             raise InputError(f"{entry} needs 'since', 'remaining' or 'progress' for its step.")
@@ -160,16 +162,12 @@ def _in_steps(
     return Underway(replace(batch, end=end, steps=tuple(runs)), (), draws)
 
 
-def _length(step: Step, entry: Running) -> float:
-    return float(step.duration.evaluate({"size": entry.size})) if step.duration else 0.0
-
-
 def _require_time_for(
     operation: Operation, entry: Running, runs: Sequence[StepRun], now: float
 ) -> None:
     """A step that is over may have been quick, but it has begun before now."""
     for run, step in zip(runs, operation.steps, strict=False):
-        if run.start >= now - slack(now) and _length(step, entry) > slack(now):
+        if run.start >= now - slack(now) and step._length(entry.size) > slack(now):
             cause = f"{entry} cannot be at {entry.step!r} by {when(now)}"
             raise InputError(f"{cause}: that leaves no time for {step.name!r}.", ("step",))
 

@@ -165,9 +165,9 @@ class PlantLoop:
 
         The repairs come first. A long plan is not searched again if they keep what was `promised`.
         """
-        best, lots, planner = _Choice(None, standing), len(self.plan.lots), self._replanner
-        small = planner and planner.is_small(game.clock.now, lots)
-        long = lots > PARAMETERS.few_lots and not small
+        assert self._replanner is not None
+        best, lots = _Choice(None, standing), len(self.plan.lots)
+        long = lots > PARAMETERS.few_lots and not self._replanner.is_small(game.clock.now, lots)
         if not self._insists:
             best = self._repaired(game, best)
             loss = PARAMETERS.notable_loss * abs(promised.cost) if promised else 0.0

@@ -42,10 +42,11 @@ class Candidate:
 
 @dataclass(frozen=True, slots=True)
 class _Played:
+    plan: Plan | None
+    """None if it was played again at its true times."""
     history: History
     standing: Standing
     short: Mapping[int, float]
-    as_planned: bool
 
 
 class _MarkedView(View):
@@ -90,13 +91,13 @@ class Rescheduler:
         first = self._once(plan, repairs)
         again = first.short and self._once(plan_of_history(first.history, self._marking), False)
         if again and again.standing.beats(first.standing):
-            return replace(again, as_planned=False)
+            return replace(again, plan=None)
         return first
 
     def _once(self, plan: Plan, repairs: bool) -> _Played:
         game = Game(self._flat, self._marking, plan, calm=True).foreseen(repairs)
         history, standing = game.record(self._marking), game.finish()
-        return _Played(history, standing, self._start.shortfalls(game), _follows(history, plan))
+        return _Played(plan, history, standing, self._start.shortfalls(game))
 
     def batches(self, played: _Played) -> tuple[Batch, ...]:
         coming = self._recorder.batches(played.history.stays, controls=True)
@@ -165,7 +166,7 @@ class Rescheduler:
             return None
         assert isinstance(planner.view, _MarkedView)
         played = planner.view.played
-        if marked.terms.spilling or not marked.is_exact or not played.as_planned:
+        if marked.terms.spilling or not marked.is_exact or not _is_as_planned(played):
             result = replace(result, status="feasible", bound=None, bound_scope=None)
         return self._candidate(result, played)
 
@@ -221,11 +222,13 @@ class Rescheduler:
         return min(steady, key=lambda run: (count_changes(wanted, run), run.cost))
 
 
-def _follows(history: History, plan: Plan) -> bool:
+def _is_as_planned(played: _Played) -> bool:
     """Only then is the cost of the run that of the schedule."""
-    new = [lot for lot in history.lots if not lot.fired_before]
+    if played.plan is None:
+        return False
+    new = [lot for lot in played.history.lots if not lot.fired_before]
     pairs = [(lot.planned.lot, lot.as_run()) for lot in new if lot.is_whole]
-    return len(pairs) == len(plan.lots) and all(
+    return len(pairs) == len(played.plan.lots) and all(
         abs(planned.size - run.size) <= NEAR
         and abs(planned.start - run.start) <= 10 * NEAR * max(1, run.start)
         for planned, run in pairs
