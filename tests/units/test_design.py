@@ -15,6 +15,7 @@ from petriplant.units import DesignProblem, design
 from petriplant.units._design.program import _NAMES, Program, peaks
 from petriplant.units._design.samples import Uncertainty
 from support.designs import LAG, LOOP, lag, left_over, one_grade
+from support.seeds import seeds
 
 
 def best_ramp(height):
@@ -159,8 +160,12 @@ def test_squared_error_under_noise_meets_its_spectrum():
     assert result.cost == pytest.approx(60 * 0.25 * (spectrum @ gain) / spectrum.sum(), rel=0.05)
 
 
-def test_open_loop_control_nears_the_quickest_change():
-    """At its bounds, 0 and 4, the control takes 2 ln 3 for each change; straight pieces lag."""
+@pytest.mark.parametrize("seed", seeds(2, 10))
+def test_open_loop_control_nears_the_quickest_change(seed):
+    """At its bounds, 0 and 4, the control takes 2 ln 3 for each change; straight pieces lag.
+
+    Each first guess misses the narrow band by some hundred times its width.
+    """
     problem = lag(
         model=LAG | {"controls": {"u": [0, 4]}},
         controller={"type": "open_loop", "transition_pieces": 8, "production_pieces": 2},
@@ -169,7 +174,7 @@ def test_open_loop_control_nears_the_quickest_change():
         cost="transition_time",
     )
 
-    result = design(problem)
+    result = design(problem, seed=seed)
 
     controls, (_, high) = result.design.controls, result.design.schedule
     assert 4 * math.log(3) * 0.99 < result.cost < 4 * math.log(3) * 1.15

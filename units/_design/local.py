@@ -74,11 +74,11 @@ def improved(
     with suppress(_OutOfTimeError), warnings.catch_warnings(), _blas().limit(limits=1):
         warnings.simplefilter("ignore")  # SLSQP warns when it oversteps a bound by round-off
         x = problem.start
-        for price in SLSQP.slack_prices:
-            problem.price = price
+        first = [(SLSQP.slack_prices[0], True)] if x[-1] > SLSQP.far_slack else []
+        for price, far in [*first, *((price, False) for price in SLSQP.slack_prices)]:
             result = minimize(
                 problem.objective,
-                x,
+                problem.restate(x, price, far),
                 jac=problem.gradient,
                 method="SLSQP",
                 bounds=[(0.0, 1.0)] * (len(x) - 1) + [(0.0, None)],
@@ -86,7 +86,7 @@ def improved(
                 options={"maxiter": iterations, "ftol": SLSQP.tolerance},
             )
             x, iterations = result.x, iterations - result.nit
-            if iterations <= 0 or not x[-1] > MARGIN / 2:
+            if iterations <= 0 or not (far or x[-1] > MARGIN / 2):
                 break
     return problem.best()
 
@@ -106,7 +106,7 @@ class _OutOfTimeError(Exception):
 class _ElasticProblem:
     """The NLP in `x`: the free decisions, each scaled from 0 to 1, and then one slack.
 
-    The slack relaxes all limits at a high `price`, so a plan that cannot keep them comes as close
+    The slack relaxes all limits at a high price, so a plan that cannot keep them comes as close
     as it can. A point's `rows` are its scaled cost and then each excess plus the margin.
     """
 
@@ -121,7 +121,8 @@ class _ElasticProblem:
         self._evaluator, self._space, self._plan, self._mask = evaluator, space, plan, mask
         self._out_of_time, point = out_of_time, space.shares(plan.values)[mask]
         self._always_differentiate = len(evaluator.samples) * len(point) <= SLSQP.free_lanes
-        self._offset, self._scale, self.price = 0.0, 1.0, SLSQP.slack_prices[0]
+        self._offset, self._scale, self._price = 0.0, 1.0, SLSQP.slack_prices[0]
+        self._slack_unit = self._cost_unit = 1.0
         rows, jacobian = self._simulate(point, differentiate=True)
         steepness = np.abs(jacobian[0])
         scale = np.clip(abs(rows[0]), 0.1 * steepness.max(), 10 * steepness.sum())
@@ -132,17 +133,28 @@ class _ElasticProblem:
         finite = np.isfinite(rows).all() and np.isfinite(self._offset)
         self.start = np.r_[point, rows[1:].max(initial=0.0) if finite else math.nan]
 
+    def restate(self, x: Vector, price: float, far: bool) -> Vector:
+        """Set the slack's `price` for the next solve, and give `x` in that solve's units.
+
+        `far` outside the limits, these make the slack and its penalty 1. SLSQP starts with a unit
+        Hessian, so a penalty in the thousands would throw it from bound to bound.
+        """
+        slack, self._price = x[-1] * self._slack_unit, price
+        self._slack_unit, self._cost_unit = (slack, price * slack) if far else (1.0, 1.0)
+        return np.r_[x[:-1], slack / self._slack_unit]
+
     def objective(self, x: Vector) -> float:
-        return float(self._rows_at(x)[0] + self.price * x[-1])
+        penalty = self._price * self._slack_unit * x[-1]
+        return float(self._rows_at(x)[0] + penalty) / self._cost_unit
 
     def gradient(self, x: Vector) -> Vector:
-        return np.r_[self._slopes_at(x)[0], self.price]
+        return np.r_[self._slopes_at(x)[0], self._price * self._slack_unit] / self._cost_unit
 
     def constraints(self, x: Vector) -> Vector:
-        return x[-1] - self._rows_at(x)[1:]
+        return x[-1] - self._rows_at(x)[1:] / self._slack_unit
 
     def jacobian(self, x: Vector) -> Vector:
-        jacobian = self._slopes_at(x)[1:]
+        jacobian = self._slopes_at(x)[1:] / self._slack_unit
         return np.c_[-jacobian, np.ones(len(jacobian))]
 
     def best(self) -> Rated:
@@ -152,7 +164,7 @@ class _ElasticProblem:
 
     def _merit(self, rows: Vector) -> float:
         """The scaled cost, with a penalty on limits that use up more than half of their margin."""
-        return float(rows[0] + self.price * max(0.0, rows[1:].max() - MARGIN / 2))
+        return float(rows[0] + self._price * max(0.0, rows[1:].max() - MARGIN / 2))
 
     def _rows_at(self, x: Vector) -> Vector:
         self._move_to(x, differentiate=False)

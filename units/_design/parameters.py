@@ -93,6 +93,8 @@ class SlsqpParameters:
     slack_prices: tuple[float, ...] = (30.0, 300.0)
     """The prices of the slack. The second slows SLSQP, and is used only if the first leaves
     some."""
+    far_slack: float = 1.0
+    """From a start that needs more slack, a solve in larger units first comes near the limits."""
     diverged: float = 1e3
     """The scaled cost and the excesses of a plan that cannot be simulated."""
     free_lanes: int = 64
