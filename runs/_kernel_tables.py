@@ -18,12 +18,15 @@ from numba.extending import (
     unbox,
 )
 
+from ._kernel_rows import as_table
+
 
 class Address(types.Type):  # type: ignore[misc]
     """That of a named tuple of flat arrays. Its fields can be read."""
 
     def __init__(self, whole: Any) -> None:
-        self.whole, self.types, self.fields = whole, whole.types, whole.fields
+        self.whole, self.fields = whole, whole.fields
+        self.types = tuple(map(as_table, whole.types))
         super().__init__(f"address of {whole.instance_class.__name__}({whole.key})")
 
     @property

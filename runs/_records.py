@@ -1,8 +1,8 @@
 """Tables of records for kernels: lists of objects in plain Python, and record arrays for numba.
 
 A record is a dataclass of `int` and `float` fields, each with a default. A kernel reads both forms
-alike, as `table[k].field`, and copies a record field by field. Lists make plain Python some five
-times quicker than arrays would.
+alike, as `table[k].field`, and copies a record field by field. `k` must not be negative. Lists
+make plain Python some five times quicker than arrays would.
 """
 
 import os
