@@ -6,9 +6,11 @@ import pytest
 
 from petriplant.milp import validate
 from petriplant.mpc import schedule
+from petriplant.mpc._scheduling.annealing_kernels import anneal
 from petriplant.plant import check
 from support.enumeration import best_objective, count_timetables
-from support.plants import random_plant
+from support.kernels import from_the_front
+from support.plants import random_plant, troubled_plant
 from support.seeds import seeds
 
 
@@ -62,3 +64,16 @@ def test_durations_that_grow_with_the_size(seed):
 def test_curves_and_models(durations, seed):
     tree, milp = answers(random_plant(seed, durations, 3), tree=600, milp=2)
     assert tree.found or not milp.found
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(10))
+def test_the_compiled_list_search_gives_the_schedule_of_plain_python(seed, monkeypatch):
+    plant = troubled_plant(seed, "linear")
+    options = {"method": "tree", "time_limit": None, "work_limit": 3000}
+    monkeypatch.setattr("petriplant.runs._kernels.Runner.compiled", lambda *_: True)
+    compiled = schedule(plant, **options)
+    monkeypatch.setattr("petriplant.runs._kernels.Runner.compiled", lambda *_: False)
+    monkeypatch.setattr("petriplant.mpc._scheduling.lists.anneal", from_the_front(anneal))
+
+    assert schedule(plant, **options).batches == compiled.batches

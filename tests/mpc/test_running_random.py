@@ -1,7 +1,6 @@
 """On random plants in trouble, the token game, the planners and the checker must agree."""
 
 import random
-from dataclasses import is_dataclass
 
 import numpy as np
 import pytest
@@ -9,6 +8,7 @@ import pytest
 from petriplant.mpc import reschedule, risk, schedule, simulate
 from petriplant.petri._token_game.play_kernels import play
 from petriplant.plant import Disturbance, Snapshot, check
+from support.kernels import from_the_front
 from support.plants import troubled_plant
 from support.seeds import seeds
 
@@ -51,29 +51,13 @@ def test_the_compiled_loop_gives_the_runs_of_plain_python(seed, monkeypatch):
     monkeypatch.setattr("petriplant.petri._token_game.game._MANY_LOTS", 0)
     compiled = risk(plant, **options)
     monkeypatch.setattr("petriplant.runs._kernels.Runner.compiled", lambda *_: False)
-    monkeypatch.setattr("petriplant.petri._token_game.game.play", play_from_the_front)
+    monkeypatch.setattr("petriplant.petri._token_game.game.play", from_the_front(play))
 
     plain = risk(plant, **options)
 
     for ours, theirs in ((compiled.kept, plain.kept), (compiled.repaired, plain.repaired)):
         assert np.allclose(ours.objectives.values, theirs.objectives.values, atol=1e-9)
         assert (ours.on_time, ours.deviations) == (theirs.on_time, theirs.deviations)
-
-
-class FromTheFront(list):
-    """A table as the compiled loop has it, which does not count from the end."""
-
-    def __getitem__(self, position):
-        assert position >= 0
-        return super().__getitem__(position)
-
-
-def play_from_the_front(*arguments):
-    def strict(table):
-        return FromTheFront(table) if len(table) and is_dataclass(table[0]) else table
-
-    *records, outcomes = arguments
-    return play(*(tables._make(map(strict, tables)) for tables in records), outcomes)
 
 
 def random_script(plant, rng):
