@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..petri import Risk
+from ..petri._interface import SHARE_EPS
 from ..plant import Batch, Plant
 from ..plant._interface import Opening
 
@@ -56,6 +57,13 @@ def exposures(
         for k, (begins, end) in spans.items()
         for b in [batches[k]]
     )
+
+
+def excess_risk(found: Sequence[BatchExposure], robust: bool, max_risk: float | None) -> str:
+    """The words for a risk above the limit, and none for one within it."""
+    risk, limit = sum(each.probability for each in found), 0.0 if robust else max_risk
+    passes = limit is not None and risk > limit + SHARE_EPS
+    return f"a risk of {risk:.3g}, above the limit of {limit:g}" if passes else ""
 
 
 def risk_of(plant: Plant, batches: Sequence[Batch], opening: Opening | None = None) -> Risk:

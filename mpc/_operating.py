@@ -12,6 +12,7 @@ from ..plant._interface import clock_of, given_batches, require_plannable
 from ..plantnet._interface import RunningPlant, Terms, recipes_of
 from ..recipes import Recipe, RecipeError
 from ..runs._interface import Progress, Workers
+from ._exposure import excess_risk
 from ._options import hazard_limit, require_margins, require_method
 from ._preparation import load_solvers
 from ._result import PlantResult, checked_result
@@ -111,6 +112,9 @@ class Operating:
         batches = tuple(sorted(given, key=lambda batch: (batch.start, batch.end)))
         verdict = check(plant, batches)
         if verdict.valid:
-            return checked_result(plant, batches, verdict)
+            first = checked_result(plant, batches, verdict)
+            excess = excess_risk(first.exposures, self.robust, self.max_risk)
+            note = f"The given schedule has {excess}, which holds only for new plans."
+            return replace(first, notes=(note,)) if excess else first
         reason = f"The schedule is not valid. {verdict.violations[0]}"
         return PlantResult(status="unknown", reason=reason, plant=plant, validation=verdict)

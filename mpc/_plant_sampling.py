@@ -142,13 +142,8 @@ class _Tally:
 
     def result(self, first: PlantResult, budget: Budget) -> PlantRiskResult:
         self.add_rows()
-        outcomes = dict(
-            zip(
-                ("kept", "repaired", "replanned"),
-                map(self._outcomes, range(len(self._policies))),
-                strict=False,
-            )
-        )
+        names = ("kept", "repaired", "replanned")[: len(self._policies)]
+        outcomes = {name: self._outcomes(number) for number, name in enumerate(names)}
         losses = {
             unit: ratio.with_interval()
             for unit, ratio in zip(self._running.units, self._losses, strict=True)
@@ -161,7 +156,7 @@ class _Tally:
             nominal=self._nominal * self._running.compiled.sign + 0.0,
             gains=Sample(np.frombuffer(self._gains)),
             losses=losses,
-            notes=(_FIRST_CUT_SHORT,) if self._cut_short else (),
+            notes=first.notes + (_FIRST_CUT_SHORT,) * self._cut_short,
             interrupted=budget.interrupted,
             seconds=budget.elapsed,
         )

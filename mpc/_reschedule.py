@@ -9,6 +9,7 @@ from ..plant._interface import Opening, clock_of, given_batches, require_plannab
 from ..plantnet._interface import Resumption, RunningPlant, recipes_of
 from ..recipes import RecipeError
 from ..runs._interface import Budget, Progress, Workers, quiet
+from ._exposure import excess_risk
 from ._options import hazard_limit, require_margins, require_method
 from ._preparation import load_solvers
 from ._rescheduling import Rescheduling, rescheduled
@@ -66,6 +67,8 @@ def reschedule(
         repair = rescheduler.repair()
         best = rescheduler.search()
         result = rescheduled(start, repair, best, gain)
+    if excess := excess_risk(result.exposures, robust, max_risk):
+        notes = [*notes, f"What is under way has {excess}, so nothing that can fail is added."]
     return replace(
         result,
         notes=(*notes, *result.notes),

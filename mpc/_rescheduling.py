@@ -124,7 +124,7 @@ def _with_changes(start: Resumption, candidate: Candidate) -> Rescheduling:
     if unmet:
         lead = "No plan keeps" if candidate.proved or overdue else "No plan was found that keeps"
         keys |= {"status": "feasible", "bound": None, "bound_scope": None}
-        keys["reason"] = f"{lead} every order: {', and '.join(map(str, unmet))}."
+        keys["reason"] = f"{lead} every order{candidate.scope}: {', and '.join(map(str, unmet))}."
     starts = {(batch.unit, batch.start): batch for batch in result.batches}
     running = [(u.batch, starts[unit, u.batch.start]) for unit, u in opening.running.items()]
     fixed = {id(batch) for batch in (*snapshot.done, *(after for _, after in running))}

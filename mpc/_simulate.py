@@ -281,7 +281,7 @@ def _run(
         completed=plant.objective == "profit" or not game.clock.never,
         validation=verdict,
         reason=reason,
-        notes=tuple(notes),
+        notes=(*first.notes, *notes),
         interrupted=budget.interrupted,
         seconds=part.elapsed,
     )

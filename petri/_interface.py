@@ -112,7 +112,7 @@ if TYPE_CHECKING:
     from ._token_game.net_tables import FlatNet, early_lags
 
     # A lot that is under way as pinned activities: the ways in which it may go on.
-    from ._token_game.pinning import Pinning, Way
+    from ._token_game.pinning import Pinning, Way, limit_hazard
 
     # A plan as the tables of the token game, with how its lots depend on each other.
     from ._token_game.plan_tables import (

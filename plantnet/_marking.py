@@ -32,6 +32,7 @@ from ..petri._interface import (
     Unit,
     Way,
     as_planned,
+    limit_hazard,
     moves_of,
     open_demands,
     planned_takes,
@@ -125,6 +126,7 @@ class MarkedNet:
             Pinning(net, marking, lot, self.origin, self._units).ways(record, terms.spilling)
             for lot, record in zip(marking.under_way, outlook.lots, strict=False)
         ]
+        most_hazard = limit_hazard([choice for lot in self.ways for choice in lot], terms.hazard)
         ways = [way for lot in self.ways for choice in lot for way in choice]
         self.is_exact = all(way.numbers for way in ways if way.begun.lot.modes[0].execution.guarded)
         """Whether it allows all that the plant does. Another plan might save a lot with steps."""
@@ -142,7 +144,7 @@ class MarkedNet:
             demands=tuple(demands),
             for_makespan=net.for_makespan and not terms.forfeiting,
             horizon=max(self._end, now) - self.origin,
-            most_hazard=self._most_hazard(),
+            most_hazard=most_hazard,
         )
         self.net, self._searched = net, searched
         """Before it is tightened, it shares its modes with the nets from other markings."""
@@ -158,14 +160,6 @@ class MarkedNet:
             if state.colour >= 0 and number not in self._in_units:
                 longest = float(self._net.units[number].setup_times[state.colour].max(initial=0.0))
                 yield max(state.left, self.marking.time - longest)
-
-    def _most_hazard(self) -> float:
-        """What is behind the pinned lots does not count, and what is ahead of them is allowed."""
-        choices = [choice[0] for lot in self.ways for choice in lot]
-        ahead = sum(way.hazard_ahead for way in choices)
-        return sum(way.hazard_behind for way in choices) + max(
-            self.terms.hazard, ahead * (1 + NEAR)
-        )
 
     def _marked_places(self, outlook: History) -> Iterator[Place]:
         """A lot under way has its effect on the capacity at once, since its unit is busy anyway."""

@@ -101,8 +101,8 @@ class PlantPlanner:
         compiled = self.compiled
 
         def announce(run: Run) -> None:
-            value = run.cost * compiled.sign + 0.0
-            self.progress(f"Searching: {compiled.plant.objective} {value:.6g}")
+            value = f"{compiled.plant.objective} {run.cost * compiled.sign + 0.0:.6g}"
+            self.progress(f"Searching: {'a plan for the rest' if self.view.opening else value}")
 
         found = Incumbent(compiled.net, announce)
         found.accept(run_of(compiled.net, []))

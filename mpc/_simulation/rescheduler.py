@@ -32,12 +32,13 @@ from .steadying import count_changes, nearest, steadied
 @dataclass(frozen=True, slots=True)
 class Candidate:
     """A checked `result`, which leaves orders `short` by their positions. That may be `proved`
-    unavoidable. Its `standing` has the cost that the checker gives."""
+    unavoidable within its `scope`. Its `standing` has the cost that the checker gives."""
 
     result: PlantResult
     standing: Standing
     short: Mapping[int, float]
     proved: bool = False
+    scope: str = ""
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,11 +55,8 @@ class _MarkedView(View):
 
     def __init__(self, rescheduler: "Rescheduler", marked: MarkedNet) -> None:
         super().__init__(rescheduler.view.plant, rescheduler.view.checker)
-        self._rescheduler, self._marked, self.opening = (
-            rescheduler,
-            marked,
-            rescheduler.view.opening,
-        )
+        self._rescheduler, self._marked = rescheduler, marked
+        self.opening = rescheduler.view.opening
 
     def batches(self, compiled: CompiledPlant, lots: Sequence[Lot]) -> tuple[Batch, ...]:
         self.played = self._rescheduler.played(self._marked.plan(lots))
@@ -90,7 +88,7 @@ class Rescheduler:
         """Orders share a stock by the planned times. If one is short, the true times may help."""
         first = self._once(plan, repairs)
         again = first.short and self._once(plan_of_history(first.history, self._marking), False)
-        if again and again.standing.beats(first.standing):
+        if again and again.standing.beats(first.standing) and self._is_allowed(again):
             return replace(again, plan=None)
         return first
 
@@ -108,7 +106,9 @@ class Rescheduler:
 
     def _candidate(self, result: PlantResult, played: _Played) -> Candidate:
         cost = (result.objective or 0.0) / self._plant.compiled.sign
-        return Candidate(result, played.standing._replace(cost=cost), played.short, self._proved)
+        standing = played.standing._replace(cost=cost)
+        scope = " within the limit on the risk" * (self._plant.robust or self._hazard < math.inf)
+        return Candidate(result, standing, played.short, self._proved, scope)
 
     def _repairs(self) -> Iterator[_Played]:
         """The plan shifted right, and with its lost lots made again if that is better; or else
@@ -162,10 +162,9 @@ class Rescheduler:
         incumbent.runs.append(self._steadiest(marked, incumbent.runs[-1]))
         planner = self._planner(marked)
         result = planner.conclude(incumbent, whole, search)
-        if not result.found:
-            return None
         assert isinstance(planner.view, _MarkedView)
-        played = planner.view.played
+        if not (result.found and self._is_allowed(played := planner.view.played)):
+            return None
         if marked.terms.spilling or not marked.is_exact or not _is_as_planned(played):
             result = replace(result, status="feasible", bound=None, bound_scope=None)
         return self._candidate(result, played)

@@ -67,6 +67,21 @@ class Way:
         return PlannedLot(whole, self.begun.number)
 
 
+def limit_hazard(choices: Sequence[Sequence[Way]], most: float) -> float:
+    """The limit for a net with one way of each choice, if the `most` may lie ahead.
+
+    Lots under way that pass it by themselves are allowed. A termination is then charged with the
+    hazard that it avoids, so that it makes no room for a new lot that can fail.
+    """
+    ahead = sum(choice[0].hazard_ahead for choice in choices)
+    for going, *terminations in choices if ahead > most else ():
+        for way in terminations:
+            ((mode,),) = way.activity.roles
+            rate = mode.failure_rate + going.hazard_ahead / way.least_end
+            way.activity = replace(way.activity, roles=((replace(mode, failure_rate=rate),),))
+    return sum(choice[0].hazard_behind for choice in choices) + max(most, ahead * (1 + NEAR))
+
+
 class Pinning:
     """A termination with a downtime adds a colour to its unit among the `units`."""
 

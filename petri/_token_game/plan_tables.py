@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
@@ -287,8 +287,14 @@ class FlatPlan:
         for number, demand in open_demands(marking).items():
             rivals[demand.place][self._rows[number]] = demand
         found = self.tables.allowances
+        shares = {
+            row.stays + role: stay.share
+            for row, lot in zip(self.tables.lots, marking.under_way, strict=False)
+            for role, stay in lot.in_units.items()
+        }
         for place, demands in rivals.items():
             supplies, takers = self._moves.get(place, ([], []))
+            supplies = [replace(m, amount=m.amount * shares.get(m.stay, 1.0)) for m in supplies]
             hard = all(demand.closes < math.inf for demand in demands.values())
             in_turn = not takers and _may_take_in_turn(marking.levels[place], supplies, demands)
             if hard or self._directed or in_turn:
@@ -300,14 +306,15 @@ class FlatPlan:
             stock = Levels.of(marking.levels[place], moves, opening)
             capacity = self._flat.net.places[place].capacity
             takes = planned_takes(stock, capacity, list(demands.values()))
+            last = min(max(opening), self._flat.net.horizon)
             for (row, demand), taken in zip(demands.items(), takes, strict=True):
+                patient = not demand.dated and capacity == math.inf  # it lets the dated go first
+                times = np.maximum(stock.times, last if patient else -math.inf).tolist()
                 instants = np.flatnonzero(taken > 0).tolist()
-                found += (
-                    plan_rows.Allowance(stock.times[k], row, float(taken[k])) for k in instants
-                )
+                found += (plan_rows.Allowance(times[k], row, float(taken[k])) for k in instants)
                 wanted = demand.binding or not any(d.binding for d in demands.values())
                 if wanted and not takers and taken.sum() < demand.amount - NEAR:
-                    found.append(plan_rows.Allowance(stock.times[-1], row, math.inf))
+                    found.append(plan_rows.Allowance(times[-1], row, math.inf))
         found.sort(key=lambda allowance: allowance.time)
 
 

@@ -1,5 +1,6 @@
 """`reschedule` repairs the plan in force first, and never answers with less."""
 
+import math
 import os
 import signal
 from pathlib import Path
@@ -222,3 +223,30 @@ def test_a_soft_order_does_not_take_what_a_shifted_plan_needs_for_a_hard_one():
 
     assert result.unmet == ()
     assert result.objective == pytest.approx(60 - 10 * 0.1 * 4)
+
+
+@pytest.mark.parametrize("rival", [{}, {"due": 2, "late_cost": 0.1}], ids=["undated", "soft"])
+def test_a_low_yield_under_way_is_not_charged_to_a_hard_order_that_the_stock_covers(rival):
+    plant = mixer(12, [order(15, due=5), order(20, **rival)])
+    running = {"task": "mix", "unit": "mixer", "start": 3, "size": 10, "yield": 0.5}
+    snapshot = Snapshot(time=4, running=[running], stocks={"product": 10}, delivered={"product": 0})
+    plan = [Batch("mix", "mixer", start, start + 2, 10) for start in (1, 3, 5, 7)]
+
+    result = reschedule(plant, snapshot, schedule=plan, **UNTIMED)
+
+    assert result.unmet == result.repair.unmet == ()
+
+
+def test_a_termination_makes_no_room_for_more_risk_once_the_limit_is_passed():
+    plant = failing(line(horizon=4, orders=[order(5, due=4)]), mtbf=10)
+    cook = plant.tasks["cook"].replace(termination=True)
+    plant = plant.replace(tasks=plant.tasks | {"cook": cook})
+    running = {"task": "cook", "unit": "kettle", "start": 0.5, "size": 5}
+    snapshot = Snapshot(time=1, running=[running], stocks={"cooked": 5})
+
+    result = reschedule(plant, snapshot, max_risk=0.01, **UNTIMED)
+
+    assert [batch.task for batch in result.batches] == ["cook"]
+    assert result.risk.probability == pytest.approx(1 - math.exp(-0.15))
+    assert "risk of 0.139, above the limit of 0.01" in result.notes[0]
+    assert "every order within the limit on the risk" in result.reason

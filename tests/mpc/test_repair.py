@@ -208,3 +208,15 @@ def test_a_new_plan_may_have_to_give_an_order_up_while_a_batch_runs():
     result = risk(plant, runs=60)
 
     assert result.to_dict()["runs"] == 60
+
+
+@pytest.mark.parametrize(
+    ("options", "limit"),
+    [({"max_risk": 0.1}, "0.1"), ({"robust": True}, "0"), ({"max_risk": 0.2}, None)],
+)
+def test_a_given_schedule_above_the_limit_on_the_risk_gets_a_note(options, limit):
+    plant, given = failing(line(4), "kettle"), {"schedule": COOK_AND_PACK, "policy": "keep"}
+    note = f"The given schedule has a risk of 0.181, above the limit of {limit}, which holds only"
+
+    for result in (simulate(plant, **given, **options), risk(plant, runs=5, **given, **options)):
+        assert result.notes == ((f"{note} for new plans.",) if limit else ())
