@@ -89,7 +89,7 @@ def test_public_names_are_installed_and_documented(folder):
         (r"(import|from) highspy", ["milp/_branching.py", "runs/_lp.py"]),
         (
             r"(import|from) numba",
-            [f"runs/_kernel{part}.py" for part in ("_files", "_parts", "_tables", "s")],
+            [f"runs/_kernel{part}.py" for part in ("_files", "_parts", "_rows", "_tables", "s")],
         ),
     ],
 )
