@@ -32,7 +32,16 @@ if TYPE_CHECKING:
     from ._formula import _operands
 
     # How large input may be. docs/files.md has the same table, and a test keeps the two equal.
-    from ._limits import BY_KEY, FILE_BYTES, OPERATIONS, PLANNED, SLOW_TEXT
+    from ._limits import (
+        BY_KEY,
+        FILE_BYTES,
+        OPERATIONS,
+        PERIODS,
+        PLANNED,
+        SERIES_STEPS,
+        SLOW_TEXT,
+        Limit,
+    )
 
     # Numbers as spreadsheets write them: with a decimal point or comma, and with thousands marks.
     from ._numbers import is_number
@@ -52,6 +61,7 @@ if TYPE_CHECKING:
         Record,
         Title,
         Weight,
+        _amount,
         _formula,
         number,
         pair,

@@ -34,12 +34,19 @@ FORMULA_DEPTH = Limit(50, "levels deep in a formula")
 FORMULA_LENGTH = Limit(100_000, "characters in a formula")
 OPERATIONS = Limit(20_000, "pairs of a task and a unit")
 PLANNED = Limit(100_000, "batches to plan")
+PERIODS = Limit(100_000, "periods in a calendar")
+SERIES_STEPS = Limit(200_000, "steps in a series")
 
 BY_KEY = {
     "places": Limit(200_000, "places"),
     "transitions": Limit(200_000, "transitions"),
     "materials": Limit(10_000, "materials"),
     "utilities": Limit(1000, "utilities"),
+    "calendars": Limit(2000, "calendars"),
+    "open": PERIODS,
+    "closed": PERIODS,
+    "deliveries": Limit(100_000, "deliveries of a material"),
+    "tanks": Limit(2000, "tanks"),
     "units": Limit(2000, "units"),
     "tasks": Limit(10_000, "tasks"),
     "steps": Limit(1000, "steps in a task"),

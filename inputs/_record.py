@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from contextlib import nullcontext
 from functools import cache
 from numbers import Integral, Real
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import (
     AfterValidator,
@@ -20,7 +20,7 @@ from pydantic import (
 from ._clock import Clock
 from ._errors import InputError, listed, no_number, shown, unknown
 from ._formula import Formula
-from ._limits import BY_KEY
+from ._limits import BY_KEY, Limit
 from ._text import plain
 
 _LARGEST = 1e15  # above this, floats skip whole numbers and solvers see infinity
@@ -38,13 +38,15 @@ class Record(BaseModel):
     """Immutable data that checks itself, and complains with an `InputError`."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, arbitrary_types_allowed=True)
+    _limits: ClassVar[Mapping[str, Limit]] = BY_KEY
+    """The most entries under each key."""
 
     def __init__(self, /, **data: Any) -> None:
         # pydantic calls this for nested records too, so each one words its own errors.
-        keys = _keys_of(type(self))
+        keys, limits = _keys_of(type(self)), type(self)._limits
         for key, value in data.items():
-            if key in BY_KEY and isinstance(value, dict | list | tuple):
-                BY_KEY[key].require(len(value), (key,))
+            if key in limits and isinstance(value, dict | list | tuple):
+                limits[key].require(len(value), (key,))
             if key not in keys:
                 if key.count(")") > key.count("("):
                     cause = "inside { } or [ ], a formula with a comma needs quotes around it."

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..inputs import InputError
+from ..inputs import Formula, InputError
 from ..inputs._interface import Where, require_known, unknown
 from ..units import Model
 from ._steps import Step
@@ -13,7 +13,7 @@ from ._tolerances import ROUNDING
 from ._trains import Train
 
 if TYPE_CHECKING:
-    from ._plant import Plant
+    from ._plant import Operation, Plant
 
 _PLAIN_ONLY = ("conservative", "termination", "restores")
 
@@ -21,7 +21,6 @@ _PLAIN_ONLY = ("conservative", "termination", "restores")
 def check_steps(
     plant: "Plant", steps: tuple[Step, ...], sizes: tuple[float, float], at: Where
 ) -> None:
-    samples = np.linspace(*sizes, 41)
     for position, step in enumerate(steps):
         here = (*at, position)
         if step.name in (other.name for other in steps[:position]):
@@ -36,12 +35,16 @@ def check_steps(
             require_known("material", getattr(step, key), plant.materials, (*here, key))
         require_known("task", [s.task for s in step.signals], plant.tasks, (*here, "signals"))
         for where, formula in step.formulas():
-            formula._require_known(["size"], (*here, *where))
-            values = formula.evaluate({"size": samples}) + 0 * samples
-            if not ((values >= 0) & (values < 1e15)).all():
-                size = samples[~((values >= 0) & (values < 1e15))][-1]
-                cause = f"{formula.text!r} is negative, or has no value, at size {size:g}."
-                raise InputError(cause, (*here, *where))
+            require_not_negative(formula, sizes, (*here, *where))
+
+
+def require_not_negative(formula: Formula, sizes: tuple[float, float], where: Where) -> None:
+    formula._require_known(["size"], where)
+    samples = np.linspace(*sizes, 41)
+    values = formula.evaluate({"size": samples}) + 0 * samples
+    if not ((values >= 0) & (values < 1e15)).all():
+        size = samples[~((values >= 0) & (values < 1e15))][-1]
+        raise InputError(f"{formula.text!r} is negative, or has no value, at size {size:g}.", where)
 
 
 def model_of(plant: "Plant", step: Step, size: float, at: Where) -> Model:
@@ -87,11 +90,17 @@ def check_detailed(plant: "Plant") -> None:
             raise InputError(cause, (*at, "size"))
 
 
+def _first_operation(plant: "Plant", task: str) -> "Operation":
+    return plant._operations[task, next(iter(plant.tasks[task].units))]
+
+
 def _check_limits(plant: "Plant", train: Train) -> None:
     """Refuse steps that need more of a utility than there is, on any unit and at any size."""
     for group in train.groups:
-        for name, utility in plant.utilities.items():
-            least = math.inf
+        if not all(_first_operation(plant, task).steps for task, _ in group):
+            continue
+        for name in plant.utilities:
+            least, limit = math.inf, plant._limit(name).highest
             for size in np.linspace(max(train.sizes[0], 0.01 * train.sizes[1]), train.sizes[1], 5):
                 profiles = [
                     min(
@@ -111,17 +120,13 @@ def _check_limits(plant: "Plant", train: Train) -> None:
                     for time in times
                 )
                 least = min(least, max(totals))
-            if least > utility.limit * (1 + ROUNDING):
+            if least > limit * (1 + ROUNDING):
                 steps = [
                     (t, plant._phases[t, next(iter(plant.tasks[t].units))][k]) for t, k in group
                 ]
                 users = [(task, step.name) for task, step in steps if name in step.uses]
                 who = " with ".join(f"the step {step!r} of {task!r}" for task, step in users)
-                cause = f"{who} needs {least:g} of {name!r}, but the limit is {utility.limit:g}."
-                position = [
-                    step.name
-                    for step in plant._operations[
-                        users[0][0], next(iter(plant.tasks[users[0][0]].units))
-                    ].steps
-                ].index(users[0][1])
+                cause = f"{who} needs {least:g} of {name!r}, but the limit is {limit:g}."
+                names = [step.name for step in _first_operation(plant, users[0][0]).steps]
+                position = names.index(users[0][1])
                 raise InputError(cause, ("tasks", users[0][0], "steps", position, "uses", name))

@@ -67,6 +67,9 @@ if TYPE_CHECKING:
     # The checker's account of each material: its level over time, and what orders take.
     from ._stocks import Stock, follow_stocks, moves_of, slack
 
+    # A value that changes in steps over time, and may repeat: open time, a price or a limit.
+    from ._timetable import Timetable
+
     # How transfers and signals tie tasks into trains, and what in such ties is refused.
     from ._trains import Phases, Train, phases_of, trains_of
 

@@ -8,7 +8,6 @@ from pydantic import BeforeValidator, Field, StrictBool, model_validator
 
 from ..inputs import InputError
 from ..inputs._interface import (
-    Amount,
     Duration,
     DurationFormula,
     Expression,
@@ -21,6 +20,7 @@ from ..inputs._interface import (
     PositiveDuration,
     Range,
     Record,
+    Title,
     Wait,
     shown,
     when,
@@ -28,7 +28,7 @@ from ..inputs._interface import (
 from ..units import TrueUnit
 from ..units._interface import Controller, Until
 from ._chance import Margins, Termination, Variation
-from ._steps import Cleaning, Step
+from ._steps import Breaks, Cleaning, Step, Uses, require_timed_rates
 
 
 def _longest_wait(value: Any) -> Any:
@@ -51,34 +51,17 @@ def _by_unit(value: Any) -> Any:
     return {str(name): {} for name in names}
 
 
-class Material(Record):
-    """A stock. `initial` and `storage` are infinite where they are unlimited."""
-
-    initial: Amount = 0.0
-    price: Number = 0.0
-    storage: Amount = math.inf
-
-    @model_validator(mode="after")
-    def _fits(self) -> Self:
-        if self.initial > self.storage:
-            raise InputError(f"is more than the storage of {self.storage:g}.", ("initial",))
-        return self
-
-
-class Utility(Record):
-    """The price of one unit of use, and the `limit` on the whole plant's rate of use."""
-
-    price: Number = 0.0
-    limit: Amount = math.inf
-
-
 class Changeover(Record):
-    """What it takes when a batch of a task in `to` is the next after one of a task in `from`."""
+    """What it takes when a batch of a task or family in `to` follows one of those in `from`."""
 
     after: Annotated[tuple[Name, ...], OneOrMany] = Field(alias="from")
     to: Annotated[tuple[Name, ...], OneOrMany]
     duration: Duration = 0.0
     cost: NonNegative = 0.0
+    uses: dict[Name, NonNegative] = Field(default_factory=dict)
+
+    def __hash__(self) -> int:
+        return hash((self.after, self.to, self.duration, self.cost))
 
 
 class Outage(Record):
@@ -115,6 +98,7 @@ class Unit(Record):
     failure: Failure | None = None
     wear: NonNegative = 0.0
     cleaning: Cleaning | None = None
+    calendar: Name | None = None
 
     @model_validator(mode="after")
     def _wears_a_share(self) -> Self:
@@ -131,7 +115,7 @@ class Unit(Record):
         return found
 
     def changeover(self, before: str | None, task: str) -> tuple[float, float]:
-        """The time and the cost between two tasks: the largest of the entries that apply."""
+        """The time and the cost between two tasks: the largest of the entries that name both."""
         if not self.changeovers:
             return 0.0, 0.0
         entries = [c for c in self._changeovers_after.get(before, ()) if task in c.to]
@@ -140,7 +124,9 @@ class Unit(Record):
 
     def preparation(self, before: str | None, task: str, fouled: int) -> tuple[float, float]:
         """The same with the cleaning that is due after so many batches, in the same gap."""
-        gap, cost = self.changeover(before, task)
+        return self._with_cleaning(*self.changeover(before, task), fouled)
+
+    def _with_cleaning(self, gap: float, cost: float, fouled: int) -> tuple[float, float]:
         if self.cleaning and fouled >= self.cleaning.every:
             return max(gap, self.cleaning.duration), cost + self.cleaning.cost
         return gap, cost
@@ -181,6 +167,10 @@ class TaskKeys(Record):
     controller: Controller | None = None
     true_unit: TrueUnit | None = None
     until: Until = "both"
+    family: Name | None = None
+    breaks: Breaks = "avoid"
+    continuous: StrictBool = False
+    uses: Uses = Field(default_factory=dict)
 
     @model_validator(mode="after")
     def _model_or_duration(self) -> Self:
@@ -190,6 +180,7 @@ class TaskKeys(Record):
             raise InputError(
                 "a task with 'steps' has no 'model' or 'duration' of its own.", ("steps",)
             )
+        require_timed_rates(self.uses)
         return self
 
 
@@ -199,6 +190,15 @@ class Task(TaskKeys):
     units: Annotated[dict[Name, Annotated[TaskKeys, MayBeEmpty]], BeforeValidator(_by_unit)]
 
 
+def _label(value: Any) -> str:
+    if value is None or isinstance(value, dict | list | tuple):
+        raise InputError(f"expected a text, not {shown(value)}.")
+    return str(value).lower() if isinstance(value, bool) else str(value)
+
+
+Label = Annotated[str, BeforeValidator(_label)]
+
+
 class Order(Record):
     """An amount to deliver. `late_cost` is per amount and time; without it, `due` is hard."""
 
@@ -206,6 +206,11 @@ class Order(Record):
     amount: NonNegative
     due: Moment | None = None
     late_cost: NonNegative | None = None
+    id: Title | None = None
+    labels: dict[str, Label] = Field(default_factory=dict)
+
+    def __hash__(self) -> int:
+        return hash((self.material, self.amount, self.due, self.late_cost, self.id))
 
     @model_validator(mode="after")
     def _late_needs_due(self) -> Self:
@@ -215,7 +220,8 @@ class Order(Record):
 
     def __str__(self) -> str:
         due = "" if self.due is None else f" due at {when(self.due)}"
-        return f"the order for {self.amount:g} of {self.material!r}{due}"
+        name = "" if self.id is None else f" {self.id!r}"
+        return f"the order{name} for {self.amount:g} of {self.material!r}{due}"
 
 
 class Forfeitable(Order):

@@ -29,11 +29,17 @@ from ..inputs._interface import (
 )
 from ..units import Model, TrueUnit
 from ..units._interface import Until, layers_of, require_fit
+from ._calendars import Calendar
 from ._chance import Margins, Termination, Variation
-from ._detailed import check_detailed, check_steps, model_of
+from ._detailed import check_detailed, check_steps, model_of, require_not_negative
+from ._materials import Material, Tank
 from ._orders import Orders
-from ._parts import Forfeitable, Material, Order, Output, Task, TaskKeys, Unit, Utility
-from ._steps import Directive, Step
+from ._parts import Forfeitable, Order, Output, Task, TaskKeys, Unit
+from ._rules import RESOLVED_FROM, Rules, check_initial_room, check_rule_references
+from ._series import Utility
+from ._steps import Breaks, Directive, Rate, Rates, Step, rates_of
+from ._switches import Switches
+from ._timetable import Timetable
 from ._trains import Phases, Train, phases_of, trains_of
 
 if TYPE_CHECKING:
@@ -64,9 +70,23 @@ class Operation:
     """Those of the steps, by the step's name."""
     feedback: tuple[Any, TrueUnit, Until] | None = None
     """In a running plant: the controller, the unit as it truly is, and when a batch ends."""
+    breaks: Breaks = "avoid"
+    continuous: bool = False
+    uses: Mapping[str, tuple[Rate, ...]] = field(default_factory=dict)
+    """Those of a task without steps, over its working time. They add to those of its model."""
 
     def __str__(self) -> str:
         return f"{self.task!r} on {self.unit!r}"
+
+    def rates(self, size: float) -> dict[str, Rates]:
+        return rates_of(self.uses, size)
+
+    def breaks_of(self, step: Step) -> Breaks:
+        """Those of a step or a phase. A transfer cannot pause, and a nameless phase is no work."""
+        if not step.name:
+            return "run"
+        breaks = step.breaks or self.breaks
+        return "avoid" if breaks == "pause" and (step.sends or step.receives) else breaks
 
     @property
     def last_early_output(self) -> float:
@@ -89,8 +109,11 @@ class Plant(Record):
     tasks: dict[Name, Task]
     orders: Orders = ()
     directives: tuple[Directive, ...] = ()
+    calendars: dict[Name, Calendar] = Field(default_factory=dict)
+    tanks: dict[Name, Tank] = Field(default_factory=dict)
 
     _operations: dict[tuple[str, str], Operation] = PrivateAttr()
+    _rules: Rules = PrivateAttr()
     _phases: Phases = PrivateAttr(default_factory=dict)
     _trains: tuple[Train, ...] = PrivateAttr(())
     """Only a plant with steps, cleaning or directives has trains, and phases."""
@@ -125,6 +148,9 @@ class Plant(Record):
         if not self.tasks:
             raise InputError("a plant needs at least one task.", ("tasks",))
         self._check_references()
+        with clock_of(self).reading():
+            self._rules = Rules(self)
+        check_initial_room(self)
         self._operations = {
             (name, unit): _Resolver(self, name, unit).operation()
             for name, task in self.tasks.items()
@@ -141,6 +167,12 @@ class Plant(Record):
             check_detailed(self)
         return self
 
+    def _with(self, **changes: Any) -> Self:
+        twin = super()._with(**changes)
+        if not RESOLVED_FROM.isdisjoint(changes):
+            twin._rules = Rules(twin)
+        return twin
+
     def _with_only(
         self, tasks: dict[str, Task], operations: dict[tuple[str, str], Operation]
     ) -> "Plant":
@@ -148,6 +180,39 @@ class Plant(Record):
         twin = self._with(tasks=tasks, orders=(), directives=())
         twin._operations, twin._phases, twin._trains = operations, {}, ()
         return twin
+
+    def _calendar(self, unit: str) -> Timetable | None:
+        """1 while the unit is open and 0 while it is closed; None if it has no calendar."""
+        name = self.units[unit].calendar
+        return None if name is None else self._rules.calendars[name]
+
+    def _price(self, utility: str) -> Timetable:
+        return self._rules.prices[utility]
+
+    def _limit(self, utility: str) -> Timetable:
+        return self._rules.limits[utility]
+
+    def _tanks_of(self, material: str) -> tuple[str, ...]:
+        return self._rules.tanks.get(material, ()) if self.tanks else ()
+
+    def _storage(self, material: str) -> float:
+        """The room that a material has of its own, which is none by default if it has tanks."""
+        spec = self.materials[material]
+        if "storage" not in spec.model_fields_set and self._tanks_of(material):
+            return 0.0
+        return spec.storage
+
+    def _switches(self, unit: str) -> Switches:
+        return self._rules.switches[unit]
+
+    def _preparation(
+        self, unit: str, before: str | None, task: str, fouled: int
+    ) -> tuple[float, float]:
+        """The open time and the cost of the changeover and of the cleaning that is due."""
+        spec = self.units[unit]
+        switch = self._switches(unit).between(before, task) if spec.changeovers else None
+        gap, cost = (switch.duration, switch.cost) if switch else (0.0, 0.0)
+        return spec._with_cleaning(gap, cost, fouled)
 
     def _capacity(self, unit: str) -> float:
         """The largest batch that a unit takes, before any wear."""
@@ -161,11 +226,7 @@ class Plant(Record):
                 raise unknown("material", order.material, self.materials, where)
         for name, model in self.models.items():
             require_known("utility", model.uses, self.utilities, ("models", name, "uses"))
-        for name, unit in self.units.items():
-            for position, changeover in enumerate(unit.changeovers):
-                at = ("units", name, "changeovers", position)
-                require_known("task", changeover.after, self.tasks, (*at, "from"))
-                require_known("task", changeover.to, self.tasks, (*at, "to"))
+        check_rule_references(self)
         for name, task in self.tasks.items():
             if not task.units:
                 raise InputError("a task needs at least one unit.", ("tasks", name, "units"))
@@ -208,7 +269,7 @@ class _Resolver:
             self._check_duration(self._sampled("duration", sizes))
         if self._get("cost")[0]:
             self._sampled("cost", sizes)
-        return Operation(
+        operation = Operation(
             self._task,
             self._unit,
             sizes,
@@ -225,7 +286,40 @@ class _Resolver:
             timed.steps,
             self._step_models(timed.steps, sizes),
             self._feedback(model),
+            self._get("breaks")[0],
+            self._get("continuous")[0],
+            self._get("uses")[0],
         )
+        self._check_uses(operation)
+        self._check_breaks(operation)
+        self._check_flows(operation)
+        return operation
+
+    def _check_uses(self, operation: Operation) -> None:
+        where = self._get("uses")[1]
+        if operation.uses and operation.steps:
+            raise InputError("with 'steps', let the steps that use a utility say so.", where)
+        require_known("utility", operation.uses, self._plant.utilities, where)
+        for name, rates in operation.uses.items():
+            for rate in rates:
+                if operation.restores and "size" in rate.rate.names:
+                    raise InputError("a task that 'restores' has no size.", (*where, name))
+                require_not_negative(rate.rate, operation.sizes, (*where, name))
+
+    def _check_breaks(self, operation: Operation) -> None:
+        cause = "a model cannot pause, since its states would go on changing."
+        if operation.model and operation.breaks == "pause":
+            raise InputError(f"{cause} Write 'avoid' or 'run'.", self._get("breaks")[1])
+        for position, step in enumerate(operation.steps):
+            if step.model and operation.breaks_of(step) == "pause":
+                fix = f"Give the step {step.name!r} 'breaks: avoid' or 'breaks: run'."
+                raise InputError(f"{cause} {fix}", (*self._get("steps")[1], position, "breaks"))
+
+    def _check_flows(self, operation: Operation) -> None:
+        for name, output in operation.produces.items():
+            if operation.continuous and output.after is not None:
+                cause = "a continuous task gives its outputs evenly; leave it out."
+                raise InputError(cause, (*self._get("produces")[1], name, "after"))
 
     def _feedback(self, model: Model | None) -> tuple[Any, TrueUnit, Until] | None:
         (layers, steering), (true, differing) = self._get("controller"), self._get("true_unit")

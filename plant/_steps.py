@@ -1,7 +1,7 @@
 """The records of detailed recipes: steps, signals, cleaning and sequence directives."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -27,6 +27,8 @@ from ._chance import Distribution
 
 Rates = tuple[tuple[float, float], ...]
 """Times since a step's start, each with the rate from then on."""
+Breaks = Literal["avoid", "pause", "run"]
+"""What work does about the time in which its unit is closed."""
 
 
 class Rate(Record):
@@ -42,6 +44,25 @@ def _as_rates(value: Any) -> Any:
         if isinstance(value, list | tuple)
         else [value if isinstance(value, dict) else {"rate": value}]
     )
+
+
+Uses = dict[Name, Annotated[tuple[Rate, ...], BeforeValidator(_as_rates)]]
+"""The rates at which a piece of work uses each utility."""
+
+
+def require_timed_rates(uses: Mapping[str, Sequence[Rate]]) -> None:
+    for name, rates in uses.items():
+        if not rates or any(rate.for_ is None for rate in rates[:-1]):
+            raise InputError("each rate but the last says how long it is 'for'.", ("uses", name))
+
+
+def rates_of(uses: Mapping[str, Sequence[Rate]], size: float) -> dict[str, Rates]:
+    found = {}
+    for name, rates in uses.items():
+        times = np.cumsum([0.0, *(rate.for_ for rate in rates[:-1])]).tolist()
+        values = (float(rate.rate.evaluate({"size": size})) for rate in rates)
+        found[name] = tuple(zip(times, values, strict=True))
+    return found
 
 
 def _as_list(value: Any) -> Any:
@@ -77,14 +98,13 @@ class Step(Record):
     random: Distribution | None = None
     fouling: NonNegative = 0.0
     longest_wait: Wait = math.inf
-    uses: dict[Name, Annotated[tuple[Rate, ...], BeforeValidator(_as_rates)]] = Field(
-        default_factory=dict
-    )
+    uses: Uses = Field(default_factory=dict)
     consumes: dict[Name, NonNegative] = Field(default_factory=dict)
     produces: dict[Name, NonNegative] = Field(default_factory=dict)
     sends: _Transfers = Field(default_factory=dict)
     receives: _Transfers = Field(default_factory=dict)
     signals: Annotated[tuple[_Signal, ...], BeforeValidator(_as_list)] = ()
+    breaks: Breaks | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -94,11 +114,9 @@ class Step(Record):
             raise InputError(f"the step {self.name!r} needs a 'duration' or a 'model'.")
         if self.parameters and not self.model:
             raise InputError("only a step with a 'model' has them.", ("parameters",))
-        for name, rates in self.uses.items():
-            if not rates or any(rate.for_ is None for rate in rates[:-1]):
-                raise InputError(
-                    "each rate but the last says how long it is 'for'.", ("uses", name)
-                )
+        if self.breaks == "pause" and (self.sends or self.receives):
+            raise InputError("a transfer cannot pause; write 'avoid' or 'run'.", ("breaks",))
+        require_timed_rates(self.uses)
         return self
 
     def formulas(self) -> Iterator[tuple[Where, Formula]]:
@@ -111,12 +129,7 @@ class Step(Record):
         return float(self.duration.evaluate({"size": size})) if self.duration else 0.0
 
     def rates(self, size: float) -> dict[str, Rates]:
-        found = {}
-        for name, rates in self.uses.items():
-            times = np.cumsum([0.0, *(rate.for_ for rate in rates[:-1])]).tolist()
-            values = (float(rate.rate.evaluate({"size": size})) for rate in rates)
-            found[name] = tuple(zip(times, values, strict=True))
-        return found
+        return rates_of(self.uses, size)
 
 
 def used(rates: Sequence[tuple[float, float]], length: float) -> float:

@@ -61,7 +61,9 @@ def phases_of(plant: "Plant", whole: bool = True) -> Phases:
     handed = _handed_over(plant) if whole else set()
     found = {}
     for key, operation in plant._operations.items():
-        plain = Step.model_construct(name=operation.task, duration=operation.duration)
+        plain = Step.model_construct(
+            name=operation.task, duration=operation.duration, uses=operation.uses
+        )
         steps = list(operation.steps or [plain])
         takes = {n: share for n, share in operation.consumes.items() if n not in handed}
         gives = {
@@ -72,6 +74,8 @@ def phases_of(plant: "Plant", whole: bool = True) -> Phases:
         if receives := {f"\0{n}": s for n, s in operation.consumes.items() if n in handed}:
             steps[:1] = nameless._with(receives=receives), steps[0]._with(longest_wait=0.0)
         sends = {f"\0{n}": out.share for n, out in operation.produces.items() if n in handed}
+        if operation.continuous:
+            steps[-1], gives = steps[-1]._with(produces=_added(steps[-1].produces, gives)), {}
         if sends or (operation.hold and (gives or not whole)):
             steps.append(nameless._with(sends=sends, produces=gives, longest_wait=operation.hold))
         else:
@@ -85,9 +89,18 @@ def _added(first: Mapping[str, float], second: Mapping[str, float]) -> dict[str,
 
 
 def _handed_over(plant: "Plant") -> set[str]:
-    """The materials without storage. Each must go from one task to one other."""
+    """The materials that have no room and pass whole. Each must go from one task to one other."""
     operations, found = plant._operations.values(), set()
+    flowing = {
+        name
+        for operation in operations
+        if operation.continuous
+        for flows in (operation, *operation.steps)
+        for name in (*flows.consumes, *flows.produces)
+    }
     for name, material in plant.materials.items():
+        if name in flowing or plant._tanks_of(name) or material.deliveries or material.quarantine:
+            continue
         producers = {o.task for o in operations if name in o.produces}
         consumers = {o.task for o in operations if name in o.consumes}
         inner = any(name in (*s.consumes, *s.produces) for o in operations for s in o.steps)
