@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ._hybrid import AMOUNT_TOLERANCE, TIME_TOLERANCE, Demand, Floats
+from ._curve import Floats
+from ._hybrid import AMOUNT_TOLERANCE, TIME_TOLERANCE, Demand
 from ._tolerances import AMOUNT_EPS, LP_TOLERANCE
 
 _MOST_REMEMBERED_TAKES = 200

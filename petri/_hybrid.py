@@ -8,69 +8,21 @@ Times, amounts, sizes and costs are scaled to about 1, so the tolerances here ar
 """
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
-from numpy.typing import NDArray
+from ._curve import ZERO, Curve, Floats
+from ._places import Place, Tank
+from ._series import Series
 
-Floats = NDArray[np.float64]
-Surface = Callable[[Floats, Floats], Floats]
+RUNS_ON, AVOIDS, PAUSES = range(3)
+"""What a lag does about the closed time of its unit."""
 
 TIME_TOLERANCE = AMOUNT_TOLERANCE = 2e-7
 """Firings that are closer than this share an instant, and a level may pass its bound by so much."""
 COST_TOLERANCE = 1e-6
 """A bound that is so near to a cost, relative above 1, proves it."""
-
-
-@dataclass(frozen=True, slots=True)
-class Curve:
-    """A line in a lot's size, or else a `surface` over the size and the slack.
-
-    The slack runs from 0, for the quickest recipe, to 1. It matters only to a curve that has a
-    `slack_of` a size and a value. The true values may lie below a surface by the share `doubt`.
-    """
-
-    constant: float = 0.0
-    slope: float = 0.0
-    surface: Surface | None = None
-    slack_of: Surface | None = None
-    doubt: float = 0.0
-
-    @property
-    def is_constant(self) -> bool:
-        return not (self.slope or self.surface)
-
-    def over(self, sizes: Floats, slacks: Floats) -> Floats:
-        return self.surface(sizes, slacks) if self.surface else self.constant + self.slope * sizes
-
-    def at(self, size: float, slack: float = 0.0) -> float:
-        if self.surface:
-            return float(self.surface(np.array([size]), np.array([slack]))[0])
-        return self.constant + self.slope * size
-
-    def slack_at(self, size: float, value: float) -> float:
-        if not self.slack_of:
-            return 0.0
-        return min(1.0, max(0.0, float(self.slack_of(np.array([size]), np.array([value]))[0])))
-
-
-ZERO = Curve()
-
-
-@dataclass(frozen=True, slots=True)
-class Place:
-    """A level between 0 and `capacity`. Claims borrow from one that is `renewable`.
-
-    The costs of the modes already count what they move at its `price`.
-    """
-
-    name: str
-    initial: float
-    capacity: float = math.inf
-    renewable: bool = False
-    price: float = 0.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -93,6 +45,16 @@ class Failure:
 
 
 @dataclass(frozen=True, slots=True, eq=False)
+class SetupClaim:
+    """A claim that holds while a set-up is worked on. `rates` has the shape of the set-ups."""
+
+    place: int
+    rates: Floats
+    price: float = 0.0
+    tariff: int = -1
+
+
+@dataclass(frozen=True, slots=True, eq=False)
 class Unit:
     """A place with one token, whose colour is that of the last mode that had it.
 
@@ -102,6 +64,9 @@ class Unit:
 
     A unit that can `wear` has two places: for the capacity that is left, from which each lot
     borrows its size, and for the capacity that is worn away.
+
+    Lots enter only while its `calendar` is open, and the gap between two counts open time only. A
+    set-up is worked anywhere in that gap, in one piece but for closed time.
     """
 
     name: str
@@ -116,6 +81,8 @@ class Unit:
     fouled: int = 0
     failure: Failure = Failure()
     wear: tuple[int, int] | None = None
+    calendar: Series | None = None
+    setup_claims: tuple[SetupClaim, ...] = ()
 
     def setup(self, before: int, after: int, fouled: int) -> tuple[float, float, int]:
         """The gap and the cost between two lots, and how many lots' fouling the second meets."""
@@ -131,6 +98,9 @@ class Lag:
 
     Each lot since the unit was cleaned adds `fouling`. The lags of a lot that have the same
     `number` are one step that several roles share, and the longest of them counts.
+
+    Its *work* is its length without the spare time. By `breaks`, the work runs on while the unit is
+    closed, or lies within one open period, or counts open time only. A shared step never pauses.
     """
 
     number: int
@@ -140,6 +110,7 @@ class Lag:
     spare: float = 0.0
     cost: Curve = ZERO
     fouling: float = 0.0
+    breaks: int = RUNS_ON
 
     @property
     def is_curved(self) -> bool:
@@ -148,12 +119,21 @@ class Lag:
 
 @dataclass(frozen=True, slots=True)
 class Arc:
-    """A firing adds `constant + slope * size` to a place. Both have the same sign."""
+    """A firing adds `constant + slope * size` to a place. Both have the same sign.
+
+    An arc may instead flow evenly `over` the work of the lag of that number, which its transition
+    begins.
+    """
 
     place: int
     transition: int
     slope: float = 0.0
     constant: float = 0.0
+    over: int = -1
+
+    @property
+    def flows(self) -> bool:
+        return self.over >= 0
 
     @property
     def gives(self) -> bool:
@@ -165,9 +145,10 @@ class Arc:
 
 @dataclass(frozen=True, slots=True)
 class Claim:
-    """A `rate` that is borrowed from a place between two firings, at a `price` for each use.
+    """A `rate` that is borrowed from a place during the work of the lag between two firings.
 
-    It holds only from `begins` to `ends` after the first. The place -1 has no limit.
+    It holds only from `begins` to `ends` of that work. The place -1 has no limit. Each use costs
+    the `price`, times the value of that moment if it has one of the net's tariffs.
     """
 
     place: int
@@ -177,8 +158,10 @@ class Claim:
     price: float = 0.0
     begins: float = 0.0
     ends: float = math.inf
+    tariff: int = -1
 
     def period(self, times: Sequence[float]) -> tuple[float, float]:
+        """When it holds, if its lag has no spare time and no pauses."""
         end = min(times[self.second], times[self.first] + self.ends)
         return min(times[self.first] + self.begins, end), end
 
@@ -220,9 +203,10 @@ class Execution:
 class Mode:
     """One way to run a role. It has the token of its `unit` (-1 for none) from `enter` to `leave`.
 
-    For that time it pays the `running_cost`, and an uncontrollable transition may fire at the
-    `failure_rate`. `cost` is a line, and counts what the arcs move at its value. A window is a
-    transition with its earliest and its latest time. `source` is for whoever built the net.
+    For that time, less its pauses, it pays the `running_cost`, and an uncontrollable transition may
+    fire at the `failure_rate`. `cost` is a line, and counts what the arcs move at its value. A
+    window is a transition with its earliest and its latest time. `source` is for whoever built the
+    net.
     """
 
     unit: int
@@ -253,6 +237,13 @@ class Mode:
         lags = {lag.number: lag for lag in self.lags}
         return [lags[step.lag] for step in self.execution.steps]
 
+    @property
+    def pauses(self) -> bool:
+        return any(lag.breaks == PAUSES for lag in self.lags)
+
+    def lag(self, number: int) -> Lag:
+        return next(lag for lag in self.lags if lag.number == number)
+
     def lag_of(self, claim: Claim) -> Lag:
         return next(g for g in self.lags if (g.first, g.second) == (claim.first, claim.second))
 
@@ -261,7 +252,8 @@ class Mode:
 class Activity:
     """Its `transitions` are numbered so that each lag leads to a higher one.
 
-    One that is `pinned` is under way already, so its windows leave it no choice of its start.
+    One that is `pinned` is under way already, so its windows leave it no choice of its start, and
+    its unit need not be open then.
     """
 
     name: str
@@ -303,8 +295,10 @@ class Demand:
 class HybridNet:
     """A run costs its makespan if the net is `for_makespan`, and else the sum of its costs.
 
-    All firings lie within the `horizon`. The hazard, which is failure rate times busy time summed
-    over all lots, may not pass `most_hazard`. A time of 1 is `time_unit` of the user's.
+    The makespan lasts until the last lot has ended and all that the demands take is released. All
+    firings lie within the `horizon`. The *end* is the horizon, or else the makespan, and what
+    arrives after it does not count. The hazard, which is failure rate times busy time summed over
+    all lots, may not pass `most_hazard`. A time of 1 is `time_unit` of the user's.
     """
 
     places: tuple[Place, ...]
@@ -315,6 +309,8 @@ class HybridNet:
     horizon: float = math.inf
     most_hazard: float = math.inf
     time_unit: float = 1.0
+    tanks: tuple[Tank, ...] = ()
+    tariffs: tuple[Series, ...] = ()
 
     @cached_property
     def modes(self) -> tuple[Mode, ...]:
@@ -329,70 +325,21 @@ class HybridNet:
         )
 
     @cached_property
+    def timed_places(self) -> frozenset[int]:
+        """The stocks that have more rules than their bounds, or an arc that flows."""
+        ruled = (k for k, place in enumerate(self.places) if not place.is_plain)
+        return frozenset([*ruled, *(a.place for m in self.modes for a in m.arcs if a.flows)])
+
+    @cached_property
+    def is_plain(self) -> bool:
+        """Whether it has no such place, and no calendar, tariff, changing limit or set-up claim."""
+        units = any(unit.calendar or unit.setup_claims for unit in self.units)
+        limits = any(place.limit for place in self.places)
+        return not (self.timed_places or self.tariffs or units or limits)
+
+    @cached_property
     def demands_on(self) -> Mapping[int, Sequence[Demand]]:
         found: dict[int, list[Demand]] = {}
         for demand in self.demands:
             found.setdefault(demand.place, []).append(demand)
         return found
-
-
-@dataclass(frozen=True, slots=True, eq=False)
-class Lot:
-    """A mode for each role of an activity, a size, and the time of each transition."""
-
-    activity: Activity
-    modes: tuple[Mode, ...]
-    size: float
-    times: tuple[float, ...]
-    slacks: Mapping[Lag, float] = field(default_factory=dict)
-
-    @property
-    def start(self) -> float:
-        return min(self.times)
-
-    @property
-    def end(self) -> float:
-        return max(self.times)
-
-    @property
-    def sizes(self) -> tuple[float, float]:
-        """The sizes that its modes take."""
-        return max(m.sizes[0] for m in self.modes), min(m.sizes[1] for m in self.modes)
-
-    def arcs(self) -> Iterator[Arc]:
-        return (arc for mode in self.modes for arc in mode.arcs)
-
-    def timed(self, known: Mapping[int, float]) -> "Lot":
-        """With the `known` times, and each other transition as early as its lags allow."""
-        times, lags = dict(known), [lag for mode in self.modes for lag in mode.lags]
-        for k in (k for k in range(self.activity.transitions) if k not in known):
-            after = (times[lag.first] + self.duration(lag) for lag in lags if lag.second == k)
-            times[k] = max(after, default=min(known.values()))
-        return replace(self, times=tuple(times[k] for k in range(self.activity.transitions)))
-
-    def slacks_for(self, modes: Iterable[Mode]) -> dict[Lag, float]:
-        """Its slacks, for the same steps in the modes of another net."""
-        slacks = {lag.number: slack for lag, slack in self.slacks.items()}
-        lags = (lag for mode in modes for lag in mode.lags) if slacks else ()
-        return {lag: slacks[lag.number] for lag in lags if lag.is_curved and lag.number in slacks}
-
-    def duration(self, lag: Lag) -> float:
-        """What a lag takes on a clean unit."""
-        return lag.duration.at(self.size, self.slacks.get(lag, 0.0))
-
-
-@dataclass(frozen=True, slots=True)
-class Run:
-    """Lots that keep the firing rule together, and their cost."""
-
-    cost: float
-    lots: tuple[Lot, ...]
-
-
-def improves(cost: float, run: Run | None, by: float = 1e-7) -> bool:
-    return run is None or cost < run.cost - by * max(1.0, abs(run.cost))
-
-
-def closes(bound: float, cost: float) -> bool:
-    """Whether a bound proves a cost the least."""
-    return bound >= cost - COST_TOLERANCE * max(1.0, abs(cost))

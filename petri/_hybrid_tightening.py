@@ -5,7 +5,8 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from ._hybrid import ZERO, Activity, Arc, HybridNet, Mode
+from ._curve import ZERO
+from ._hybrid import Activity, Arc, HybridNet, Mode
 
 _ROUNDS = 8
 

@@ -11,6 +11,9 @@ if TYPE_CHECKING:
     # Legal, robust, dangerous and forbidden markings: section 2.2 of Lefebvre (2017).
     from ._classes import of_kind
 
+    # How a duration, a cost or a rate of a hybrid net depends on the size of a lot.
+    from ._curve import ZERO, Curve, Floats, Surface
+
     # What the demands on one place of a hybrid net take from it, and what that costs.
     from ._deliveries import Levels, by_urgency, greedy_takes, planned_takes
 
@@ -22,36 +25,34 @@ if TYPE_CHECKING:
 
     # A timed hybrid net: places with real amounts, and activities that move them.
     from ._hybrid import (
+        AVOIDS,
         COST_TOLERANCE,
+        PAUSES,
+        RUNS_ON,
         TIME_TOLERANCE,
-        ZERO,
         Activity,
         Arc,
         Claim,
-        Curve,
         Demand,
         Execution,
         Factor,
         Failure,
-        Floats,
         HybridNet,
         Lag,
-        Lot,
         Mode,
-        Place,
-        Run,
-        Surface,
+        SetupClaim,
         Unit,
         Work,
-        closes,
-        improves,
     )
 
     # The firing rule of a hybrid net, as a replay of a whole run.
-    from ._hybrid_rule import fouling_of, moves_of, run_of, steps_of, visits_of
+    from ._hybrid_rule import fouling_of, moves_of, replay, run_of, setups_of, steps_of, visits_of
 
     # The largest sizes that a net's places leave its modes, and the modes that they leave none.
     from ._hybrid_tightening import Misfit, tightened
+
+    # What fires in a hybrid net: a lot, and a run of lots with its cost.
+    from ._lots import Lot, Run, closes, improves
 
     # A net as it runs, in the user's names: the firing rule, and the delays of places.
     from ._named_rule import NamedRule
@@ -65,8 +66,14 @@ if TYPE_CHECKING:
     # Markings as bit fields in a few machine words, and transitions as tests and changes of these.
     from ._packing import unpacked
 
+    # The places of a hybrid net, and the tanks that some of them share.
+    from ._places import Arrival, Place, Tank
+
     # How likely an uncontrollable firing is to upset a run.
     from ._risk import Exposure, exposures
+
+    # A value that changes in steps over time: a calendar, a price or a limit of a hybrid net.
+    from ._series import Series
 
     # What a net's state equation says about the way from a marking to the goal.
     from ._state_equation import Potential, StateEquation, changes
@@ -138,5 +145,8 @@ if TYPE_CHECKING:
         TIME_EPS,
         TINY,
     )
+
+    # When a lot works by the clock, and what it moves and borrows meanwhile.
+    from ._working import later
 else:
     __getattr__ = lazy_imports(__name__)

@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...runs._interface import Abandoned, Runner, as_arrays, as_lists, blank, copied
-from .._hybrid import COST_TOLERANCE, Floats
+from .._curve import Floats
+from .._hybrid import COST_TOLERANCE
 from . import codes, state_rows
 from .history import History, Stay, events_of
 from .marking import Event, Marking, Plan

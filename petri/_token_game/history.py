@@ -4,7 +4,8 @@ import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from .._hybrid import Lot, Mode
+from .._hybrid import Mode
+from .._lots import Lot
 from . import codes
 from .marking import Event, PlannedLot, UnderWay
 from .net_tables import FlatNet

@@ -4,7 +4,8 @@ import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from .._hybrid import Demand, HybridNet, Lot, Mode
+from .._hybrid import Demand, HybridNet, Mode
+from .._lots import Lot
 
 
 @dataclass(frozen=True, slots=True)

@@ -5,7 +5,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 
 from ...runs._interface import as_arrays
-from .._hybrid import ZERO, Activity, Arc, Claim, Curve, Factor, HybridNet, Lag, Mode, Unit, Work
+from .._curve import ZERO, Curve
+from .._hybrid import Activity, Arc, Claim, Factor, HybridNet, Lag, Mode, Unit, Work
 from . import net_rows
 from .net_rows import NetTables
 from .random_kernels import FORMS

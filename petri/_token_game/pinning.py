@@ -9,7 +9,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._hybrid import ZERO, Activity, Arc, Claim, Curve, HybridNet, Lag, Lot, Mode, Unit
+from .._curve import ZERO, Curve
+from .._hybrid import Activity, Arc, Claim, HybridNet, Lag, Mode, Unit
+from .._lots import Lot
 from .codes import FINISHED, NEAR
 from .history import ExecutedLot, Stay
 from .marking import InUnit, Marking, PlannedLot, UnderWay

@@ -11,8 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ...runs._interface import as_arrays
+from .._curve import Curve
 from .._deliveries import Levels, planned_takes
-from .._hybrid import Curve, Demand, Lag, Lot, Mode
+from .._hybrid import Demand, Lag, Mode
+from .._lots import Lot
 from . import plan_rows
 from .codes import NEAR, SAMPLES
 from .marking import Marking, Plan, PlannedLot, UnderWay

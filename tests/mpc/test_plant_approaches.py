@@ -6,7 +6,7 @@ import pytest
 
 from petriplant.mpc import schedule
 from petriplant.mpc._plant_search.overall import overall
-from petriplant.petri._hybrid import Run
+from petriplant.petri._lots import Run
 from petriplant.plant import Batch, load_plant
 from petriplant.plantnet._batches import batches_of, lots_of
 from petriplant.plantnet._compile import compile_plant
