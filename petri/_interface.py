@@ -75,6 +75,17 @@ if TYPE_CHECKING:
     # A value that changes in steps over time: a calendar, a price or a limit of a hybrid net.
     from ._series import Series
 
+    # Kernels that read a `Series` from flat tables.
+    from ._series_kernels import (
+        SeriesRow,
+        StepRow,
+        add_series,
+        after,
+        integral,
+        next_change,
+        value_at,
+    )
+
     # What a net's state equation says about the way from a marking to the goal.
     from ._state_equation import Potential, StateEquation, changes
 

@@ -40,6 +40,11 @@ class Series:
     def highest(self) -> float:
         return max(self.values)
 
+    @cached_property
+    def _ends_steady(self) -> bool:
+        """Whether the last value holds for ever."""
+        return self.every == math.inf or len(set(self.values[self.repeats :])) == 1
+
     def _locate(self, time: float) -> tuple[int, float]:
         """The position of the step that holds at a time, and by how much its cycle is later."""
         since, offset = time - self.times[self.repeats], 0.0
@@ -79,7 +84,7 @@ class Series:
         """The start, the end and the value of each stretch. Equal neighbours are one."""
         k, offset = self._locate(start)
         last = len(self.times) - 1
-        steady = self.every == math.inf or self.repeats == last
+        steady = self._ends_steady
         while start < end:
             value, until = self.values[k], start
             while until < end and self.values[k] == value:
