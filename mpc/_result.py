@@ -6,7 +6,7 @@ from typing import Any, Literal
 from ..inputs._interface import FORMAT, Reported
 from ..petri import Firing, Net, Risk
 from ..petri._interface import Exposure
-from ..plant import Batch, Plant, Validation
+from ..plant import Batch, ChangeoverRun, Expiry, Plant, TankUse, Validation
 from ..plant._interface import Opening
 from ..recipes import Recipe
 from ._dated import dated
@@ -147,6 +147,21 @@ class PlantResult(Result):
     exposures: tuple[BatchExposure, ...] = ()
     trade_off: PlantTradeOff | None = None
     _recipes: tuple[Recipe, ...] = field(default=(), repr=False, compare=False)
+
+    @property
+    def tanks(self) -> tuple[TankUse, ...]:
+        """What each shared tank holds, and when."""
+        return self.validation.tanks if self.validation and self.found else ()
+
+    @property
+    def changeovers(self) -> tuple[ChangeoverRun, ...]:
+        """When each changeover is worked."""
+        return self.validation.changeovers if self.validation and self.found else ()
+
+    @property
+    def expired(self) -> tuple[Expiry, ...]:
+        """What passes its shelf life, and is written off."""
+        return self.validation.expired if self.validation and self.found else ()
 
     def to_dict(self) -> dict[str, Any]:
         """The result as it stands in JSON."""

@@ -13,7 +13,7 @@ from ._deviation import NONE, duration_of
 from ._disturbance import Disturbance, disturbed, require_fitting
 from ._past import Past
 from ._plant import Operation, Plant, clock_of, load_plant
-from ._schedule import Batch, require_well_formed
+from ._schedule import Batch, ChangeoverRun, Expiry, Overtime, TankUse, require_well_formed
 from ._schedule_files import given_batches
 from ._snapshot import Snapshot
 from ._step_check import StepCheck, stretched
@@ -30,12 +30,21 @@ class Validation(Reported):
     `account` splits the profit into `materials`, `running`, `batches`, `utilities`,
     `changeovers` and `late`, of which all but the first are costs. `deviations` counts the batches
     that say that they differ from their recipes, which the checker takes their word for.
+
+    `tanks` and `changeovers` are those that were given, or else found. `expired` has what is
+    written off, and `overtime` the closed periods in which late batches work on. `notes` say what
+    is worth knowing, but breaks no rule.
     """
 
     objective: float
     violations: tuple[str, ...]
     account: Mapping[str, float] = field(default_factory=dict)
     deviations: int = 0
+    tanks: tuple[TankUse, ...] = field(default=(), kw_only=True)
+    changeovers: tuple[ChangeoverRun, ...] = field(default=(), kw_only=True)
+    expired: tuple[Expiry, ...] = field(default=(), kw_only=True)
+    overtime: tuple[Overtime, ...] = field(default=(), kw_only=True)
+    notes: tuple[str, ...] = field(default=(), kw_only=True)
     _aim: str = field(default="makespan", kw_only=True, repr=False, compare=False)
 
     @property
@@ -59,6 +68,9 @@ def check(
     batches: Iterable[Batch] | FilePath,
     snapshot: Snapshot | None = None,
     disturbances: Sequence[Disturbance] = (),
+    *,
+    tanks: Iterable[TankUse] | None = None,
+    changeovers: Iterable[ChangeoverRun] | None = None,
 ) -> Validation:
     """Replay `batches` on `plant`. Each profile is integrated anew; stated `uses` are ignored.
 
@@ -66,7 +78,10 @@ def check(
     and the rest is replayed from there. The record of a run is replayed under its `disturbances`.
     """
     plant = plant if isinstance(plant, Plant) else load_plant(plant)
-    return Checker(plant).check(given_batches(batches, plant, "batches"), snapshot, disturbances)
+    batches = given_batches(batches, plant, "batches")
+    return Checker(plant).check(
+        batches, snapshot, disturbances, tanks=tanks, changeovers=changeovers
+    )
 
 
 class Checker:
@@ -84,10 +99,20 @@ class Checker:
         snapshot: Snapshot | None = None,
         disturbances: Sequence[Disturbance] = (),
         forgiven: Mapping[int, float] | None = None,
+        *,
+        tanks: Iterable[TankUse] | None = None,
+        changeovers: Iterable[ChangeoverRun] | None = None,
     ) -> Validation:
         """The orders of a snapshot, by their positions, are `forgiven` for lacking so much."""
         with clock_of(self._plant).reading():
-            return self._replay(batches, snapshot, disturbances, forgiven or {})
+            return self._replay(
+                batches,
+                snapshot,
+                disturbances,
+                forgiven or {},
+                None if tanks is None else tuple(tanks),
+                None if changeovers is None else tuple(changeovers),
+            )
 
     def _replay(
         self,
@@ -95,6 +120,8 @@ class Checker:
         snapshot: Snapshot | None,
         disturbances: Sequence[Disturbance],
         forgiven: Mapping[int, float],
+        tanks: Sequence[TankUse] | None,
+        changeovers: Sequence[ChangeoverRun] | None,
     ) -> Validation:
         if snapshot and disturbances:
             raise InputError("a schedule is checked from a snapshot or under disturbances.")

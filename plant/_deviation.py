@@ -1,5 +1,6 @@
 """How a batch differs from its recipe, and the flows that follow."""
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal
@@ -8,6 +9,8 @@ from pydantic import Field
 
 from ..inputs._interface import AnyMoment, Name, NonNegative, Number, Record, Shift
 from ._plant import Operation
+from ._work import duration_of as duration_of
+from ._work import pausing, time_after
 
 if TYPE_CHECKING:
     from ._schedule import Batch
@@ -59,16 +62,11 @@ def arrivals(operation: Operation, batch: "Batch") -> Iterator[tuple[str, float,
         elif output.after is None:
             yield name, batch.end, 0.0 if deviation.stopped else amount
         else:
-            due = batch.start + (output.after and max(0.0, output.after + deviation.delay))
+            after = output.after and max(0.0, output.after + deviation.delay)
+            due = time_after(pausing(operation), batch.start, after)
+            due = batch.end if due == math.inf else due  # its unit does not open again
             lost = deviation.stopped and due >= batch.end
             yield name, min(due, batch.end) if deviation else due, 0.0 if lost else amount
-
-
-def duration_of(operation: Operation, batch: "Batch") -> float | None:
-    """How long the batch's recipe takes; None for a model without controls."""
-    if operation.duration is not None:
-        return float(operation.duration.evaluate({"size": max(0.0, batch.size)}))
-    return batch.controls.duration if batch.controls else None
 
 
 def recorded(

@@ -74,6 +74,8 @@ class Operation:
     continuous: bool = False
     uses: Mapping[str, tuple[Rate, ...]] = field(default_factory=dict)
     """Those of a task without steps, over its working time. They add to those of its model."""
+    calendar: Timetable | None = None
+    """That of its unit."""
 
     def __str__(self) -> str:
         return f"{self.task!r} on {self.unit!r}"
@@ -289,6 +291,7 @@ class _Resolver:
             self._get("breaks")[0],
             self._get("continuous")[0],
             self._get("uses")[0],
+            self._plant._calendar(self._unit),
         )
         self._check_uses(operation)
         self._check_breaks(operation)

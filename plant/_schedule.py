@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, StrictBool
@@ -140,6 +140,66 @@ class Batch:
         steps = tuple(replace(s, end=time, cut=True) if s.end > time else s for s in begun)
         deviation = (self.deviation or NONE).replace(stopped=why)
         return replace(self, end=time, deviation=deviation, steps=steps)
+
+
+@dataclass(frozen=True, slots=True)
+class TankUse:
+    """A period in which a shared tank is given to one material."""
+
+    tank: str
+    material: str
+    start: float
+    end: float
+
+    def to_dict(self) -> dict[str, Any]:
+        """The period as it stands in JSON."""
+        return asdict(self)
+
+
+@dataclass(frozen=True, slots=True)
+class ChangeoverRun:
+    """The changeover of a unit `after` one task `to` the next. Its ends are clock times."""
+
+    unit: str
+    after: str
+    to: str
+    start: float
+    end: float
+
+    def __str__(self) -> str:
+        return f"changeover of {self.unit!r} from {self.after!r} to {self.to!r}"
+
+    def to_dict(self) -> dict[str, Any]:
+        """The changeover as it stands in JSON, where `after` is called `from`."""
+        tasks = {"from": self.after, "to": self.to}
+        return {"unit": self.unit, **tasks, "start": self.start, "end": self.end}
+
+
+@dataclass(frozen=True, slots=True)
+class Expiry:
+    """An amount of a material that passes its shelf life, and is written off."""
+
+    material: str
+    time: float
+    amount: float
+
+    def to_dict(self) -> dict[str, Any]:
+        """The write-off as it stands in JSON."""
+        return asdict(self)
+
+
+@dataclass(frozen=True, slots=True)
+class Overtime:
+    """A period in which a late batch works on, though its unit is closed."""
+
+    task: str
+    unit: str
+    start: float
+    end: float
+
+    def to_dict(self) -> dict[str, Any]:
+        """The period as it stands in JSON."""
+        return asdict(self)
 
 
 class _Entry(_Period):
