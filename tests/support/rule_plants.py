@@ -12,7 +12,7 @@ NEVER = 1000
 
 
 def rule_plant(seed, rules=None):
-    """A plant with the named `RULES`, or with two or three of them. Its `name` lists them."""
+    """The keys of a `Plant` with the named `RULES`, or with two or three. Its `name` lists them."""
     rng = random.Random(f"plant {seed}")
     rules = rng.sample(list(RULES), rng.choice([2, 3])) if rules is None else list(rules)
     data = _plain_plant(rng, set(rules))
@@ -62,7 +62,7 @@ def _plain_plant(rng, rules):
                 task["hold"] = rng.choice([1, 2, True])
             elif task["duration"] > 1 and rng.random() < 0.1:
                 task["produces"][made] = {"share": 1, "after": task["duration"] - 1}
-    data = {"format": 1, "objective": "profit" if profit else "makespan"}
+    data = {"objective": "profit" if profit else "makespan"}
     span = 6 + 2 * stages + 2 * (len(products) - 1) + rng.randint(0, 2)
     if profit or rng.random() < 0.2:
         data["horizon"] = span if profit else span + 8
