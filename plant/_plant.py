@@ -179,7 +179,7 @@ class Plant(Record):
         self, tasks: dict[str, Task], operations: dict[tuple[str, str], Operation]
     ) -> "Plant":
         """The same units and utilities with other plain tasks, and without orders."""
-        twin = self._with(tasks=tasks, orders=(), directives=())
+        twin = super()._with(tasks=tasks, orders=(), directives=())
         twin._operations, twin._phases, twin._trains = operations, {}, ()
         return twin
 
