@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from ._curve import ZERO
-from ._hybrid import Activity, Arc, HybridNet, Mode
+from ._hybrid import AVOIDS, Activity, Arc, HybridNet, Mode
 
 _ROUNDS = 8
 
@@ -22,13 +22,26 @@ class Misfit:
 
 def _largest(mode: Mode, taken: Sequence[float], given: Sequence[float] | None = None) -> float:
     """The largest size that takes, and gives, no more than so much at each place."""
-    limits = [taken[arc.place] / -arc.slope for arc in mode.arcs if arc.slope < 0]
-    limits += [given[arc.place] / arc.slope for arc in mode.arcs if given and arc.slope > 0]
+    arcs = [arc for arc in mode.arcs if not (given and arc.flows)]
+    limits = [taken[arc.place] / -arc.slope for arc in arcs if arc.slope < 0]
+    limits += [given[arc.place] / arc.slope for arc in arcs if given and arc.slope > 0]
     return min(limits, default=math.inf)
 
 
+def _within_shifts(net: HybridNet, mode: Mode) -> float:
+    """The largest size whose work fits into the longest open period of its unit."""
+    lines = [g.duration for g in mode.lags if g.breaks == AVOIDS and g.duration.slope > 0]
+    if not lines or (calendar := net.units[mode.unit].calendar) is None:
+        return math.inf
+    longest = calendar.longest_period
+    return min((longest - line.constant) / line.slope for line in lines)
+
+
 def _at_once(net: HybridNet, sizes: Sequence[float], giving: bool) -> list[float]:
-    """Each place's capacity, and what all units can give to it, or take from it, at one instant."""
+    """Each place's capacity, and what all units can give to it, or take from it, at one instant.
+
+    Arrivals give to it too, and what is written off makes room.
+    """
     most = defaultdict[tuple[int, int, bool], float](float)
     for mode, size in zip(net.modes, sizes, strict=True):
         instant = not any(lag.duration != ZERO for lag in mode.stay())
@@ -39,7 +52,10 @@ def _at_once(net: HybridNet, sizes: Sequence[float], giving: bool) -> list[float
             moved[arc.place, mode.unit, once] += math.inf if instant else amount
         for key, amount in moved.items():
             most[key] = max(most[key], amount)
-    found = [place.capacity for place in net.places]
+    found = [
+        place.capacity + place.supply * bool(place.arrivals if giving else place.life < math.inf)
+        for place in net.places
+    ]
     for (place, _, _), amount in most.items():
         found[place] += amount
     for demand in () if giving else net.demands:
@@ -56,16 +72,19 @@ def tightened(net: HybridNet) -> tuple[HybridNet, list[Misfit]]:
     """No lot takes more than can ever be made of a place, or be in it and arrive at one instant.
     Nor does it give more than fits and can be taken at that instant."""
     ever = there = room = [math.inf] * len(net.places)
-    sizes = [mode.sizes[1] for mode in net.modes]
+    sizes = highest = [max(m.sizes[0], min(m.sizes[1], _within_shifts(net, m))) for m in net.modes]
     for _ in range(_ROUNDS):
-        made = [place.initial for place in net.places]
+        made = [place.supply for place in net.places]
         for mode in net.modes:
             total = _largest(mode, ever)
             for arc in (arc for arc in mode.arcs if arc.gives):
                 made[arc.place] += math.inf if arc.constant else arc.slope * total
         before = ever, there, room
         ever, there, room = made, _at_once(net, sizes, True), _at_once(net, sizes, False)
-        sizes = [min(m.sizes[1], _largest(m, ever), _largest(m, there, room)) for m in net.modes]
+        sizes = [
+            min(high, _largest(mode, ever), _largest(mode, there, room))
+            for mode, high in zip(net.modes, highest, strict=True)
+        ]
         if before == (ever, there, room):
             break
     largest, misfits = dict(zip(net.modes, sizes, strict=True)), list[Misfit]()
@@ -74,7 +93,7 @@ def tightened(net: HybridNet) -> tuple[HybridNet, list[Misfit]]:
         low, high = mode.sizes
         for arc in mode.arcs if largest[mode] < low and not _netted(mode) else ():
             most = (room if arc.gives else there)[arc.place]
-            limited = net.places[arc.place].capacity < math.inf
+            limited = net.places[arc.place].capacity < math.inf and not arc.flows
             if limited and abs(arc.amount(low)) > most * (1 + 1e-5) > 0:
                 misfits.append(Misfit(mode, arc, most))
                 return None

@@ -158,6 +158,6 @@ if TYPE_CHECKING:
     )
 
     # When a lot works by the clock, and what it moves and borrows meanwhile.
-    from ._working import later
+    from ._working import later, pausing
 else:
     __getattr__ = lazy_imports(__name__)

@@ -106,6 +106,14 @@ class Series:
         start, end, value = next(self.pieces(time, math.inf))
         return (start, end) if value else None
 
+    @cached_property
+    def longest_period(self) -> float:
+        """That of a calendar. An open period that lasts for ever is infinite."""
+        if self._ends_steady and self.values[-1]:
+            return math.inf
+        last = self.times[-1] if self._ends_steady else self.times[self.repeats] + 2 * self.every
+        return max((end - start for start, end in self.open_spans(0.0, last)), default=0.0)
+
     def scaled(self, time: float, value: float = 1.0) -> "Series":
         """In which so much time, and so much of its value, are 1."""
         times, values = tuple(t / time for t in self.times), tuple(v / value for v in self.values)

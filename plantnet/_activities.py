@@ -7,7 +7,8 @@ from ..petri._interface import SHARE_EPS, Activity, Curve, Lag, Mode
 from ..plant._interface import Operation, Phases, Step, Train
 from ..recipes import Recipe
 from ..recipes._interface import FormulaRecipe
-from ._modes import Layout, ModeBuilder, Phase, early_times
+from ._layout import Layout
+from ._modes import ModeBuilder, Phase, early_times
 
 
 def batch_activity(layout: Layout, operations: Sequence[Operation]) -> Activity | None:
@@ -18,17 +19,14 @@ def batch_activity(layout: Layout, operations: Sequence[Operation]) -> Activity 
         recipes: Sequence[Recipe | None] = layout.recipes.get((operation.task, operation.unit), [])
         step = None
         if layout.timeless:
-            recipes, step = [None], Step.model_construct(duration=operation.duration)
+            recipes, step = [None], Step.model_construct(name=operation.task, duration=operation.duration, uses=operation.uses)
         elif layout.plant._trains and operation.duration:
             recipes = [FormulaRecipe(layout.plant, operation)]
         for recipe in recipes:
             builder = ModeBuilder(layout, operation)
-            builder.work(Phase(operation.task, 0, 0, leave, recipe), step, operation.hold)
-            builder.flow(operation.consumes, 0, -1.0)
-            outputs = operation.produces.items()
-            builder.flow(
-                {name: out.share for name, out in outputs if out.after is None}, leave, 1.0
-            )
+            builder.work(phase := Phase(operation.task, 0, 0, leave, recipe), step, operation.hold)
+            outputs = {n: out.share for n, out in operation.produces.items() if out.after is None}
+            builder.passes(operation.consumes, outputs, phase)
             builder.early_outputs(0, leave, range(1, leave), 1)
             if mode := builder.mode(0, leave, (0.0, math.inf)):
                 modes.append(mode)
@@ -79,9 +77,8 @@ class TrainActivity:
             builder, number = ModeBuilder(self._layout, operation, *train.scales[task]), first_lag
             for k, (step, group) in enumerate(zip(steps, groups, strict=True)):
                 start, end = self.starts[group], self.ends[group]
-                builder.work(Phase(step.name, group, start, end, recipes[k]), step)
-                builder.flow(step.consumes, start, -1.0)
-                builder.flow(step.produces, end, 1.0)
+                builder.work(phase := Phase(step.name, group, start, end, recipes[k]), step)
+                builder.passes(step.consumes, step.produces, phase)
                 if k:
                     before = self.ends[groups[k - 1]]
                     builder.lags.append(Lag(number, before, start, spare=step.longest_wait))

@@ -9,9 +9,9 @@ from typing import cast
 
 import numpy as np
 
-from ..petri._interface import Activity, Lag, Lot, Mode
+from ..petri._interface import Activity, Lag, Lot, Mode, later, pausing
 from ..plant import Batch, Deviation, Plant, StepRun
-from ..plant._interface import capacity_after
+from ..plant._interface import capacity_after, work_end
 from ._compile import CompiledPlant
 from ._modes import NO_MARGINS, Phase, Source
 
@@ -109,7 +109,7 @@ def _handed_over(compiled: CompiledPlant, groups: list[list[Batch]]) -> list[lis
         operation = plant._operations[batch.task, batch.unit]
         outputs = {name: output.share for name, output in operation.produces.items()}
         for name, share in (outputs if leaving else operation.consumes).items():
-            if not plant.materials[name].storage:
+            if not (plant.materials[name].storage or plant._tanks_of(name) or operation.continuous):
                 time = batch.end if leaving else batch.start
                 yield name, f"{time:.7g}", f"{share * batch.size:.7g}"
 
@@ -196,9 +196,8 @@ def _runs(member: Member) -> Iterator[tuple[Phase, StepRun]]:
         edge = batch.end if begun else batch.start
         run = next(runs) if phase.name else StepRun("", edge, edge)
         if phase.name and not batch.steps and phase is not phases[-1]:
-            formula = source_of(mode).operation.duration
-            duration = formula.evaluate({"size": batch.size}) if formula else _duration(run)
-            run = replace(run, end=min(run.end, run.start + float(duration)))
+            nominal = replace(batch, deviation=None)
+            run = replace(run, end=work_end(source_of(mode).operation, nominal))
         begun = begun or bool(phase.name)
         yield phase, run
 
@@ -262,7 +261,8 @@ def _lot(compiled: CompiledPlant, activity: Activity, members: Sequence[Member])
             if slack_of := (lag := lag_of(mode, phase)).duration.slack_of:
                 length = _duration(run) + source_of(mode).margins.delay * bool(run.controls)
                 slacks[lag] = float(slack_of(nearest, np.array([length / scales.time]))[0])
-    for lag in (lag for mode, _ in members for lag in mode.lags if lag.second not in times):
-        times[lag.second] = times[lag.first] + lag.duration.constant  # an early output
+    for mode, lag in ((m, lag) for m, _ in members for lag in m.lags if lag.second not in times):
+        calendar = pausing(compiled.net, mode, lag)  # it is an early output
+        times[lag.second] = later(calendar, times[lag.first], lag.duration.constant)
     firings = tuple(times[k] for k in range(activity.transitions))
     return Lot(activity, tuple(mode for mode, _ in members), size, firings, slacks)

@@ -22,8 +22,10 @@ from ..plant._interface import (
     trains_of,
 )
 from ..recipes import Recipe
+from ._resources import places_of, shared_tanks, units_of, with_finite_limits
 from ._activities import TrainActivity, batch_activity
-from ._modes import NO_MARGINS, Layout
+from ._layout import Layout
+from ._modes import NO_MARGINS
 from ._scaling import Scales, scaled, scales_of
 
 
@@ -106,65 +108,18 @@ class Compiler:
             layout.recipes.setdefault((recipe.task, recipe.unit), []).append(recipe)
         operations = plant._operations.values()
         self._allowed = [o for o in operations if not (robust and plant.units[o.unit].failure)]
-        self.net = HybridNet(
-            tuple(self._places({*worn, *(o.unit for o in operations if o.restores)})),
-            tuple(self._units()),
+        places = places_of(layout, {*worn, *(o.unit for o in operations if o.restores)})
+        net = HybridNet(
+            tuple(places),
+            tuple(units_of(layout)),
             tuple(filter(None, self._activities())),
             tuple(self.demands_of(plant.orders)),
             plant.objective == "makespan",
             plant.horizon or math.inf,
+            tanks=tuple(shared_tanks(layout)),
+            tariffs=tuple(series for _, _, series in layout.tariffs.values()),
         )
-
-    def _places(self, worn: Collection[str]) -> list[Place]:
-        plant, layout, places = self.plant, self.layout, list[Place]()
-        for name, material in plant.materials.items():
-            if material.initial < math.inf:
-                layout.stocks[name] = len(places)
-                price = material.price * (plant.objective == "profit")
-                places.append(Place(name, material.initial, material.storage, price=price))
-        for name, unit in plant.units.items():
-            if unit.wear or name in worn:
-                layout.wear[name] = len(places), len(places) + 1
-                places.append(Place(f"capacity of {name}", plant._capacity(name)))
-                places.append(Place(f"wear of {name}", 0.0))
-        for name, utility in plant.utilities.items():
-            if utility.limit < math.inf:
-                layout.limits[name] = len(places)
-                places.append(Place(name, utility.limit, renewable=True))
-        return places
-
-    def _units(self) -> Iterator[Unit]:
-        layout, priced = self.layout, self.plant.objective == "profit"
-        layout.colours = {name: {} for name in self.plant.units}
-        for task, name in self.plant._operations:
-            layout.colours[name][task] = len(layout.colours[name])
-        for name, unit in self.plant.units.items():
-            layout.units[name], colours = len(layout.units), layout.colours[name]
-            times, costs = np.zeros((2, len(colours) + 1, len(colours)))
-            for changeover in unit.changeovers:
-                to = [colours[task] for task in changeover.to if task in colours]
-                for before in (colours[task] for task in changeover.after if task in colours):
-                    for after in to:
-                        times[before, after] = max(times[before, after], changeover.duration)
-                        costs[before, after] = max(costs[before, after], changeover.cost * priced)
-            outages = list[tuple[float, float]]()
-            for start, end in sorted((outage.start, outage.end) for outage in unit.outages):
-                if outages and start < outages[-1][1]:
-                    outages[-1] = outages[-1][0], max(end, outages[-1][1])
-                else:
-                    outages.append((start, end))
-            found = Unit(name, times, costs, tuple(outages), wear=layout.wear.get(name))
-            if failure := unit.failure:
-                terms = failure.mtbf, failure.repair, failure.loses_batch, layout.streams[name]
-                found = replace(found, failure=Failure(*terms))
-            if cleaning := unit.cleaning:
-                found = replace(
-                    found,
-                    cleaned_every=cleaning.every,
-                    cleaning_time=cleaning.duration,
-                    cleaning_cost=cleaning.cost * priced,
-                )
-            yield found
+        self.net = with_finite_limits(net)
 
     def _activities(self) -> Iterator[Activity | None]:
         plant, layout = self.plant, self.layout

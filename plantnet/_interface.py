@@ -42,5 +42,8 @@ if TYPE_CHECKING:
 
     # A curved lag as CasADi's expressions: its formula, or the true dynamics of its model.
     from ._symbolic import symbolic_lag
+
+    # When a run's changeovers are worked and what its tanks hold, for the checker to verify.
+    from ._witnesses import changeovers_of, tanks_of
 else:
     __getattr__ = lazy_imports(__name__)

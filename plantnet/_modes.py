@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import product
@@ -11,7 +11,11 @@ import numpy as np
 
 from ..inputs import Formula
 from ..petri._interface import (
+    AVOIDS,
+    PAUSES,
+    RUNS_ON,
     SHARE_EPS,
+    TINY,
     ZERO,
     Arc,
     Claim,
@@ -25,14 +29,15 @@ from ..petri._interface import (
     Work,
 )
 from ..plant import Plant
-from ..plant._interface import Distribution, Margins, Operation, Step
+from ..plant._interface import Distribution, Margins, Operation, Rate, Step
 from ..recipes import Recipe
-from ..recipes._interface import step_task
+from ._layout import Layout
 
 _EDGE_DOUBT = 2.5e-4
 """The true shortest duration of a model may lie this far below that of its surface."""
 _STREAMS_OF_A_STEP = 1 << 20
 """The random streams of each step of a task lie this far beyond those of the step before."""
+_BREAKS = {"run": RUNS_ON, "avoid": AVOIDS, "pause": PAUSES}
 NO_MARGINS = Margins()
 
 
@@ -61,39 +66,6 @@ class Source:
     margins: Margins = field(default=NO_MARGINS, compare=False)
 
 
-@dataclass(slots=True)
-class Layout:
-    """The numbers that the modes of a plant refer to.
-
-    A cautious net is `restricted` if caution has ruled out anything that the plant allows.
-    """
-
-    plant: Plant
-    stocks: dict[str, int] = field(default_factory=dict)
-    limits: dict[str, int] = field(default_factory=dict)
-    wear: dict[str, tuple[int, int]] = field(default_factory=dict)
-    streams: dict[object, int] = field(default_factory=dict)
-    margins: Mapping[Operation, Margins] = field(default_factory=dict)
-    units: dict[str, int] = field(default_factory=dict)
-    colours: dict[str, dict[str, int]] = field(default_factory=dict)
-    recipes: dict[tuple[str, str], list[Recipe]] = field(default_factory=dict)
-    cautious: bool = False
-    timeless: bool = False
-    restricted: bool = False
-
-    def recipe_choices(
-        self, operation: Operation, steps: Sequence[Step]
-    ) -> Iterator[tuple[Recipe | None, ...]]:
-        """Each way to give every modelled step one of its recipes."""
-        choices: list[Sequence[Recipe | None]] = [
-            self.recipes.get((step_task(operation, step), operation.unit), [])
-            if (step.model or (step.name and operation.model)) and not self.timeless
-            else [None]
-            for step in steps
-        ]
-        return product(*choices)
-
-
 class ModeBuilder:
     """The parts of one mode, whose batch has `factor` times the lot's size and `constant`."""
 
@@ -105,7 +77,8 @@ class ModeBuilder:
         self._sizes = operation.sizes
         self.lags: list[Lag] = []
         self.phases: list[Phase] = []
-        self._flows: dict[tuple[str, int], float] = defaultdict(float)
+        self._flows: dict[tuple[str, int, int], float] = defaultdict(float)
+        """By the material, the transition, and the lag over which it flows or else -1."""
         self._claims: list[Claim] = []
         self._steps: list[Work] = []
         self._margins = layout.margins.get(operation, NO_MARGINS)
@@ -113,7 +86,25 @@ class ModeBuilder:
     def flow(self, shares: Mapping[str, float], transition: int, sign: float) -> None:
         for name, share in shares.items():
             factor = self._margins.yield_ if sign > 0 else -1.0
-            self._flows[name, transition] += factor * share
+            self._flows[name, transition, -1] += factor * share
+
+    def passes(
+        self, inputs: Mapping[str, float], outputs: Mapping[str, float], phase: Phase
+    ) -> None:
+        """What a phase takes at its start and gives at its end, or evenly in between."""
+        if not (self._operation.continuous and phase.name):
+            self.flow(inputs, phase.first, -1.0)
+            self.flow(outputs, phase.second, 1.0)
+            return
+        for shares, factor in ((inputs, -1.0), (outputs, self._margins.yield_)):
+            for name, share in shares.items():
+                self._flows[name, phase.first, phase.lag] += factor * share
+
+    def _breaks(self, step: Step | None) -> int:
+        operation = self._operation
+        if self._layout.calendar(operation.unit) is None:
+            return RUNS_ON
+        return _BREAKS[operation.breaks_of(step) if step else operation.breaks]
 
     def early_outputs(self, start: int, leave: int, transitions: Sequence[int], lag: int) -> None:
         """An output that comes `after` the start has a transition of its own, before the leaving.
@@ -125,9 +116,10 @@ class ModeBuilder:
             if output.after is not None:
                 at = transitions[times.index(output.after)] if output.after else start
                 self.flow({name: output.share}, at, 1.0)
+        breaks = PAUSES if self._breaks(None) == PAUSES else RUNS_ON
         for k, transition in enumerate(transitions):
             after = Curve(times[k] + self._margins.delay) if k < len(times) else ZERO
-            self.lags.append(Lag(lag + 2 * k, start, transition, after))
+            self.lags.append(Lag(lag + 2 * k, start, transition, after, breaks=breaks))
             self.lags.append(Lag(lag + 2 * k + 1, transition, leave, spare=math.inf))
 
     def work(self, phase: Phase, step: Step | None = None, spare: float = 0.0) -> None:
@@ -140,7 +132,8 @@ class ModeBuilder:
             duration = ZERO
         cost = self._cost(None if self.phases else self._operation.cost, recipe)
         ends = phase.first, phase.second
-        self.lags.append(Lag(phase.lag, *ends, duration, spare, cost, step.fouling if step else 0))
+        fouling = step.fouling if step else 0
+        self.lags.append(Lag(phase.lag, *ends, duration, spare, cost, fouling, self._breaks(step)))
         self.phases.append(phase)
         work = Work(phase.lag, self._cost(None, recipe))
         if step:
@@ -150,9 +143,19 @@ class ModeBuilder:
         for name, draw in recipe._draws.items() if recipe else ():
             if draw and name in self._layout.limits:
                 self._claims.append(Claim(self._layout.limits[name], *ends, Curve(draw)))
-        for name in step.uses if step else ():
-            assert step is not None
-            self._use(name, step, ends)
+        if recipe and (model := recipe._operation.model):
+            self._pay_tariffs(recipe, model.uses, ends)
+        for name, rates in (step or self._operation).uses.items():
+            self._use(name, rates, ends)
+
+    def _pay_tariffs(self, recipe: Recipe, names: Iterable[str], ends: tuple[int, int]) -> None:
+        """A model's cost counts the lowest price. The rest is paid on its mean rate."""
+        for name in names:
+            price, tariff = self._layout.price(name, self._plant._price(name).lowest)
+            if price:
+                rate = partial(_mean_rate, recipe, name)
+                curve = Curve(surface=partial(_at_size, rate, self._factor, self._constant))
+                self._claims.append(Claim(-1, *ends, curve, price, tariff=tariff))
 
     def _random(self, distribution: Distribution | None, offset: int) -> Factor | None:
         if distribution is None:
@@ -161,9 +164,9 @@ class ModeBuilder:
         stream = self._layout.streams[self._operation.task, self._operation.unit] + offset
         return Factor(name, getattr(distribution, name), stream)
 
-    def _use(self, name: str, step: Step, ends: tuple[int, int]) -> None:
-        place, price = self._layout.limits.get(name, -1), self._plant.utilities[name].price
-        rates, begins = step.uses[name], 0.0
+    def _use(self, name: str, rates: Sequence[Rate], ends: tuple[int, int]) -> None:
+        place, begins = self._layout.limits.get(name, -1), 0.0
+        price, tariff = self._layout.price(name)
         curves = [self._formula(rate.rate) for rate in rates]
         for k, curve in enumerate(curves):
             until = begins + (rates[k].for_ or 0.0) if k + 1 < len(rates) else math.inf
@@ -175,7 +178,7 @@ class ModeBuilder:
                 self._claims.append(Claim(place, *ends, held, 0.0, begins, until))
             limit = place if held is curve else -1
             if curve != ZERO and (price or limit >= 0):
-                self._claims.append(Claim(limit, *ends, curve, price, begins, until))
+                self._claims.append(Claim(limit, *ends, curve, price, begins, until, tariff))
             begins = until
 
     def _largest(self) -> float:
@@ -215,7 +218,7 @@ class ModeBuilder:
             return ZERO
         if not (recipe and recipe._operation.model):
             return self._formula(formula)
-        prices = {name: utility.price for name, utility in self._plant.utilities.items()}
+        prices = {name: self._plant._price(name).lowest for name in self._plant.utilities}
         cost = partial(_recipe_cost, recipe, formula, prices)
         return Curve(surface=partial(_at_size, cost, self._factor, self._constant))
 
@@ -235,17 +238,17 @@ class ModeBuilder:
         if low > high * (1 + SHARE_EPS):
             return None
         priced, unit = plant.objective == "profit", plant.units[operation.unit]
-        revenue = defaultdict[int, float](float)
-        for (name, transition), share in self._flows.items():
-            revenue[transition] += plant.materials[name].price * share * priced
-        flows = self._flows.items()
-        shares = [(layout.stocks[n], k, share) for (n, k), share in flows if n in layout.stocks]
-        arcs = [self._arc(*each) for each in (*shares, *self._wear(enter, leave)) if each[2]]
-        claims = (claim for claim in self._claims if priced or claim.place >= 0)
+        revenue = defaultdict[tuple[int, int], float](float)
+        arcs = list[Arc]()
+        for (name, transition, over), share in self._flows.items():
+            revenue[transition, over] += plant.materials[name].price * share * priced
+            if share and name in layout.stocks:
+                arcs.append(self._arc(layout.stocks[name], transition, share, over))
+        arcs += (self._arc(*each) for each in self._wear(enter, leave) if each[2])
         random, stop = operation.random, operation.termination
         execution = Execution(
             tuple(self._steps),
-            tuple(self._arc(-1, transition, value) for transition, value in revenue.items()),
+            tuple(self._arc(-1, at, value, over) for (at, over), value in revenue.items()),
             guarded,
             self._random(random.duration, 0) if random else None,
             self._random(random.yield_, 1) if random else None,
@@ -260,7 +263,7 @@ class ModeBuilder:
             (min(low, high), high),
             tuple(self.lags),
             tuple(sorted(arcs, key=lambda arc: (arc.transition, arc.gives))),
-            tuple(claims),
+            tuple(self._claims),
             layout.colours[operation.unit][operation.task],
             self._line(0.0, -sum(revenue.values())),
             unit.running_cost * priced,
@@ -270,8 +273,8 @@ class ModeBuilder:
             execution,
         )
 
-    def _arc(self, place: int, transition: int, share: float) -> Arc:
-        return Arc(place, transition, share * self._factor, share * self._constant)
+    def _arc(self, place: int, transition: int, share: float, over: int = -1) -> Arc:
+        return Arc(place, transition, share * self._factor, share * self._constant, over)
 
     def _wear(self, enter: int, leave: int) -> list[tuple[int, int, float]]:
         """A batch borrows its size from the unit's capacity, and gives it back less the wear.
@@ -309,6 +312,10 @@ def _at_size(
     function: Surface, factor: float, constant: float, sizes: Floats, other: Floats
 ) -> Floats:
     return function(factor * sizes + constant, other)
+
+
+def _mean_rate(recipe: Recipe, utility: str, sizes: Floats, slacks: Floats) -> Floats:
+    return recipe._uses(sizes, slacks)[utility] / np.maximum(TINY, recipe._duration(sizes, slacks))
 
 
 def _recipe_cost(

@@ -10,6 +10,8 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from ..petri._interface import (
+    Arrival,
+    Tank,
     ZERO,
     Activity,
     Arc,
@@ -55,6 +57,8 @@ def _typical_sizes(net: HybridNet) -> dict[str, float]:
     wanted = defaultdict[int, float](float)
     for demand in net.demands:
         wanted[demand.place] += demand.amount
+    for number, place in enumerate(net.places):
+        wanted[number] += place.safety
     sizes = {activity.name: activity.sizes[1] for activity in net.activities}
     for _ in range(_ROUNDS):
         taken = defaultdict[int, float](float, wanted)
@@ -73,6 +77,15 @@ def _typical_sizes(net: HybridNet) -> dict[str, float]:
         if sizes == before:
             break
     return sizes
+
+
+def _pools(net: HybridNet) -> list[set[int]]:
+    """The sets of places that tanks join. Each set has one scale, which is that of its tanks."""
+    pools = list[set[int]]()
+    for places in (set(tank.places) for tank in net.tanks):
+        joined = places.union(*(pool for pool in pools if pool & places))
+        pools = [*(pool for pool in pools if not pool & places), joined]
+    return pools
 
 
 def scales_of(net: HybridNet) -> Scales:
@@ -96,7 +109,16 @@ def scales_of(net: HybridNet) -> Scales:
         costs += demand.late_cost * demand.amount * time, demand.forfeit * demand.amount
     for unit in net.units:
         costs += unit.cleaning_cost, float(unit.setup_costs.max(initial=0.0))
-    levels = [_scale_of(amounts[k] or [place.initial]) for k, place in enumerate(net.places)]
+        for setup in unit.setup_claims:
+            amounts[setup.place].append(rate := float(setup.rates.max()))
+            costs.append(setup.price * rate * float(unit.setup_times.max()))
+    levels = [_scale_of(amounts[k] or [place.supply]) for k, place in enumerate(net.places)]
+    for pool in _pools(net):
+        shared = _scale_of(levels[k] for k in pool)
+        for k in pool:
+            levels[k] = shared
+    for place, level in zip(net.places, levels, strict=True):
+        costs += place.holding_cost * level * time, place.safety_cost * level * time
     for capacity, worn in filter(None, (unit.wear for unit in net.units)):
         levels[worn] = levels[capacity]
     return Scales(
@@ -108,20 +130,44 @@ def scales_of(net: HybridNet) -> Scales:
 
 
 def scaled(net: HybridNet, scales: Scales) -> HybridNet:
-    time, cost, amounts = scales.time, scales.cost, scales.amounts
-    places = (
-        Place(p.name, p.initial / unit, p.capacity / unit, p.renewable, p.price * unit / cost)
-        for p, unit in zip(net.places, amounts, strict=True)
-    )
+    time = scales.time
+    calendars = {each: each.scaled(time) for each in {u.calendar for u in net.units} if each}
+    units = (replace(u, calendar=u.calendar and calendars[u.calendar]) for u in net.units)
     return replace(
         net,
-        places=tuple(places),
-        units=tuple(_unit(unit, scales) for unit in net.units),
+        places=tuple(_place(*each, scales) for each in zip(net.places, scales.amounts, strict=True)),
+        units=tuple(_unit(unit, scales) for unit in units),
         activities=tuple(scaled_activity(activity, scales) for activity in net.activities),
         demands=tuple(scaled_demand(demand, scales) for demand in net.demands),
         horizon=net.horizon / time,
         time_unit=time,
+        tanks=tuple(_tank(tank, scales) for tank in net.tanks),
+        tariffs=tuple(tariff.scaled(time) for tariff in net.tariffs),
     )
+
+
+def _place(place: Place, amount: float, scales: Scales) -> Place:
+    time, cost = scales.time, scales.cost
+    arrivals = (Arrival(a.time / time, a.amount / amount, a.released / time) for a in place.arrivals)
+    return replace(
+        place,
+        initial=place.initial / amount,
+        capacity=place.capacity / amount,
+        price=place.price * amount / cost,
+        limit=place.limit and place.limit.scaled(time, amount),
+        arrivals=tuple(arrivals),
+        delay=place.delay / time,
+        life=place.life / time,
+        holding_cost=place.holding_cost * amount * time / cost,
+        safety=place.safety / amount,
+        safety_cost=place.safety_cost * amount * time / cost,
+        storage=place.storage and place.storage / amount,
+    )
+
+
+def _tank(tank: Tank, scales: Scales) -> Tank:
+    amount = scales.amounts[tank.places[0]] if tank.places else 1.0
+    return replace(tank, capacity=tank.capacity / amount, cleaning=tank.cleaning / scales.time)
 
 
 def scaled_demand(demand: Demand, scales: Scales) -> Demand:
@@ -138,8 +184,14 @@ def scaled_demand(demand: Demand, scales: Scales) -> Demand:
 
 def _unit(unit: Unit, scales: Scales) -> Unit:
     time, cost, failure = scales.time, scales.cost, unit.failure
+    amounts = (*scales.amounts, 1.0)
+    claims = (
+        replace(c, rates=c.rates / amounts[c.place], price=c.price * amounts[c.place] * time / cost)
+        for c in unit.setup_claims
+    )
     return replace(
         unit,
+        setup_claims=tuple(claims),
         setup_times=unit.setup_times / time,
         setup_costs=unit.setup_costs / cost,
         outages=tuple((start / time, end / time) for start, end in unit.outages),
@@ -168,7 +220,7 @@ def _mode(mode: Mode, size: float, scales: Scales) -> Mode:
         for lag in mode.lags
     )
     arcs = (
-        Arc(a.place, a.transition, a.slope * size / amounts[a.place], a.constant / amounts[a.place])
+        replace(a, slope=a.slope * size / amounts[a.place], constant=a.constant / amounts[a.place])
         for a in mode.arcs
     )
     claims = (
@@ -198,7 +250,7 @@ def _execution(execution: Execution, size: float, scales: Scales) -> Execution:
     cost, stop = scales.cost, execution.termination
     steps = (replace(step, metered=_curve(step.metered, size, cost)) for step in execution.steps)
     revenue = (
-        Arc(-1, arc.transition, arc.slope * size / cost, arc.constant / cost)
+        Arc(-1, arc.transition, arc.slope * size / cost, arc.constant / cost, arc.over)
         for arc in execution.revenue
     )
     stop = stop and (stop[0] / cost, stop[1] / scales.time)
