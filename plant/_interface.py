@@ -78,5 +78,8 @@ if TYPE_CHECKING:
 
     # The checker's account of each utility: the whole plant's rate of use, against its limit.
     from ._utilities import total_rate
+
+    # When a batch works: the checker's arithmetic of open time, pauses and holding.
+    from ._work import work_end
 else:
     __getattr__ = lazy_imports(__name__)

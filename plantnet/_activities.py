@@ -19,7 +19,12 @@ def batch_activity(layout: Layout, operations: Sequence[Operation]) -> Activity 
         recipes: Sequence[Recipe | None] = layout.recipes.get((operation.task, operation.unit), [])
         step = None
         if layout.timeless:
-            recipes, step = [None], Step.model_construct(name=operation.task, duration=operation.duration, uses=operation.uses)
+            recipes, step = (
+                [None],
+                Step.model_construct(
+                    name=operation.task, duration=operation.duration, uses=operation.uses
+                ),
+            )
         elif layout.plant._trains and operation.duration:
             recipes = [FormulaRecipe(layout.plant, operation)]
         for recipe in recipes:

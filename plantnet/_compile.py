@@ -6,9 +6,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
-from ..petri._interface import Activity, Demand, Failure, HybridNet, Misfit, Place, Unit, tightened
+from ..petri._interface import Activity, Demand, HybridNet, Misfit, tightened
 from ..plant import Plant
 from ..plant._interface import (
     Margins,
@@ -22,10 +20,10 @@ from ..plant._interface import (
     trains_of,
 )
 from ..recipes import Recipe
-from ._resources import places_of, shared_tanks, units_of, with_finite_limits
 from ._activities import TrainActivity, batch_activity
 from ._layout import Layout
 from ._modes import NO_MARGINS
+from ._resources import places_of, shared_tanks, units_of, with_finite_limits
 from ._scaling import Scales, scaled, scales_of
 
 

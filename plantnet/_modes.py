@@ -2,10 +2,9 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from itertools import product
 
 import numpy as np
 
@@ -28,7 +27,6 @@ from ..petri._interface import (
     Surface,
     Work,
 )
-from ..plant import Plant
 from ..plant._interface import Distribution, Margins, Operation, Rate, Step
 from ..recipes import Recipe
 from ._layout import Layout

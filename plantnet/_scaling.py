@@ -10,11 +10,10 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from ..petri._interface import (
-    Arrival,
-    Tank,
     ZERO,
     Activity,
     Arc,
+    Arrival,
     Curve,
     Demand,
     Execution,
@@ -23,6 +22,7 @@ from ..petri._interface import (
     Mode,
     Place,
     Surface,
+    Tank,
     Unit,
 )
 
@@ -135,7 +135,9 @@ def scaled(net: HybridNet, scales: Scales) -> HybridNet:
     units = (replace(u, calendar=u.calendar and calendars[u.calendar]) for u in net.units)
     return replace(
         net,
-        places=tuple(_place(*each, scales) for each in zip(net.places, scales.amounts, strict=True)),
+        places=tuple(
+            _place(*each, scales) for each in zip(net.places, scales.amounts, strict=True)
+        ),
         units=tuple(_unit(unit, scales) for unit in units),
         activities=tuple(scaled_activity(activity, scales) for activity in net.activities),
         demands=tuple(scaled_demand(demand, scales) for demand in net.demands),
@@ -148,7 +150,9 @@ def scaled(net: HybridNet, scales: Scales) -> HybridNet:
 
 def _place(place: Place, amount: float, scales: Scales) -> Place:
     time, cost = scales.time, scales.cost
-    arrivals = (Arrival(a.time / time, a.amount / amount, a.released / time) for a in place.arrivals)
+    arrivals = (
+        Arrival(a.time / time, a.amount / amount, a.released / time) for a in place.arrivals
+    )
     return replace(
         place,
         initial=place.initial / amount,

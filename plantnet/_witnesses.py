@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from ..petri._interface import Lot, replay, setups_of, visits_of
-from ..plant._interface import ChangeoverRun, TankUse
+from ..plant import ChangeoverRun, TankUse
 from ._batches import plant_time, tidy
 from ._compile import CompiledPlant
 
@@ -46,7 +46,8 @@ def tanks_of(
             net.tanks[each.tank].name,
             net.places[each.place].name,
             since + plant_time(compiled, each.start),
-            since + plant_time(compiled, each.end if each.end < math.inf else max(each.start, last)),
+            since
+            + plant_time(compiled, each.end if each.end < math.inf else max(each.start, last)),
         )
         for each in result.fillings
     ]
