@@ -9,18 +9,21 @@ from ..inputs import InputError
 from ..inputs._interface import FilePath, Reported, listed, when
 from ..units import Model, Profile, Trajectory, simulate
 from ..units._interface import CONDITION_TOLERANCE, DivergenceError, shortfall
+from ._changeovers import Changeovers
 from ._deviation import NONE, duration_of
 from ._disturbance import Disturbance, disturbed, require_fitting
 from ._past import Past
 from ._plant import Operation, Plant, clock_of, load_plant
 from ._schedule import Batch, ChangeoverRun, Expiry, Overtime, TankUse, require_well_formed
 from ._schedule_files import given_batches
+from ._shifts import Shifts
 from ._snapshot import Snapshot
 from ._step_check import StepCheck, stretched
 from ._stocks import Stock, fineness, follow_moves, moves_of, slack
 from ._units import follow_unit, preparation_costs
-from ._utilities import broken_limits
+from ._utilities import Load, broken_limits, cost_of, loads_of, mean_price
 from ._wording import lasting, rounding_hint
+from ._work import open_time, paused_spans, pausing, time_after, work_end, working_spans
 
 
 @dataclass(frozen=True, slots=True)
@@ -90,7 +93,7 @@ class Checker:
     def __init__(self, plant: Plant) -> None:
         self._plant = plant
         self._runs: dict[tuple[Any, ...], Trajectory] = {}
-        self.loads: list[tuple[Batch, Trajectory]] = []
+        self.loads: list[Load] = []
         """The rates of use in the last schedule, each with a batch that starts when they do."""
 
     def check(
@@ -140,12 +143,13 @@ class Checker:
         if past:
             violations += past.violations
             known = [*past.running.values(), *past.new]
-        # A batch that lasts no time goes before a longer one that starts at the same instant.
-        known.sort(key=lambda batch: (min(batch.start + slack(batch.start), batch.end), batch.end))
-        steps = StepCheck(plant, self._run, snapshot.time if snapshot else None)
+        known.sort(key=_order)
+        since = snapshot.time if snapshot else None
+        steps = StepCheck(plant, self._run, since)
         for batch in done:  # it cannot be mended, so only its costs count
             list(self._batch(batch, account, steps, 0))
-        fouled, history = dict(opening.fouled if opening else {}), len(steps.runs)
+        fouled = dict(opening.fouled if opening else {})
+        history, seen = len(steps.runs), len(steps.seen)
         for batch in known:
             count = plant.units[batch.unit].fouling_of(fouled.get(batch.unit, 0))
             violations += [
@@ -153,16 +157,23 @@ class Checker:
             ]
             fouled[batch.unit] = count + 1
         violations += steps.together(known)
-        self.loads = steps.runs
-        for _, run in steps.runs:
-            account["utilities"] += sum(
-                plant.utilities[n].price * use for n, use in run.uses.items()
-            )
-        for name in plant.units:
-            on_unit = [batch for batch in known if batch.unit == name]
-            account["changeovers"] += preparation_costs(plant, name, [*done, *on_unit])
+        shifts = Shifts(plant, since)
+        violations += shifts.batches(known, steps.seen[seen:])
+        on_units, before = _by_unit(plant, known), _by_unit(plant, sorted(done, key=_order))
+        for name, on_unit in on_units.items():
+            account["changeovers"] += preparation_costs(plant, name, [*before[name], *on_unit])
             violations += follow_unit(plant, name, on_unit, opening, disturbances)
-        violations += broken_limits(plant, steps.runs[history:], snapshot.time if snapshot else 0.0)
+        changes = Changeovers(plant, {n: before[n] + on_units[n] for n in plant.units}, since)
+        if changeovers is None:
+            changes.find(steps.runs)
+        else:
+            changes.verify(changeovers, steps.runs)
+        placed = changes.loads()
+        self.loads = [*steps.runs, *placed, *changes.loads(placed=False)]
+        account["utilities"] += cost_of(plant, self.loads)
+        coming = [*steps.runs[history:], *placed]
+        broken, notes = broken_limits(plant, coming, since or 0.0, shifts.overruns)
+        violations += [*changes.violations, *broken]
         stocks = (
             past.stocks(plant, forgiven) if past else disturbed_stocks(plant, known, disturbances)
         )
@@ -173,7 +184,16 @@ class Checker:
         objective = sales - sum(account.values()) if plant.objective == "profit" else makespan
         odd = sum(bool(b.deviation) or any(s.delay or s.share != 1 for s in b.steps) for b in known)
         account = {"materials": sales, **account}
-        return Validation(objective, tuple(violations), account, odd, _aim=plant.objective)
+        return Validation(
+            objective,
+            tuple(violations),
+            account,
+            odd,
+            changeovers=changes.runs,
+            overtime=tuple(sorted(shifts.overtime, key=lambda period: period.start)),
+            notes=(*changes.notes, *notes),
+            _aim=plant.objective,
+        )
 
     def _batch(
         self, batch: Batch, account: dict[str, float], steps: StepCheck, fouled: int
@@ -197,7 +217,9 @@ class Checker:
             account["batches"] += operation.termination.cost
         elif deviation.stopped == "terminated":
             yield "is terminated, but its task has no 'termination'"
-        account["running"] += plant.units[batch.unit].running_cost * (batch.end - batch.start)
+        if running_cost := plant.units[batch.unit].running_cost:
+            paused = sum(end - start for start, end in paused_spans(plant, batch))
+            account["running"] += running_cost * (batch.end - batch.start - paused)
         if operation.steps:
             yield from steps.batch(batch, fouled)
             yield from _outputs(batch, operation)
@@ -209,10 +231,14 @@ class Checker:
             return
         yield from _stay(batch, operation, duration + deviation.delay)
         yield from _outputs(batch, operation)
+        if operation.uses:
+            rates = operation.rates(max(0.0, batch.size))
+            steps.runs += loads_of(batch, rates, working_spans(plant, batch))
         if deviation.measured is not None and operation.feedback:
             share = min(1.0, (batch.end - batch.start) / (duration + deviation.delay or 1.0))
-            uses = (plant.utilities[name].price * use for name, use in deviation.measured.items())
-            account["utilities"] += share * sum(uses)
+            for name, use in deviation.measured.items():  # only its total is known
+                price = mean_price(plant._price(name), batch.start, work_end(operation, batch))
+                account["utilities"] += share * price * use
         elif operation.model is not None and batch.controls is not None:
             run = yield from self._run(batch, operation.model, batch.controls)
             if run is not None:
@@ -255,15 +281,36 @@ def disturbed_stocks(
     return follow_moves(plant, moves)
 
 
+def _order(batch: Batch) -> tuple[float, float]:
+    """A batch that lasts no time goes before a longer one that starts at the same instant."""
+    return min(batch.start + slack(batch.start), batch.end), batch.end
+
+
+def _by_unit(plant: Plant, batches: Iterable[Batch]) -> dict[str, list[Batch]]:
+    found = {name: list[Batch]() for name in plant.units}
+    for batch in batches:
+        found[batch.unit].append(batch)
+    return found
+
+
 def _stay(batch: Batch, operation: Operation, duration: float) -> Iterator[str]:
-    stay, allowed = batch.end - batch.start, slack(batch.end)
-    if not stay >= (0.0 if (batch.deviation or NONE).stopped else duration) - allowed:
-        yield f"{lasting(stay, duration)}{rounding_hint(stay, duration)}"
-    elif stay > duration + operation.hold + allowed:
-        hold = f"be held for only {operation.hold:g}" if operation.hold else "not be held"
+    """Durations count working time, and holding counts clock time."""
+    calendar, allowed = pausing(operation), slack(batch.end)
+    needed = 0.0 if (batch.deviation or NONE).stopped else duration
+    finished = time_after(calendar, batch.start, duration, 0.0)
+    early = 0.0 if batch.deviation else operation.last_early_output
+    last = max(finished, time_after(calendar, batch.start, early, 0.0)) + allowed
+    stay = open_time(calendar, batch.start, min(batch.end, last) if calendar else batch.end)
+    hold = f"be held for only {operation.hold:g}" if operation.hold else "not be held"
+    if not stay >= needed - allowed:
+        working = " of working time" * (calendar is not None)
+        yield f"{lasting(stay, duration)}{working}{rounding_hint(stay, duration)}"
+    elif batch.end > finished + operation.hold + allowed and calendar:
+        yield f"is finished at {when(finished)} and leaves at {when(batch.end)}, but it may {hold}"
+    elif batch.end > finished + operation.hold + allowed:
         yield f"{lasting(stay, duration)} and it may {hold}{rounding_hint(stay, duration)}"
-    elif stay < operation.last_early_output - allowed and not batch.deviation:
-        yield f"lasts {stay:g}, but gives an output after {operation.last_early_output:g}"
+    elif stay < early - allowed:
+        yield f"lasts {stay:g}, but gives an output after {early:g}"
 
 
 def _outputs(batch: Batch, operation: Operation) -> Iterator[str]:

@@ -1,26 +1,26 @@
 """The checker's account of steps: their order and lengths, waits, transfers and signals."""
 
 from collections import defaultdict
-from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from dataclasses import dataclass, replace
-
-import numpy as np
 
 from ..inputs._interface import listed, when
 from ..units import Model, Profile, Trajectory
 from ._deviation import NONE
 from ._plant import Plant
 from ._schedule import Batch, StepRun
-from ._steps import Rates, Step, used
+from ._steps import Step
 from ._stocks import slack
 from ._tolerances import NO_TIME
+from ._utilities import Load, loads_of
 from ._wording import lasting, rounding_hint
+from ._work import open_time, pausing, step_spans, time_after
 
 Integrator = Callable[[Batch, Model, Profile], Generator[str, None, Trajectory | None]]
 
 
 @dataclass(slots=True, eq=False)
-class _Seen:
+class Seen:
     """A step as it ran, how long it `needs`, and whether its batch was stopped in it."""
 
     batch: Batch
@@ -28,7 +28,7 @@ class _Seen:
     step: Step
     needs: float
     cut: bool
-    party: list["_Seen"]
+    party: list["Seen"]
 
     def __str__(self) -> str:
         return f"{self.run.name!r} of {self.batch}"
@@ -39,8 +39,8 @@ class StepCheck:
 
     def __init__(self, plant: Plant, integrate: Integrator, since: float | None) -> None:
         self._plant, self._integrate, self._since = plant, integrate, since
-        self._seen: list[_Seen] = []
-        self.runs: list[tuple[Batch, Trajectory]] = []
+        self.seen: list[Seen] = []
+        self.runs: list[Load] = []
         """The rates of use of each step, with a batch that starts when it does."""
 
     def _is_past(self, time: float) -> bool:
@@ -63,8 +63,10 @@ class StepCheck:
             elif wait > longest + allowed and not self._is_past(run.start):
                 yield f"waits {wait:g} for {run.name!r}, but may wait only {longest:g}"
             needs = yield from self._needs(batch, run, step, operation.models.get(step.name))
-            self._seen.append(_Seen(batch, run, step, needs + step.fouling * fouled, run.cut, []))
-            self._add_rates(batch, run, step.rates(batch.size))
+            self.seen.append(Seen(batch, run, step, needs + step.fouling * fouled, run.cut, []))
+            if step.uses:
+                spans = step_spans(self._plant, batch, run, step)
+                self.runs += loads_of(batch, step.rates(batch.size), spans)
             if run.cut and not (stopped and run is batch.steps[-1]):
                 yield f"is cut off in {run.name!r}, but goes on"
             free = run.end
@@ -93,32 +95,31 @@ class StepCheck:
             )
         return run.controls.duration
 
-    def _add_rates(self, batch: Batch, run: StepRun, rates: Mapping[str, Rates]) -> None:
-        for name, profile in rates.items() if (length := run.end - run.start) > 0 else ():
-            begun = [(time, rate) for time, rate in profile if time < length]
-            edges = np.array([*(time for time, _ in begun), length]).repeat(2)[1:-1]
-            values = np.array([rate for _, rate in begun]).repeat(2)
-            path = Trajectory(edges, {}, {name: values}, {name: used(profile, length)})
-            self.runs.append((replace(batch, start=run.start), path))
-
     def together(self, batches: Sequence[Batch]) -> Iterator[str]:
         """What transfers and signals break, and the lengths, which depend on the transfers."""
-        for seen in self._seen:
+        for seen in self.seen:
             seen.party = [seen]
         yield from self._transfers()
-        for seen in self._seen:
-            run, length = seen.run, seen.run.end - seen.run.start
+        for seen in self.seen:
+            run, operation = seen.run, self._plant._operations[seen.batch.task, seen.batch.unit]
+            calendar = pausing(operation, seen.step)
+            length = open_time(calendar, run.start, run.end)
             if len(seen.party) == 1 and (seen.step.sends or seen.step.receives):
                 continue
             needs = max(other.needs for other in seen.party) + run.delay
             short = length < needs - slack(run.end) and not seen.cut
-            if (short or length > needs + slack(run.end)) and not self._is_past(run.start):
-                yield f"{seen} {lasting(length, needs)}{rounding_hint(length, needs)}."
+            if self._is_past(run.start):
+                continue
+            if short or length > needs + slack(run.end):
+                working = " of working time" * (calendar is not None)
+                yield f"{seen} {lasting(length, needs)}{working}{rounding_hint(length, needs)}."
+            elif run.end > (done := time_after(calendar, run.start, needs, 0.0)) + slack(run.end):
+                yield f"{seen} ends at {when(run.end)}, but its work is complete at {when(done)}."
         yield from self._signals(batches)
 
     def _transfers(self) -> Iterator[str]:
-        ends: dict[str, tuple[list[_Seen], list[_Seen]]] = defaultdict(lambda: ([], []))
-        for seen in sorted(self._seen, key=lambda seen: seen.run.start):
+        ends: dict[str, tuple[list[Seen], list[Seen]]] = defaultdict(lambda: ([], []))
+        for seen in sorted(self.seen, key=lambda seen: seen.run.start):
             for side, names in enumerate((seen.step.sends, seen.step.receives)):
                 for name in () if self._is_past(seen.run.start) else names:
                     ends[name][side].append(seen)
@@ -137,7 +138,7 @@ class StepCheck:
     def _signals(self, batches: Sequence[Batch]) -> Iterator[str]:
         """A signal lets one batch start. Unless a batch was lost, each must be followed."""
         sent: dict[tuple[str, str, int], list[float]] = defaultdict(list)
-        for seen in self._seen:
+        for seen in self.seen:
             for k, signal in enumerate(seen.step.signals):
                 if not (seen.cut and signal.at == "end"):
                     time = seen.run.start if signal.at == "start" else seen.run.end
@@ -162,7 +163,7 @@ class StepCheck:
                         yield f"No batch of {signal.task!r} follows each signal from {source}."
 
 
-def _partner(name: str, sender: _Seen, waiting: list[_Seen]) -> _Seen | None:
+def _partner(name: str, sender: Seen, waiting: list[Seen]) -> Seen | None:
     """Take from `waiting`, which has the earliest last, the step that receives this transfer."""
     amount = sender.step.sends[name] * sender.batch.size
     for k in reversed(range(len(waiting))):

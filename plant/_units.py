@@ -10,14 +10,17 @@ from ._plant import Plant
 from ._schedule import Batch
 from ._stocks import TOLERANCE, slack
 from ._tolerances import NO_TIME, ROUNDING
+from ._work import open_time
 
 
 def preparation_costs(plant: Plant, name: str, batches: Iterable[Batch], fouled: int = 0) -> float:
     """Those of changeovers and cleaning between a unit's batches."""
     unit, total = plant.units[name], 0.0
+    if not (unit.changeovers or unit.cleaning):
+        return total
     on_unit = sorted((b for b in batches if b.unit == name), key=lambda b: b.start + b.end)
     for before, batch in zip([None, *on_unit], on_unit, strict=False):
-        total += unit.preparation(before.task if before else None, batch.task, fouled)[1]
+        total += plant._preparation(name, before.task if before else None, batch.task, fouled)[1]
         fouled = unit.fouling_of(fouled) + 1
     return total
 
@@ -77,13 +80,15 @@ def _too_soon(
         if start - NO_TIME <= batch.start < end - allowed:
             yield f"{batch} starts while the unit is down, until {when(end)}."
     if last is not None:
-        (task, left), unit = last, plant.units[batch.unit]
-        needed = unit.preparation(task, batch.task, fouled)[0]
-        kind = "cleaning" if needed > unit.changeover(task, batch.task)[0] else "changeover"
+        (task, left), calendar = last, plant._calendar(batch.unit)
+        needed = plant._preparation(batch.unit, task, batch.task, fouled)[0]
         if (gap := batch.start - left) < -allowed:
             yield f"{batch} overlaps {task!r}, which is there until {when(left)}."
-        elif gap < needed - allowed:
+        elif needed and (free := open_time(calendar, left, batch.start)) < needed - allowed:
+            changing = plant._preparation(batch.unit, task, batch.task, 0)[0]
+            kind = "cleaning" if needed > changing else "changeover"
+            short = f", and its calendar is open for only {free:g} of that" * (free < gap - allowed)
             yield (
                 f"{batch} starts {max(0.0, gap):g} after {task!r} ends, but the "
-                f"{kind} takes {needed:g}."
+                f"{kind} takes {needed:g}{short}."
             )

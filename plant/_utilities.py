@@ -1,7 +1,8 @@
-"""The checker's account of each utility: the whole plant's rate of use, against its limit."""
+"""The checker's account of each utility: what its use costs, and its rate against its limit."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,44 +11,160 @@ from ..units import Trajectory
 from ..units._interface import CONDITION_TOLERANCE, Vector
 from ._plant import Plant
 from ._schedule import Batch
+from ._steps import Rates, used
 from ._stocks import slack
+from ._timetable import Timetable
+from ._work import Span, pieces
+
+Load = tuple[Batch, Trajectory]
+"""Rates of use, with a batch that starts when they do."""
+INSTANT = 2.0
+"""Two pieces of work that touch may each be off by the slack on times, and overlap so long."""
+
+
+@dataclass(frozen=True, slots=True)
+class Overrun:
+    """A period of late work. A limit that has fallen `since` that work began cannot stop it."""
+
+    utilities: frozenset[str]
+    since: float
+    start: float
+    end: float
+
+
+def loads_of(batch: Batch, rates: Mapping[str, Rates], spans: Iterable[Span]) -> Iterator[Load]:
+    """Rates that are timed in working time, laid out on the `spans` in which `batch` works."""
+    worked = 0.0
+    for start, end in spans:
+        length, part = end - start, replace(batch, start=start)
+        for name, profile in rates.items():
+            first = [rate for time, rate in profile if time <= worked][-1]
+            later = [(t - worked, rate) for t, rate in profile if 0 < t - worked < length]
+            begun = [(0.0, first), *later]
+            edges = np.array([*(time for time, _ in begun), length]).repeat(2)[1:-1]
+            values = np.array([rate for _, rate in begun]).repeat(2)
+            yield part, Trajectory(edges, {}, {name: values}, {name: used(begun, length)})
+        worked += length
+
+
+def cost_of(plant: Plant, loads: Iterable[Load]) -> float:
+    """Each use is paid at the price of its moment."""
+    total, prices = 0.0, {name: plant._price(name) for name in plant.utilities}
+    for batch, run in loads:
+        for name, use in run.uses.items():
+            if prices[name].is_constant:
+                total += prices[name].lowest * use
+            else:
+                total += _paid(prices[name], batch.start + run.time, run.rates[name], use)
+    return total
+
+
+def _paid(price: Timetable, time: Vector, rate: Vector, use: float) -> float:
+    """The samples say when the `use` falls; what they miss of it is spread as they are."""
+    steps = list(pieces(price, float(time[0]), float(time[-1])))
+    if len(steps) < 2:
+        return price.at(float(time[0] + time[-1]) / 2) * use
+    starts, _, values = np.array(steps).T
+    edges = np.union1d(time, starts)
+    opening, closing = _rates_between(time, rate, edges)
+    amounts = np.diff(edges) * (opening + closing) / 2
+    prices = values[np.searchsorted(starts, edges[:-1], side="right") - 1]
+    weights = np.abs(amounts) if amounts.any() else np.diff(edges)
+    return float(prices @ amounts + (use - amounts.sum()) * np.average(prices, weights=weights))
+
+
+def mean_price(price: Timetable, start: float, end: float) -> float:
+    """That of a use which is spread evenly over a period."""
+    if price.is_constant or end <= start:
+        return price.at(start)
+    return sum((b - a) * value for a, b, value in pieces(price, start, end)) / (end - start)
+
+
+def users_of(loads: Iterable[Load], name: str) -> list[tuple[Vector, Vector]]:
+    """The clock times and the rates of each load on one utility."""
+    return [(b.start + run.time, run.rates[name]) for b, run in loads if name in run.rates]
+
+
+def highest_allowed(limit: Vector) -> Vector:
+    return limit + CONDITION_TOLERANCE * np.maximum(1.0, limit)
+
+
+def rate_and_limit(
+    users: list[tuple[Vector, Vector]], limit: Timetable, spans: Sequence[Span] = ()
+) -> tuple[Vector, Vector, Vector]:
+    """Times, with the highest total rate and the limit between each one and the next.
+
+    The limit is right wherever there is a user, and within the `spans`.
+    """
+    marks = [time for span in spans for time in span]
+    if not limit.is_constant:
+        ranges = [*spans, *((float(time[0]), float(time[-1])) for time, _ in users)]
+        marks += [a for start, end in ranges for a, _, _ in pieces(limit, start, end)]
+    edges, peaks = total_rate(users, marks)
+    if limit.is_constant:
+        return edges, peaks, np.full(len(peaks), limit.lowest)
+    return edges, peaks, np.array([limit.at(time) for time in edges[:-1].tolist()])
 
 
 def broken_limits(
-    plant: Plant, runs: Sequence[tuple[Batch, Trajectory]], since: float
-) -> Iterator[str]:
-    """The highest peak of each utility that is above its limit for longer than an instant."""
-    for name, utility in plant.utilities.items():
-        users = [(b.start + run.time, run.rates[name]) for b, run in runs if name in run.rates]
-        if utility.limit == math.inf or not users:
+    plant: Plant, loads: Sequence[Load], since: float, overruns: Sequence[Overrun] = ()
+) -> tuple[list[str], list[str]]:
+    """Each utility's worst excess over its limit; and those that only late work has caused."""
+    violations, notes = [], []
+    for name in plant.utilities:
+        limit = plant._limit(name)
+        if limit.lowest == math.inf or not (users := users_of(loads, name)):
             continue
-        edges, peaks = total_rate(users)
-        over = peaks > utility.limit + CONDITION_TOLERANCE * max(1.0, utility.limit)
-        over &= edges[1:] > since
-        stretches = np.flatnonzero(np.diff(over, prepend=False, append=False)).reshape(-1, 2)
-        # Batches that touch may each be off by the slack on times.
-        lasting = [
-            first + np.argmax(peaks[first:last])
-            for first, last in stretches
-            if edges[last] - edges[first] > 2 * slack(edges[last])
-        ]
-        if lasting:
-            worst = max(lasting, key=lambda k: peaks[k])
-            yield (
-                f"At {when(edges[worst], 5)} the plant uses {name!r} at a rate of "
-                f"{peaks[worst]:g}, above its limit of {utility.limit:g}."
-            )
+        late = [] if limit.is_constant else [o for o in overruns if name in o.utilities]
+        late = [o for o in late if o.start < o.end]
+        edges, peaks, limits = rate_and_limit(users, limit, [(o.start, o.end) for o in late])
+        raised = limits.copy()
+        for overrun in late:
+            highest = max(value for _, _, value in pieces(limit, overrun.since, overrun.end))
+            first, last = np.searchsorted(edges, [overrun.start, overrun.end])
+            raised[first:last] = np.maximum(raised[first:last], highest)
+        if (worst := _worst_excess(edges, peaks, raised, since)) is not None:
+            violations.append(f"{_excess(name, edges[worst], peaks[worst], limits[worst])}.")
+        elif late and (worst := _worst_excess(edges, peaks, limits, since)) is not None:
+            excess = _excess(name, edges[worst], peaks[worst], limits[worst])
+            notes.append(f"{excess}, since late work goes on after the limit has fallen.")
+    return violations, notes
 
 
-def total_rate(users: list[tuple[Vector, Vector]]) -> tuple[Vector, Vector]:
-    """Every sampled time, and the highest total rate between each one and the next."""
-    edges = np.unique(np.concatenate([time for time, _ in users]))
+def _excess(name: str, time: float, rate: float, limit: float) -> str:
+    use = f"uses {name!r} at a rate of {rate:g}"
+    return f"At {when(time, 5)} the plant {use}, above its limit of {limit:g}"
+
+
+def _worst_excess(edges: Vector, peaks: Vector, limits: Vector, since: float) -> int | None:
+    """Where the rate is furthest above the limit, if it is there for longer than an instant."""
+    over, excess = (peaks > highest_allowed(limits)) & (edges[1:] > since), peaks - limits
+    stretches = np.flatnonzero(np.diff(over, prepend=False, append=False)).reshape(-1, 2)
+    lasting = [
+        int(first + np.argmax(excess[first:last]))
+        for first, last in stretches
+        if edges[last] - max(since, edges[first]) > INSTANT * slack(edges[last])
+    ]
+    return max(lasting, key=lambda k: excess[k], default=None)
+
+
+def total_rate(
+    users: list[tuple[Vector, Vector]], marks: Sequence[float] = ()
+) -> tuple[Vector, Vector]:
+    """Every sampled time and mark, and the highest total rate between each one and the next."""
+    edges = np.unique(np.concatenate([*(time for time, _ in users), np.array(marks, float)]))
     opening, closing = np.zeros((2, len(edges) - 1))
     for time, rate in users:
         first, last = np.searchsorted(edges, [time[0], time[-1]])
-        starts, ends = edges[first:last], edges[first + 1 : last + 1]
-        k = np.searchsorted(time, starts, side="right") - 1  # a switch is sampled twice
-        slope = (rate[k + 1] - rate[k]) / (time[k + 1] - time[k])
-        opening[first:last] += rate[k] + slope * (starts - time[k])
-        closing[first:last] += rate[k] + slope * (ends - time[k])
+        at_starts, at_ends = _rates_between(time, rate, edges[first : last + 1])
+        opening[first:last] += at_starts
+        closing[first:last] += at_ends
     return edges, np.maximum(opening, closing)
+
+
+def _rates_between(time: Vector, rate: Vector, edges: Vector) -> tuple[Vector, Vector]:
+    """The rate just after each of the `edges`, and just before the next. They hold all times."""
+    starts, ends = edges[:-1], edges[1:]
+    k = np.searchsorted(time, starts, side="right") - 1  # a switch is sampled twice
+    slope = (rate[k + 1] - rate[k]) / (time[k + 1] - time[k])
+    return rate[k] + slope * (starts - time[k]), rate[k] + slope * (ends - time[k])

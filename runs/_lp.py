@@ -144,6 +144,21 @@ class LinearProgram:
         ended = status in (_STATUS.kOptimal, _STATUS.kSolutionLimit, _STATUS.kTimeLimit)
         return max(relaxed, bound) if ended and abs(bound) < _HIGHS_INFINITY else relaxed
 
+    def whole_solution(self, most_nodes: int, tolerance: float) -> tuple[Vector | None, int]:
+        """The best values with the `whole` columns, and the nodes of the branch and bound."""
+        highs = self.highs
+        self.is_whole(True)
+        limits = {"mip_max_nodes": most_nodes, "mip_feasibility_tolerance": tolerance}
+        for name, value in (limits | {"mip_rel_gap": 0.0} | NO_HEURISTICS).items():
+            highs.setOptionValue(name, value)
+        highs.run()
+        status, nodes = highs.getModelStatus(), highs.getInfo().mip_node_count
+        values = self.values() if highs.getSolution().value_valid else None
+        self.is_whole(False)
+        self.infeasible = status == _STATUS.kInfeasible
+        self.stopped = not self.infeasible and status != _STATUS.kOptimal
+        return None if self.infeasible else values, max(0, nodes)
+
     def solve(
         self, seconds: float | Callable[[], float] = math.inf, iterations: int = _NO_ITERATION_LIMIT
     ) -> float | None:
