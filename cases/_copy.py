@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from fnmatch import fnmatchcase
 from pathlib import Path
 
+from ..plant._interface import side_files
 from ._script import SCRIPT
 
 _DATA = (".yaml", ".csv")
@@ -13,11 +14,12 @@ _OWN_IMPORT = re.compile(r"^from \._study import (.*)\n", re.MULTILINE)
 
 
 def case_files(script: Path) -> dict[str, bytes]:
-    """The script, with absolute imports, and each data file that it names."""
+    """The script, with absolute imports, and each data file that it names, and their tables."""
     source = script.read_text("utf-8")
     named = [text for text in _texts(ast.parse(source)) if text.endswith(_DATA)]
     beside = sorted(script.parent.iterdir())
     data = [file for file in beside if any(fnmatchcase(file.name, name) for name in named)]
+    data += [path for file in data if file.suffix == ".yaml" for _, path in side_files(file)]
     return {SCRIPT: _absolute(source).encode()} | {file.name: file.read_bytes() for file in data}
 
 

@@ -20,7 +20,7 @@ from ..mpc import (
 )
 from ..petri import Net
 from ..plant import Plant, Snapshot
-from ..plant._interface import orders_file
+from ..plant._interface import side_files
 from ..report._interface import Summary, Table, Text, Title
 from ..runs._interface import Progress, quiet
 from ..units import LoopResult, LoopRun, UnitProblem, simulate_loop
@@ -78,13 +78,13 @@ class CaseResult(Reported):
         return written
 
     def _inputs(self) -> Iterator[tuple[str, Path]]:
-        """Each file by the name of its copy, and the orders that it keeps in its folder."""
+        """Each file by the name of its copy, and the tables that it keeps in its folder."""
         for file in dict.fromkeys(self.files):
             yield file.name, file
-            if file.suffix.lower() in (".yaml", ".yml", ".json") and (orders := orders_file(file)):
-                name = Path(orders[0])
-                if not name.anchor and ".." not in name.parts and orders[1].is_file():
-                    yield orders
+            structured = file.suffix.lower() in (".yaml", ".yml", ".json")
+            for name, path in side_files(file) if structured else ():
+                if not Path(name).anchor and ".." not in Path(name).parts and path.is_file():
+                    yield name, path
 
     def _summary(self) -> Summary:
         compared = any(figure.published is not None for figure in self.figures)

@@ -132,9 +132,7 @@ def _source_net(
     if not isinstance(problem, Plant):
         return problem, []
     from ..mpc import plant_net
+    from ..mpc._interface import left_out_of_net
 
     net = plant_net(problem, progress=progress)
-    note = (
-        "A token is a batch. Amounts, storage, utilities, outages, orders and costs are left out."
-    )
-    return net if timed else untimed(net), [note]
+    return net if timed else untimed(net), left_out_of_net(problem)

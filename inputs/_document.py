@@ -15,6 +15,7 @@ from ._errors import InputError, Where, in_file, shown, unknown
 from ._limits import DEPTH, VALUES
 from ._record import Record
 from ._text import FilePath, plain, read_text
+from ._workbook import split_sheet
 from ._yaml import Located, parse_yaml
 
 FORMAT = 1
@@ -131,9 +132,10 @@ def require_format(version: object) -> None:
 
 def beside(name: str) -> Path:
     """The file that a document names, from its own folder; without one, from the current one."""
-    name, folder = name.replace("\\", "/"), _FOLDER.get(Path())
+    (name, sheet), folder = split_sheet(name.replace("\\", "/")), _FOLDER.get(Path())
     spellings = [folder / name, folder / unicodedata.normalize("NFD", name[:4096])]
-    return next(filter(os.path.exists, spellings), spellings[0])
+    path = next(filter(os.path.exists, spellings), spellings[0])
+    return path if sheet is None else Path(f"{path}#{sheet}")
 
 
 def parse_json(text: str) -> Any:

@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     # How large input may be. docs/files.md has the same table, and a test keeps the two equal.
     from ._limits import (
         BY_KEY,
+        CHANGES,
         FILE_BYTES,
         OPERATIONS,
         PERIODS,
@@ -42,6 +43,9 @@ if TYPE_CHECKING:
         SLOW_TEXT,
         Limit,
     )
+
+    # A table of times from each of some names to each of them, such as a matrix of changeovers.
+    from ._matrix import Matrix
 
     # Numbers as spreadsheets write them: with a decimal point or comma, and with thousands marks.
     from ._numbers import is_number
@@ -73,8 +77,8 @@ if TYPE_CHECKING:
     # A JSON Schema (draft 7) of a record as people write it, for completion in editors.
     from ._schema import SchemaWriter
 
-    # The one reader of CSV, as people and spreadsheets save it (docs/files.md).
-    from ._table import FORMULA_STARTS, Row, Table, has_columns
+    # The one reader of tables, as people and spreadsheets save them (docs/files.md).
+    from ._table import FORMULA_STARTS, Row, Table, as_typed, has_columns
 
     # Reading text files as people save them, and writing files without ever leaving half of one.
     from ._text import FilePath, plain, read_text, save_file, write_file
@@ -96,6 +100,9 @@ if TYPE_CHECKING:
 
     # Replacing several files of a folder as one, so that they always belong to the same answer.
     from ._together import together
+
+    # A sheet of a workbook as rows of text, named as `FILE` or `FILE#SHEET`.
+    from ._workbook import split_sheet
 
     # XML as a tree with the line of every element.
     from ._xml import Element, parse_xml

@@ -21,6 +21,7 @@ class Limit:
 
 
 FILE_BYTES = Limit(50_000_000, "bytes in a file")
+UNPACKED_BYTES = Limit(100_000_000, "bytes in a workbook, unpacked")
 SLOW_TEXT = Limit(10_000_000, "characters in YAML or a job shop")
 YAML_VALUES = Limit(1_000_000, "values in YAML, with aliases written out")
 VALUES = Limit(5_000_000, "values in JSON or CSV")
@@ -36,6 +37,8 @@ OPERATIONS = Limit(20_000, "pairs of a task and a unit")
 PLANNED = Limit(100_000, "batches to plan")
 PERIODS = Limit(100_000, "periods in a calendar")
 SERIES_STEPS = Limit(200_000, "steps in a series")
+CHANGES = Limit(1_000_000, "changes of a calendar or a series within a plan")
+MATRIX = Limit(1000, "rows and columns in a matrix")
 
 BY_KEY = {
     "places": Limit(200_000, "places"),

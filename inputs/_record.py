@@ -38,12 +38,12 @@ class Record(BaseModel):
     """Immutable data that checks itself, and complains with an `InputError`."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, arbitrary_types_allowed=True)
-    _limits: ClassVar[Mapping[str, Limit]] = BY_KEY
+    _most_entries: ClassVar[Mapping[str, Limit]] = BY_KEY
     """The most entries under each key."""
 
     def __init__(self, /, **data: Any) -> None:
         # pydantic calls this for nested records too, so each one words its own errors.
-        keys, limits = _keys_of(type(self)), type(self)._limits
+        keys, limits = _keys_of(type(self)), type(self)._most_entries
         for key, value in data.items():
             if key in limits and isinstance(value, dict | list | tuple):
                 limits[key].require(len(value), (key,))

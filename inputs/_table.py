@@ -1,14 +1,14 @@
-"""The one reader of CSV, as people and spreadsheets save it (docs/files.md)."""
+"""The one reader of tables, as people and spreadsheets save them (docs/files.md)."""
 
 import csv
 import io
 import re
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import datetime
 from difflib import get_close_matches
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import islice
 
 from ._clock import LENGTH, SECONDS
@@ -17,17 +17,20 @@ from ._errors import InputError, in_file, listed, shown, under
 from ._limits import CELL, COLUMNS, ROWS, VALUES
 from ._numbers import NUMBER_IN_TEXT, as_number, decimal_marks
 from ._text import FilePath, read_text
+from ._workbook import NumberCell, Sheet, read_sheet
 
 FORMULA_STARTS = ("=", "+", "-", "@", "'")
 """A CSV name that starts with one of these is written after an apostrophe, to stay text."""
 _SEPARATORS = ",;\t|"
 _USUAL_MARK = {",": ".", ";": ","}
 _ANNOUNCED = re.compile(r'"?sep=(.)"?[,;\t ]*\n', re.IGNORECASE)
-_WITH_UNIT = re.compile(r"(.{1,200}?) ?[(\[] ?([^()\[\]]{0,40}?) ?[)\]]")
+WITH_UNIT = re.compile(r"(.{1,200}?) ?[(\[] ?([^()\[\]]{0,40}?) ?[)\]]")
 _TOTAL = re.compile(r"(grand |sub)?(totals?|sum)\b", re.IGNORECASE)
 _DAY_NUMBER = re.compile(r"4[3-9]\d{3}(?:[.,]\d+)?|20[1-4]\d(?:0[1-9]|1[0-2])[0-3]\d")
 """The years 2017 to 2036 in a spreadsheet's days, or a date such as 20260302."""
 _HEAD_ROWS, _HEAD_LETTERS = 100, 100_000
+Likeness = Callable[[list[str]], tuple[int, int]]
+"""How much a row looks like the header."""
 
 
 def _folded(title: str) -> str:
@@ -45,12 +48,17 @@ class _Titles:
     def column(self, cell: str) -> tuple[str | None, str]:
         """The column, and the unit that follows its name in brackets."""
         title = " ".join(cell.split())
-        with_unit = _WITH_UNIT.fullmatch(title)
+        with_unit = WITH_UNIT.fullmatch(title)
         for name, unit in [(title, ""), *([with_unit.groups()] if with_unit else [])]:
             alike = {name} if name in self._exact else self._loose.get(_folded(name), ())
             if len(alike) == 1:
                 return next(iter(alike)), unit
         return None, ""
+
+    def likeness(self, required: Collection[str], cells: list[str]) -> tuple[int, int]:
+        """How many of the `required` columns the cells name, and how many in all."""
+        named = {self.column(cell)[0] for cell in cells} - {None}
+        return len(named.intersection(required)), len(named)
 
 
 def _records(text: str, separator: str, strict: bool) -> Iterator[tuple[int, list[str]]]:
@@ -72,28 +80,28 @@ def _records(text: str, separator: str, strict: bool) -> Iterator[tuple[int, lis
         raise InputError(cause, line=line) from None
 
 
-def _header(text: str, titles: _Titles, required: Collection[str]) -> tuple[int, str, int]:
-    """How many `required` columns the likeliest header has, its separator, and its line."""
+def _header(text: str, likeness: Likeness) -> tuple[int, str, int]:
+    """How many required columns the likeliest header has, its separator, and its line."""
     announced = _ANNOUNCED.match(text)
     best = (-1, 0), ",", 1
     for separator in announced[1] if announced and announced[1] in _SEPARATORS else _SEPARATORS:
         with suppress(InputError):
             for line, cells in islice(_records(text[:_HEAD_LETTERS], separator, False), _HEAD_ROWS):
-                named = {titles.column(cell)[0] for cell in cells} - {None}
-                if (score := (len(named.intersection(required)), len(named))) > best[0]:
+                if (score := likeness(cells)) > best[0]:
                     best = score, separator, line
     return best[0][0], best[1], best[2]
 
 
 def has_columns(text: str, columns: Collection[str]) -> bool:
     """Whether `text` is a table with all of these columns."""
-    return _header(text, _Titles(columns, {}), columns)[0] == len(columns)
+    return _header(text, partial(_Titles(columns, {}).likeness, columns))[0] == len(columns)
 
 
 class Table:
-    """The rows below a header that names the `required` columns.
+    """The rows below a header that names the `required` columns, in CSV or in a workbook.
 
     The known columns hold `texts`, `numbers` or `times`, and `aliases` are further titles for them.
+    `fallbacks` are titles that count only if their column is missing otherwise.
     The cells of the last two kinds together show the decimal mark and the order of day and month.
     """
 
@@ -107,11 +115,11 @@ class Table:
         times: Sequence[str],
         texts: Sequence[str] = (),
         aliases: Mapping[str, str] | None = None,
+        fallbacks: Mapping[str, str] | None = None,
     ) -> None:
-        self._file, self._numbers = str(path), [*times, *numbers]
+        self._numbers = [*times, *numbers]
         titles = _Titles([*texts, *self._numbers], aliases or {})
-        with in_file(path):
-            self._split(read_text(path) if text is None else text, titles, required)
+        self._read(path, text, partial(titles.likeness, required))
         self._places: dict[str, int] = {}
         self._units: dict[str, str] = {}
         for place, (column, unit) in enumerate(map(titles.column, self._titles)):
@@ -119,24 +127,48 @@ class Table:
                 raise self.error(f"needs one column {column!r}, but has two.")
             if column:
                 self._places[column], self._units[column] = place, unit
+        for place, (column, unit) in enumerate(
+            map(_Titles((), fallbacks or {}).column, self._titles)
+        ):
+            if column and column not in self._places:
+                self._places[column], self._units[column] = place, unit
         self.columns = [name for name in (*texts, *self._numbers) if name in self._places]
         for column in (name for name in required if name not in self._places):
             raise self.missing(column, required)
         self._require_fitting_rows(required)
         self._require_no_day_numbers([column for column in times if column in self._places])
 
-    def _split(self, text: str, titles: _Titles, required: Sequence[str]) -> None:
+    def _read(self, path: FilePath, text: str | None, likeness: Likeness) -> None:
+        """Find the header and the rows. `_above` gets the text of the title rows."""
+        self._file, self._other_sheets = str(path), list[str]()
+        with in_file(path):
+            if text is None and (sheet := read_sheet(path)):
+                self._take(sheet, likeness)
+            else:
+                self._split(read_text(path) if text is None else text, likeness)
+            VALUES.require(len(self._rows) * sum(map(bool, self._titles)))
+
+    def _take(self, sheet: Sheet, likeness: Likeness) -> None:
+        self._file, self._other_sheets, self._separator = sheet.name, sheet.others, ""
+        head = sheet.rows[:_HEAD_ROWS] or [(1, [])]
+        self._line, titles = max(head, key=lambda row: likeness(row[1]))
+        self._above = [cell for line, cells in head if line < self._line for cell in cells]
+        self._rows = [Row(self, line, cells) for line, cells in sheet.rows if line > self._line]
+        width = max((len(row.cells) for row in self), default=0)
+        self._titles = titles + [""] * (width - len(titles))
+
+    def _split(self, text: str, likeness: Likeness) -> None:
         filled = text.find("\n", len(text.rstrip(_SEPARATORS + "\n ")))
         text = text[:filled] if filled > 0 else text  # a spreadsheet may save a million empty rows
         ROWS.require(text.count("\n"))
-        _, self._separator, self._line = _header(text, titles, required)
+        _, self._separator, self._line = _header(text, likeness)
         VALUES.require(text.count(self._separator))
-        table = "\n" * (self._line - 1) + text.split("\n", self._line - 1)[-1]
-        records = _records(table, self._separator, strict=True)
+        *above, table = text.split("\n", self._line - 1)
+        self._above = [cell.strip('" ') for line in above for cell in line.split(self._separator)]
+        records = _records("\n" * len(above) + table, self._separator, strict=True)
         self._titles = next(records, (1, []))[1]
         COLUMNS.require(len(self._titles), line=self._line)
         self._rows = [Row(self, line, cells) for line, cells in records]
-        VALUES.require(len(self._rows) * sum(map(bool, self._titles)))
 
     def _require_fitting_rows(self, required: Sequence[str]) -> None:
         """Refuse a row that a separator inside a cell, as in a bare `1,5`, may have shifted."""
@@ -175,6 +207,10 @@ class Table:
     def missing(self, column: str, required: Sequence[str]) -> InputError:
         near = self.resembling(column)
         hint = f"Is it {shown(near)}?" if near else f"A row must name {listed(required)}."
+        if self._other_sheets:
+            hint += (
+                f" For another sheet, add {listed(('#' + s for s in self._other_sheets), 'or')}."
+            )
         return self.error(f"has no column for {column!r}. {hint}")
 
     def others(self) -> Iterator[tuple[str, Iterator[str]]]:
@@ -203,7 +239,8 @@ class Table:
 
     def _figures(self) -> set[str]:
         places = (self._places[column] for column in self._numbers if column in self._places)
-        return {cell for place in places for cell in self._cells_at(place)}
+        cells = (cell for place in places for cell in self._cells_at(place))
+        return {cell for cell in cells if not isinstance(cell, NumberCell)}
 
     @cached_property
     def _marks(self) -> set[str]:
@@ -219,6 +256,8 @@ class Table:
         return day_comes_first(self._figures())
 
     def _number(self, text: str) -> float | None:
+        if isinstance(text, NumberCell):
+            return float(text)
         with suppress(InputError):
             return as_number(text, None)
         if self._marks:
@@ -255,15 +294,11 @@ class Row:
     def text(self, column: str) -> str:
         """The cell, without an apostrophe that keeps a spreadsheet from taking it for a formula."""
         place = self.table._places.get(column, len(self.cells))
-        cell = self.cells[place] if place < len(self.cells) else ""
-        return cell[1:] if cell[:1] == "'" and cell[1:].startswith(FORMULA_STARTS) else cell
+        return as_typed(self.cells[place]) if place < len(self.cells) else ""
 
     def name(self, column: str, known: Collection[str]) -> str | None:
         """The one of `known` that the cell names, if it lost blanks or leading zeros on the way."""
-        if not (cell := self.text(column)) or cell in known:
-            return cell or None
-        alike = [name for name in known if _as_kept(name) == _as_kept(cell)]
-        return alike[0] if len(alike) == 1 else cell
+        return known_as(self.text(column), known) or None
 
     def number(self, column: str) -> float | None:
         if not (cell := self.text(column)):
@@ -297,6 +332,17 @@ class Row:
         if unit.lower() not in SECONDS:
             raise InputError(f"the header's unit {shown(unit)} is not s, min, h, d or week.")
         return f"{value!r} {unit}"
+
+
+def as_typed(cell: str) -> str:
+    return cell[1:] if cell[:1] == "'" and cell[1:].startswith(FORMULA_STARTS) else cell
+
+
+def known_as(cell: str, known: Collection[str]) -> str:
+    if not cell or cell in known:
+        return str(cell)
+    alike = [name for name in known if _as_kept(name) == _as_kept(cell)]
+    return alike[0] if len(alike) == 1 else str(cell)
 
 
 def _as_kept(name: str) -> str:

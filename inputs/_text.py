@@ -41,8 +41,8 @@ def plain(text: str) -> str:
     return _BEYOND_ASCII.sub(lambda run: unicodedata.normalize("NFC", run[0]), text)
 
 
-def read_text(path: FilePath) -> str:
-    """The `plain` text of a file in any usual encoding, with `\\n` at the ends of its lines."""
+def read_bytes(path: FilePath) -> bytes:
+    """The content of a file that is within the limit of size."""
     with in_file(path):
         try:
             with open(path, "rb") as file:
@@ -53,7 +53,13 @@ def read_text(path: FilePath) -> str:
         except ValueError:
             raise InputError("cannot be read: no file can have this name.") from None
         FILE_BYTES.require(len(data))
-        text = plain(_decoded(data).replace("\r\n", "\n").replace("\r", "\n"))
+    return data
+
+
+def read_text(path: FilePath) -> str:
+    """The `plain` text of a file in any usual encoding, with `\\n` at the ends of its lines."""
+    with in_file(path):
+        text = plain(_decoded(read_bytes(path)).replace("\r\n", "\n").replace("\r", "\n"))
     fenced = _FENCED.fullmatch(text)  # as it is copied from a manual
     return fenced[1] + fenced[2] if fenced else text.removesuffix("\x1a")  # DOS's end of file
 

@@ -14,6 +14,9 @@ if TYPE_CHECKING:
     # What `schedule` and `simulate_grades` answer for a grade plant.
     from ._grades.result import Output
 
+    # The net of a plant, for people and for other tools.
+    from ._net_export import left_out_of_net
+
     # What `risk` answers for a plant: its runs under each policy.
     from ._plant_risk import Outcomes
 

@@ -73,7 +73,7 @@ Weekdays = Annotated[tuple[str, ...], BeforeValidator(_weekdays)]
 TimeOfDay = Annotated[str, BeforeValidator(_time_of_day)]
 
 
-class Period(Record):
+class ClosedPeriod(Record):
     """The time from `start` to `end`, which may begin before the plant's own start."""
 
     start: AnyMoment
@@ -134,7 +134,7 @@ class Calendar(Record):
 
     every: PositiveDuration | None = None
     open: Annotated[tuple[OpenPeriod, ...], OneOrMany] | None = None
-    closed: Annotated[tuple[Period, ...], OneOrMany] = ()
+    closed: Annotated[tuple[ClosedPeriod, ...], OneOrMany] = ()
 
     @model_validator(mode="after")
     def _says_something(self) -> Self:

@@ -34,9 +34,6 @@ if TYPE_CHECKING:
     # What a snapshot means for its plant: the state from which a new plan opens.
     from ._opening import Opening, capacity_after
 
-    # Orders, listed in place or kept in a spreadsheet's CSV file.
-    from ._orders import orders_file
-
     # The records that a plant file is made of.
     from ._parts import Order, Output, TaskKeys
 
@@ -55,6 +52,9 @@ if TYPE_CHECKING:
     # Reading a schedule from JSON, YAML or CSV.
     from ._schedule_files import given_batches
 
+    # The tables that a plant names beside it: listing them, and reading those that parts share.
+    from ._side_files import side_files
+
     # The checker of a schedule of grades.
     from ._slot_check import SlotValidation
 
@@ -62,7 +62,7 @@ if TYPE_CHECKING:
     from ._slots import COLUMNS, _SavedTransition, _SlotEntry
 
     # The records of detailed recipes: steps, signals, cleaning and sequence directives.
-    from ._steps import Rate, Signal, Step
+    from ._steps import Rate, Signal, Step, used
 
     # The checker's account of each material: its level over time, and what orders take.
     from ._stocks import Stock, follow_stocks, moves_of, slack

@@ -9,7 +9,6 @@ from ..inputs import InputError
 from ..inputs._interface import (
     Amount,
     Duration,
-    Moment,
     Name,
     NonNegative,
     Number,
@@ -18,13 +17,7 @@ from ..inputs._interface import (
     Record,
     Wait,
 )
-
-
-class Delivery(Record):
-    """An `amount` that is added to a stock at a `time`."""
-
-    time: Moment
-    amount: NonNegative
+from ._deliveries import Deliveries
 
 
 class SafetyStock(Record):
@@ -40,7 +33,7 @@ class Material(Record):
     initial: Amount = 0.0
     price: Number = 0.0
     storage: Amount = math.inf
-    deliveries: tuple[Delivery, ...] = ()
+    deliveries: Deliveries = ()
     quarantine: Duration = 0.0
     shelf_life: Wait = math.inf
     holding_cost: NonNegative = 0.0
@@ -67,6 +60,11 @@ class Material(Record):
             )
             raise InputError(cause, ("quarantine",))
         return self
+
+    @property
+    def _supply(self) -> float:
+        """All that there is of it if none is made."""
+        return self.initial + sum(delivery.amount for delivery in self.deliveries)
 
 
 class Tank(Record):

@@ -1,6 +1,7 @@
-"""Refusing a table of orders whose meaning lies partly in what would be passed over."""
+"""Refusing a table of orders or deliveries whose meaning lies partly in what is passed over."""
 
 import re
+from itertools import repeat
 
 from ..inputs._interface import LENGTH, SECONDS, Table, is_date, listed, shown
 
@@ -26,20 +27,25 @@ def require_nothing_lost(table: Table, time_unit: str | None) -> None:
                 f"has no column {column!r}, but {shown(title)} may be meant for it. "
                 f"Rename that, or add an empty column {column!r}."
             )
-    dues = [cell for cell in table.cells("due") if cell]
-    only_days = dues and all(is_date(cell) and ":" not in _MIDNIGHT.sub("", cell) for cell in dues)
-    for title, column_cells in table.others():
-        cells = list(column_cells)
-        if only_days and any(map(_TIME_OF_DAY.fullmatch, cells)):
-            raise table.error(
-                f"the due dates have no time of day, but {shown(title)} has some. Put date and "
-                "time into one cell, or delete that column."
-            )
-        _require_one_measure(table, title, cells)
+    require_others_harmless(table, "due")
     per = re.findall(r"(?:/|\bper ) ?(\w+)", table.unit("late_cost").lower())
     seconds = SECONDS.get((time_unit or "").lower())
     for unit in (unit for unit in per if seconds and SECONDS.get(unit, seconds) != seconds):
         raise table.error(f"'late_cost' counts per {time_unit} here, not per {unit}; convert it.")
+
+
+def require_others_harmless(table: Table, dated: str) -> None:
+    """No other column may hold the times of day of the column `dated`, or units that differ."""
+    dates = [cell for cell in table.cells(dated) if cell]
+    only_days = dates and all(is_date(c) and ":" not in _MIDNIGHT.sub("", c) for c in dates)
+    for title, column_cells in table.others():
+        cells = list(column_cells)
+        if only_days and any(map(_TIME_OF_DAY.fullmatch, cells)):
+            raise table.error(
+                f"the {'due ' * (dated == 'due')}dates have no time of day, but {shown(title)} has "
+                "some. Put date and time into one cell, or delete that column."
+            )
+        _require_one_measure(table, title, cells)
 
 
 def _mistitled(table: Table, column: str) -> str | None:
@@ -57,7 +63,8 @@ def _is_time(cell: str) -> bool:
 def _require_one_measure(table: Table, title: str, cells: list[str]) -> None:
     """Different materials may count in different units, but one material may not."""
     seen: dict[str, str] = {}
-    for material, cell in zip(table.cells("material"), map(str.lower, cells), strict=False):
+    materials = table.cells("material") if "material" in table.columns else repeat("amounts")
+    for material, cell in zip(materials, map(str.lower, cells), strict=False):
         if cell in _MEASURES and (first := seen.setdefault(material, cell)) != cell:
             raise table.error(
                 f"{shown(title)} has {shown(material)} in {listed([first, cell])}, but amounts are "

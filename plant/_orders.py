@@ -1,19 +1,18 @@
-"""Orders, listed in place or kept in a spreadsheet's CSV file."""
+"""Orders, listed in place or kept in a table."""
 
 import os
+from collections import Counter
 from collections.abc import Collection
-from contextlib import suppress
-from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, ValidationInfo
+from pydantic import AfterValidator, BeforeValidator, ValidationInfo
 
 from ..inputs import InputError
 from ..inputs._interface import (
     BY_KEY,
-    Document,
     FilePath,
     Table,
+    as_typed,
     beside,
     clock_in_force,
     in_file,
@@ -34,30 +33,63 @@ def _read_orders(path: FilePath, materials: Collection[str] | None) -> list[Orde
         numbers=("amount", "late_cost"),
         times=("due",),
         aliases=_ALIASES,
+        fallbacks={"item": "material"},
     )
     with in_file(path):
         BY_KEY["orders"].require(len(table))
     orders, time_unit = [], clock_in_force().unit
     require_nothing_lost(table, time_unit)
-    for row in table:
+    labels = _labels(table)
+    for row, name, of_row in zip(table, _take_ids(labels), labels, strict=True):
         with row.locating():
             keys: dict[str, Any] = {key: row.number(key) for key in ("amount", "late_cost")}
             keys["material"] = row.name("material", materials or ())
             keys["due"] = row.time("due", time_unit)
-            orders.append(order := Order(**keys))
+            orders.append(order := Order(**keys, id=name, labels=of_row))
             if materials is not None and order.material not in materials:
                 raise unknown("material", order.material, materials, ("material",))
     return orders
 
 
-def orders_file(path: FilePath) -> tuple[str, Path] | None:
-    """The CSV file that a plant or a snapshot names, if any: as it is named, and where it is."""
-    with suppress(InputError):
-        document = Document(path)
-        if isinstance(document.data, dict) and isinstance(name := document.data.get("orders"), str):
-            with document.locating():
-                return name.replace("\\", "/"), beside(name)
-    return None
+def _labels(table: Table) -> list[dict[str, str]]:
+    """For each row, the cells that are filled in the columns that an order has no key for."""
+    labels, titles = [dict[str, str]() for _ in table], Counter[str]()
+    for title, cells in table.others():
+        titles[title] += 1
+        key = str(title) if titles[title] == 1 else f"{title} ({titles[title]})"
+        for of_row, cell in zip(labels, cells, strict=True):
+            if cell:
+                of_row[key] = as_typed(cell)
+    return labels
+
+
+def _take_ids(labels: list[dict[str, str]]) -> list[str | None]:
+    """The ids, taken out of the labels. Rows that share one are numbered, and keep the label."""
+    title = next((key for row in labels for key in row if key.casefold() == "id"), "id")
+    given = [" ".join(row.get(title, "").split()) for row in labels]
+    counts, numbers = Counter(given), Counter[str]()
+    ids: list[str | None] = []
+    for row, name in zip(labels, given, strict=True):
+        if not name or not name.isprintable():
+            ids.append(None)
+        elif counts[name] == 1:
+            ids.append(name)
+            del row[title]
+        else:
+            numbers[name] += 1
+            while f"{name}/{numbers[name]}" in counts:
+                numbers[name] += 1
+            ids.append(f"{name}/{numbers[name]}")
+    return ids
+
+
+def _unique(orders: tuple[Order, ...]) -> tuple[Order, ...]:
+    first: dict[str, int] = {}
+    for position, order in enumerate(orders):
+        if order.id is not None and first.setdefault(order.id, position) != position:
+            cause = f"order {first[order.id] + 1} is called {order.id!r} too; give each its own."
+            raise InputError(cause, (position, "id"))
+    return orders
 
 
 def _listed_or_filed(value: Any, record: ValidationInfo) -> Any:
@@ -66,5 +98,5 @@ def _listed_or_filed(value: Any, record: ValidationInfo) -> Any:
     return _read_orders(beside(os.fspath(value)), (record.data or {}).get("materials"))
 
 
-Orders = Annotated[tuple[Order, ...], BeforeValidator(_listed_or_filed)]
-"""A list of orders, or the name of a CSV file of them."""
+Orders = Annotated[tuple[Order, ...], BeforeValidator(_listed_or_filed), AfterValidator(_unique)]
+"""A list of orders, or the name of a table of them."""

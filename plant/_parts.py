@@ -4,7 +4,14 @@ import math
 from functools import cached_property
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, StrictBool, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    SerializerFunctionWrapHandler,
+    StrictBool,
+    model_serializer,
+    model_validator,
+)
 
 from ..inputs import InputError
 from ..inputs._interface import (
@@ -16,7 +23,6 @@ from ..inputs._interface import (
     Name,
     NonNegative,
     Number,
-    OneOrMany,
     PositiveDuration,
     Range,
     Record,
@@ -28,6 +34,7 @@ from ..inputs._interface import (
 from ..units import TrueUnit
 from ..units._interface import Controller, Until
 from ._chance import Margins, Termination, Variation
+from ._changeover_entries import Changeover, Changeovers
 from ._steps import Breaks, Cleaning, Step, Uses, require_timed_rates
 
 
@@ -49,19 +56,6 @@ def _by_unit(value: Any) -> Any:
         if isinstance(name, bool) or not isinstance(name, str | int):
             raise InputError(f"expected a unit's name, not {shown(name)}.", (position,))
     return {str(name): {} for name in names}
-
-
-class Changeover(Record):
-    """What it takes when a batch of a task or family in `to` follows one of those in `from`."""
-
-    after: Annotated[tuple[Name, ...], OneOrMany] = Field(alias="from")
-    to: Annotated[tuple[Name, ...], OneOrMany]
-    duration: Duration = 0.0
-    cost: NonNegative = 0.0
-    uses: dict[Name, NonNegative] = Field(default_factory=dict)
-
-    def __hash__(self) -> int:
-        return hash((self.after, self.to, self.duration, self.cost))
 
 
 class Outage(Record):
@@ -93,7 +87,7 @@ class Unit(Record):
 
     batch: Range | None = None
     running_cost: NonNegative = 0.0
-    changeovers: tuple[Changeover, ...] = ()
+    changeovers: Changeovers = ()
     outages: tuple[Outage, ...] = ()
     failure: Failure | None = None
     wear: NonNegative = 0.0
@@ -217,6 +211,15 @@ class Order(Record):
         if self.late_cost is not None and self.due is None:
             raise InputError("an order with a 'late_cost' needs a 'due' time.", ("late_cost",))
         return self
+
+    @model_serializer(mode="wrap")
+    def _dumped(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        return {key: v for key, v in dump(self).items() if v or key not in ("id", "labels")}
+
+    def _identity(self) -> dict[str, Any]:
+        """Its `id` and its `labels` as they stand in JSON, if it has any."""
+        keys = {"id": self.id, "labels": dict(self.labels)}
+        return {key: value for key, value in keys.items() if value}
 
     def __str__(self) -> str:
         due = "" if self.due is None else f" due at {when(self.due)}"

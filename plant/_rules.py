@@ -4,9 +4,10 @@ import math
 from typing import TYPE_CHECKING
 
 from ..inputs import InputError
-from ..inputs._interface import Clock, require_known, under, unknown
+from ..inputs._interface import CHANGES, Clock, Where, listed, require_known, under, unknown
 from ._series import Series, timetable_of
 from ._switches import Switches
+from ._timetable import Timetable
 from ._tolerances import ROUNDING
 
 if TYPE_CHECKING:
@@ -16,6 +17,8 @@ RESOLVED_FROM = frozenset(
     ["time_unit", "start", "calendars", "utilities", "tanks", "units", "tasks"]
 )
 """The keys of a plant on which its `Rules` depend."""
+_MOST_TRIES = 200_000
+"""After so many choices of a tank, it is left to the checker whether the initial stocks fit."""
 
 
 class Rules:
@@ -81,3 +84,74 @@ def check_initial_room(plant: "Plant") -> None:
         if material.initial > room * (1 + ROUNDING):
             cause = f"is more than the {room:g} that its storage and its tanks hold together."
             raise InputError(cause, at)
+    lacking = {
+        name: excess
+        for name, material in plant.materials.items()
+        if plant._tanks_of(name)
+        and (excess := material.initial * (1 - ROUNDING) - plant._storage(name)) > 0
+    }
+    if names := _without_tanks(plant, lacking):
+        cause = (
+            f"the tanks cannot hold the initial stocks of {listed(names)} at once, since each "
+            "takes one material. Lower a stock, or give it 'storage' or another tank."
+        )
+        raise InputError(cause, ("materials", names[-1], "initial"))
+
+
+def _without_tanks(plant: "Plant", lacking: dict[str, float]) -> list[str]:
+    """The first materials that are proved not to get the room that they lack together, if any."""
+    names, tries, furthest = list(lacking), 0, 0
+    kinds = {name: (tank.capacity, frozenset(tank.materials)) for name, tank in plant.tanks.items()}
+    # Each choice has the material's number, the room that it has, its next tank, and those taken.
+    choices = [(0, 0.0, 0, frozenset[str]())]
+    while choices and tries < _MOST_TRIES:
+        number, room, first, taken = choices.pop()
+        furthest = max(furthest, number)
+        if number == len(names):
+            return []
+        if room >= lacking[names[number]]:
+            choices.append((number + 1, 0.0, 0, taken))
+            continue
+        tanks, tried = plant._tanks_of(names[number]), set()
+        tries += len(tanks)
+        for position, tank in enumerate(tanks[first:], start=first):
+            if tank not in taken and kinds[tank] not in tried:
+                tried.add(kinds[tank])
+                choices.append((number, room + kinds[tank][0], position + 1, taken | {tank}))
+    return [] if choices else names[: furthest + 1]
+
+
+def check_changes(plant: "Plant") -> None:
+    """Refuse what repeats so often that no plan could follow it, even by the lowest estimate."""
+    tables: dict[Where, Timetable | None] = {}
+    for name, unit in plant.units.items():
+        tables["calendars", unit.calendar or "", "every"] = plant._calendar(name)
+    for name in plant.utilities:
+        tables["utilities", name, "price", "every"] = plant._price(name)
+        tables["utilities", name, "limit", "every"] = plant._limit(name)
+    repeating = {
+        at: t for at, t in tables.items() if t and t.every < math.inf and not t.is_constant
+    }
+    reach = _reach(plant) if repeating else 0.0
+    for where, table in repeating.items():
+        steps = sum(time >= table.repeats for time in table.times)
+        if (changes := reach / table.every * steps) > CHANGES.most:
+            cause = (
+                f"up to the time {reach:g} it changes {changes:.3g} times, which "
+                f"{CHANGES.error().cause} Let it repeat less often, or plan a shorter time."
+            )
+            raise InputError(cause, where)
+
+
+def _reach(plant: "Plant") -> float:
+    """The horizon. Without one, the longest time that the plant speaks of."""
+    if plant.horizon is not None:
+        return plant.horizon
+    times = [order.due or 0.0 for order in plant.orders]
+    times += [entry.duration for unit in plant.units.values() for entry in unit.changeovers]
+    for material in plant.materials.values():
+        times += [material.quarantine, *(delivery.time for delivery in material.deliveries)]
+    for operation in plant._operations.values():
+        formulas = [operation.duration, *(step.duration for step in operation.steps)]
+        times.append(sum(float(f.evaluate({"size": operation.sizes[1]})) for f in formulas if f))
+    return max(1.0, *times)

@@ -23,7 +23,7 @@ def require_plannable(plant: Plant) -> None:
             for name, share in shares + [p for s in operation.steps for p in s.produces.items()]:
                 largest[name] = max(largest[name], share * operation.sizes[1])
         for name in filter(largest.get, wanted):
-            missing = wanted[name] - plant.materials[name].initial
+            missing = wanted[name] - plant.materials[name]._supply
             _require(missing / largest[name], f"making {missing:g} of {name!r}", ("orders",))
     _require(sum(d.count or 0 for d in plant.directives), "their 'count'", ("directives",))
 

@@ -1,6 +1,7 @@
 """Utilities, whose price and limit are numbers or change in time."""
 
 import math
+import os
 from collections.abc import Iterator, Mapping
 from itertools import pairwise
 from typing import Annotated, Any, ClassVar, Self
@@ -15,13 +16,25 @@ from ..inputs._interface import (
     Name,
     PositiveDuration,
     Record,
+    Row,
+    Table,
     Where,
     _amount,
+    beside,
+    clock_in_force,
+    in_file,
+    is_date,
     number,
+    split_sheet,
+    time_option,
     under,
     when,
 )
 from ._timetable import Timetable
+
+_TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
+_ALIASES = dict.fromkeys(["from", "start", "date", "timestamp"], "time")
+_ALIASES |= dict.fromkeys(["price", "limit"], "value")
 
 
 def _level(value: Any) -> float:
@@ -39,13 +52,59 @@ class SeriesStep(Record):
     value: Level
 
 
+def names_table(value: object) -> bool:
+    """Whether a value, which may as well be a number written badly, names a file."""
+    if isinstance(value, str):
+        return split_sheet(value)[0].lower().endswith(_TABLES)
+    return isinstance(value, os.PathLike)
+
+
+def _read_steps(name: Any, from_the_start: bool) -> list[SeriesStep]:
+    """With `from_the_start`, of the rows with earlier dates only the one still in force counts."""
+    path = beside(os.fspath(name))
+    table = Table(
+        path, required=("time", "value"), numbers=("value",), times=("time",), aliases=_ALIASES
+    )
+    with in_file(path):
+        SERIES_STEPS.require(len(table))
+    if not len(table):
+        raise table.error("has no rows; a series needs at least one, from the time 0.")
+    steps, before = list[SeriesStep](), -math.inf
+    for row in table:
+        with row.locating():
+            time, value = _time_and_value(row)
+            with under("time"):
+                _require_later(before, time)
+                if not steps:
+                    _require_first(time)
+            if time <= 0 and from_the_start and is_date(row.text("time")):
+                steps = [SeriesStep(**{"from": 0.0, "value": value})]
+            else:
+                steps.append(SeriesStep(**{"from": time, "value": value}))
+        before = time
+    return steps
+
+
+def _time_and_value(row: Row) -> tuple[float, float]:
+    clock = clock_in_force()
+    for column in (column for column in ("time", "value") if not row.text(column)):
+        raise InputError("is empty; fill it in, or delete the row.", (column,))
+    time = time_option("time", row.time("time", clock.unit), clock, instant=True)
+    unlimited = row.text("value").lower() == "unlimited"
+    return time, math.inf if unlimited else row.number("value") or 0.0
+
+
+def _listed_or_filed(value: Any) -> Any:
+    return _read_steps(value, from_the_start=False) if names_table(value) else value
+
+
 class Series(Record):
     """`steps` that repeat `every` so long, or the values while a `calendar` is open and closed."""
 
-    _limits: ClassVar[Mapping[str, Limit]] = {"steps": SERIES_STEPS}
+    _most_entries: ClassVar[Mapping[str, Limit]] = {"steps": SERIES_STEPS}
 
     every: PositiveDuration | None = None
-    steps: tuple[SeriesStep, ...] = ()
+    steps: Annotated[tuple[SeriesStep, ...], BeforeValidator(_listed_or_filed)] = ()
     calendar: Name | None = None
     open: Level | None = None
     closed: Level | None = None
@@ -67,12 +126,11 @@ class Series(Record):
         return self
 
     def _check_steps(self) -> None:
-        if first := self.steps[0].from_:
-            cause = f"the first step is from {when(first)}; add one with 'from: 0' before it."
-            raise InputError(cause, ("steps", 0, "from"))
+        with under("steps", 0, "from"):
+            _require_first(self.steps[0].from_)
         for position, (before, step) in enumerate(pairwise(self.steps), start=1):
             with under("steps", position, "from"):
-                require_later(before.from_, step.from_)
+                _require_later(before.from_, step.from_)
         if self.every and (last := self.steps[-1].from_) >= self.every:
             cause = (
                 f"the step from {when(last)} lies outside a cycle of {self.every:g}. "
@@ -95,7 +153,12 @@ class Series(Record):
         return Timetable(table.times, values, table.every, table.repeats)
 
 
-def require_later(before: float, time: float) -> None:
+def _require_first(time: float) -> None:
+    if time > 0:
+        raise InputError(f"the first step is from {when(time)}; add one from 0 before it.")
+
+
+def _require_later(before: float, time: float) -> None:
     if time <= before:
         raise InputError(
             f"the step from {when(time)} follows the one from {when(before)}. "
@@ -106,6 +169,8 @@ def require_later(before: float, time: float) -> None:
 def _series(value: Any) -> Series | None:
     if isinstance(value, list | tuple):
         raise InputError("expected a number or a series; write the list as {steps: [...]}.")
+    if names_table(value):
+        return Series(steps=tuple(_read_steps(value, from_the_start=True)))
     if isinstance(value, dict):
         return Series(**{str(key): part for key, part in value.items()})
     return value if isinstance(value, Series) else None

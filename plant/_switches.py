@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-from ._parts import Changeover
+from ._changeover_entries import Changeover
 
 
 @dataclass(frozen=True, slots=True)

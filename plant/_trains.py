@@ -91,13 +91,11 @@ def _added(first: Mapping[str, float], second: Mapping[str, float]) -> dict[str,
 def _handed_over(plant: "Plant") -> set[str]:
     """The materials that have no room and pass whole. Each must go from one task to one other."""
     operations, found = plant._operations.values(), set()
-    flowing = {
-        name
-        for operation in operations
-        if operation.continuous
-        for flows in (operation, *operation.steps)
-        for name in (*flows.consumes, *flows.produces)
-    }
+    flowing = set[str]()
+    for operation in (operation for operation in operations if operation.continuous):
+        flowing.update(operation.consumes, operation.produces)
+        for step in operation.steps:
+            flowing.update(step.consumes, step.produces)
     for name, material in plant.materials.items():
         if name in flowing or plant._tanks_of(name) or material.deliveries or material.quarantine:
             continue

@@ -33,12 +33,14 @@ def _unit_net(plant: Plant, recipes: Sequence[Recipe]) -> tuple[Net, Starts]:
         tasks, idle = list(dict.fromkeys(recipe.task for recipe in usable)), f"{unit!r} idle"
         places[idle] = 1
         ready, left = dict.fromkeys(tasks, idle), dict.fromkeys(tasks, idle)
-        if any(any(spec.changeover(before, task)) for before in tasks for task in tasks):
+        switches = plant._switches(unit)
+        pairs = (switches.between(before, task) for before in tasks for task in tasks)
+        if any(switch and (switch.duration or switch.cost) for switch in pairs):
             ready = {task: f"{unit!r} ready for {task!r}" for task in tasks}
             left = {task: f"{idle} after {task!r}" for task in tasks}
             for before, source in [(None, idle), *left.items()]:
                 for task in tasks:
-                    delay = spec.changeover(before, task)[0]
+                    delay = plant._preparation(unit, before, task, 0)[0]
                     move(_changeover(unit, before, task), source, ready[task], delay=delay)
         for recipe in usable:
             variant = [other for other in usable if other.task == recipe.task].index(recipe)

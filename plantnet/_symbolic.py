@@ -37,9 +37,7 @@ def symbolic_lag(
         dynamics = recipe._embedded(
             known, lag_duration(compiled, lot, lag) - padding, size, duration
         )
-        cost += sum(
-            compiled.plant.utilities[name].price * use for name, use in dynamics.uses.items()
-        )
+        cost += sum(compiled.plant._price(name).mean * use for name, use in dynamics.uses.items())
         return SymbolicLag(dynamics.part, cost, recipe, dynamics.read, padding)
     formulas = {step.name: step.duration for step in operation.steps}
     formula = formulas.get(phase.name, operation.duration if phase.name else None)

@@ -10,7 +10,7 @@ import numpy as np
 from ..inputs import InputError
 from ..inputs._interface import Reported
 from ..plant import Batch, Plant
-from ..plant._interface import Operation
+from ..plant._interface import Operation, used
 from ..units import ControlError
 from ..units._interface import NEGLIGIBLE, TIME_RTOL, Vector
 
@@ -47,13 +47,24 @@ class Recipe(Reported, ABC):
         return shortest, longest
 
     def uses(self, size: float, duration: float) -> dict[str, float]:
-        """The least use of each utility, Qr(size, duration), read from the surface."""
+        """The least use of each utility, Qr(size, duration), with the task's own `uses`."""
+        uses = self._fitted_uses(size, duration)
+        own = self._own_uses(size, duration)
+        return uses | {name: uses.get(name, 0.0) + use for name, use in own.items()}
+
+    def _own_uses(self, size: float, duration: float) -> dict[str, float]:
+        """Those that the task states. Solvers read them from the net, and not from `_at`."""
+        return {name: used(rates, duration) for name, rates in self._operation.rates(size).items()}
+
+    def _fitted_uses(self, size: float, duration: float) -> dict[str, float]:
         uses = self._uses(np.array([size]), self._checked_slack(size, duration))
         return {name: float(use[0]) for name, use in uses.items()}
 
     def cost(self, size: float, duration: float) -> float:
-        """The running, batch and utility costs of one batch."""
-        return float(self._at(np.array([size]), self._checked_slack(size, duration))[1][0])
+        """The running, batch and utility costs of one batch, at the utilities' mean prices."""
+        cost = float(self._at(np.array([size]), self._checked_slack(size, duration))[1][0])
+        own = self._own_uses(size, duration)
+        return cost + sum(self._plant._price(name).mean * use for name, use in own.items())
 
     def batch(self, size: float, duration: float | None = None) -> Batch:
         """A batch from time 0, by default the quickest. A model is solved anew for its controls."""
@@ -139,7 +150,7 @@ class Recipe(Reported, ABC):
         duration = self._duration(size, slack)
         cost = self._operation.cost.evaluate({"size": size}) + self._running_cost * duration
         for name, use in self._uses(size, slack).items():
-            cost = cost + self._plant.utilities[name].price * use
+            cost = cost + self._plant._price(name).mean * use
         return duration, cost
 
     def _run(self, size: float, duration: float) -> Batch:

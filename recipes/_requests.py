@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from ..plant import Plant
 from ..plant._interface import Operation
+from ..units import Model
 from ..units._interface import Objective
 from ._parameters import TABLE
 from ._surface import capped
@@ -18,7 +19,7 @@ def size_range(operation: Operation) -> tuple[float, float]:
 
 def _base_objective(plant: Plant, operation: Operation, approach: str) -> Objective:
     assert operation.model is not None
-    prices = {name: plant.utilities[name].price for name in operation.model.uses}
+    prices = {name: plant._price(name).mean for name in operation.model.uses}
     standard = approach == "sra" and any(prices.values())
     return (
         Objective(plant.units[operation.unit].running_cost, prices)
@@ -27,16 +28,31 @@ def _base_objective(plant: Plant, operation: Operation, approach: str) -> Object
     )
 
 
+def _caps(plant: Plant, model: Model) -> Iterator[dict[str, float]]:
+    """Shares of the highest limits. Where one is lifted at times, the first cap is infinite."""
+    limits = {n: plant._limit(n) for n in model.uses if plant._limit(n).lowest < math.inf}
+    if any(limit.highest == math.inf for limit in limits.values()):
+        yield {name: limit.highest for name, limit in limits.items()}
+    finite = {n: max(filter(math.isfinite, limit.values)) for n, limit in limits.items()}
+    users = {
+        name: len({o.unit for o in plant._operations.values() if o.model and name in o.model.uses})
+        for name in limits
+    }
+    for parts in range(1, max(users.values(), default=1) + 1):
+        yield {name: finite[name] / min(parts, n) for name, n in users.items()}
+
+
 def requests(
     plant: Plant, operation: Operation, approach: str
 ) -> Iterator[tuple[Request, dict[str, float]]]:
     """For the task alone in the plant; then within a half, a third ... of each limited utility.
 
-    Units that have the same model and nearby sizes share one table.
+    Units that have the same model and nearby sizes share one table. A price that changes counts
+    with its mean.
     """
     if (model := operation.model) is None:
         return
-    prices = {name: plant.utilities[name].price for name in model.uses}
+    prices = {name: plant._price(name).mean for name in model.uses}
     dearest = max(map(abs, prices.values()), default=0.0)
     use_objective = Objective(
         uses={name: price / dearest if dearest else 1.0 for name, price in prices.items()}
@@ -49,13 +65,7 @@ def requests(
     )
     nearby = max(lows) <= min(highs) and max(highs) <= TABLE.most_spread * min(highs)
     sizes = (min(lows), max(highs)) if nearby else size_range(operation)
-    users = {
-        name: len({o.unit for o in plant._operations.values() if o.model and name in o.model.uses})
-        for name in model.uses
-        if plant.utilities[name].limit < math.inf
-    }
-    for parts in range(1, max(users.values(), default=1) + 1):
-        caps = {name: plant.utilities[name].limit / min(parts, n) for name, n in users.items()}
+    for caps in _caps(plant, model):
         yield (
             Request(capped(model, caps), sizes, reach, base, use_objective, approach != "sra"),
             caps,

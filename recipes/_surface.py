@@ -31,6 +31,7 @@ _SMALL_USE = 1e-3
 def capped(model: Model, caps: Mapping[str, float]) -> Model:
     """`model`, with the rate of use of each utility in `caps` held below its cap."""
     define, always = dict(model.define), list(model.always)
+    caps = {utility: cap for utility, cap in caps.items() if cap < math.inf}
     for utility, cap in caps.items():
         name = "rate_of_" + "".join(c if c.isalnum() else "_" for c in utility)
         while name in {*define, *model.states, *model.controls, *model.parameters}:
@@ -157,7 +158,7 @@ class SurfaceRecipe(Recipe):
             guess = min((runs[0] for runs in self._table.sweeps), key=lambda r: abs(r.size - size))
             true = base_run(self._optimiser, request, size, guess).duration
             worst["duration"] = max(worst["duration"], abs(shortest / true - 1))
-            fitted = self.uses(size, duration)
+            fitted = self._fitted_uses(size, duration)
             for name, use in self._run(size, duration).uses.items():
                 scale = max(abs(use), _SMALL_USE * np.abs(self._use_table).max(), TINY)
                 worst["use"] = max(worst["use"], float(abs(fitted[name] - use) / scale))

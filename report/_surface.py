@@ -34,7 +34,12 @@ def _draw(recipe: Recipe, utility: str | None, batches: Sequence[Batch], ax: Axe
     low, high = recipe.sizes
     size, slack = np.meshgrid(np.linspace(low, high, 41), np.linspace(0, 1, 61))
     duration, value = recipe._at(size.ravel(), slack.ravel())
-    if utility is not None:
+    points = list(zip(size.ravel().tolist(), duration.tolist(), strict=True))
+    if recipe._operation.uses and utility is None:
+        value = np.array([recipe.cost(*point) for point in points])
+    elif utility in recipe._operation.uses:
+        value = np.array([recipe.uses(*point)[utility] for point in points])
+    elif utility is not None:
         value = recipe._uses(size.ravel(), slack.ravel())[utility]
     duration, value = duration.reshape(size.shape), value.reshape(size.shape)
     time = f"duration ({recipe._plant.time_unit})"
