@@ -38,10 +38,12 @@ from ..plant._interface import (
     Signal,
     TaskKeys,
     Termination,
+    _ChangeoverEntry,
     _Entry,
     _SavedTransition,
     _SlotEntry,
     _StepEntry,
+    _TankEntry,
 )
 from ..units import DesignProblem, State, UnitProblem
 from ..units._interface import CONTROLLERS, Controller, Course, OpenLoop, Pi
@@ -52,6 +54,8 @@ STARTERS = Path(__file__).with_name("starters")
 
 class _Schedule(Record):
     batches: tuple[_Entry, ...]
+    tanks: tuple[_TankEntry, ...] | None = None
+    changeovers: tuple[_ChangeoverEntry, ...] | None = None
 
 
 class _Slots(Record):

@@ -178,7 +178,7 @@ def check(
         return
     with session.working() as progress:
         from .. import plant as plants
-        from ..plant._interface import recorded_disturbances
+        from ..plant._interface import recorded_disturbances, stated_in
         from ..recipes import fill_controls
         from ..report._interface import validation_summary
         from ._terminal import show
@@ -186,20 +186,20 @@ def check(
         plant = plants.load_plant(plant_file)
         if horizon is not None:
             plant = plant.replace(horizon=horizon)
-        batches = plants.load_schedule(schedule_file, plant)
+        batches, tanks, changeovers = stated_in(schedule_file, plant)
         if find_controls:
             batches = fill_controls(plant, batches, progress=progress)
+        snapshot, disturbances = None, tuple[plants.Disturbance, ...]()
         if snapshot_file:
             before = plants.load_schedule(in_force, plant) if in_force else None
-            verdict = plants.check(
-                plant, batches, plants.load_snapshot(snapshot_file, plant, before)
-            )
+            snapshot = plants.load_snapshot(snapshot_file, plant, before)
         elif in_force:
             raise InputError("--schedule needs --snapshot.")
         else:
-            verdict = plants.check(
-                plant, batches, None, recorded_disturbances(schedule_file, plant)
-            )
+            disturbances = recorded_disturbances(schedule_file, plant)
+        verdict = plants.check(
+            plant, batches, snapshot, disturbances, tanks=tanks, changeovers=changeovers
+        )
     session.answer(verdict.to_dict(), lambda: show(validation_summary(verdict)), yes=verdict.valid)
 
 

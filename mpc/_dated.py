@@ -8,7 +8,7 @@ _TIMES = ("start", "end", "time", "due", "complete", "makespan")
 _PARTS = (
     *("batches", "steps", "exposures", "trade_off", "points", "changes", "before", "after"),
     *("unmet", "disturbances", "revisions", "orders", "signature", "waits", "kept"),
-    *("slots", "output", "plans"),
+    *("slots", "output", "plans", "tanks", "changeovers", "expired", "overtime"),
 )
 """Only these are searched for times: the keys of others are the user's names."""
 

@@ -115,6 +115,6 @@ class Operating:
             first = checked_result(plant, batches, verdict)
             excess = excess_risk(first.exposures, self.robust, self.max_risk)
             note = f"The given schedule has {excess}, which holds only for new plans."
-            return replace(first, notes=(note,)) if excess else first
+            return replace(first, notes=(*first.notes, note)) if excess else first
         reason = f"The schedule is not valid. {verdict.violations[0]}"
         return PlantResult(status="unknown", reason=reason, plant=plant, validation=verdict)

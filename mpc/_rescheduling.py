@@ -7,7 +7,7 @@ from typing import Any
 from ..inputs._interface import when
 from ..petri._interface import SHARE_EPS
 from ..plant import Batch, Deviation, Plant, Snapshot
-from ..plant._interface import NONE
+from ..plant._interface import NONE, lists_of
 from ..plantnet._interface import Resumption
 from ._changes import Change, by_time, changes
 from ._dated import dated
@@ -65,8 +65,8 @@ class Rescheduling(PlantResult):
         return {"changes": changed, "unmet": list(map(asdict, self.unmet))}
 
     def _in_brief(self) -> dict[str, Any]:
-        batches = [batch.to_dict() for batch in self.batches]
-        return {"objective": self.objective, **self._changed(), "batches": batches}
+        batches, lists = [batch.to_dict() for batch in self.batches], lists_of(self.validation)
+        return {"objective": self.objective, **self._changed(), "batches": batches, **lists}
 
     def to_dict(self) -> dict[str, Any]:
         """The result as it stands in JSON."""

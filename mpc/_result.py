@@ -7,7 +7,7 @@ from ..inputs._interface import FORMAT, Reported
 from ..petri import Firing, Net, Risk
 from ..petri._interface import Exposure
 from ..plant import Batch, ChangeoverRun, Expiry, Plant, TankUse, Validation
-from ..plant._interface import Opening
+from ..plant._interface import Opening, lists_of, with_uses
 from ..recipes import Recipe
 from ._dated import dated
 from ._exposure import BatchExposure, exposures
@@ -44,7 +44,7 @@ class Result(Reported):
 
     def to_dict(self) -> dict[str, Any]:
         """The result as it stands in JSON."""
-        validation = self.validation and self.validation.to_dict()
+        validation = self.validation and self.validation._verdict()
         return {
             "format": FORMAT,
             "status": self.status,
@@ -129,7 +129,7 @@ class PlantTradeOff:
 
     def to_dict(self) -> dict[str, Any]:
         """The trade-off as it stands in JSON."""
-        keys = ("objective", "makespan", "batches")
+        keys = ("objective", "makespan", "batches", "tanks", "changeovers")
         every = (schedule.to_dict() for schedule in self.schedules)
         points = [{key: data[key] for key in keys} | data["risk"] for data in every]
         return {"complete": self.complete, "points": points}
@@ -167,6 +167,7 @@ class PlantResult(Result):
         """The result as it stands in JSON."""
         schedule_data = {
             "batches": [batch.to_dict() for batch in self.batches],
+            **lists_of(self.validation if self.found else None),
             "exposures": list(map(asdict, self.exposures)),
             "trade_off": self.trade_off and self.trade_off.to_dict(),
         }
@@ -184,6 +185,7 @@ def checked_result(
         validation=validation,
         validated_by=("checker",),
         plant=plant,
-        batches=batches,
+        batches=with_uses(plant, batches),
+        notes=validation.notes,
         exposures=exposures(plant, batches, opening),
     )

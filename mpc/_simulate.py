@@ -9,8 +9,19 @@ from typing import Any
 from ..inputs import InputError
 from ..inputs._interface import FORMAT, FilePath, Reported, checked_count, unknown, when
 from ..petri._interface import IGNORED, Marking, Plan, PlannedLot
-from ..plant import Batch, Disturbance, Plant, Validation, check, load_disturbances, load_plant
-from ..plant._interface import clock_of, in_order, require_fitting
+from ..plant import (
+    Batch,
+    ChangeoverRun,
+    Disturbance,
+    Expiry,
+    Plant,
+    TankUse,
+    Validation,
+    check,
+    load_disturbances,
+    load_plant,
+)
+from ..plant._interface import clock_of, in_order, lists_of, require_fitting, with_uses
 from ..plantnet._interface import batch_of
 from ..runs._interface import Budget, Cluster, Progress, WorkerError, Workers, abandonable, quiet
 from ._changes import Change, by_time, changes
@@ -68,6 +79,21 @@ class Simulation(Reported):
         """The profit or the makespan of what was executed."""
         return self.validation.objective if self.validation else None
 
+    @property
+    def tanks(self) -> tuple[TankUse, ...]:
+        """What each shared tank held, and when."""
+        return self.validation.tanks if self.validation else ()
+
+    @property
+    def changeovers(self) -> tuple[ChangeoverRun, ...]:
+        """When each changeover was worked."""
+        return self.validation.changeovers if self.validation else ()
+
+    @property
+    def expired(self) -> tuple[Expiry, ...]:
+        """What was written off."""
+        return self.validation.expired if self.validation else ()
+
     def to_dict(self) -> dict[str, Any]:
         """The result as it stands in JSON. `check` reads it as a schedule."""
         data = {
@@ -79,10 +105,11 @@ class Simulation(Reported):
                 key: [item.to_dict() for item in getattr(self, key)]
                 for key in ("batches", "disturbances", "revisions")
             },
+            **lists_of(self.validation),
             "orders": list(map(dict, self.orders)),
             "signature": self.signature and self.signature.to_dict(),
             "deadlock": list(self.deadlock),
-            "validation": self.validation and self.validation.to_dict(),
+            "validation": self.validation and self.validation._verdict(),
             "reason": self.reason,
             "notes": list(self.notes),
             "interrupted": self.interrupted,
@@ -265,7 +292,7 @@ def _run(
         else None,
         deadlock=tuple(deadlock),
         planned=first,
-        batches=batches,
+        batches=with_uses(plant, batches),
         disturbances=tuple(log),
         revisions=tuple(revisions),
         orders=tuple(
@@ -281,7 +308,7 @@ def _run(
         completed=plant.objective == "profit" or not game.clock.never,
         validation=verdict,
         reason=reason,
-        notes=(*first.notes, *notes),
+        notes=(*first.notes, *notes, *verdict.notes),
         interrupted=budget.interrupted,
         seconds=part.elapsed,
     )

@@ -1,8 +1,9 @@
 """The checker. It replays a schedule from the plant's data alone, and uses no solver's logic."""
 
 import math
+import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ..inputs import InputError
@@ -15,7 +16,7 @@ from ._disturbance import Disturbance, disturbed, require_fitting
 from ._past import Past
 from ._plant import Operation, Plant, clock_of, load_plant
 from ._schedule import Batch, ChangeoverRun, Expiry, Overtime, TankUse, require_well_formed
-from ._schedule_files import given_batches
+from ._schedule_files import Stated, given_batches, stated_in, with_lists
 from ._shifts import Shifts
 from ._snapshot import Snapshot
 from ._step_check import StepCheck, stretched
@@ -56,14 +57,27 @@ class Validation(Reported):
         return not self.violations
 
     def to_dict(self) -> dict[str, Any]:
-        """The verdict as it stands in JSON."""
+        """The verdict as it stands in JSON, with those of its lists that are not empty."""
         return {
             "valid": self.valid,
             "objective": self.objective,
             "violations": list(self.violations),
             "account": dict(self.account),
             **({"deviations": self.deviations} if self.deviations else {}),
+            **{key: entries for key, entries in lists_of(self).items() if entries},
+            **({"notes": list(self.notes)} if self.notes else {}),
         }
+
+    def _verdict(self) -> dict[str, Any]:
+        """What a result says of its check. It has the lists and the notes beside its batches."""
+        return replace(self, tanks=(), changeovers=(), expired=(), overtime=(), notes=()).to_dict()
+
+
+def lists_of(validation: Validation | None) -> dict[str, Any]:
+    """The lists in a schedule's JSON. It always has `tanks` and `changeovers`."""
+    keys = ("tanks", "changeovers", "expired", "overtime")
+    lists = {key: [entry.to_dict() for entry in getattr(validation, key, ())] for key in keys}
+    return {"tanks": [], "changeovers": []} | {key: each for key, each in lists.items() if each}
 
 
 def check(
@@ -79,11 +93,18 @@ def check(
 
     Either may be the path of its file. With a `snapshot`, what it says has happened must stay,
     and the rest is replayed from there. The record of a run is replayed under its `disturbances`.
+
+    `tanks` and `changeovers` are verified where they are given, here or in the schedule's file.
+    Otherwise the checker looks for ones that fit.
     """
     plant = plant if isinstance(plant, Plant) else load_plant(plant)
-    batches = given_batches(batches, plant, "batches")
+    if isinstance(batches, str | os.PathLike):
+        stated = stated_in(batches, plant)
+    else:
+        stated = Stated(given_batches(batches, plant, "batches"))
+    stated = with_lists(plant, stated, tanks, changeovers)
     return Checker(plant).check(
-        batches, snapshot, disturbances, tanks=tanks, changeovers=changeovers
+        stated.batches, snapshot, disturbances, tanks=stated.tanks, changeovers=stated.changeovers
     )
 
 

@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from ._chance import Distribution, Margins, Termination
 
     # The checker.
-    from ._check import Checker, disturbed_stocks
+    from ._check import Checker, disturbed_stocks, lists_of
 
     # How a batch differs from its recipe, and the flows that follow.
     from ._deviation import NONE, arrivals, duration_of, recorded
@@ -47,10 +47,17 @@ if TYPE_CHECKING:
     from ._scale import require_plannable
 
     # A schedule as data.
-    from ._schedule import Controls, _Entry, _StepEntry, require_well_formed
+    from ._schedule import (
+        Controls,
+        _ChangeoverEntry,
+        _Entry,
+        _StepEntry,
+        _TankEntry,
+        require_well_formed,
+    )
 
     # Reading a schedule from JSON, YAML or CSV.
-    from ._schedule_files import given_batches
+    from ._schedule_files import given_batches, stated_in
 
     # The tables that a plant names beside it: listing them, and reading those that parts share.
     from ._side_files import side_files
@@ -76,8 +83,8 @@ if TYPE_CHECKING:
     # A batch that a snapshot finds in its unit: what it has done, and what is still to come.
     from ._underway import Underway
 
-    # The checker's account of each utility: the whole plant's rate of use, against its limit.
-    from ._utilities import total_rate
+    # The checker's account of each utility: what its use costs, and its rate against its limit.
+    from ._utilities import total_rate, with_uses
 
     # When a batch works: the checker's arithmetic of open time, pauses and holding.
     from ._work import work_end

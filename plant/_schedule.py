@@ -26,6 +26,7 @@ from ..inputs._interface import (
 from ..units import Profile
 from ._deviation import NONE, Deviation
 from ._plant import Plant
+from ._tolerances import ROUNDING
 
 BATCH_KEYS = ("task", "unit", "start", "end", "size")
 
@@ -106,10 +107,10 @@ StepRuns = tuple[Annotated[StepRun, BeforeValidator(_as_step)], ...]
 class Batch:
     """One run of a task on a unit, which it leaves at `end`.
 
-    A task with a model has `controls`, timed from the batch's start, and the `uses` of each
-    utility that follow from them. A `deviation` says how it differs from its recipe. A task
-    with steps has their times in `steps`, and the batches that transfers and signals tie together
-    share a `lot`.
+    A task with a model has `controls`, timed from the batch's start. `uses` has the total of
+    each utility, from those and from the task's own rates. A `deviation` says how it differs from
+    its recipe. A task with steps has their times in `steps`, and the batches that transfers and
+    signals tie together share a `lot`.
     """
 
     task: str
@@ -131,6 +132,8 @@ class Batch:
         data = {key: getattr(self, key) for key in BATCH_KEYS}
         if self.controls is not None:
             data |= {"uses": dict(self.uses), "controls": self.controls.to_dict()}
+        elif self.uses:
+            data["uses"] = dict(self.uses)
         data |= {} if self.lot is None else {"lot": self.lot}
         data |= {"steps": [step.to_dict() for step in self.steps]} if self.steps else {}
         return data | ({"deviation": self.deviation.to_dict()} if self.deviation else {})
@@ -211,6 +214,57 @@ class _Entry(_Period):
     deviation: Deviation | None = None
     steps: StepRuns = ()
     lot: Weight | None = None
+
+
+class _TankEntry(_Period):
+    tank: Name
+    material: Name
+
+
+class _ChangeoverEntry(_Period):
+    unit: Name
+    after: Name = Field(alias="from")
+    to: Name
+
+
+def read_tank_use(data: object, plant: Plant) -> TankUse:
+    """One that is given as a record, or by its keys."""
+    if not isinstance(data, TankUse):
+        data = TankUse(**dict(_TankEntry(**_keys_of(data, "a tank's period"))))
+    if data.tank not in plant.tanks:
+        raise unknown("tank", data.tank, plant.tanks, ("tank",))
+    if data.material not in plant.materials:
+        raise unknown("material", data.material, plant.materials, ("material",))
+    _require_period(data.start, data.end)
+    return data
+
+
+def read_changeover(data: object, plant: Plant) -> ChangeoverRun:
+    """One that is given as a record, or by its keys."""
+    if not isinstance(data, ChangeoverRun):
+        data = ChangeoverRun(**dict(_ChangeoverEntry(**_keys_of(data, "a changeover"))))
+    if data.unit not in plant.units:
+        raise unknown("unit", data.unit, plant.units, ("unit",))
+    for key, task in (("from", data.after), ("to", data.to)):
+        if task not in plant.tasks:
+            if any(task == spec.family for spec in plant.tasks.values()):
+                raise InputError(f"{task!r} is a family. Name the task of the batch.", (key,))
+            raise unknown("task", task, plant.tasks, (key,))
+    _require_period(data.start, data.end)
+    return data
+
+
+def _keys_of(data: object, kind: str) -> dict[str, Any]:
+    if not isinstance(data, dict):
+        raise InputError(f"expected the keys of {kind}, not {shown(data)}.")
+    return {str(key): value for key, value in data.items()}
+
+
+def _require_period(start: float, end: float) -> None:
+    if not (math.isfinite(start) and math.isfinite(end)):
+        raise InputError("its 'start' and its 'end' must be finite numbers.")
+    if end < start - ROUNDING * max(1.0, abs(start)):
+        raise InputError(f"is {when(end)}, which is before its start at {when(start)}.", ("end",))
 
 
 def require_well_formed(plant: Plant, batch: Batch) -> None:

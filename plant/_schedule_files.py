@@ -2,12 +2,12 @@
 
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from datetime import timedelta
 from difflib import get_close_matches
 from pathlib import Path
-from typing import Any, cast
+from typing import Any, NamedTuple, TypeVar, cast
 
 from ..inputs import InputError
 from ..inputs._interface import (
@@ -30,11 +30,22 @@ from ..inputs._interface import (
     unknown,
 )
 from ._plant import Plant, clock_of
-from ._schedule import BATCH_KEYS, Batch, read_batch
+from ._schedule import (
+    BATCH_KEYS,
+    Batch,
+    ChangeoverRun,
+    TankUse,
+    read_batch,
+    read_changeover,
+    read_tank_use,
+)
 
 _IN_JSON = {"controls": "a profile", "deviation": "a deviation", "steps": "a list of steps"}
 _DATES = {"start": "start_clock", "end": "end_clock"}
 _TASK_KEY = re.compile(r"""\b(?:task|batches)["']? *:""")
+_MISSPELT = 0.85
+"""A key that is so like the name of a list is taken for a slip, and not for the user's own."""
+_Listed = TypeVar("_Listed")
 
 
 def load_schedule(path: FilePath, plant: Plant | None = None) -> tuple[Batch, ...]:
@@ -47,6 +58,52 @@ def load_schedule(path: FilePath, plant: Plant | None = None) -> tuple[Batch, ..
         if is_table(path, text):
             return _from_table(path, text, plant)
         return _from_document(Document(path, text), plant)
+
+
+class Stated(NamedTuple):
+    """A schedule's batches, and the lists that it has beside them; None for one that it lacks."""
+
+    batches: tuple[Batch, ...]
+    tanks: tuple[TankUse, ...] | None = None
+    changeovers: tuple[ChangeoverRun, ...] | None = None
+
+
+def stated_in(path: FilePath, plant: Plant) -> Stated:
+    """All that the checker takes from a schedule file. A CSV file has only batches."""
+    text = read_text(path)
+    with in_file(path), clock_of(plant).reading():
+        if is_table(path, text):
+            return Stated(_from_table(path, text, plant))
+        batches = _from_document(document := Document(path, text), plant)
+        keys = document.data if isinstance(document.data, dict) else {}
+        with document.locating():
+            for name in (name for name in Stated._fields[1:] if name not in keys):
+                for near in get_close_matches(name, map(str, keys), cutoff=_MISSPELT):
+                    raise unknown("key", near, [name], (near,))
+            return with_lists(plant, Stated(batches), keys.get("tanks"), keys.get("changeovers"))
+
+
+def with_lists(plant: Plant, stated: Stated, tanks: object, changeovers: object) -> Stated:
+    """`stated` with each of the lists that is not None."""
+    with clock_of(plant).reading():
+        if tanks is not None:
+            stated = stated._replace(tanks=_entries("tanks", tanks, read_tank_use, plant))
+        if changeovers is not None:
+            runs = _entries("changeovers", changeovers, read_changeover, plant)
+            stated = stated._replace(changeovers=runs)
+    return stated
+
+
+def _entries(
+    key: str, given: object, read: Callable[[object, Plant], _Listed], plant: Plant
+) -> tuple[_Listed, ...]:
+    if isinstance(given, str | dict) or not isinstance(given, Iterable):
+        raise InputError(f"expected a list, not {shown(given)}.", (key,))
+    found = []
+    for position, entry in enumerate(given):
+        with under(key, position):
+            found.append(read(entry, plant))
+    return tuple(found)
 
 
 def given_batches(schedule: object, plant: Plant, key: str = "schedule") -> tuple[Batch, ...]:

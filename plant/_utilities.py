@@ -7,14 +7,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..inputs._interface import when
-from ..units import Trajectory
+from ..units import Trajectory, simulate
 from ..units._interface import CONDITION_TOLERANCE, Vector
 from ._plant import Plant
 from ._schedule import Batch
 from ._steps import Rates, used
 from ._stocks import slack
 from ._timetable import Timetable
-from ._work import Span, pieces
+from ._work import Span, pieces, working_spans
 
 Load = tuple[Batch, Trajectory]
 """Rates of use, with a batch that starts when they do."""
@@ -45,6 +45,26 @@ def loads_of(batch: Batch, rates: Mapping[str, Rates], spans: Iterable[Span]) ->
             values = np.array([rate for _, rate in begun]).repeat(2)
             yield part, Trajectory(edges, {}, {name: values}, {name: used(begun, length)})
         worked += length
+
+
+def with_uses(plant: Plant, batches: Iterable[Batch]) -> tuple[Batch, ...]:
+    """`batches`, in which `uses` also has what the rates of their tasks come to."""
+    found, operations = [], plant._operations
+    for batch in batches:
+        if (operation := operations.get((batch.task, batch.unit))) and operation.uses:
+            worked = sum(end - start for start, end in working_spans(plant, batch))
+            uses = dict(batch.uses) | dict.fromkeys(operation.uses, 0.0)
+            if batch.deviation and batch.deviation.measured is not None:
+                uses |= batch.deviation.measured
+            elif (
+                (model := operation.model) and batch.controls and model.uses.keys() & operation.uses
+            ):
+                uses |= simulate(model, batch.controls, batch.size).uses
+            for name, rates in operation.rates(batch.size).items():
+                uses[name] += used(rates, worked)
+            batch = replace(batch, uses=uses)
+        found.append(batch)
+    return tuple(found)
 
 
 def cost_of(plant: Plant, loads: Iterable[Load]) -> float:

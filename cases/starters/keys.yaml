@@ -116,6 +116,15 @@ plant.Directive:
 
 cases.Schedule:
   batches: Every batch, in any order.
+  tanks: What each shared tank holds, and when. If the list is left out, one that fits is looked for.
+  changeovers: When each changeover is worked. If the list is left out, one that fits is looked for.
+plant.TankEntry:
+  tank: The tank.
+  material: The material that it is given to.
+plant.ChangeoverEntry:
+  unit: The unit that is changed over.
+  from: The task of the batch before.
+  to: The task of the batch after.
 cases.Slots:
   slots: Every slot. They follow one another from time 0 to the horizon.
 plant.SlotEntry:

@@ -9,7 +9,14 @@ from ...milp._interface import Limits, OutOfTimeError, Variant, judge, tuned
 from ...petri._interface import Lot, Mode, Run, closes, improves, run_of
 from ...plant import Batch, Plant, Validation
 from ...plant._interface import Checker, Opening
-from ...plantnet._interface import CompiledPlant, batches_of, lots_of, with_restored_sizes
+from ...plantnet._interface import (
+    CompiledPlant,
+    batches_of,
+    changeovers_of,
+    lots_of,
+    tanks_of,
+    with_restored_sizes,
+)
 from ...runs._interface import Budget, Progress
 from ...units import ControlError
 from .._exposure import risk_of
@@ -45,8 +52,16 @@ class View:
     def batches(self, compiled: CompiledPlant, lots: Sequence[Lot]) -> tuple[Batch, ...]:
         return with_restored_sizes(self.plant, batches_of(compiled, lots))
 
-    def check(self, lots: Sequence[Lot], batches: Sequence[Batch]) -> Validation:
-        return self.checker.check(batches)
+    def check(
+        self, compiled: CompiledPlant, lots: Sequence[Lot], batches: Sequence[Batch]
+    ) -> Validation:
+        """With the run's own tanks and changeovers; if these fail, the checker looks for others."""
+        tanks, changeovers = tanks_of(compiled, lots), changeovers_of(compiled, lots)
+        for held in [None] if tanks is None else [tanks, None]:
+            for changed in [None] if changeovers is None else [changeovers, None]:
+                if (verdict := self.checker.check(batches, tanks=held, changeovers=changed)).valid:
+                    return verdict
+        return verdict
 
 
 @dataclass(frozen=True, slots=True)
@@ -155,7 +170,7 @@ class PlantPlanner:
             except ControlError as error:
                 faults.append(str(error))
                 continue
-            if (validation := self.view.check(run.lots, batches)).valid:
+            if (validation := self.view.check(self.compiled, run.lots, batches)).valid:
                 result = self._success(found, run, batches, validation, budget)
                 notes = [f"A better schedule was dropped. {fault}" for fault in faults[:1]]
                 if not batches and not faults:
@@ -190,7 +205,8 @@ class PlantPlanner:
         if (confirmed := self._judged(run.lots, budget)) is not None:
             note = "The event-point model did not confirm the schedule in its time."
             judges = "checker", *["event-point model"] * confirmed
-            result = replace(result, validated_by=judges, notes=(note,) * (not confirmed))
+            notes = (*result.notes, *[note] * (not confirmed))
+            result = replace(result, validated_by=judges, notes=notes)
         offset = validation.objective / self.compiled.sign - run.cost if view.opening else 0.0
         return self._with_bound(result, found, offset)
 

@@ -62,7 +62,9 @@ class _MarkedView(View):
         self.played = self._rescheduler.played(self._marked.plan(lots))
         return self._rescheduler.batches(self.played)
 
-    def check(self, lots: Sequence[Lot], batches: Sequence[Batch]) -> Validation:
+    def check(
+        self, compiled: CompiledPlant, lots: Sequence[Lot], batches: Sequence[Batch]
+    ) -> Validation:
         return self._rescheduler.check(batches, self.played.short)
 
 
