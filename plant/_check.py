@@ -13,6 +13,7 @@ from ..units._interface import CONDITION_TOLERANCE, DivergenceError, shortfall
 from ._changeovers import Changeovers
 from ._deviation import NONE, duration_of
 from ._disturbance import Disturbance, disturbed, require_fitting
+from ._inventory import Inventory, inventory_of
 from ._past import Past
 from ._plant import Operation, Plant, clock_of, load_plant
 from ._schedule import Batch, ChangeoverRun, Expiry, Overtime, TankUse, require_well_formed
@@ -20,7 +21,7 @@ from ._schedule_files import Stated, given_batches, stated_in, with_lists
 from ._shifts import Shifts
 from ._snapshot import Snapshot
 from ._step_check import StepCheck, stretched
-from ._stocks import Stock, fineness, follow_moves, moves_of, slack
+from ._stocks import fineness, slack
 from ._units import follow_unit, preparation_costs
 from ._utilities import Load, broken_limits, cost_of, loads_of, mean_price
 from ._wording import lasting, rounding_hint
@@ -32,8 +33,9 @@ class Validation(Reported):
     """What a schedule breaks, and its profit or makespan as the checker works it out.
 
     `account` splits the profit into `materials`, `running`, `batches`, `utilities`,
-    `changeovers` and `late`, of which all but the first are costs. `deviations` counts the batches
-    that say that they differ from their recipes, which the checker takes their word for.
+    `changeovers` and `late`, and where a plant has such rules `holding`, `safety_stock` and
+    `expired`. All but the first are costs. `deviations` counts the batches that say that they
+    differ from their recipes, which the checker takes their word for.
 
     `tanks` and `changeovers` are those that were given, or else found. `expired` has what is
     written off, and `overtime` the closed periods in which late batches work on. `notes` say what
@@ -195,13 +197,15 @@ class Checker:
         coming = [*steps.runs[history:], *placed]
         broken, notes = broken_limits(plant, coming, since or 0.0, shifts.overruns)
         violations += [*changes.violations, *broken]
-        stocks = (
-            past.stocks(plant, forgiven) if past else disturbed_stocks(plant, known, disturbances)
-        )
-        violations += [text for stock in stocks.values() for text in stock.violations]
-        account["late"] = sum(stock.late_cost for stock in stocks.values())
+        if past:
+            last = max((batch.end for batch in [*known, *done]), default=0.0)
+            inventory = Inventory(past.stocks(plant, forgiven), last)
+        else:
+            inventory = inventory_of(plant, known, disturbances, tanks)
+        violations += inventory.violations
+        account |= inventory.costs(plant)
+        stocks, makespan = inventory.stocks, inventory.makespan
         sales = sum(plant.materials[name].price * stock.change for name, stock in stocks.items())
-        makespan = max((b.end for b in [*known, *done]), default=0.0)
         objective = sales - sum(account.values()) if plant.objective == "profit" else makespan
         odd = sum(bool(b.deviation) or any(s.delay or s.share != 1 for s in b.steps) for b in known)
         account = {"materials": sales, **account}
@@ -210,7 +214,9 @@ class Checker:
             tuple(violations),
             account,
             odd,
+            tanks=inventory.tanks,
             changeovers=changes.runs,
+            expired=inventory.expired,
             overtime=tuple(sorted(shifts.overtime, key=lambda period: period.start)),
             notes=(*changes.notes, *notes),
             _aim=plant.objective,
@@ -290,16 +296,6 @@ class Checker:
             if missed > CONDITION_TOLERANCE:
                 yield phrase
         return self._runs[key]
-
-
-def disturbed_stocks(
-    plant: Plant, batches: Sequence[Batch], disturbances: Sequence[Disturbance]
-) -> dict[str, Stock]:
-    moves = moves_of(plant, batches)
-    for event in disturbances:
-        if event.material and event.change:
-            moves[event.material].append((event.time, event.change))
-    return follow_moves(plant, moves)
 
 
 def _order(batch: Batch) -> tuple[float, float]:

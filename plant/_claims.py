@@ -30,7 +30,7 @@ class Claim:
         return range(self.first, self.first + len(self.saving))
 
 
-def _unit(largest: float, low: float, high: float) -> float:
+def unit_for(largest: float, low: float, high: float) -> float:
     """A power of two that brings a number near to a range in which HiGHS is exact."""
     return 2.0 ** round(math.log2(largest / min(max(largest, low), high)))
 
@@ -91,7 +91,7 @@ def _solved(claims: Sequence[Claim], levels: Vector, storage: float) -> Vector:
         [[by_claim, None, None], [-by_claim, None, None], [None, -eye, -eye]]
     )
     largest = max(claim.amount for claim in claims)
-    unit = _unit(largest, 1.0, 1e6)
+    unit = unit_for(largest, 1.0, 1e6)
     amounts, room = (
         [claim.amount / unit for claim in claims],
         np.minimum((storage - levels) / unit, 1e18),
@@ -114,7 +114,7 @@ def _solved(claims: Sequence[Claim], levels: Vector, storage: float) -> Vector:
     takes = np.zeros((len(claims), n))
     best = solve(binding[owner], 0.5 / n, np.zeros(len(claims)), np.full(n, np.inf))
     if best is not None and saving.any():
-        worth = saving / _unit(saving.max(), 1e3, 1e9)
+        worth = saving / unit_for(saving.max(), 1e3, 1e9)
         served, overflow = binding * (by_claim @ best[:m]), np.maximum(0.0, best[m + n :])
         if (cheapest := solve(worth, 0.0, served, overflow)) is not None:
             best = cheapest

@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from ._chance import Distribution, Margins, Termination
 
     # The checker.
-    from ._check import Checker, disturbed_stocks, lists_of
+    from ._check import Checker, lists_of
 
     # How a batch differs from its recipe, and the flows that follow.
     from ._deviation import NONE, arrivals, duration_of, recorded
@@ -27,6 +27,9 @@ if TYPE_CHECKING:
     # A continuous unit that makes several grades, one after the other, as data.
     from ._grades import Event, Passage, load_events, located
     from ._grades import _Script as GradesScript
+
+    # The checker's account of all stocks together, with the tanks that they share.
+    from ._inventory import follow_stocks
 
     # A grade plant as solvers see it: grades by number, and every amount as a time of production.
     from ._market import Market, Runs
@@ -71,8 +74,8 @@ if TYPE_CHECKING:
     # The records of detailed recipes: steps, signals, cleaning and sequence directives.
     from ._steps import Rate, Signal, Step, used
 
-    # The checker's account of each material: its level over time, and what orders take.
-    from ._stocks import Stock, follow_stocks, moves_of, slack
+    # The checker's account of a material, and the quick way to it where only `storage` is a rule.
+    from ._stocks import Stock, moves_of, slack
 
     # A value that changes in steps over time, and may repeat: open time, a price or a limit.
     from ._timetable import Timetable

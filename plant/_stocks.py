@@ -1,8 +1,8 @@
-"""The checker's account of each material: its level over time, and what orders take."""
+"""The checker's account of a material, and the quick way to it where only `storage` is a rule."""
 
 import math
-from bisect import bisect_right
-from collections.abc import Iterable, Sequence
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import accumulate
 
@@ -10,10 +10,10 @@ import numpy as np
 
 from ..inputs._interface import when
 from ._claims import Claim, share_out
-from ._deviation import arrivals
+from ._flows import flows_of
 from ._parts import Order
 from ._plant import Plant, delivery_window, may_stay_open
-from ._schedule import Batch
+from ._schedule import Batch, Expiry
 
 TOLERANCE = 1e-6
 Moves = dict[str, list[tuple[float, float]]]
@@ -48,32 +48,65 @@ class Stock:
     """Times, with the number of an order and the amount that it takes."""
     short: dict[int, float] = field(default_factory=dict)
     """What each order that must be met lacks, by its number."""
+    before: list[float] = field(default_factory=list)
+    """The level just before each instant, to which it runs straight from the last. It is empty if
+    the level only jumps."""
+    quarantined: list[float] = field(default_factory=list)
+    """The part in quarantine just before and just after each instant; empty if there is none."""
+    expired: list[Expiry] = field(default_factory=list)
+    holding_cost: float = 0.0
+    safety_cost: float = 0.0
 
+    def corners(self, until: float | None = None) -> list[tuple[float, float, float]]:
+        """Times, each with the level and its part in quarantine. Straight lines join them.
 
-def follow_stocks(plant: Plant, batches: Sequence[Batch]) -> dict[str, Stock]:
-    """Replay the flows of `batches`, which must be operations of the plant."""
-    return follow_moves(plant, moves_of(plant, batches))
+        They end at the time `until`, before anything happens then, or else at the last instant.
+        """
+        before = self.before or [*self.levels[:1], *self.levels[:-1]]
+        times = (time for time in self.times for _ in range(2))
+        levels = (level for pair in zip(before, self.levels, strict=True) for level in pair)
+        waiting = self.quarantined or [0.0] * 2 * len(self.times)
+        corners = list(zip(times, levels, waiting, strict=True))
+        if until is None or not corners:
+            return corners
+        count = max(1, 2 * bisect_left(self.times, until))
+        time, level, held = corners[count - 1]
+        if count < len(corners) and time < until:
+            next_time, next_level, next_held = corners[count]
+            share = (until - time) / (next_time - time)
+            level, held = level + share * (next_level - level), held + share * (next_held - held)
+        return [*corners[:count], (max(time, until), level, held)]
 
 
 def follow_moves(plant: Plant, moves: Moves, since: float = 0.0) -> dict[str, Stock]:
     """Replay `moves` on stocks that have their initial levels at the time `since`."""
-    return {name: _follow(plant, name, changes, since) for name, changes in moves.items()}
+    orders = orders_by_material(plant)
+    return {
+        name: follow_plain(plant, name, changes, since, plant.materials[name].initial, orders[name])
+        for name, changes in moves.items()
+    }
+
+
+def orders_by_material(plant: Plant) -> dict[str, dict[int, Order]]:
+    """Those that have an amount, by their numbers."""
+    found: dict[str, dict[int, Order]] = {name: {} for name in plant.materials}
+    for number, order in enumerate(plant.orders):
+        if order.amount:
+            found[order.material][number] = order
+    return found
 
 
 def moves_of(plant: Plant, batches: Iterable[Batch]) -> Moves:
-    flows: Moves = {name: [] for name in plant.materials}
-    for batch in batches:
-        operation = plant._operations[batch.task, batch.unit]
-        for name, share in operation.consumes.items():
-            flows[name].append((batch.start, -share * batch.size))
-        for name, time, amount in arrivals(operation, batch):
-            flows[name].append((time, amount))
-        for run, step in zip(batch.steps, operation.steps, strict=False):
-            for name, share in step.consumes.items():
-                flows[name].append((run.start, -share * batch.size))
-            for name, share in () if run.cut else step.produces.items():
-                flows[name].append((run.end, share * batch.size * run.share))
-    return flows
+    """The flows of `batches`, each as if it took all at its start, or gave all at its end."""
+    return {
+        name: [(end if amount > 0 else start, amount) for start, end, amount in flows]
+        for name, flows in flows_of(plant, batches).items()
+    }
+
+
+def same_instant(time: float, previous: float, first: float) -> bool:
+    """Neighbours within the slack share an instant, which cannot grow far beyond its `first`."""
+    return time - previous <= (allowed := slack(time)) and time - first <= 10 * allowed
 
 
 def _instants(moves: Iterable[tuple[float, float]]) -> tuple[list[float], list[float], list[float]]:
@@ -81,8 +114,7 @@ def _instants(moves: Iterable[tuple[float, float]]) -> tuple[list[float], list[f
     times, changes, allowed = list[float](), list[float](), list[float]()
     previous, largest = -math.inf, 0.0
     for time, amount in sorted(moves):
-        # Neighbours within the slack share an instant, which cannot grow without end.
-        if time - previous > slack(time) or time - times[-1] > 10 * slack(time):
+        if not (times and same_instant(time, previous, times[-1])):
             times.append(time)
             changes.append(0.0)
             allowed.append(0.0)
@@ -92,17 +124,24 @@ def _instants(moves: Iterable[tuple[float, float]]) -> tuple[list[float], list[f
     return times, changes, allowed
 
 
-def _follow(plant: Plant, name: str, moves: list[tuple[float, float]], since: float) -> Stock:
+def follow_plain(
+    plant: Plant,
+    name: str,
+    moves: list[tuple[float, float]],
+    since: float,
+    initial: float,
+    orders: dict[int, Order],
+) -> Stock:
+    """A material without further rules, which has the level `initial` at the time `since`."""
     material = plant.materials[name]
-    orders = {k: o for k, o in enumerate(plant.orders) if o.material == name and o.amount}
     opening = [(max(since, delivery_window(plant, order)[0]), 0.0) for order in orders.values()]
     times, changes, allowed = _instants([(since, 0.0), *moves, *opening])
-    if material.initial == math.inf:
+    if initial == math.inf:
         return Stock(times, list(accumulate(changes)), sum(changes))
     amounts = (abs(amount) for _, amount in moves), (order.amount for order in orders.values())
-    fine = fineness(max(material.initial, *(max(moved, default=0.0) for moved in amounts)))
+    fine = fineness(max(initial, *(max(moved, default=0.0) for moved in amounts)))
     allowed = [fine * room for room in allowed]
-    levels = list(accumulate(changes, initial=material.initial))[1:]
+    levels = list(accumulate(changes, initial=initial))[1:]
     stock = Stock(times, levels, sum(changes))
     if orders:
         _deliver(plant, orders, stock, material.storage, allowed, fine)
@@ -115,14 +154,15 @@ def _follow(plant: Plant, name: str, moves: list[tuple[float, float]], since: fl
         if level < min(0.0, previous) - room:
             stock.violations.append(f"{said(time, level)}: more is taken than there is.")
         elif level > max(material.storage, previous) + max(room, fine * slack(material.storage)):
-            wait = " (zero wait)" if material.storage == 0 else ""
-            stock.violations.append(
-                f"{said(time, level)}, above its storage of {material.storage:g}{wait}."
-            )
+            stock.violations.append(f"{said(time, level)}, {overflow(material.storage)}.")
         elif not 0 <= level <= material.storage:
             continue
         previous = level
     return stock
+
+
+def overflow(storage: float) -> str:
+    return f"above its storage of {storage:g}{' (zero wait)' * (storage == 0)}"
 
 
 def shortfall(order: Order, got: float) -> str:

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from ..mpc import NetResult, PlantResult, Rescheduling, Simulation
 from ..mpc._interface import Wait
 from ..plant import Disturbance, Plant
-from ..plant._interface import Past, Stock, disturbed, disturbed_stocks, follow_stocks
+from ..plant._interface import Past, Stock, disturbed, follow_stocks
 from . import _surface, _tables
 from ._bars import Gantt
 from ._curves import controls_chart, stocks_chart, utilities_chart
@@ -88,7 +88,7 @@ def run_charts(run: Simulation) -> Iterator[Chart]:
     if run.validation:
         events = run.disturbances
         yield from _detail_charts(
-            line, disturbed_stocks(disturbed(plant, events), run.batches, events)
+            line, follow_stocks(disturbed(plant, events), run.batches, events)
         )
 
 
