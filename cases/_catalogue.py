@@ -9,6 +9,7 @@ from types import ModuleType
 from ..inputs._interface import FilePath, unknown
 from ..runs._interface import Progress, clock, insisted, quiet
 from . import (
+    _api_plant,
     _bio_line,
     _controlled_reactor,
     _economic_batch,
@@ -18,6 +19,7 @@ from . import (
     _jacketed_reactors,
     _kondili,
     _multi_grade,
+    _paint,
     _reactor_purifier,
     _reactors_filters,
     _robust_design,
@@ -52,6 +54,8 @@ _CASES = {
     "multi-grade": _multi_grade,
     "integration-phases": _integration_phases,
     "robust-design": _robust_design,
+    "paint": _paint,
+    "api-plant": _api_plant,
 }
 
 

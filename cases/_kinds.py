@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal
 
 from ..inputs import InputError
 from ..inputs._interface import (
+    Amount,
     AnyMoment,
     Count,
     Date,
@@ -21,6 +22,7 @@ from ..inputs._interface import (
     PositiveDuration,
     Record,
     SchemaWriter,
+    TableName,
     Wait,
     unknown,
 )
@@ -28,13 +30,18 @@ from ..petri import Net
 from ..petri._interface import _DelayedPlace
 from ..plant import GradePlant, Plant, Snapshot
 from ..plant._interface import (
+    Changeover,
     Controls,
+    Delivery,
     DisturbanceScript,
     GradesScript,
+    Level,
     Order,
     Output,
     Passage,
     Rate,
+    Series,
+    SeriesStep,
     Signal,
     TaskKeys,
     Termination,
@@ -44,6 +51,7 @@ from ..plant._interface import (
     _SlotEntry,
     _StepEntry,
     _TankEntry,
+    side_files,
 )
 from ..units import DesignProblem, State, UnitProblem
 from ..units._interface import CONTROLLERS, Controller, Course, OpenLoop, Pi
@@ -74,6 +82,8 @@ KINDS: dict[str, type[Record]] = {
     "disturbances": DisturbanceScript,
     "events": GradesScript,
 }
+_PLANTS = ("paint", "api-plant")
+"""The cases that serve as plants to start from."""
 _WITH_A_PLANT = ("schedule", "slots", "snapshot", "disturbances")
 
 
@@ -88,6 +98,7 @@ def _forms() -> dict[Any, Any]:
     alternatives: Any = list[Number | dict[Name, Number]]
     return {
         Controller: layer | list[layer],
+        Level: Number | Literal["unlimited"],
         Passage: Wait | Literal["never"],
         Course: Expression | dict[str, Number],
         "design.DesignProblem.design": dict[Name, free],
@@ -98,6 +109,16 @@ def _forms() -> dict[Any, Any]:
         "design.Pi.gain": free,
         "design.Pi.integral_time": free_time,
         "petri.Net.places": dict[Name, Count | _DelayedPlace],
+        "plant.Material.deliveries": list[Delivery] | str,
+        "plant.OpenPeriod.days": str | list[str],
+        "plant.OpenPeriod.from": str,
+        "plant.OpenPeriod.to": str,
+        "plant.Order.labels": dict[str, str | float | bool],
+        "plant.Series.steps": list[SeriesStep] | TableName,
+        "plant.TaskKeys.uses": dict[Name, Expression | Rate | list[Rate]],
+        "plant.Unit.changeovers": list[Changeover] | str,
+        "plant.Utility.price": Number | Series | TableName,
+        "plant.Utility.limit": Amount | Series | TableName,
         "plant.Plant.orders": list[Order] | str,
         "plant.Period.start": AnyMoment | None,
         "plant.Period.end": AnyMoment | None,
@@ -142,17 +163,20 @@ def schema_text(kind: str) -> str:
 def new_file(kind: str, path: FilePath | None = None, *, overwrite: bool = False) -> list[Path]:
     """Write a commented file that runs as it is, by default `KIND.yaml`, and list what is written.
 
-    Its first line points editors to `KIND.schema.json`, which is put beside it. No file that
-    exists is replaced unless `overwrite` is set.
+    `kind` may also be `paint` or `api-plant`, for a plant of real size with the tables that it
+    names. The first line points editors to the schema, such as `plant.schema.json`, which is put
+    beside the file. No file that exists is replaced unless `overwrite` is set.
     """
-    if kind not in KINDS:
-        raise unknown("kind of file", kind, KINDS)
+    if kind not in KINDS and kind not in _PLANTS:
+        raise unknown("kind of file", kind, [*KINDS, *_PLANTS])
     target = Path(f"{kind}.yaml" if path is None else path)
     if target.suffix.lower() not in (".yaml", ".yml") and not os.path.isdir(target):
         raise InputError("the name must end in '.yaml' or '.yml'.", file=str(target))
-    schema = target.parent / f"{kind}.schema.json"
-    text = (STARTERS / f"{kind}.yaml").read_text("utf-8")
+    source = (STARTERS.parent if kind in _PLANTS else STARTERS) / f"{kind}.yaml"
+    form = "plant" if kind in _PLANTS else kind
+    schema, text = target.parent / f"{form}.schema.json", source.read_text("utf-8")
     files = {target: f"# yaml-language-server: $schema=./{schema.name}\n{text}"}
+    files |= {target.parent / name: path.read_text("utf-8") for name, path in side_files(source)}
     if overwrite or not os.path.lexists(schema):
-        files[schema] = schema_text(kind)
+        files[schema] = schema_text(form)
     return write_fresh(files, overwrite)

@@ -21,11 +21,13 @@ _NEXT = {
     "disturbances": "simulate plant.yaml --disturbances {}",
     "events": "simulate grades.yaml --disturbances {}",
 }
+_PLANTS = dict.fromkeys(["paint", "api-plant"], _NEXT["plant"])
 Kind = Annotated[str, Argument(metavar="KIND", help=f"One of: {', '.join(_NEXT)}.")]
+_STARTERS = f"One of: {', '.join(_NEXT)}; or a plant of real size: {', '.join(_PLANTS)}."
 
 
 def new(
-    kind: Kind = "plant",
+    kind: Annotated[str, Argument(metavar="KIND", help=_STARTERS)] = "plant",
     file: Annotated[
         Path | None, Argument(metavar="FILE", help="By default KIND.yaml, in this folder.")
     ] = None,
@@ -48,8 +50,9 @@ def new(
         files = new_file(kind, file, overwrite=force)
 
     def show() -> None:
+        command = (_NEXT | _PLANTS)[kind]
         say(f"Written: {', '.join(map(str, files))}")
-        say(f"Next:    petriplant {_NEXT[kind].format(shlex.quote(str(files[0])))}")
+        say(f"Next:    petriplant {command.format(shlex.quote(str(files[0])))}")
 
     session.answer({"files": list(map(str, files))}, show)
 

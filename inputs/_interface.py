@@ -78,7 +78,7 @@ if TYPE_CHECKING:
     from ._schema import SchemaWriter
 
     # The one reader of tables, as people and spreadsheets save them (docs/files.md).
-    from ._table import FORMULA_STARTS, Row, Table, as_typed, has_columns
+    from ._table import FORMULA_STARTS, Row, Table, TableName, as_typed, has_columns, names_table
 
     # Reading text files as people save them, and writing files without ever leaving half of one.
     from ._text import FilePath, plain, read_text, save_file, write_file

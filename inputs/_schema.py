@@ -16,6 +16,7 @@ from . import _record, _times
 from ._clock import SECONDS
 from ._document import FORMAT
 from ._record import Record
+from ._table import TABLE_NAME, TableName
 
 Schema = dict[str, Any]
 _TYPES = ("object", "array", "string", "number", "boolean", "null")
@@ -81,6 +82,7 @@ _VALUES: dict[Any, Schema] = {
     _times.PositiveMoment: _either(_ABOVE_0, _MOMENT),
     _times.AnyMoment: _either(_NUMBER, _MOMENT),
     _times.Date: {"type": "string"},
+    TableName: _text(TABLE_NAME, "a number, a series, or the name of a CSV file or a workbook"),
 }
 
 

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import os
 import re
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
@@ -10,6 +11,7 @@ from datetime import datetime
 from difflib import get_close_matches
 from functools import cached_property, partial
 from itertools import islice
+from typing import NewType
 
 from ._clock import LENGTH, SECONDS
 from ._dates import as_datetime, day_comes_first, is_date
@@ -21,6 +23,9 @@ from ._workbook import NumberCell, Sheet, read_sheet
 
 FORMULA_STARTS = ("=", "+", "-", "@", "'")
 """A CSV name that starts with one of these is written after an apostrophe, to stay text."""
+TABLE_NAME = r"\.(?:csv|CSV|tsv|txt|xls|ods|(?:xls[xm]|XLS[XM])(?:#.*)?)$"
+TableName = NewType("TableName", str)
+"""For a schema: the name of a table, where a number may stand as well."""
 _SEPARATORS = ",;\t|"
 _USUAL_MARK = {",": ".", ";": ","}
 _ANNOUNCED = re.compile(r'"?sep=(.)"?[,;\t ]*\n', re.IGNORECASE)
@@ -28,6 +33,7 @@ WITH_UNIT = re.compile(r"(.{1,200}?) ?[(\[] ?([^()\[\]]{0,40}?) ?[)\]]")
 _TOTAL = re.compile(r"(grand |sub)?(totals?|sum)\b", re.IGNORECASE)
 _DAY_NUMBER = re.compile(r"4[3-9]\d{3}(?:[.,]\d+)?|20[1-4]\d(?:0[1-9]|1[0-2])[0-3]\d")
 """The years 2017 to 2036 in a spreadsheet's days, or a date such as 20260302."""
+_LONGEST_ENDING = 300
 _HEAD_ROWS, _HEAD_LETTERS = 100, 100_000
 Likeness = Callable[[list[str]], tuple[int, int]]
 """How much a row looks like the header."""
@@ -90,6 +96,13 @@ def _header(text: str, likeness: Likeness) -> tuple[int, str, int]:
                 if (score := likeness(cells)) > best[0]:
                     best = score, separator, line
     return best[0][0], best[1], best[2]
+
+
+def names_table(value: object) -> bool:
+    """Whether a value, which may as well be a number written badly, names a file."""
+    if isinstance(value, str):
+        return bool(re.search(TABLE_NAME, value[-_LONGEST_ENDING:], re.IGNORECASE))
+    return isinstance(value, os.PathLike)
 
 
 def has_columns(text: str, columns: Collection[str]) -> bool:

@@ -44,6 +44,7 @@ class Outcomes:
         """The outcomes as they stand in JSON."""
         orders = [
             {"material": order.material, "amount": order.amount, "due": order.due}
+            | order._identity()
             | {
                 "on_time": hits / max(1, self.runs),
                 "interval": list(share_interval(hits, self.runs)),

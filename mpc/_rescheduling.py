@@ -1,7 +1,7 @@
 """What `reschedule` answers."""
 
-from collections.abc import Iterator
-from dataclasses import asdict, dataclass, fields, replace
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any
 
 from ..inputs._interface import when
@@ -30,10 +30,17 @@ class Shortfall:
     amount: float
     due: float | None
     short: float
+    id: str | None = None
+    labels: Mapping[str, str] = field(default_factory=dict, hash=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """As it stands in JSON, with an id and labels only if the order has them."""
+        return {k: v for k, v in asdict(self).items() if v or k not in ("id", "labels")}
 
     def __str__(self) -> str:
         due = "" if self.due is None else f" due at {when(self.due)}"
-        return f"the order for {self.amount:g} of {self.material!r}{due} is {self.short:.5g} short"
+        order = "the order" if self.id is None else f"the order {self.id!r}"
+        return f"{order} for {self.amount:g} of {self.material!r}{due} is {self.short:.5g} short"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,7 +69,7 @@ class Rescheduling(PlantResult):
 
     def _changed(self) -> dict[str, Any]:
         changed = [change.to_dict() for change in self.changes]
-        return {"changes": changed, "unmet": list(map(asdict, self.unmet))}
+        return {"changes": changed, "unmet": [unmet.to_dict() for unmet in self.unmet]}
 
     def _in_brief(self) -> dict[str, Any]:
         batches, lists = [batch.to_dict() for batch in self.batches], lists_of(self.validation)
@@ -117,7 +124,7 @@ def _with_changes(start: Resumption, candidate: Candidate) -> Rescheduling:
     overdue = {k: owed for k, owed in enumerate(opening.owed) if opening.is_overdue(k)}
     short = {**candidate.short, **overdue}
     unmet = tuple(
-        Shortfall(k + 1, order.material, order.amount, order.due, short[k])
+        Shortfall(k + 1, order.material, order.amount, order.due, short[k], **order._identity())
         for k, order in enumerate(opening.orders)
         if k in short
     )

@@ -302,6 +302,7 @@ def _run(
                 "due": o.due,
                 "complete": end,
                 "short": short,
+                **o._identity(),
             }
             for o, (end, short) in zip(orders, running.deliveries(game, orders), strict=True)
         ),

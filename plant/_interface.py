@@ -8,8 +8,14 @@ if TYPE_CHECKING:
     # What may turn out differently in a task, and the margins that a cautious plan keeps for it.
     from ._chance import Distribution, Margins, Termination
 
+    # Changeovers, listed in place or kept in a table as a matrix of durations.
+    from ._changeover_entries import Changeover
+
     # The checker.
     from ._check import Checker, lists_of
+
+    # Deliveries, listed in place or kept in a table.
+    from ._deliveries import Delivery
 
     # How a batch differs from its recipe, and the flows that follow.
     from ._deviation import NONE, arrivals, duration_of, recorded
@@ -61,6 +67,9 @@ if TYPE_CHECKING:
 
     # Reading a schedule from JSON, YAML or CSV.
     from ._schedule_files import given_batches, stated_in
+
+    # Utilities, whose price and limit are numbers or change in time.
+    from ._series import Level, Series, SeriesStep
 
     # The tables that a plant names beside it: listing them, and reading those that parts share.
     from ._side_files import side_files

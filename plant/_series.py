@@ -24,15 +24,14 @@ from ..inputs._interface import (
     clock_in_force,
     in_file,
     is_date,
+    names_table,
     number,
-    split_sheet,
     time_option,
     under,
     when,
 )
 from ._timetable import Timetable
 
-_TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
 _ALIASES = dict.fromkeys(["from", "start", "date", "timestamp"], "time")
 _ALIASES |= dict.fromkeys(["price", "limit"], "value")
 
@@ -50,13 +49,6 @@ class SeriesStep(Record):
 
     from_: Moment = Field(alias="from")
     value: Level
-
-
-def names_table(value: object) -> bool:
-    """Whether a value, which may as well be a number written badly, names a file."""
-    if isinstance(value, str):
-        return split_sheet(value)[0].lower().endswith(_TABLES)
-    return isinstance(value, os.PathLike)
 
 
 def _read_steps(name: Any, from_the_start: bool) -> list[SeriesStep]:

@@ -11,11 +11,11 @@ from ..inputs._interface import (
     Document,
     FilePath,
     beside,
+    names_table,
     split_sheet,
 )
 from ._changeover_entries import shared_matrix
 from ._deliveries import shared_deliveries
-from ._series import names_table
 
 Keys = dict[str, Any]
 """A record as a file would have it."""

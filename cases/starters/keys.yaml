@@ -10,28 +10,69 @@ plant.Plant:
   units: The equipment, by name. A unit runs one batch at a time.
   models: Differential equations that tasks may use, by name.
   tasks: What the units can do, by name.
-  orders: What is to be delivered, as a list or as the name of a CSV file.
+  orders: What is to be delivered, as a list or as the name of a CSV file or a workbook.
   directives: How `simulate` starts batches of detailed recipes.
+  calendars: Working hours, by name.
+  tanks: Tanks that several materials share, by name.
+plant.Calendar:
+  every: The time after which the open periods repeat. Weekdays repeat without it.
+  open: "Periods, each {start, end} or {days, from, to}."
+  closed: Periods that are closed all the same, such as holidays. They never repeat.
+plant.OpenPeriod:
+  start: When it opens.
+  end: When it closes.
+  days: A weekday, a range such as mon-fri, or a list of these. They need the plant's start.
+  from: The time of day at which it opens, such as 06:00.
+  to: The time of day at which it closes; on the next day unless it is after from.
+plant.ClosedPeriod:
+  start: When it closes.
+  end: When the open periods count again.
+plant.Tank:
+  capacity: The most that it holds.
+  materials: What it may hold, one at a time.
+  cleaning: How long it stands empty between two materials.
+plant.Delivery:
+  time: When it arrives.
+  amount: What it adds to the stock.
+plant.SafetyStock:
+  amount: The stock that should be there.
+  cost: The cost for each amount and time that is lacking.
+plant.Series:
+  every: The time after which the steps repeat.
+  steps: "A list of {from, value}, the first from 0; or the name of a table of time and value."
+  calendar: In place of steps, the calendar that it follows.
+  open: The value while that calendar is open.
+  closed: The value while that calendar is closed.
+plant.SeriesStep:
+  from: The time from which it holds, until the next step.
+  value: The price or the limit.
 plant.Material:
   initial: The stock at time 0, or unlimited.
   price: The value of a unit of amount. Profit counts the change in stock at this price.
-  storage: The most that can be in stock; unlimited by default. 0 means zero wait.
+  storage: The most that can be in stock; unlimited by default, and 0 with tanks. 0 means zero wait.
+  deliveries: "A list of {time, amount}, or the name of a CSV file or a workbook."
+  quarantine: How long it takes until what arrives can be taken.
+  shelf_life: The highest age at which it may be taken, counted from its arrival.
+  holding_cost: The cost for each amount and time in stock.
+  safety_stock: A stock that should be there, and the cost of lacking it.
 plant.Utility:
-  price: The cost of a unit of use.
-  limit: The highest rate at which the whole plant may use it.
+  price: The cost of a unit of use; a number, a series, or the name of a table.
+  limit: The highest rate at which the whole plant may use it; a number, a series or a table.
 plant.Unit:
   batch: "The size of a batch, as [smallest, largest]."
   running_cost: The cost of each time unit in which it holds a batch.
-  changeovers: The time and the cost between batches of certain tasks.
+  changeovers: The time and the cost between batches of certain tasks, or the name of a matrix.
   outages: Periods in which it holds no batch.
   failure: How often it fails while it is busy.
   wear: The share of each batch's size that its capacity loses.
   cleaning: A cleaning that falls due after so many batches.
+  calendar: The name of its working hours. Without one it is always open.
 plant.Changeover:
-  from: The task of the batch before, or a list of tasks.
-  to: The task of the batch after, or a list of tasks.
+  from: The task or the family of the batch before, or a list of them.
+  to: The task or the family of the batch after, or a list of them.
   duration: The least gap between the two.
   cost: The cost of each such changeover.
+  uses: Utility to its rate of use while the changeover is worked on.
 plant.Outage:
   start: When the unit must be empty.
   end: When it may be used again.
@@ -62,6 +103,10 @@ plant.TaskKeys:
   controller: What steers a batch in `risk` and `simulate`; a list is a cascade.
   true_unit: How the real unit differs from the model, in `risk` and `simulate`.
   until: A controlled batch ends as planned, when at_end is met, or when both hold.
+  family: A name that changeovers can use for several tasks.
+  breaks: Its work avoids the time in which the unit is closed, pauses in it, or runs on.
+  continuous: It takes its inputs and gives its outputs evenly over its working time.
+  uses: "Utility to a rate, or to a list of {rate, for}, over its working time."
 plant.Output:
   share: The share of the batch's size.
   after: The time from the batch's start at which it arrives.
@@ -70,6 +115,8 @@ plant.Order:
   amount: How much.
   due: When it is taken from stock; by default at any time.
   late_cost: The cost for each amount and time that it is late. Without it, due is hard.
+  id: Its name in every output.
+  labels: Title to a text that is carried along, such as the customer.
 plant.Distribution:
   uniform: "[lowest, highest]"
   triangular: "[lowest, likeliest, highest]"
@@ -99,6 +146,7 @@ plant.Step:
   sends: A transfer to another unit's step, a list of them, or a map from each to its share.
   receives: A transfer from another unit's step, a list of them, or a map from each to its share.
   signals: The tasks of which it lets one batch start.
+  breaks: What it does about closed time, in place of what its task says.
 plant.Rate:
   rate: The rate of use, as a number or a formula in size.
   for: How long it lasts. The last of a list lasts to the step's end.

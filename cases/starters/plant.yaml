@@ -48,5 +48,6 @@ tasks:                        # consumes and produces are shares of the batch's 
 orders:                       # or a spreadsheet's file, as in orders: orders.csv
   - {material: lager, amount: 30, due: 6 d}   # with a late_cost, it may be late
 
+# For shifts, crews, deliveries, shelf life and shared tanks: petriplant new paint, or new api-plant
 # In place of a duration, a task may have a `model` of differential equations, whose controls are
 # then optimised with the schedule. For an example: petriplant case copy reactor-purifier

@@ -152,6 +152,9 @@ RANGES = {
         "peak_kw_per_s_open_loop": (0, 10.5),
         "cost_plug_flow": (250, 450),
     },
+    # The lower ends are those of the greedy schedules in tests/data/plants.
+    "paint": {"profit": (-8222.5, 0)},
+    "api-plant": {"profit": (120100, 416000)},
 }
 
 

@@ -57,6 +57,7 @@ def starter(kind):
 
 def examples():
     files = [*CASES.glob("*.yaml"), *SAMPLES.glob("*.yaml"), *SAMPLES.glob("*.json")]
+    files += ROOT.glob("tests/data/rules/*.yaml")
     texts = {file.name: file.read_text("utf-8") for file in sorted(files)}
     for page in sorted(ROOT.glob("docs/*.md")):
         blocks = re.findall(r"```yaml\n(format: 1\n.*?)```", page.read_text("utf-8"), re.DOTALL)
@@ -86,6 +87,16 @@ def test_the_suggested_command_runs_the_new_file(kind, tmp_path, monkeypatch):
     Draft7Validator.check_schema(schema)
     assert schema == json.loads(run("schema", kind).stdout)
     assert faults(rest, kind) == []
+
+
+@pytest.mark.parametrize("name", ["paint", "api-plant"])
+def test_a_plant_of_real_size_comes_with_its_tables(name, tmp_path):
+    shown = run("new", name, mine := tmp_path / "mine.yaml").stdout
+
+    assert "petriplant schedule" in shown
+    assert mine.read_text().startswith("# yaml-language-server: $schema=./plant.schema.json")
+    assert json.loads((tmp_path / "plant.schema.json").read_text()) == file_schema("plant")
+    assert load_plant(mine) == load_plant(CASES / f"{name}.yaml")
 
 
 def test_the_new_net_means_what_its_comments_say(tmp_path):
@@ -145,6 +156,12 @@ def test_every_example_fits_its_schema(text):
         ("plant", "initial: 200", "initial: unlimited", True),
         ("plant", "ale: {price: 90}", "ale:", True),
         ("plant", "horizon: 7 d", "horizon: 2026-03-09 06:00\nstart: 2026-03-02", True),
+        ("plant", "duration: 6  ", "duration: 6\n    breaks: pause  ", True),
+        ("plant", "\nunits:", "\nutilities: {power: {price: 1, limit: unlimited}}\nunits:", True),
+        ("plant", "duration: 6  ", "duration: 6\n    breaks: wait  ", False),
+        ("plant", "\nunits:", "\nutilities: {power: {price: 1 EUR}}\nunits:", False),
+        ("plant", "\nunits:", "\nutilities: {power: {price: {step: []}}}\nunits:", False),
+        ("plant", "\nunits:", "\ntanks: {T1: {materials: [ale]}}\nunits:", False),
         ("plant", "format: 1", "", False),
         ("plant", "format: 1", "format: 2", False),
         ("plant", "horizon: 7 d", "horizon: 7 dys", False),

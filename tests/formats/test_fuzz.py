@@ -29,12 +29,19 @@ from petriplant.units._step_tests import _read
 from support.commands import SAMPLES
 
 PLANT, DATED, RUNNING = (load_plant(SAMPLES / f"plant{n}.yaml") for n in ("", "-dated", "-running"))
+RULED = load_plant(SAMPLES / "plant-rules.yaml")
 GRADES = load_grades(SAMPLES / "grades.yaml")
 MODEL = load_unit(SAMPLES / "unit-loop.yaml").model
 READERS = {
     **dict.fromkeys(["net.yaml", "net.pnml", "oven.pnml", "shop.txt"], load_net),
     **dict.fromkeys(["unit.yaml", "unit-loop.yaml", "unit-algebraic.yaml"], load_unit),
     **dict.fromkeys([f"plant{n}.yaml" for n in ("", "-dated", "-steps", "-running")], load_plant),
+    "plant-rules.yaml": load_plant,
+    "tariff.csv": lambda path: RULED.replace(utilities=RULED.utilities | {"gas": {"price": path}}),
+    "deliveries.csv": lambda path: RULED.replace(
+        materials=RULED.materials | {"resin": {"deliveries": path}}
+    ),
+    "washes.csv": lambda path: RULED.replace(units=RULED.units | {"spare": {"changeovers": path}}),
     "design.yaml": load_design,
     "grades.yaml": load_grades,
     "events.yaml": lambda path: load_events(path, GRADES),
@@ -74,7 +81,8 @@ def fuzz(examples, strategy, attempt):
 
 
 def fuzz_file(examples, name, folder, contents):
-    shutil.copy(SAMPLES / "orders.csv", folder)
+    for table in ("orders.csv", "tariff.csv", "deliveries.csv", "washes.csv"):
+        shutil.copy(SAMPLES / table, folder)
 
     def attempt(content):
         (folder / name).write_bytes(content if isinstance(content, bytes) else content.encode())

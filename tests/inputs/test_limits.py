@@ -4,6 +4,8 @@ import json
 import re
 import subprocess
 import sys
+import zipfile
+from io import BytesIO
 
 import pytest
 
@@ -11,19 +13,23 @@ from petriplant.inputs import InputError, _limits
 from petriplant.petri import Net, save_net
 from support.commands import KETTLE, ROOT, run, written
 
-COUNTS = list(_limits.BY_KEY.values())
 SIZES = [value for value in vars(_limits).values() if isinstance(value, _limits.Limit)]
+COUNTS = [limit for limit in _limits.BY_KEY.values() if limit not in SIZES]
 CAPPED = """
 import os, resource, sys
 from petriplant.inputs import InputError
 from petriplant.mpc import schedule
 from petriplant.plant import load_grades, load_schedule
+from petriplant.plant._parts import Unit
+from petriplant.plant._series import Utility
 from petriplant.units import load_unit
 
 held = int(open("/proc/self/statm").read().split()[0]) * os.sysconf("SC_PAGE_SIZE")
 resource.setrlimit(resource.RLIMIT_AS, (held + 500 * 2**20,) * 2)
 resource.setrlimit(resource.RLIMIT_CPU, (120, 120))
 readers = {".csv": load_schedule, ".unit": load_unit, ".grades": load_grades}
+readers[".matrix"] = lambda path: Unit(changeovers=path)
+readers[".xlsx"] = lambda path: Utility(price=path)
 for path in sys.argv[1:]:
     try:
         readers.get(os.path.splitext(path)[1], schedule)(path)
@@ -61,7 +67,27 @@ def aliases(levels):
     return ".yaml", "x0: &x0 1\n" + "".join(lines)
 
 
+def packed(size):
+    with zipfile.ZipFile(data := BytesIO(), "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        archive.writestr("xl/worksheets/sheet1.xml", bytes(size))
+    return ".xlsx", data.getvalue()
+
+
+def calendar(horizon=1, **keys):
+    units = {"u": {"batch": [0, 1], "calendar": "c"}}
+    shifts = {"open": [{"start": 0, "end": keys["every"] / 2}]}
+    return plant(horizon=horizon, units=units, calendars={"c": shifts | keys})
+
+
 PAST = {
+    "bytes in a workbook, unpacked": packed,
+    "periods in a calendar": lambda n: calendar(every=1e-9, closed=[{"start": n, "end": n + 1}]),
+    "steps in a series": lambda n: plant(utilities={"u": {"price": {"steps": [{}] * n}}}),
+    "changes of a calendar or a series within a plan": lambda n: calendar(1000, every=1e-9),
+    "rows and columns in a matrix": lambda n: (".matrix", ",a\n" + "a,1\n" * n),
+    "calendars": lambda n: plant(calendars=named(n)),
+    "deliveries of a material": lambda n: plant(materials={"m": {"deliveries": [{}] * n}}),
+    "tanks": lambda n: plant(tanks=named(n)),
     "bytes in a file": lambda n: (".yaml", "#" * n),
     "characters in YAML or a job shop": lambda n: (".yaml", "a: " + "b" * n),
     "values in YAML, with aliases written out": lambda n: aliases(30),
@@ -115,7 +141,7 @@ def test_each_limit_holds_under_a_cap_on_memory_and_time(tmp_path, limits):
         path.unlink()
     assert done.returncode == 0, done.stderr
     for limit, cause in zip(limits, done.stdout.splitlines(), strict=True):
-        assert cause.endswith(f"past the limit of {limit.most:,} {limit.what}.")
+        assert f"past the limit of {limit.most:,} {limit.what}." in cause
 
 
 def test_a_net_that_could_not_be_read_again_is_not_written(tmp_path):

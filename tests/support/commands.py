@@ -38,5 +38,8 @@ def answer(*arguments, status=0):
 
 def written(folder, text, name="plant.yaml"):
     path = folder / name
-    path.write_text(text, encoding="utf-8")
+    if isinstance(text, bytes):
+        path.write_bytes(text)
+    else:
+        path.write_text(text, encoding="utf-8")
     return path
