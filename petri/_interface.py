@@ -89,6 +89,9 @@ if TYPE_CHECKING:
     # What a net's state equation says about the way from a marking to the goal.
     from ._state_equation import Potential, StateEquation, changes
 
+    # The firing rule of a hybrid net's stocks: what they hold, and what their demands take.
+    from ._stock_rule import ledgers_of
+
     # What a net's arcs say whatever its state: its resources, and the step that divides its delays.
     from ._structure import Structure, common_step, earliest_firings
 
@@ -124,13 +127,23 @@ if TYPE_CHECKING:
     from ._token_game.history import History, Stay, StepRecord, as_planned
 
     # What a token game starts from: a marking, a plan, and a script of events.
-    from ._token_game.marking import Event, InUnit, Marking, Plan, PlannedLot, UnderWay, UnitState
+    from ._token_game.marking import (
+        Event,
+        InUnit,
+        Marking,
+        Parcel,
+        Plan,
+        PlannedLot,
+        TankState,
+        UnderWay,
+        UnitState,
+    )
 
     # A hybrid net as the tables of the token game.
     from ._token_game.net_tables import FlatNet, early_lags
 
     # A lot that is under way as pinned activities: the ways in which it may go on.
-    from ._token_game.pinning import Pinning, Way, limit_hazard
+    from ._token_game.pinning import Pinning, Way, limit_hazard, may_spill, with_colour
 
     # A plan as the tables of the token game, with how its lots depend on each other.
     from ._token_game.plan_tables import (
@@ -143,6 +156,9 @@ if TYPE_CHECKING:
 
     # The loop of the token game: observe what goes wrong, fire all that may, and move the clock on.
     from ._token_game.play_kernels import OUTCOME_COLUMNS
+
+    # What is left of a lot under way, as modes whose lags begin at the origin of a marked net.
+    from ._token_game.remainder import worked
 
     # The tolerances that the solvers of nets share.
     from ._tolerances import (
@@ -158,6 +174,6 @@ if TYPE_CHECKING:
     )
 
     # When a lot works by the clock, and what it moves and borrows meanwhile.
-    from ._working import later, pausing
+    from ._working import flows_of, later, pausing, timed
 else:
     __getattr__ = lazy_imports(__name__)

@@ -2,8 +2,8 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 from ._hybrid import PAUSES, Claim, HybridNet, Lag, Mode
 from ._lots import Lot
@@ -28,6 +28,19 @@ def pausing(net: HybridNet, mode: Mode, lag: Lag) -> Series | None:
 def later(calendar: Series | None, start: float, work: float) -> float:
     """When so much work is done. Without a calendar all time counts."""
     return calendar.after(start, work) if calendar and work < math.inf else start + work
+
+
+def timed(net: HybridNet, lot: Lot, known: Mapping[int, float]) -> Lot:
+    """As `Lot.timed`, but with the pauses."""
+    times, lags = dict(known), [(mode, lag) for mode in lot.modes for lag in mode.lags]
+    for k in (k for k in range(lot.activity.transitions) if k not in known):
+        ends = (
+            later(pausing(net, mode, lag), times[lag.first], lot.duration(lag))
+            for mode, lag in lags
+            if lag.second == k
+        )
+        times[k] = max(ends, default=min(known.values()))
+    return replace(lot, times=tuple(times[k] for k in range(lot.activity.transitions)))
 
 
 def spans_of(calendar: Series | None, start: float, end: float) -> list[Span]:

@@ -32,14 +32,20 @@ from ..petri._interface import (
     Unit,
     Way,
     as_planned,
+    flows_of,
+    later,
+    ledgers_of,
     limit_hazard,
-    moves_of,
     open_demands,
+    pausing,
     planned_takes,
+    replay,
     tightened,
 )
 from ._batches import source_of
 from ._compile import CompiledPlant
+from ._marked_places import marked_place, marked_tanks, overloads, with_limit_raised
+from ._marked_units import idle_unit, setup_begins, shifted_unit
 
 _FORFEIT, _MOST_FORFEIT = 100.0, 1e4
 """An unmet order costs so many times all that lots earn or cost; and a small one up to so many."""
@@ -83,10 +89,11 @@ def with_margins(compiled: CompiledPlant, marking: Marking) -> Marking:
         if not margins or stay.ends is None or stay.ends <= marking.time * (1 + NEAR):
             return stay
         delay = margins.delay / compiled.scales.time
+        calendar = pausing(net, stay.mode, stay.mode.step_lags()[stay.step])
         cuts = (start for start, _ in net.units[stay.mode.unit].outages if start > stay.entered)
-        delay *= stay.ends + delay <= min([net.horizon, *cuts])
-        share = stay.share * margins.yield_
-        return replace(stay, ends=stay.ends + delay, clock=stay.clock + delay, share=share)
+        delay *= later(calendar, stay.ends, delay) <= min([net.horizon, *cuts])
+        ends, clock = (later(calendar, time, delay) for time in (stay.ends, stay.clock))
+        return replace(stay, ends=ends, clock=clock, share=stay.share * margins.yield_)
 
     return with_stays(marking, cautious)
 
@@ -96,6 +103,8 @@ class MarkedNet:
 
     It has the modes of `searched`, and its plans those of the `played` net. The lots that are lost
     in the `outlook` only keep their units until then. `step` is that of the net's time grid.
+    If the past is `trusted`, a set-up may have begun when the last lot left its unit. Otherwise
+    one that borrows something has begun only if the marking says so.
     """
 
     def __init__(
@@ -106,6 +115,7 @@ class MarkedNet:
         outlook: History,
         terms: Terms,
         step: float | None,
+        trusted: bool = True,
     ) -> None:
         self.marking, self.terms, self._net, self._played = marking, terms, searched.net, played
         net, now = searched.net, marking.time
@@ -118,9 +128,13 @@ class MarkedNet:
             (mode.lags[0].duration.at(mode.sizes[1]) for mode in net.modes), default=1
         )
         lead = lead if step else max(lead, 0.1) / 4
-        self.origin = min([now - lead, *self._setups_begin()])
+        idle = [number for number in range(len(net.units)) if number not in self._in_units]
+        begins = (setup_begins(net, marking, number, trusted) for number in idle)
+        self.origin = min([now - lead, *begins])
         if step:
             self.origin = step * math.floor(self.origin / step + NEAR)
+        self.is_exact = True
+        """Whether it allows all that the plant does. Another plan might save a lot with steps."""
         self._units, self._places = list(net.units), list(self._marked_places(outlook))
         self.ways = [
             Pinning(net, marking, lot, self.origin, self._units).ways(record, terms.spilling)
@@ -128,8 +142,12 @@ class MarkedNet:
         ]
         most_hazard = limit_hazard([choice for lot in self.ways for choice in lot], terms.hazard)
         ways = [way for lot in self.ways for choice in lot for way in choice]
-        self.is_exact = all(way.numbers for way in ways if way.begun.lot.modes[0].execution.guarded)
-        """Whether it allows all that the plant does. Another plan might save a lot with steps."""
+        self.is_exact &= all(map(self._is_exact, ways))
+        self._raise_limits(idle if trusted else ())
+        units = (
+            self._busy_unit(k) if k in self._in_units else idle_unit(unit, marking, k, trusted)
+            for k, unit in enumerate(self._units)
+        )
         ends = (way.least_end + self.origin for way in ways)
         self._end = min(net.horizon, max([terms.until, *ends]))
         self._demands = list(self._open_demands())
@@ -139,12 +157,14 @@ class MarkedNet:
         net = replace(
             net,
             places=tuple(self._places),
-            units=tuple(map(self._marked_unit, range(len(net.units)))),
+            units=tuple(shifted_unit(unit, self.origin) for unit in units),
             activities=tuple(activities),
             demands=tuple(demands),
             for_makespan=net.for_makespan and not terms.forfeiting,
             horizon=max(self._end, now) - self.origin,
             most_hazard=most_hazard,
+            tanks=tuple(marked_tanks(net, marking, self.origin)),
+            tariffs=tuple(tariff.since(self.origin) for tariff in net.tariffs),
         )
         self.net, self._searched = net, searched
         """Before it is tightened, it shares its modes with the nets from other markings."""
@@ -154,12 +174,27 @@ class MarkedNet:
         net, misfits = tightened(self.net)
         return replace(self._searched, net=net, misfits=misfits)
 
-    def _setups_begin(self) -> Iterator[float]:
-        """The origin lies before each set-up that may be going on, so the models can count it."""
-        for number, state in enumerate(self.marking.units):
-            if state.colour >= 0 and number not in self._in_units:
-                longest = float(self._net.units[number].setup_times[state.colour].max(initial=0.0))
-                yield max(state.left, self.marking.time - longest)
+    def _is_exact(self, way: Way) -> bool:
+        """After a termination, a set-up borrows for all of the downtime."""
+        mode = way.activity.roles[0][0]
+        if way.terminates and self._net.units[mode.unit].setup_claims:
+            return self._units[mode.unit] is self._net.units[mode.unit]
+        return bool(way.numbers) or not way.begun.lot.modes[0].execution.guarded
+
+    def _raise_limits(self, trusted: Sequence[int]) -> None:
+        """Work that is going on cannot be stopped by a limit. Nor do the set-ups of the `trusted`
+        units meet one before now."""
+        loans = [loan for lot in self.ways for choice in lot for loan in choice[0].loans()]
+        claims = [claim for k in trusted for claim in self._net.units[k].setup_claims]
+        for number in {*(loan[0] for loan in loans), *(claim.place for claim in claims)} - {-1}:
+            place, now = self._places[number], self.marking.time - self.origin
+            least = overloads(place, [loan[1:] for loan in loans if loan[0] == number])
+            self.is_exact &= all(end <= now + NEAR for _, end, _ in least)
+            if rates := [float(claim.rates.max()) for claim in claims if claim.place == number]:
+                highest = max([place.initial, *(rate for _, _, rate in least)])
+                least.append((0.0, now, sum(rates) + highest))
+            if least:
+                self._places[number] = with_limit_raised(place, least)
 
     def _marked_places(self, outlook: History) -> Iterator[Place]:
         """A lot under way has its effect on the capacity at once, since its unit is busy anyway."""
@@ -177,28 +212,15 @@ class MarkedNet:
                     left = max(0.0, left - sum(arc.amount(lot.planned.lot.size) for arc in worn))
                     left = whole if stay.restores and number not in lost else left
                 levels[unit.wear[0]], levels[unit.wear[1]] = left, whole - left
-        for place, level in zip(self._net.places, levels, strict=True):
-            yield replace(place, initial=level)
+        for number, level in enumerate(levels):
+            place, exact = marked_place(self._net, self.marking, number, level, self.origin)
+            self.is_exact &= exact
+            yield place
 
-    def _marked_unit(self, number: int) -> Unit:
-        unit, state, now = self._units[number], self.marking.units[number], self.marking.time
-        periods = [(start, end) for start, end in unit.outages if end > now]
-        if number in self._in_units:
-            periods = [(start - self.origin, end - self.origin) for start, end in periods]
-            return replace(unit, outages=tuple(periods), fouled=self._in_units[number][1].fouled)
-        free = max(now, state.down)
-        while periods and periods[0][0] <= free:
-            free = max(free, periods.pop(0)[1])
-        outages = (
-            (0.0, free - self.origin),
-            *((a - self.origin, b - self.origin) for a, b in periods),
-        )
-        unit = replace(unit, outages=outages, fouled=state.fouled)
-        setups = unit.setup_times[state.colour].any() or unit.setup_costs[state.colour].any()
-        if setups:
-            return replace(unit, colour=state.colour, left=max(0.0, state.left - self.origin))
-        cleaning = state.fouled >= unit.cleaned_every and state.left + unit.cleaning_time > now
-        return replace(unit, left=state.left - self.origin) if cleaning else unit
+    def _busy_unit(self, number: int) -> Unit:
+        unit = self._units[number]
+        outages = tuple(period for period in unit.outages if period[1] > self.marking.time)
+        return replace(unit, outages=outages, fouled=self._in_units[number][1].fouled)
 
     def _free_activities(self) -> list[Activity]:
         """A unit that is down with a lot in it has no outage, so its modes have a window."""
@@ -210,7 +232,7 @@ class MarkedNet:
             > max(self.marking.time, self._in_units[unit][1].ends or 0.0) + NEAR
         }
 
-        def later(mode: Mode) -> Mode:
+        def repaired(mode: Mode) -> Mode:
             if mode.unit not in down:
                 return mode
             return replace(mode, windows=((mode.enter, down[mode.unit], math.inf),))
@@ -218,7 +240,7 @@ class MarkedNet:
         if not down:
             return list(self._net.activities)
         return [
-            replace(each, roles=tuple(tuple(map(later, role)) for role in each.roles))
+            replace(each, roles=tuple(tuple(map(repaired, role)) for role in each.roles))
             for each in self._net.activities
         ]
 
@@ -265,13 +287,23 @@ class MarkedNet:
 
     def shortfalls(self, lots: Sequence[Lot]) -> dict[int, float]:
         """What a run gives up of each demand, by its number."""
-        net, moves, found = self.net, moves_of(lots), {}
-        for place in {demand.place for _, demand in self._demands}:
+        net, flows, found = self.net, flows_of(self.net, lots), dict[int, float]()
+        places = {demand.place for _, demand in self._demands}
+        last = max((lot.end for lot in lots), default=0.0)
+        ledgers = ledgers_of(net, flows, last)[0] if places & net.timed_places else {}
+        for place in places:
             rivals = [(number, demand) for number, demand in self._demands if demand.place == place]
-            stock = Levels.of(net.places[place].initial, moves[place], [d.opens for _, d in rivals])
-            takes = planned_takes(stock, net.places[place].capacity, [d for _, d in rivals])
-            for (number, demand), taken in zip(rivals, takes, strict=True):
-                if (short := demand.amount - float(np.sum(taken))) > 10 * NEAR:
+            demands = [demand for _, demand in rivals]
+            if place in ledgers:
+                parts = {id(demand): taken for demand, taken in ledgers[place].takes()}
+                got = [sum(flow.amount for flow in parts[id(demand)]) for demand in demands]
+            else:
+                moves = [(flow.start, flow.amount) for flow in flows[place]]
+                stock = Levels.of(net.places[place].initial, moves, [d.opens for d in demands])
+                takes = planned_takes(stock, net.places[place].capacity, demands)
+                got = [float(np.sum(taken)) for taken in takes]
+            for (number, demand), amount in zip(rivals, got, strict=True):
+                if (short := demand.amount - amount) > 10 * NEAR:
                     found[number] = short
         return found
 
@@ -298,7 +330,9 @@ class MarkedNet:
                 way.planned(by_activity[way.activity], modes) if way else begun.planned
             )
         new = (_translated(lot, modes, self.origin) for lot in lots if not lot.activity.pinned)
-        return Plan([PlannedLot(lot) for lot in new if lot], continued)
+        fillings = replay(self.net, lots).fillings if self.net.tanks else ()
+        held = [replace(f, start=f.start + self.origin, end=f.end + self.origin) for f in fillings]
+        return Plan([PlannedLot(lot) for lot in new if lot], continued, fillings=held)
 
 
 def _rough_cost(mode: Mode) -> float:
@@ -321,7 +355,8 @@ def _translated(
         return None
     activities, twins = zip(*filter(None, found), strict=True)
     times = tuple(round(time + shift, 11) + 0.0 for time in lot.times)
-    return Lot(activities[0], twins, lot.size, times, lot.slacks_for(twins))
+    setups = {role: round(time + shift, 11) for role, time in lot.setups.items()}
+    return Lot(activities[0], twins, lot.size, times, lot.slacks_for(twins), setups)
 
 
 def plan_of_history(history: History, marking: Marking) -> Plan:

@@ -6,7 +6,20 @@ from dataclasses import replace
 from functools import cached_property
 
 from ...milp._interface import Presolve, StateEquation, exact_step
-from ...petri._interface import FINISHED, NEAR, FlatNet, Game, History, InUnit, Lot, Marking, Plan
+from ...petri._interface import (
+    FINISHED,
+    NEAR,
+    FlatNet,
+    Game,
+    History,
+    InUnit,
+    Lot,
+    Marking,
+    Parcel,
+    Plan,
+    UnitState,
+    may_spill,
+)
 from ...plantnet._interface import (
     CompiledPlant,
     MarkedNet,
@@ -26,19 +39,31 @@ def up(time: float, step: float) -> float:
 
 
 def on_grid(marking: Marking, step: float) -> Marking:
-    """With every time rounded up."""
+    """With every time rounded up. Of a stock it is the age, so that none keeps longer."""
 
     def later(stay: InUnit) -> InUnit:
         ends = None if stay.ends is None else up(stay.ends, step)
         return replace(stay, since=up(stay.since, step), ends=ends, clock=up(stay.clock, step))
 
+    def unit(state: UnitState) -> UnitState:
+        start = state.setup_start and up(state.setup_start, step)
+        return replace(
+            state, left=up(state.left, step), down=up(state.down, step), setup_start=start
+        )
+
+    def older(parcel: Parcel) -> Parcel:
+        released = up(parcel.released + parcel.spread, step)
+        return Parcel(-up(-parcel.time, step), parcel.amount, released)
+
     now, marking = up(marking.time, step), with_stays(marking, later)
-    units = [replace(u, left=up(u.left, step), down=up(u.down, step)) for u in marking.units]
+    units = list(map(unit, marking.units))
+    parcels = {place: list(map(older, each)) for place, each in marking.parcels.items()}
+    tanks = [replace(tank, left=up(tank.left, step)) for tank in marking.tanks]
     lots = [
         replace(lot, fired={transition: up(time, step) for transition, time in lot.fired.items()})
         for lot in marking.under_way
     ]
-    return replace(marking, time=now, units=units, under_way=lots)
+    return replace(marking, time=now, units=units, under_way=lots, parcels=parcels, tanks=tanks)
 
 
 class Recovery:
@@ -57,8 +82,11 @@ class Recovery:
     @cached_property
     def _reach(self) -> float:
         """A time within which the orders are likely to be met."""
-        span = StateEquation(Presolve(self.searched.net)).guide(math.inf).span
-        return 2.6 * span + 4 * sum(self._lengths)
+        net = self.searched.net
+        span = StateEquation(Presolve(net)).guide(math.inf).span
+        work = 2.6 * span + 4 * sum(self._lengths) + sum(place.delay for place in net.places)
+        ends = (unit.calendar.after(0.0, work) for unit in net.units if unit.calendar)
+        return max([work, *(end for end in ends if end < math.inf)])
 
     def _history(self, marking: Marking, plan: Plan, eager: bool) -> History:
         game = Game(self._flat, marking, plan, calm=self._calm).foreseen(eager=eager)
@@ -83,7 +111,8 @@ class Recovery:
         return min(kept, self._history(marking, Plan([], free), eager=True), key=lost)
 
     def marked(self, marking: Marking, outlook: History, terms: Terms) -> MarkedNet:
-        return MarkedNet(self.searched, self._played, marking, outlook, terms, self.step)
+        nets = self.searched, self._played
+        return MarkedNet(*nets, marking, outlook, terms, self.step, trusted=self._calm)
 
     def recovered(
         self, marking: Marking, outlook: History, terms: Terms, solve: Solver
@@ -113,7 +142,7 @@ class Recovery:
         )
         yield terms
         arcs = (arc for stay in stays if not stay.mode.execution.guarded for arc in stay.mode.arcs)
-        if any(arc.gives and net.places[arc.place].capacity < math.inf for arc in arcs):
+        if any(may_spill(net, arc) for arc in arcs):
             yield (terms := replace(terms, spilling=True))
         if any(owed and d.binding for d, owed in zip(marking.demands, marking.owed, strict=True)):
             if min(net.horizon, terms.until) == math.inf:
@@ -121,6 +150,7 @@ class Recovery:
                     marking.time,
                     *(d.opens for d in marking.demands),
                     *(u.down for u in marking.units),
+                    *(a.released for place in net.places for a in place.arrivals),
                 ]
                 until = max([*known, *(stay.ends or 0.0 for stay in stays)]) + self._reach
                 terms = replace(terms, until=up(until, self.step) if self.step else until)

@@ -20,8 +20,8 @@ from .recovery import Recovery, on_grid, up
 class Replanner:
     """Each search has so much `work`, and looks so far `ahead`. Its `terms` hold for every plan.
 
-    A plant on a time grid is planned on it. Another one rounds the present and each repair up to
-    the `grain`, if there is one, so that runs meet markings that have been planned before.
+    A plant on a time grid is planned on it. Another plain one rounds the present and each repair
+    up to the `grain`, if there is one, so that runs meet markings that were planned before.
     """
 
     def __init__(
@@ -70,7 +70,7 @@ class Replanner:
             return []
         numbers = (lot.planned.number for lot in marking.under_way)
         continued = zip(plan.continued or (), numbers, strict=True)
-        plans = [Plan(plan.lots, [replace(lot, number=number) for lot, number in continued])]
+        plans = [replace(plan, continued=[replace(lot, number=k) for lot, k in continued])]
         if exact and step and rounded is not true:
             marked = recovery.marked(true, recovery.outlook(true, plans[0]), self._terms(rounded))
             if run := tuned(marked.compiled.net, marked.lots(plans[0]), Budget()):
@@ -84,7 +84,7 @@ class Replanner:
         return [found[0].plan(found[1])] if found else []
 
     def _coarse(self, marking: Marking) -> Marking:
-        if not self._grain or is_stepped(marking):
+        if not (self._grain and self._recovery.searched.net.is_plain) or is_stepped(marking):
             return marking
         now, net = marking.time, self._recovery.searched.net
         stays = {
@@ -148,7 +148,7 @@ class Replanner:
 
         levels, owed = ([round(x, 11) for x in each] for each in (marking.levels, marking.owed))
         units, lots = map(unit, marking.units, self._has_memory), map(lot, marking.under_way)
-        return Marking(marking.time, levels, list(units), marking.demands, owed, list(lots))
+        return replace(marking, levels=levels, units=list(units), owed=owed, under_way=list(lots))
 
     def _resumed(self, whole: Budget, marked: MarkedNet, draft: Plan) -> Sequence[Lot] | None:
         """The whole search follows only if the annealing finds nothing."""
@@ -181,17 +181,18 @@ class Replanner:
 
 
 def _lot_key(lot: Lot) -> object:
-    return lot.modes, lot.size, lot.times, *lot.slacks.values()
+    return lot.modes, lot.size, lot.times, *lot.slacks.values(), *lot.setups.items()
 
 
 def _key(marking: Marking) -> object:
     def stay(begun: UnderWay) -> object:
         stays = (
-            (k, s.fouled, s.step, s.since, s.ends, s.clock, s.share, s.restores)
+            (k, s.fouled, s.step, s.since, s.ends, s.clock, s.share, s.restores, s.moved)
             for k, s in begun.in_units.items()
         )
         return _lot_key(begun.planned.lot), *begun.fired.items(), *stays, *begun.over
 
     demands = ((d.place, d.opens, d.closes, d.late_cost) for d in marking.demands)
     lots = map(stay, marking.under_way)
-    return marking.time, *marking.levels, *marking.units, *marking.owed, *demands, *lots
+    stocks = *marking.levels, *marking.tanks, *((k, *each) for k, each in marking.parcels.items())
+    return marking.time, *stocks, *marking.units, *marking.owed, *demands, *lots

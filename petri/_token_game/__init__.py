@@ -4,6 +4,7 @@ game              a game under way, which can be played on, projected and given 
 marking           what a game starts from: a marking, a plan, and a script of events
 history           what has happened in a game, read from its log
 pinning           a lot under way as activities, so that a search can go on from a marking
+remainder         what is left of such a lot, as modes that begin at the origin of that search
 codes             the constants, and the numbers by which the kernels name things
 net_rows          the kernels' records of a net
 net_tables        a net as such records

@@ -12,16 +12,14 @@ import numpy as np
 from .._curve import ZERO, Curve
 from .._hybrid import Activity, Arc, Claim, HybridNet, Lag, Mode, Unit
 from .._lots import Lot
+from .._working import busy_time, claim_spans, pausing, timed
 from .codes import FINISHED, NEAR
 from .history import ExecutedLot, Stay
 from .marking import InUnit, Marking, PlannedLot, UnderWay
-from .net_tables import early_lags
+from .remainder import AT_ORIGIN, Remainder, worked
 
-_TIE = 1_000_000
-"""The lags that tie a role to the present are numbered from here."""
 _SPILL_COST = 1e-3
 """Discarding costs this share more than the outputs are worth, so that none is without need."""
-_AT_ORIGIN = ((0, 0.0, 0.0),)
 
 
 @dataclass(slots=True, eq=False)
@@ -39,6 +37,8 @@ class Way:
     least_end: float
     hazard_behind: float
     hazard_ahead: float
+    net: HybridNet
+    """The one before it was marked, whose calendars are on the marking's clock."""
     terminates: bool = False
 
     def draft(self, planned: PlannedLot) -> Lot:
@@ -49,10 +49,29 @@ class Way:
             for role, source in zip(self.activity.roles, sources, strict=True)
         )
         lot = Lot(self.activity, modes, self.activity.sizes[1], (), planned.lot.slacks_for(modes))
-        times = list(lot.timed({0: 0.0}).times)
+        times = list(_earliest(self.net, lot, self.origin).times)
         for transition, number in self.numbers.items():
             times[number] = max(times[number], planned.lot.times[transition] - self.origin)
-        return replace(lot, times=tuple(times))
+        setups = {
+            k: planned.lot.setups[role] - self.origin
+            for k, role in enumerate(self.roles)
+            if modes[k].enter and role in planned.lot.setups
+        }
+        return replace(lot, times=tuple(times), setups=setups)
+
+    def loans(self) -> Iterator[tuple[int, float, float, float]]:
+        """What the steps that are going on borrow: a place, a start, an end and a rate."""
+        modes, coming = tuple(role[0] for role in self.activity.roles), {*self.numbers.values()}
+        if not any(mode.claims for mode in modes):
+            return
+        lot = timed(
+            self.net, Lot(self.activity, modes, self.activity.sizes[1], ()), {0: self.origin}
+        )
+        for mode in modes:
+            for claim in (c for c in mode.claims if c.place >= 0 and c.first not in coming):
+                for start, end in claim_spans(self.net, lot, mode, claim):
+                    rate = claim.rate.at(lot.size)
+                    yield claim.place, start - self.origin, end - self.origin, rate
 
     def planned(self, lot: Lot, played: Mapping[object, tuple[Activity, Mode]]) -> PlannedLot:
         """The lot under way as it is to go on, if this way's `lot` is run."""
@@ -65,8 +84,16 @@ class Way:
         for role, mode in zip(self.roles, lot.modes, strict=True):
             modes[role] = played[mode.source][1] if mode.enter else modes[role]
         slacks = lot.slacks_for(modes)
-        whole = replace(whole, modes=tuple(modes), times=tuple(times), slacks=slacks)
+        setups = {self.roles[k]: time + self.origin for k, time in lot.setups.items()}
+        whole = Lot(whole.activity, tuple(modes), whole.size, tuple(times), slacks, setups)
         return PlannedLot(whole, self.begun.number)
+
+
+def _earliest(net: HybridNet, lot: Lot, origin: float) -> Lot:
+    """A pinned lot with each transition as early as it can be, in the time since the `origin`."""
+    if not any(mode.pauses for mode in lot.modes):
+        return lot.timed({0: 0.0})
+    return replace(lot, times=tuple(time - origin for time in timed(net, lot, {0: origin}).times))
 
 
 def limit_hazard(choices: Sequence[Sequence[Way]], most: float) -> float:
@@ -84,6 +111,12 @@ def limit_hazard(choices: Sequence[Sequence[Way]], most: float) -> float:
     return sum(choice[0].hazard_behind for choice in choices) + max(most, ahead * (1 + NEAR))
 
 
+def may_spill(net: HybridNet, arc: Arc) -> bool:
+    """Whether an arc of a lot under way may find no room, no taker in time, or nothing to take."""
+    place = net.places[arc.place]
+    return (place.capacity < math.inf or place.life < math.inf) if arc.gives else arc.flows
+
+
 class Pinning:
     """A termination with a downtime adds a colour to its unit among the `units`."""
 
@@ -93,7 +126,6 @@ class Pinning:
         self._net, self._marking, self._lot, self._units = net, marking, lot, units
         self._origin, self._now, self._size = origin, marking.time, lot.planned.lot.size
         self._name = f"\0lot {marking.under_way.index(lot)}"
-        self._numbers: dict[int, int] = {}
 
     def ways(self, outlook: ExecutedLot, spilling: bool) -> list[list[Way]]:
         """Exactly one way of each list is taken. A lot that is lost has a list for each unit."""
@@ -115,14 +147,26 @@ class Pinning:
 
     def _way(self, activity: Activity, numbers: Mapping[int, int], roles: Sequence[int]) -> Way:
         modes = tuple(role[0] for role in activity.roles)
-        times, behind, ahead = Lot(activity, modes, self._size, ()).timed({0: 0.0}).times, 0.0, 0.0
+        lot = _earliest(self._net, Lot(activity, modes, self._size, ()), self._origin)
+        times, behind, ahead = lot.times, 0.0, 0.0
         for role, mode in zip(roles, modes, strict=True):
-            stay = self._lot.in_units.get(role)
-            since = min(self._exposed_from(stay), times[mode.leave]) if stay else times[mode.enter]
-            behind += mode.failure_rate * (since - times[mode.enter])
-            ahead += mode.failure_rate * (times[mode.leave] - since)
-        planned = self._lot.planned
-        return Way(activity, planned, self._origin, numbers, roles, max(times), behind, ahead)
+            stay, busy = self._lot.in_units.get(role), times[mode.leave] - times[mode.enter]
+            past = min(self._exposed_from(stay), times[mode.leave]) if stay else 0.0
+            if mode.pauses and mode.failure_rate:
+                busy, past = self._without_pauses(lot, mode, past)
+            behind += mode.failure_rate * past
+            ahead += mode.failure_rate * (busy - past)
+        planned, last = self._lot.planned, max(times)
+        return Way(activity, planned, self._origin, numbers, roles, last, behind, ahead, self._net)
+
+    def _without_pauses(self, lot: Lot, mode: Mode, past: float) -> tuple[float, float]:
+        """The busy time of a role, and that part of it which lies within so long of the origin."""
+        origin, busy = self._origin, past
+        lot = replace(lot, times=tuple(time + origin for time in lot.times))
+        for lag in mode.stay():
+            start, end = lot.times[lag.first], min(lot.times[lag.second], origin + past)
+            busy -= worked(None, start, end) - worked(pausing(self._net, mode, lag), start, end)
+        return busy_time(self._net, lot, mode), busy
 
     def _going_on(self, spilling: bool) -> Way | None:
         """None if no unit is left for one of its roles."""
@@ -137,86 +181,16 @@ class Pinning:
                 roles[role] = [lot.in_units[role].mode]
         if not all(roles.values()):
             return None
-        ends = {
-            k for modes in roles.values() for lag in modes[0].lags for k in (lag.first, lag.second)
-        }
-        self._numbers = {k: n for n, k in enumerate(sorted(ends - lot.fired.keys()), start=1)}
-        pinned = [[self._mode(role, mode) for mode in modes] for role, modes in roles.items()]
+        rest = Remainder(self._net, self._marking, lot, self._origin, roles)
+        pinned = [[rest.mode(role, mode) for mode in modes] for role, modes in roles.items()]
         if spilling and not whole.modes[0].execution.guarded:
             pinned = [[self._spilling(pinned[0][0])]]
-        activity = Activity(self._name, 1 + len(self._numbers), tuple(map(tuple, pinned)), True)
-        return self._way(activity, self._numbers, list(roles))
-
-    def _at(self, transition: int) -> int:
-        return self._numbers.get(transition, 0)
-
-    def _mode(self, role: int, mode: Mode) -> Mode:
-        at, stay, wear = self._at, self._lot.in_units.get(role), self._net.units[mode.unit].wear
-        lags, windows = list(self._lags(mode, stay)), list(_AT_ORIGIN)
-        if not stay and not any(lag.second == at(mode.enter) for lag in lags):
-            lags.append(
-                Lag(_TIE + role, 0, at(mode.enter), Curve(self._now - self._origin), math.inf)
-            )
-        if stay and stay.ends is None and self._exposed_from(stay) > self._now - self._origin:
-            windows.append(
-                (at(mode.step_lags()[stay.step].first), self._exposed_from(stay), math.inf)
-            )
-        ends = {lag.first for lag in mode.step_lags()}
-
-        def left(arcs: Sequence[Arc]) -> Iterator[Arc]:
-            for arc in (arc for arc in arcs if at(arc.transition)):
-                share = stay.share if stay and arc.transition not in ends else 1.0
-                if share and not (stay and wear and arc.place in wear):
-                    yield Arc(
-                        arc.place, at(arc.transition), arc.slope * share, arc.constant * share
-                    )
-
-        revenue = list(left(mode.execution.revenue))
-        return replace(
-            mode,
-            enter=at(mode.enter),
-            leave=at(mode.leave),
-            sizes=(self._size, self._size),
-            lags=tuple(lags),
-            arcs=tuple(left(mode.arcs)),
-            claims=tuple(self._claims(mode, stay)),
-            cost=Curve(-sum(arc.constant for arc in revenue), -sum(arc.slope for arc in revenue)),
-            windows=tuple(windows),
-        )
-
-    def _lags(self, mode: Mode, stay: InUnit | None) -> Iterator[Lag]:
-        step = mode.step_lags()[stay.step] if stay else None
-        early = early_lags(mode, step) if step else []
-        for lag in mode.lags:
-            first, second = self._at(lag.first), self._at(lag.second)
-            if first and second:
-                yield replace(lag, first=first, second=second)
-            elif second and not any(lag.first == each.second for each in early):
-                due = self._lot.fired[lag.first] + lag.duration.constant
-                if stay and lag is step:
-                    due = stay.ends or 0.0
-                elif stay and lag in early:
-                    due = stay.clock + lag.duration.constant
-                spare = max(0.0, lag.spare - max(0.0, self._now - due))
-                yield Lag(lag.number, 0, second, Curve(max(due, self._now) - self._origin), spare)
-
-    def _claims(self, mode: Mode, stay: InUnit | None) -> Iterator[Claim]:
-        for claim in mode.claims:
-            first, second = self._at(claim.first), self._at(claim.second)
-            if first and second:
-                yield replace(claim, first=first, second=second)
-            elif stay and second and stay.since + claim.ends > self._now:
-                begins = max(self._now, stay.since + claim.begins) - self._origin
-                ends = stay.since + claim.ends - self._origin
-                rate = Curve(claim.rate.at(self._size))
-                early = 0.0 if stay.since + claim.begins <= self._now else begins
-                yield Claim(claim.place, 0, second, rate, claim.price, early, ends)
+        activity = Activity(self._name, rest.transitions, tuple(map(tuple, pinned)), True)
+        return self._way(activity, rest.numbers, list(roles))
 
     def _spilling(self, mode: Mode) -> Mode:
         """Its size stands for the share of its outputs that it keeps."""
-        if not (
-            self._size and any(self._net.places[a.place].capacity < math.inf for a in mode.arcs)
-        ):
+        if not (self._size and any(may_spill(self._net, arc) for arc in mode.arcs)):
             return mode
         worth = -mode.cost.at(self._size)
         loss = max(0.0, -worth) + _SPILL_COST * (1 + abs(worth))
@@ -227,7 +201,7 @@ class Pinning:
         """It only keeps its unit until the `end`."""
         lags = (Lag(0, 0, leave, Curve(max(self._now, end) - self._origin)),)
         bare = replace(mode, enter=0, leave=leave, sizes=(self._size, self._size), lags=lags)
-        return replace(bare, arcs=(), claims=(), cost=ZERO, windows=_AT_ORIGIN)
+        return replace(bare, arcs=(), claims=(), cost=ZERO, windows=AT_ORIGIN)
 
     def _as_foreseen(self, stay: Stay) -> Way:
         """It moves what it does in the outlook, and keeps its step's claims until it leaves."""
@@ -259,16 +233,24 @@ class Pinning:
         mode = replace(mode, failure_rate=otherwise.hazard_behind / lead)
         if downtime := max(downtime, self._marking.units[number].down - self._now):
             unit, colour = self._units[number], self._units[number].setup_times.shape[1]
-            times = _with_colour(
+            if unit.calendar:
+                downtime = unit.calendar.integral(self._now, self._now + downtime)
+            times = with_colour(
                 unit.setup_times, np.maximum(downtime, unit.setup_times[mode.colour])
             )
-            costs = _with_colour(unit.setup_costs, unit.setup_costs[mode.colour])
-            self._units[number] = replace(unit, setup_times=times, setup_costs=costs)
+            costs = with_colour(unit.setup_costs, unit.setup_costs[mode.colour])
+            claims = tuple(
+                replace(claim, rates=with_colour(claim.rates, claim.rates[mode.colour]))
+                for claim in unit.setup_claims
+            )
+            self._units[number] = replace(
+                unit, setup_times=times, setup_costs=costs, setup_claims=claims
+            )
             mode = replace(mode, colour=colour)
         activity = Activity(f"{self._name} terminated", 2, ((mode,),), True)
         return replace(self._way(activity, {}, [0]), terminates=True)
 
 
-def _with_colour(setups: np.ndarray, after: np.ndarray) -> np.ndarray:
+def with_colour(setups: np.ndarray, after: np.ndarray) -> np.ndarray:
     """With one more colour, which has these set-ups `after` it and none before."""
     return np.pad(np.insert(setups, len(setups) - 1, after, axis=0), ((0, 0), (0, 1)))
