@@ -2,6 +2,7 @@
 
 import math
 import random
+from dataclasses import replace
 
 import pytest
 
@@ -245,6 +246,30 @@ def test_a_late_batch_finishes_in_overtime():
     assert check(PAUSE, [mix(11, 32, deviation=Deviation(delay=2))]).valid
     assert check(RUN, [late]).overtime == ()
     assert check(STEPS, [stepped(10, 11, 11, 15, delay=1)]).overtime[0].end == 15
+
+
+def test_each_end_of_a_transfer_keeps_its_calendar_and_shares_a_delay():
+    pump = {"name": "pump", "duration": 2}
+    problem = Plant(
+        horizon=50,
+        calendars={"days": DAYS},
+        materials={"paint": {}},
+        units={"mixer": {"batch": [0, 10]}, "packer": {"batch": [0, 10], "calendar": "days"}},
+        tasks={
+            "mix": {"units": ["mixer"], "steps": [pump | {"sends": "wet"}]},
+            "pack": {"units": ["packer"], "steps": [pump | {"receives": "wet"}], "breaks": "pause"},
+        },
+    )
+
+    def pumped(start, delay=0):
+        late = StepRun("pump", start, start + 2 + delay, delay=delay)
+        taken = Batch("pack", "packer", start, late.end, 10, steps=(replace(late, delay=0),))
+        return check(problem, [mix(start, late.end, steps=(late,)), taken])
+
+    assert pumped(12).valid
+    assert "'pump' of 'pack' on 'packer' at 13 works from 14 to 15" in pumped(13).violations[0]
+    assert pumped(12, delay=1).valid
+    assert pumped(12, delay=1).overtime == (Overtime("pack", "packer", 14, 15),)
 
 
 def test_a_limit_that_falls_does_not_stop_late_work():
