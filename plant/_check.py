@@ -52,6 +52,8 @@ class Validation(Reported):
     overtime: tuple[Overtime, ...] = field(default=(), kw_only=True)
     notes: tuple[str, ...] = field(default=(), kw_only=True)
     _aim: str = field(default="makespan", kw_only=True, repr=False, compare=False)
+    _borrows: bool = field(default=False, kw_only=True, repr=False, compare=False)
+    """Whether a changeover uses a utility. Otherwise its place in its gap makes no difference."""
 
     @property
     def valid(self) -> bool:
@@ -59,14 +61,15 @@ class Validation(Reported):
         return not self.violations
 
     def to_dict(self) -> dict[str, Any]:
-        """The verdict as it stands in JSON, with those of its lists that are not empty."""
+        """The verdict as it stands in JSON, with those of its lists that say something."""
+        lists = lists_of(self if self._borrows else replace(self, changeovers=()))
         return {
             "valid": self.valid,
             "objective": self.objective,
             "violations": list(self.violations),
             "account": dict(self.account),
             **({"deviations": self.deviations} if self.deviations else {}),
-            **{key: entries for key, entries in lists_of(self).items() if entries},
+            **{key: entries for key, entries in lists.items() if entries},
             **({"notes": list(self.notes)} if self.notes else {}),
         }
 
@@ -220,6 +223,7 @@ class Checker:
             overtime=tuple(sorted(shifts.overtime, key=lambda period: period.start)),
             notes=(*changes.notes, *notes),
             _aim=plant.objective,
+            _borrows=bool(placed),
         )
 
     def _batch(

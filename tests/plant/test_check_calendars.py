@@ -2,7 +2,6 @@
 
 import math
 import random
-from dataclasses import replace
 
 import pytest
 
@@ -263,7 +262,7 @@ def test_each_end_of_a_transfer_keeps_its_calendar_and_shares_a_delay():
 
     def pumped(start, delay=0):
         late = StepRun("pump", start, start + 2 + delay, delay=delay)
-        taken = Batch("pack", "packer", start, late.end, 10, steps=(replace(late, delay=0),))
+        taken = Batch("pack", "packer", start, late.end, 10, steps=(late,))
         return check(problem, [mix(start, late.end, steps=(late,)), taken])
 
     assert pumped(12).valid
