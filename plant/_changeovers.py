@@ -12,7 +12,17 @@ from ._gaps import Gap, Room
 from ._plant import Plant
 from ._schedule import Batch, ChangeoverRun
 from ._stocks import slack
-from ._utilities import INSTANT, Load, highest_allowed, loads_of, rate_and_limit, users_of
+from ._utilities import (
+    INSTANT,
+    Load,
+    Overrun,
+    highest_allowed,
+    loads_of,
+    overruns_of,
+    raised_limits,
+    rate_and_limit,
+    users_of,
+)
 from ._wording import lasting, rounding_hint
 from ._work import open_spans, open_time
 
@@ -27,9 +37,13 @@ class Changeovers:
     """
 
     def __init__(
-        self, plant: Plant, on_units: Mapping[str, Sequence[Batch]], since: float | None
+        self,
+        plant: Plant,
+        on_units: Mapping[str, Sequence[Batch]],
+        since: float | None,
+        overruns: Sequence[Overrun],
     ) -> None:
-        self._plant, self._since = plant, since
+        self._plant, self._since, self._overruns = plant, since, overruns
         self._gaps = [gap for unit, on in on_units.items() for gap in _gaps_of(plant, unit, on)]
         self._runs: dict[Gap, ChangeoverRun] = {}
         self._unplaced: set[Gap] = set()
@@ -134,9 +148,10 @@ class Changeovers:
         for name in dict.fromkeys(name for gap in gaps for name in gap.limited):
             spans = [(gap.start, gap.end) for gap in gaps if name in gap.limited]
             spans += [] if since is None else [(since, since)]
-            limit = self._plant._limit(name)
+            limit, late = self._plant._limit(name), overruns_of(self._overruns, name)
+            spans += [(overrun.start, overrun.end) for overrun in late]
             edges, rates, limits = rate_and_limit(users_of(loads, name), limit, spans)
-            left = highest_allowed(limits) - rates
+            left = highest_allowed(raised_limits(limit, edges, limits, late)) - rates
             left = left if since is None else np.where(edges[:-1] < since, math.inf, left)
             changes = np.append(True, left[1:] != left[:-1])
             rooms[name] = Room(edges[:-1][changes].tolist(), left[changes].tolist())

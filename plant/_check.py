@@ -189,7 +189,8 @@ class Checker:
         for name, on_unit in on_units.items():
             account["changeovers"] += preparation_costs(plant, name, [*before[name], *on_unit])
             violations += follow_unit(plant, name, on_unit, opening, disturbances)
-        changes = Changeovers(plant, {n: before[n] + on_units[n] for n in plant.units}, since)
+        sequences = {name: before[name] + on_units[name] for name in plant.units}
+        changes = Changeovers(plant, sequences, since, shifts.overruns)
         if changeovers is None:
             changes.find(steps.runs)
         else:

@@ -126,6 +126,22 @@ def rate_and_limit(
     return edges, peaks, np.array([limit.at(time) for time in edges[:-1].tolist()])
 
 
+def overruns_of(overruns: Iterable[Overrun], name: str) -> list[Overrun]:
+    return [each for each in overruns if name in each.utilities and each.start < each.end]
+
+
+def raised_limits(
+    limit: Timetable, edges: Vector, limits: Vector, overruns: Iterable[Overrun]
+) -> Vector:
+    """The `limits` between some `edges`, among which are the ends of the `overruns`."""
+    raised = limits.copy()
+    for overrun in overruns:
+        highest = max(value for _, _, value in pieces(limit, overrun.since, overrun.end))
+        first, last = np.searchsorted(edges, [overrun.start, overrun.end])
+        raised[first:last] = np.maximum(raised[first:last], highest)
+    return raised
+
+
 def broken_limits(
     plant: Plant, loads: Sequence[Load], since: float, overruns: Sequence[Overrun] = ()
 ) -> tuple[list[str], list[str]]:
@@ -135,14 +151,9 @@ def broken_limits(
         limit = plant._limit(name)
         if limit.lowest == math.inf or not (users := users_of(loads, name)):
             continue
-        late = [] if limit.is_constant else [o for o in overruns if name in o.utilities]
-        late = [o for o in late if o.start < o.end]
+        late = overruns_of(overruns, name)
         edges, peaks, limits = rate_and_limit(users, limit, [(o.start, o.end) for o in late])
-        raised = limits.copy()
-        for overrun in late:
-            highest = max(value for _, _, value in pieces(limit, overrun.since, overrun.end))
-            first, last = np.searchsorted(edges, [overrun.start, overrun.end])
-            raised[first:last] = np.maximum(raised[first:last], highest)
+        raised = raised_limits(limit, edges, limits, late)
         if (worst := _worst_excess(edges, peaks, raised, since)) is not None:
             violations.append(f"{_excess(name, edges[worst], peaks[worst], limits[worst])}.")
         elif late and (worst := _worst_excess(edges, peaks, limits, since)) is not None:

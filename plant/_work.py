@@ -59,7 +59,7 @@ def time_after(
 
     Work that is `lacking` no more than this share when the calendar closes does not pause.
     """
-    if calendar is None or work <= 0 or work == math.inf:
+    if calendar is None or not 0 < work < math.inf:
         return start + work
     left = work
     for a, b, is_open in pieces(calendar, start, math.inf):

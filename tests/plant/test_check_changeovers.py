@@ -10,6 +10,7 @@ import pytest
 from petriplant.plant import (
     Batch,
     ChangeoverRun,
+    Deviation,
     Plant,
     Snapshot,
     _gap_search,
@@ -186,6 +187,14 @@ def test_only_the_part_after_a_snapshot_needs_the_crew():
     assert (
         "At 2" in check(TWO, batches, Snapshot(time=4, done=done), changeovers=both).violations[0]
     )
+
+
+def test_a_changeover_goes_on_beside_a_batch_that_overruns_a_limit():
+    plant = lines([(3, 1)], {"limit": series([(0, 2), (3, 1)])})
+    late = replace(sweep(2), end=4, deviation=Deviation(delay=1))
+
+    assert check(plant, [*gaps((1, 4)), late]).valid
+    assert not check(plant, [*gaps((1, 4)), sweep(3)]).valid
 
 
 def test_past_changeovers_are_placed_where_they_may_have_been():
