@@ -3,19 +3,25 @@
 import math
 
 from ...petri._interface import COST_EPS
-from ...runs._interface import many_tables
+from ...runs._interface import called, many_tables
+from .group_kernels import clear, common_start, place_list
 from .list_kernels import append, below, copy_list, row_of, uniform
-from .memory import BEST, CURRENT, DRAFT, MOVES, PLACED, TRIAL, Memory, Score
+from .memory import BEST, CURRENT, DRAFT, MOVES, PLACED, TRIAL, Memory, Score, Tally
 from .move_kernels import DROP, REASSIGN, RESIZE, SWAP, change
-from .placing_kernels import common_start, place_list
 from .repair_kernels import repair, trim
+from .stock_kernels import account, serve_demands
 from .tables import EPSILON, NEVER, Tables
-from .timeline_kernels import clear, deliver, end_of, undo
+from .tank_kernels import uncovered, vacate
+from .timeline_kernels import deliver
+from .trail_kernels import end_of, undo
+from .waiting_kernels import freshen
 
 ANNEAL, PERTURB, ADOPT, RESUME = range(4)
 """What `anneal` is asked to do: search; make one move, whatever it costs; take DRAFT as it is; or
 go back to BEST."""
 _PASSES = 8
+_FRESHENINGS = 5
+"""A list is placed so often again, with later releases for the lots whose outputs expire."""
 _PACE = 0.03
 """The temperature falls by this share with each worse list that is accepted."""
 _SAME_COST = 1e-7
@@ -23,13 +29,39 @@ _SAME_COST = 1e-7
 _LOWEST_TEMPERATURE = 1e-9
 
 
-def _score(net: Tables, m: Memory) -> None:
-    """That of PLACED, once the demands have taken what they can."""
+@called
+def _settle(net: Tables, m: Memory, source: int, tally: Tally) -> None:
+    """Add what the timed places cost and break. What goes stale is put off in the `source`."""
+    for place in range(len(net.places)):
+        if net.places[place].timed and net.places[place].demands_end > net.places[place].demands:
+            serve_demands(net, m, place, tally, m.scores[1])
+    end = net.facts[0].horizon if net.facts[0].horizon < NEVER else tally.makespan
+    for place in range(len(net.places)):
+        row = net.places[place]
+        if row.timed:
+            account(net, m, place, end, tally)
+        if row.tanks_end > row.tanks and row.doubtful:
+            vacate(net, m, place, 0.0)
+    for place in range(len(net.places) if len(net.tanks) else 0):
+        if net.places[place].tanks_end > net.places[place].tanks and net.places[place].doubtful:
+            tally.violation += uncovered(net, m, place, 0.0, end)
+    tally.violation += m.status[0].full
+    if m.status[0].stale:
+        m.status[0].stale = int(freshen(net, m, source, end))
+
+
+def _score(net: Tables, m: Memory, source: int) -> None:
+    """That of PLACED, once the demands have taken what they can. It was placed from `source`."""
     facts, count, score = net.facts[0], m.lengths[PLACED], m.scores[1]
     placed, tally = m.tallies[count], m.tallies[count + 1]
     tally.cost, tally.violation, score.short, left = placed.cost, placed.violation, 0.0, 0.0
+    tally.makespan, m.status[0].stale = placed.makespan, 0
+    if facts.timed:
+        _settle(net, m, source, tally)
     for number in range(len(net.demands)):
         demand, owed = net.demands[number], m.owed[number]
+        if facts.timed and net.places[demand.place].timed:
+            continue
         if number == net.places[demand.place].demands:
             left = m.events[end_of(m, demand.place) - 1].level
         amount = min(owed, left)
@@ -43,7 +75,7 @@ def _score(net: Tables, m: Memory) -> None:
         elif owed > 10 * EPSILON:
             score.short += owed / demand.amount
     undo(m, placed.trail)
-    score.cost = placed.makespan if facts.for_makespan else tally.cost
+    score.cost = tally.makespan if facts.for_makespan else tally.cost
     score.violation = (
         tally.violation + max(0.0, placed.hazard - facts.most_hazard) / facts.failure_rate
     )
@@ -69,8 +101,9 @@ def _evaluate(net: Tables, m: Memory, limit: float) -> int:
     if net.facts[0].pinned:
         _pinned_first(net, m)
         source = TRIAL
-    for attempt in range(3):
-        for count in range(_PASSES):
+    attempts, freshenings, repairs = 0, 0, _PASSES
+    while True:
+        for count in range(repairs):
             policy.grow *= count < _PASSES - 2
             again = repair(net, m, source, DRAFT + TRIAL - source)
             source, policy.enlarge = DRAFT + TRIAL - source, 0
@@ -85,13 +118,15 @@ def _evaluate(net: Tables, m: Memory, limit: float) -> int:
         dropped = place_list(net, m, source, limit)
         if dropped < 0:
             return -1
-        if dropped == 0 or attempt == 2:
-            break
-        copy_list(net, m, PLACED, source)  # what only served the dropped lots goes too
-        policy.create = policy.grow = 0.0
-        policy.trim = 1
-    _score(net, m)
-    return 1
+        if dropped and attempts < 2:
+            copy_list(net, m, PLACED, source)  # what only served the dropped lots goes too
+            policy.create = policy.grow = 0.0
+            policy.trim, attempts, repairs = 1, attempts + 1, _PASSES
+            continue
+        _score(net, m, source)
+        if not m.status[0].stale or freshenings == _FRESHENINGS:
+            return 1
+        freshenings, repairs = freshenings + 1, 0
 
 
 def _some_move(m: Memory) -> int:
@@ -120,7 +155,7 @@ def _draw_policy(net: Tables, m: Memory, move: int) -> None:
         0.0 if net.facts[0].for_makespan else m.status[0].cost_weight * 30 ** (2 * uniform(m) - 1)
     )
     policy.strict = int(m.scores[0].violation == 0 and uniform(m) < m.status[0].strictness)
-    policy.top_up = 1
+    policy.top_up, policy.wary = 1, 0
 
 
 def _penalised(m: Memory, score: Score) -> float:

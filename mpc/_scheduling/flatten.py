@@ -1,11 +1,24 @@
 """Writing a hybrid net into its flat tables."""
 
+import math
 from collections import defaultdict
 from collections.abc import Mapping
 
 import numpy as np
 
-from ...petri._interface import COST_EPS, ZERO, Activity, Curve, HybridNet, Mode, Unit, by_urgency
+from ...petri._interface import (
+    COST_EPS,
+    PAUSES,
+    ZERO,
+    Activity,
+    Curve,
+    HybridNet,
+    Mode,
+    Unit,
+    add_series,
+    by_urgency,
+)
+from .flatten_stocks import add_timed_places
 from .tables import (
     NEVER,
     SIZES,
@@ -21,6 +34,7 @@ from .tables import (
     ModeRow,
     Period,
     PlaceRow,
+    SetupClaimRow,
     Tables,
     UnitRow,
 )
@@ -49,18 +63,27 @@ def flattened(net: HybridNet, usage: Mapping[Mode, float]) -> Tables:
             max((len(activity.roles) for activity in net.activities), default=1),
             max((activity.transitions for activity in net.activities), default=1),
             sum(activity.pinned for activity in net.activities),
+            int(not net.is_plain),
+            len(net.tariffs),
         )
     )
+    listed = [*net.tariffs, *(unit.calendar for unit in net.units), *(p.limit for p in net.places)]
+    series = {
+        each: add_series(tables.series, tables.series_steps, each) for each in dict.fromkeys(listed)
+    }
     fouling = {mode.unit for mode in net.modes if any(lag.fouling for lag in mode.lags)}
     for number, unit in enumerate(net.units):
-        _add_unit(tables, unit, number in fouling)
+        _add_unit(tables, unit, number in fouling, series[unit.calendar])
     for activity in net.activities:
-        _add_activity(tables, activity)
+        _add_activity(tables, net, activity)
     _add_places(tables, net, usage)
+    for row, place in zip(tables.places, net.places, strict=True):
+        row.limit = series[place.limit]
+    add_timed_places(tables, net)
     return tables
 
 
-def _add_unit(tables: Tables, unit: Unit, fouling: bool) -> None:
+def _add_unit(tables: Tables, unit: Unit, fouling: bool, calendar: int) -> None:
     every, first = int(min(unit.cleaned_every, NEVER)), len(tables.periods)
     tables.periods.extend(Period(start, end) for start, end in unit.outages)
     has_setups = unit.setup_times.any() or unit.setup_costs.any()
@@ -77,14 +100,21 @@ def _add_unit(tables: Tables, unit: Unit, fouling: bool) -> None:
             unit.colour,
             _finite(unit.left),
             min(unit.fouled, every),
+            calendar,
+            len(tables.setup_claims),
+            len(tables.setup_claims) + len(unit.setup_claims),
         )
     )
+    for claim in unit.setup_claims:
+        row = SetupClaimRow(claim.place, len(tables.setup_rates), float(claim.price), claim.tariff)
+        tables.setup_claims.append(row)
+        tables.setup_rates.extend(np.roll(claim.rates, 1, 0).ravel().tolist())
     if has_setups:
         tables.setup_times.extend(np.roll(unit.setup_times, 1, 0).ravel().tolist())
         tables.setup_costs.extend(np.roll(unit.setup_costs, 1, 0).ravel().tolist())
 
 
-def _add_activity(tables: Tables, activity: Activity) -> None:
+def _add_activity(tables: Tables, net: HybridNet, activity: Activity) -> None:
     modes = [mode for role in activity.roles for mode in role]
     lags = sorted((lag for mode in modes for lag in mode.lags), key=lambda lag: lag.first)
     steps = {number: k for k, number in enumerate(dict.fromkeys(lag.number for lag in lags))}
@@ -103,7 +133,34 @@ def _add_activity(tables: Tables, activity: Activity) -> None:
         families: dict[object, int] = {}
         for mode in role:
             _add_mode(tables, mode, number, families.setdefault(mode.arcs, len(families)), steps)
+            if not net.is_plain:
+                _add_timing(tables, net, mode, steps)
     tables.roles.append(len(tables.modes))
+
+
+def _add_timing(tables: Tables, net: HybridNet, mode: Mode, steps: Mapping[int, int]) -> None:
+    """What the mode that has just been added has to do with calendars, series and timed places."""
+    row, activity, unit = tables.modes[-1], tables.activities[-1], tables.units[mode.unit]
+    under_way = activity.pinned and any(
+        k == mode.enter and last <= 0 for k, _, last in mode.windows
+    )
+    row.opens = -1 if under_way else unit.calendar
+    for lag, lag_row in zip(mode.lags, tables.lags[row.lags :], strict=True):
+        lag_row.breaks = lag.breaks if unit.calendar >= 0 else 0
+        lag_row.calendar = unit.calendar if lag.breaks == PAUSES else -1
+    for arc, arc_row in zip(mode.arcs, tables.arcs[row.arcs :], strict=True):
+        arc_row.timed, arc_row.step = (
+            int(arc.place in net.timed_places),
+            steps.get(arc.over, -1) if arc.flows else -1,
+        )
+        place = net.places[arc.place]
+        activity.perishes |= not arc.gives and place.life < math.inf and place.supply > 0
+    for claim, claim_row in zip(mode.claims, tables.claims[row.claims :], strict=True):
+        claim_row.tariff = claim.tariff
+    varies = any(c.tariff >= 0 or (c.place >= 0 and net.places[c.place].limit) for c in mode.claims)
+    stocks = any(arc.place in net.timed_places for arc in mode.arcs)
+    row.timed = int(unit.calendar >= 0 or unit.claims_end > unit.claims or varies or stocks)
+    activity.timed |= row.timed
 
 
 def _add_mode(tables: Tables, mode: Mode, role: int, family: int, steps: Mapping[int, int]) -> None:
@@ -189,11 +246,15 @@ def _add_places(tables: Tables, net: HybridNet, usage: Mapping[Mode, float]) -> 
         for demand in demands:
             values = demand.amount, demand.opens, demand.closes, demand.late_cost, demand.forfeit
             tables.demands.append(DemandRow(number, *map(_finite, values)))
+        wanted = float(sum(demand.amount for demand in demands))
         tables.places.append(
             PlaceRow(
                 float(place.initial),
                 _finite(place.capacity),
-                float(sum(demand.amount for demand in demands)),
+                wanted,
                 *(producers, consumers, len(tables.links), first, len(tables.demands)),
+                supply=float(place.initial),
+                space=_finite(place.capacity + wanted),
+                storage=_finite(place.capacity),
             )
         )

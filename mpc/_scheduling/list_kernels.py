@@ -30,6 +30,10 @@ def copy_lot(net: Tables, m: Memory, source: int, target: int) -> None:
     new.free, new.fills, new.closes, new.dropped = old.free, old.fills, old.closes, old.dropped
     new.start, new.end, new.marked = old.start, old.end, 0
     new.held, new.delay = old.held, old.delay
+    if net.facts[0].timed:
+        new.release, new.released = old.release, old.released
+        for role in range(roles_of(net, old)):
+            m.entries[target + role].setup = m.entries[source + role].setup
     for role in range(1, roles_of(net, old)):
         m.entries[target + role].mode = m.entries[source + role].mode
         m.entries[target + role].slack = m.entries[source + role].slack
@@ -114,7 +118,8 @@ def new_lot(net: Tables, m: Memory, row: int, number: int) -> None:
     activity = net.activities[mode.activity]
     entry.activity, entry.free, entry.fills = mode.activity, policy.free, policy.fills
     entry.closes = entry.dropped = entry.marked = entry.held = 0
-    entry.delay = 0.0
+    entry.delay = entry.release = 0.0
+    entry.released = 0
     for role in range(activity.roles):
         first = net.roles[activity.first + role]
         other = first + below(m, net.roles[activity.first + role + 1] - first)

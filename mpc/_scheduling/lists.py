@@ -2,28 +2,24 @@
 
 import math
 import random
-from collections import Counter, deque
+from collections import deque
 from collections.abc import Sequence
 
 import numpy as np
 
 from ...milp._interface import Guide, Presolve
 from ...petri._interface import AMOUNT_EPS, Activity, Lot, Mode
-from ...runs._interface import Budget, Runner, as_arrays, blank, column, fill, first_state, record
-from . import memory
+from ...runs._interface import Budget, Runner, as_arrays, column, fill, first_state, record
 from . import move_kernels as moves
+from .allocation import new_memory
 from .annealing_kernels import ADOPT, ANNEAL, PERTURB, RESUME, anneal
 from .flatten import flattened
-from .memory import BEST, DRAFT, LISTS, MOVES, PLACED, RESERVE, Entry, Memory, Policy
+from .memory import BEST, DRAFT, MOVES, PLACED, RESERVE, Policy
 from .parameters import PARAMETERS
 from .seeds import PLAIN_STYLES, Style, blend, requests, some_policy
 from .tables import NEVER
 
-_MOST_CELLS = 4_000_000
-"""All places together have room for so many events, and all units for so many stays."""
 _MOST_LOTS, _FIRST_BUILDS = 600_000, 10
-_DEEPEST = 2000
-"""A lot waits for a chain of at most so many producers."""
 
 _TINY = Runner(patience=20.0)
 """Tiny nets share it, so that many of them in one process do get the compiled kernels."""
@@ -53,9 +49,13 @@ class ListSearch:
         self._roles, self._width = facts.roles, facts.transitions
         self._room = min(_MOST_LOTS, 3 * (lots + len(net.demands)) + 2 * len(net.activities) + 24)
         self._plain = not self._runner.compiled(anneal)
-        self._memory = self._new_memory()
+        self._memory = new_memory(net, self._tables, self._room, self._plain)
         self.lot_cost = 1.0 if net.for_makespan else self._lot_cost()
         self._cost_weight = 0.0 if net.for_makespan else 1 / self.lot_cost
+        self._waiting_pays = bool(net.tariffs) or any(
+            p.holding_cost or p.safety_cost for p in net.places
+        )
+        self._may_wait = self._waiting_pays or any(p.life < math.inf for p in net.places)
         self._set_up(lots)
         if not self._plain:
             self._tables = as_arrays(self._tables)
@@ -72,43 +72,6 @@ class ListSearch:
         costs = [abs(float(envelopes[mode].costs[-1])) for mode in lots or envelopes]
         costs += [demand.late_cost * demand.amount for demand in self._net.demands]
         return float(np.mean([cost for cost in costs if cost] or [1.0]))
-
-    def _new_memory(self) -> Memory:
-        net, room, plain = self._net, self._room, self._plain
-        per_lot = Counter[int]()
-        for activity in net.activities:
-            of_activity = Counter[int]()
-            for role in activity.roles:
-                most = Counter[int]()
-                for mode in role:
-                    places = [a.place for a in mode.arcs] + [c.place for c in mode.claims] * 2
-                    most |= Counter(places)
-                of_activity += most
-            per_lot |= of_activity
-        share = min(room, max(16, _MOST_CELLS // max(1, per_lot.total())))
-        rooms = [
-            share * per_lot[k] + len(net.demands_on.get(k, ())) + 8 for k in range(len(net.places))
-        ]
-        stays = min(room * self._roles, max(16, _MOST_CELLS // max(1, len(net.units))))
-        changes = max((2 * len(m.arcs) + 3 * len(m.claims) + 1 for m in net.modes), default=1)
-        trail = (room * changes + 250) * self._roles + 4 * len(net.demands) + 2 * max([0, *rooms])
-        steps = max((row.steps for row in self._tables.activities), default=1)
-        m = Memory(
-            *(blank(kind, count, plain) for kind, count in (
-                (memory.Status, 1), (Policy, 1), (memory.Score, 2), (memory.MoveRecord, MOVES),
-                (Entry, LISTS * room * self._roles), (int, LISTS), (memory.Tally, room + 2),
-                *[(float, room * self._width)] * 3,
-                (memory.Stock, len(rooms)), (memory.Event, sum(rooms)),
-                (memory.Timeline, len(net.units)), (memory.Stay, stays * len(net.units)),
-                (memory.Step, steps), (memory.Slot, self._roles), (memory.Change, trail),
-                (float, len(net.demands)), (memory.Wait, min(room, _DEEPEST)),
-            ))
-        )  # fmt: skip
-        fill(m.stocks, "room", 0, rooms)
-        fill(m.stocks, "first", 0, np.cumsum([0, *rooms])[:-1].tolist())
-        fill(m.timelines, "room", 0, [stays] * len(net.units))
-        fill(m.timelines, "first", 0, range(0, stays * len(net.units), stays))
-        return m
 
     def _set_up(self, lots: int) -> None:
         net, status = self._net, record(self._memory.status)
@@ -136,6 +99,7 @@ class ListSearch:
             moves.GAPS: 0.2,
             moves.SLACK: float(any(row.flexible for row in self._tables.modes)),
             moves.HOLD: float(any(map(_may_hold_back, net.activities))),
+            moves.POSTPONE: 2.0 if self._waiting_pays else 0.3 * self._may_wait,
         }
         weights |= dict.fromkeys((moves.RESIZE, moves.MERGE, moves.SPLIT), float(sized))
         fixed_work = net.for_makespan and not sized
@@ -160,7 +124,9 @@ class ListSearch:
         self._runner(anneal, self._tables, self._memory, task, effort)
         budget.spend(record(self._memory.status).effort / self.effort_per_work)
 
-    def _adopt(self, rows: Sequence[Row], policy: Policy, budget: Budget) -> None:
+    def _adopt(
+        self, rows: Sequence[Row], policy: Policy, budget: Budget, releases: Sequence[float] = ()
+    ) -> None:
         rows, m, roles = rows[: self._room - 2], self._memory, self._roles
         first, padding = DRAFT * self._room * roles, [(0, 0.0)] * roles
         choices = [
@@ -171,8 +137,10 @@ class ListSearch:
         fill(m.entries, "activity", first, (row[0] for row in rows for _ in padding))
         fill(m.entries, "size", first, (row[1] for row in rows for _ in padding))
         alike = {"free": policy.free, "fills": policy.fills, "dropped": 0, "delay": 0.0}
+        alike |= {"release": 0.0, "released": 0} if self._may_wait else {}
         for name, value in alike.items():
             fill(m.entries, name, first, [value] * len(choices))
+        fill(m.entries, "release", first, (time for time in releases[: len(rows)] for _ in padding))
         m.lengths[DRAFT] = len(rows)
         self._go_on(ADOPT, policy, budget)
 
@@ -193,6 +161,8 @@ class ListSearch:
         plain = count < len(PLAIN_STYLES)
         style = PLAIN_STYLES[count] if plain else Style.some(rng, self._guide.span)
         policy = some_policy(rng, self._cost_weight, style, plain)
+        if any(place.arrivals or place.life < math.inf for place in self._net.places):
+            policy.wary = count % 2
         if len(self._built) > _FIRST_BUILDS and rng.random() < 0.5:
             _, good_style, good_policy = min(self._built, key=lambda built: built[0])
             style, policy = blend(good_style, style, rng), blend(good_policy, policy, rng)
@@ -213,13 +183,14 @@ class ListSearch:
 
     def adopt(self, lots: Sequence[Lot], budget: Budget) -> None:
         """Go on from these lots, in the order of their starts."""
+        lots = sorted(lots, key=lambda lot: lot.start)
         rows = [
             (self._activities[lot.activity], lot.size, [self._choice(lot, m) for m in lot.modes])
-            for lot in sorted(lots, key=lambda lot: lot.start)
+            for lot in lots
         ]
         budget.spend(0.1 + len(rows) / 150)
         policy = Policy(len(rows), create=1.0, top_up=1, fills=1)
-        self._adopt(rows, policy, budget)
+        self._adopt(rows, policy, budget, [lot.times[0] for lot in lots if self._waiting_pays])
 
     def _choice(self, lot: Lot, mode: Mode) -> tuple[int, float]:
         slacks = (lot.slacks[lag] for lag in mode.lags if lag in lot.slacks)
@@ -250,6 +221,7 @@ class ListSearch:
         rows = slice(first, first + count * roles)
         names = ("activity", "size", "dropped", "mode", "slack")
         activities, sizes, dropped, modes, slacks = (column(m.entries, n, rows) for n in names)
+        setups = column(m.entries, "setup", rows) if any(u.setup_claims for u in net.units) else []
         times, lots = column(table, None, slice(count * width)), []
         for k in (k for k in range(count) if not dropped[k * roles]):
             activity = net.activities[activities[k * roles]]
@@ -262,7 +234,13 @@ class ListSearch:
                 if lag.duration.slack_of
             }
             firings = tuple(times[k * width : k * width + activity.transitions])
-            lots.append(Lot(activity, chosen, sizes[k * roles], firings, slowed))
+            starts = enumerate(setups[k * roles : k * roles + len(chosen)])
+            begun = {
+                role: time
+                for role, time in starts
+                if time > -NEVER and net.units[chosen[role].unit].setup_claims
+            }
+            lots.append(Lot(activity, chosen, sizes[k * roles], firings, slowed, begun))
         return lots
 
 

@@ -11,7 +11,7 @@ CURRENT, DRAFT, TRIAL, PLACED, BEST, STACK, LISTS = range(7)
 """The lists: the current one, two to change it in, the one that has times, and the best one."""
 RESERVE = -1
 """In place of an activity: set `size` aside in the place `mode`, making it first if need be."""
-MOVES = 17
+MOVES = 18
 
 
 @dataclass(slots=True)
@@ -20,7 +20,8 @@ class Entry:
 
     A `free` lot takes the modes that suit it best, and one that `fills` may go into a gap. It
     `closes` a group if no place is over its capacity after it. Its step `held` waits for a `delay`
-    at least, which may leave a utility to a later lot.
+    at least, which may leave a utility to a later lot. In a timed net, its transition `released`
+    fires no sooner than the `release`, and each role's set-up begins at its `setup`.
     """
 
     activity: int = 0
@@ -36,6 +37,9 @@ class Entry:
     delay: float = 0.0
     start: float = 0.0
     end: float = 0.0
+    release: float = 0.0
+    released: int = 0
+    setup: float = 0.0
 
 
 @dataclass(slots=True)
@@ -52,23 +56,28 @@ class Tally:
 
 @dataclass(slots=True)
 class Stock:
-    """A place. Its `events` are `count` from `first` on, with `room` for so many.
+    """A place or a twin. Its events or ramps are `count` from `first` on, with `room` for so many.
 
     The rest is for passes over a list that know no times. `producer` and `consumer` are the
     positions of the last lots that filled and emptied it, and it is `awaited` while a lot waits
-    for it.
+    for it. It is over its capacity if its `marking` is above its `space`.
+
+    The group that is being placed has `moved` it from a time on, and may have `filled` it.
     """
 
     first: int = 0
     count: int = 0
     room: int = 0
     marking: float = 0.0
+    space: float = 0.0
     reserved: float = 0.0
     spare: float = 0.0
     pending: float = 0.0
     producer: int = 0
     consumer: int = 0
     awaited: int = 0
+    moved: float = 0.0
+    filled: int = 0
 
 
 @dataclass(slots=True)
@@ -80,8 +89,32 @@ class Event:
 
 
 @dataclass(slots=True)
+class Ramp:
+    """The same for a level that then changes at a `rate`."""
+
+    time: float = 0.0
+    level: float = 0.0
+    rate: float = 0.0
+
+
+@dataclass(slots=True)
+class Offer:
+    """What a tank offers a place at some time: it is `held` by it until a time, or is `free` from
+    one `until` another. The place may have a `stay` in it that ends just then, or it may be its
+    `own` since it is not yet clean. `owner` is for passes over a list that know no times.
+    """
+
+    held: float = 0.0
+    free: float = 0.0
+    until: float = 0.0
+    stay: int = 0
+    own: int = 0
+    owner: int = 0
+
+
+@dataclass(slots=True)
 class Timeline:
-    """A unit's `stays` are `count` from `first` on, with `room` for so many."""
+    """A unit's or a tank's `stays` are `count` from `first` on, with `room` for so many."""
 
     first: int = 0
     count: int = 0
@@ -97,23 +130,35 @@ class Stay:
 
 @dataclass(slots=True)
 class Step:
-    """The lags of one number in the lot that is being placed."""
+    """The lags of one number in the lot that is being placed.
+
+    Of its `least` length, the `work` counts on the `calendar` and the rest is a wait by choice.
+    """
 
     first: int = 0
     second: int = 0
     least: float = 0.0
     spare: float = 0.0
+    work: float = 0.0
+    calendar: int = -1
 
 
 @dataclass(slots=True)
 class Slot:
-    """Where a role of that lot goes in its unit, its shortest stay, and what it adds there."""
+    """Where a role of that lot goes in its unit, its shortest stay, and what it adds there.
+
+    The unit must be open for an `unbroken` time as it enters, and so much of its first step is
+    `pausing`. What its set-up borrows costs `setup_use`.
+    """
 
     position: int = 0
     length: float = 0.0
     setup_time: float = 0.0
     setup_cost: float = 0.0
     idle: float = 0.0
+    unbroken: float = 0.0
+    pausing: float = 0.0
+    setup_use: float = 0.0
 
 
 @dataclass(slots=True)
@@ -144,6 +189,7 @@ class Policy:
     it may `grow` a neighbour, `create` one that is `full` or just large enough, or `shrink` itself.
     A free lot picks the mode with the least end plus `cost_weight` times its cost and `busy_weight`
     times its units' time. A `strict` placing drops what passes the horizon or the hazard.
+    A `wary` repair has made what it could take from a doubtful supply.
     """
 
     reach: int = 0
@@ -159,6 +205,7 @@ class Policy:
     cost_weight: float = 0.0
     busy_weight: float = 0.0
     strict: int = 0
+    wary: int = 0
 
 
 @dataclass(slots=True)
@@ -186,6 +233,9 @@ class Status:
     The annealing accepts about the share `acceptance` of the worse lists, by its `temperature`. A
     unit of violation costs the `penalty`, and one of flow time the `flow_weight`. For a makespan,
     the units' busy time is added to the flow time, by the `load_weight`.
+
+    The memory is `full` after a change that found no room, until that is undone. In so many places,
+    what the lots gave has gone `stale`.
     """
 
     random: int = 0
@@ -209,11 +259,14 @@ class Status:
     strictness: float = 0.0
     target: float = 0.0
     best: float = 0.0
+    full: int = 0
+    stale: int = 0
 
 
 class Memory(NamedTuple):
     """`times` has a row for each placed lot, and `releases` their least times within a group.
-    `owed` is what each demand has still to take. `scores` are those of CURRENT and of PLACED."""
+    `owed` is what each demand has still to take, and `written` what expires of each arrival.
+    `scores` are those of CURRENT and of PLACED."""
 
     status: list[Status]
     policy: list[Policy]
@@ -234,3 +287,6 @@ class Memory(NamedTuple):
     trail: list[Change]
     owed: list[float]
     waits: list[Wait]
+    ramps: list[Ramp]
+    written: list[float]
+    offers: list[Offer]

@@ -19,9 +19,10 @@ from .list_kernels import (
 )
 from .memory import DRAFT, STACK, TRIAL, Memory
 from .tables import EPSILON, Tables
+from .waiting_kernels import postpone
 
 (SHIFT, SHIFT_JOB, SWAP, CAMPAIGN, JOIN, REASSIGN, LOOSEN, RESORT, GAPS, SLACK, HOLD) = range(11)
-(RESIZE, MERGE, SPLIT, DROP, ADD, REPLACE) = range(11, 17)
+(POSTPONE, RESIZE, MERGE, SPLIT, DROP, ADD, REPLACE) = range(11, 18)
 """The moves from RESIZE on change what is made."""
 
 
@@ -89,7 +90,9 @@ def _gather(net: Tables, m: Memory, target: int, free: int) -> None:
         for position in range(target if part == 2 else 0, m.lengths[DRAFT] if part else target):
             row = _row(net, m, position)
             if m.entries[row].marked == int(part == 1):
-                m.entries[append(net, m, row, TRIAL)].free |= free * m.entries[row].marked
+                entry = m.entries[append(net, m, row, TRIAL)]
+                entry.free |= free * m.entries[row].marked
+                entry.release *= part != 1
     copy_list(net, m, TRIAL, DRAFT)
 
 
@@ -148,6 +151,7 @@ def _swap(net: Tables, m: Memory, position: int) -> None:
     other = _neighbour(net, m, position, False) if uniform(m) < 0.5 else below(m, count)
     row, second, spare = _row(net, m, position), _row(net, m, other), row_of(net, m, STACK, 0)
     units = net.modes[m.entries[row].mode].unit, net.modes[m.entries[second].mode].unit
+    m.entries[row].release = m.entries[second].release = 0.0
     copy_lot(net, m, row, spare)
     copy_lot(net, m, second, row)
     copy_lot(net, m, spare, second)
@@ -243,7 +247,7 @@ def _add_lot(net: Tables, m: Memory, position: int) -> None:
     wanted = -1
     for _ in range(4 if len(net.demands) and uniform(m) < 0.6 else 0):
         place = net.demands[below(m, len(net.demands))].place
-        short = net.places[place].wanted - net.places[place].initial
+        short = net.places[place].wanted - net.places[place].supply + net.places[place].doubtful
         for other in range(m.lengths[DRAFT]):
             if not m.entries[_row(net, m, other)].dropped:
                 short -= change_of(net, m, _row(net, m, other), place)
@@ -316,6 +320,8 @@ def change(net: Tables, m: Memory, move: int) -> None:
         entry.slack = min(max(0.0, entry.slack + step), 1.0) * net.modes[entry.mode].flexible
     elif count and move == HOLD:
         _hold(net, m, position)
+    elif count and move == POSTPONE:
+        postpone(net, m, position)
     elif count and move >= RESIZE and move != ADD:
         _change_amounts(net, m, move, position)
     if move >= ADD or count == 0:

@@ -1,17 +1,13 @@
-"""Kernels that give the lots of a list their times, each the earliest that those before it leave.
-
-A lot whose outputs do not fit is placed in one group with the lots that take them. Its firing is
-put off until they do, which gives zero wait, blocking and small tanks.
-"""
+"""Kernels that give a lot of a list its times: the earliest that the lots before it leave."""
 
 from ...runs._interface import called
-from .list_kernels import copy_lot, roles_of, row_of
+from .calendar_kernels import start_to_end, worked
+from .list_kernels import row_of
+from .loan_kernels import load_calendar, paused_time, timed_cost, wait_for_calendar, wait_for_claims
 from .memory import PLACED, Memory, Tally
+from .stock_kernels import move, wait_for_timed_stocks
 from .tables import EPSILON, NEVER, TIE_WEIGHT, Tables
 from .timeline_kernels import (
-    deliver,
-    end_of,
-    event_at,
     first_gap,
     occupy,
     shift,
@@ -19,20 +15,17 @@ from .timeline_kernels import (
     time_to_borrow,
     time_to_enter,
     time_within,
-    undo,
     value,
 )
+from .trail_kernels import end_of, undo
 
 _MOST_RETRIES = 12
 """A lot whose roles or claims conflict with each other is delayed so often before it is dropped."""
+_MOST_WAITS = 2000
+"""A timed lot is put off so often before it is dropped, since repeating periods may never fit."""
 
 
-def _copy_tally(old: Tally, new: Tally) -> None:
-    new.cost, new.violation, new.makespan = old.cost, old.violation, old.makespan
-    new.hazard, new.ends = old.hazard, old.ends
-
-
-def _load_steps(net: Tables, m: Memory, row: int) -> None:
+def load_steps(net: Tables, m: Memory, row: int) -> None:
     activity, size = net.activities[m.entries[row].activity], m.entries[row].size
     for k in range(activity.steps):
         m.steps[k].least = -1.0
@@ -50,6 +43,7 @@ def _load_steps(net: Tables, m: Memory, row: int) -> None:
             if least > step.least:
                 step.first, step.second = lag.first, lag.second
                 step.least, step.spare = least, lag.spare
+                step.work, step.calendar = least, lag.calendar
     if m.entries[row].delay:
         step = m.steps[m.entries[row].held]
         delay = min(m.entries[row].delay, step.spare) if step.least >= 0 else 0.0
@@ -59,22 +53,45 @@ def _load_steps(net: Tables, m: Memory, row: int) -> None:
         for k in range(mode.lags, mode.lags_end):
             length += net.lags[k].in_stay * m.steps[net.lags[k].step].least
         m.slots[role].length = length
+        if mode.opens >= 0:
+            load_calendar(net, m, row, role)
 
 
-def _keep_lags(m: Memory, steps: int, at: int) -> bool:
+@called
+def _keep_pausing_lag(net: Tables, m: Memory, number: int, at: int) -> bool:
+    """Put off either end of a step that counts open time. Returns whether it has."""
+    step = m.steps[number]
+    first, second, wait = (
+        m.times[at + step.first],
+        m.times[at + step.second],
+        step.least - step.work,
+    )
+    done = worked(net, step.calendar, first, step.work)
+    if second > done + wait + step.spare + EPSILON and second < 0.5 * NEVER:
+        start = start_to_end(net, step.calendar, first, step.work, second - wait - step.spare)
+        m.times[at + step.first], done = start, worked(net, step.calendar, start, step.work)
+    m.times[at + step.second] = max(second, done + wait)
+    return m.times[at + step.first] > first or done + wait > second + EPSILON
+
+
+def _keep_lags(net: Tables, m: Memory, steps: int, at: int) -> bool:
     """Put firings off until all lags hold. False if they contradict each other."""
     for _ in range(2 * steps + 2):
         moved = False
         for k in range(steps):
             step = m.steps[k]
             time = m.times[at + step.first] + step.least
-            if step.least >= 0 and m.times[at + step.second] < time:
+            if step.least >= 0 and step.calendar >= 0:
+                moved = _keep_pausing_lag(net, m, k, at) or moved
+            elif step.least >= 0 and m.times[at + step.second] < time:
                 moved = moved or m.times[at + step.second] < time - EPSILON
                 m.times[at + step.second] = time
         for k in range(steps - 1, -1, -1):
             step = m.steps[k]
             time = m.times[at + step.second] - step.least - step.spare
-            if step.least >= 0 and m.times[at + step.first] < time - 0.1 * EPSILON:
+            if step.least >= 0 and step.calendar >= 0:
+                moved = (steps > 1 and _keep_pausing_lag(net, m, k, at)) or moved
+            elif step.least >= 0 and m.times[at + step.first] < time - 0.1 * EPSILON:
                 m.times[at + step.first], moved = time, True
         if not moved or steps == 1:
             return True
@@ -100,6 +117,8 @@ def _wait_for_stocks(net: Tables, m: Memory, row: int, at: int, known: int) -> N
             amount = arc.constant + arc.slope * entry.size
             if stock.count + 4 > stock.room:
                 time = NEVER
+            elif arc.timed:
+                pass
             elif not arc.gives:
                 stock.pending -= amount
                 time = time_within(m, arc.place, stock.pending, NEVER, time)
@@ -112,12 +131,18 @@ def _wait_for_stocks(net: Tables, m: Memory, row: int, at: int, known: int) -> N
         mode = net.modes[m.entries[row + role].mode]
         for k in range(mode.arcs, mode.arcs_end):
             m.stocks[net.arcs[k].place].pending = 0.0
+    if net.activities[entry.activity].timed:
+        wait_for_timed_stocks(net, m, row, at)
 
 
 def _wait_for_resources(net: Tables, m: Memory, row: int, at: int, role: int, take: bool) -> int:
     """Put off one firing of a role that its unit or a claim does not allow, and return which.
     Returns -1 if there is none; if told to `take` them, it has then done so."""
     entry, mode, slot = m.entries[row], net.modes[m.entries[row + role].mode], m.slots[role]
+    if mode.timed:
+        moved = wait_for_calendar(net, m, row, at, role, take)
+        if moved >= 0:
+            return moved
     if mode.unit >= 0:
         enter, leave = m.times[at + mode.enter], m.times[at + mode.leave]
         time = time_to_enter(net, m, mode, slot, enter, leave, entry.fills)
@@ -127,16 +152,18 @@ def _wait_for_resources(net: Tables, m: Memory, row: int, at: int, role: int, ta
             m.times[at + mode.enter] = time
             return mode.enter
         if take:
-            occupy(m, mode, slot.position, enter, leave)
+            occupy(m, mode.unit, mode.colour, slot.position, enter, leave)
+    if mode.timed:
+        return wait_for_claims(net, m, row, at, role, take)
     for k in range(mode.claims, mode.claims_end):
         claim = net.claims[k]
         step = m.steps[claim.step]
         begin = m.times[at + step.first] + claim.begins
-        end = min(m.times[at + step.second], m.times[at + step.first] + claim.ends)
+        end = m.times[at + step.first] + min(step.work, claim.ends)
         if claim.place < 0 or end <= begin + EPSILON:
             continue
-        rate, least = value(net, claim.rate, entry.size, 0.0), min(step.least, claim.ends)
-        time = time_to_borrow(m, claim.place, rate, begin, end, least - claim.begins)
+        rate = value(net, claim.rate, entry.size, 0.0)
+        time = time_to_borrow(m, claim.place, rate, begin, end)
         if m.stocks[claim.place].count + 4 > m.stocks[claim.place].room:
             time = NEVER
         if time > begin + EPSILON:
@@ -151,20 +178,26 @@ def _wait_for_resources(net: Tables, m: Memory, row: int, at: int, role: int, ta
 def _earliest(net: Tables, m: Memory, row: int, at: int, known: int) -> float:
     """Work out a lot's times, and return its end. Only `known` roles have their units yet."""
     activity = net.activities[m.entries[row].activity]
-    _load_steps(net, m, row)
+    load_steps(net, m, row)
     for k in range(activity.transitions):
         m.times[at + k] = m.releases[at + k]
     _wait_for_stocks(net, m, row, at, known)
-    moved, end = True, 0.0
+    moved, end, waits = True, 0.0, 0
     while moved:
+        waits += activity.timed
         m.status[0].effort += activity.roles + activity.steps
         for k in range(activity.transitions):
             end = max(end, m.times[at + k])
-        if end >= 0.5 * NEVER or not _keep_lags(m, activity.steps, at):
+        if end >= 0.5 * NEVER or waits > _MOST_WAITS or not _keep_lags(net, m, activity.steps, at):
             return NEVER
+        for k in range(activity.transitions * activity.timed):
+            if m.times[at + k] >= 0.5 * NEVER:
+                return NEVER
         moved = False
         for role in range(known):
             moved = moved or _wait_for_resources(net, m, row, at, role, False) >= 0
+        if activity.perishes and not moved:
+            moved = wait_for_timed_stocks(net, m, row, at)
     for k in range(activity.transitions):
         end = max(end, m.times[at + k])
     return end
@@ -176,10 +209,12 @@ def _role_cost(net: Tables, m: Memory, row: int, at: int, role: int) -> float:
     cost += mode.running_cost * (m.times[at + mode.leave] - m.times[at + mode.enter])
     for k in range(mode.lags, mode.lags_end):
         cost += value(net, net.lags[k].cost, size, m.entries[row + role].slack)
+    if mode.timed:
+        return cost + timed_cost(net, m, row, at, role)
     for k in range(mode.claims, mode.claims_end):
         claim = net.claims[k]
         if claim.price:
-            length = max(0.0, min(m.steps[claim.step].least, claim.ends) - claim.begins)
+            length = max(0.0, min(m.steps[claim.step].work, claim.ends) - claim.begins)
             cost += claim.price * value(net, claim.rate, size, 0.0) * length
     return cost
 
@@ -201,12 +236,18 @@ def _take(net: Tables, m: Memory, row: int, at: int, tally: Tally) -> bool:
         mode = net.modes[m.entries[row + role].mode]
         for k in range(mode.arcs, mode.arcs_end):
             arc = net.arcs[k]
-            first = split(m, arc.place, m.times[at + arc.transition])
-            shift(m, first, end_of(m, arc.place), arc.constant + arc.slope * entry.size)
+            time, amount = m.times[at + arc.transition], arc.constant + arc.slope * entry.size
+            if arc.timed:
+                move(net, m, k, time, amount)
+            else:
+                first = split(m, arc.place, time)
+                shift(m, first, end_of(m, arc.place), amount)
         for k in range(mode.windows, mode.windows_end):
             late = m.times[at + net.periods[k].transition] - net.periods[k].end
             tally.violation += 1 + late if late > EPSILON else 0.0
         tally.hazard += mode.failure_rate * (m.times[at + mode.leave] - m.times[at + mode.enter])
+        if mode.timed and net.facts[0].most_hazard < NEVER:
+            tally.hazard -= mode.failure_rate * paused_time(net, m, row, at, role)
         if net.facts[0].for_makespan:  # the tally then counts how long the units are busy
             tally.cost += (m.slots[role].length + m.slots[role].setup_time) * (mode.unit >= 0)
         else:
@@ -218,7 +259,7 @@ def _take(net: Tables, m: Memory, row: int, at: int, tally: Tally) -> bool:
 
 
 @called
-def _place(net: Tables, m: Memory, position: int, tally: Tally) -> bool:
+def place_lot(net: Tables, m: Memory, position: int, tally: Tally) -> bool:
     """Place one lot. If it is free, each role in turn first tries the modes of its family."""
     row, at = row_of(net, m, PLACED, position), position * net.facts[0].transitions
     entry, policy = m.entries[row], m.policy[0]
@@ -250,133 +291,7 @@ def _place(net: Tables, m: Memory, position: int, tally: Tally) -> bool:
         elif end >= NEVER:
             return False
         elif _take(net, m, row, at, tally):
-            return True
+            return m.status[0].full == 0
         else:
             tries += 1
     return False
-
-
-def _make_room(net: Tables, m: Memory, place: int, tally: Tally) -> None:
-    """Let the demands take from a place that would stay over its capacity."""
-    row = net.places[place]
-    while m.events[end_of(m, place) - 1].level > row.capacity + EPSILON:
-        chosen, opens = -1, NEVER
-        for number in range(row.demands, row.demands_end):
-            if m.owed[number] > EPSILON and net.demands[number].opens < opens:
-                chosen, opens = number, net.demands[number].opens
-        if chosen < 0 or m.stocks[place].count + 4 > m.stocks[place].room:
-            return
-        owed = m.owed[chosen]
-        deliver(net, m, chosen, owed, tally)
-        if m.owed[chosen] > owed - EPSILON:
-            return
-
-
-def _overflowing(net: Tables, m: Memory, first: int, last: int, tally: Tally) -> int:
-    """The last lot of a group whose output overflows a place. Its release time is raised to the end
-    of that overflow. Returns -1 if there is none, and -2 if it would never end."""
-    for position in range(last - 1, first - 1, -1):
-        row, at = row_of(net, m, PLACED, position), position * net.facts[0].transitions
-        for role in range(0 if m.entries[row].dropped else roles_of(net, m.entries[row])):
-            mode = net.modes[m.entries[row + role].mode]
-            for k in range(mode.arcs, mode.arcs_end):
-                arc = net.arcs[k]
-                capacity = net.places[arc.place].capacity
-                if arc.gives and capacity < NEVER:
-                    _make_room(net, m, arc.place, tally)
-                    j, end = (
-                        event_at(m, arc.place, m.times[at + arc.transition]),
-                        end_of(m, arc.place),
-                    )
-                    while j < end and m.events[j].level <= capacity + EPSILON:
-                        j += 1
-                    if j == end:
-                        continue
-                    while j < end and m.events[j].level > capacity + EPSILON:
-                        j += 1
-                    if j == end:
-                        return -2
-                    m.releases[at + arc.transition] = m.events[j].time
-                    return position
-    return -1
-
-
-def _place_group(net: Tables, m: Memory, first: int, last: int) -> bool:
-    """Place the lots from `first` up to `last`, and leave their tally at `last`."""
-    facts, resume, count = net.facts[0], first, last - first
-    for k in range(first * facts.transitions, last * facts.transitions):
-        m.releases[k] = 0.0
-    for attempt in range(6 + count * min(count + 6, 40)):
-        for position in range(resume, last):
-            m.tallies[position].trail = m.status[0].trail
-            tally, entry = m.tallies[position + 1], m.entries[row_of(net, m, PLACED, position)]
-            _copy_tally(m.tallies[position], tally)
-            if attempt > 4 * count + 2:  # the search for a gap has taken too long
-                entry.fills = 0
-            if not entry.dropped and not _place(net, m, position, tally):
-                return False
-        tally = m.tallies[last]
-        resume = _overflowing(net, m, first, last, tally)
-        if resume == -1:
-            beyond = tally.makespan > facts.horizon + EPSILON or tally.hazard > facts.most_hazard
-            return not (beyond and m.policy[0].strict)
-        if resume < 0:
-            return False
-        undo(m, m.tallies[resume].trail)
-    return False
-
-
-def _is_same(net: Tables, m: Memory, row: int, other: int) -> bool:
-    new, old = m.entries[row], m.entries[other]
-    same = new.activity == old.activity and new.size == old.size and new.fills == old.fills
-    same = same and new.closes == old.closes and not (new.free or new.dropped or old.dropped)
-    same = same and new.held == old.held and new.delay == old.delay
-    for role in range(roles_of(net, new) if same else 0):
-        new, old = m.entries[row + role], m.entries[other + role]
-        same = same and new.mode == old.mode and new.slack == old.slack
-    return same
-
-
-def common_start(net: Tables, m: Memory, one: int, other: int) -> int:
-    """How many lots two lists begin with alike, in whole groups."""
-    common = 0
-    for position in range(min(m.lengths[one], m.lengths[other])):
-        row = row_of(net, m, one, position)
-        if not _is_same(net, m, row, row_of(net, m, other, position)):
-            break
-        common = position + 1 if m.entries[row].closes else common
-    return common
-
-
-def place_list(net: Tables, m: Memory, which: int, limit: float) -> int:
-    """Make PLACED the list `which`, and return how many lots had to be dropped. Returns -1 as soon
-    as its penalised makespan is sure to pass the `limit`."""
-    facts, status = net.facts[0], m.status[0]
-    first, dropped = common_start(net, m, which, PLACED), 0
-    while first > 0 and m.policy[0].strict:
-        tally = m.tallies[first]
-        if tally.makespan <= facts.horizon + EPSILON and tally.hazard <= facts.most_hazard:
-            break
-        first -= 1
-        while first > 0 and not m.entries[row_of(net, m, PLACED, first - 1)].closes:
-            first -= 1
-    undo(m, m.tallies[first].trail)
-    m.lengths[PLACED] = first
-    for position in range(first, m.lengths[which]):
-        row = row_of(net, m, PLACED, position)
-        copy_lot(net, m, row_of(net, m, which, position), row)
-        if m.entries[row].closes or position + 1 == m.lengths[which]:
-            placed = _place_group(net, m, first, position + 1)
-            if not placed:
-                undo(m, m.tallies[first].trail)
-                _copy_tally(m.tallies[first], m.tallies[position + 1])
-                dropped += position + 1 - first
-            for member in range(first, position + 1):
-                entry = m.entries[row_of(net, m, PLACED, member)]
-                entry.free, entry.dropped = 0, entry.dropped or int(not placed)
-            m.lengths[PLACED] = first = position + 1
-            tally = m.tallies[first]
-            tally.trail = status.trail
-            if facts.for_makespan and tally.makespan + status.penalty * tally.violation > limit:
-                return -1
-    return dropped

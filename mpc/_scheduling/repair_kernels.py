@@ -19,6 +19,7 @@ from .list_kernels import (
 )
 from .memory import RESERVE, STACK, Memory
 from .tables import EPSILON, NEVER, Tables
+from .tank_kernels import share_tanks
 
 _MOST_DRAINS = 30
 """So many consumers are sought for the outputs of one lot."""
@@ -32,13 +33,15 @@ _SMALLEST_SHARE = 0.25
 
 def _excess(net: Tables, m: Memory, place: int) -> float:
     """By how much a place is over its capacity, even if its demands take all that they want."""
-    return m.stocks[place].marking - net.places[place].capacity - net.places[place].wanted
+    return m.stocks[place].marking - m.stocks[place].space
 
 
 def _add(net: Tables, m: Memory, place: int, amount: float) -> None:
     was_over = _excess(net, m, place) > EPSILON
     m.stocks[place].marking += amount
     m.status[0].over += int(_excess(net, m, place) > EPSILON) - int(was_over)
+    if net.places[place].tanks_end > net.places[place].tanks:
+        share_tanks(net, m, place)
 
 
 def _lacking(net: Tables, m: Memory, row: int) -> int:
@@ -216,6 +219,27 @@ def _overflow(net: Tables, m: Memory, target: int) -> int:
     return -1
 
 
+@called
+def _tank_to_empty(net: Tables, m: Memory, source: int, at: int, place: int) -> int:
+    """One that a place may use, and that the next lots of the list draw on; else any, or -1."""
+    chosen, soonest = -1, NEVER
+    for link in range(net.places[place].tanks, net.places[place].tanks_end):
+        tank = net.tank_links[link]
+        owner = m.offers[tank].owner
+        if owner < 0 or net.places[owner].consumers == net.places[owner].consumers_end:
+            continue
+        position, last = at + 1, min(m.lengths[source], at + 1 + m.policy[0].reach)
+        while position < last:
+            later = row_of(net, m, source, position)
+            if not m.entries[later].dropped and change_of(net, m, later, owner) < -EPSILON:
+                break
+            position += 1
+        rank = position + uniform(m)
+        if rank < soonest:
+            chosen, soonest = tank, rank
+    return chosen
+
+
 def _drain(net: Tables, m: Memory, source: int, at: int, target: int, failed: bool) -> int:
     """Deal with an overflow. Returns 1 if a consumer is on the stack, and -1 if nothing helps."""
     place = _overflow(net, m, target)
@@ -227,7 +251,13 @@ def _drain(net: Tables, m: Memory, source: int, at: int, target: int, failed: bo
         and uniform(m) < m.policy[0].shrink
     )
     if not (shrink or failed):
-        found = _find_partner(net, m, source, at, place, -excess, row_of(net, m, STACK, 0))
+        full, amount = place, excess
+        if net.places[place].tanks_end > net.places[place].tanks:
+            tank = _tank_to_empty(net, m, source, at, place)
+            if tank >= 0 and m.offers[tank].owner != place:
+                full = m.offers[tank].owner
+                amount = _excess(net, m, full) + net.tanks[tank].capacity
+        found = _find_partner(net, m, source, at, full, -amount, row_of(net, m, STACK, 0))
         if found >= 0:
             return found
     return 0 if _adjust(net, m, producer, place, -excess, 1) else -1
@@ -243,7 +273,9 @@ def _enlarge(net: Tables, m: Memory, row: int) -> None:
             if arc.slope < 0:
                 size, limited = min(size, m.stocks[arc.place].marking / -arc.slope), True
             elif arc.slope > 0:
-                size = min(size, -_excess(net, m, arc.place) / arc.slope)
+                place = net.places[arc.place]
+                room = place.space + (place.capacity - place.storage) - m.stocks[arc.place].marking
+                size = min(size, room / arc.slope)
     if limited and size > entry.size + EPSILON:
         entry.size = size
 
@@ -272,14 +304,30 @@ def _is_pinned(net: Tables, m: Memory, source: int, at: int) -> bool:
 
 
 @called
+def _first_tanks(net: Tables, m: Memory) -> None:
+    """Give the first marking its tanks. What finds none is left for the placing to judge."""
+    for tank in range(len(net.tanks)):
+        m.offers[tank].owner = -1
+    for place in range(len(net.places)):
+        if _excess(net, m, place) > EPSILON:
+            m.status[0].over += 1
+            share_tanks(net, m, place)
+            m.stocks[place].space += max(0.0, _excess(net, m, place))
+            m.status[0].over = 0
+
+
+@called
 def repair(net: Tables, m: Memory, source: int, target: int) -> bool:
     """One pass from DRAFT to TRIAL, or back. Returns whether it needs another."""
     status = m.status[0]
     for place in range(len(net.places)):
-        stock = m.stocks[place]
-        stock.marking, stock.reserved = net.places[place].initial, 0.0
+        stock, row = m.stocks[place], net.places[place]
+        unsure = row.doubtful * (m.policy[0].wary and row.consumers > row.producers)
+        stock.marking, stock.space, stock.reserved = row.supply - unsure, row.space - unsure, 0.0
         stock.producer = stock.consumer = -1
     m.lengths[target] = status.over = status.again = status.group = 0
+    if len(net.tanks):
+        _first_tanks(net, m)
     for at in range(m.lengths[source] + m.policy[0].top_up * len(net.demands)):
         found, drains, failed = int(_next_lot(net, m, source, at)), 0, 0
         while found >= 0 and drains < _MOST_DRAINS + status.room:
@@ -313,7 +361,9 @@ def trim(net: Tables, m: Memory, which: int) -> bool:
     """After a pass, take away what the lots make and nobody needs, from the last lot back."""
     changed = False
     for place in range(len(net.places)):
-        m.stocks[place].spare = m.stocks[place].marking - net.places[place].wanted
+        kept = net.places[place].wanted + net.places[place].safety
+        kept += net.places[place].doubtful * (1 - m.policy[0].wary)
+        m.stocks[place].spare = m.stocks[place].marking - kept
     for position in range(m.lengths[which] - 1, -1, -1):
         row = row_of(net, m, which, position)
         entry, cut, pays = m.entries[row], NEVER, 0

@@ -7,18 +7,28 @@ Infinite values stand as `NEVER`, so that no product is undefined.
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from ...petri._interface import SeriesRow, StepRow
+
 NEVER = 1e18
 EPSILON = 1e-8
 """The kernels' tolerance on times and amounts, which is well within that of the firing rule."""
 TIE_WEIGHT = 1e-4
 """A weight on a time that is small enough only to break ties."""
+LEAST_VIOLATION = 0.02
+"""What a rule that is broken counts, however narrowly."""
 SIZES, SLACKS = 33, 13
 """A curve that is no line is tabulated at so many points."""
 
 
 @dataclass(slots=True)
 class PlaceRow:
-    """`wanted` is what all its demands take. Its `producers` and `consumers` are in `links`."""
+    """`wanted` is what all its demands take. Its `producers` and `consumers` are in `links`.
+
+    One that is `timed` has its levels in ramps, with the twins `whole` and `aged` where it needs
+    them. It `perishes` if it has arrivals that can expire. `supply` is all that it gets without a
+    lot, of which the part `doubtful` may come too late or expire. Without times, its marking may be
+    as high as `space` and the tanks that it holds.
+    """
 
     initial: float = 0.0
     capacity: float = 0.0
@@ -28,6 +38,43 @@ class PlaceRow:
     consumers_end: int = 0
     demands: int = 0
     demands_end: int = 0
+    supply: float = 0.0
+    doubtful: float = 0.0
+    space: float = 0.0
+    limit: int = -1
+    timed: int = 0
+    whole: int = 0
+    aged: int = -1
+    perishes: int = 0
+    arrivals: int = 0
+    arrivals_end: int = 0
+    tanks: int = 0
+    tanks_end: int = 0
+    storage: float = 0.0
+    delay: float = 0.0
+    life: float = 0.0
+    price: float = 0.0
+    holding_cost: float = 0.0
+    safety: float = 0.0
+    safety_cost: float = 0.0
+
+
+@dataclass(slots=True)
+class ArrivalRow:
+    time: float = 0.0
+    amount: float = 0.0
+    released: float = 0.0
+
+
+@dataclass(slots=True)
+class TankRow:
+    """So many `places` share it."""
+
+    capacity: float = 0.0
+    cleaning: float = 0.0
+    places: int = 0
+    colour: int = 0
+    left: float = 0.0
 
 
 @dataclass(slots=True)
@@ -45,6 +92,19 @@ class UnitRow:
     colour: int = 0
     left: float = 0.0
     fouled: int = 0
+    calendar: int = -1
+    claims: int = 0
+    claims_end: int = 0
+
+
+@dataclass(slots=True)
+class SetupClaimRow:
+    """Its `rates` begin at that position, in the order of the unit's set-ups."""
+
+    place: int = 0
+    rates: int = 0
+    price: float = 0.0
+    tariff: int = 0
 
 
 @dataclass(slots=True)
@@ -59,7 +119,7 @@ class Period:
 @dataclass(slots=True)
 class ActivityRow:
     """The modes of its role r are `roles[first + r]` up to the next entry. It has `steps` numbers
-    of lags."""
+    of lags. It is `timed` if a mode is, and takes from a place that `perishes`, or from none."""
 
     transitions: int = 0
     first: int = 0
@@ -68,11 +128,17 @@ class ActivityRow:
     pinned: int = 0
     low: float = 0.0
     high: float = 0.0
+    timed: int = 0
+    perishes: int = 0
 
 
 @dataclass(slots=True)
 class ModeRow:
-    """Modes of one `family` have the same arcs. One that `pays` costs less if it is larger."""
+    """Modes of one `family` have the same arcs. One that `pays` costs less if it is larger.
+
+    One that is `timed` meets a calendar, a series, a set-up's claim or a timed place. It enters
+    while the calendar `opens` is open.
+    """
 
     activity: int = 0
     role: int = 0
@@ -97,11 +163,16 @@ class ModeRow:
     claims_end: int = 0
     windows: int = 0
     windows_end: int = 0
+    timed: int = 0
+    opens: int = -1
 
 
 @dataclass(slots=True)
 class LagRow:
-    """The lags that are `in_stay` lead from the mode's entering to its leaving, one by one."""
+    """The lags that are `in_stay` lead from the mode's entering to its leaving, one by one.
+
+    One that pauses counts its time on a `calendar`.
+    """
 
     step: int = 0
     first: int = 0
@@ -111,15 +182,21 @@ class LagRow:
     spare: float = 0.0
     fouling: float = 0.0
     in_stay: int = 0
+    breaks: int = 0
+    calendar: int = -1
 
 
 @dataclass(slots=True)
 class ArcRow:
+    """One on a `timed` place may flow over a `step`."""
+
     place: int = 0
     transition: int = 0
     slope: float = 0.0
     constant: float = 0.0
     gives: int = 0
+    timed: int = 0
+    step: int = -1
 
 
 @dataclass(slots=True)
@@ -130,6 +207,7 @@ class ClaimRow:
     price: float = 0.0
     begins: float = 0.0
     ends: float = 0.0
+    tariff: int = -1
 
 
 @dataclass(slots=True)
@@ -162,7 +240,10 @@ class DemandRow:
 
 @dataclass(slots=True)
 class Facts:
-    """No activity has more than so many `roles` and `transitions`."""
+    """No activity has more than so many `roles` and `transitions`.
+
+    The first series are the `tariffs`. A net that is not plain is `timed`.
+    """
 
     for_makespan: int = 0
     horizon: float = 0.0
@@ -171,6 +252,8 @@ class Facts:
     roles: int = 0
     transitions: int = 0
     pinned: int = 0
+    timed: int = 0
+    tariffs: int = 0
 
 
 class Tables(NamedTuple):
@@ -190,3 +273,10 @@ class Tables(NamedTuple):
     samples: list[float]
     links: list[Link]
     demands: list[DemandRow]
+    series: list[SeriesRow]
+    series_steps: list[StepRow]
+    arrivals: list[ArrivalRow]
+    tanks: list[TankRow]
+    tank_links: list[int]
+    setup_claims: list[SetupClaimRow]
+    setup_rates: list[float]

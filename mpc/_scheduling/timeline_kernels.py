@@ -1,13 +1,12 @@
-"""Kernels for the levels of places and the stays in units over time, and for undoing changes."""
+"""Kernels for the levels of plain places and the stays in units over time."""
 
+from .calendar_kernels import opening, worked
 from .memory import Memory, Slot, Tally
-from .tables import EPSILON, NEVER, SIZES, ModeRow, Tables, UnitRow
+from .tables import EPSILON, LEAST_VIOLATION, NEVER, SIZES, ModeRow, Tables, UnitRow
+from .trail_kernels import OWED, SHIFT, SPLIT, STAY, copy_stay, end_of, log
 
-_SPLIT, _SHIFT, _STAY, _OWED = range(4)
 _LOOK_BACK = 40
 """A lot looks for a gap among so many of its unit's last stays."""
-_LEAST_VIOLATION = 0.02
-"""What a demand that is missed counts, however narrowly."""
 
 
 def value(net: Tables, number: int, size: float, slack: float) -> float:
@@ -20,44 +19,6 @@ def value(net: Tables, number: int, size: float, slack: float) -> float:
     quick = (1 - x) * net.samples[k] + x * net.samples[k + 1]
     slow = (1 - x) * net.samples[k + SIZES] + x * net.samples[k + SIZES + 1]
     return (1 - y) * quick + y * slow
-
-
-def _log(m: Memory, kind: int, owner: int, first: int, last: int, amount: float) -> None:
-    change = m.trail[m.status[0].trail]
-    change.kind, change.owner, change.amount = kind, owner, amount
-    change.first, change.last = first, last
-    m.status[0].trail += 1
-
-
-def clear(net: Tables, m: Memory) -> None:
-    for place in range(len(net.places)):
-        stock = m.stocks[place]
-        stock.count = 1
-        m.events[stock.first].time, m.events[stock.first].level = -1.0, net.places[place].initial
-    for unit in range(len(net.units)):
-        m.timelines[unit].count = 0
-    for demand in range(len(net.demands)):
-        m.owed[demand] = net.demands[demand].amount
-    m.status[0].trail = 0
-
-
-def undo(m: Memory, mark: int) -> None:
-    for position in range(m.status[0].trail - 1, mark - 1, -1):
-        change = m.trail[position]
-        if change.kind == _SHIFT:
-            for k in range(change.first, change.last):
-                m.events[k].level -= change.amount
-        elif change.kind == _SPLIT:
-            m.stocks[change.owner].count -= 1
-            for k in range(change.first, change.last):
-                m.events[k].time, m.events[k].level = m.events[k + 1].time, m.events[k + 1].level
-        elif change.kind == _STAY:
-            m.timelines[change.owner].count -= 1
-            for k in range(change.first, change.last):
-                _copy_stay(m, k + 1, k)
-        else:
-            m.owed[change.owner] = change.amount
-    m.status[0].trail = mark
 
 
 def event_at(m: Memory, place: int, time: float) -> int:
@@ -75,10 +36,6 @@ def event_at(m: Memory, place: int, time: float) -> int:
     return low
 
 
-def end_of(m: Memory, place: int) -> int:
-    return m.stocks[place].first + m.stocks[place].count
-
-
 def split(m: Memory, place: int, time: float) -> int:
     """The event at this time, which is made if there is none."""
     k, end = event_at(m, place, time), end_of(m, place)
@@ -88,14 +45,14 @@ def split(m: Memory, place: int, time: float) -> int:
         m.events[j].time, m.events[j].level = m.events[j - 1].time, m.events[j - 1].level
     m.events[k + 1].time = time
     m.stocks[place].count += 1
-    _log(m, _SPLIT, place, k + 1, end, 0.0)
+    log(m, SPLIT, place, k + 1, end, 0.0)
     return k + 1
 
 
 def shift(m: Memory, first: int, last: int, amount: float) -> None:
     for k in range(first, last):
         m.events[k].level += amount
-    _log(m, _SHIFT, 0, first, last, amount)
+    log(m, SHIFT, 0, first, last, amount)
 
 
 def time_within(m: Memory, place: int, low: float, high: float, since: float) -> float:
@@ -110,35 +67,31 @@ def time_within(m: Memory, place: int, low: float, high: float, since: float) ->
     return since
 
 
-def time_to_borrow(
-    m: Memory, place: int, rate: float, begin: float, end: float, least: float
-) -> float:
-    """The earliest beginning of a claim that lasts until the `end`, and at `least` so long."""
+def time_to_borrow(m: Memory, place: int, rate: float, begin: float, end: float) -> float:
+    """The earliest beginning of a claim that lasts as long as one from `begin` to `end`."""
+    length = end - begin
     k, last = event_at(m, place, begin), end_of(m, place) - 1
     while k <= last and m.events[k].time < end - EPSILON:
         if m.events[k].level < rate - EPSILON:
             if k == last:
                 return NEVER
             begin = m.events[k + 1].time
-            end = max(end, begin + least)
+            end = begin + length
         k += 1
     return begin
 
 
-def _copy_stay(m: Memory, source: int, target: int) -> None:
-    old, new = m.stays[source], m.stays[target]
-    new.enter, new.leave, new.colour = old.enter, old.leave, old.colour
-
-
-def _setup(unit: UnitRow, before: int, after: int) -> int:
+def setup_of(unit: UnitRow, before: int, after: int) -> int:
     return unit.setups + (before + 1) * unit.colours + after
 
 
 def first_gap(net: Tables, m: Memory, number: int, fills: int) -> int:
     """How many of a unit's stays come before a new one for certain. A count of lots since the
-    cleaning allows no gap to be filled."""
+    cleaning allows no gap to be filled, and nor does a set-up that borrows."""
     unit, count = net.units[number], m.timelines[number].count
     if fills == 0 or unit.fouling or unit.fouled + count >= unit.cleaned_every:
+        return count
+    if unit.claims_end > unit.claims:
         return count
     return max(0, count - _LOOK_BACK)
 
@@ -158,39 +111,49 @@ def time_to_enter(
             colour, left = m.stays[k - 1].colour, m.stays[k - 1].leave
         gap = cost = onward = 0.0
         if unit.colours:
-            setup = _setup(unit, colour, mode.colour)
+            setup = setup_of(unit, colour, mode.colour)
             gap, cost = net.setup_times[setup], net.setup_costs[setup]
         count = unit.fouled + k - line.first
         if count >= unit.cleaned_every and count % unit.cleaned_every == 0:
             gap, cost = max(gap, unit.cleaning_time), cost + unit.cleaning_cost
-        enter = max(enter, left + gap)
-        leave = max(leave, enter + slot.length)
-        while outage < unit.outages_end and net.periods[outage].start < leave - EPSILON:
-            if enter < net.periods[outage].end - EPSILON:
-                enter = net.periods[outage].end
-                leave = max(leave, enter + slot.length)
-            outage += 1
+        enter = max(
+            enter, left + gap if unit.calendar < 0 else worked(net, unit.calendar, left, gap)
+        )
+        while True:
+            if mode.opens >= 0:
+                enter = opening(net, mode.opens, enter, slot.unbroken)
+                paused = worked(net, mode.opens, enter, slot.pausing) - slot.pausing
+                leave = max(leave, paused + slot.length)
+            leave = max(leave, enter + slot.length)
+            while outage < unit.outages_end and net.periods[outage].end <= enter + EPSILON:
+                outage += 1
+            if outage == unit.outages_end or net.periods[outage].start >= leave - EPSILON:
+                break
+            enter = net.periods[outage].end
         if k < end and unit.colours:
-            setup = _setup(unit, mode.colour, m.stays[k].colour)
-            saved, onward = _setup(unit, colour, m.stays[k].colour), net.setup_times[setup]
+            setup = setup_of(unit, mode.colour, m.stays[k].colour)
+            saved, onward = setup_of(unit, colour, m.stays[k].colour), net.setup_times[setup]
             gap = gap + onward - net.setup_times[saved]
             cost = cost + net.setup_costs[setup] - net.setup_costs[saved]
-        if k == end or leave + onward <= m.stays[k].enter + EPSILON:
+        ready = leave + onward
+        if k < end and unit.calendar >= 0 and ready <= m.stays[k].enter + EPSILON:
+            ready = worked(net, unit.calendar, leave, onward)
+        if k == end or ready <= m.stays[k].enter + EPSILON:
             slot.position, slot.setup_time, slot.setup_cost = k, gap, cost
             slot.idle = enter - max(0.0, left)
             return enter
         k += 1
 
 
-def occupy(m: Memory, mode: ModeRow, position: int, enter: float, leave: float) -> None:
-    line = m.timelines[mode.unit]
+def occupy(m: Memory, owner: int, colour: int, position: int, enter: float, leave: float) -> None:
+    line = m.timelines[owner]
     end = line.first + line.count
     for k in range(end, position, -1):
-        _copy_stay(m, k - 1, k)
+        copy_stay(m, k - 1, k)
     stay = m.stays[position]
-    stay.enter, stay.leave, stay.colour = enter, leave, mode.colour
+    stay.enter, stay.leave, stay.colour = enter, leave, colour
     line.count += 1
-    _log(m, _STAY, mode.unit, position, end, 0.0)
+    log(m, STAY, owner, position, end, 0.0)
 
 
 def deliver(net: Tables, m: Memory, number: int, amount: float, tally: Tally) -> None:
@@ -216,8 +179,8 @@ def deliver(net: Tables, m: Memory, number: int, amount: float, tally: Tally) ->
                 break
     if total > EPSILON:
         shift(m, first, part_end, -total)
-    _log(m, _OWED, number, 0, 0, m.owed[number])
+    log(m, OWED, number, 0, 0, m.owed[number])
     m.owed[number] -= amount
     tally.cost += demand.late_cost * late
     if demand.closes < NEVER and late > 0:
-        tally.violation += _LEAST_VIOLATION + late / demand.amount
+        tally.violation += LEAST_VIOLATION + late / demand.amount
