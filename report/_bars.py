@@ -7,6 +7,7 @@ from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import RendererBase
+from matplotlib.collections import PolyCollection
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.text import Text
@@ -15,7 +16,7 @@ from ..inputs._interface import Clock
 from ._style import inches, legend, plain
 from ._time_axis import label_over_time
 
-_MOST_NAMED_ROWS = 60
+_MOST_NAMED_ROWS, _MOST_PAINTS, _MOST_LABELLED = 60, 21, 12
 _HEIGHT = 0.7
 _LETTER = 0.07  # inches
 
@@ -45,6 +46,26 @@ class Bar:
     details: Sequence[str] = ()
 
 
+@dataclass(frozen=True, slots=True)
+class Shade:
+    """Periods that lie behind the bars of some rows, such as those in which units are closed."""
+
+    rows: Sequence[int]
+    spans: Sequence[tuple[float, float]]
+    paint: Paint
+
+    def draw(self, ax: Axes) -> None:
+        """Rows that follow each other share one band."""
+        tops = [row - 0.5 for row in self.rows if row - 1 not in self.rows]
+        bottoms = [row + 0.5 for row in self.rows if row + 1 not in self.rows]
+        boxes = [
+            [(start, top), (end, top), (end, bottom), (start, bottom)]
+            for top, bottom in zip(tops, bottoms, strict=True)
+            for start, end in self.spans
+        ]
+        ax.add_collection(PolyCollection(boxes, fc=self.paint.fill, lw=0, zorder=0, snap=False))
+
+
 class _Label(Text):
     """As many labels of a bar as fit, which is known only once the figure is laid out."""
 
@@ -67,7 +88,7 @@ class Gantt:
     """Later `bars` lie over earlier ones. The legend has those of the `paints` that are used.
 
     `flags` mark an instant in a row, and `lines`, which are called `line_name`, one in all rows.
-    With `ticked`, a stroke marks the end of each bar.
+    A flag with a label has its row to itself. With `ticked`, a stroke marks the end of each bar.
     """
 
     title: str
@@ -80,6 +101,7 @@ class Gantt:
     lines: Sequence[float] = ()
     line_name: str = ""
     ticked: bool = False
+    shades: Sequence[Shade] = ()
 
     @property
     def height(self) -> float:
@@ -90,17 +112,27 @@ class Gantt:
     @property
     def legend(self) -> list[Paint]:
         used = {bar.paint for bar in self.bars}
-        return [paint for paint in self.paints if paint in used]
+        behind = dict.fromkeys(shade.paint for shade in self.shades)
+        return [*(paint for paint in self.paints if paint in used), *behind]
 
     def __call__(self, ax: Axes) -> None:
         shown = self.legend
+        if len(shown) > _MOST_PAINTS:  # the bars have labels, but the marks have none
+            behind = {shade.paint for shade in self.shades}
+            shown = [paint for paint in shown if paint.hatch or paint in behind]
         handles: list[Any] = [Patch(**paint.keys(), lw=0) for paint in shown]
         names = [paint.name for paint in shown]
         self._draw_bars(ax)
-        if self.flags:
-            places = [flag.start for flag in self.flags], [flag.row - 0.42 for flag in self.flags]
-            handles += ax.plot(*places, "v", color=self.flags[0].paint.fill, ms=5)
-            names.append(self.flags[0].paint.name)
+        for shade in self.shades:
+            shade.draw(ax)
+        for paint in dict.fromkeys(flag.paint for flag in self.flags):
+            flags = [flag for flag in self.flags if flag.paint == paint]
+            heights = [flag.row - (0.0 if flag.labels else 0.42) for flag in flags]
+            handles += ax.plot([f.start for f in flags], heights, "v", color=paint.fill, ms=5)
+            for flag in (flag for flag in flags if flag.labels and len(flags) <= _MOST_LABELLED):
+                beside: dict[str, Any] = {"textcoords": "offset points", "va": "center", "size": 8}
+                ax.annotate(plain(flag.labels[0]), (flag.start, flag.row), (5, 0), **beside)
+            names.append(paint.name)
         if self.lines:
             style: dict[str, Any] = {"color": "0.1", "lw": 0.9, "linestyle": ":"}
             ax.vlines(self.lines, -1, len(self.rows), **style)

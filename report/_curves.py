@@ -1,30 +1,34 @@
-"""A plant's stocks, utilities and control profiles over time."""
+"""A plant's stocks and control profiles over time."""
 
 import math
 from collections import defaultdict
 from collections.abc import Mapping
 from functools import partial
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from ..plant._interface import Checker, Stock, total_rate
+from ..plant._interface import Stock
 from ..units import Profile
-from ..units._interface import Vector
-from ._gantt import Timeline
-from ._style import LIMIT, colours, legend, short
+from ._gantt import EXPIRY, Timeline
+from ._style import LIMIT, colours, key_above, legend, short
 from ._summaries.schedule import profiles
 from ._time_axis import label_over_time
 from ._view import Chart
 
-_LEAST_CHANGE, _LEAST_TIME = 1e-9, 2e-6
-"""A smaller change of a stock, or a shorter stretch of a utility's rate, is not drawn."""
+_LEAST_CHANGE = 1e-9
+"""A smaller change of a stock is not drawn."""
+_SAFETY: dict[str, Any] = {"color": "tab:green", "ls": "-.", "lw": 1.0}
+_ROOM: dict[str, Any] = {"step": "post", "color": "#f0e6d6", "lw": 0, "zorder": 0}
+_MOST_MARKED = 60
+"""More deliveries than this are left to their jumps in the stock."""
 
 
 def stocks_chart(line: Timeline, stocks: Mapping[str, Stock]) -> Chart:
-    """A panel for each material that moves, with its storage limit. Unlimited ones come last."""
+    """A panel for each material that moves, with its room. Unlimited ones come last."""
 
     def unlimited(name: str) -> bool:
         return line.plant.materials[name].initial == math.inf
@@ -32,7 +36,8 @@ def stocks_chart(line: Timeline, stocks: Mapping[str, Stock]) -> Chart:
     panels = {
         name: partial(_draw_stock, line, name, stock)
         for name, stock in sorted(stocks.items(), key=lambda pair: unlimited(pair[0]))
-        if any(abs(level - _opening(line, name)) > _LEAST_CHANGE for level in stock.levels)
+        if line.plant.materials[name].safety_stock
+        or any(abs(at - _opening(line, name)) > _LEAST_CHANGE for at in stock.levels + stock.before)
     }
     return Chart("stocks", "Stocks", panels, height=1.8, columns=2)
 
@@ -44,45 +49,47 @@ def _opening(line: Timeline, name: str) -> float:
 
 def _draw_stock(line: Timeline, name: str, stock: Stock, ax: Axes) -> None:
     material, end = line.plant.materials[name], 1.02 * max(line.end, stock.times[-1])
-    times = [stock.times[0], *stock.times, end]
-    opening = stock.levels[0] if stock.times[0] else _opening(line, name)
-    levels, title = [opening, *stock.levels, stock.levels[-1]], short(name)
+    times, levels, waiting = np.array(stock.corners(end)).T
+    levels[0], title = levels[0] if times[0] else _opening(line, name), short(name)
     if material.initial == math.inf:
-        levels, title = [0.0 - level for level in levels], f"{title} (unlimited): taken so far"
-    ax.step(times, levels, where="post", color="tab:blue", lw=1.3)
-    ax.fill_between(times, levels, step="post", color="tab:blue", alpha=0.15, lw=0)
-    if material.storage < math.inf:
+        levels, title = 0.0 - levels, f"{title} (unlimited): taken so far"
+    ax.plot(times, levels, color="tab:blue", lw=1.3 if len(times) < 400 else 0.5)
+    ax.fill_between(times, levels - waiting, color="tab:blue", alpha=0.15, lw=0)
+    keys: dict[str, Any] = {}
+    if waiting.max() > _LEAST_CHANGE:
+        look: dict[str, Any] = {"color": "tab:orange", "alpha": 0.35, "lw": 0}
+        keys["in quarantine"] = ax.fill_between(times, levels - waiting, levels, **look)
+    if line.plant._tanks_of(name):
+        keys["room, with its tanks"] = ax.fill_between(*_room(line, name, end), **_ROOM)
+    elif material.storage < math.inf:
         ax.axhline(material.storage, **LIMIT)
         title += f" (storage {material.storage:g})"
+    if safety := material.safety_stock:
+        keys[f"safety stock {safety.amount:g}"] = ax.axhline(safety.amount, **_SAFETY)
+    arrivals = [delivery.time for delivery in material.deliveries if times[0] <= delivery.time]
+    arrivals = [time for time in arrivals if time <= (line.plant.horizon or line.end)]
+    if 0 < len(arrivals) <= _MOST_MARKED:
+        floor = [0.0] * len(arrivals)
+        keys["delivery"] = ax.plot(arrivals, floor, "^", color="0.3", ms=5, zorder=3)[0]
+    if stock.expired:
+        moments = [expiry.time for expiry in stock.expired]
+        tops = levels[np.searchsorted(times, moments).clip(max=len(times) - 1)]
+        total = sum(expiry.amount for expiry in stock.expired)
+        keys[f"{total:.5g} expires"] = ax.plot(moments, tops, "v", color=EXPIRY.fill, ms=6)[0]
+    key_above(ax, keys)
     label_over_time(ax, line.clock, end, title=title)
 
 
-def utilities_chart(line: Timeline) -> Chart:
-    """A panel for each utility that is used, with the rates that the checker finds."""
-    checker, users = Checker(line.plant), defaultdict[str, list[tuple[Vector, Vector]]](list)
-    if line.plant.utilities:
-        checker.check(line.batches)
-    for batch, run in checker.loads:
-        for name, rates in run.rates.items():
-            users[name].append((batch.start + run.time, rates))
-    used = (name for name in line.plant.utilities if name in users)
-    panels = {name: partial(_draw_utility, line, name, users[name]) for name in used}
-    return Chart("utilities", "Utilities", panels, height=1.9)
-
-
-def _draw_utility(line: Timeline, name: str, users: list[tuple[Vector, Vector]], ax: Axes) -> None:
-    edges, rates = total_rate(users)
-    # Where two steps touch they overlap for an instant, which the checker allows.
-    lasting = np.diff(edges) >= _LEAST_TIME * np.maximum(1.0, edges[1:])
-    times, rates = np.append(edges[:-1][lasting], edges[-1]), np.append(rates[lasting], 0.0)
-    ax.step([times[0], *times], [0.0, *rates], where="post", color="tab:blue", lw=1)
-    ax.fill_between(times, rates, step="post", color="tab:blue", alpha=0.3, lw=0, rasterized=True)
-    title = f"rate of use of {short(name)}"
-    if (limit := line.plant.utilities[name].limit) < math.inf:
-        ax.axhline(limit, **LIMIT)
-        title += f" (limit {limit:g})"
-    ax.set_ylim(bottom=min(0.0, rates.min()))
-    label_over_time(ax, line.clock, line.end, title=title)
+def _room(line: Timeline, name: str, end: float) -> tuple[list[float], list[float]]:
+    """Its own storage and its tanks, from each time on. A tank that is held to the end stays."""
+    plant, changes = line.plant, defaultdict[float, float](float, {0.0: 0.0, end: 0.0})
+    last = plant.horizon or line.end
+    for use in line.verdict.tanks if line.verdict else ():
+        if use.material == name:
+            changes[use.start] += plant.tanks[use.tank].capacity
+            changes[use.end] -= plant.tanks[use.tank].capacity * (use.end < last)
+    times = sorted(changes)
+    return times, list(accumulate((changes[t] for t in times), initial=plant._storage(name)))[1:]
 
 
 def controls_chart(line: Timeline) -> Chart:

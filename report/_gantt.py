@@ -1,29 +1,36 @@
 """The Gantt charts of a plant's batches and of a net's firings."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import pairwise
 
 from ..inputs._interface import Clock
 from ..mpc import NetResult
 from ..mpc._interface import BatchExposure
-from ..plant import Batch, Disturbance, Plant
-from ..plant._interface import NONE, clock_of, down_times, duration_of
-from ._bars import Bar, Gantt, Paint
+from ..plant import Batch, Disturbance, Plant, Validation
+from ..plant._interface import clock_of, down_times
+from ._bars import Bar, Gantt, Paint, Shade
+from ._periods import Period, closed_periods, preparations, tank_cleanings, within_batch
 from ._style import colours, paled
 from ._summaries.schedule import deviation_words
 from ._summaries.times import moment
 
 _STRENGTH = 0.6
+_MOST_TASK_COLOURS = 10
+"""More tasks than this have the colours of their families."""
+_MOST_EXPIRY_ROWS = 4
+"""If more materials than this expire, they share one row."""
 _MARKS = {
     paint.name: paint
     for paint in (
         Paint("held", "#ffffff80", "///", "#666666"),
+        Paint("paused", "#ffffffb8", "---", "#8a8a8a"),
+        Paint("overtime", "#ffe0b2a0", "xxx", "#e65100"),
         Paint("waiting", "#ffffffd0", "....", "#555555"),
         Paint("cleaning", "#d5f3f6", "|||", "#17a0af"),
-        Paint("changeover", "#dddddd", "|||", "#888888"),
+        Paint("changeover", "#b4b4b4", "|||", "#666666"),
         Paint("outage", "#e8e8e8", "xxx", "#777777"),
         Paint("down", "#f8d7d7", "xxx", "#c62828"),
         Paint("cut off", "#ffffff80", "\\\\\\", "#666666"),
@@ -36,7 +43,8 @@ _STATUS = {
     "waiting": Paint("waiting", "#d9534f"),
     "held": Paint("held", "#f5b041"),
 }
-_EVENT = Paint("disturbance", "#c62828")
+_EVENT, EXPIRY = Paint("disturbance", "#c62828"), Paint("expires", "#7b1fa2")
+_CLOSED, _STORED = "#e4e8ef", Paint("in a tank", "#c9b79c")
 _NO_TIME, _VISIBLE = 1e-6, 1e-5
 """A shorter time is rounding, and a mark needs that share of the chart's width to be drawn."""
 
@@ -52,12 +60,15 @@ def _rounded(size: float) -> str:
 
 @dataclass(frozen=True)
 class Timeline:
-    """The `batches` of a plant, under `events`, to be drawn in several ways."""
+    """The `batches` of a plant, under `events` and with their `verdict`, to draw in many ways."""
 
     plant: Plant
     batches: Sequence[Batch]
     events: Sequence[Disturbance] = ()
     exposures: Sequence[BatchExposure] = field(default=(), kw_only=True)
+    verdict: Validation | None = field(default=None, kw_only=True)
+    until: float = field(default=0.0, kw_only=True)
+    """The plots reach at least so far."""
 
     @property
     def clock(self) -> Clock:
@@ -67,16 +78,19 @@ class Timeline:
     def end(self) -> float:
         """Where each plot over time ends."""
         last = max((batch.end for batch in self.batches), default=0.0)
-        return max(last, (self.plant.objective == "profit" and self.plant.horizon) or 0.0) or 1.0
+        last = max(last, self.until)
+        if self.plant.objective == "profit":
+            return max(last, self.plant.horizon or 0.0) or 1.0
+        return max(last, self.verdict.objective if self.verdict else 0.0) or 1.0
 
     def by_task(self, title: str) -> Gantt:
-        """A row for each unit, and a bar for each batch with its task and size on it."""
-        paints = {n: Paint(n, c) for n, c in colours(self.plant.tasks, _STRENGTH).items()}
+        """A row for each unit and each tank, and a bar for each batch with its task and size."""
+        paints = self._task_paints
         bars = [
             self._bar(number, paints[b.task], () if b.steps else (_rounded(b.size), f"{b.task}:"))
             for number, b in enumerate(self.batches, start=1)
         ]
-        rows = list(self.plant.units)
+        rows = [*self.plant.units, *self.plant.tanks]
         flags = [
             Bar(
                 rows.index(e.unit), e.time, e.time, _EVENT, (), (str(e), moment(self.clock, e.time))
@@ -84,16 +98,24 @@ class Timeline:
             for e in self.events
             if e.unit
         ]
-        bars += self._marks(_MARKS)
-        every = [*paints.values(), *_MARKS.values()]
-        return Gantt(title, rows, self.clock, self.end, bars, every, flags)
+        expired = self.verdict.expired if self.verdict else ()
+        materials = list(dict.fromkeys(lost.material for lost in expired))
+        apart = len(materials) <= _MOST_EXPIRY_ROWS
+        for lost in expired:
+            row = len(rows) + (materials.index(lost.material) if apart else 0)
+            details = f"{lost.amount:.6g} of {lost.material} expires", moment(self.clock, lost.time)
+            flags.append(Bar(row, lost.time, lost.time, EXPIRY, [_rounded(lost.amount)], details))
+        rows += [f"{name} expires" for name in materials] if apart else ["stock expires"]
+        bars += [*self._marks(_MARKS), *self._tank_bars()]
+        every = [*dict.fromkeys(paints.values()), _STORED, *_MARKS.values()]
+        return Gantt(title, rows, self.clock, self.end, bars, every, flags, shades=self._closed)
 
     def by_status(self) -> Gantt:
         """A row for each unit, with what it is doing."""
         bars = [self._bar(k + 1, _STATUS["working"]) for k in range(len(self.batches))]
         bars += self._marks(_STATUS)
         rows, paints = list(self.plant.units), list(_STATUS.values())
-        return Gantt("by status", rows, self.clock, self.end, bars, paints)
+        return Gantt("by status", rows, self.clock, self.end, bars, paints, shades=self._closed)
 
     def by_risk(self) -> Gantt:
         """Each batch, the darker the likelier it is that the first failure hits it."""
@@ -111,7 +133,8 @@ class Timeline:
             for k in range(1, len(self.batches) + 1)
         ]
         title = "the chance that the first failure hits each batch"
-        return Gantt(title, list(self.plant.units), self.clock, self.end, bars, paints)
+        rows = list(self.plant.units)
+        return Gantt(title, rows, self.clock, self.end, bars, paints, shades=self._closed)
 
     def by_step(self) -> Gantt:
         """A row for each step of each task, with the wait for it before it."""
@@ -138,6 +161,26 @@ class Timeline:
         return {name: row for row, name in enumerate(self.plant.units)}
 
     @cached_property
+    def _task_paints(self) -> dict[str, Paint]:
+        many = len(self.plant.tasks) > _MOST_TASK_COLOURS
+        keys = {
+            n: task.family if many and task.family else n for n, task in self.plant.tasks.items()
+        }
+        fills = colours(dict.fromkeys(keys.values()), _STRENGTH)
+        return {name: Paint(key, fills[key]) for name, key in keys.items()}
+
+    @cached_property
+    def _closed(self) -> list[Shade]:
+        rows = defaultdict(list)
+        for name, row in self._rows.items():
+            if calendar := self.plant._calendar(name):
+                rows[calendar].append(row)
+        found = {calendar: closed_periods(calendar, self.end) for calendar in rows}
+        whole = all(whole for _, whole in found.values())
+        paint = Paint("closed" if whole else "closed (the longer periods)", _CLOSED)
+        return [Shade(rows[key], spans, paint) for key, (spans, _) in found.items() if spans]
+
+    @cached_property
     def _chances(self) -> dict[int, BatchExposure]:
         return {exposure.batch: exposure for exposure in self.exposures}
 
@@ -149,8 +192,9 @@ class Timeline:
         ]
         details += period(self.clock, batch.start, batch.end)
         details += [f"uses {use:.5g} of {name}" for name, use in batch.uses.items()]
-        for kind in ("waiting", "held"):
-            length = sum(end - start for part, start, end in self._within(batch) if part == kind)
+        periods = list(within_batch(self.plant, batch))
+        for kind in ("waiting", "paused", "held"):
+            length = sum(p.end - p.start for p in periods if p.kind == kind)
             if length > _NO_TIME:
                 details.append(f"{kind} for {length:.5g} {unit}")
         details += filter(None, [deviation_words(batch)])
@@ -160,37 +204,45 @@ class Timeline:
 
     def _marks(self, paints: Mapping[str, Paint]) -> Iterator[Bar]:
         """A mark within a batch has no tooltip, so that the batch's shows through."""
-        least = _VISIBLE * self.end
+        least, verdict = _VISIBLE * self.end, self.verdict
         for name, row in self._rows.items():
             on_unit = [batch for batch in self.batches if batch.unit == name]
-            for kind, start, end in (mark for batch in on_unit for mark in self._within(batch)):
-                if end - start > least:
-                    yield Bar(row, start, end, paints[kind])
-            for kind, start, end in self._between(name, on_unit):
-                if min(end, self.end) - start > least:
-                    details = f"{name}: {kind}", *period(self.clock, start, end)
-                    yield Bar(row, start, end, paints[kind], (), details)
+            for mark in (mark for batch in on_unit for mark in within_batch(self.plant, batch)):
+                if mark.end - mark.start > least:
+                    yield Bar(row, mark.start, mark.end, paints[mark.kind])
+            for late in verdict.overtime if verdict else ():
+                if late.unit == name:
+                    yield Bar(row, late.start, late.end, paints["overtime"])
+            listed = [run for run in (verdict.changeovers if verdict else ()) if run.unit == name]
+            between = [
+                *(Period("outage", out.start, out.end) for out in self.plant.units[name].outages),
+                *(Period("down", down.start, down.end) for down in down_times(self.events, name)),
+                *preparations(self.plant, name, on_unit, listed),
+            ]
+            yield from self._told(name, row, between, paints)
 
-    def _within(self, batch: Batch) -> Iterator[tuple[str, float, float]]:
-        deviation = batch.deviation or NONE
-        yield from (("waiting", one.end, other.start) for one, other in pairwise(batch.steps))
-        if batch.steps:
-            yield "waiting", batch.steps[-1].end, batch.end
-        duration = duration_of(self.plant._operations[batch.task, batch.unit], batch)
-        if duration is not None:
-            yield "held", batch.start + duration + deviation.delay, batch.end
-        if deviation.stopped:
-            yield "cut off" if deviation.stopped == "cut" else "lost", batch.start, batch.end
+    def _told(
+        self, name: str, row: int, periods: Iterable[Period], paints: Mapping[str, Paint]
+    ) -> Iterator[Bar]:
+        for p in periods:
+            if min(p.end, self.end) - p.start > _VISIBLE * self.end:
+                details = f"{name}: {p.kind}", *p.words, *period(self.clock, p.start, p.end)
+                yield Bar(row, p.start, p.end, paints[p.kind], (), details)
 
-    def _between(self, name: str, batches: Sequence[Batch]) -> Iterator[tuple[str, float, float]]:
-        unit, fouled = self.plant.units[name], 0
-        yield from (("outage", outage.start, outage.end) for outage in unit.outages)
-        yield from (("down", down.start, down.end) for down in down_times(self.events, name))
-        for before, batch in pairwise(batches):
-            fouled = unit.fouling_of(fouled) + 1
-            gap = unit.preparation(before.task, batch.task, fouled)[0]
-            cleaned = gap > unit.changeover(before.task, batch.task)[0]
-            yield "cleaning" if cleaned else "changeover", before.end, before.end + gap
+    def _tank_bars(self) -> Iterator[Bar]:
+        """What a tank holds has the colour of the first task that makes it."""
+        paints: dict[str, Paint] = {}
+        for operation in self.plant._operations.values():
+            by_steps = (material for step in operation.steps for material in step.produces)
+            for material in (*operation.produces, *by_steps):
+                paints.setdefault(material, self._task_paints[operation.task])
+        for row, name in enumerate(self.plant.tanks, start=len(self._rows)):
+            uses = [use for use in (self.verdict.tanks if self.verdict else ()) if use.tank == name]
+            for use in (use for use in uses if use.start <= self.end):
+                details = f"{name} holds {use.material}", *period(self.clock, use.start, use.end)
+                paint, end = paints.get(use.material, _STORED), min(use.end, self.end)
+                yield Bar(row, use.start, end, paint, [use.material], details)
+            yield from self._told(name, row, tank_cleanings(self.plant, name, uses), _MARKS)
 
 
 def firings_gantt(result: NetResult, title: str) -> Gantt:

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 
 from ._bars import Gantt
 from ._page_gantt import MOST_BARS, gantt_html
-from ._style import image
+from ._style import STAYS, image
 from ._summaries.parts import Facts, Part, Table, Text, Title
 from ._view import MOST_PANELS, Chart, Draw, View
 
@@ -23,7 +23,7 @@ _CELL_ROWS, _CELL_PANELS = 12, 4
 _PANEL_WIDTH = 5.4  # inches: two stand side by side on paper, and one can be read on a telephone
 _LONG_TABLE = 24
 _RANKS = {"Schedule": -2, "Changes": -1, "Events": -1, "Orders": -1}
-_RANKS |= {"Batches": 1, "Firings": 1, "Recipes": 2, "Steps": 3}
+_RANKS |= {"Batches": 1, "Changeovers": 2, "Tanks": 2, "Firings": 1, "Recipes": 2, "Steps": 3}
 """Other sections have the rank 0. Long lists come last, so that on paper they hide nothing."""
 
 
@@ -145,7 +145,7 @@ def _picture(draw: Draw, height: float, name: str) -> str:
     crowded = isinstance(draw, Gantt)
     figure = Figure(figsize=(_PANEL_WIDTH * (1 + crowded), height + 0.3), layout="constrained")
     draw(ax := figure.add_subplot())
-    if old := ax.get_legend():  # there is no room for it beside the plot
+    if (old := ax.get_legend()) and old.get_gid() != STAYS:  # there is no room beside the plot
         names = [text.get_text() for text in old.get_texts()]
         columns = max(1, 70 // (max(map(len, names)) + 6))
         handles = [handle for handle in old.legend_handles if handle]

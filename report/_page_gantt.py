@@ -5,17 +5,23 @@ A bar's details are its `title`. The page's script shows them better, and adds k
 
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from html import escape
+from statistics import median
 
-from ._bars import Bar, Gantt, Paint
+from ._bars import Bar, Gantt, Paint, Shade
 from ._style import short
 from ._time_axis import axis_name, tick_labels, ticks
 
 MOST_BARS = 20_000
 _TICK_COUNTS = (4, 8, 14, 28, 56, 112, 224)
 """The style sheet shows the one set of ticks that suits the width of the chart."""
+_DEEP_TICKS, _DEEP = 896, 1000
+"""A chart that is longer than so many of its usual bars zooms further, and has more ticks."""
 _TAIL = 5
-_ANGLES = {"/": (135,), "\\": (45,), "x": (45, 135), "|": (90,)}
+_STEPS = 100_000
+"""The ends of a shade lie on so many steps across the chart."""
+_ANGLES = {"/": (135,), "\\": (45,), "x": (45, 135), "|": (90,), "-": (0,)}
 
 
 def _background(paint: Paint) -> str:
@@ -42,8 +48,21 @@ def _bar(gantt: Gantt, bar: Bar, kind: str) -> str:
     return f'<div class="{kind}" style="{style}"{title}>{labels}</div>'
 
 
-def _ticks(gantt: Gantt) -> Iterator[str]:
-    for level, count in enumerate(_TICK_COUNTS):
+def _shade(gantt: Gantt, shade: Shade) -> str:
+    """One path for all periods, since a year has hundreds of them in each row."""
+    edges = ((_STEPS * start / gantt.end, _STEPS * end / gantt.end) for start, end in shade.spans)
+    path = "".join(f"M{left:.0f} 0V1H{right:.0f}V0" for left, right in edges)
+    frame = f'class="shade" viewBox="0 0 {_STEPS} 1" preserveAspectRatio="none" aria-hidden="true"'
+    return f'<svg {frame}><path fill="{shade.paint.fill}" d="{path}"/></svg>'
+
+
+def _is_deep(gantt: Gantt) -> bool:
+    lengths = [bar.end - bar.start for bar in gantt.bars if bar.end > bar.start]
+    return bool(lengths) and gantt.end > _DEEP * median(lengths)
+
+
+def _ticks(gantt: Gantt, deep: bool) -> Iterator[str]:
+    for level, count in enumerate([*_TICK_COUNTS, *[_DEEP_TICKS] * deep]):
         times = ticks(gantt.clock, 0.0, gantt.end, count)
         rim, marks = 0.35 * gantt.end / count, []
         for time, text in zip(times, tick_labels(gantt.clock, times), strict=True):
@@ -54,9 +73,8 @@ def _ticks(gantt: Gantt) -> Iterator[str]:
 
 def _legend(gantt: Gantt) -> Iterator[str]:
     keys = [(f'style="{_background(paint)}"', paint.name) for paint in gantt.legend]
-    keys += [
-        (f'class="flag" style="{_background(f.paint)}"', f.paint.name) for f in gantt.flags[:1]
-    ]
+    flags = dict.fromkeys(flag.paint for flag in gantt.flags)
+    keys += [(f'class="flag" style="{_background(paint)}"', paint.name) for paint in flags]
     if gantt.lines:
         keys.append(('class="line"', gantt.line_name))
     return (f"<li><i {look}></i>{escape(name)}</li>" for look, name in keys)
@@ -70,12 +88,18 @@ def _row_name(name: str) -> str:
 
 def gantt_html(gantt: Gantt) -> str:
     lanes = defaultdict[int, list[str]](list)
+    for shade in gantt.shades:
+        picture = _shade(gantt, shade)
+        for row in shade.rows:
+            lanes[row].append(picture)
     for bar in gantt.bars:
         lanes[bar.row].append(_bar(gantt, bar, "bar" if bar.details else "mark"))
     for flag in gantt.flags:
         if flag.start <= gantt.end:
-            lanes[flag.row].append(_bar(gantt, flag, "bar flag"))
+            kind = "bar flag alone" if flag.labels else "bar flag"
+            lanes[flag.row].append(_bar(gantt, replace(flag, labels=()), kind))
     looks = {"dense": len(gantt.rows) > 10, "ticked": gantt.ticked, "dated": gantt.clock.start}
+    looks["deep"] = deep = _is_deep(gantt)
     names = map(_row_name, gantt.rows)
     return "\n".join(
         [
@@ -83,7 +107,7 @@ def gantt_html(gantt: Gantt) -> str:
             f"<figcaption><span>{escape(gantt.title)}</span></figcaption>",
             f'<div class="chart"><div class="names">{"".join(names)}</div>',
             '<div class="window"><div class="track">',
-            *_ticks(gantt),
+            *_ticks(gantt, deep),
             *(f'<div class="lane">{"".join(lanes[row])}</div>' for row in range(len(gantt.rows))),
             *(f'<div class="line" style="left:{_share(gantt, t)}"></div>' for t in gantt.lines),
             "</div></div></div>",

@@ -84,7 +84,8 @@ def plant_charts(result: PlantRiskResult) -> Iterator[Chart]:
 
     yield Chart("histogram", "Outcomes", {name: partial(draw, name) for name in samples})
     if planned.found:
-        line = Timeline(plant, planned.batches, exposures=planned.exposures)
+        exposures, verdict = planned.exposures, planned.validation
+        line = Timeline(plant, planned.batches, exposures=exposures, verdict=verdict)
         title = f"{plant.objective} {planned.objective:.6g} ({planned.status})"
         yield gantt_chart("planned", "The plan", batches=line.by_task(title))
         yield from risk_charts(line)

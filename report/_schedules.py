@@ -1,5 +1,6 @@
 """The charts and the files of a schedule, and of a run."""
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import astuple, fields, replace
 from functools import partial
@@ -8,14 +9,16 @@ from matplotlib.axes import Axes
 
 from ..mpc import NetResult, PlantResult, Rescheduling, Simulation
 from ..mpc._interface import Wait
-from ..plant import Disturbance, Plant
+from ..plant import Disturbance, Plant, Validation
 from ..plant._interface import Past, Stock, disturbed, follow_stocks
 from . import _surface, _tables
 from ._bars import Gantt
-from ._curves import controls_chart, stocks_chart, utilities_chart
+from ._curves import controls_chart, stocks_chart
 from ._gantt import Timeline, firings_gantt
 from ._style import label, short
+from ._summaries.orders import executed_service, is_named, planned_service
 from ._tables import as_csv, dated_csv
+from ._utilities import utilities_chart
 from ._view import Chart, Files
 
 _MOST_LINES = 200
@@ -48,7 +51,7 @@ def plant_charts(result: PlantResult) -> Iterator[Chart]:
         for unit, end in (now.down.items() if now else ())
         if now and end > now.time
     ]
-    line = Timeline(plant, batches, down, exposures=result.exposures)
+    line = Timeline(plant, batches, down, exposures=result.exposures, verdict=result.validation)
     gantt = line.by_task(_title(result, plant.name, plant.objective))
     gantt = replace(gantt, lines=[now.time], line_name="snapshot") if now else gantt
     yield gantt_chart("gantt", "Schedule", batches=gantt)
@@ -75,16 +78,17 @@ def risk_charts(line: Timeline) -> Iterator[Chart]:
 def run_charts(run: Simulation) -> Iterator[Chart]:
     """What ran, with a mark for each disturbance and a line for each new plan, over its plan."""
     planned, plant = run.planned, run.planned.plant
-    line = Timeline(plant, run.batches, run.disturbances)
+    plan = Timeline(plant, planned.batches, verdict=planned.validation)
+    until = plan.end if planned.found else 0.0
+    line = Timeline(plant, run.batches, run.disturbances, verdict=run.validation, until=until)
     value = "nothing" if run.objective is None else f"{plant.objective} {run.objective:.6g}"
     times = [revision.time for revision in run.revisions[:_MOST_LINES]]
     executed = replace(line.by_task(f"executed: {value}"), lines=times, line_name="new plan")
     panels = {"executed": executed}
     if planned.found:
         title = f"planned: {plant.objective} {planned.objective:.6g}"
-        panels["planned"] = Timeline(plant, planned.batches).by_task(title)
-    end = max(gantt.end for gantt in panels.values())
-    yield gantt_chart("gantt", "Schedule", **{k: replace(g, end=end) for k, g in panels.items()})
+        panels["planned"] = replace(plan, until=line.end).by_task(title)
+    yield gantt_chart("gantt", "Schedule", **panels)
     if run.validation:
         events = run.disturbances
         yield from _detail_charts(
@@ -150,3 +154,23 @@ def _detail_files(result: PlantResult | Simulation) -> Files:
         yield "controls.csv", dated_csv(rows, plant)
     if len(rows := list(_tables.step_rows(result.batches))) > 1:
         yield "steps.csv", dated_csv(rows, plant)
+    if result.validation:
+        yield from _rule_files(plant, result.validation)
+    services = (
+        executed_service(result) if isinstance(result, Simulation) else planned_service(result)
+    )
+    if any(is_named(service.order) for service in services):
+        yield "order-status.csv", dated_csv(_tables.order_rows(services), plant, times=(3, 4))
+
+
+def _rule_files(plant: Plant, verdict: Validation) -> Files:
+    """A plant that has a rule always gets its file, so that none of an earlier result stays."""
+    if any(unit.changeovers for unit in plant.units.values()):
+        rows = [("unit", "from", "to", "start", "end"), *map(astuple, verdict.changeovers)]
+        yield "changeovers.csv", dated_csv(rows, plant, times=(3, 4))
+    if plant.tanks:
+        rows = [("tank", "material", "start", "end"), *map(astuple, verdict.tanks)]
+        yield "tanks.csv", dated_csv(rows, plant)
+    if any(material.shelf_life < math.inf for material in plant.materials.values()):
+        rows = [("material", "time", "amount"), *map(astuple, verdict.expired)]
+        yield "expired.csv", dated_csv(rows, plant, times=[1])

@@ -2,7 +2,7 @@
 
 import io
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from matplotlib import colormaps, rc_context
@@ -14,6 +14,8 @@ _LONGEST_NAME = 40
 _MOST_LEGEND_ENTRIES = 24
 _HUES = (0, 1, 2, 4, 9, 8, 6, 5, 3, 7)
 LIMIT: dict[str, Any] = {"color": "tab:red", "ls": "--", "lw": 0.9}
+STAYS = "key"
+"""The id of a legend that needs no room beside its plot."""
 
 
 def short(name: str, longest: int = _LONGEST_NAME) -> str:
@@ -67,6 +69,16 @@ def legend(ax: Axes, handles: Sequence[Any], names: Sequence[str]) -> None:
         texts = [f" {plain(name, _LONGEST_NAME // columns)}" for name in names]
         place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
         ax.legend(handles, texts, frameon=False, fontsize=8, ncols=columns, **place)
+
+
+def key_above(ax: Axes, keys: Mapping[str, Any]) -> None:
+    """A legend in one line, in room that is made for it above the curves."""
+    if keys:
+        low, high = ax.get_ylim()
+        ax.set_ylim(low, high + 0.22 * (high - low))
+        tight = {"borderaxespad": 0.0, "borderpad": 0.2, "columnspacing": 1.0, "handletextpad": 0.4}
+        place: dict[str, Any] = {"loc": "upper left", "ncols": len(keys), **tight}
+        ax.legend(keys.values(), keys, frameon=False, fontsize=7.5, **place).set_gid(STAYS)
 
 
 def image(figure: Figure, form: str = "png", dpi: float = 130) -> bytes:

@@ -37,7 +37,7 @@ def _draw(recipe: Recipe, utility: str | None, batches: Sequence[Batch], ax: Axe
     points = list(zip(size.ravel().tolist(), duration.tolist(), strict=True))
     if recipe._operation.uses and utility is None:
         value = np.array([recipe.cost(*point) for point in points])
-    elif utility in recipe._operation.uses:
+    elif utility is not None and utility in recipe._operation.uses:
         value = np.array([recipe.uses(*point)[utility] for point in points])
     elif utility is not None:
         value = recipe._uses(size.ravel(), slack.ravel())[utility]

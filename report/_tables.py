@@ -11,6 +11,7 @@ from ..inputs._interface import FORMULA_STARTS
 from ..mpc import NetResult
 from ..mpc._interface import Change
 from ..plant import Batch, GradePlant, Plant
+from ._summaries.orders import Service, label_names
 from ._summaries.schedule import profiles
 
 _BRIEF = ("task", "unit", "start", "end", "size")
@@ -25,10 +26,15 @@ def as_csv(rows: Iterable[Sequence[Any]]) -> bytes:
     return text.encode("utf-8" if text.isascii() else "utf-8-sig")
 
 
-def dated_csv(rows: Iterable[Sequence[Any]], plant: Plant | GradePlant) -> bytes:
-    """With the plant's start, each column of times gets a twin with dates, after the others."""
+def dated_csv(
+    rows: Iterable[Sequence[Any]], plant: Plant | GradePlant, times: Sequence[int] | None = None
+) -> bytes:
+    """With the plant's start, each column of times gets a twin with dates, after the others.
+
+    Those columns are known by their heads, unless their positions are given as `times`.
+    """
     heads, *body = rows
-    columns = [k for k, head in enumerate(heads) if head in _TIMES] if plant.start else []
+    columns = (times or [k for k, h in enumerate(heads) if h in _TIMES]) if plant.start else []
 
     def date(time: float | None) -> str | None:  # as a spreadsheet knows it, so without a zone
         when = None if time is None else plant.clock(time)
@@ -103,6 +109,15 @@ def control_rows(batches: Sequence[Batch]) -> Iterator[Sequence[Any]]:
             for name, values in profile.values.items():
                 for interval in zip(times, times[1:], values, strict=False):
                     yield [number, batch.task, batch.unit, name, *interval]
+
+
+def order_rows(services: Sequence[Service]) -> Iterator[Sequence[Any]]:
+    labels = label_names(services)
+    yield ["id", "material", "amount", "due", "complete", "short", *labels]
+    for service in services:
+        order = service.order
+        outcome = order.material, order.amount, order.due, service.complete, service.short
+        yield [order.id, *outcome, *map(order.labels.get, labels)]
 
 
 def firing_rows(result: NetResult) -> Iterator[Sequence[Any]]:

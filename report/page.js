@@ -41,7 +41,8 @@ function neighbour(lanes, bar, key) {
 function addZoom(chart) {
   const [frame, track] = [".window", ".track"].map((part) => chart.querySelector(part));
   const slider = document.createElement("input");
-  Object.assign(slider, { type: "range", min: 0, max: 5, step: 0.25, value: 0 });
+  const max = chart.matches(".deep") ? 8 : 5;
+  Object.assign(slider, { type: "range", min: 0, max, step: 0.25, value: 0 });
   slider.addEventListener("input", () => {
     const middle = (frame.scrollLeft + frame.clientWidth / 2) / track.offsetWidth;
     track.style.setProperty("--zoom", 2 ** slider.value);

@@ -69,7 +69,8 @@ def _of_plant(result: PlantRiskResult) -> Summary:
     heads += [f"mean {plant.objective}", "its 95 % interval"]
     heads += [*(f"{q:.0%} quantile" for q in _QUANTILES), "runs with a failure"]
     with clock_of(plant).reading():
-        heads += [f"on time: {str(order).removeprefix('the order for ')}" for order in plant.orders]
+        names = (str(o).removeprefix("the order ").removeprefix("for ") for o in plant.orders)
+        heads += [f"on time: {name}" for name in names]
     yield Table("Outcomes", ["", *columns], list(zip(heads, *columns.values(), strict=True)))
     shares = [[unit, f"{p:.1%}", _span(span, ".1%")] for unit, (p, span) in result.losses.items()]
     yield Table("Outcomes", ["unit", "share of the loss", "95 % interval"], shares)

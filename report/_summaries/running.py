@@ -8,7 +8,9 @@ from ...mpc import Rescheduling, Simulation
 from ...mpc._interface import Change, Signature, cause_text
 from ...plant import Batch
 from ...plant._interface import clock_of
+from .orders import executed_service, order_table
 from .parts import Facts, Summary, Table, Text, Title, notes
+from .rules import rule_facts, rule_tables
 from .schedule import batch_tables, checks, schedule_summary, start_fact
 from .times import moment, with_stamps
 
@@ -88,9 +90,8 @@ def simulation_summary(run: Simulation) -> Summary:
     with clock.reading():
         table = Table("Events", [f"time ({plant.time_unit})", "what happened"], _events(run))
     yield with_stamps(table, clock, [0], ["on"])
-    heads = ["order", "amount", "due", "complete at", "short when due"]
-    table = Table("Orders", heads, [list(order.values()) for order in run.orders])
-    yield with_stamps(table, clock, (2, 3), ("due on", "complete on"))
+    yield order_table(plant, executed_service(run))
+    yield from rule_tables(plant, run.validation)
     if run.signature:
         yield from _signature(run.signature, plant.time_unit)
     planned = run.planned.found and f"{plant.objective} {run.planned.objective:.7g}"
@@ -98,6 +99,7 @@ def simulation_summary(run: Simulation) -> Summary:
     lines = {
         "Planned": planned or "by the directives",
         "Executed": f"{plant.objective} {run.objective:.7g}{unfinished}",
+        **rule_facts(plant, run.validation),
         **start_fact(clock),
         "Checked": "valid (checker)" if run.validation.valid else "not valid",
     }

@@ -1,16 +1,17 @@
 """Schedules and their verdicts."""
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import groupby
 from typing import Any
 
 from ...inputs._interface import Clock
-from ...mpc import NetResult, PlantResult, Rescheduling
+from ...mpc import NetResult, PlantResult
 from ...plant import Batch, Plant, Validation
-from ...plant._interface import Past, clock_of, follow_stocks, slack
+from ...plant._interface import clock_of
 from ...units import Profile
+from .orders import is_named, order_table, planned_service
 from .parts import Facts, Summary, Table, Text, Title, notes
+from .rules import loss_tables, rule_facts, rule_tables
 from .times import moment, with_stamps
 from .unit import PROFILE_HEADS, profile_rows
 
@@ -34,6 +35,7 @@ def schedule_summary(result: PlantResult | NetResult) -> Summary:
     elif isinstance(result, PlantResult):
         yield from batch_tables(result.plant, result.batches)
         yield _order_table(result)
+        yield from rule_tables(result.plant, result.validation)
         yield exposure_table(result)
         yield _facts(result, aim, clock)
         yield from checks(result.plant, result.validation, result.validated_by)
@@ -90,36 +92,10 @@ def _some(numbers: Sequence[int]) -> str:
 
 
 def _order_table(result: PlantResult) -> Table:
-    """The orders that have a due time. A terminal shows them only if one is late.
-
-    From a snapshot on, these are the orders that are still open, with what they are owed.
-    """
-    plant, orders, stocks = result.plant, result.plant.orders, {}
-    if isinstance(result, Rescheduling):
-        past = Past(plant, result.snapshot, result.batches)
-        owed = zip(past.opening.orders, past.opening.owed, strict=True)
-        orders = tuple(order._with(amount=amount) for order, amount in owed)
-        stocks = past.stocks(plant, {unmet.order - 1: unmet.short for unmet in result.unmet})
-    elif any(order.due is not None for order in orders):
-        stocks = follow_stocks(plant, result.batches)
-    taken: dict[int, list[tuple[float, float]]] = {}
-    for time, number, amount in (d for stock in stocks.values() for d in stock.deliveries):
-        taken.setdefault(number, []).append((time, amount))
-    rows: list[list[object]] = []
-    for number, order in enumerate(orders):
-        unlimited = plant.materials[order.material].initial == math.inf
-        if order.due is None or unlimited or not order.amount:
-            continue
-        parts, room = sorted(taken.get(number, [])), slack(order.amount)
-        short = order.amount - sum(a for time, a in parts if time <= order.due + slack(order.due))
-        whole = parts and sum(amount for _, amount in parts) >= order.amount - room
-        complete = parts[-1][0] if whole else None
-        rows.append(
-            [order.material, order.amount, order.due, complete, short if short > room else 0.0]
-        )
-    heads = ["order", "amount", "due", "complete at", "short when due"]
-    table = Table("Orders", heads, rows, most=None if any(row[-1] for row in rows) else 0)
-    return with_stamps(table, clock_of(plant), (2, 3), ("due on", "complete on"))
+    """A terminal shows the orders only if one is late, or if they have ids or labels."""
+    services = planned_service(result)
+    shown = any(service.short or is_named(service.order) for service in services)
+    return order_table(result.plant, services, None if shown else 0)
 
 
 def profiles(batch: Batch) -> Iterator[tuple[float, Profile]]:
@@ -177,6 +153,8 @@ def _facts(result: PlantResult | NetResult, aim: str, clock: Clock) -> Facts:
     lines = {"Status": f"{result.status}, after {result.seconds:.2f} s"}
     if aim == "profit":
         lines["Profit"] = f"{result.objective:.7g}"
+    if isinstance(result, PlantResult):
+        lines |= rule_facts(result.plant, result.validation)
     lines |= start_fact(clock)
     lines["Makespan"] = moment(clock, result.makespan or 0.0, 7)
     if result.bound is not None and result.status != "optimal":
@@ -213,7 +191,9 @@ def checks(
 def _account(verdict: Validation) -> list[list[Any]]:
     account = verdict.account if verdict._aim == "profit" else {}
     return [
-        [key, value if key == "materials" else -value] for key, value in account.items() if value
+        [key.replace("_", " "), value if key == "materials" else -value]
+        for key, value in account.items()
+        if value
     ]
 
 
@@ -240,5 +220,6 @@ def validation_summary(verdict: Validation) -> Summary:
     yield from judged(verdict.valid, verdict.violations)
     if count := verdict.deviations:
         yield from notes([f"{count} of its batches differ from their recipes, as it says."])
+    yield from loss_tables(verdict, None)
     yield Facts({verdict._aim.capitalize(): f"{verdict.objective:.7g}"})
     yield Table("Validation", ["of which", "amount"], _account(verdict), digits=7)

@@ -1,0 +1,85 @@
+"""When each order is complete, under its id and with its labels."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ...mpc import PlantResult, Rescheduling, Simulation
+from ...plant import Plant
+from ...plant._interface import Order, Past, clock_of, follow_stocks, slack
+from .parts import Table
+from .times import with_stamps
+
+
+@dataclass(frozen=True, slots=True)
+class Service:
+    """When an order is `complete`, if ever, and what it is `short` of when it is due."""
+
+    order: Order
+    complete: float | None
+    short: float | None
+
+
+def is_named(order: Order) -> bool:
+    return order.id is not None or bool(order.labels)
+
+
+def planned_service(result: PlantResult) -> list[Service]:
+    """The orders that have a due time, an id or labels.
+
+    From a snapshot on, these are the orders that are still open, with what they are owed.
+    """
+    plant, orders, stocks = result.plant, result.plant.orders, {}
+    if isinstance(result, Rescheduling):
+        past = Past(plant, result.snapshot, result.batches)
+        owed = zip(past.opening.orders, past.opening.owed, strict=True)
+        orders = tuple(order._with(amount=amount) for order, amount in owed)
+        stocks = past.stocks(plant, {unmet.order - 1: unmet.short for unmet in result.unmet})
+    elif any(order.due is not None or is_named(order) for order in orders):
+        stocks = follow_stocks(plant, result.batches)
+    taken: dict[int, list[tuple[float, float]]] = {}
+    for time, number, amount in (d for stock in stocks.values() for d in stock.deliveries):
+        taken.setdefault(number, []).append((time, amount))
+    found = []
+    for number, order in enumerate(orders):
+        if plant.materials[order.material].initial == math.inf:
+            found += [Service(order, order.due or 0.0, 0.0)] * is_named(order)
+        elif order.amount and (order.due is not None or is_named(order)):
+            found.append(_service(order, sorted(taken.get(number, []))))
+    return found
+
+
+def _service(order: Order, parts: Sequence[tuple[float, float]]) -> Service:
+    room = slack(order.amount)
+    whole = parts and sum(amount for _, amount in parts) >= order.amount - room
+    complete = parts[-1][0] if whole else None
+    if order.due is None:
+        return Service(order, complete, None)
+    short = order.amount - sum(a for time, a in parts if time <= order.due + slack(order.due))
+    return Service(order, complete, short if short > room else 0.0)
+
+
+def executed_service(run: Simulation) -> list[Service]:
+    orders = [*run.planned.plant.orders, *(e.order for e in run.disturbances if e.order)]
+    pairs = zip(orders, run.orders, strict=False)
+    return [Service(order, outcome["complete"], outcome["short"]) for order, outcome in pairs]
+
+
+def label_names(services: Sequence[Service]) -> list[str]:
+    return list(dict.fromkeys(name for service in services for name in service.order.labels))
+
+
+def order_table(plant: Plant, services: Sequence[Service], most: int | None = None) -> Table:
+    """Where orders have no ids, their materials name them."""
+    ids, labels = any(s.order.id is not None for s in services), label_names(services)
+    heads = ["order", *["material"] * ids, "amount", "due", "complete at", "short when due"]
+    rows = [
+        [
+            *[s.order.id] * ids,
+            *(s.order.material, s.order.amount, s.order.due, s.complete, s.short),
+            *map(s.order.labels.get, labels),
+        ]
+        for s in services
+    ]
+    table = Table("Orders", [*heads, *labels], rows, most=most)
+    return with_stamps(table, clock_of(plant), (2 + ids, 3 + ids), ("due on", "complete on"))
