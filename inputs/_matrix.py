@@ -1,6 +1,7 @@
 """A table of times from each of some names to each of them, such as a matrix of changeovers."""
 
 import re
+import unicodedata
 from collections.abc import Collection
 from datetime import datetime
 
@@ -12,8 +13,17 @@ from ._table import WITH_UNIT, Row, Table, as_typed, known_as
 from ._text import FilePath
 
 _NOTHING = ("", "-", "\N{EN DASH}", "\N{EM DASH}")
-_UNIT = re.compile(rf"(?:[(\[] ?|\bin |^)({'|'.join(SECONDS)})(?: ?[)\]]|\.?$)", re.IGNORECASE)
+_ANY, _WORDS = "|".join(SECONDS), "|".join(unit for unit in SECONDS if len(unit) > 1)
+_UNIT = re.compile(
+    rf"[(\[] ?({_ANY}) ?[)\]]|\bin ({_ANY})\b|(?:^|[ _])({_WORDS})\.?$", re.IGNORECASE
+)
 _SAME = "A matrix has the same names in its first row and in its first column."
+
+
+def _unit_in(text: str) -> str:
+    """The unit of time that a title names, if any."""
+    match = _UNIT.search(unicodedata.normalize("NFKC", text))
+    return "".join(match.groups("")) if match else ""
 
 
 class Matrix(Table):
@@ -23,13 +33,17 @@ class Matrix(Table):
     """
 
     def __init__(self, path: FilePath, known: Collection[str], time_unit: str | None) -> None:
+        folded = {name.casefold() for name in known}
+
         def likeness(cells: list[str]) -> tuple[int, int]:
             texts = {cell for cell in cells if cell not in _NOTHING}
             words = (cell for cell in texts if not is_number(cell) and not LENGTH.fullmatch(cell))
-            return sum(cell in known for cell in texts), sum(1 for _ in words)
+            return len(folded.intersection(self._title(cell)[0].casefold() for cell in texts)), sum(
+                1 for _ in words
+            )
 
-        self._read(path, None, likeness)
         self._known, self._time_unit = known, time_unit
+        self._read(path, None, likeness)
         filled = (next(k for k, cell in enumerate(row.cells) if cell) for row in self)
         self._corner = min(filled, default=0)
         self._places, self._units = {}, {}
@@ -41,28 +55,30 @@ class Matrix(Table):
         self._require_fitting_rows(self.names)
 
     def _find_columns(self) -> None:
-        corner = _UNIT.search("".join(self._titles[self._corner : self._corner + 1]))
+        corner = _unit_in("".join(self._titles[self._corner : self._corner + 1]))
         for place, title in enumerate(self._titles):
             if title and place > self._corner:
-                name, unit = self._name_and_unit(as_typed(title))
+                name, unit = self._title(title)
+                name = known_as(name, self._known)
                 if name in self._places:
                     raise self.error(f"has two columns {shown(name)}; delete one.")
-                self._places[name], self._units[name] = place, unit or (corner[1] if corner else "")
+                self._places[name], self._units[name] = place, unit or corner
         if not self._places or not len(self):
             raise self.error(f"holds no matrix. {_SAME}")
         own = SECONDS.get((self._time_unit or "").lower())
-        for stated in filter(None, map(_UNIT.search, self._above)):
-            if SECONDS[stated[1].lower()] != own and not all(self._units.values()):
+        for stated in filter(None, map(_unit_in, self._above)):
+            if SECONDS[stated.lower()] != own and not all(self._units.values()):
                 raise self.error(
-                    f"a title speaks of {stated[1]!r}, but plain numbers are in {self._time_unit}. "
-                    f"Put the unit into the corner cell, as in 'from / to ({stated[1]})'."
+                    f"a title speaks of {stated!r}, but plain numbers are in {self._time_unit}. "
+                    f"Put the unit into the corner cell, as in 'from / to ({stated})'."
                 )
 
-    def _name_and_unit(self, title: str) -> tuple[str, str]:
-        with_unit = WITH_UNIT.fullmatch(title)
+    def _title(self, cell: str) -> tuple[str, str]:
+        """The name and the unit of time that head a column."""
+        with_unit = WITH_UNIT.fullmatch(title := as_typed(cell))
         if title not in self._known and with_unit and with_unit[2].lower() in SECONDS:
-            return known_as(with_unit[1], self._known), with_unit[2]
-        return known_as(title, self._known), ""
+            return with_unit[1], with_unit[2]
+        return title, ""
 
     def _named_rows(self) -> dict[str, Row]:
         rows: dict[str, Row] = {}

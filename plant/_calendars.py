@@ -14,7 +14,6 @@ from ..inputs._interface import (
     SECONDS,
     AnyMoment,
     Clock,
-    OneOrMany,
     PositiveDuration,
     Record,
     listed,
@@ -133,8 +132,8 @@ class Calendar(Record):
     """The periods that are `open`, which repeat `every` so long, less those that are `closed`."""
 
     every: PositiveDuration | None = None
-    open: Annotated[tuple[OpenPeriod, ...], OneOrMany] | None = None
-    closed: Annotated[tuple[ClosedPeriod, ...], OneOrMany] = ()
+    open: tuple[OpenPeriod, ...] | None = None
+    closed: tuple[ClosedPeriod, ...] = ()
 
     @model_validator(mode="after")
     def _says_something(self) -> Self:

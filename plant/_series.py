@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from itertools import pairwise
 from typing import Annotated, Any, ClassVar, Self
 
-from pydantic import BeforeValidator, Field, PlainValidator, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from ..inputs import InputError
 from ..inputs._interface import (
@@ -189,8 +189,8 @@ def _limit(value: Any) -> float | Series:
 class Utility(Record):
     """The price of one unit of use, and the `limit` on the whole plant's rate of use."""
 
-    price: Annotated[float | Series, PlainValidator(_price)] = 0.0
-    limit: Annotated[float | Series, PlainValidator(_limit)] = math.inf
+    price: Annotated[float | Series, BeforeValidator(_price)] = 0.0
+    limit: Annotated[float | Series, BeforeValidator(_limit)] = math.inf
 
 
 def timetable_of(value: float | Series, calendars: Mapping[str, Timetable]) -> Timetable:
