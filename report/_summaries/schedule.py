@@ -220,6 +220,7 @@ def validation_summary(verdict: Validation) -> Summary:
     yield from judged(verdict.valid, verdict.violations)
     if count := verdict.deviations:
         yield from notes([f"{count} of its batches differ from their recipes, as it says."])
+    yield from notes(verdict.notes)
     yield from loss_tables(verdict, None)
     yield Facts({verdict._aim.capitalize(): f"{verdict.objective:.7g}"})
     yield Table("Validation", ["of which", "amount"], _account(verdict), digits=7)

@@ -4,8 +4,10 @@ import json
 
 import pytest
 
-from petriplant import check, load_plant, load_schedule
+from petriplant import check, load_plant, load_schedule, schedule
 from petriplant.inputs import InputError
+from petriplant.mpc import compare_recipes
+from petriplant.mpc._plant_search import planner
 from petriplant.plant import ChangeoverRun, Expiry, TankUse
 from support.commands import answer, run, written
 
@@ -67,6 +69,17 @@ def test_a_result_has_the_lists_with_dates_and_check_reads_them_back(plant, tmp_
     for key, fault in (("changeovers", "is not listed"), ("tanks", "'red'")):
         altered = written(tmp_path, json.dumps(data | {key: []}), "plan.json")
         assert fault in answer("check", plant, altered, status=1)["violations"][0]
+
+
+def test_a_solver_whose_lists_are_refused_gets_those_of_the_checker(plant, monkeypatch):
+    monkeypatch.setattr(planner, "changeovers_of", lambda *_: [])
+    monkeypatch.setattr(planner, "tanks_of", lambda *_: [])
+
+    result = schedule(plant, method="tree", time_limit=None, work_limit=300)
+
+    assert result.objective == pytest.approx(7)
+    assert result.changeovers == (ChangeoverRun("line", "mix_red", "mix_blue", 2, 5),)
+    assert result.tanks == (TankUse("T1", "red", 2, 4),)
 
 
 def test_a_result_without_a_schedule_has_empty_lists(tmp_path):
@@ -160,3 +173,17 @@ def test_found_controls_end_before_the_unit_closes_or_steam_is_dear(tmp_path, de
     data = answer("check", plant, plan, "--find-controls")
 
     assert data["account"]["utilities"] == pytest.approx(cost, rel=1e-3)
+
+
+@pytest.mark.slow
+def test_recipes_are_compared_under_a_calendar_and_a_tariff(tmp_path):
+    """Four batches of an hour fill the shift, and each uses 1 + 0.1 of steam."""
+    text = HEATER.replace("DEAR, value: 20", "2, value: 3").replace(
+        "hold: true", "uses: {steam: 0.1}"
+    )
+
+    results = compare_recipes(written(tmp_path, text), time_limit=None, work_limit=300)
+
+    for result in (results["ia"], results["ooa"]):
+        assert result.objective == pytest.approx(40 - 1.1 * (1 + 1 + 3 + 3), rel=1e-4)
+        assert result.batches[0].uses == pytest.approx({"steam": 1.1}, rel=1e-4)

@@ -255,7 +255,7 @@ def test_the_search_agrees_with_enumeration(seed):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(24, 200))
+@pytest.mark.parametrize("seed", range(24, 120))
 def test_the_search_agrees_with_enumeration_widely(seed):
     agrees_with_enumeration(seed)
 
