@@ -118,7 +118,7 @@ def reschedule(
     session = Session(as_json, out)
     with session.working() as progress:
         from .. import mpc
-        from ..plant import load_plant, load_schedule
+        from ..plant import load_plant
         from ..report._interface import rescheduling_summary
         from ._terminal import show
 
@@ -126,7 +126,7 @@ def reschedule(
         result = mpc.reschedule(
             plant,
             snapshot_file,
-            schedule=load_schedule(in_force, plant) if in_force else None,
+            schedule=in_force,
             method=method,
             recipes=recipes,
             robust=robust,
@@ -191,8 +191,7 @@ def check(
             batches = fill_controls(plant, batches, progress=progress)
         snapshot, disturbances = None, tuple[plants.Disturbance, ...]()
         if snapshot_file:
-            before = plants.load_schedule(in_force, plant) if in_force else None
-            snapshot = plants.load_snapshot(snapshot_file, plant, before)
+            snapshot = plants.load_snapshot(snapshot_file, plant, in_force)
         elif in_force:
             raise InputError("--schedule needs --snapshot.")
         else:

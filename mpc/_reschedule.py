@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from ..inputs._interface import FilePath, checked_count, checked_limit, checked_seed
-from ..plant import Batch, Plant, Snapshot, load_plant, load_snapshot
-from ..plant._interface import Opening, clock_of, given_batches, require_plannable
+from ..plant import Batch, Plant, Snapshot, load_plant
+from ..plant._interface import Opening, clock_of, in_force, read_snapshot, require_plannable
 from ..plantnet._interface import Resumption, RunningPlant, recipes_of
 from ..recipes import RecipeError
 from ..runs._interface import Budget, Progress, Workers, quiet
@@ -20,7 +20,7 @@ def reschedule(
     plant: Plant | FilePath,
     snapshot: Snapshot | FilePath,
     *,
-    schedule: Iterable[Batch] | None = None,
+    schedule: Iterable[Batch] | FilePath | None = None,
     method: str = "auto",
     recipes: str = "ia",
     robust: bool = False,
@@ -45,11 +45,11 @@ def reschedule(
     plant = plant if isinstance(plant, Plant) else load_plant(plant)
     plant = plant if horizon is None else plant.replace(horizon=horizon)
     require_plannable(plant)
-    schedule = None if schedule is None else list(given_batches(schedule, plant))
+    before = None if schedule is None else in_force(schedule, plant)
     if not isinstance(snapshot, Snapshot):
-        snapshot = load_snapshot(snapshot, plant, schedule)
-    elif schedule is not None:
-        snapshot = snapshot.following(plant, schedule)
+        snapshot = read_snapshot(snapshot, plant, before)
+    elif before is not None:
+        snapshot = snapshot._after(plant, before)
     opening, gain = Opening.of(plant, snapshot), checked_limit("min_gain", min_gain)
     hazard, options = hazard_limit(max_risk), (method, checked_seed(seed), progress)
     require_margins(plant, conservative)
@@ -60,8 +60,9 @@ def reschedule(
         return Rescheduling(status="unknown", reason=str(error), plant=plant, snapshot=snapshot)
     load_solvers(plant._with(orders=tuple(opening.orders)), method, matching=True)
     with (budget := Budget(*budget_of)).catching_ctrl_c(), clock_of(plant).reading():
-        running = RunningPlant(plant, book, robust, conservative, snapshot.capacity, for_plans=True)
-        start = Resumption(running, snapshot, opening, schedule or ())
+        worn = snapshot.capacity
+        running = RunningPlant(opening.plant, book, robust, conservative, worn, for_plans=True)
+        start = Resumption(plant, running, snapshot, opening, before.batches if before else ())
         rescheduler = Rescheduler(start, hazard, options, budget)
         progress("Repairing the plan")
         repair = rescheduler.repair()

@@ -102,7 +102,7 @@ def rescheduled(
         answer = searched or repaired
     if answer is None:
         reason = "The search ended without a plan that fits the running batches."
-        plant = start.plant.plant
+        plant = start.given
         return Rescheduling(status="unknown", reason=reason, plant=plant, snapshot=start.snapshot)
     return replace(answer, repair=repaired, searched=searched)
 

@@ -115,6 +115,18 @@ class Changeovers:
         elif gap.duration and gap.fits:
             self.violations.append(f"The {gap} is not listed {between}. {_ADVICE}")
 
+    def recall(self, known: Sequence[ChangeoverRun]) -> None:
+        """Take the times of a list for the gaps that are over."""
+        waiting = defaultdict[tuple[str, str, str], deque[ChangeoverRun]](deque)
+        for run in sorted(known, key=lambda run: (run.start, run.end)):
+            waiting[run.unit, run.after, run.to].append(run)
+        for gap in (gap for gap in self._gaps if known and self._is_past(gap.end)):
+            queue = waiting[gap.unit, gap.after, gap.to]
+            while queue and queue[0].start < gap.start - slack(gap.start):
+                queue.popleft()
+            if queue and queue[0].end <= gap.end + slack(gap.end):
+                self._runs[gap] = queue.popleft()
+
     def find(self, loads: Sequence[Load]) -> None:
         """Give each a time beside the `loads` of the batches, as cheaply as can be."""
         self._place_past(loads)

@@ -13,7 +13,7 @@ from ..units._interface import CONDITION_TOLERANCE, DivergenceError, shortfall
 from ._changeovers import Changeovers
 from ._deviation import NONE, duration_of
 from ._disturbance import Disturbance, disturbed, require_fitting
-from ._inventory import Inventory, inventory_of
+from ._inventory import inventory_of
 from ._past import Past
 from ._plant import Operation, Plant, clock_of, load_plant
 from ._schedule import Batch, ChangeoverRun, Expiry, Overtime, TankUse, require_well_formed
@@ -192,6 +192,7 @@ class Checker:
         sequences = {name: before[name] + on_units[name] for name in plant.units}
         changes = Changeovers(plant, sequences, since, shifts.overruns)
         if changeovers is None:
+            changes.recall(snapshot.changeovers if snapshot else ())
             changes.find(steps.runs)
         else:
             changes.verify(changeovers, steps.runs)
@@ -202,8 +203,7 @@ class Checker:
         broken, notes = broken_limits(plant, coming, since or 0.0, shifts.overruns)
         violations += [*changes.violations, *broken]
         if past:
-            last = max((batch.end for batch in [*known, *done]), default=0.0)
-            inventory = Inventory(past.stocks(plant, forgiven), last)
+            inventory = past.inventory(forgiven, tanks)
         else:
             inventory = inventory_of(plant, known, disturbances, tanks)
         violations += inventory.violations

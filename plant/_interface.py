@@ -80,6 +80,12 @@ if TYPE_CHECKING:
     # A schedule of grades as data, and its files.
     from ._slots import COLUMNS, _SavedTransition, _SlotEntry
 
+    # A snapshot of a running plant as data, and its file.
+    from ._snapshot import in_force, read_snapshot
+
+    # What a snapshot may say of stocks, tanks and deliveries.
+    from ._stated import StockLot, TankContent
+
     # The records of detailed recipes: steps, signals, cleaning and sequence directives.
     from ._steps import Rate, Signal, Step, used
 

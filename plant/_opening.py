@@ -3,17 +3,20 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
 from ..inputs import InputError
 from ..inputs._interface import Where, listed, require_known, under, unknown, when
-from ._deviation import NONE, Deviation, arrivals
+from ._deviation import NONE
+from ._history import Bygone, History
 from ._parts import Forfeitable, Order
 from ._plant import Plant, clock_of
-from ._schedule import Batch, require_well_formed
-from ._snapshot import Running, Snapshot, loses_batch
-from ._stocks import Moves, follow_moves, moves_of, slack
+from ._schedule import Batch, TankUse, read_changeover, read_tank_use, require_well_formed
+from ._snapshot import Running, Snapshot, is_lost
+from ._stated import require_fitting_tank, with_deliveries
+from ._stocks import slack
 from ._tolerances import ROUNDING
 from ._underway import Underway, require_limits, require_transfers, underway_of
 
@@ -27,10 +30,12 @@ class Opening:
 
     `orders` are the plant's and the new ones, and `owed` is what is still open of each. `last` has
     each unit's last task with the time at which it left, and `down` when a unit can next start.
+    The `plant` has the deliveries as the snapshot says, and `bygone` has each stock so far.
     """
 
+    plant: Plant
     time: float
-    stocks: Mapping[str, float]
+    bygone: Mapping[str, Bygone]
     orders: Sequence[Order]
     owed: Sequence[float]
     running: Mapping[str, Underway] = field(default_factory=dict)
@@ -38,10 +43,18 @@ class Opening:
     down: Mapping[str, float] = field(default_factory=dict)
     capacity: Mapping[str, float] = field(default_factory=dict)
     """Of each unit, before its running batch."""
-    late_cost: float = 0.0
-    """Of what has been delivered."""
     fouled: Mapping[str, int] = field(default_factory=dict)
     """The batches that have left each unit since it was cleaned."""
+    tanks: Sequence[TankUse] = ()
+    """The periods so far, by tank and time. One that ends at `time` goes on."""
+
+    @property
+    def stocks(self) -> dict[str, float]:
+        return {name: stock.level for name, stock in self.bygone.items()}
+
+    @property
+    def last_in_tanks(self) -> dict[str, TankUse]:
+        return {use.tank: use for use in self.tanks}
 
     @classmethod
     def of(cls, plant: Plant, snapshot: Snapshot) -> "Opening":
@@ -86,6 +99,7 @@ class _Reader:
             self._underway(entry, fouled.get(entry.unit, 0), ("running", position))
             for position, entry in enumerate(snapshot.running)
         ]
+        running = list(map(partial(_with_plan, plant), running, snapshot.running))
         self._check_overlaps(running)
         require_transfers(plant, running, snapshot.done, self._now)
         require_limits(plant, running, self._now)
@@ -98,18 +112,19 @@ class _Reader:
             if (batch.deviation or NONE).stopped == "terminated" and operation.termination:
                 ready = batch.end + operation.termination.downtime
                 down[batch.unit] = max(down.get(batch.unit, 0.0), ready)
-        stocks, owed, late_cost = self._balances(running)
+        history = History(plant := with_deliveries(plant, snapshot.deliveries), snapshot, running)
         return Opening(
+            plant,
             self._now,
-            stocks,
+            history.stocks,
             self._orders,
-            owed,
+            history.owed,
             {underway.batch.unit: underway for underway in running},
             last,
             down,
             capacity | snapshot.capacity,
-            late_cost,
             fouled,
+            history.tanks(),
         )
 
     def _check_names(self) -> None:
@@ -138,6 +153,13 @@ class _Reader:
         for name in snapshot.stocks:
             if plant.materials[name].initial == math.inf:
                 raise InputError("is unlimited in the plant, so it has no level.", ("stocks", name))
+        require_known("tank", snapshot.tanks, plant.tanks, ("tanks",))
+        for name, content in snapshot.tanks.items():
+            require_fitting_tank(plant, name, content, self._now)
+        for key, read in (("tank_periods", read_tank_use), ("changeovers", read_changeover)):
+            for position, entry in enumerate(getattr(snapshot, key)):
+                with under(key, position):
+                    read(entry, plant)
 
     def _check_batch(self, batch: Batch, at: Where, past: bool) -> None:
         with under(*at):
@@ -169,7 +191,7 @@ class _Reader:
             batch, steps = underway.batch, plant._operations[entry.task, unit].steps
             if down is None or (batch.end <= now + slack(now) and len(batch.steps) == len(steps)):
                 return underway  # a batch that is finished is neither lost nor delayed
-            if loses_batch(plant, unit):
+            if is_lost(plant, batch, now):
                 cause = f"{entry} is running, but the unit is down, which loses its batch."
                 raise InputError(f"{cause} List the batch under 'done', as stopped.")
             return underway_of(plant, entry, now, down - now, fouling)
@@ -182,94 +204,14 @@ class _Reader:
             if first.unit == second.unit and second.start < first.end - slack(second.start):
                 raise InputError(f"{second} overlaps {first}.", at)
 
-    def _balances(self, running: list[Underway]) -> tuple[dict[str, float], list[float], float]:
-        """The stocks, what is open of each order, and the cost of the late deliveries so far."""
-        plant, snapshot, now = self._plant, self._snapshot, self._now
-        moves = past_moves(plant, snapshot.done, running)
-        stocks = {
-            name: material.initial + sum(amount for _, amount in moves[name])
-            for name, material in plant.materials.items()
-        }
-        owed, late_cost = [order.amount for order in self._orders], 0.0
-        for time, number, amount in self._deliveries(moves, running):
-            order = self._orders[number]
-            owed[number] -= amount
-            stocks[order.material] -= amount
-            late_cost += (order.late_cost or 0.0) * amount * max(0.0, time - _or(order.due, now))
-        for name, level in (stocks | snapshot.stocks).items():
-            storage, stated = plant.materials[name].storage, name in snapshot.stocks
-            where = ("stocks", name) if stated else ("stocks",)
-            said = f"the stock of {name!r} is {level:g}" + " after the batches so far" * (
-                not stated
-            )
-            if level > storage + slack(storage):
-                raise InputError(f"{said}, above its storage of {storage:g}.", where)
-            if level < -slack(*(amount for _, amount in moves[name])):
-                raise InputError(f"{said}: more was taken than there was. Give its level.", where)
-            stocks[name] = min(max(0.0, level), storage)
-        return stocks, [0.0 if rest < slack(0) else rest for rest in owed], late_cost
 
-    def _deliveries(self, moves: Moves, running: list[Underway]) -> list[tuple[float, int, float]]:
-        """What orders have taken: as stated, or else as the schedule would have served them."""
-        plant, snapshot, now = self._plant, self._snapshot, self._now
-        found, presumed = list[tuple[float, int, float]](), list[Order]()
-        left = dict(snapshot.delivered)
-        by_due = sorted(enumerate(self._orders), key=lambda pair: _or(pair[1].due, math.inf))
-        for number, order in by_due:
-            name, past = order.material, _or(order.due, math.inf) < now - ROUNDING
-            unlimited = plant.materials[name].initial == math.inf
-            if name in left:
-                found.append((0.0, number, taken := min(order.amount, left[name])))
-                left[name] -= taken
-            elif past and (unlimited or (name in snapshot.stocks and order.late_cost is None)):
-                found.append((0.0, number, order.amount))
-        for name, rest in left.items():
-            if rest > slack(snapshot.delivered[name]):
-                raise InputError(f"is {rest:g} more than was ordered.", ("delivered", name))
-        latest = 1 + max((order.due or 0.0 for order in self._orders), default=0.0)
-        settled = {number for _, number, _ in found}
-        for number, order in enumerate(self._orders):
-            tight = plant.materials[order.material].storage < math.inf
-            waits = order.due is None and (order.material in snapshot.stocks or not tight)
-            urgency = 0.0 if order.late_cost is not None else 1e6 / (1 + _or(order.due, latest))
-            order = Forfeitable.of(order, urgency, late=False)
-            skipped = number in settled or waits or number >= len(plant.orders)
-            presumed.append(order._with(amount=0.0) if skipped else order)
-        if any(order.amount for order in presumed):
-            coming = moves_of(plant, snapshot.planned)
-            hoped = {
-                name: [*flows, *(m for m in coming[name] if m[1] > 0)]
-                for name, flows in moves.items()
-            }
-            for underway in running:
-                for name, time, amount in underway.due:
-                    hoped[name].append((max(now, _or(time, underway.batch.end)), amount))
-            for stock in follow_moves(plant._with(orders=tuple(presumed)), hoped).values():
-                found += [taken for taken in stock.deliveries if taken[0] < now - ROUNDING]
-        return found
-
-
-def _or(value: float | None, otherwise: float) -> float:
-    return otherwise if value is None else value
-
-
-def past_moves(plant: Plant, done: Sequence[Batch], running: Sequence[Underway]) -> Moves:
-    """The flows of the batches that are done, and those of the running ones that have happened."""
-    moves = moves_of(plant, done)
-    for underway in running:
-        batch, due = underway.batch, {name for name, _, _ in underway.due}
-        operation = plant._operations[batch.task, batch.unit]
-        if batch.steps:  # as if it were stopped now
-            steps = (*batch.steps[:-1], replace(batch.steps[-1], cut=not underway.waiting))
-            so_far = replace(batch, steps=steps, deviation=Deviation(stopped="cut"))
-            for name, flows in moves_of(plant, [so_far]).items():
-                moves[name] += flows
-            continue
-        for name, share in operation.consumes.items():
-            moves[name].append((batch.start, -share * batch.size))
-        for name, time, amount in arrivals(operation, batch):
-            moves[name] += [(time, amount)] * (name not in due)
-    return moves
+def _with_plan(plant: Plant, underway: Underway, entry: Running) -> Underway:
+    """With its later steps and its holding, as far as the snapshot has them."""
+    batch, steps = underway.batch, underway.batch.steps
+    if len(entry.steps) == len(plant._operations[entry.task, entry.unit].steps):
+        steps = (*steps, *entry.steps[len(steps) :])
+    end = max(batch.end, entry.leaves or 0.0, *(step.end for step in steps))
+    return replace(underway, planned=replace(batch, steps=steps, end=end))
 
 
 def capacity_after(plant: Plant, batch: Batch, before: float) -> float:

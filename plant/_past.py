@@ -4,16 +4,23 @@ import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 
 from ..inputs._interface import when
-from ._deviation import NONE, arrivals
-from ._opening import Opening, past_moves
+from ._deviation import NONE
+from ._flows import Flows, flows_of
+from ._inventory import Inventory, Start, follow_flows
+from ._ledger import Parcel
+from ._opening import Opening
 from ._parts import Forfeitable
 from ._plant import Plant
-from ._schedule import Batch
+from ._schedule import Batch, TankUse
 from ._snapshot import Snapshot
-from ._stocks import Moves, Stock, follow_moves, moves_of, shortfall, slack
+from ._stocks import Stock, shortfall, slack
+from ._tank_check import joined
+from ._tank_past import last_uses
 from ._underway import Underway
+from ._underway_flows import coming_flows
 
 
 def _same(first: float, second: float) -> bool:
@@ -28,6 +35,7 @@ class Past:
 
     def __init__(self, plant: Plant, snapshot: Snapshot, batches: Sequence[Batch]) -> None:
         self._plant, self.opening = plant, Opening.of(plant, snapshot)
+        self._snapshot = snapshot
         done = defaultdict[tuple[str, str], list[Batch]](list)
         for batch in snapshot.done:
             done[batch.task, batch.unit].append(batch)
@@ -87,48 +95,88 @@ class Past:
         return step.start <= now + slack(now) and (step.cut or step.end >= known.end - slack(now))
 
     def stocks(self, plant: Plant, forgiven: Mapping[int, float]) -> dict[str, Stock]:
-        """The stocks of `plant` from the snapshot on. Each `change` counts from the very start."""
-        opening, now = self.opening, self.opening.time
-        moves = moves_of(plant, self.new)
-        for unit, batch in self.running.items():
-            if batch.steps:  # all of its flows, less those that have happened
-                before = past_moves(plant, (), [opening.running[unit]])
-                for name, flows in moves_of(plant, [batch]).items():
-                    moves[name] += [(max(now, time), amount) for time, amount in flows]
-                    moves[name] += [(now, -amount) for _, amount in before[name]]
-                continue
-            due = {name for name, _, _ in opening.running[unit].due}
-            for name, time, amount in arrivals(plant._operations[batch.task, unit], batch):
-                moves[name] += [(max(now, time), amount)] * (name in due)
-        stocks, orders = self._followed(plant, moves, forgiven), opening.open_orders()
-        if short := {k: lack for stock in stocks.values() for k, lack in stock.short.items()}:
-            lacks = {k: forgiven.get(k, 0.0) + short.get(k, 0.0) for k in {*forgiven, *short}}
-            stocks = self._followed(plant, moves, lacks)
-            for order, lack in ((orders[k], lacks[k]) for k in short):
-                stocks[order.material].violations.append(shortfall(order, order.amount - lack))
-        whole = moves_of(plant, [*self.done, *self.running.values(), *self.new])
-        for name, material in plant.materials.items():
-            if material.initial == math.inf:
-                stocks[name].change = sum(amount for _, amount in whole[name])
-            else:
-                stocks[name].change += opening.stocks[name] - material.initial
-        for number, order in enumerate(opening.orders):
-            if plant.materials[order.material].initial < math.inf:
-                stocks[order.material].change += order.amount - opening.owed[number]
-        next(iter(stocks.values()), Stock([], [], 0.0)).late_cost += opening.late_cost
-        return stocks
+        return self.inventory(forgiven).stocks
 
-    def _followed(self, plant: Plant, moves: Moves, short: Mapping[int, float]) -> dict[str, Stock]:
+    def inventory(
+        self, forgiven: Mapping[int, float], tanks: Sequence[TankUse] | None = None
+    ) -> Inventory:
+        """The stocks from the snapshot on. Their changes, costs and write-offs count from the very
+        start, and so do the tanks.
+
+        If the snapshot has no periods of the tanks, a given list may say what the past was.
+        """
+        opening, snapshot = self.opening, self._snapshot
+        found = self._inventory(opening, forgiven, tanks)
+        told = not snapshot.tank_periods and any(use.start < opening.time for use in tanks or ())
+        if not (tanks and told and found.tank_faults):
+            return found
+        past = last_uses(self._plant, tanks, snapshot.tanks, opening.stocks, opening.time)
+        return self._inventory(replace(opening, tanks=past), forgiven, tanks)
+
+    def _inventory(
+        self, opening: Opening, forgiven: Mapping[int, float], tanks: Sequence[TankUse] | None
+    ) -> Inventory:
+        found, orders = self._followed(opening, forgiven, tanks), opening.open_orders()
+        if short := {k: lack for s in found.stocks.values() for k, lack in s.short.items()}:
+            lacks = {k: forgiven.get(k, 0.0) + short.get(k, 0.0) for k in {*forgiven, *short}}
+            found = self._followed(opening, lacks, tanks)
+            for order, lack in ((orders[k], lacks[k]) for k in short):
+                found.stocks[order.material].violations.append(
+                    shortfall(order, order.amount - lack)
+                )
+        for name, stock in found.stocks.items():
+            bygone = opening.bygone[name]
+            stock.change += bygone.change
+            stock.late_cost += bygone.late_cost
+            stock.holding_cost += bygone.holding_cost
+            stock.safety_cost += bygone.safety_cost
+            stock.expired = [*bygone.expired, *stock.expired]
+        now = opening.time
+        coming = (replace(use, start=max(now, use.start)) for use in found.tanks if use.end > now)
+        needed = max((bygone.needed for bygone in opening.bygone.values()), default=0.0)
+        makespan = needed if needed > found.makespan + slack(needed) else found.makespan
+        return replace(found, makespan=makespan, tanks=tuple(joined([*opening.tanks, *coming])))
+
+    def _followed(
+        self, opening: Opening, short: Mapping[int, float], tanks: Sequence[TankUse] | None
+    ) -> Inventory:
         """What an order is `short` of may come late, or never. The rest of it must be in time."""
-        opening, orders = self.opening, list(self.opening.open_orders())
+        orders = list(opening.open_orders())
         for number, lack in short.items():
             order, lack = orders[number], min(lack, orders[number].amount)
             orders[number] = order._with(amount=order.amount - lack)
             orders.append(Forfeitable.of(order._with(amount=lack), 0.0, late=True))
-        materials = {n: m._with(initial=opening.stocks[n]) for n, m in plant.materials.items()}
-        rest = plant._with(materials=materials, orders=tuple(orders))
-        stocks = follow_moves(rest, moves, opening.time)
+        plant, (flows, perishing) = opening.plant._with(orders=tuple(orders)), self._flows
+        parcels = {
+            name: [*bygone.parcels, *perishing.get(name, ())]
+            for name, bygone in opening.bygone.items()
+            if bygone.level < math.inf
+        }
+        start = Start(opening.time, parcels, list(opening.last_in_tanks.values()))
+        batches = (*self.done, *self.running.values(), *self.new)
+        last = max((batch.end for batch in batches), default=0.0)
+        found = follow_flows(plant, flows, last, start, tanks=tanks)
         numbers = [*range(len(opening.orders)), *short]
-        for stock in stocks.values():
+        for name, stock in found.stocks.items():
             stock.deliveries = [(time, numbers[k], amount) for time, k, amount in stock.deliveries]
-        return stocks
+            stock.takes = [(numbers[k], flow) for k, flow in stock.takes]
+            if name in perishing:
+                stock.change += sum(parcel.amount for parcel in perishing[name])
+                stock.before[0] = opening.bygone[name].level
+        return found
+
+    @cached_property
+    def _flows(self) -> tuple[Flows, dict[str, list[Parcel]]]:
+        """Those that are still to come; and apart from them, what running batches give of stock
+        that ages. That cannot be made later, so it is written off if it finds no taker."""
+        plant, opening = self._plant, self.opening
+        flows, perishing = flows_of(plant, self.new), defaultdict[str, list[Parcel]](list)
+        for unit, batch in self.running.items():
+            for name, flow in coming_flows(plant, opening.running[unit], batch, opening.time):
+                material, (start, end, amount) = plant.materials[name], flow
+                if amount > 0 and material.shelf_life < math.inf:
+                    released = start + material.quarantine
+                    perishing[name].append(Parcel(start, amount, released, end - start))
+                else:
+                    flows[name].append(flow)
+        return flows, dict(perishing)

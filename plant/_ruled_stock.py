@@ -192,6 +192,7 @@ class RuledStock:
 
     def _serve(self, stock: Stock, ledger: Ledger, takes: Takes) -> None:
         got, late = dict.fromkeys(self.orders, 0.0), dict.fromkeys(self.orders, 0.0)
+        stock.takes = takes
         for number, (start, stop, amount) in takes:
             stock.deliveries.append((stop, number, amount))
             got[number] += amount

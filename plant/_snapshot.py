@@ -1,5 +1,6 @@
 """A snapshot of a running plant as data, and its file."""
 
+import os
 from collections.abc import Iterable
 from typing import Annotated, Any, Self
 
@@ -25,15 +26,41 @@ from ..inputs._interface import (
 from ._deviation import NONE, Arrival
 from ._orders import Orders
 from ._plant import Plant, clock_of
-from ._schedule import Batch, Controls, StepRuns, read_batch
-from ._schedule_files import given_batches
-from ._stocks import TOLERANCE
+from ._schedule import (
+    Batch,
+    ChangeoverRun,
+    Controls,
+    StepRuns,
+    TankUse,
+    _ChangeoverEntry,
+    _keys_of,
+    _TankEntry,
+    read_batch,
+)
+from ._schedule_files import Stated, given_batches, stated_in
+from ._stated import DeliveryChange, StatedStock, StatedTank
+from ._stocks import TOLERANCE, slack
+from ._work import paused_spans, work_end
 
 _ROUNDING = 0.003
+_LISTS = ("done", "planned", "tank_periods", "changeovers")
+"""The keys whose entries are as in a schedule file."""
 
 
 def _as_batch(value: Any) -> Batch:
     return value if isinstance(value, Batch) else read_batch(value, None)
+
+
+def _as_period(value: Any) -> TankUse:
+    if isinstance(value, TankUse):
+        return value
+    return TankUse(**dict(_TankEntry(**_keys_of(value, "a tank's period"))))
+
+
+def _as_changeover(value: Any) -> ChangeoverRun:
+    if isinstance(value, ChangeoverRun):
+        return value
+    return ChangeoverRun(**dict(_ChangeoverEntry(**_keys_of(value, "a changeover"))))
 
 
 _Batches = tuple[Annotated[Batch, BeforeValidator(_as_batch)], ...]
@@ -41,10 +68,12 @@ _Batches = tuple[Annotated[Batch, BeforeValidator(_as_batch)], ...]
 
 class Running(Record):
     """A batch in its unit. Its `delay`, the time `remaining` or its `progress` says when it ends.
+    These count working time.
 
     `outputs` are the early ones that have arrived, where they differ from the recipe. A batch
     of steps is in a `step`, or `waiting` for it, `since` some time; the end is then that step's.
-    `steps` may have the others, as they ran and as they are planned.
+    `steps` may have the others, as they ran and as they are planned. One that is to be held
+    `leaves` at a later time.
     """
 
     task: Name
@@ -63,6 +92,7 @@ class Running(Record):
     waiting: StrictBool = False
     steps: StepRuns = ()
     lot: Weight | None = None
+    leaves: Moment | None = None
 
     @model_validator(mode="after")
     def _one_end(self) -> Self:
@@ -80,7 +110,7 @@ class Snapshot(Record):
     """A plant just before anything happens at `time`. Its keys are those of a snapshot file."""
 
     time: Moment
-    stocks: dict[Name, NonNegative] = Field(default_factory=dict)
+    stocks: dict[Name, StatedStock] = Field(default_factory=dict)
     running: tuple[Running, ...] = ()
     down: dict[Name, Moment] = Field(default_factory=dict)
     capacity: dict[Name, NonNegative] = Field(default_factory=dict)
@@ -89,18 +119,23 @@ class Snapshot(Record):
     delivered: dict[Name, NonNegative] = Field(default_factory=dict)
     done: _Batches = ()
     planned: _Batches = ()
+    tanks: dict[Name, StatedTank] = Field(default_factory=dict)
+    deliveries: tuple[DeliveryChange, ...] = ()
+    tank_periods: tuple[Annotated[TankUse, BeforeValidator(_as_period)], ...] = ()
+    changeovers: tuple[Annotated[ChangeoverRun, BeforeValidator(_as_changeover)], ...] = ()
 
-    def following(self, plant: Plant, schedule: Iterable[Batch]) -> "Snapshot":
+    def following(self, plant: Plant, schedule: Iterable[Batch] | FilePath) -> "Snapshot":
         """This snapshot, with all that it does not say taken from the `schedule` in force.
 
         A batch whose unit is `down` counts as lost, unless the unit's failures only delay it, or
-        it ends at this very time.
+        it is paused, or it ends at this very time. A schedule's file also has its tanks and its
+        changeovers.
         """
-        done, planned, schedule = (
-            list[Batch](),
-            list[Batch](),
-            sorted(given_batches(schedule, plant), key=lambda b: b.start),
-        )
+        return self._after(plant, in_force(schedule, plant))
+
+    def _after(self, plant: Plant, given_lists: Stated) -> "Snapshot":
+        done, planned = list[Batch](), list[Batch]()
+        schedule = sorted(given_lists.batches, key=lambda batch: batch.start)
         stated = dict[str, Running]()
         for position, entry in enumerate(self.running):
             if (first := stated.setdefault(entry.unit, entry)) is not entry:
@@ -112,37 +147,55 @@ class Snapshot(Record):
             inside, stopped = stated.get(batch.unit), (batch.deviation or NONE).stopped
             if (given := twins.get(id(batch))) is not None:
                 running |= (
-                    {batch.unit: _completed(given, batch)} if isinstance(given, Running) else {}
+                    {batch.unit: _completed(plant, given, batch)}
+                    if isinstance(given, Running)
+                    else {}
                 )
             elif batch.start >= self.time or (inside and batch.end > inside.start + TOLERANCE):
                 planned.append(batch)
             elif batch.end < self.time or (batch.end <= self.time and stopped):
                 done.append(batch)
             elif (
-                batch.end > self.time and batch.unit in self.down and loses_batch(plant, batch.unit)
+                batch.end > self.time
+                and batch.unit in self.down
+                and is_lost(plant, batch, self.time)
             ):
                 done.append(batch._stopped(self.time, "failed"))
             else:
-                running[batch.unit] = _running(batch, self.time)
+                running[batch.unit] = _running(plant, batch, self.time)
         return self.replace(
             running=tuple(running.values()),
             done=(*done, *self.done),
             planned=self.planned or tuple(planned),
+            tank_periods=self.tank_periods or given_lists.tanks,
+            changeovers=self.changeovers or given_lists.changeovers,
         )
 
     def to_dict(self) -> dict[str, Any]:
         """The snapshot as it stands in a file."""
-        apart: dict[str, Any] = {"done": True, "planned": True, "running": {"__all__": {"steps"}}}
+        apart: dict[str, Any] = dict.fromkeys(_LISTS, True) | {"running": {"__all__": {"steps"}}}
         data = self.model_dump(by_alias=True, exclude_defaults=True, exclude=apart)
         for entry, keys in zip(self.running, data.get("running", ()), strict=True):
             keys |= {"steps": [step.to_dict() for step in entry.steps]} if entry.steps else {}
-        lists = {key: [b.to_dict() for b in getattr(self, key)] for key in ("done", "planned")}
+        given = (key for key in _LISTS if getattr(self, key) or key in ("done", "planned"))
+        lists = {key: [entry.to_dict() for entry in getattr(self, key)] for key in given}
         return {"format": FORMAT, **data, **lists}
 
 
-def loses_batch(plant: Plant, unit: str) -> bool:
-    failure = plant.units[unit].failure
-    return failure is None or failure.loses_batch
+def in_force(schedule: Iterable[Batch] | FilePath, plant: Plant) -> Stated:
+    """A schedule's batches, and the lists beside them if it is a file."""
+    if isinstance(schedule, str | os.PathLike):
+        return stated_in(schedule, plant)
+    return Stated(given_batches(schedule, plant))
+
+
+def is_lost(plant: Plant, batch: Batch, now: float) -> bool:
+    """Whether a batch is lost if its unit is down now. One that is paused cannot fail."""
+    failure = plant.units[batch.unit].failure
+    if failure and not failure.loses_batch:
+        return False
+    pauses = paused_spans(plant, batch) if (batch.task, batch.unit) in plant._operations else ()
+    return not any(start <= now < end for start, end in pauses)
 
 
 def _twin(given: Batch | Running, schedule: Iterable[Batch]) -> Batch | None:
@@ -156,7 +209,7 @@ def _twin(given: Batch | Running, schedule: Iterable[Batch]) -> Batch | None:
     )
 
 
-def _completed(entry: Running, batch: Batch) -> Running:
+def _completed(plant: Plant, entry: Running, batch: Batch) -> Running:
     """What a snapshot says of a batch, and beyond that what was planned for it.
 
     A start and a size that look like the planned ones, rounded, are taken to be those.
@@ -168,16 +221,24 @@ def _completed(entry: Running, batch: Batch) -> Running:
         entry = entry.replace(size=batch.size)
     profile = next((s.controls for s in batch.steps if s.name == entry.step), batch.controls)
     known: dict[str, Any] = {"lot": batch.lot, "steps": batch.steps or None}
+    known["leaves"] = _held_until(plant, batch)
     if profile and batch.size == entry.size:
         known |= {"controls": profile.to_dict(), "uses": dict(batch.uses)}
     return entry.replace(**{k: v for k, v in known.items() if k not in entry.model_fields_set})
 
 
-def _running(batch: Batch, now: float) -> Running:
+def _held_until(plant: Plant, batch: Batch) -> float | None:
+    if (operation := plant._operations.get((batch.task, batch.unit))) is None:
+        return None
+    finished = batch.steps[-1].end if batch.steps else work_end(operation, batch)
+    return batch.end if batch.end > finished + slack(finished) else None
+
+
+def _running(plant: Plant, batch: Batch, now: float) -> Running:
     keys: dict[str, Any] = {
         key: getattr(batch, key) for key in ("task", "unit", "start", "size", "lot")
     }
-    known = (batch.deviation or NONE).to_dict()
+    known, keys["leaves"] = (batch.deviation or NONE).to_dict(), _held_until(plant, batch)
     keys |= {key: known[key] for key in known.keys() & {"delay", "yield"}}
     keys |= {"controls": batch.controls and batch.controls.to_dict(), "uses": dict(batch.uses)}
     if batch.steps:
@@ -189,18 +250,29 @@ def _running(batch: Batch, now: float) -> Running:
             "steps": batch.steps,
         }
         if not waiting:
-            keys |= {"since": step.start, "remaining": max(0.0, step.end - now), "delay": None}
+            pauses = (
+                paused_spans(plant, batch) if (batch.task, batch.unit) in plant._operations else ()
+            )
+            idle = sum(max(0.0, min(end, step.end) - max(start, now)) for start, end in pauses)
+            keys |= {"since": step.start, "remaining": max(0.0, step.end - now - idle)}
+            keys["delay"] = None
             keys["controls"] = step.controls and step.controls.to_dict()
     return Running(**keys)
 
 
 def load_snapshot(
-    path: FilePath, plant: Plant | None = None, schedule: Iterable[Batch] | None = None
+    path: FilePath, plant: Plant | None = None, schedule: Iterable[Batch] | FilePath | None = None
 ) -> Snapshot:
     """Read a snapshot. With `plant`, refuse one that contradicts it.
 
     Given the `schedule` in force as well, the result is the snapshot `following` it.
     """
+    return read_snapshot(
+        path, plant, in_force(schedule, plant) if plant and schedule is not None else None
+    )
+
+
+def read_snapshot(path: FilePath, plant: Plant | None, schedule: Stated | None) -> Snapshot:
     from ._opening import Opening
 
     document = Document(path)
@@ -210,6 +282,6 @@ def load_snapshot(
         require_format(document.data.get("format", FORMAT))
         snapshot = Snapshot(**{key: v for key, v in document.data.items() if key != "format"})
         if plant is not None:
-            snapshot = snapshot if schedule is None else snapshot.following(plant, schedule)
+            snapshot = snapshot if schedule is None else snapshot._after(plant, schedule)
             Opening.of(plant, snapshot)
         return snapshot

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..inputs._interface import when
 from ._claims import Claim, share_out
-from ._flows import flows_of
+from ._flows import Flow, flows_of
 from ._parts import Order
 from ._plant import Plant, delivery_window, may_stay_open
 from ._schedule import Batch, Expiry
@@ -56,6 +56,12 @@ class Stock:
     expired: list[Expiry] = field(default_factory=list)
     holding_cost: float = 0.0
     safety_cost: float = 0.0
+    takes: list[tuple[int, Flow]] = field(default_factory=list)
+    """The `deliveries` with their periods; empty if the level only jumps."""
+
+    def taken(self) -> list[tuple[int, Flow]]:
+        """The number of each order that takes, with the period and the amount."""
+        return self.takes or [(k, Flow(time, time, amount)) for time, k, amount in self.deliveries]
 
     def corners(self, until: float | None = None) -> list[tuple[float, float, float]]:
         """Times, each with the level and its part in quarantine. Straight lines join them.

@@ -14,7 +14,9 @@ from ._schedule import Batch, StepRun, profile_of
 from ._snapshot import Running
 from ._steps import Step
 from ._stocks import slack
+from ._timetable import Timetable
 from ._tolerances import NO_TIME
+from ._work import open_spans, open_time, pausing, time_after
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,6 +25,7 @@ class Underway:
 
     `due` has each output that is still to come, with its time (None: when the batch leaves) and
     its amount. A batch of steps has those so far instead, and the last has run if it is `waiting`.
+    A continuous one has `moved` a share of its present flows, and the rest `resumes` at a time.
     """
 
     batch: Batch
@@ -30,6 +33,14 @@ class Underway:
     draws: Mapping[str, float] = field(default_factory=dict)
     """The rate of each limited utility that its model reserves."""
     waiting: bool = False
+    moved: float = 0.0
+    resumes: float = 0.0
+    planned: Batch | None = None
+
+    @property
+    def intended(self) -> Batch:
+        """As the schedule in force has it, or else as far as it is known."""
+        return self.planned or self.batch
 
 
 def underway_of(plant: Plant, entry: Running, now: float, repair: float, fouled: int) -> Underway:
@@ -45,18 +56,22 @@ def underway_of(plant: Plant, entry: Running, now: float, repair: float, fouled:
     if (duration := duration_of(operation, batch)) is None:
         needs = "its 'controls', or a schedule that has it at this size"
         raise InputError(f"{entry} has a model, so it needs {needs}.")
-    end = _end(entry, entry.start, duration, now)
+    end = _end(calendar := pausing(operation), entry, entry.start, duration, now)
     if end < entry.start or end + operation.hold < now - slack(now):
         cause = f"{entry} should have left its unit by {when(end + operation.hold)}; if it is late"
         raise InputError(f"{cause}, give the time 'remaining'.")
-    delay = end - entry.start - duration
+    delay, moved = (
+        open_time(calendar, entry.start, end) - duration,
+        _moved(calendar, entry, entry.start, end, now),
+    )
     given = {
         name: {"time": time, "amount": amount}
         for name, time, amount in arrivals(operation, _as_run(batch, entry, math.inf, delay))
         if time < now or name in entry.outputs or operation.produces[name].after == 0
     }
     repair *= end >= now
-    batch = _as_run(batch, entry, end + repair, delay + repair)
+    lost = open_time(calendar, now, now + repair)
+    batch = _as_run(batch, entry, _later(calendar, entry, end, lost), delay + lost)
     if repair:  # it moves only what is still to come
         batch = replace(batch, deviation=(batch.deviation or NONE).replace(outputs=given))
     due = [
@@ -65,17 +80,41 @@ def underway_of(plant: Plant, entry: Running, now: float, repair: float, fouled:
         if name not in given
     ]
     done = (now - batch.start) / ((batch.end - batch.start) or 1.0)
-    return Underway(batch, tuple(due), _draws(plant, operation.model, batch, batch.controls, done))
+    draws = _draws(plant, operation.model, batch, batch.controls, done)
+    return Underway(batch, tuple(due), draws, False, moved, now + repair)
 
 
-def _end(entry: Running, start: float, duration: float, now: float) -> float:
-    if entry.progress is not None:
-        return now + duration * (1 - entry.progress)
-    return (
-        start + duration + (entry.delay or 0.0)
-        if entry.remaining is None
-        else now + entry.remaining
-    )
+def _left(entry: Running, duration: float) -> float:
+    """The working time that is left, by the `progress` or as it is stated."""
+    return duration * (1 - entry.progress) if entry.progress is not None else entry.remaining or 0.0
+
+
+def _end(
+    calendar: Timetable | None, entry: Running, start: float, duration: float, now: float
+) -> float:
+    if entry.progress is None and entry.remaining is None:
+        return _later(calendar, entry, start, duration + (entry.delay or 0.0))
+    if calendar is None:
+        return now + _left(entry, duration)
+    return _later(calendar, entry, start, open_time(calendar, start, now) + _left(entry, duration))
+
+
+def _later(calendar: Timetable | None, entry: Running, start: float, work: float) -> float:
+    if (end := time_after(calendar, start, work)) == math.inf:
+        cause = f"{entry} cannot finish, since its unit does not open again."
+        raise InputError(f"{cause} List the batch under 'done', as stopped.")
+    return end
+
+
+def _moved(
+    calendar: Timetable | None, entry: Running, start: float, end: float, now: float
+) -> float:
+    """The share of its flows that a continuous batch or step has behind it."""
+    if end <= now:
+        return 1.0
+    if (worked := open_time(calendar, start, now)) <= 0:
+        return 0.0
+    return worked / open_time(calendar, start, end) if entry.progress is None else entry.progress
 
 
 def _as_run(batch: Batch, entry: Running, end: float, delay: float) -> Batch:
@@ -87,7 +126,7 @@ def _draws(
     plant: Plant, model: Model | None, batch: Batch, profile: Profile | None, done: float
 ) -> dict[str, float]:
     """The peak rates of the limited utilities, in the share of the profile that is not `done`."""
-    limited = [n for n in (model.uses if model else ()) if plant.utilities[n].limit < math.inf]
+    limited = [n for n in (model.uses if model else ()) if plant._limit(n).lowest < math.inf]
     if not (limited and model and profile):
         return {}
     try:
@@ -119,9 +158,8 @@ def _in_steps(
         raise InputError(f"{entry} cannot be at {entry.step!r} since {when(since)}.", ("since",))
     runs, free = list[StepRun](), entry.start
     for earlier in operation.steps[:position]:  # one without a record ran as it should
-        run = known.get(
-            earlier.name, StepRun(earlier.name, free, free + earlier._length(entry.size))
-        )
+        usual = time_after(pausing(operation, earlier), free, earlier._length(entry.size))
+        run = known.get(earlier.name, StepRun(earlier.name, free, usual))
         start = min(max(free, run.start), since) if runs else free
         runs.append(replace(run, start=start, end=(free := min(max(start, run.end), since))))
     batch = replace(batch, deviation=Deviation(**{"yield": entry.yield_}) or None)  # type: ignore[arg-type]
@@ -140,15 +178,15 @@ def _in_steps(
         )
     duration += profile.duration if profile else 0.0
     duration += step._length(entry.size)
+    calendar = pausing(operation, step)
     if entry.since is None and position:
         if entry.remaining is None and entry.progress is None:
             raise InputError(f"{entry} needs 'since', 'remaining' or 'progress' for its step.")
-        since = max(
-            free if entry.steps else entry.start,
-            min(now, _end(entry, now, duration, now) - duration),
-        )
+        earliest, worked = free if entry.steps else entry.start, duration - _left(entry, duration)
+        spare = open_time(calendar, earliest, now) - worked
+        since = max(earliest, min(now, time_after(calendar, earliest, spare)))
         runs = [replace(run, start=min(run.start, since), end=min(run.end, since)) for run in runs]
-    if (end := _end(entry, since, duration, now)) < now - slack(now) and not (
+    if (end := _end(calendar, entry, since, duration, now)) < now - slack(now) and not (
         step.sends or step.receives
     ):
         cause = (
@@ -156,10 +194,14 @@ def _in_steps(
         )
         raise InputError(f"{cause}, or the step that it is 'waiting' for.")
     _require_time_for(operation, entry, runs, now)
-    runs.append(StepRun(entry.step, since, end := max(now, end) + repair, controls=profile))
+    moved = _moved(calendar, entry, since, end, now)
+    end = _later(calendar, entry, max(now, end), open_time(calendar, now, now + repair))
+    runs.append(StepRun(entry.step, since, end, controls=profile))
     done = (now - since) / ((end - since) or 1.0)
     draws = _draws(plant, operation.models.get(step.name), batch, profile, done)
-    return Underway(replace(batch, end=end, steps=tuple(runs)), (), draws)
+    return Underway(
+        replace(batch, end=end, steps=tuple(runs)), (), draws, False, moved, now + repair
+    )
 
 
 def _require_time_for(
@@ -212,23 +254,29 @@ def require_transfers(
 
 
 def require_limits(plant: Plant, running: Sequence[Underway], now: float) -> None:
-    """The steps that are going on keep each utility's limit, now and as their rates change."""
+    """The work that is going on keeps each utility's highest limit, now and as its rates change."""
     changes = list[tuple[float, float, str, int]]()
-    for position, batch in _working(running).items():
-        run = batch.steps[-1]
-        for name, rates in _last_step(plant, batch).rates(batch.size).items():
-            ends = [min(run.end, run.start + age) for age, _ in rates[1:]]
-            for (age, rate), end in zip(rates, [*ends, run.end], strict=True):
-                if (begin := max(now, run.start + age)) < end - slack(end):
-                    changes += (
-                        (begin, rate, name, position),
-                        (end - slack(end), -rate, name, position),
-                    )
+    for position, batch in enumerate(each.batch for each in running):
+        operation = plant._operations[batch.task, batch.unit]
+        if running[position].waiting or not (batch.steps or operation.uses):
+            continue
+        step = _last_step(plant, batch) if batch.steps else None
+        start, end = batch.steps[-1].start if step else batch.start, batch.end
+        calendar = pausing(operation, step)
+        for name, rates in (step or operation).rates(batch.size).items():
+            times = [min(end, time_after(calendar, start, age)) for age, _ in rates]
+            for (_, rate), begin, until in zip(rates, times, [*times[1:], end], strict=True):
+                for a, b in open_spans(calendar, max(now, begin), until):
+                    if a < b - slack(b):
+                        changes += (a, rate, name, position), (b - slack(b), -rate, name, position)
     totals = dict.fromkeys(plant.utilities, 0.0)
     for time, rate, name, position in sorted(changes):
-        totals[name], limit = totals[name] + rate, plant.utilities[name].limit
+        totals[name], limit = totals[name] + rate, plant._limit(name).highest
         if totals[name] > limit + slack(limit):
-            cause = f"at {when(time)} the running steps use {name!r} at a rate of {totals[name]:g}"
+            users = "steps" if running[position].batch.steps else "batches"
+            cause = (
+                f"at {when(time)} the running {users} use {name!r} at a rate of {totals[name]:g}"
+            )
             raise InputError(
                 f"{running[position].batch} cannot be where it is: {cause}, above its limit of "
                 f"{limit:g}.",

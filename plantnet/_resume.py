@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from ..petri._interface import (
@@ -10,39 +10,47 @@ from ..petri._interface import (
     Game,
     Lot,
     Marking,
+    Parcel,
     PlannedLot,
+    TankState,
     UnitState,
     feeders_of,
     moves_by_place,
+    timed,
 )
-from ..plant import Batch, Snapshot
+from ..plant import Batch, Plant, Snapshot
 from ..plant._interface import NONE, Opening
 from ._running import RunningPlant
 from ._under_way import Batches, LotReader
 
 
 class Resumption:
-    """The `marking` of a snapshot, the `flat` net with its running batches, and the plan `kept`."""
+    """The `marking` of a snapshot, the `flat` net with its running batches, and the plan `kept`.
+
+    The running `plant` has the deliveries of the snapshot, and the `given` one those of its file.
+    """
 
     def __init__(
-        self, plant: RunningPlant, snapshot: Snapshot, opening: Opening, schedule: Sequence[Batch]
+        self,
+        given: Plant,
+        plant: RunningPlant,
+        snapshot: Snapshot,
+        opening: Opening,
+        schedule: Sequence[Batch],
     ) -> None:
-        self.plant, self.snapshot, self.opening = plant, snapshot, opening
+        self.given, self.plant, self.snapshot, self.opening = given, plant, snapshot, opening
         self._scales, self._layout, net = plant.scales, plant.compiler.layout, plant.compiled.net
         self._reader = LotReader(plant, snapshot, opening, schedule)
         under_way = list(self._reader.lots())
         demands, numbers = plant.demands_of(opening.orders), plant.order_numbers(opening.orders)
-        amounts = self._scales.amounts
-        levels = [
-            opening.stocks.get(place.name, 0.0) / amounts[k] for k, place in enumerate(net.places)
-        ]
+        amounts, stocks = self._scales.amounts, opening.stocks
+        levels = [stocks.get(place.name, 0.0) / amounts[k] for k, place in enumerate(net.places)]
         for place in set(range(len(levels))) - set(self._layout.stocks.values()):
             levels[place] = net.places[place].initial
         owed = [opening.owed[k] / amounts[d.place] for k, d in zip(numbers, demands, strict=True)]
         units = list(map(self._unit, plant.units))
-        self.marking = Marking(
-            opening.time / self._scales.time, levels, units, demands, owed, under_way
-        )
+        now, tanks = opening.time / self._scales.time, list(self._tanks())
+        self.marking = Marking(now, levels, units, demands, owed, under_way, self._parcels(), tanks)
         more = [
             (lot.planned.lot.activity, mode) for lot in under_way for mode in lot.planned.lot.modes
         ]
@@ -57,6 +65,26 @@ class Resumption:
         capacity = opening.capacity[name] / self._scales.amounts[wear[0]] if wear else math.inf
         colour, down = self._layout.colours[name].get(task, -1), opening.down.get(name, 0.0) / time
         return UnitState(colour, left / time, opening.fouled.get(name, 0), down, capacity)
+
+    def _parcels(self) -> dict[int, list[Parcel]]:
+        time, found = self._scales.time, {}
+        for name, number in self._layout.stocks.items():
+            place, unit = self.plant.compiled.net.places[number], self._scales.amounts[number]
+            if place.delay or place.life < math.inf:
+                found[number] = [
+                    Parcel(p.time / time, p.amount / unit, p.released / time, p.spread / time)
+                    for p in self.opening.bygone[name].parcels
+                ]
+        return found
+
+    def _tanks(self) -> Iterator[TankState]:
+        last, now = self.opening.last_in_tanks, self.opening.time
+        for tank in self.plant.compiled.net.tanks:
+            if (use := last.get(tank.name)) is None:
+                yield TankState()
+            else:
+                left = math.inf if use.end >= now else use.end / self._scales.time
+                yield TankState(self._layout.stocks[use.material], left)
 
     def shortfalls(self, game: Game) -> dict[int, float]:
         """What a game lacked of each order that must be met, by the order's position."""
@@ -74,7 +102,13 @@ class Resumption:
             batch = self.opening.running[entry.unit].batch
             end = self._reader.planned_ends.get((batch.task, batch.unit, batch.start), batch.end)
             steps = entry.steps or batch.steps
-            end = max(end, batch.end, self.opening.time, *(step.end for step in steps))
+            end = max(
+                end,
+                entry.leaves or 0.0,
+                batch.end,
+                self.opening.time,
+                *(step.end for step in steps),
+            )
             running.append(replace(batch, end=end, steps=steps))
         batches = [*self.snapshot.done, *running, *self.snapshot.planned]
         batches.sort(key=lambda batch: (batch.start, batch.end))
@@ -122,7 +156,9 @@ class Resumption:
         )
         start = min(batch.start for batch in batches.values()) / self._scales.time
         return PlannedLot(
-            lot.timed({0: start}), 0, [k for k in range(len(modes)) if k not in batches]
+            timed(self.flat.net, lot, {0: start}),
+            0,
+            [k for k in range(len(modes)) if k not in batches],
         )
 
 

@@ -14,8 +14,13 @@ from ..petri._interface import (
     Lot,
     Mode,
     PlannedLot,
+    Series,
     UnderWay,
     early_lags,
+    later,
+    pausing,
+    timed,
+    worked,
 )
 from ..plant import Batch, Snapshot
 from ..plant._interface import NONE, Opening, Operation, Underway, duration_of
@@ -43,6 +48,7 @@ class LotReader:
     ) -> None:
         self._plant, self._snapshot, self._opening = plant, snapshot, opening
         self._scales, self._layout, net = plant.scales, plant.compiler.layout, plant.compiled.net
+        self._net = net
         self.roles = {
             source_of(role[0]).operation.task: (activity, number)
             for activity in net.activities
@@ -50,6 +56,9 @@ class LotReader:
         }
         self.planned = sorted(snapshot.planned, key=lambda batch: batch.start)
         self.planned_ends = {(b.task, b.unit, b.start): b.end for b in schedule}
+        self.planned_ends |= {
+            (r.task, r.unit, r.start): r.leaves for r in snapshot.running if r.leaves
+        }
         known = [*snapshot.done, *snapshot.planned, *(u.batch for u in opening.running.values())]
         self._highest = max((batch.lot or 0 for batch in known), default=0)
 
@@ -91,7 +100,7 @@ class LotReader:
         """Batches that run side by side fit the limit, even where their peaks add up to more."""
         for name, draw in underway.draws.items():
             total = sum(other.draws.get(name, 0.0) for other in self._opening.running.values())
-            draw *= min(1.0, self._plant.plant.utilities[name].limit / (total or 1.0))
+            draw *= min(1.0, self._plant.plant._limit(name).highest / (total or 1.0))
             place = self._layout.limits[name]
             yield Claim(place, first, second, Curve(draw / self._scales.amounts[place]))
 
@@ -105,15 +114,16 @@ class LotReader:
         activity, size = scaled_activity(unscaled, scales), batch.size / scales.sizes[batch.task]
         ((mode,),), duration = activity.roles, (duration_of(operation, batch) or 0.0) / time
         lags = replace(mode.lags[0], duration=Curve(duration)), *mode.lags[1:]
-        claims = tuple(self._draws(underway, mode.enter, mode.leave))
+        claims = (*mode.claims, *self._draws(underway, mode.enter, mode.leave))
         mode = replace(mode, sizes=(size, size), lags=lags, claims=claims)
         start, end = batch.start / time, batch.end / time
         held = self.planned_ends.get((batch.task, batch.unit, batch.start), 0.0) / time
         lot = Lot(replace(activity, roles=((mode,),)), (mode,), size, ())
-        known = {mode.enter: start, mode.leave: held or min(end, start + duration)}
+        calendar = pausing(self._net, mode, mode.lags[0])
+        known = {mode.enter: start, mode.leave: held or min(end, later(calendar, start, duration))}
         fired, stay = {mode.enter: start}, self._in_unit(underway, mode, 0, start, end)
         stay = self._with_early_outputs(underway, operation, stay, fired)
-        planned = self.numbered(PlannedLot(lot.timed(known), batch.lot or 0))
+        planned = self.numbered(PlannedLot(timed(self._net, lot, known), batch.lot or 0))
         return UnderWay(planned, fired, {0: stay})
 
     def _in_unit(
@@ -123,7 +133,8 @@ class LotReader:
         fouled = plant.units[batch.unit].fouling_of(self._opening.fouled.get(batch.unit, 0))
         share, restores = (batch.deviation or NONE).yield_, source_of(mode).operation.restores
         entered = batch.start / self._scales.time
-        return InUnit(mode, entered, fouled, step, since, ends, since, share, restores)
+        moved = underway.moved if source_of(mode).operation.continuous else 0.0
+        return InUnit(mode, entered, fouled, step, since, ends, since, share, restores, moved)
 
     def _with_early_outputs(
         self, underway: Underway, operation: Operation, stay: InUnit, fired: dict[int, float]
@@ -136,10 +147,12 @@ class LotReader:
         }
         afters = iter(early_times(operation))
         for lag in early_lags(stay.mode, stay.mode.step_lags()[0]):
-            if lag.duration.constant and (after := next(afters)) in due:
-                stay = replace(stay, clock=due[after] / self._scales.time - lag.duration.constant)
+            calendar, work = pausing(self._net, stay.mode, lag), lag.duration.constant
+            if work and (after := next(afters)) in due:
+                clock = _before(calendar, due[after] / self._scales.time, work)
+                stay = replace(stay, clock=clock)
             else:
-                fired[lag.second] = stay.entered + lag.duration.constant
+                fired[lag.second] = later(calendar, stay.entered, work)
         return stay
 
     def mode_of(self, activity: Activity, batch: Batch) -> Mode:
@@ -255,7 +268,7 @@ class LotReader:
             if len(batch.steps) == len(source_of(modes[role]).operation.steps):
                 known |= {k: t / time for k, t in times_of((modes[role], batch)).items()}
         in_units = _as_one_step(in_units)
-        lot = Lot(activity, tuple(modes), size, ()).timed(known | fired)
+        lot = timed(self._net, Lot(activity, tuple(modes), size, ()), known | fired)
         lot = _with_planned_slacks(lot, fired)
         lost = {
             k: sum(not run.cut for run in b.steps)
@@ -296,6 +309,11 @@ class LotReader:
             if batch.steps
             else self._with_early_outputs(underway, source.operation, stay, fired)
         )
+
+
+def _before(calendar: Series | None, end: float, work: float) -> float:
+    """When work that is done at the `end` has begun."""
+    return later(calendar, 0.0, worked(calendar, 0.0, end) - work) if calendar else end - work
 
 
 def _as_one_step(in_units: Mapping[int, InUnit]) -> dict[int, InUnit]:

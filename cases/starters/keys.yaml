@@ -217,7 +217,7 @@ plant.Arrival:
   time: When it did.
 plant.Snapshot:
   time: Now. Nothing has happened yet at this time.
-  stocks: Material to its level; by default what the batches so far have left.
+  stocks: Material to its level, or to its lots; by default what the batches so far have left.
   running: The batches that are in their units.
   down: Unit to the time until which it is down.
   capacity: Unit to the capacity that its wear has left.
@@ -226,13 +226,31 @@ plant.Snapshot:
   delivered: Material to what its orders have taken so far.
   done: The batches that have ended.
   planned: The batches of the schedule in force that have not started.
+  tanks: Tank to the material that it holds, or to what it held last.
+  deliveries: The deliveries that are late, short or new.
+  tank_periods: The list 'tanks' of the schedule in force.
+  changeovers: The changeovers of the schedule in force, with their times.
+plant.StockLot:
+  amount: How much of the lot is left.
+  arrived: When it was made or delivered. Its age counts from then.
+  released: When its quarantine ends; by default as the material says.
+plant.TankContent:
+  holds: The material that is in it.
+  last: For an empty tank, the material that it held last.
+  emptied: When that left it and its cleaning began; by default now.
+plant.DeliveryChange:
+  material: What is delivered.
+  planned: The time that the plant has for this delivery. A new one has none.
+  time: When it came, or will come.
+  amount: How much came, or will come. 0 cancels it.
 plant.Running:
+  leaves: When it is planned to leave its unit, if it is to be held.
   task: The task that it runs.
   unit: The unit that it is in.
   start: When it started.
   size: Its size.
   delay: How much longer than its recipe it will take.
-  remaining: The time that it still needs.
+  remaining: The working time that it still needs.
   progress: The share of it that is done, from 0 to 1.
   yield: The factor on its outputs, if that is known.
   controls: For a model, its profile.

@@ -76,7 +76,7 @@ class Rescheduler:
     ) -> None:
         plant, self._start, self._options, self._budget = start.plant, start, options, budget
         self._plant, self._hazard, self._flat = plant, hazard, start.flat
-        self.view = View(plant.plant)
+        self.view = View(start.given)
         self.view.opening = start.opening
         self._marking = start.marking
         if plant.conservative:
