@@ -79,8 +79,9 @@ def convert(
             from ..milp import write_model
             from ..plant import load_plant
 
-            write_model(load_plant(source), target, points=points, progress=progress)
-        session.answer({"file": str(target), "notes": []}, lambda: print(f"Written to {target}."))
+            notes = write_model(load_plant(source), target, points=points, progress=progress)
+        lines = [f"Written to {target}.", *(f"Note: {note}" for note in notes)]
+        session.answer({"file": str(target), "notes": notes}, lambda: print(*lines, sep="\n"))
         return
     with session.working() as progress:
         from ..inputs import InputError

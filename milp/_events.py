@@ -8,12 +8,13 @@ from itertools import pairwise, product
 
 import numpy as np
 
-from ..petri._interface import Demand, Floats, HybridNet, Lag, Lot
+from ..petri._interface import Demand, Floats, HybridNet, Lag, Lot, Place, Series, Unit
 from ..runs._interface import LinearProgram
+from ._event_rules import SLACK, OpenTime, Points, add_comings_and_goings
 from ._formulation import Firing, Formulation, Terms, times, value_of
 from ._instants import ends_freely, instants, points_of
 from ._pieces import Piece, pieces
-from ._variants import Step, Variant
+from ._variants import Move, Step, Variant
 
 _BITS = 6
 """An amount that is late enters its cost by this many binary digits, and the rest by a bound."""
@@ -39,7 +40,8 @@ class EventModel(Formulation):
     """Transitions fire at points. Only the end of a lot that ends freely may count at a later one.
 
     No time passes the `horizon`, and no makespan `ends_by`. Each step may have any span, or only
-    those that are `allowed`. In a `coarse` model, each curve is one piece.
+    those that are `allowed`. In a `coarse` model, each curve is one piece. If the times are
+    `known`, only the periods of a calendar near them count.
     """
 
     def __init__(
@@ -53,6 +55,7 @@ class EventModel(Formulation):
         ends_by: float = math.inf,
         allowed: Mapping[Step, Iterable[tuple[int, int]]] | None = None,
         coarse: bool = False,
+        known: Sequence[float] | None = None,
     ) -> None:
         super().__init__(net, variants, program, seconds_left)
         self._coarse = coarse
@@ -62,6 +65,10 @@ class EventModel(Formulation):
             program.row(0.0, columns=[(late, 1.0), (early, -1.0)])
         self.spans: dict[Step, dict[tuple[int, int], Span]] = {}
         self._durations: dict[tuple[Step, Lag, int], Terms] = {}
+        self._points = Points(program, self.times, horizon, known)
+        self._calendars: dict[Series, OpenTime | None] = {}
+        self._punctual: dict[int, list[dict[int, int]]] = defaultdict(list)
+        """By place, what each demand takes that has only one time for it."""
         self._build(points)
 
     def _between(self, first: int, last: int) -> Terms:
@@ -100,12 +107,61 @@ class EventModel(Formulation):
                 time, room = [(self.times[point], 1.0)], max(0.0, self._horizon - latest)
                 self.program.row(0.0, columns=time + times(firing.on, -earliest))
                 self.program.row(high=self._horizon, columns=time + times(firing.on, room))
+        self._tie_cuts(variant)
+        self._keep_calendars(variant, found)
         return found
+
+    def _lengths(self, step: Step) -> dict[int, Terms]:
+        """By the point at which it begins."""
+        lengths: dict[int, Terms] = defaultdict(list)
+        for (first, _), span in self.spans[step].items():
+            lengths[first] += span.length
+        return lengths
+
+    def _tie_cuts(self, variant: Variant) -> None:
+        """A cut at the end of some work comes after the duration of its lag."""
+        for number, (_, lag) in enumerate(variant.cuts, variant.activity.transitions):
+            if isinstance(lag, Lag):
+                cut = next(step for step in variant.steps if step.second == number)
+                work = next(step for step in variant.steps if lag in step.lags)
+                for first, length in self._lengths(cut).items():
+                    duration = self._durations.get((work, lag, first), [])
+                    self.program.row(-SLACK, SLACK, length + times(duration, -1.0))
+
+    def _open_time(self, calendar: Series | None) -> OpenTime | None:
+        if calendar and calendar not in self._calendars:
+            self._calendars[calendar] = OpenTime.of(calendar, self._points)
+        return self._calendars[calendar] if calendar else None
+
+    def _keep_calendars(self, variant: Variant, firings: Sequence[Mapping[int, Firing]]) -> None:
+        program = self.program
+        for transition, calendar in () if variant.activity.pinned else variant.entries:
+            if clock := self._open_time(calendar):
+                for point, firing in firings[transition].items():
+                    program.row(0.0, columns=clock.is_open[point] + times(firing.on, -1.0))
+        for step in variant.steps:
+            for clock in filter(None, map(self._open_time, step.shifts)):
+                for first in self._lengths(step):
+                    work = self._durations[step, step.lags[0], first]
+                    program.row(-SLACK, columns=clock.stays[first] + times(work, -1.0))
+            if clock := self._open_time(step.calendar):
+                self._add_pauses(step, clock)
+
+    def _add_pauses(self, step: Step, clock: OpenTime) -> None:
+        """The open time within a span is its work, and at most its spare time more."""
+        big = self._horizon
+        for (first, last), span in self.spans[step].items():
+            work = self._durations[step, step.lags[0], first]
+            beyond = [(clock.worked[last], 1.0), (clock.worked[first], -1.0), *times(work, -1.0)]
+            self.program.row(-big - SLACK, columns=[*beyond, (span.on, -big)])
+            if step.spare < math.inf:
+                self.program.row(high=big + step.spare + SLACK, columns=[*beyond, (span.on, big)])
 
     def _add_step(self, variant: Variant, step: Step) -> dict[tuple[int, int], Span]:
         program, big, spans = self.program, self._horizon, {}
         free, line = ends_freely(self._net, variant, step), step.lags[0].duration
-        rigid = not (step.spare or step.lags[0].is_curved)
+        spare = math.inf if step.calendar else step.spare
+        rigid = not (spare or step.lags[0].is_curved)
         starting = defaultdict(list)
         for first, last in self._possible(variant, step):
             self.choices[on := program.whole_column(high=1.0)] = first
@@ -122,8 +178,8 @@ class EventModel(Formulation):
                 program.row(high=big, columns=[*between, (on, big)])
             spans[first, last] = Span(on, firing, length)
             starting[first].append(spans[first, last])
-            self._pay(times(length, step.rate))
-            self._hazard += times(length, step.hazard)
+            if not step.calendar:
+                self._pay_for_time(step, length)
         for lag in step.lags:
             parts = pieces(lag, variant.sizes, big, self._coarse) if lag.is_curved else None
             for first, started in starting.items():
@@ -132,9 +188,15 @@ class EventModel(Formulation):
                 beyond = [term for span in started for term in span.length] + times(duration, -1.0)
                 if not (rigid and lag is step.lags[0]):
                     program.row(0.0, columns=beyond)
-                if not rigid and lag is step.lags[0] and step.spare < math.inf:
-                    program.row(high=0.0, columns=beyond + times(firing.on, -step.spare))
+                if not rigid and lag is step.lags[0] and spare < math.inf:
+                    program.row(high=0.0, columns=beyond + times(firing.on, -spare))
+                if step.calendar:
+                    self._pay_for_time(step, duration)
         return spans
+
+    def _pay_for_time(self, step: Step, time: Terms) -> None:
+        self._pay(times(time, step.rate))
+        self._hazard += times(time, step.hazard)
 
     def _add_lag(self, lag: Lag, parts: Sequence[Piece] | None, firing: Firing) -> Terms:
         """Pay for a lag, and return its duration. On a curve the lot is a mean of the corners of
@@ -159,7 +221,7 @@ class EventModel(Formulation):
         program.row(0.0, columns=longest)
         return duration
 
-    def _setup_begins(self, point: int, duration: float) -> int:
+    def _setup_begins(self, unit: Unit, point: int, duration: float) -> int:
         return point
 
     def _colours_before(self, leaving: Mapping[int, Mapping[int, Terms]], point: int) -> list[int]:
@@ -183,7 +245,7 @@ class EventModel(Formulation):
             self._keep_time()
             work = self._fit_stays(number)
             setups = [t for point in idle for t in self._setup_times[number, point]]
-            program.row(0.0, columns=[(finish, 1.0), *times(work + setups, -1.0)])
+            program.row(-self._lead(number), columns=[(finish, 1.0), *times(work + setups, -1.0)])
             if setups or self._net.for_makespan:
                 self._follow_unit(number, finish)
             for (start, end), point in product(
@@ -195,6 +257,11 @@ class EventModel(Formulation):
                 program.row(high=start, columns=inside)
         if self._net.for_makespan and not any(demand.opens for demand in self._net.demands):
             program.row(0.0, columns=[(finish, 1.0), (self.times[-1], -1.0)])
+
+    def _lead(self, number: int) -> float:
+        """How long before the run the first set-up of a unit may have begun."""
+        unit = self._net.units[number]
+        return min(max(0.0, -unit.left), float(unit.setup_times[unit.colour].max(initial=0.0)))
 
     def _fit_stays(self, unit: int) -> Terms:
         """A unit's steps between two points must fit that time. Returns the sum of their
@@ -213,13 +280,15 @@ class EventModel(Formulation):
     def _follow_unit(self, unit: int, finish: int) -> None:
         """When the last lot left, for the set-ups and the makespan."""
         program, big, left = self.program, self._horizon, list[tuple[int, float]]()
+        if lead := self._lead(unit):
+            big, left = big + lead, [(self._one, -lead)]
         passages = self._passages(unit, False).values(), self._passages(unit, True).values()
         for point, time in enumerate(self.times):
             entering, leaving = (
                 [t for by_point in side for t in by_point.get(point, ())] for side in passages
             )
             if leaving:
-                before, left = left, [(program.column(), 1.0)]
+                before, left = left, [(program.column(low=-lead), 1.0)]
                 program.row(0.0, columns=left + times(before, -1.0))
                 program.row(-big, columns=[*left, (time, -1.0), *times(leaving, -big)])
             if gap := self._setup_times[unit, point]:
@@ -233,6 +302,8 @@ class EventModel(Formulation):
         if plain and demand.closes == math.inf:
             return {points[-1]: program.column(high=demand.amount)}
         taken = {point: program.column(high=demand.amount) for point in points}
+        if demand.closes == demand.opens:
+            self._punctual[demand.place].append(taken)
         for point, amount in taken.items():
             time = self.times[point]
             if demand.opens or demand.closes < math.inf:
@@ -244,6 +315,35 @@ class EventModel(Formulation):
             if demand.late_cost and demand.opens < big:
                 self._add_lateness(demand, amount, time)
         return taken
+
+    def _add_place(self, number: int, place: Place) -> None:
+        """An amount that flows counts as early or as late as it may, so its place has no limit."""
+        if number not in self._net.timed_places:
+            super()._add_place(number, place)
+            return
+        moves = [(v, move) for v in self._variants for move in v.moves if move.place == number]
+        add_comings_and_goings(self._net, number, self.program, self._moves[number])
+        flows = any(move.over >= 0 for _, move in moves)
+        self._balance(place.initial, math.inf if flows else place.capacity, self._moves[number])
+        if place.delay or place.arrivals:
+            self._add_releases(number, moves)
+
+    def _add_releases(self, number: int, moves: Sequence[tuple[Variant, Move]]) -> None:
+        """Lots and punctual demands take only what is released. Others may take between points."""
+        place, most = self._net.places[number], defaultdict[int, float](float)
+        takes, gives = defaultdict[int, Terms](list), defaultdict[int, Terms](list)
+        for variant, move in moves:
+            largest = move.constant + move.slope * variant.sizes[1]
+            for point, firing in self._firings[variant][move.transition].items():
+                (gives if largest > 0 else takes)[point] += firing.amount(move.constant, move.slope)
+                most[point] += max(0.0, largest)
+        for point, column in (item for taken in self._punctual[number] for item in taken.items()):
+            takes[point].append((column, -1.0))
+        for point, amount in gives.items():
+            self._points.release(amount, most[point], point, place.delay, takes)
+        for each in place.arrivals:
+            self._points.release([(self._one, each.amount)], each.amount, 0, each.released, takes)
+        self._balance(place.initial, math.inf, takes)
 
     def _add_lateness(self, demand: Demand, amount: int, time: int) -> None:
         """Add a tight lower bound on the late cost, which is rate times amount times delay."""

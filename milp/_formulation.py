@@ -7,12 +7,12 @@ are, and in how a lag ties two firings together.
 import math
 from abc import ABC, abstractmethod
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..petri._interface import Demand, Floats, HybridNet, Lot
+from ..petri._interface import Demand, Floats, HybridNet, Lot, Place, Unit
 from ..runs._interface import LinearProgram
 from ._branching import EXACT_GAP, ROUGH_GAP, Limits, Outcome, OutOfTimeError, Pin, branch
 from ._variants import Variant
@@ -27,6 +27,10 @@ class Firing:
 
     on: Terms
     size: Terms
+
+    def amount(self, constant: float, slope: float) -> Terms:
+        """A line in the size if it fires, and else 0."""
+        return times(self.on, constant) + times(self.size, slope)
 
 
 def times(terms: Iterable[tuple[int, float]], factor: float) -> Terms:
@@ -68,8 +72,8 @@ class Formulation(ABC):
         """The firings of each transition by their points, tied together by the lags."""
 
     @abstractmethod
-    def _setup_begins(self, point: int, duration: float) -> int:
-        """The point by which the lot before must have left; negative if there is none."""
+    def _setup_begins(self, unit: Unit, point: int, duration: float) -> int:
+        """The point by which the lot before must have left; negative if that is before the run."""
 
     @abstractmethod
     def _add_timing(self) -> None:
@@ -92,10 +96,9 @@ class Formulation(ABC):
             self._firings[variant] = firings = self._add_variant(variant)
             for move in variant.moves:
                 for point, firing in firings[move.transition].items():
-                    moved = times(firing.on, move.constant) + times(firing.size, move.slope)
-                    self._moves[move.place][point] += moved
+                    self._moves[move.place][point] += firing.amount(move.constant, move.slope)
             for firing in firings[0].values():
-                self._pay(times(firing.on, variant.cost[0]) + times(firing.size, variant.cost[1]))
+                self._pay(firing.amount(*variant.cost))
         self._add_units(points)
         self._add_timing()
         if (most := self._net.most_hazard) < math.inf:
@@ -103,7 +106,10 @@ class Formulation(ABC):
         for demand in self._net.demands:
             self._add_demand(demand)
         for number, place in enumerate(self._net.places):
-            self._balance(place.initial, place.capacity, self._moves[number])
+            self._add_place(number, place)
+
+    def _add_place(self, number: int, place: Place) -> None:
+        self._balance(place.initial, place.capacity, self._moves[number])
 
     def _keep_time(self) -> None:
         if self._seconds_left() <= 0:
@@ -169,6 +175,14 @@ class Formulation(ABC):
         """No point before this one is at or after a time."""
         return 0
 
+    def _add_worked_setups(
+        self, number: int, left: Mapping[int, dict[int, Terms]], colours: Collection[int]
+    ) -> tuple[set[tuple[int, int]], dict[int, dict[int, Terms]]]:
+        """The pairs of colours whose set-ups have times of their own, and by the `colours` of the
+        entering lots, the tokens that these make ready. They take them from those that are `left`.
+        """
+        return set(), {}
+
     def _add_colours(
         self,
         number: int,
@@ -179,21 +193,30 @@ class Formulation(ABC):
         unit, program = self._net.units[number], self.program
         moves = {unit.colour: defaultdict[int, Terms](list)}
         moves |= {colour: defaultdict(list, leaving[colour]) for colour in leaving}
-        first = self._first_point(max(0.0, unit.left))
+        worked, ready = self._add_worked_setups(number, moves, entering)
+        first = {colour: self._first_point(max(0.0, unit.left)) for colour in moves}
+        first[unit.colour] = self._first_point(unit.left)
         for colour, firings in entering.items():
             self._keep_time()
             for point, on in firings.items():
                 ways = []
                 for before in dict.fromkeys([unit.colour, *self._colours_before(leaving, point)]):
                     of_colour, duration = moves[before], float(unit.setup_times[before, colour])
-                    if (begins := self._setup_begins(point, duration)) >= first:
+                    begins = self._setup_begins(unit, point, duration)
+                    if begins >= first[before] and (before, colour) not in worked:
                         way = program.column(float(unit.setup_costs[before, colour]), high=1.0)
                         ways.append((way, -1.0))
                         of_colour[begins].append((way, -1.0))
                         self._setup_times[number, point] += times([(way, 1.0)], duration)
+                if colour in ready:
+                    ways.append((program.column(high=1.0), -1.0))
+                    ready[colour][point].append(ways[-1])
                 program.row(0.0, 0.0, on + ways)
         for colour, of_colour in moves.items():
             self._balance(float(colour == unit.colour), 1.0, of_colour)
+        for of_colour in ready.values():
+            *_, unused = self._balance(0.0, 1.0, of_colour).values()
+            program.row(high=0.0, columns=[(unused, 1.0)])
 
     def _add_demand(self, demand: Demand) -> None:
         self._keep_time()

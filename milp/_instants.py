@@ -26,7 +26,7 @@ def ends_freely(net: HybridNet, variant: Variant, step: Step) -> bool:
         return False
     timed = unit.outages or unit.setup_times.any() or any(d.late_cost for d in net.demands)
     alone = sum(each.second == mode.leave for each in variant.steps) == 1
-    return alone and not timed and variant.only_gives(step.second)
+    return alone and net.is_plain and not timed and variant.only_gives(step.second)
 
 
 def dues(net: HybridNet) -> set[float]:
@@ -62,14 +62,23 @@ def points_of(
 
 
 def longest_useful(net: HybridNet, points: int) -> float:
-    """A time by which some best run on this many points has ended, and its demands are open."""
-    if not net.for_makespan:
+    """A time by which some best run on this many points has ended, and its demands are open.
+
+    It is only an estimate for a net that has no horizon and is not plain.
+    """
+    if not net.for_makespan or (net.horizon < math.inf and not net.is_plain):
         return net.horizon
     lags = ((lag, np.linspace(*mode.sizes, 33)) for mode in net.modes for lag in mode.lags)
     step = max((float(lag.duration.over(s, np.ones(33)).max()) for lag, s in lags), default=0.0)
     gap = max((float(unit.setup_times.max(initial=0.0)) for unit in net.units), default=0.0)
     fixed = max([0.0, *dues(net), *(end for unit in net.units for _, end in unit.outages)])
-    return min(fixed + (points - 1) * (1.001 * step + gap), net.horizon)
+    fixed = max([fixed, *(each.released for place in net.places for each in place.arrivals)])
+    gap += max((place.delay for place in net.places), default=0.0)
+    end = fixed + (points - 1) * (1.001 * step + gap)
+    for calendar in {unit.calendar for unit in net.units if unit.calendar}:
+        stretched = calendar.after(fixed, (points - 1) * (1.001 * step + gap) + step)
+        end = max(end, stretched if stretched < math.inf else calendar.times[-1] + step)
+    return min(end, net.horizon)
 
 
 def most_points(net: HybridNet, variants: Sequence[Variant], horizon: float) -> float:

@@ -11,11 +11,14 @@ if TYPE_CHECKING:
     # The event-point model: points in time that all units share, and whose times are variables.
     from ._events import EventModel
 
+    # The step of a net's time grid, and whether a best run lies on that grid.
+    from ._exactness import can_bound, exact_step, flows_matter, is_exact
+
     # The fixed-order LP: the linear constraints that keep a run's order of firings.
     from ._fixed_order import Columns, FixedOrder
 
     # The time-grid model of Kondili, Pantelides and Sargent (1993), for fixed durations.
-    from ._grid import GridModel, exact_step, grid_size, is_exact
+    from ._grid import GridModel, grid_size
 
     # How many event points a run needs, and how many a net can ever need.
     from ._instants import dues, instants, longest_useful, most_points

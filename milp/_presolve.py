@@ -10,6 +10,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ..petri._interface import (
     AMOUNT_EPS,
+    AVOIDS,
+    TIME_TOLERANCE,
     TINY,
     Activity,
     Arc,
@@ -19,7 +21,11 @@ from ..petri._interface import (
     HybridNet,
     Lag,
     Mode,
+    Series,
+    later,
+    pausing,
 )
+from ._variants import least_price, least_rate
 
 _SIZES, _SLACKS = 33, 19
 """A curved mode has so many points."""
@@ -36,6 +42,13 @@ def forward_pass(times: list[float], steps: Iterable[tuple[int, int, float]]) ->
     return times
 
 
+def _first_fit(calendar: Series, time: float, work: float) -> float:
+    """When work can begin that must lie within one open period; infinite if it never can."""
+    last = max(time, calendar.times[calendar.repeats]) + 2 * calendar.every + work
+    least = max(work - 2 * TIME_TOLERANCE, TIME_TOLERANCE / 2)
+    return next((a for a, b in calendar.open_spans(time, last) if b - a >= least), math.inf)
+
+
 def _refined(axis: Floats, finer: int) -> tuple[Floats, Floats]:
     """More points between these, and the weights by which each is a mean of them."""
     places, coarse = np.arange((len(axis) - 1) * finer + 1) / finer, np.arange(len(axis))
@@ -50,8 +63,11 @@ class Envelope:
     lines. Other curves are lowered by the error that finer samples show.
     """
 
-    def __init__(self, activity: Activity, role: int, mode: Mode) -> None:
-        self.activity, self.role, self.mode = activity, role, mode
+    def __init__(
+        self, activity: Activity, role: int, mode: Mode, prices: tuple[float, ...]
+    ) -> None:
+        """The `prices` are the least of each of its claims."""
+        self.activity, self.role, self.mode, self._prices = activity, role, mode, prices
         flexible = [lag for lag in mode.lags if lag.duration.slack_of]
         shared = [lag for other in activity.roles for each in other for lag in each.lags]
         curved = any(lag.is_curved for lag in (shared if activity.roles[1:] else mode.lags))
@@ -110,9 +126,8 @@ class Envelope:
         length = self.lengths[self.mode.lag_of(claim).number]
         rate = claim.rate.over(self.sizes, self._slacks)
         if claim.rate.surface:
-            rate = np.full(
-                len(rate), quickest(claim.rate, np.linspace(*self.mode.sizes, 129)).min()
-            )
+            least = least_rate(claim.rate, self.mode.sizes) * (1 - claim.rate.doubt)
+            rate = np.full(len(rate), max(0.0, least))
         within = (np.minimum(length, claim.ends) - claim.begins).clip(0.0)
         if length.min() < claim.begins:
             within = np.full(len(within), within.min())
@@ -127,7 +142,8 @@ class Envelope:
             if lag.duration.slack_of and not self._slacks.any():
                 slacks = np.linspace(0, 1, _SLACKS).tolist()
             costs = costs + np.min([self._below(lag.cost, slack) for slack in slacks], 0)
-        return costs + sum(claim.price * self.use(claim) for claim in mode.claims if claim.price)
+        priced = zip(mode.claims, self._prices, strict=True)
+        return costs + sum(price * self.use(claim) for claim, price in priced if price)
 
     @cached_property
     def steps(self) -> list[tuple[int, int, float]]:
@@ -158,7 +174,8 @@ _shared_envelope = lru_cache(maxsize=512)(Envelope)
 
 
 class Presolve:
-    """When each mode's transitions can fire at the earliest, and each place be `made` more of.
+    """When each mode's transitions can fire at the earliest, and when each place can first have
+    more to take than its initial level, which is when it is `made`.
 
     A mode that is missing from `times` can never run, but for empty lots that earn nothing.
     """
@@ -166,16 +183,18 @@ class Presolve:
     def __init__(self, net: HybridNet) -> None:
         self.net = net
         self.envelopes = {
-            mode: (Envelope if net.is_curved else _shared_envelope)(activity, role, mode)
+            mode: (Envelope if net.is_curved else _shared_envelope)(
+                activity, role, mode, tuple(least_price(net.tariffs, c) for c in mode.claims)
+            )
             for activity in net.activities
             for role, modes in enumerate(activity.roles)
             for mode in modes
         }
-        self.made = [math.inf] * len(net.places)
+        self._given = [math.inf] * len(net.places)
+        """When the first that a lot gives to each place is released."""
         self.times: dict[Mode, list[float]] = {}
-        self._instant = {
-            place for each in self.envelopes.values() for place in _instant_outputs(each)
-        }
+        instant = (place for each in self.envelopes.values() for place in _instant_outputs(each))
+        self._instant = {place for place in instant if not net.places[place].delay}
         waiting = defaultdict(list)
         for mode in net.modes:
             for arc in self.awaited(mode):
@@ -184,27 +203,67 @@ class Presolve:
         while pending:
             mode, inputs = pending.popleft(), defaultdict[int, float](float)
             for arc in self.awaited(mode):
-                inputs[arc.transition] = max(inputs[arc.transition], self.made[arc.place])
-            times = self.envelopes[mode].times(inputs)
+                there = self.first_there(arc.place, _least_need(mode, arc))
+                inputs[arc.transition] = max(inputs[arc.transition], there)
+            times = self._earliest(mode, inputs)
             if max(times) < math.inf:
                 self.times[mode] = times
-            for arc in mode.arcs:
-                if arc.gives and times[arc.transition] < self.made[arc.place]:
-                    self.made[arc.place] = times[arc.transition]
+            for arc in (arc for arc in mode.arcs if arc.gives):
+                released = times[arc.transition] + net.places[arc.place].delay
+                if released < self._given[arc.place]:
+                    self._given[arc.place] = released
                     pending += waiting[arc.place]
         for mode, envelope in self.envelopes.items():
             if not mode.sizes[0] and envelope.costs[0] < 0:
                 self.times[mode] = envelope.times({})
+        self.made = [
+            min([given, *(max(0.0, arrival.released) for arrival in place.arrivals)])
+            for given, place in zip(self._given, net.places, strict=True)
+        ]
+
+    def first_there(self, number: int, amount: float) -> float:
+        """No sooner than this can so much have been taken from a place."""
+        place = self.net.places[number]
+        if (lacking := amount - place.initial) <= 0:
+            return 0.0
+        for arrival in sorted(place.arrivals, key=lambda arrival: arrival.released):
+            if (lacking := lacking - arrival.amount) <= AMOUNT_EPS:
+                return min(max(0.0, arrival.released), self._given[number])
+        return self._given[number]
+
+    def _earliest(self, mode: Mode, inputs: dict[int, float]) -> list[float]:
+        """As `Envelope.times`, but within the calendar of its unit."""
+        envelope = self.envelopes[mode]
+        times = envelope.times(inputs)
+        if mode.unit < 0 or (calendar := self.net.units[mode.unit].calendar) is None:
+            return times
+        for k in range(len(times)):
+            lags = [lag for lag in mode.lags if lag.first == k]
+            least = {lag: float(envelope.lengths[lag.number].min()) for lag in lags}
+            work = max((least[lag] for lag in lags if lag.breaks == AVOIDS), default=0.0)
+            if work or (k == mode.enter and not envelope.activity.pinned):
+                times[k] = _first_fit(calendar, times[k], work)
+            if times[k] == math.inf:
+                return [time if j < k else math.inf for j, time in enumerate(times)]
+            for lag in lags:
+                end = later(pausing(self.net, mode, lag), times[k], least[lag])
+                times[lag.second] = max(times[lag.second], end)
+            forward_pass(times, envelope.steps)
+        return times
 
     def awaited(self, mode: Mode) -> list[Arc]:
-        """The inputs that must be made first: not in stock, nor set free at the same instant."""
-        least, places = mode.sizes[0] * (1 - AMOUNT_EPS), self.net.places
+        """The inputs that must come first: not in stock, nor set free at the same instant."""
         return [
             arc
             for arc in mode.arcs
             if not arc.gives and arc.place not in self._instant
-            if places[arc.place].initial < max(TINY, -arc.amount(least))
+            if self.net.places[arc.place].initial < _least_need(mode, arc)
         ]
+
+
+def _least_need(mode: Mode, arc: Arc) -> float:
+    """What must be there when a lot begins to take. For a flow, any amount will do."""
+    return TINY if arc.flows else max(TINY, -arc.amount(mode.sizes[0] * (1 - AMOUNT_EPS)))
 
 
 def _instant_outputs(envelope: Envelope) -> Iterator[int]:

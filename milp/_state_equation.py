@@ -5,7 +5,7 @@ It bounds the cost, shows that some demands cannot be met, and guides the first 
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import permutations
 
@@ -14,48 +14,36 @@ import numpy as np
 from ..petri._interface import (
     AMOUNT_EPS,
     INTEGRALITY,
+    RUNS_ON,
     SHARE_EPS,
     TIME_EPS,
+    TIME_TOLERANCE,
     TINY,
     Activity,
+    Arrival,
     Demand,
     Floats,
     HybridNet,
     Mode,
+    Unit,
 )
 from ..runs._interface import LinearProgram
+from ._loads import Load
 from ._presolve import Envelope, Presolve
+from ._variants import earns_by_use
 
 _MOST_WHOLE, _MOST_POINTS, _NODES = 40, 2000, 100
 """With so few modes and points, lots are counted whole, by branch and bound over so many nodes."""
 _MOST_STEPS = 200
 """Steps that exclude each other are looked for among so many."""
-_ROUNDS = 6
+_ROUNDS, _PROBES = 6, 40
+"""The solves that look for the least makespan: on the clock alone, and across closed time."""
+_LACKING = 1e-5
+"""A load that lacks so much time is sure not to fit, whatever the solver's tolerance."""
 _LOT_COST = 1e-5
 """Of two equal mixes, the guide takes the one with fewer lots."""
 _BEYOND_HORIZON = 1e-7
 """A bound that passes the horizon by this share proves that there is no run."""
-
-
-@dataclass(frozen=True, slots=True)
-class Load:
-    """A `row` for the time of what runs one at a time, or for the use of `capacity` of a place.
-
-    Nothing of it runs before the `head`, in the `outages`, or within `tail` of the end. Before the
-    end, a lot that has given something may still have the `overhang` to go.
-    """
-
-    row: int
-    name: str
-    head: float
-    tail: float
-    capacity: float = 1.0
-    outages: Sequence[tuple[float, float]] = ()
-    overhang: float = 0.0
-
-    def time_until(self, end: float) -> float:
-        down = (min(end, b) - max(self.head, a) for a, b in self.outages)
-        return max(0.0, end - self.head) - sum(max(0.0, time) for time in down)
 
 
 class StateEquation:
@@ -76,6 +64,9 @@ class StateEquation:
         self._tie_roles()
         self.loads = [*self._unit_loads(), *self._place_loads(), *self._clique_loads()]
         self.taken = [self._add_demand(demand) for demand in self.net.demands]
+        self._arrivals: list[tuple[int, Arrival]] = []
+        for number in sorted(self.net.timed_places):
+            self._add_supply(number)
         few = len(self._columns) <= _MOST_WHOLE and len(lp.costs) <= _MOST_POINTS
         for columns in self._columns.values() if whole and few else ():
             count = lp.whole_column()
@@ -95,6 +86,15 @@ class StateEquation:
         self._constant += forfeit * demand.amount
         rows = [(self.stocks[demand.place], -1.0)]
         return self.lp.column(-forfeit, demand.amount * demand.binding, demand.amount, rows)
+
+    def _add_supply(self, number: int) -> None:
+        """Its arrivals, of which those after the end do not count; and what may be written off."""
+        net, lp, place, row = self.net, self.lp, self.net.places[number], self.stocks[number]
+        arrivals = [each for each in place.arrivals if each.time <= net.horizon + TIME_TOLERANCE]
+        self._arrivals += ((lp.column(rows=[(row, 1.0)]), each) for each in arrivals)
+        ages = [(0.0, place.initial), *((each.time, each.amount) for each in arrivals)]
+        if perishing := sum(amount for time, amount in ages if time + place.life < net.horizon):
+            lp.column(place.price, high=perishing, rows=[(row, -1.0)])
 
     def _terms(self, mode: Mode, values: Floats) -> Iterable[tuple[int, float]]:
         return zip(self._columns.get(mode, ()), values.tolist(), strict=False)
@@ -132,8 +132,23 @@ class StateEquation:
             mode = envelope.mode
             parts[mode.unit].append((envelope, mode.enter, mode.leave, envelope.stay))
         for number, unit in enumerate(self.net.units):
-            if parts[number]:
+            if parts[number] and unit.calendar:
+                yield from self._calendar_loads(unit, [part[0] for part in parts[number]])
+            elif parts[number]:
                 yield replace(self._load(unit.name, parts[number]), outages=unit.outages)
+
+    def _calendar_loads(self, unit: Unit, envelopes: Sequence[Envelope]) -> Iterable[Load]:
+        """Work that heeds the calendar needs open time. Other work begins with a lot's entering."""
+        whole = [(each, each.mode.enter, each.mode.leave, each.stay) for each in envelopes]
+        heeding = [(each, *ends, _open_work(each)) for each, *ends, _ in whole]
+        if any(part[3].any() for part in heeding):
+            load = self._load(unit.name, heeding)
+            yield replace(load, outages=unit.outages, series=unit.calendar)
+        if any(lag.breaks == RUNS_ON for each in envelopes for lag in each.mode.stay()):
+            overrun = max(float(each.stay.max()) for each in envelopes)
+            yield replace(self._load(unit.name, whole), series=unit.calendar, overrun=overrun)
+            if unit.outages:
+                yield replace(self._load(unit.name, whole), outages=unit.outages)
 
     def _place_loads(self) -> Iterable[Load]:
         parts = defaultdict(list)
@@ -145,7 +160,7 @@ class StateEquation:
         for number, place in enumerate(self.net.places):
             if parts[number]:
                 load = self._load(place.name, parts[number], place.initial)
-                yield replace(load, overhang=math.inf if load.overhang else 0.0)
+                yield replace(load, overhang=math.inf if load.overhang else 0.0, series=place.limit)
 
     def _clique_loads(self) -> Iterable[Load]:
         """Steps of which no two can run at once count as one unit."""
@@ -182,36 +197,61 @@ class StateEquation:
     def set_end(self, end: float, final: bool = True) -> None:
         """Count what is done by the `end`. Unless that is `final`, more may follow."""
         for load in self.loads:
-            time = (
-                load.time_until(end - load.tail) if final else load.time_until(end) + load.overhang
-            )
-            self.lp.highs.changeRowBounds(
-                load.row, -math.inf, load.capacity * time if time else 0.0
-            )
+            self.lp.highs.changeRowBounds(load.row, -math.inf, load.room(end, final))
+        for column, arrival in self._arrivals:
+            counts = final or arrival.released <= end + TIME_TOLERANCE
+            sure = final and self.net.horizon < math.inf
+            self.lp.bound_columns([column], arrival.amount * sure, arrival.amount * counts)
 
     def bound(self, seconds: float) -> float:
         """A cost that no run beats: infinite if there is no run, and -inf if nothing is known."""
         net, lp = self.net, self.lp
-        if any(claim.price < 0 for mode in net.modes for claim in mode.claims):
+        if earns_by_use(net):
             return -math.inf
         if not net.for_makespan:
             self.set_end(net.horizon)
             lp.set_costs(self._costs)
             return lp.least(_NODES, seconds) + self._constant
-        short = (
-            d.place
-            for d in net.demands
-            if d.binding and d.amount > net.places[d.place].initial + AMOUNT_EPS
-        )
-        end = max((self._presolve.made[place] for place in short), default=0.0)
         self._price_time()
-        for _ in range(_ROUNDS if end < math.inf else 0):
-            self.set_end(end)
-            extra = max(0.0, lp.least(_NODES, seconds / _ROUNDS))
-            end += extra
-            if extra < TIME_EPS or end == math.inf:
-                break
+        end = self._least_end(lambda share: lp.least(_NODES, seconds * share))
         return end if end <= net.horizon * (1 + _BEYOND_HORIZON) else math.inf
+
+    def _first_filled(self) -> float:
+        """No sooner is all released that the demands must have."""
+        net, times = self.net, [0.0]
+        for number, demands in net.demands_on.items():
+            amounts = [demand.amount for demand in demands if demand.binding]
+            amount = sum(amounts) if number in net.timed_places else max(amounts, default=0.0)
+            if amount > net.places[number].initial + AMOUNT_EPS:
+                times.append(self._presolve.first_there(number, amount))
+        return max(times)
+
+    def _least_end(self, solve: Callable[[float], float]) -> float:
+        """A bound on the makespan. `solve` has a share of the time to bound what the loads lack."""
+
+        def lacking(end: float, solves: int) -> float:
+            self.set_end(end)
+            return max(0.0, solve(1 / solves))
+
+        end = self._first_filled()
+        for _ in range(_ROUNDS if end < math.inf else 0):
+            end += (extra := lacking(end, _ROUNDS))
+            if extra < TIME_EPS or end == math.inf:
+                return end
+        if end == math.inf or not any(load.series for load in self.loads):
+            return end
+        if lacking(math.inf, _PROBES) > _LACKING:
+            return math.inf
+        enough = math.inf
+        for probe in range(_PROBES):  # closed time adds nothing, so every other probe leaps
+            time = min(2 * end + 1, (end + enough) / 2) if probe % 2 == 0 else end
+            if (extra := lacking(time, _PROBES)) > _LACKING:
+                end = time + extra
+            elif time == end:
+                return end + extra
+            else:
+                enough = time
+        return end
 
     def _price_time(self) -> Floats:
         costs = np.zeros(len(self._costs))
@@ -222,8 +262,12 @@ class StateEquation:
 
     def guide(self, seconds: float) -> "Guide":
         net, lp = self.net, self.lp
-        self.set_end(end := 0.0 if net.for_makespan else net.horizon)
+        end = 0.0 if net.for_makespan else net.horizon
         costs = self._price_time() if net.for_makespan else self._costs.copy()
+        if net.for_makespan and not net.is_plain:
+            end = self._least_end(lambda share: lp.solve(seconds * share) or 0.0)
+            end = end if end < math.inf else 0.0
+        self.set_end(end)
         for columns in self._columns.values():
             costs[columns] += _LOT_COST
         lp.set_costs(costs)
@@ -251,6 +295,11 @@ class Guide:
     def count(self) -> int:
         """About how many stays in a unit a run has."""
         return sum(math.ceil(lots - INTEGRALITY) for lots in self.lots.values())
+
+
+def _open_work(envelope: Envelope) -> Floats:
+    lags = (lag for lag in envelope.mode.stay() if lag.breaks != RUNS_ON)
+    return sum((envelope.lengths[lag.number] for lag in lags), np.zeros(len(envelope.sizes)))
 
 
 def _gives_early(envelope: Envelope) -> bool:

@@ -25,13 +25,16 @@ def useful_starts(
         wanted, before = [-math.inf] * len(net.places), dict(latest)
         for demand in net.demands:
             wanted[demand.place] = max(wanted[demand.place], min(demand.closes, horizon))
+        for number in (k for k in net.timed_places if net.places[k].safety_cost):
+            wanted[number] = math.inf
         for variant in variants:
             for arc in (arc for mode in variant.modes for arc in mode.arcs if not arc.gives):
-                time = horizon if arc.transition else latest[variant]
+                time = horizon if arc.transition or arc.flows else latest[variant]
                 wanted[arc.place] = max(wanted[arc.place], time)
         for variant in serving:
             after, outputs = _least_times(variant), (a for a in variant.modes[0].arcs if a.gives)
-            useful = max((wanted[a.place] - after[a.transition] for a in outputs), default=-1.0)
+            ahead = ((a.place, after[a.transition] + net.places[a.place].delay) for a in outputs)
+            useful = max((wanted[place] - time for place, time in ahead), default=-1.0)
             latest[variant] = max(-1.0, min(latest[variant], useful))
         if latest == before:
             break
@@ -60,14 +63,14 @@ def _earliest(presolve: Presolve, variant: Variant) -> float:
 
 
 def _only_serves(presolve: Presolve, variant: Variant) -> bool:
-    """Whether its lots earn nothing, make no room in a place, and shorten no set-up."""
+    """Whether its lots earn nothing, relieve no place of its stock, and shorten no set-up."""
     mode, places = variant.modes[0], presolve.net.places
     return (
         len(variant.modes) == 1
         and not variant.activity.pinned
         and presolve.envelopes[mode].costs.min() >= 0
         and mode.running_cost >= 0
-        and all(arc.gives or places[arc.place].capacity == math.inf for arc in mode.arcs)
+        and all(arc.gives or places[arc.place].keeps_freely for arc in mode.arcs)
         and _has_no_setups(presolve, variant)
     )
 
@@ -92,4 +95,4 @@ def _alone(presolve: Presolve, variants: Sequence[Variant]) -> set[Variant]:
             and any(net.places[a.place].initial < -1.9 * a.amount(mode.sizes[0]) for a in inputs)
         )
 
-    return set(filter(is_alone, variants))
+    return set(filter(is_alone, variants)) if net.is_plain else set()

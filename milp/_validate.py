@@ -28,8 +28,8 @@ _FINE_GRAIN = 1e-9
 class Verdict:
     """The event-point model's `objective` for a schedule on its `points`; None if it refuses it.
 
-    With nonlinear recipes, late orders, fouling or cleaning the model is a relaxation: it may
-    promise a little more than the schedule earns.
+    With nonlinear recipes, late orders, fouling, cleaning, or rules that depend on the clock or on
+    the age of a stock, the model is a relaxation: it may promise more than the schedule earns.
     """
 
     objective: float | None
@@ -88,7 +88,7 @@ def _judge(
         return Verdict(None, len(times))
     program, used = PulpModel(limits.seconds_left), list(variants.values())
     model = EventModel(
-        net, used, len(times), horizon, program, limits.seconds_left, allowed=allowed
+        net, used, len(times), horizon, program, limits.seconds_left, allowed=allowed, known=times
     )
 
     def hold(terms: Terms, value: float, scale: float) -> None:

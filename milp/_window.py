@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 from ..petri._interface import AMOUNT_EPS, INTEGRALITY, TIME_EPS, Demand, Floats, HybridNet, Lot
 from ..runs._interface import LinearProgram
 from ._formulation import Firing, times
-from ._grid import GridModel, rigid_parts
+from ._grid import GridModel
+from ._ticks import heads_of
 from ._variants import Variant
 
 _EARLINESS = 0.05
@@ -16,12 +17,14 @@ _LOT_PRICE = 1e-3
 """What a lot costs in itself, as a share of the price that keeps its work early."""
 
 
-def can_slide(net: HybridNet, variants: Sequence[Variant], step: float) -> bool:
-    """Whether a lot's start settles all its times, and nothing is rationed over the whole run."""
-    waits = any(head for variant in variants for head, _ in rigid_parts(variant, step))
+def can_slide(net: HybridNet, variants: Sequence[Variant]) -> bool:
+    """Whether a lot's start settles all its times, nothing is rationed over the whole run, and the
+    levels are all that a cut must know of the stocks."""
+    waits = any(any(heads_of(variant)) for variant in variants)
     fresh = all(unit.colour < 0 for unit in net.units)
     return (
         fresh
+        and net.is_plain
         and not waits
         and net.most_hazard == math.inf
         and not any(m.windows for m in net.modes)
@@ -80,7 +83,7 @@ class Window(GridModel):
         if (lot := self._under_way.get(variant)) is None:
             return super()._add_variant(variant)
         firing = Firing([(self._one, 1.0)], [(self._one, lot.size)])
-        return [{max(0, self._ticks(time)): firing} for time in variant.times_of(lot)]
+        return [{max(0, self._ticks.of(time)): firing} for time in variant.times_of(lot)]
 
     def _deliveries(self, demand: Demand) -> dict[int, int]:
         self._parts.append((demand, super()._deliveries(demand)))
@@ -130,7 +133,7 @@ class Window(GridModel):
         cut, whole = tick * self.step, abs(values[list(self.choices)] - 0.5).min(initial=1) > 0.49
         if whole and self.is_last(values):
             return Cut(net, begun=[_shifted(lot, self._time) for lot in chosen], is_last=True)
-        begun = [lot for lot in chosen if self._ticks(lot.start) < tick]
+        begun = [lot for lot in chosen if self._ticks.of(lot.start) < tick]
         lots = sorted([*self._under_way.values(), *begun], key=lambda lot: lot.start)
         last = {mode.unit: lot for lot in lots for mode in lot.modes}
         going = [lot for lot in lots if lot.end > cut or lot in last.values()]
@@ -161,7 +164,7 @@ class Window(GridModel):
             self._time + cut,
             [_shifted(lot, self._time) for lot in begun],
             [_shifted(lot, -cut) for lot in going],
-            [_shifted(lot, -cut) for lot in chosen if tick <= self._ticks(lot.start) < decided],
+            [_shifted(lot, -cut) for lot in chosen if tick <= self._ticks.of(lot.start) < decided],
             self._longest,
         )
 

@@ -174,6 +174,6 @@ if TYPE_CHECKING:
     )
 
     # When a lot works by the clock, and what it moves and borrows meanwhile.
-    from ._working import flows_of, later, pausing, timed
+    from ._working import flows_of, later, pausing, priced_time, timed
 else:
     __getattr__ = lazy_imports(__name__)

@@ -53,6 +53,11 @@ class Place:
         return self.initial + sum(arrival.amount for arrival in self.arrivals)
 
     @property
+    def keeps_freely(self) -> bool:
+        """Whether more stock, or older, can neither break a rule nor cost anything."""
+        return self.capacity == self.life == math.inf and not self.holding_cost
+
+    @property
     def is_plain(self) -> bool:
         """Whether its only rule is that the level stays within fixed bounds."""
         timed = self.arrivals or self.delay or self.life < math.inf

@@ -10,6 +10,7 @@ from ...milp._interface import (
     Outcome,
     Presolve,
     Variant,
+    can_bound,
     can_prove,
     can_slide,
     grid_size,
@@ -36,7 +37,10 @@ def charge(budget: Budget, model: LinearProgram, outcome: Outcome) -> None:
 
 class Grid:
     """The time-grid model as far as runs are of interest: to the horizon, or to the best makespan.
-    While that is far beyond its `reach`, it looks for a much better run."""
+    While that is far beyond its `reach`, it looks for a much better run.
+
+    Its `step` may be finer than the net's, and it may be `wide`, as `GridModel` says.
+    """
 
     def __init__(
         self, incumbent: Incumbent, presolve: Presolve, variants: Sequence[Variant], reach: float
@@ -48,7 +52,7 @@ class Grid:
             reach,
         )
         self.model: GridModel | None = None
-        self._horizon = 0.0
+        self._horizon, self.step, self.wide = 0.0, incumbent.step, False
         spans = (sum(step.fixed_length or 0.0 for step in each.steps) for each in variants)
         self.longest = max(1, round(max(spans, default=0.0) / (incumbent.step or math.inf)))
         """No lot takes more ticks, unless it waits."""
@@ -67,7 +71,7 @@ class Grid:
 
     @property
     def size(self) -> float:
-        if (step := self._incumbent.step) is None:
+        if (step := self.step) is None:
             return math.inf
         ticks = self.horizon / step
         whole = grid_size(self._incumbent.net, self.variants, ticks, step)
@@ -90,7 +94,7 @@ class Grid:
             step
             and self.horizon > 2 * self.window * step
             and grid_size(net, self.variants, self.window, step) <= PARAMETERS.window_columns
-            and can_slide(net, self.variants, step)
+            and can_slide(net, self.variants)
         )
 
     def fits(self, seconds: float) -> bool:
@@ -107,11 +111,12 @@ class Grid:
         self.model = GridModel(
             incumbent.net,
             self.variants,
-            incumbent.step or 1.0,
+            self.step or 1.0,
             horizon,
             program,
             lambda: budget.seconds_left,
             useful_starts(self._presolve, self.variants, horizon),
+            self.wide,
         )
         budget.spend(1 + len(program.costs) / 100)
         return True
@@ -124,8 +129,11 @@ class Grid:
             self.widen(1.5)
         if self._horizon < net.horizon:
             bound = min(bound, (self.model.last + 1) * self.model.step)
-        if can_prove(net) and is_exact(net):
+        if can_prove(net) and (can_bound if self.wide else is_exact)(net):
             incumbent.learn(bound)
+
+    def change(self, step: float | None, wide: bool) -> None:
+        self.model, self.step, self.wide = None, step, wide
 
     def offer(self, cost: float | None, values: Floats, budget: Budget) -> None:
         assert self.model is not None

@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import cached_property
 
-from ...milp._interface import refined, tuned, without_empty_lots
+from ...milp._interface import flows_matter, refined, tuned, without_empty_lots
 from ...petri._interface import SIGNIFICANT_GAIN, HybridNet, Lot, Run, closes, improves, run_of
 from ...runs._interface import Budget
 from .parameters import PARAMETERS
@@ -15,7 +16,7 @@ _STEP_TOLERANCE = 1e-4
 
 class Incumbent:
     """Each of the `runs` is better than the one before. No run costs less than `bound`; with
-    curves, as far as their samples show. A makespan is a multiple of `step`, if there is one."""
+    curves, as far as their samples show. Fixed times are multiples of `step`, if there is one."""
 
     def __init__(self, net: HybridNet, announce: Callable[[Run], None] = lambda _: None) -> None:
         self.net, self._announce = net, announce
@@ -36,8 +37,13 @@ class Incumbent:
         """Whether the best run is proved, or that there is none."""
         return closes(self.bound, self.cost) if self.runs else self.bound == math.inf
 
+    @cached_property
+    def _ends_on_a_tick(self) -> bool:
+        """Whether the cost is a makespan whose least value is a multiple of the step."""
+        return self.net.for_makespan and not flows_matter(self.net)
+
     def learn(self, bound: float) -> None:
-        if self.step and self.net.for_makespan and math.isfinite(bound):
+        if self.step and self._ends_on_a_tick and math.isfinite(bound):
             bound = self.step * math.ceil(bound / self.step - _STEP_TOLERANCE)
         self.bound = max(self.bound, bound)
 

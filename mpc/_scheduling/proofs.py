@@ -7,9 +7,11 @@ from ...milp._interface import (
     EventModel,
     OutOfTimeError,
     Variant,
+    can_bound,
     can_prove,
     dues,
     instants,
+    is_exact,
     longest_useful,
     most_points,
 )
@@ -25,6 +27,8 @@ Programs = Callable[[Budget], LinearProgram]
 
 _SMALL_GRID = 150
 """A model of this size is often solved sooner than any other search would end."""
+_FINER, _SMALL_FINE_GRID = (2, 3), 1500
+"""Where a better run may lie between the ticks, these are split in so many, up to this size."""
 _FEW_POINTS = 9
 """If no run needs more points than this, one solve proves the optimum."""
 _FIRST_WORK, _GROWTH = 200.0, 4.0
@@ -32,7 +36,8 @@ _FIRST_WORK, _GROWTH = 200.0, 4.0
 
 
 class GridProof(Neighbourhood):
-    """Branch and bound over the whole time grid.
+    """Branch and bound over the whole time grid. If that is not exact, the wide grid is solved next
+    for a bound, and then finer ones for a better run.
 
     HiGHS's own heuristics take seconds in which they heed only its time limit, so both models use
     them only if they search `alone`.
@@ -46,6 +51,11 @@ class GridProof(Neighbourhood):
         self.least_work = max(_FIRST_WORK, grid.size)
         self.leads = grid.size <= _SMALL_GRID
         self.is_short = grid.horizon <= 2 * grid.window * (incumbent.step or 0.0)
+        self._later: list[tuple[float, bool]] = []
+        """The step of each grid that is to follow, and whether it is wide."""
+        if (step := incumbent.step) and not (is_exact(net := incumbent.net) or net.is_plain):
+            self._later += [(step, True)] * (can_bound(net) and can_prove(net))
+            self._later += ((step / k, False) for k in _FINER if k * grid.size <= _SMALL_FINE_GRID)
 
     def work(self, budget: Budget) -> None:
         grid, incumbent = self._grid, self._incumbent
@@ -64,10 +74,15 @@ class GridProof(Neighbourhood):
             return
         charge(budget, lp, outcome)
         grid.offer(outcome.cost, outcome.values, budget)
-        beyond = outcome.bound == math.inf and grid.horizon < incumbent.net.horizon
+        net = incumbent.net
+        end = min(net.horizon, incumbent.cost) if net.for_makespan else net.horizon
+        beyond = outcome.bound == math.inf and grid.horizon < end
         grid.learn(outcome.bound)
         self.done = outcome.finished and not beyond
         self.least_work *= 1 if beyond else _GROWTH
+        if self.done and self._later:
+            grid.change(*self._later.pop(0))
+            self.done, self.least_work = False, max(_FIRST_WORK, grid.size)
 
 
 class EventProof(Neighbourhood):
@@ -118,7 +133,7 @@ class EventProof(Neighbourhood):
         horizon, ends_by = longest_useful(net, points), math.inf
         if net.for_makespan and best:
             ends_by = best.cost + COST_TOLERANCE * max(1.0, best.cost)
-            horizon = min(horizon, max([ends_by, *dues(net)]))
+            horizon = min(horizon if net.is_plain else net.horizon, max([ends_by, *dues(net)]))
         lp = self._programs(budget)
         try:
             shape = net, self._variants, points, horizon, lp

@@ -124,10 +124,20 @@ class Tree(Neighbourhood):
         incumbent, lp = self._incumbent, model.program
         cost = yield from self._root()
         if (values := (yield from self._decide(model, math.inf, cost, incumbent.cost))) is not None:
-            incumbent.offer_solved(model.lots(values), self._budget)
+            incumbent.offer_solved(model.lots(self._completed(lp, values)), self._budget)
         elif cost < math.inf:
             self._grid.widen(1.1)
         lp.bound_columns(list(model.choices), 0.0, 1.0)
+
+    def _completed(self, lp: LinearProgram, values: Floats) -> Floats:
+        """With the lots decided, branch and bound chooses the tanks and the times of set-ups."""
+        whole = values[lp.whole]
+        if self._incumbent.net.is_plain or abs(whole - whole.round()).max() < INTEGRALITY:
+            return values
+        lp.is_whole(True)
+        limits = Limits(self._seconds_left, PARAMETERS.window_nodes, _LAST_POLLS)
+        charge(self._budget, lp, outcome := branch(lp.highs, limits, _LAST_GAP, heuristics=False))
+        return values if outcome.cost is None else outcome.values
 
     def _slide(self) -> Iterator[None]:
         """Each window's first part is decided, and the next begins shortly before that ends: the
