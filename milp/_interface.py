@@ -8,6 +8,9 @@ if TYPE_CHECKING:
     # Branch and bound on a model that HiGHS has loaded, within limits that hold.
     from ._branching import Limits, Outcome, OutOfTimeError, branch
 
+    # A draft of a lot, moved so that it keeps the calendars of its units.
+    from ._drafts import in_open_time
+
     # The event-point model: points in time that all units share, and whose times are variables.
     from ._events import EventModel
 
@@ -15,13 +18,16 @@ if TYPE_CHECKING:
     from ._exactness import can_bound, exact_step, flows_matter, is_exact
 
     # The fixed-order LP: the linear constraints that keep a run's order of firings.
-    from ._fixed_order import Columns, FixedOrder
+    from ._fixed_order import FixedOrder
 
     # The time-grid model of Kondili, Pantelides and Sargent (1993), for fixed durations.
     from ._grid import GridModel, grid_size
 
     # How many event points a run needs, and how many a net can ever need.
     from ._instants import dues, instants, longest_useful, most_points
+
+    # The fixed-order LP's columns and rows for a lot: its lags, its calendars and what it moves.
+    from ._lot_rows import Columns
 
     # Presolve: a lower envelope of each mode's times and costs, and the earliest time it can run.
     from ._presolve import Presolve, forward_pass
@@ -36,7 +42,7 @@ if TYPE_CHECKING:
     from ._state_equation import Guide, StateEquation
 
     # With the order of firings fixed, the best sizes, durations and times.
-    from ._tuning import PRECEDENCE_RULES, Tuning, refined, tuned, without_empty_lots
+    from ._tuning import PRECEDENCE_RULES, Tuning, refined, rules_at, tuned, without_empty_lots
 
     # When the lots of a variant can be of use.
     from ._useful import useful_starts

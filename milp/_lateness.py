@@ -1,36 +1,72 @@
-"""The cost of late deliveries, amount times delay, in a program that is otherwise linear.
+"""Costs of an amount times a time, such as a late delivery's, in an otherwise linear program.
 
 The products are replaced by their tangents. Each solve gives a direction, along which the true
 cost is a parabola (Frank and Wolfe, 1956), so every point on the way is a run.
 """
 
 import math
+from bisect import bisect_left
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
 from ..petri._interface import COST_EPS, TIME_EPS
 from ..runs._interface import LinearProgram, Vector
-from ._fixed_order import LateDelivery
+
+_Time = TypeVar("_Time", int, float)
 
 _LEAST_WEIGHT = 1e-6
 """Of a demand's amount: a delivery of nothing, too, is to be as early as it can."""
 _FLAT = 1e-11
 """Slopes that differ by less than this share are equal."""
+_FEW_DELIVERIES, _NEAR = 60, 2
+"""With more demands times arrivals, a demand may take only those near its time in the draft."""
+_LEEWAY = 1e-7
+"""How far from the draft's amounts and times the first point may be."""
+
+
+@dataclass(frozen=True, slots=True)
+class Product:
+    """The columns of an `amount` and a `time`, which cost `rate * amount * (time - since)`.
+
+    The amount is a part of some `whole`. In the draft, about `planned` moves at `when`.
+    """
+
+    amount: int
+    time: int
+    rate: float
+    since: float
+    whole: float
+    when: float
+    planned: float
+
+
+def near_arrivals(arrivals: list[_Time], times: Sequence[_Time], demands: int) -> list[_Time]:
+    """Those at which one of so many demands may take: the ones around some times, and the last."""
+    if demands * len(arrivals) <= _FEW_DELIVERIES:
+        return list(arrivals)
+    positions = (bisect_left(arrivals, time) for time in times)
+    around = [k for at in positions for k in arrivals[max(0, at - _NEAR) : at + _NEAR + 1]]
+    return around + arrivals[-1:]
 
 
 class Lateness:
-    """Solves `lp` with the cost of the `late` deliveries added, each time from the last optimum."""
+    """Solves `lp` with the cost of some products added, each time from the last optimum.
 
-    def __init__(self, lp: LinearProgram, late: Sequence[LateDelivery]) -> None:
-        self._lp = lp
+    The columns of those that are `exact` in the draft have no bounds of their own. The steps start
+    from their values, so that the answer is no worse.
+    """
+
+    def __init__(
+        self, lp: LinearProgram, rough: Sequence[Product], exact: Sequence[Product]
+    ) -> None:
+        self._lp, self._rough, late = lp, len(rough), [*rough, *exact]
         self._amounts = np.array([each.amount for each in late], dtype=np.int32)
         self._times = np.array([each.time for each in late], dtype=np.int32)
         self.columns = np.concatenate([self._amounts, self._times])
-        rows = [
-            (each.demand.opens, each.demand.late_cost, each.demand.amount, each.planned, each.when)
-            for each in late
-        ]
+        rows = [(each.since, each.rate, each.whole, each.planned, each.when) for each in late]
         self._dues, self._rates, self._whole, *around = np.array(rows).reshape(-1, 5).T
         self._around = around[0], around[1]
 
@@ -45,6 +81,10 @@ class Lateness:
         costs = np.array(highs.getLp().col_cost_)
         costs[self.columns] = 0.0
         corners, weights = values[None], np.ones(1)
+        if (known := self._known(seconds)) is not None:
+            corners = np.vstack([corners, known])
+            weights = self._best_mix(corners, np.array([0.0, 1.0]), costs)
+            values = weights @ corners
         for _ in range(steps):
             before, self._around = self._around, (values[self._amounts], values[self._times])
             if np.abs(np.subtract(before, self._around)).max() < TIME_EPS:
@@ -59,6 +99,17 @@ class Lateness:
             noise = COST_EPS * max(1.0, abs(highs.getObjectiveValue()))
             if costs @ values + self.cost(values) > cost - noise:
                 break
+        return values
+
+    def _known(self, seconds: Callable[[], float]) -> Vector | None:
+        """The best point at which the exact products have their last values."""
+        columns = np.concatenate([self._amounts[self._rough :], self._times[self._rough :]])
+        if not len(columns):
+            return None
+        around = np.concatenate([values[self._rough :] for values in self._around])
+        self._lp.bound_columns(columns, around - _LEEWAY, around + _LEEWAY)
+        values = self._vertex(seconds)
+        self._lp.bound_columns(columns, -math.inf, math.inf)
         return values
 
     def _vertex(self, seconds: Callable[[], float]) -> Vector | None:

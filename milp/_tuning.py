@@ -8,6 +8,7 @@ derivatives, so formulas may have kinks and steps.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -24,11 +25,14 @@ from ..petri._interface import (
     run_of,
 )
 from ..runs._interface import Budget
+from ._drafts import in_open_time
 from ._fixed_order import FixedOrder
 from ._lateness import Lateness
 
 PRECEDENCE_RULES = ((False, False), (True, True), (False, True))
 """Whether `FixedOrder` keeps only the minimal precedences, for amounts and for capacity."""
+_TRUSTS = (0.3, 0.03, 0.0)
+"""The shares by which a size that changes the rate of a flow may move, until one gives a run."""
 _FINEST, _MOST_STEPS = 2e-4, 60
 """The windows shrink to this half-width, in at most so many solves."""
 _LATE_STEPS, _MOST_SLIDES = 25, 12
@@ -50,16 +54,22 @@ def refined(net: HybridNet, drafts: Sequence[Lot], budget: Budget) -> Run | None
     if (run := tuned(net, drafts, budget)) is None:
         return None
     run, idle = without_empty_lots(net, run), 0
+    patience = len(PRECEDENCE_RULES) - 1 if net.is_plain else len(PRECEDENCE_RULES) + 1
     for step in range(1, _MOST_SLIDES + 1):
-        if idle == len(PRECEDENCE_RULES) - 1 or budget.seconds_left <= 0:
+        if idle == patience or budget.seconds_left <= 0:
             break
-        other = Tuning(net, run.lots, PRECEDENCE_RULES[step % len(PRECEDENCE_RULES)], budget).solve(
-            0.02
-        )
+        minimal, lean = rules_at(step)
+        other = Tuning(net, run.lots, minimal, budget, lean=lean).solve(0.02)
         idle = 0 if other and improves(other.cost, run, SIGNIFICANT_GAIN) else idle + 1
         if other and not improves(run.cost, other, _SAME_COST):
             run = without_empty_lots(net, other)
     return run
+
+
+def rules_at(turn: int) -> tuple[tuple[bool, bool], int]:
+    """The precedences and the lean of a round. In time, each rule meets each lean."""
+    count = len(PRECEDENCE_RULES)
+    return PRECEDENCE_RULES[turn % count], 1 if turn % 2 else -1
 
 
 def is_empty(lot: Lot) -> bool:
@@ -134,12 +144,18 @@ class Tuning:
         budget: Budget,
         shortfall: float = 0.0,
         free: range | None = None,
+        lean: int = 0,
     ) -> None:
-        self._net, self._drafts, self._budget = net, drafts, budget
+        self._net, self._drafts, self._budget, self._free = net, drafts, budget, free
         self._seconds_left = lambda: budget.seconds_left if len(drafts) > _FEW_LOTS else math.inf
-        self._order = order = FixedOrder(net, drafts, minimal, shortfall)
+        self._program = partial(FixedOrder, net, drafts, minimal, shortfall, lean)
+        self._build(1.0 if shortfall else _TRUSTS[0])
+
+    def _build(self, trust: float, near: Sequence[Lot] | None = None) -> None:
+        drafts, budget, free = self._drafts, self._budget, self._free
+        self._order = order = self._program(trust, near)
         self._lp = lp = order.lp
-        self._late = Lateness(lp, order.late) if order.late else None
+        self._late = Lateness(lp, order.late, order.timed) if order.late or order.timed else None
         self._patches: dict[tuple[int, Lag], _Patch] = {}
         for k, (lot, columns) in enumerate(zip(drafts, order.columns, strict=True)):
             for lag, duration in columns.durations.items():
@@ -174,7 +190,23 @@ class Tuning:
         return Run(cost, tuple(lot for lot in self._lots(values) if not is_empty(lot)))
 
     def solve(self, width: float) -> Run | None:
-        """Follow the optimum from windows of this half-width."""
+        """Follow the optimum from windows of this half-width.
+
+        Where sizes change the rates of flows, they are found on tangents first, and then held.
+        """
+        for trust in _TRUSTS:
+            if trust != _TRUSTS[0]:
+                self._build(trust)
+            if (lots := self._followed(width)) is None:
+                return None
+            if (run := run_of(self._net, lots)) or not self._order.drifts:
+                return run
+            self._build(0.0, lots)
+            if (lots := self._followed(width)) is not None and (run := run_of(self._net, lots)):
+                return run
+        return None
+
+    def _followed(self, width: float) -> Sequence[Lot] | None:
         values = self._step(width) if self._patches else None
         if values is None:
             values = self._step(width := 1.0)
@@ -187,7 +219,7 @@ class Tuning:
             width *= 0.9 if 0.95 * width < moved else 0.3
             while (values := self._step(width)) is None and width < 1:
                 width *= 2
-        return None if values is None else run_of(self._net, self._lots(self._earliest(values)))
+        return None if values is None else self._lots(self._earliest(values))
 
     def _add_points(self, patch: _Patch, sizes: Floats, durations: Floats, costs: Floats) -> float:
         """Offsets from the first point keep nearly equal columns apart. Returns its cost."""
@@ -237,14 +269,15 @@ class Tuning:
         )
         return max(map(abs, errors))
 
-    def _lots(self, values: Floats) -> list[Lot]:
+    def _lots(self, values: Floats) -> Sequence[Lot]:
         numbers, lots = values.tolist(), []
         for k, (lot, columns) in enumerate(zip(self._drafts, self._order.columns, strict=True)):
             size = min(max(numbers[columns.size], lot.sizes[0]), lot.sizes[1])
             slacks = {lag: self._patches[k, lag].centre[1] for lag in columns.durations}
             times = tuple(numbers[column] for column in columns.times)
-            lots.append(replace(lot, size=size, times=times, slacks=slacks))
-        return lots
+            setups = columns.setup_starts(values)
+            lots.append(replace(lot, size=size, times=times, slacks=slacks, setups=setups))
+        return in_open_time(self._net, lots)
 
     def _earliest(self, values: Floats) -> Floats:
         """Of the solutions with these sizes and this cost, the one in which all is earliest."""

@@ -8,6 +8,9 @@ if TYPE_CHECKING:
     # What can happen in a net, whatever its timing.
     from ._analysis import Bound, Invariants
 
+    # What lots and set-ups borrow from the renewable places of a hybrid net, and whether it fits.
+    from ._borrowing import Setup, uses_of, with_setups
+
     # Legal, robust, dangerous and forbidden markings: section 2.2 of Lefebvre (2017).
     from ._classes import of_kind
 
@@ -46,10 +49,22 @@ if TYPE_CHECKING:
     )
 
     # The firing rule of a hybrid net, as a replay of a whole run.
-    from ._hybrid_rule import fouling_of, moves_of, replay, run_of, setups_of, steps_of, visits_of
+    from ._hybrid_rule import (
+        Visit,
+        fouling_of,
+        moves_of,
+        replay,
+        run_of,
+        setups_of,
+        steps_of,
+        visits_of,
+    )
 
     # The largest sizes that a net's places leave its modes, and the modes that they leave none.
     from ._hybrid_tightening import Misfit, tightened
+
+    # A stock of a hybrid net once its demands have taken: its level, its write-offs and its cost.
+    from ._ledger import Ledger
 
     # What fires in a hybrid net: a lot, and a run of lots with its cost.
     from ._lots import Lot, Run, closes, improves
@@ -67,7 +82,7 @@ if TYPE_CHECKING:
     from ._packing import unpacked
 
     # The places of a hybrid net, and the tanks that some of them share.
-    from ._places import Arrival, Place, Tank
+    from ._places import Arrival, Filling, Place, Tank
 
     # How likely an uncontrollable firing is to upset a run.
     from ._risk import Exposure, exposures
@@ -174,6 +189,16 @@ if TYPE_CHECKING:
     )
 
     # When a lot works by the clock, and what it moves and borrows meanwhile.
-    from ._working import flows_of, later, pausing, priced_time, timed
+    from ._working import (
+        Flow,
+        claim_rate,
+        flows_of,
+        later,
+        pausing,
+        priced_time,
+        timed,
+        work_end,
+        work_spans,
+    )
 else:
     __getattr__ = lazy_imports(__name__)

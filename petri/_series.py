@@ -101,6 +101,18 @@ class Series:
         """The periods of a calendar between two times."""
         return ((a, b) for a, b, value in self.pieces(start, end) if value)
 
+    def stretch_at(self, time: float) -> tuple[float, float, float]:
+        """The start, the end and the value of the stretch that has this time."""
+        start, end, value = next(self.pieces(time, math.inf))
+        for _ in range(len(self.times) + 1):
+            k, offset = self._locate(start - TIME_EPS)
+            if self.values[k] != value:
+                break
+            if not (k or offset):
+                return -math.inf, end, value
+            start = self.times[k] + offset
+        return start, end, value
+
     def period_at(self, time: float) -> Span | None:
         """The open period that has this time, from then on; None if the calendar is closed."""
         start, end, value = next(self.pieces(time, math.inf))

@@ -28,8 +28,8 @@ def overall(compiled: CompiledPlant, run: Run, seconds: float) -> Run | None:
     matrix, rows, limits = order.lp.as_arrays()
     x = casadi.MX.sym("x", len(limits))
     cost = casadi.dot(casadi.DM(order.lp.costs), x)
-    for late in order.late:
-        cost += late.demand.late_cost * x[late.amount] * (x[late.time] - late.demand.opens)
+    for each in (*order.late, *order.timed):
+        cost += each.rate * x[each.amount] * (x[each.time] - each.since)
     programs: list[dict[str, Any]] = [
         {"x": x, "g": casadi.DM(matrix) @ x, "x0": _start(order, run)}
         | dict(zip(("lbx", "ubx", "lbg", "ubg"), (*limits.T, *rows.T), strict=True))
@@ -83,7 +83,8 @@ def _solved(lot: Lot, columns: Columns, values: Floats) -> Lot:
         return replace(lag, duration=Curve(duration), cost=Curve(cost))
 
     modes = tuple(replace(mode, lags=tuple(map(fixed, mode.lags))) for mode in lot.modes)
-    return Lot(lot.activity, modes, size, tuple(values[list(columns.times)].clip(0.0).tolist()))
+    times = tuple(values[list(columns.times)].clip(0.0).tolist())
+    return Lot(lot.activity, modes, size, times, setups=columns.setup_starts(values))
 
 
 def _start(order: FixedOrder, run: Run) -> Any:

@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ...milp._interface import PRECEDENCE_RULES, Tuning, refined
+from ...milp._interface import PRECEDENCE_RULES, Tuning, refined, rules_at
 from ...petri._interface import COST_EPS, COST_TOLERANCE, TIME_EPS, Lot, Run, improves
 from ...runs._interface import Budget
 from .incumbent import Incumbent
@@ -207,9 +207,9 @@ class Resizing(Neighbourhood):
             free = range(self._first, self._first + width) if len(best.lots) > width else None
             self._first = (self._first + 2 * width // 3) * (self._first + width < len(best.lots))
             self._turn += not self._first
-            minimal = PRECEDENCE_RULES[self._turn % len(PRECEDENCE_RULES)]
+            minimal, lean = rules_at(self._turn)
             incumbent.accept(
-                Tuning(incumbent.net, best.lots, minimal, budget, free=free).solve(0.1)
+                Tuning(incumbent.net, best.lots, minimal, budget, free=free, lean=lean).solve(0.1)
             )
         else:
             self.done = True
@@ -281,10 +281,12 @@ class PricedAnnealing(Neighbourhood):
         minimal = PRECEDENCE_RULES[0] if rng.random() < 0.6 else rng.choice(PRECEDENCE_RULES)
         times = sorted({round(time, 6) for lot in lots for time in lot.times})
         rank = {time: k for k, time in enumerate(times)}
-        key = (
+        key: object = (
             minimal,
             frozenset((lot.modes, *(rank[round(t, 6)] for t in lot.times)) for lot in lots),
         )
+        if not self._context.incumbent.net.is_plain:  # the cost depends on the clock
+            key = key, tuple(times)
         if key not in self._priced:
             if len(self._priced) > 20_000:
                 self._priced.clear()

@@ -13,6 +13,7 @@ from ...milp._interface import (
     OutOfTimeError,
     exact_step,
     grid_size,
+    in_open_time,
     variants_of,
     without_empty_lots,
 )
@@ -46,7 +47,10 @@ def steadied(net: HybridNet, run: Run, wanted: Sequence[Lot], budget: Budget) ->
         return run
     order = FixedOrder(net, lots, (False, False))
     lp, gaps = order.lp, dict[int, float]()
-    ordered = {late.demand.place for late in order.late}
+    ordered = order.ordered
+    for product in order.timed:  # with its amount held, its cost is linear
+        lp.row(product.planned, product.planned, [(product.amount, 1.0)])
+        lp.costs[product.time] += product.rate * product.planned
     for lot, columns in zip(lots, order.columns, strict=True):
         for lag, column in columns.durations.items():
             lp.row(lot.duration(lag), lot.duration(lag), [(column, 1.0)])
@@ -80,10 +84,15 @@ def steadied(net: HybridNet, run: Run, wanted: Sequence[Lot], budget: Budget) ->
         return run
     values = lp.values().round(10) + 0.0
     moved = [
-        replace(lot, size=float(values[each.size]), times=tuple(values[list(each.times)].tolist()))
+        replace(
+            lot,
+            size=float(values[each.size]),
+            times=tuple(values[list(each.times)].tolist()),
+            setups=each.setup_starts(values),
+        )
         for lot, each in zip(lots, order.columns, strict=True)
     ]
-    steady = run_of(net, moved)
+    steady = run_of(net, in_open_time(net, moved))
     return without_empty_lots(net, steady) if steady and not improves(run.cost, steady) else run
 
 
