@@ -148,7 +148,7 @@ def _totals(rows: Sequence[Sequence[_Part]], horizon: float) -> tuple[Floats, Fl
     for time in sorted(moments - {math.inf}):
         if time - previous > TIME_TOLERANCE:
             instants.append(time)
-        position[time], previous = len(instants) - 1, time
+        position[time], previous = len(instants) - 1, max(0.0, time)
     gains = np.zeros((len(rows), 2 * len(instants)))
     for gain, row in zip(gains, rows, strict=True):
         for start, end, amount in row:
