@@ -222,7 +222,7 @@ class Checker:
             changeovers=changes.runs,
             expired=inventory.expired,
             overtime=tuple(sorted(shifts.overtime, key=lambda period: period.start)),
-            notes=(*changes.notes, *notes),
+            notes=(*changes.notes, *notes, *inventory.notes),
             _aim=plant.objective,
             _borrows=bool(placed),
         )

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ..inputs._interface import listed
 from ._disturbance import Disturbance
 from ._flows import Flow, Flows, flows_of
 from ._ledger import Parcel, running_total
@@ -13,9 +14,14 @@ from ._plant import Plant, delivery_window
 from ._ruled_stock import Course, RuledStock
 from ._schedule import Batch, Expiry, TankUse
 from ._stocks import Stock, follow_plain, orders_by_material, slack
-from ._tank_check import broken_tanks, joined, require_known_tanks, room_lent
+from ._tank_check import broken_tanks, joined, room_lent, widened
 from ._tank_needs import Kind, farms_of, moments_of
 from ._tank_search import Farm, Sharing
+
+_EARLY = (
+    "Orders for {} take in another way than their cheapest, to free a tank. Another list of "
+    "'tanks' may give a higher profit."
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,6 +51,7 @@ class Inventory:
     makespan: float
     tanks: tuple[TankUse, ...] = ()
     tank_faults: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
 
     @property
     def violations(self) -> list[str]:
@@ -129,21 +136,20 @@ def follow_flows(
             moves = [(time, amount) for time, _, amount in (*own, *changed)]
             level = sum(parcel.amount for parcel in parcels)
             stocks[name] = follow_plain(plant, name, moves, start.time, level, orders[name])
-    require_known_tanks(plant, tanks or ())
     if not (ruled or plant.tanks):
         return Inventory(stocks, last)
     end = plant.horizon if plant.horizon is not None else _end(ruled, max(last, start.time))
     if tanks is None:
-        courses, tanks, faults = _with_tanks_found(plant, ruled, start, end)
+        courses, tanks, faults, notes = _with_tanks_found(plant, ruled, start, end)
     else:
         lent = room_lent(plant, tanks, start.time, end)
         courses = {name: stock.follow(end, lent.get(name, ())) for name, stock in ruled.items()}
-        faults = list(broken_tanks(plant, tanks, start.tanks, start.time))
+        faults, notes = list(broken_tanks(plant, tanks, start.tanks, start.time)), []
     stocks |= {name: course.stock for name, course in courses.items()}
     released = max((course.need for course in courses.values()), default=0.0)
     makespan = released if released > last + slack(last) else last
     in_order = {name: stocks[name] for name in plant.materials}
-    return Inventory(in_order, makespan, tuple(tanks), tuple(faults))
+    return Inventory(in_order, makespan, tuple(tanks), tuple(faults), tuple(notes))
 
 
 def _has_rules(plant: Plant, name: str, parcels: Sequence[Parcel], since: float) -> bool:
@@ -181,12 +187,15 @@ def _end(ruled: Mapping[str, RuledStock], end: float) -> float:
 
 def _with_tanks_found(
     plant: Plant, ruled: Mapping[str, RuledStock], start: Start, end: float
-) -> tuple[dict[str, Course], list[TankUse], list[str]]:
-    """Orders take in the cheapest way if there are tanks for that. If not, tanks are found for the
-    least stocks, and orders take in the cheapest way that these allow."""
+) -> tuple[dict[str, Course], list[TankUse], list[str], list[str]]:
+    """The courses, the tanks, their faults, and notes.
+
+    Orders take in the cheapest way if there are tanks for that. If not, tanks are found for the
+    least stocks, and orders take in the cheapest way that these and the idle ones allow.
+    """
     rooms = {name: _all_tanks(plant, name, start.time) for name in ruled}
     courses = {name: stock.follow(end, rooms[name]) for name, stock in ruled.items()}
-    uses, faults = list(start.tanks), list[str]()
+    uses, faults, notes = list(start.tanks), list[str](), list[str]()
     for kinds in farms_of(plant):
         names = [name for name in ruled if any(name in kind.materials for kind in kinds)]
         own = {name: courses[name] for name in names}
@@ -194,13 +203,17 @@ def _with_tanks_found(
         if sharing.fault and (choosing := [name for name in names if _has_choice(ruled[name])]):
             own |= {name: ruled[name].follow(end, rooms[name], hasty=True) for name in choosing}
             sure = not any(ruled[name].may_be_written_off for name in choosing)
-            sharing = _shared(plant, kinds, own, start, end, sure)
-            if not sharing.fault:
-                lent = room_lent(plant, sharing.uses, start.time, end)
-                courses |= {name: ruled[name].follow(end, lent.get(name, ())) for name in choosing}
+            if not (sharing := _shared(plant, kinds, own, start, end, sure)).fault:
+                idle = widened(plant, [*start.tanks, *sharing.uses], choosing, start.time, end)
+                wide = Sharing([*sharing.uses, *idle], None)
+                lent = room_lent(plant, wide.uses, start.time, end)
+                own |= {name: ruled[name].follow(end, lent.get(name, ())) for name in choosing}
+                least = _shared(plant, kinds, own, start, end, sure)
+                sharing, courses = wide if least.fault else least, courses | own
+                notes += [_EARLY.format(listed(choosing))] * (plant.objective == "profit")
         uses += sharing.uses
         faults += [sharing.fault] if sharing.fault else []
-    return courses, joined(uses), faults
+    return courses, joined(uses), faults, notes
 
 
 def _has_choice(stock: RuledStock) -> bool:

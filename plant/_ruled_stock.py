@@ -169,7 +169,9 @@ class RuledStock:
     def _course(
         self, ledger: Ledger, takes: Takes, supply: Sequence[Parcel], stale: float, end: float
     ) -> Course:
-        ledger = ledger.until(max([end, *(f.end for f in self.flows), *(f.end for _, f in takes)]))
+        flows = (*self.flows, *self.changes, *(flow for _, flow in takes))
+        dues = (delivery_window(self.plant, order)[0] for order in self.orders.values())
+        ledger = ledger.until(max([end, *(flow.end for flow in flows), *dues]))
         gone = ledger.used + ledger.written_off()
         levels = ledger.arrived - gone
         waiting = np.maximum(0.0, ledger.arrived - np.maximum(ledger.released, gone))

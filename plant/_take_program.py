@@ -16,6 +16,7 @@ from ..units._interface import Vector
 from ._claims import unit_for
 from ._flows import Flow
 from ._ledger import Ledger
+from ._stocks import slack
 from ._takes import Takes, Terms, Want
 
 _FINEST = 1e-4
@@ -51,6 +52,9 @@ def cheapest(ledger: Ledger, wants: Sequence[Want], costs: Costs) -> Takes | Non
     None if the solver gives no answer.
     """
     ledger = ledger.straightened()
+    # An order may have to let old stock expire, and take the younger at once after that.
+    expiries = ledger.times[1::2][np.diff(ledger.written_off())[::2] > 0]
+    ledger = ledger.split(time + slack(time) for time in expiries if time < costs.end)
     base, found = ledger.times[::2], None
     for strict in (True, False):
         for _ in range(_MOST_ROUNDS):

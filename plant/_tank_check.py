@@ -4,24 +4,13 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from itertools import pairwise
 
-from ..inputs import InputError
-from ..inputs._interface import listed, unknown, when
+from ..inputs._interface import listed, when
 from ._flows import Flow
 from ._plant import Plant
 from ._schedule import TankUse
 from ._stocks import slack
-
-
-def require_known_tanks(plant: Plant, uses: Sequence[TankUse]) -> None:
-    for position, use in enumerate(uses):
-        if use.tank not in plant.tanks:
-            raise unknown("tank", use.tank, plant.tanks, ("tanks", position, "tank"))
-        if use.material not in plant.materials:
-            where = ("tanks", position, "material")
-            raise unknown("material", use.material, plant.materials, where)
-        if not math.isfinite(use.start) or math.isnan(use.end):
-            raise InputError("its times must be numbers.", ("tanks", position))
 
 
 def broken_tanks(
@@ -29,9 +18,6 @@ def broken_tanks(
 ) -> Iterator[str]:
     """What the `uses` break from the time `since` on, after each tank's last use in the `past`."""
     for use in uses:
-        if use.end < use.start - slack(use.start):
-            times = f"from {when(use.start)} to {when(use.end)}"
-            yield f"The tank {use.tank!r} holds {use.material!r} {times}, which is out of order."
         if use.material not in (allowed := plant.tanks[use.tank].materials):
             yield (
                 f"At {when(use.start)} the tank {use.tank!r} holds {use.material!r}, but it is "
@@ -68,6 +54,25 @@ def room_lent(
     return lent
 
 
+def widened(
+    plant: Plant, uses: Sequence[TankUse], names: Sequence[str], since: float, end: float
+) -> list[TankUse]:
+    """The periods in which tanks stand idle beside these `uses`, given to the materials `names`.
+
+    A tank goes to the one that it held last, or else to the one that it holds next.
+    """
+    found, periods = list[TankUse](), _by_tank(uses)
+    for tank, spec in plant.tanks.items():
+        first, last = TankUse(tank, "", -math.inf, -math.inf), TankUse(tank, "", math.inf, math.inf)
+        for before, after in pairwise([first, *periods.get(tank, ()), last]):
+            wishes = (before.material, after.material, *names)
+            if name := next((n for n in wishes if n in names and n in spec.materials), None):
+                start = max(since, before.end + spec.cleaning * (before.material != name))
+                stop = min(end, after.start - spec.cleaning * (after.material != name))
+                found += [TankUse(tank, name, start, stop)] * (stop > start)
+    return found
+
+
 def joined(uses: Iterable[TankUse]) -> list[TankUse]:
     """In the order of time, and with the periods of a tank and a material that touch as one."""
     periods = (use for each in _by_tank(uses).values() for use in each)
@@ -77,9 +82,7 @@ def joined(uses: Iterable[TankUse]) -> list[TankUse]:
 def _from(uses: Sequence[TankUse], since: float) -> list[TankUse]:
     """The part of each use from a time on. The past is taken on trust."""
     coming = (use for use in uses if use.start >= since or use.end > since + slack(since))
-    return [
-        replace(use, start=max(since, use.start), end=max(use.start, use.end)) for use in coming
-    ]
+    return [replace(use, start=max(since, use.start)) for use in coming]
 
 
 def _by_tank(uses: Iterable[TankUse]) -> dict[str, list[TankUse]]:
