@@ -100,14 +100,15 @@ class FixedOrder:
             lp.row(high=(1 - _HAZARD_MARGIN) * (most > 0), columns=terms)
 
     def _add_unit(self, number: int, queue: Sequence[Visit]) -> _Gaps:
-        timing, unit, gaps = self._timing, self._net.units[number], {}
-        first = unit.left if unit.calendar and unit.left > -math.inf else -queue[0].gap
-        left = Moment(start := max(unit.left, first), timing.zero, start)
+        timing, unit = self._timing, self._net.units[number]
+        gaps: _Gaps = {}
+        counted = unit.calendar and unit.left > -math.inf
+        left = timing.fixed(unit.left if counted else max(unit.left, -queue[0].gap))
         for visit in queue:
             lot, times = self._drafts[visit.lot], self.columns[visit.lot].times
             mode = lot.modes[visit.role]
             enters = Moment(lot.times[mode.enter], times[mode.enter])
-            if unit.calendar and visit.gap and (gaps or unit.left > -math.inf):
+            if unit.calendar and visit.gap and (gaps or counted):
                 self.lp.row(visit.gap, columns=timing.open_time(unit.calendar, left, enters))
             else:
                 timing.ordered(left, enters, visit.gap)

@@ -34,7 +34,17 @@ def can_reorder(net: HybridNet) -> bool:
     """Whether the cost is the longest path, and each unit's lots are a plain sequence."""
     plain = not any(u.outages or u.colour >= 0 or u.cleaned_every < 100 for u in net.units)
     fouling = any(lag.fouling for mode in net.modes for lag in mode.lags)
-    return net.for_makespan and plain and not fouling
+    return net.for_makespan and plain and not fouling and _has_only_precedences(net)
+
+
+def _has_only_precedences(net: HybridNet) -> bool:
+    """Whether no rule depends on the clock, on a flow or on a tank, and no demand waits for a
+    release. A delay is a longer precedence, and an arrival an earliest time."""
+    units = any(unit.calendar or unit.setup_claims for unit in net.units)
+    flows = any(arc.flows for mode in net.modes for arc in mode.arcs)
+    places = any(place.limit or place.life < math.inf for place in net.places)
+    waits = any(net.places[k].delay or net.places[k].arrivals for k in net.demands_on)
+    return not (units or flows or places or waits or net.tanks)
 
 
 class PartialOrder:
@@ -63,11 +73,13 @@ class PartialOrder:
                     abs(arc.amount(lot.size)),
                 )
                 (producers if arc.gives else consumers)[arc.place].append(move)
-            for claim in (c for mode in lot.modes for c in mode.claims if c.place >= 0):
+            for mode, claim in ((m, c) for m in lot.modes for c in m.claims if c.place >= 0):
+                if (lag := mode.lag_of(claim)).spare:  # it ends with the work, and not the wait
+                    claim = replace(claim, ends=min(claim.ends, lot.duration(lag)))
                 (begins, ends), rate = claim.period(lot.times), claim.rate.at(lot.size)
                 end = (
                     (claim.second, 0.0)
-                    if ends == lot.times[claim.second]
+                    if ends == lot.times[claim.second] and not lag.spare
                     else (claim.first, claim.ends)
                 )
                 if ends > begins and not open_loans:
@@ -76,11 +88,15 @@ class PartialOrder:
         for number, place in enumerate(net.places):
             demands = net.demands_on.get(number, ())
             due = [(d.closes, _START, d.closes, d.amount) for d in demands if d.closes < math.inf]
-            self._pass_on(place.initial, producers[number], consumers[number] + due)
+            delay = place.delay
+            released = [(t + delay, k, after + delay, x) for t, k, after, x in producers[number]]
+            released += [(a.released, _START, a.released, a.amount) for a in place.arrivals]
+            self._pass_on(place.initial, released, consumers[number] + due)
             if place.capacity < math.inf:
                 opened = [(d.opens, _START, d.opens, d.amount) for d in demands]
                 room = place.capacity - place.initial
-                self._pass_on(room, consumers[number] + opened, producers[number])
+                arrived = [(a.time, _START, a.time, a.amount) for a in place.arrivals]
+                self._pass_on(room, consumers[number] + opened, producers[number] + arrived)
 
     def _operations(self, number: int) -> Iterator[Operation]:
         lot, first = self.lots[number], self.firsts[number]
