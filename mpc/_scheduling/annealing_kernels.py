@@ -126,7 +126,8 @@ def _evaluate(net: Tables, m: Memory, limit: float) -> int:
         _score(net, m, source)
         if not m.status[0].stale or freshenings == _FRESHENINGS:
             return 1
-        freshenings, repairs = freshenings + 1, 0
+        freshenings, repairs = freshenings + 1, _PASSES * m.status[0].again
+        policy.grow = 0.0
 
 
 def _some_move(m: Memory) -> int:
@@ -156,6 +157,7 @@ def _draw_policy(net: Tables, m: Memory, move: int) -> None:
     )
     policy.strict = int(m.scores[0].violation == 0 and uniform(m) < m.status[0].strictness)
     policy.top_up, policy.wary = 1, 0
+    policy.cuts_stale = int(net.facts[0].timed and uniform(m) < 0.5)
 
 
 def _penalised(m: Memory, score: Score) -> float:

@@ -15,12 +15,12 @@ def add_timed_places(tables: Tables, net: HybridNet) -> None:
     for number in sorted(net.timed_places):
         place, row = net.places[number], tables.places[number]
         _add_arrivals(tables, place, row)
-        _add_costs(tables, net, place, row)
         row.timed, row.whole, row.tanks = 1, number, len(tables.tank_links)
         row.delay, row.life = float(place.delay), min(place.life, NEVER)
         if place.storage is not None:
             row.storage = float(place.storage)
             tables.tank_links.extend(k for k, tank in enumerate(net.tanks) if number in tank.places)
+        _add_costs(tables, place, row)
         row.tanks_end = len(tables.tank_links)
         row.space = min(NEVER, row.storage + row.wanted + row.doubtful)
         waits = place.delay or any(each.released > max(0.0, each.time) for each in place.arrivals)
@@ -46,12 +46,10 @@ def _add_arrivals(tables: Tables, place: Place, row: PlaceRow) -> None:
     row.doubtful = float(sum(each.amount for each in arrivals if each.time > 0 or row.perishes))
 
 
-def _add_costs(tables: Tables, net: HybridNet, place: Place, row: PlaceRow) -> None:
-    """A demand that may take at any time leaves a safety stock alone until the horizon."""
+def _add_costs(tables: Tables, place: Place, row: PlaceRow) -> None:
+    """A demand leaves a safety stock alone if that costs less than to wait."""
     row.price, row.holding_cost = float(place.price), float(place.holding_cost)
     row.safety, row.safety_cost = float(place.safety), float(place.safety_cost)
-    keeps = place.life == math.inf and place.capacity >= row.wanted + place.safety
     for demand in tables.demands[row.demands : row.demands_end]:
-        free = demand.closes >= NEVER and not demand.late_cost
-        if free and keeps and place.safety_cost > place.holding_cost:
-            demand.opens = float(net.horizon)
+        if demand.closes >= NEVER and place.safety_cost > place.holding_cost + demand.late_cost:
+            demand.floor = min(row.safety, row.storage)

@@ -75,7 +75,7 @@ def _make_room(net: Tables, m: Memory, place: int, tally: Tally) -> None:
             return
         owed = m.owed[chosen]
         if row.timed:
-            deliver_timed(net, m, chosen, tally)
+            deliver_timed(net, m, chosen, 0.0, tally)
         else:
             deliver(net, m, chosen, owed, tally)
         if m.owed[chosen] > owed - EPSILON:

@@ -162,7 +162,7 @@ class ListSearch:
         style = PLAIN_STYLES[count] if plain else Style.some(rng, self._guide.span)
         policy = some_policy(rng, self._cost_weight, style, plain)
         if any(place.arrivals or place.life < math.inf for place in self._net.places):
-            policy.wary = count % 2
+            policy.wary, policy.cuts_stale = count % 2, count // 2 % 2
         if len(self._built) > _FIRST_BUILDS and rng.random() < 0.5:
             _, good_style, good_policy = min(self._built, key=lambda built: built[0])
             style, policy = blend(good_style, style, rng), blend(good_policy, policy, rng)

@@ -189,7 +189,8 @@ class Policy:
     it may `grow` a neighbour, `create` one that is `full` or just large enough, or `shrink` itself.
     A free lot picks the mode with the least end plus `cost_weight` times its cost and `busy_weight`
     times its units' time. A `strict` placing drops what passes the horizon or the hazard.
-    A `wary` repair has made what it could take from a doubtful supply.
+    A `wary` repair has made what it could take from a doubtful supply. A lot whose output would
+    expire is put off, unless the policy `cuts_stale` parts off.
     """
 
     reach: int = 0
@@ -206,6 +207,7 @@ class Policy:
     busy_weight: float = 0.0
     strict: int = 0
     wary: int = 0
+    cuts_stale: int = 0
 
 
 @dataclass(slots=True)

@@ -18,7 +18,7 @@ from .ramp_kernels import (
     ramp_at,
     time_to_move,
 )
-from .tables import EPSILON, LEAST_VIOLATION, NEVER, Tables
+from .tables import EPSILON, LEAST_VIOLATION, NEVER, DemandRow, Tables
 from .trail_kernels import OWED, WRITTEN, end_of, has_room, log, undo
 
 
@@ -152,32 +152,29 @@ def _serve(
 
 
 @called
-def _serve_spare(net: Tables, m: Memory, number: int, until: float, tally: Tally) -> None:
-    """Let a demand take each part as early as it can be spared for good, up to a time."""
+def _serve_spare(
+    net: Tables, m: Memory, number: int, most: float, until: float, tally: Tally
+) -> None:
+    """Let a demand take up to the `most`, each part as early as it can be spared for good and no
+    later than `until`. It leaves its `floor` in the place."""
     demand = net.demands[number]
-    place, total = demand.place, min(m.owed[number], last_level(m, demand.place))
+    place, floor = demand.place, demand.floor
+    total = min(most, last_level(m, place) - floor)
     if total > EPSILON and until < NEVER:
-        total = min(total, -deepest(m, place, 1.0, 0.0, until, NEVER))
+        total = min(total, -deepest(m, place, 1.0, floor, until, NEVER))
     k, end = ramp_at(m, place, until), until
     if k == end_of(m, place) - 1:
         end = max(demand.opens, m.ramps[k].time)
     while total > EPSILON:  # `total` is what it has taken by the `end`
         since, rate = max(m.ramps[k].time, demand.opens), m.ramps[k].rate
-        level, final = max(0.0, level_on(m, k, since)), max(0.0, level_on(m, k, end))
+        first, final = level_on(m, k, since) - floor, max(0.0, level_on(m, k, end) - floor)
         if final < total - EPSILON:
             _serve(net, m, number, end, end, total - final, tally)
             total = final
-        if level < total - EPSILON:
-            _serve(
-                net,
-                m,
-                number,
-                since,
-                min(end, since + (total - level) / rate),
-                total - level,
-                tally,
-            )
-            total = level
+        if max(0.0, first) < total - EPSILON:
+            start, stop = since + max(0.0, -first) / rate, min(end, since + (total - first) / rate)
+            _serve(net, m, number, start, stop, total - max(0.0, first), tally)
+            total = max(0.0, first)
         if since <= demand.opens + EPSILON:
             break
         k, end = k - 1, since
@@ -185,50 +182,66 @@ def _serve_spare(net: Tables, m: Memory, number: int, until: float, tally: Tally
         _serve(net, m, number, demand.opens, demand.opens, total, tally)
 
 
-@called
-def deliver_timed(net: Tables, m: Memory, number: int, tally: Tally) -> None:
-    """Let a demand take what it can. It has what would expire before what is late."""
+def _serve_expiring(net: Tables, m: Memory, number: int, until: float, tally: Tally) -> None:
     demand = net.demands[number]
-    row, closes = net.places[demand.place], NEVER
-    if demand.forfeit < NEVER:
-        closes = min(demand.closes, net.facts[0].horizon)
+    row = net.places[demand.place]
+    for k in range(arrival_from(net, demand.place, demand.opens - row.life), row.arrivals_end):
+        time, part = max(demand.opens, net.arrivals[k].released), min(m.written[k], m.owed[number])
+        if part > EPSILON and time <= until + EPSILON:
+            _serve(net, m, number, time, time, part, tally)
+            _write_off(net, m, demand.place, time)
+
+
+@called
+def deliver_timed(net: Tables, m: Memory, number: int, kept: float, tally: Tally) -> None:
+    """Let a demand take what it can, but for what is `kept` for others. It has what would expire
+    before what is late."""
+    demand, horizon = net.demands[number], net.facts[0].horizon
+    place, perishes = demand.place, net.places[demand.place].perishes
     if not has_room(m, 2):
         return
     log(m, OWED, number, 0, 0, m.owed[number])
-    for sweep in range(1 - row.perishes, 2):
-        until = closes if sweep else demand.opens
-        first = arrival_from(net, demand.place, demand.opens - row.life) if row.perishes else 0
-        for k in range(first, row.arrivals_end * row.perishes):
-            time, part = (
-                max(demand.opens, net.arrivals[k].released),
-                min(m.written[k], m.owed[number]),
-            )
-            if part > EPSILON and time <= until + EPSILON:
-                _serve(net, m, number, time, time, part, tally)
-                _write_off(net, m, demand.place, time)
-        _serve_spare(net, m, number, until, tally)
-        if row.perishes:
-            _write_off(net, m, demand.place, demand.opens)
+    for sweep in range(1 - perishes, 2):
+        until = min(demand.closes, horizon) if demand.forfeit < NEVER else NEVER
+        if perishes:
+            until = until if sweep else demand.opens
+            _serve_expiring(net, m, number, until, tally)
+        _serve_spare(net, m, number, min(m.owed[number], last_level(m, place) - kept), until, tally)
+        if perishes:
+            _write_off(net, m, place, demand.opens)
+    if demand.floor:
+        rest = min(m.owed[number], -deepest(m, place, 1.0, kept, horizon, NEVER))
+        _serve(net, m, number, horizon, horizon, max(0.0, rest), tally)
+
+
+def _is_patient(demand: DemandRow) -> bool:
+    return demand.forfeit >= NEVER and demand.closes >= NEVER and demand.late_cost == 0
 
 
 @called
 def serve_demands(net: Tables, m: Memory, place: int, tally: Tally, score: Score) -> None:
-    """All those of a timed place. The makespan lasts until what they take is released."""
-    row = net.places[place]
+    """All those of a timed place. One that must be met at no particular time lets the others go
+    first. The makespan lasts until what they take is released."""
+    row, kept = net.places[place], 0.0
     awaits = net.facts[0].for_makespan and (row.delay > 0 or row.arrivals_end > row.arrivals)
     for number in range(row.demands, row.demands_end):
-        demand = net.demands[number]
-        if awaits and m.owed[number] > EPSILON:
-            since = max(0.0, demand.opens - row.life)
-            ready = time_to_move(net, m, place, -m.owed[number], since, 0.0, -1)
-            tally.makespan = max(tally.makespan, ready if since < ready < NEVER else 0.0)
-        if m.owed[number] > EPSILON and (row.perishes or last_level(m, place) > EPSILON):
-            deliver_timed(net, m, number, tally)
-            m.status[0].effort += 2
-        if m.owed[number] > 10 * EPSILON and demand.forfeit < NEVER:
-            tally.cost += demand.forfeit * m.owed[number]
-        elif m.owed[number] > 10 * EPSILON:
-            score.short += m.owed[number] / demand.amount
+        kept += m.owed[number] * _is_patient(net.demands[number])
+    for patient in range(1 + (kept > 0)):
+        for number in range(row.demands, row.demands_end):
+            demand = net.demands[number]
+            if _is_patient(demand) != patient or m.owed[number] <= EPSILON:
+                continue
+            if awaits:
+                since = max(0.0, demand.opens - row.life)
+                ready = time_to_move(net, m, place, -m.owed[number], since, 0.0, -1)
+                tally.makespan = max(tally.makespan, ready if since < ready < NEVER else 0.0)
+            if row.perishes or last_level(m, place) > EPSILON:
+                deliver_timed(net, m, number, kept * (demand.forfeit < NEVER), tally)
+                m.status[0].effort += 2
+            if m.owed[number] > 10 * EPSILON and demand.forfeit < NEVER:
+                tally.cost += demand.forfeit * m.owed[number]
+            elif m.owed[number] > 10 * EPSILON:
+                score.short += m.owed[number] / demand.amount
 
 
 def stale_until(net: Tables, place: int, end: float) -> float:

@@ -230,12 +230,15 @@ class Link:
 
 @dataclass(slots=True)
 class DemandRow:
+    """Until the horizon it leaves the `floor` in its place."""
+
     place: int = 0
     amount: float = 0.0
     opens: float = 0.0
     closes: float = 0.0
     late_cost: float = 0.0
     forfeit: float = 0.0
+    floor: float = 0.0
 
 
 @dataclass(slots=True)

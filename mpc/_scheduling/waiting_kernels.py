@@ -4,8 +4,9 @@ import math
 
 from ...runs._interface import called
 from .calendar_kernels import stretch
-from .list_kernels import below, copy_lot, roles_of, row_of, uniform
+from .list_kernels import below, copy_lot, roles_of, row_of, size_limit, uniform
 from .memory import DRAFT, PLACED, Memory
+from .ramp_kernels import deepest
 from .stock_kernels import stale_until, time_too_old
 from .tables import EPSILON, NEVER, Tables
 
@@ -55,25 +56,41 @@ def postpone(net: Tables, m: Memory, position: int) -> None:
     entry.release, entry.released = time if 0 < time < 0.5 * NEVER else 0.0, transition
 
 
+def _freshen_output(
+    net: Tables, m: Memory, row: int, number: int, first: float, last: float, end: float
+) -> bool:
+    """For an output that is given from the time `first` to the `last`."""
+    entry, arc, place = m.entries[row], net.arcs[number], net.places[net.arcs[number].place]
+    until = stale_until(net, arc.place, end)
+    late = time_too_old(m, place.aged, first + place.life, last + place.life, until)
+    if late <= EPSILON:
+        return False
+    if arc.slope and m.policy[0].cuts_stale:
+        stale = deepest(m, place.aged, 1.0, 0.0, first + place.life, min(until, last + place.life))
+        size = entry.size - stale / arc.slope
+        if size > max(100 * EPSILON, size_limit(net, m, row, -1) - EPSILON):
+            entry.size, m.status[0].again = size, 1
+            return True
+    if entry.released != arc.transition or entry.release < first + late:
+        entry.release, entry.released = first + late, arc.transition
+    return True
+
+
 @called
 def freshen(net: Tables, m: Memory, which: int, end: float) -> bool:
-    """Release each placed lot whose output would expire so much later that it would not. That goes
-    into the list `which`, from which it was placed. Returns whether there was any."""
-    found = False
+    """Release each placed lot whose output would expire so much later that it would not, or cut
+    that part off, after which the list must be repaired `again`. That goes into the list `which`,
+    from which it was placed. Returns whether there was any."""
+    found, m.status[0].again = False, 0
     for position in range(m.lengths[PLACED]):
-        row, at = row_of(net, m, PLACED, position), position * net.facts[0].transitions
-        entry, longest = m.entries[row_of(net, m, which, position)], EPSILON
-        copy_lot(net, m, row, row_of(net, m, which, position))  # with the modes that it has chosen
+        row, at = row_of(net, m, which, position), position * net.facts[0].transitions
+        copy_lot(net, m, row_of(net, m, PLACED, position), row)  # with the modes that it has chosen
         for role in range(0 if m.entries[row].dropped else roles_of(net, m.entries[row])):
             mode = net.modes[m.entries[row + role].mode]
             for k in range(mode.arcs, mode.arcs_end):
-                arc, place = net.arcs[k], net.places[net.arcs[k].place]
-                if arc.gives and place.aged >= 0:
+                arc = net.arcs[k]
+                if arc.gives and net.places[arc.place].aged >= 0:
                     first = m.times[at + arc.transition]
                     last = m.times[at + mode.leave] if arc.step >= 0 else first
-                    until = stale_until(net, arc.place, end)
-                    late = time_too_old(m, place.aged, first + place.life, last + place.life, until)
-                    if late > longest:
-                        entry.release, entry.released = first + late, arc.transition
-                        longest, found = late, True
+                    found = _freshen_output(net, m, row, k, first, last, end) or found
     return found
