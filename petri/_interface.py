@@ -52,7 +52,6 @@ if TYPE_CHECKING:
     from ._hybrid_rule import (
         Visit,
         fouling_of,
-        moves_of,
         replay,
         run_of,
         setups_of,
