@@ -77,7 +77,6 @@ def risk(
         from .. import mpc
         from ..inputs import InputError
         from ..petri import load_net
-        from ..plant import load_plant, load_schedule
         from ..report._interface import risk_summary
         from ..runs._interface import UnsavedError
         from ._terminal import show
@@ -94,7 +93,7 @@ def risk(
             depth=depth,
             window=window,
             deadline=deadline,
-            schedule=load_schedule(in_force, load_plant(file)) if in_force else None,
+            schedule=in_force,
             method=method,
             recipes=recipes,
             max_risk=max_risk,

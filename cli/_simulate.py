@@ -127,7 +127,7 @@ def simulate(
         return
     with session.working() as progress:
         from .. import mpc
-        from ..plant import load_plant, load_schedule
+        from ..plant import load_plant
         from ..report._interface import scenarios_summary, simulation_summary
         from ._terminal import show
 
@@ -136,7 +136,7 @@ def simulate(
         runs = mpc.simulate_scenarios(
             plant,
             scripts or [None],
-            schedule=load_schedule(in_force, plant) if in_force else None,
+            schedule=in_force,
             random=random,
             directives=directives,
             keep=keep,

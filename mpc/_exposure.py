@@ -10,7 +10,7 @@ import numpy as np
 from ..petri import Risk
 from ..petri._interface import SHARE_EPS
 from ..plant import Batch, Plant
-from ..plant._interface import Opening
+from ..plant._interface import Opening, paused_spans
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,29 +32,35 @@ def _exposed_from(batch: Batch, opening: Opening) -> float:
     return max(batch.start, opening.time, opening.down.get(batch.unit, 0.0))
 
 
+def _exposed_spans(plant: Plant, batch: Batch, begins: float) -> list[tuple[float, float]]:
+    """A batch's stay from a time on, without its pauses."""
+    pauses = paused_spans(plant, batch) if plant.units[batch.unit].calendar else []
+    edges = [begins, *(max(begins, time) for pause in pauses for time in pause), batch.end]
+    return [(a, b) for a, b in zip(edges[::2], edges[1::2], strict=True) if b > a]
+
+
 def exposures(
     plant: Plant, batches: Sequence[Batch], opening: Opening | None = None
 ) -> tuple[BatchExposure, ...]:
-    """From the time of an `opening` on, in which a unit cannot fail while it is down."""
+    """From the time of an `opening` on, in which a unit cannot fail while it is down or paused."""
     spans, rates = {}, {}
     for k, batch in enumerate(batches):
         begins = _exposed_from(batch, opening) if opening else batch.start
         if (failure := plant.units[batch.unit].failure) and batch.end > begins:
-            spans[k], rates[k] = (begins, batch.end), 1 / failure.mtbf
-    events = sorted((time, side, k) for k, span in spans.items() for side, time in enumerate(span))
+            spans[k], rates[k] = _exposed_spans(plant, batch, begins), 1 / failure.mtbf
+    events = sorted((time, k) for k, own in spans.items() for span in own for time in span)
     first, busy, survival, before = dict.fromkeys(spans, 0.0), set[int](), 1.0, 0.0
-    for time, _, k in events:
+    for time, k in events:
         rate = sum(rates[j] for j in busy)
         hit = -survival * math.expm1(-rate * (time - before))
         for j in busy:
             first[j] += hit * rates[j] / rate
         survival, before = survival * math.exp(-rate * (time - before)), time
         busy ^= {k}
+    lengths = {k: sum(end - start for start, end in own) for k, own in spans.items()}
     return tuple(
-        BatchExposure(
-            k + 1, b.task, b.unit, b.start, first[k], -math.expm1(-rates[k] * (end - begins))
-        )
-        for k, (begins, end) in spans.items()
+        BatchExposure(k + 1, b.task, b.unit, b.start, first[k], -math.expm1(-rates[k] * length))
+        for k, length in lengths.items()
         for b in [batches[k]]
     )
 
@@ -91,8 +97,9 @@ def _step_firings(
             for step in batch.steps:
                 changes[max(begins, step.start)] += 0.0
                 changes[max(begins, step.end)] += 0.0
-            changes[begins] += _rate(plant, batch)
-            changes[batch.end] -= _rate(plant, batch)
+            for start, end in _exposed_spans(plant, batch, begins):
+                changes[start] += _rate(plant, batch)
+                changes[end] -= _rate(plant, batch)
     return changes.items()
 
 
@@ -107,6 +114,8 @@ def _batch_firings(
         last[batch.unit] = batch.task, max(free, batch.end)
         if batch.end > begins or not opening:
             if unit.changeovers and not (opening and batch.start < opening.time):
-                yield min(begins, free + unit.changeover(before, batch.task)[0]), 0.0
-            yield begins, _rate(plant, batch)
-            yield max(begins, batch.end), -_rate(plant, batch)
+                gap = plant._preparation(batch.unit, before, batch.task, 0)[0]
+                yield min(begins, free + gap), 0.0
+            for start, end in _exposed_spans(plant, batch, begins) or [(begins, begins)]:
+                yield start, _rate(plant, batch)
+                yield end, -_rate(plant, batch)

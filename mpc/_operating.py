@@ -1,14 +1,15 @@
 """What `simulate` and `risk` share for a plant: a first schedule, and the loop that runs it."""
 
 import math
+import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from ..inputs import InputError
-from ..inputs._interface import checked_count, checked_limit, checked_seed, time_option
+from ..inputs._interface import FilePath, checked_count, checked_limit, checked_seed, time_option
 from ..petri._interface import FlatNet
 from ..plant import Batch, Disturbance, Plant, check
-from ..plant._interface import clock_of, given_batches, require_plannable
+from ..plant._interface import clock_of, given_batches, require_plannable, stated_in
 from ..plantnet._interface import RunningPlant, Terms, recipes_of
 from ..recipes import Recipe, RecipeError
 from ..runs._interface import Progress, Workers
@@ -30,7 +31,7 @@ _SHORTEST_INTERVAL = 1e-4
 class Operating:
     """How a plant is run. These are options of `simulate` and `risk`, which explain them."""
 
-    schedule: Iterable[Batch] | None
+    schedule: Iterable[Batch] | FilePath | None
     method: str
     recipes: str
     robust: bool
@@ -86,6 +87,7 @@ class Operating:
         if not (first := self._first(plant, recipes, notes, progress)).found:
             return first, None
         plan, time = running.whole_plan_of(first.batches), running.scales.time
+        plan = running.following(plan, first.validation) if first.validation else plan
         if self.policy != REPLAN:
             return first, PlantLoop(running, flat, plan)
         load_solvers(plant, self.method)
@@ -108,9 +110,12 @@ class Operating:
             if first.interrupted and not first.found:
                 raise KeyboardInterrupt
             return replace(first, notes=(*notes, *first.notes), _recipes=tuple(recipes))
-        given = given_batches(self.schedule, plant)
+        if isinstance(self.schedule, str | os.PathLike):
+            given, tanks, changeovers = stated_in(self.schedule, plant)
+        else:
+            given, tanks, changeovers = given_batches(self.schedule, plant), None, None
         batches = tuple(sorted(given, key=lambda batch: (batch.start, batch.end)))
-        verdict = check(plant, batches)
+        verdict = check(plant, batches, tanks=tanks, changeovers=changeovers)
         if verdict.valid:
             first = checked_result(plant, batches, verdict)
             excess = excess_risk(first.exposures, self.robust, self.max_risk)

@@ -18,6 +18,8 @@ class Outcomes:
 
     `deviations` counts the runs with a failure, and `on_time` those in which each order was.
     `common_mean` is the mean over the runs that every policy completed, and so compares them.
+    Of all runs, a plant with calendars has the mean `overtime`, and each material with a shelf life
+    the mean amount that `expired`.
     """
 
     runs: int
@@ -25,6 +27,8 @@ class Outcomes:
     deviations: int
     on_time: tuple[int, ...]
     common_mean: float | None = None
+    overtime: float | None = None
+    expired: Mapping[str, float] = field(default_factory=dict)
 
     @property
     def completed(self) -> int:
@@ -60,6 +64,8 @@ class Outcomes:
             "deviated": self.deviated,
             "deviated_interval": list(share_interval(self.deviations, self.runs)),
             "orders": orders,
+            **({} if self.overtime is None else {"mean_overtime": self.overtime}),
+            **({"mean_expired": dict(self.expired)} if self.expired else {}),
         }
 
 

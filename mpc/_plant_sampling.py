@@ -1,6 +1,7 @@
 """Sampling a plant's closed loop under each policy, on common random numbers."""
 
 import json
+import math
 from array import array
 from collections.abc import Generator
 from contextlib import closing
@@ -11,6 +12,7 @@ import numpy as np
 from ..inputs._interface import FilePath
 from ..petri._interface import COST_EPS, OUTCOME_COLUMNS, Floats
 from ..plant import Plant
+from ..plantnet._interface import tanks_in
 from ..runs import Sample
 from ..runs._interface import Budget, Progress, Ratio, Workers, sample
 from ._operating import Operating
@@ -89,6 +91,11 @@ class _Runs:
             "batches": [batch.to_dict() for batch in outcome.recorder.batches(game.history.stays)],
             "disturbances": [event.to_dict() for event in running.disturbances(game, ())],
         }
+        lists = {
+            "tanks": tanks_in(running.compiled, game),
+            "changeovers": outcome.recorder.changeovers(game.history.stays),
+        }
+        line |= {k: [each.to_dict() for each in own] for k, own in lists.items() if own is not None}
         return json.dumps(line).encode() + b"\n"
 
 
@@ -97,12 +104,14 @@ class _Tally:
 
     def __init__(self, loop: PlantLoop, policies: tuple[str, ...]) -> None:
         self._running, self._policies, self._nominal = loop.plant, policies, loop.nominal.cost
-        self._width = OUTCOME_COLUMNS + len(loop.plant.compiled.net.demands)
+        self._width, self._stocks = loop.width, loop.stocks
+        self._rules = OUTCOME_COLUMNS + len(loop.plant.compiled.net.demands)
+        """The column of the overtime, if there is one."""
         self._columns = len(policies) * self._width + (REPLAN in policies) * (
             1 + len(loop.plant.units)
         )
         self._objectives, self._gains = [array("d") for _ in policies], array("d")
-        self._counts = np.zeros((len(policies), self._width))
+        self._counts, self._sums = np.zeros((2, len(policies), self._width))
         self._common_sums, self._losses = (
             np.zeros(len(policies)),
             [Ratio() for _ in loop.plant.units],
@@ -118,6 +127,7 @@ class _Tally:
         done = (outcomes[:, :, 3] > 0) | (not compiled.net.for_makespan)
         values, common = costs * compiled.sign + 0.0, done.all(axis=1)
         self._counts += (outcomes > 0).sum(axis=0)
+        self._sums += outcomes.sum(axis=0)
         self._common_runs += int(common.sum())
         self._common_sums += values[common].sum(axis=0)
         for k, objectives in enumerate(self._objectives):
@@ -133,12 +143,24 @@ class _Tally:
 
     def _outcomes(self, k: int) -> Outcomes:
         orders, counts = self._running.plant.orders, self._counts[k].astype(int).tolist()
-        hits = dict(zip(self._running.order_numbers(orders), counts[OUTCOME_COLUMNS:], strict=True))
+        numbers = self._running.order_numbers(orders)
+        hits = dict(zip(numbers, counts[OUTCOME_COLUMNS : self._rules], strict=True))
         on_time = tuple(hits.get(number, self.runs) for number in range(len(orders)))
         common = float(self._common_sums[k]) / self._common_runs if self._common_runs else None
-        return Outcomes(
-            self.runs, Sample(np.frombuffer(self._objectives[k])), counts[2], on_time, common
-        )
+        objectives = Sample(np.frombuffer(self._objectives[k]))
+        return Outcomes(self.runs, objectives, counts[2], on_time, common, *self._means(k))
+
+    def _means(self, k: int) -> tuple[float | None, dict[str, float]]:
+        """The overtime of a run, and what expires in it."""
+        net, scales = self._running.compiled.net, self._running.scales
+        if not (means := (self._sums[k, self._rules :] / max(1, self.runs)).tolist()):
+            return None, {}
+        expired = {
+            net.places[place].name: mean * scales.amounts[place]
+            for place, mean in zip(self._stocks, means[1:], strict=True)
+            if net.places[place].life < math.inf
+        }
+        return means[0] * scales.time if any(u.calendar for u in net.units) else None, expired
 
     def result(self, first: PlantResult, budget: Budget) -> PlantRiskResult:
         self.add_rows()

@@ -8,7 +8,7 @@ from typing import Any
 
 from ..petri._interface import NEAR, NO_CAUSE, PARTNER, PLAN, SIGNAL, SIZE, UNIT, History, Stay
 from ..plant import Batch, Plant
-from ..plant._interface import moves_of
+from ..plant._interface import moves_of, paused_spans
 from ..plantnet._interface import Recorder, RunningPlant, source_of
 
 _NOTABLE = 0.02
@@ -52,7 +52,7 @@ class Signature:
     """For each train, by its first task: the `lots` that were completed, and their `cycle_time`.
 
     `throughput` is what each material gains in a unit of time at those cycle times. `units` has the
-    shares of the run in which each was `working` and `waiting`.
+    shares of the run in which each was `working` and `waiting`. A pause is neither.
     """
 
     lots: Mapping[str, int]
@@ -117,7 +117,9 @@ def signature_of(
     span = max((batch.end for batch in batches), default=0.0) or math.inf
     units = {}
     for name in plant.units:
-        busy = sum(batch.end - batch.start for batch in batches if batch.unit == name)
+        own = [batch for batch in batches if batch.unit == name]
+        busy = sum(batch.end - batch.start for batch in own)
+        busy -= sum(end - start for batch in own for start, end in paused_spans(plant, batch))
         waited = sum(wait.end - wait.start for wait in waits if wait.unit == name)
         units[name] = {"working": (busy - waited) / span, "waiting": waited / span}
     gains = {name: float(gain) for name, gain in throughput.items() if gain > _NO_GAIN}

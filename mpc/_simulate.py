@@ -14,6 +14,7 @@ from ..plant import (
     ChangeoverRun,
     Disturbance,
     Expiry,
+    Overtime,
     Plant,
     TankUse,
     Validation,
@@ -22,7 +23,7 @@ from ..plant import (
     load_plant,
 )
 from ..plant._interface import clock_of, in_order, lists_of, require_fitting, with_uses
-from ..plantnet._interface import batch_of
+from ..plantnet._interface import batch_of, tanks_in
 from ..runs._interface import Budget, Cluster, Progress, WorkerError, Workers, abandonable, quiet
 from ._changes import Change, by_time, changes
 from ._dated import dated
@@ -94,6 +95,11 @@ class Simulation(Reported):
         """What was written off."""
         return self.validation.expired if self.validation else ()
 
+    @property
+    def overtime(self) -> tuple[Overtime, ...]:
+        """The closed periods in which late batches worked on."""
+        return self.validation.overtime if self.validation else ()
+
     def to_dict(self) -> dict[str, Any]:
         """The result as it stands in JSON. `check` reads it as a schedule."""
         data = {
@@ -132,7 +138,7 @@ def simulate_scenarios(
     plant: Plant | FilePath,
     scenarios: Iterable[Script | None],
     *,
-    schedule: Iterable[Batch] | None = None,
+    schedule: Iterable[Batch] | FilePath | None = None,
     random: bool | None = None,
     directives: bool = True,
     keep: bool = False,
@@ -156,7 +162,8 @@ def simulate_scenarios(
     Args:
         plant: A plant, or the path of its file.
         scenarios: Lists of disturbances, or their files. None stands for a random run.
-        schedule: The first schedule. By default it is searched, with the next five options.
+        schedule: The first schedule, or its file. By default it is searched, with the next five
+            options.
         random: Whether the plant's own failures and variations happen; by default without a script.
         directives: Run a plant that has sequence directives by them, and plan nothing.
         keep: Never plan again: only shift the first schedule right.
@@ -258,7 +265,7 @@ def _run(
 ) -> Simulation:
     running, (number, given), revisions = loop.plant, numbered, list[Revision]()
     plant, part = running.plant, budget.part()
-    script = [event for event in in_order(given or ()) if not event.missed]
+    script = [event for event in in_order(given or ()) if not (event.missed or event.cause)]
 
     def note(outcome: Outcome, old: Plan, marking: Marking, new: Plan) -> None:
         revision = _revision(loop, outcome, old, marking, new)
@@ -276,8 +283,12 @@ def _run(
     batches = tuple(outcome.recorder.batches(history.stays, controls=True))
     batches = tuple(sorted(batches, key=lambda batch: (batch.start, batch.end)))
     log = running.disturbances(game, script)
-    verdict, orders = check(plant, batches, disturbances=log), [*plant.orders]
-    orders += [event.order for event in log if event.order]
+    tanks, changeovers = (
+        tanks_in(running.compiled, game),
+        outcome.recorder.changeovers(history.stays),
+    )
+    verdict = check(plant, batches, disturbances=log, tanks=tanks, changeovers=changeovers)
+    orders = [*plant.orders, *(event.order for event in log if event.order)]
     ignored = [script[event.position] for event in game.events if event.kind == IGNORED]
     reason = None if verdict.valid else f"The run did not pass its check. {verdict.violations[0]}"
     with clock_of(plant).reading():

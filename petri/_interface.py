@@ -115,6 +115,7 @@ if TYPE_CHECKING:
         CHANGE,
         CUT,
         DELAY,
+        DISCARDS,
         DOWN,
         EXPIRED,
         FAILED,
@@ -127,8 +128,10 @@ if TYPE_CHECKING:
         ORDER,
         PARTNER,
         PLAN,
+        REFUSES,
         SIGNAL,
         SIZE,
+        SPOILS,
         TERMINATED,
         UNIT,
         YIELD,
@@ -159,20 +162,17 @@ if TYPE_CHECKING:
     # A lot that is under way as pinned activities: the ways in which it may go on.
     from ._token_game.pinning import Pinning, Way, limit_hazard, may_spill, with_colour
 
+    # What the lots of a plan are to give and to take, and which of them feed which.
+    from ._token_game.plan_moves import feeders_of, moves_by_place
+
     # A plan as the tables of the token game, with how its lots depend on each other.
-    from ._token_game.plan_tables import (
-        FlatPlan,
-        feeders_of,
-        fitting_modes,
-        moves_by_place,
-        open_demands,
-    )
+    from ._token_game.plan_tables import FlatPlan, fitting_modes
+
+    # What a plan allows each demand to take, and when.
+    from ._token_game.plan_takes import open_demands
 
     # The loop of the token game: observe what goes wrong, fire all that may, and move the clock on.
     from ._token_game.play_kernels import OUTCOME_COLUMNS
-
-    # What is left of a lot under way, as modes whose lags begin at the origin of a marked net.
-    from ._token_game.remainder import worked
 
     # The tolerances that the solvers of nets share.
     from ._tolerances import (
@@ -195,9 +195,11 @@ if TYPE_CHECKING:
         later,
         pausing,
         priced_time,
+        spans_of,
         timed,
         work_end,
         work_spans,
+        worked,
     )
 else:
     __getattr__ = lazy_imports(__name__)

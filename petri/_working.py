@@ -30,6 +30,11 @@ def later(calendar: Series | None, start: float, work: float) -> float:
     return calendar.after(start, work) if calendar and work < math.inf else start + work
 
 
+def worked(calendar: Series | None, start: float, end: float) -> float:
+    """The working time between two times; none if they are out of order."""
+    return max(0.0, calendar.integral(start, end) if calendar else end - start)
+
+
 def timed(net: HybridNet, lot: Lot, known: Mapping[int, float]) -> Lot:
     """As `Lot.timed`, but with the pauses."""
     times, lags = dict(known), [(mode, lag) for mode in lot.modes for lag in mode.lags]

@@ -13,6 +13,7 @@ from ..units._interface import CONDITION_TOLERANCE, DivergenceError, shortfall
 from ._changeovers import Changeovers
 from ._deviation import NONE, duration_of
 from ._disturbance import Disturbance, disturbed, require_fitting
+from ._flows import broken_periods
 from ._inventory import inventory_of
 from ._past import Past
 from ._plant import Operation, Plant, clock_of, load_plant
@@ -200,7 +201,7 @@ class Checker:
         self.loads = [*steps.runs, *placed, *changes.loads(placed=False)]
         account["utilities"] += cost_of(plant, self.loads)
         coming = [*steps.runs[history:], *placed]
-        broken, notes = broken_limits(plant, coming, since or 0.0, shifts.overruns)
+        broken, notes = broken_limits(plant, coming, since or 0.0, shifts.overruns, known)
         violations += [*changes.violations, *broken]
         if past:
             inventory = past.inventory(forgiven, tanks)
@@ -252,6 +253,8 @@ class Checker:
         if running_cost := plant.units[batch.unit].running_cost:
             paused = sum(end - start for start, end in paused_spans(plant, batch))
             account["running"] += running_cost * (batch.end - batch.start - paused)
+        if deviation.flowed:
+            yield from broken_periods(plant, batch)
         if operation.steps:
             yield from steps.batch(batch, fouled)
             yield from _outputs(batch, operation)

@@ -25,12 +25,23 @@ class Arrival(Record):
     time: AnyMoment
 
 
+class Flowed(Record):
+    """A `part` of a continuous batch, or of one `step`, flowed evenly in a period, at a yield."""
+
+    start: AnyMoment
+    end: AnyMoment
+    part: NonNegative
+    yield_: NonNegative = Field(default=1.0, alias="yield")
+    step: Name | None = None
+
+
 class Deviation(Record):
     """A batch takes `delay` longer than its recipe, and gives `yield` times its outputs.
 
     One that is `stopped` at its end gives only the early outputs that were due before. `outputs`
     says what really arrived, where that was less or at another time. One that ran on a true unit
-    has its `measured` uses, and a phrase for each condition that it `missed`.
+    has its `measured` uses, and a phrase for each condition that it `missed`. A continuous one
+    that did not move evenly has the periods in which it `flowed`.
     """
 
     delay: Shift = 0.0
@@ -39,10 +50,11 @@ class Deviation(Record):
     outputs: dict[Name, Arrival] = Field(default_factory=dict)
     measured: dict[Name, Number] | None = None
     missed: tuple[str, ...] = ()
+    flowed: tuple[Flowed, ...] = ()
 
     def __bool__(self) -> bool:
         odd = self.delay or self.yield_ != 1 or self.stopped or self.outputs or self.missed
-        return bool(odd) or self.measured is not None
+        return bool(odd or self.flowed) or self.measured is not None
 
     def to_dict(self) -> dict[str, Any]:
         """The keys that say something."""

@@ -1,7 +1,7 @@
 """What happens to a running plant, as people script it and as a run records it."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -24,12 +24,20 @@ from ..inputs._interface import (
     unknown,
     when,
 )
+from ._materials import Material
 from ._parts import Forfeitable, Order, Outage
 from ._plant import Plant, clock_of
 from ._schedule_files import is_table
 
+_SAME = 1e-6
+"""A refusal is that of a delivery whose time is so near, relative above 1."""
 _NEEDS = {"delay": "unit", "yield": "unit", "down": "unit", "capacity_lost": "unit"}
 _NEEDS |= {"change": "material", "order": "", "missed": ""}
+_CAUSES = {
+    "expired": "expires",
+    "refused": "is delivered, finds no room and is discarded",
+    "discarded": "is discarded for lack of a tank",
+}
 
 
 class Disturbance(Record):
@@ -37,7 +45,8 @@ class Disturbance(Record):
 
     The batch in a `unit` gets a `delay` or a `yield`; the unit is `down` for so long, or has
     `capacity_lost`; the stock of a `material` has a `change`; or there is a new `order`. A run
-    also records the number of each order that it `missed`.
+    also records the number of each order that it `missed`, and each change that followed from the
+    rest, with its `cause`. Stock that came in a flow expires evenly, `until` a later time.
     """
 
     time: Moment
@@ -50,6 +59,8 @@ class Disturbance(Record):
     change: Number | None = None
     order: Order | None = None
     missed: Weight | None = None
+    cause: Literal["expired", "refused", "discarded"] | None = None
+    until: Moment | None = None
 
     def __init__(self, /, **data: Any) -> None:
         data.pop("time_clock", None)  # the record of a run says its time twice
@@ -65,6 +76,11 @@ class Disturbance(Record):
             if (key in given) != (_NEEDS[kind] == key):
                 need = "needs" if _NEEDS[kind] == key else "takes no"
                 raise InputError(f"{kind!r} {need} {key!r}.", (kind,))
+        if self.cause and not (self.change or 0.0) < 0:
+            raise InputError("only a negative 'change' has a 'cause'.", ("cause",))
+        if self.until is not None and (self.cause != "expired" or self.until < self.time):
+            cause = "is only for stock that has expired, and may not be before its 'time'."
+            raise InputError(cause, ("until",))
         if self.order and self.order.due is not None and self.order.due < self.time:
             cause = f"is before the order is placed, at {when(self.time)}."
             raise InputError(cause, ("order", "due"))
@@ -80,6 +96,8 @@ class Disturbance(Record):
             return f"{self.unit!r} is down for {self.down:g}"
         if self.capacity_lost:
             return f"{self.unit!r} loses {self.capacity_lost:g} of its capacity"
+        if self.cause:
+            return f"{-(self.change or 0.0):g} of {self.material!r} {_CAUSES[self.cause]}"
         if self.change is not None:
             return f"the stock of {self.material!r} changes by {self.change:+g}"
         return f"{self.order} is placed" if self.order else f"order {self.missed} is missed"
@@ -118,8 +136,33 @@ def require_fitting(plant: Plant, disturbances: Sequence[Disturbance]) -> None:
         if material is not None and material not in plant.materials:
             where = (*at, "order", "material") if event.order else (*at, "material")
             raise unknown("material", material, plant.materials, where)
+        if event.cause == "refused" and -(event.change or 0.0) > _delivered(plant, event):
+            cause = f"no delivery brings so much of {material!r} at {when(event.time)}."
+            raise InputError(cause, (*at, "change"))
         if (event.missed or 0) > orders:
             raise InputError(f"there are only {orders} orders.", (*at, "missed"))
+
+
+def _is_hit(event: Disturbance, time: float) -> bool:
+    return abs(time - event.time) <= _SAME * max(1.0, time)
+
+
+def _delivered(plant: Plant, event: Disturbance) -> float:
+    """What the deliveries bring at the time of an event, and a little for rounding."""
+    deliveries = plant.materials[event.material or ""].deliveries
+    return (1 + _SAME) * sum(each.amount for each in deliveries if _is_hit(event, each.time))
+
+
+def _without_refused(plant: Plant, disturbances: Sequence[Disturbance]) -> dict[str, Material]:
+    materials = dict(plant.materials)
+    for event in (event for event in disturbances if event.cause == "refused"):
+        name, left, deliveries = event.material or "", -(event.change or 0.0), []
+        for delivery in materials[name].deliveries:
+            part = min(left, delivery.amount) * _is_hit(event, delivery.time)
+            deliveries.append(delivery._with(amount=delivery.amount - part))
+            left -= part
+        materials[name] = materials[name]._with(deliveries=tuple(deliveries))
+    return materials
 
 
 def in_order(disturbances: Iterable[Disturbance]) -> list[Disturbance]:
@@ -127,7 +170,8 @@ def in_order(disturbances: Iterable[Disturbance]) -> list[Disturbance]:
 
 
 def disturbed(plant: Plant, disturbances: Sequence[Disturbance]) -> Plant:
-    """`plant` with the new orders, and with those that were missed no longer binding."""
+    """`plant` with the new orders, with those that were missed no longer binding, and without what
+    was refused of its deliveries."""
     orders = [*plant.orders]
     for event in in_order(disturbances):
         if order := event.order:
@@ -137,6 +181,8 @@ def disturbed(plant: Plant, disturbances: Sequence[Disturbance]) -> Plant:
             )
     for number in {event.missed for event in disturbances if event.missed}:
         orders[number - 1] = Forfeitable.of(orders[number - 1], 0.0, late=True)
+    if any(event.cause == "refused" for event in disturbances):
+        plant = plant._with(materials=_without_refused(plant, disturbances))
     return plant._with(orders=tuple(orders)) if disturbances else plant
 
 

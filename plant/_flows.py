@@ -1,13 +1,17 @@
 """What batches take from the stocks and give to them, at once or evenly over their work."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from ._deviation import NONE, arrivals
+from ..inputs._interface import when
+from ._deviation import NONE, Flowed, arrivals
 from ._plant import Operation, Plant
 from ._schedule import Batch, StepRun
 from ._steps import Step
 from ._work import Span, duration_of, step_spans, working_spans
+
+_SLACK = 2e-6
+"""On the times of a stated flow, relative above 1, and on the sum of its parts."""
 
 
 class Flow(NamedTuple):
@@ -69,6 +73,10 @@ def _at_once(operation: Operation, batch: Batch) -> Iterator[tuple[str, Flow]]:
 def _over_work(plant: Plant, operation: Operation, batch: Batch) -> Iterator[tuple[str, Flow]]:
     """A continuous batch that is stopped has moved only the share that ran."""
     deviation, spans = batch.deviation or NONE, working_spans(plant, batch)
+    if deviation.flowed:
+        outputs = {name: output.share for name, output in operation.produces.items()}
+        yield from _as_stated(deviation.flowed, batch.size, operation.consumes, outputs)
+        return
     size = batch.size
     if deviation.stopped:
         size *= _share_done(spans, (duration_of(operation, batch) or 0.0) + deviation.delay)
@@ -80,6 +88,13 @@ def _over_work(plant: Plant, operation: Operation, batch: Batch) -> Iterator[tup
 def _over_steps(plant: Plant, operation: Operation, batch: Batch) -> Iterator[tuple[str, Flow]]:
     """The task's own inputs go with its first step, and its outputs with its last."""
     for run, step in zip(batch.steps, operation.steps, strict=False):
+        if periods := [p for p in (batch.deviation or NONE).flowed if p.step == run.name]:
+            inputs = operation.consumes if step is operation.steps[0] else {}
+            outputs = operation.produces if step is operation.steps[-1] else {}
+            shares = {name: output.share for name, output in outputs.items()}
+            yield from _as_stated(periods, batch.size, inputs, shares)
+            yield from _as_stated(periods, batch.size, step.consumes, step.produces)
+            continue
         spans, size = step_spans(plant, batch, run, step), batch.size
         if run.cut:
             size *= _share_done(spans, _length(run, step, batch.size))
@@ -90,6 +105,41 @@ def _over_steps(plant: Plant, operation: Operation, batch: Batch) -> Iterator[tu
             yield from _evenly(name, share * size * run.share, spans, run.start)
         if step is operation.steps[-1]:
             yield from _outputs(operation, batch, size, spans, run.start)
+
+
+def _as_stated(
+    periods: Sequence[Flowed],
+    size: float,
+    inputs: Mapping[str, float],
+    outputs: Mapping[str, float],
+) -> Iterator[tuple[str, Flow]]:
+    for period in periods:
+        for shares, factor in ((inputs, -1.0), (outputs, period.yield_)):
+            for name, share in shares.items():
+                yield name, Flow(period.start, period.end, factor * share * size * period.part)
+
+
+def broken_periods(plant: Plant, batch: Batch) -> Iterator[str]:
+    """What is wrong with the periods in which a batch says that it flowed."""
+    operation, deviation = plant._operations[batch.task, batch.unit], batch.deviation or NONE
+    if not operation.continuous:
+        yield "says when it 'flowed', but its task is not 'continuous'"
+        return
+    works: dict[str | None, tuple[list[Span], bool]] = {
+        run.name: (step_spans(plant, batch, run, step), run.cut)
+        for run, step in zip(batch.steps, operation.steps, strict=False)
+    } or {None: (working_spans(plant, batch), bool(deviation.stopped))}
+    totals = dict[str | None, float]()
+    for period in deviation.flowed:
+        totals[period.step] = totals.get(period.step, 0.0) + period.part
+        start, end, slack = period.start, period.end, _SLACK * max(1.0, period.end)
+        spans = works[period.step][0] if period.step in works else []
+        if end < start or not any(a - slack <= start and end <= b + slack for a, b in spans):
+            what = f"its step {period.step!r}" if period.step else "it"
+            yield f"flows from {when(start)} to {when(end)}, when {what} is not at work"
+    for name, total in totals.items():
+        if name in works and (total > 1 + _SLACK or (total < 1 - _SLACK and not works[name][1])):
+            yield f"moves {total:g} times its size in the periods in which it 'flowed'"
 
 
 def _length(run: StepRun, step: Step, size: float) -> float:

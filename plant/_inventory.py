@@ -95,12 +95,15 @@ def inventory_of(
 ) -> Inventory:
     changes: Flows = {}
     for event in disturbances:
-        if event.material and event.change:
-            changes.setdefault(event.material, []).append(
-                Flow(event.time, event.time, event.change)
-            )
+        if event.material and event.change and event.cause != "refused":
+            flow = Flow(event.time, event.until or event.time, event.change)
+            changes.setdefault(event.material, []).append(flow)
     last = max((batch.end for batch in batches), default=0.0)
-    return follow_flows(plant, flows_of(plant, batches), last, changes=changes, tanks=tanks)
+    found = follow_flows(plant, flows_of(plant, batches), last, changes=changes, tanks=tanks)
+    for event in disturbances:  # it is no longer among the deliveries, but has been paid for
+        if event.material and event.change and event.cause == "refused":
+            found.stocks[event.material].change += event.change
+    return found
 
 
 def follow_flows(

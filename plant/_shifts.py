@@ -1,12 +1,13 @@
 """The checker's account of calendars: starts, work in closed time, and overtime."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from ..inputs._interface import when
 from ._plant import Operation, Plant
 from ._schedule import Batch, Overtime
 from ._step_check import Seen
+from ._steps import Rates
 from ._stocks import slack
 from ._timetable import Timetable
 from ._utilities import Overrun
@@ -76,7 +77,19 @@ class Shifts:
         names = frozenset([*operation.uses, *(operation.model.uses if operation.model else ())])
         planned = 0.0 if operation.model else duration_of(operation, batch) or 0.0
         start = time_after(pausing(operation), batch.start, planned)
-        self.overruns.append(Overrun(names, batch.start, start, work_end(operation, batch)))
+        extra = self._extra(names, operation.rates(max(0.0, batch.size)))
+        self.overruns.append(Overrun(names, batch.start, start, work_end(operation, batch), extra))
+
+    def _extra(self, names: frozenset[str], rates: Mapping[str, Rates]) -> dict[str, float]:
+        """Where units or limits keep hours, no rule of starting keeps delayed work clear of what
+        resumes or rises as planned. A model may use up to the whole limit."""
+        limits = {name: self._plant._limit(name) for name in names}
+        shifts = any(unit.calendar for unit in self._plant.units.values())
+        return {
+            name: max(rate for _, rate in rates[name]) if name in rates else limit.highest
+            for name, limit in limits.items()
+            if shifts or not limit.is_constant
+        }
 
     def _steps(self, steps: Sequence[Seen]) -> Iterator[str]:
         """A delay reaches the later steps of its lot, and the other end of a transfer."""
@@ -97,7 +110,10 @@ class Shifts:
             if pushed or any(other.run.delay > 0 for other in seen.party):
                 model = operation.models.get(run.name)
                 names = frozenset([*seen.step.uses, *(model.uses if model else ())])
-                self.overruns.append(Overrun(names, min(since, run.start), run.start, run.end))
+                late = any(other.run.delay > 0 for other in seen.party)
+                extra = self._extra(names, seen.step.rates(max(0.0, batch.size))) if late else {}
+                since = min(since, run.start)
+                self.overruns.append(Overrun(names, since, run.start, run.end, extra))
             if operation.calendar is not None and operation.breaks_of(seen.step) == "avoid":
                 excused = pushed or self._is_past(run.start) or not deviating.isdisjoint(lots)
                 yield from self._avoiding(

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -24,12 +24,16 @@ INSTANT = 2.0
 
 @dataclass(frozen=True, slots=True)
 class Overrun:
-    """A period of late work. A limit that has fallen `since` that work began cannot stop it."""
+    """A period of late work. A limit that has fallen `since` that work began cannot stop it.
+
+    Nor can others who go on as they were planned, so it may come on top with the rates `extra`.
+    """
 
     utilities: frozenset[str]
     since: float
     start: float
     end: float
+    extra: Mapping[str, float] = field(default_factory=dict)
 
 
 def loads_of(batch: Batch, rates: Mapping[str, Rates], spans: Iterable[Span]) -> Iterator[Load]:
@@ -130,6 +134,15 @@ def overruns_of(overruns: Iterable[Overrun], name: str) -> list[Overrun]:
     return [each for each in overruns if name in each.utilities and each.start < each.end]
 
 
+def _extra(name: str, edges: Vector, overruns: Iterable[Overrun]) -> Vector:
+    """What late work may add between some `edges`, among which are its ends."""
+    extra = np.zeros(len(edges) - 1)
+    for overrun in overruns:
+        first, last = np.searchsorted(edges, [overrun.start, overrun.end])
+        extra[first:last] += overrun.extra.get(name, 0.0)
+    return extra
+
+
 def raised_limits(
     limit: Timetable, edges: Vector, limits: Vector, overruns: Iterable[Overrun]
 ) -> Vector:
@@ -143,9 +156,17 @@ def raised_limits(
 
 
 def broken_limits(
-    plant: Plant, loads: Sequence[Load], since: float, overruns: Sequence[Overrun] = ()
+    plant: Plant,
+    loads: Sequence[Load],
+    since: float,
+    overruns: Sequence[Overrun] = (),
+    batches: Iterable[Batch] = (),
 ) -> tuple[list[str], list[str]]:
-    """Each utility's worst excess over its limit; and those that only late work has caused."""
+    """Each utility's worst excess over its limit; and those that only late work has caused.
+
+    One of the `batches` that starts beside late work must fit beside it.
+    """
+    starts = {(batch.unit, batch.start) for batch in batches} if overruns else set()
     violations, notes = [], []
     for name in plant.utilities:
         limit = plant._limit(name)
@@ -154,11 +175,18 @@ def broken_limits(
         late = overruns_of(overruns, name)
         edges, peaks, limits = rate_and_limit(users, limit, [(o.start, o.end) for o in late])
         raised = raised_limits(limit, edges, limits, late)
+        using = (b for b, run in loads if name in run.rates and run.rates[name][0] > 0)
+        begins = [batch.start for batch in using if (batch.unit, batch.start) in starts]
+        room = np.where(np.isin(edges[:-1], begins), 0.0, _extra(name, edges, late))
+        raised = np.maximum(raised, limits + room)
         if (worst := _worst_excess(edges, peaks, raised, since)) is not None:
             violations.append(f"{_excess(name, edges[worst], peaks[worst], limits[worst])}.")
         elif late and (worst := _worst_excess(edges, peaks, limits, since)) is not None:
             excess = _excess(name, edges[worst], peaks[worst], limits[worst])
-            notes.append(f"{excess}, since late work goes on after the limit has fallen.")
+            fallen = bool(limits[worst] < limit.highest)
+            notes.append(
+                f"{excess}, since late work goes on{' after the limit has fallen' * fallen}."
+            )
     return violations, notes
 
 

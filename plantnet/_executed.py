@@ -2,18 +2,20 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 from ..petri._interface import CUT, EXPIRED, FAILED, NEAR, TERMINATED, Stay, StepRecord, early_lags
-from ..plant import Batch, StepRun
+from ..plant import Batch, ChangeoverRun, StepRun
 from ..plant._interface import NONE, Operation, arrivals, duration_of, recorded
 from ..recipes import Recipe
 from ..runs._interface import key_of
 from ..units import ClosedLoop, LoopRun
 from ._batches import lag_of, source_of, tidy
+from ._flowed import flowed_in
 from ._modes import Phase, early_times
+from ._run_lists import changeovers_in
 from ._running import RunningPlant
 
 _STOPPED = {
@@ -24,6 +26,12 @@ _STOPPED = {
 }
 _SAME_PROFILE = 5e-7
 """A profile serves again for a size and a duration that differ by no more than this share."""
+
+
+def _is_batch(stay: Stay) -> bool:
+    source = source_of(stay.mode)
+    worked = any(source.phases[step.position].name for step in stay.steps)
+    return worked or stay.resumed or bool(source.operation.steps)
 
 
 class Recorder:
@@ -60,6 +68,12 @@ class Recorder:
         """A stay that was lost before any step of its own is no batch."""
         return list(filter(None, (self._batch(stay, controls) for stay in stays)))
 
+    def changeovers(
+        self, stays: Iterable[Stay], done: Sequence[Batch] = ()
+    ) -> list[ChangeoverRun] | None:
+        """Those before the batches of some stays, which follow the batches that are `done`."""
+        return changeovers_in(self._plant.compiled, filter(_is_batch, stays), done)
+
     def _batch(self, stay: Stay, controls: bool) -> Batch | None:
         source, time = source_of(stay.mode), self._scales.time
         operation, number = source.operation, stay.lot.number if self._plant.plant._trains else None
@@ -69,23 +83,27 @@ class Recorder:
         steps = [(source.phases[step.position], step) for step in stay.steps]
         steps = [(phase, step) for phase, step in steps if phase.name]
         share, stopped = stay.share * source.margins.yield_, _STOPPED.get(stay.how)
+        more: dict[str, Any] = {}
+        if operation.continuous:
+            more["flowed"] = flowed_in(self._plant.compiled, stay, batch)
         if operation.steps:
             earlier = batch.steps[: stay.steps[0].position] if stay.steps else batch.steps
             runs = (self._step_run(stay, batch, phase, step, controls) for phase, step in steps)
             batch = replace(batch, steps=(*earlier, *runs))
             given = {} if stopped else self._outputs(stay, batch)
-            return recorded(operation, batch, 0.0, share, stopped, given)
-        more: dict[str, Any] = {}
+            return recorded(operation, batch, 0.0, share, stopped, given, **more)
         if not steps:
             if not stay.resumed:
                 return None
             delay = (batch.deviation or NONE).delay
-            return recorded(operation, batch, delay, share, stopped, self._outputs(stay, batch))
+            return recorded(
+                operation, batch, delay, share, stopped, self._outputs(stay, batch), **more
+            )
         ((phase, step),) = steps
         duration = step.duration * time - source.margins.delay
         if truth := self.truths.get(stay):
             batch = replace(batch, uses=truth.uses, controls=truth.controls)
-            more = {"measured": dict(truth.uses), "missed": truth.missed}
+            more |= {"measured": dict(truth.uses), "missed": truth.missed}
         elif controls and operation.model and phase.recipe and not stay.resumed:
             run = self.solved(phase.recipe, phase.name, operation, batch.size, duration)
             batch = replace(batch, uses=run.uses, controls=run.controls)
@@ -132,6 +150,8 @@ class Recorder:
         """The time and the amount of each of the task's own outputs."""
         source, fired = source_of(stay.mode), {output.transition: output for output in stay.outputs}
         operation, found = source.operation, {}
+        if operation.continuous:
+            return {}
         if stay.resumed:
             before = arrivals(operation, self._running[batch.unit])
             found = {name: (time, amount) for name, time, amount in before}
@@ -196,7 +216,7 @@ class TrueUnits:
         )
         assert planned.controls is not None
         self._counts[operation] += 1
-        prices = {name: plant.utilities[name].price for name in operation.model.uses}
+        prices = {name: plant._price(name).mean for name in operation.model.uses}
         self._recorder.truths[stay] = truth = self._loops[operation].run(
             planned.controls,
             size,
@@ -205,7 +225,8 @@ class TrueUnits:
             running_cost=plant.units[operation.unit].running_cost,
             until=until,
         )
-        cost = sum(prices.get(name, 0.0) * use for name, use in truth.uses.items())
+        # What a price is above its lowest is paid by the mode's claims.
+        cost = sum(plant._price(name).lowest * truth.uses.get(name, 0.0) for name in prices)
         missed = truth.stopped or any(violation.at_end for violation in truth.violations)
         return truth.duration / scales.time, cost / scales.cost, not missed
 

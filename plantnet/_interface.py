@@ -34,6 +34,9 @@ if TYPE_CHECKING:
     # A snapshot as a marking of the plant's net, and the schedule in force as a plan from there.
     from ._resume import Resumption
 
+    # The changeovers and the tanks of a schedule in the token game's terms, and those of a run.
+    from ._run_lists import tanks_in
+
     # A plant as the token game takes it: its net, its plans and its disturbances; and back.
     from ._running import RunningPlant
 

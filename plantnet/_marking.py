@@ -363,4 +363,5 @@ def plan_of_history(history: History, marking: Marking) -> Plan:
     """What was executed from a `marking` on, without the lots that began and were lost."""
     count = len(marking.under_way)
     new = [as_planned(lot) for lot in history.lots[count:] if lot.is_whole]
-    return Plan(new, [as_planned(lot) for lot in history.lots[:count]])
+    continued = [as_planned(lot) for lot in history.lots[:count]]
+    return Plan(new, continued, fillings=history.fillings)

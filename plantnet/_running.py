@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from ..inputs import InputError
@@ -10,10 +11,14 @@ from ..petri._interface import (
     CAPACITY_LOST,
     CHANGE,
     DELAY,
+    DISCARDS,
     DOWN,
     IGNORED,
     MISSED,
+    NEAR,
     ORDER,
+    REFUSES,
+    SPOILS,
     YIELD,
     Activity,
     Demand,
@@ -24,11 +29,12 @@ from ..petri._interface import (
     PlannedLot,
     fitting_modes,
 )
-from ..plant import Batch, Disturbance, Plant
+from ..plant import Batch, Disturbance, Plant, Validation
 from ..plant._interface import Operation, Order, delivery_window
 from ..recipes import Recipe
 from ._batches import grouped, source_of
 from ._compile import CompiledPlant, Compiler, margins_of
+from ._run_lists import end_of, fillings_of, with_changeovers
 from ._scaling import scaled_demand
 
 _KINDS = {
@@ -37,6 +43,7 @@ _KINDS = {
     DOWN: "down",
     CAPACITY_LOST: "capacity_lost",
 }
+_CAUSES = {SPOILS: "expired", REFUSES: "refused", DISCARDS: "discarded"}
 _QUICKEST_PACE = 1e-4
 """Directives without a count start no lots closer together than this share of the horizon."""
 
@@ -80,6 +87,14 @@ class RunningPlant:
         """With the batches that make no lot of the net."""
         lots, left_over = grouped(self.compiled, batches)
         return Plan([PlannedLot(lot, members[0].lot or 0) for lot, members in lots]), left_over
+
+    def following(self, plan: Plan, verdict: Validation) -> Plan:
+        """A plan with the changeovers and the tanks with which its batches passed the checker."""
+        lots = with_changeovers(
+            self.compiled, [each.lot for each in plan.lots], verdict.changeovers
+        )
+        planned = [replace(each, lot=lot) for each, lot in zip(plan.lots, lots, strict=True)]
+        return replace(plan, lots=planned, fillings=fillings_of(self.compiled, verdict.tanks))
 
     def whole_plan_of(self, batches: Iterable[Batch]) -> Plan:
         plan, left_over = self.plan_of(batches)
@@ -171,6 +186,24 @@ class RunningPlant:
                 found.append(script[event.position])
                 continue
             found.append(Disturbance.model_construct(**keys))
+        return (
+            sorted([*found, *losses], key=lambda e: e.time)
+            if (losses := self.losses(game))
+            else found
+        )
+
+    def losses(self, game: Game) -> list[Disturbance]:
+        """The stock that a recorded game lost before its end, but for what the checker writes off
+        by itself, and for the outputs of batches."""
+        found, end, scales = [], end_of(game), self.scales
+        near = NEAR * max(1.0, end)
+        for loss in game.history.losses if game.history else ():
+            if loss.kind in _CAUSES and loss.start < end + (-near if loss.kind == SPOILS else near):
+                keys: dict[str, Any] = {"time": loss.start * scales.time}
+                keys["material"] = self.compiled.net.places[loss.place].name
+                keys["change"] = -loss.amount * scales.amounts[loss.place]
+                keys["until"] = loss.end * scales.time if loss.end > loss.start else None
+                found.append(Disturbance.model_construct(**keys, cause=_CAUSES[loss.kind]))
         return found
 
     def deliveries(self, game: Game, orders: Sequence[Order]) -> list[tuple[float | None, float]]:

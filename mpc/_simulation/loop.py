@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from ...petri._interface import (
@@ -79,6 +79,16 @@ class PlantLoop:
     @cached_property
     def _random_start(self) -> Game:
         return self._start((), True)
+
+    @property
+    def width(self) -> int:
+        """That of a run's outcome."""
+        return self._random_start.width
+
+    @property
+    def stocks(self) -> list[int]:
+        """The places of which an outcome has what expired."""
+        return list(self._flat.stocks)
 
     @cached_property
     def nominal(self) -> Standing:
@@ -179,7 +189,7 @@ class PlantLoop:
                 marking, _history(_following(game, best.plan), marking), budget
             )
         else:
-            kept = Plan(best.plan.source.lots) if best.plan else game.upcoming()
+            kept = replace(best.plan.source, continued=None) if best.plan else game.upcoming()
             plans = planner.plans(marking, kept, self._insists, budget)
         for plan in plans:
             trial = _following(game, game.prepared(plan, marking))
@@ -251,7 +261,7 @@ def keeps_limits(history: History, marking: Marking, most_hazard: float, robust:
     hazards = {True: 0.0, False: 0.0}
     for stay in history.stays:
         since = max(stay.entered, marking.time, marking.units[stay.mode.unit].down)
-        hazards[stay.resumed] += stay.mode.failure_rate * max(0.0, stay.left - since)
+        hazards[stay.resumed] += stay.mode.failure_rate * history.busy_time(stay, since)
     if not hazards[False]:
         return True
     return not robust and sum(hazards.values()) <= most_hazard * (1 + SHARE_EPS)

@@ -10,14 +10,27 @@ net_rows          the kernels' records of a net
 net_tables        a net as such records
 plan_rows         their records of a plan
 plan_tables       a plan as such records, with how its lots depend on each other
+plan_moves        what the lots of a plan give and take, and which feed which
+plan_takes        what a plan allows each demand to take
 state_rows        their records of a game's state
 state_tables      a marking as such records, and back
-play_kernels      compiled: the loop over the instants, and the disturbances of each
+stock_tables      the same for the stocks, the tanks and the work of a net with rules
+play_kernels      compiled: the loop over the instants
+event_kernels     compiled: the disturbances of an instant
 end_kernels       compiled: the steps that end at an instant, and what the demands take
 start_kernels     compiled: the start of a group of steps
 enabling_kernels  compiled: when such a group may start, and if it may not, why
-utility_kernels   compiled: whether its claims fit the limits
-stay_kernels      compiled: a lot's stay in a unit, and its loss
+input_kernels     compiled: whether it has its inputs, and room for its outputs
+supply_kernels    compiled: what a place can still count on
+utility_kernels   compiled: whether its claims fit the limits of a plain net
+loan_kernels      compiled: the same under calendars and changing limits, and set-ups that borrow
+calendar_kernels  compiled: when a step fits its unit's calendar
+series_kernels    compiled: working time, open periods and prices
+stock_kernels     compiled: what arrives at a timed place, is released, or expires
+tank_kernels      compiled: which stock each tank holds
+flow_kernels      compiled: what goes on between two instants
+stay_kernels      compiled: a lot's stay in a unit
+loss_kernels      compiled: the loss of a stay, and a lot that is skipped
 remake_kernels    compiled: making a lost lot again
 random_kernels    compiled: the random streams
 """

@@ -5,6 +5,8 @@ import math
 from .._hybrid import AMOUNT_TOLERANCE
 
 NEVER = math.inf
+FAR, BEYOND = 1e17, 1e18
+"""A time that a calendar or a limit never allows is `BEYOND`. All from `FAR` on count as that."""
 NEAR = AMOUNT_TOLERANCE
 """Times and amounts that differ by less, relative above 1, are the same."""
 SAMPLES = 33
@@ -21,6 +23,8 @@ NO_CAUSE, PARTNER, UNIT, SIGNAL, PLAN, SIZE, MATERIAL, ROOM, UTILITY = range(9)
 DELAY, YIELD, DOWN, CAPACITY_LOST, CHANGE, ORDER, MISSED = range(7)
 """The kinds of disturbances. The log has the following kinds of rows too."""
 IGNORED, ENTERS, STARTS, GIVES, ENDS, SPILLS, LEAVES, WAITS, DEADLOCK = range(7, 16)
+PREPARES, FLOWS, FILLS, SPOILS, WRITES_OFF, REFUSES, DISCARDS = range(16, 23)
+"""Of stock that expires, what a lot made `SPOILS`. The other two losses are for lack of room."""
 LOG_COLUMNS = 5
 """A row of the log has its kind, its time, and three numbers."""
 SILENT, NEWS, EVERYTHING = range(3)

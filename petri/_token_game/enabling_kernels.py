@@ -1,39 +1,36 @@
 """When a group of steps may start, and if it may not, why.
 
 It needs its partners, its signals, its turn in the plan, its units, its inputs and its utilities.
-A lot whose inputs are short, and are not coming, begins smaller or not at all.
 """
 
+from ...runs._interface import called
+from .calendar_kernels import entry_time, fitting_time, stay_end
 from .codes import (
     DURATION,
-    IN_UNIT,
-    MATERIAL,
+    FAR,
     NEAR,
     NEVER,
     NO_CAUSE,
-    OVER,
     PARTNER,
     PLAN,
     QUEUED,
-    ROOM,
     SIGNAL,
     SIZE,
     UNIT,
     UTILITY,
 )
+from .input_kernels import GO, SKIP, WAIT, inputs_allow, room_allows, waits
+from .loan_kernels import prepared_time, short_loan, unprepared_unit
 from .net_rows import NetTables
 from .plan_rows import PlanTables
 from .remake_kernels import clear_time
-from .state_rows import State
+from .series_kernels import later
+from .state_rows import Scratch, State
 from .stay_kernels import done_time, is_due, mode_of, step_of, value_of
 from .utility_kernels import short_utility
 
-GO, WAIT, SKIP = range(3)
-"""The verdicts. The clock has the size at which to go, or the cause and the end of the wait."""
 ALL_TIMES, OWN_TIME, NO_TIMES = range(3)
 """What of the plan a start heeds: its time and its ties, only its time, or neither."""
-_SLIVER = 1e-6
-"""A lot is skipped rather than run at less than this share of its planned size."""
 
 
 def setup_of(net: NetTables, game: State, number: int, colour: int) -> tuple[float, float]:
@@ -50,9 +47,33 @@ def _free_time(net: NetTables, game: State, number: int, colour: int) -> float:
     unit = game.units[number]
     left = unit.left
     if unit.stay >= 0:
-        waits = unit.leaving or not unit.working
-        left = game.clock[0].now if waits else done_time(net, game, number)
-    return max(unit.down, left + setup_of(net, game, number, colour)[0])
+        idle = unit.leaving or not unit.working
+        left = game.clock[0].now if idle else done_time(net, game, number)
+    gap = setup_of(net, game, number, colour)[0]
+    return max(unit.down, later(net, net.units[number].calendar, left, gap))
+
+
+@called
+def _ruled_lateness(net: NetTables, plan: PlanTables, game: State, stay: int, late: float) -> float:
+    """As `_lateness`, by its unit's calendar, if what it is to take comes so `late`."""
+    eager, number = game.clock[0].eager, plan.stays[stay].queue
+    if game.stays[stay].state != QUEUED or not plan.stays[stay].fixed:
+        return -NEVER
+    rules, at = net.units[number], game.heads[number]
+    colour = net.modes[mode_of(plan, game, at)].colour
+    time = _free_time(net, game, number, colour)
+    if game.clock[0].now > game.clock[0].began:
+        time = max(time, prepared_time(net, game, number, colour))
+    while at != stay and (eager or time > plan.stays[at].enters):
+        time = stay_end(net, plan, game, at, entry_time(net, plan, game, at, time))
+        at, before = game.stays[at].next, colour
+        colour = net.modes[mode_of(plan, game, at)].colour
+        gap = net.setups[rules.setups + (before + 1) * rules.colours + colour].time
+        time = later(net, rules.calendar, time, gap)
+    enters = plan.stays[stay].enters
+    time = max(time if at == stay else -NEVER, enters + (late if eager else max(0.0, late)))
+    time = entry_time(net, plan, game, stay, max(time, game.clock[0].now))
+    return time - enters if time < min(FAR, game.clock[0].horizon) else -NEVER
 
 
 def _lateness(net: NetTables, plan: PlanTables, game: State, stay: int) -> float:
@@ -73,19 +94,10 @@ def _lateness(net: NetTables, plan: PlanTables, game: State, stay: int) -> float
     return time - plan.stays[stay].enters
 
 
-def _waits(game: State, cause: int, culprit: int, until: float) -> int:
-    """The first cause counts."""
-    clock = game.clock[0]
-    if clock.cause == NO_CAUSE:
-        clock.cause, clock.culprit = cause, culprit
-    clock.until = until
-    return WAIT
-
-
 def _not_before(game: State, ready: float, time: float, cause: int, culprit: int) -> float:
     if is_due(game, time):
         return ready
-    _waits(game, cause, culprit, NEVER)
+    waits(game, cause, culprit, NEVER)
     return max(ready, time)
 
 
@@ -127,7 +139,12 @@ def _planned_time(
     if heeds == ALL_TIMES:
         for k in range(planned.ties, planned.ties_end):
             tie = plan.links[k]
-            time = max(time, planned.time + _lateness(net, plan, game, tie.other) - tie.value)
+            if game.clock[0].ruled:
+                late = game.clock[0].now - planned.time - planned.held
+                late = _ruled_lateness(net, plan, game, tie.other, late)
+            else:
+                late = _lateness(net, plan, game, tie.other)
+            time = max(time, planned.time + late - tie.value)
     return time
 
 
@@ -163,6 +180,9 @@ def _unit_ready(
             continue
         time = _free_time(net, game, mode.unit, mode.colour)
         time = ready if time <= ready + clock.near else time
+        if rules.calendar >= 0:
+            chosen, stay.option = stay.option, k
+            time, stay.option = entry_time(net, plan, game, lot.stays + role, time), chosen
         for j in range(rules.outages, rules.outages_end):
             outage, end = net.outages[j], time + plan.options[k].length
             if end <= outage.start + NEAR * max(clock.time_grain, end):
@@ -175,112 +195,6 @@ def _unit_ready(
         if time < best or (time == best and cost < cheapest):
             best, cheapest, cause, culprit, stay.option = time, cost, UNIT, mode.unit, k
     return _not_before(game, ready, best, cause, culprit)
-
-
-def _is_coming(
-    net: NetTables, plan: PlanTables, game: State, number: int, firing: int, patient: int
-) -> bool:
-    """Whether a lot that was to give to a place by the time of a firing has yet to do so.
-
-    A `patient` lot also counts on later ones that have begun.
-    """
-    place, time = game.places[number], plan.firings[firing].time
-    for k in range(place.supplied, plan.places[number].supplies_end):
-        supply = plan.moves[k]
-        giver, later = plan.stays[supply.stay].lot, supply.time > time + NEAR * max(1.0, time)
-        if later and not patient:
-            break
-        state = game.stays[supply.stay].state
-        if state == OVER or game.firings[supply.firing].time < NEVER:
-            if k == place.supplied:
-                place.supplied += 1
-            continue
-        unit = game.units[net.modes[mode_of(plan, game, supply.stay)].unit]
-        same = plan.lots[giver].firings <= firing < plan.lots[giver].firings_end
-        if not (same or (state == IN_UNIT and unit.leaving)) and (
-            game.lots[giver].begun or not later
-        ):
-            return True
-    return False
-
-
-def _moved(
-    net: NetTables, plan: PlanTables, game: State, stays: int, at: int, place: int, whole: bool
-) -> tuple[float, float]:
-    """The line of what a group adds to a place: as it starts, or in its `whole` steps."""
-    constant, slope, group = 0.0, 0.0, net.groups[at]
-    for k in range(group.first, group.end):
-        step = net.steps[step_of(net, plan, game, stays, k)]
-        last = step.last if whole else step.flows
-        for j in range(net.flows[step.flows].arcs, net.flows[last].arcs_end):
-            if net.arcs[j].place == place:
-                constant, slope = constant + net.arcs[j].constant, slope + net.arcs[j].slope
-    return constant, slope
-
-
-def _reserved(net: NetTables, plan: PlanTables, game: State, place: int) -> float:
-    """What the steps under way will still give to a place."""
-    total = 0.0
-    for unit in game.units:
-        if unit.stay >= 0 and unit.working and not unit.leaving:
-            size, step = game.lots[plan.stays[unit.stay].lot].size, net.steps[unit.step]
-            for j in range(net.flows[unit.early].arcs, net.flows[step.last].arcs_end):
-                if net.arcs[j].place == place and not step.hold:
-                    total += net.arcs[j].constant + net.arcs[j].slope * size
-    return total
-
-
-def _shrink_to_fit(net: NetTables, plan: PlanTables, game: State, number: int) -> None:
-    """To the capacities that are left to the units of a lot."""
-    clock, lot = game.clock[0], plan.lots[number]
-    for stay in range(lot.stays, lot.stays_end):
-        mode = net.modes[mode_of(plan, game, stay)]
-        capacity = game.units[mode.unit].capacity
-        too_large = mode.load + mode.load_slope * clock.size > capacity * (1 + NEAR)
-        if too_large and plan.stays[stay].fixed and not mode.restores:
-            clock.size = (capacity - mode.load) / mode.load_slope if mode.load_slope else -1.0
-
-
-def _inputs_allow(net: NetTables, plan: PlanTables, game: State, number: int, at: int) -> int:
-    """Sets the size. A lot with steps keeps its own, or is skipped."""
-    clock, lot, state = game.clock[0], plan.lots[number], game.lots[number]
-    group, firing = net.groups[at], lot.firings + at - lot.groups
-    guarded = net.modes[mode_of(plan, game, lot.stays)].guarded
-    may_change = not (state.begun or clock.directed)
-    if may_change:
-        _shrink_to_fit(net, plan, game, number)
-    for k in range(group.first, group.end):
-        flows = net.flows[net.steps[step_of(net, plan, game, lot.stays, k)].flows]
-        for j in range(flows.arcs, flows.arcs_end):
-            place, constant, slope = net.arcs[j].place, net.arcs[j].constant, net.arcs[j].slope
-            if group.end > group.first + 1:
-                constant, slope = _moved(net, plan, game, lot.stays, at, place, False)
-            level, amount = game.places[place].level, -constant - slope * clock.size
-            if level < amount - NEAR * max(1.0, amount):
-                if not may_change or _is_coming(net, plan, game, place, firing, guarded):
-                    return _waits(game, MATERIAL, place, NEVER)
-                clock.size = (level + constant) / -slope if slope else -1.0
-    if clock.size < state.size:
-        if guarded or clock.size < max(lot.smallest * (1 - NEAR), _SLIVER * lot.size):
-            return SKIP
-        clock.size = max(clock.size, lot.smallest)
-    return GO
-
-
-def _room_allows(net: NetTables, plan: PlanTables, game: State, number: int, at: int) -> int:
-    """A guarded step needs room for all that it will give."""
-    clock, lot, group = game.clock[0], plan.lots[number], net.groups[at]
-    for k in range(group.first, group.end):
-        step = net.steps[step_of(net, plan, game, lot.stays, k)]
-        for j in range(net.flows[step.flows].arcs, net.flows[step.last].arcs_end):
-            place, capacity = net.arcs[j].place, game.places[net.arcs[j].place].capacity
-            if capacity < NEVER and net.arcs[j].constant + net.arcs[j].slope > 0:
-                constant, slope = _moved(net, plan, game, lot.stays, at, place, True)
-                level = game.places[place].level + constant + slope * clock.size
-                level += _reserved(net, plan, game, place)
-                if level > capacity + NEAR * max(1.0, level):
-                    return _waits(game, ROOM, place, NEVER)
-    return GO
 
 
 def _least_length(net: NetTables, plan: PlanTables, game: State, number: int) -> float:
@@ -296,8 +210,37 @@ def _least_length(net: NetTables, plan: PlanTables, game: State, number: int) ->
     return max(length, net.flows[step.last - 1].after)
 
 
+@called
+def _rules_allow(
+    net: NetTables, plan: PlanTables, game: State, scratch: Scratch, number: int, at: int
+) -> int:
+    """A group needs its set-ups done, its work to fit the calendars, and its claims the limits."""
+    clock, stays = game.clock[0], plan.lots[number].stays
+    may_skip = not (game.lots[number].begun or clock.directed)
+    if clock.prepare:
+        unit = unprepared_unit(net, plan, game, stays, at)
+        if unit >= 0:
+            return waits(game, UNIT, unit, NEVER)
+    if clock.calendars:
+        time, unit = fitting_time(net, plan, game, stays, at)
+        if may_skip and time > min(FAR, clock.horizon):
+            return SKIP
+        if not is_due(game, time):
+            return waits(game, UNIT, unit, time)
+    place, time = short_loan(net, plan, game, scratch, stays, at)
+    if place < 0:
+        return GO
+    return SKIP if may_skip and FAR <= time < NEVER else waits(game, UTILITY, place, time)
+
+
 def verdict_on(
-    net: NetTables, plan: PlanTables, game: State, number: int, transition: int, heeds: int
+    net: NetTables,
+    plan: PlanTables,
+    game: State,
+    scratch: Scratch,
+    number: int,
+    transition: int,
+    heeds: int,
 ) -> int:
     clock, lot, state = game.clock[0], plan.lots[number], game.lots[number]
     at, clock.size = lot.groups + transition, state.size
@@ -319,16 +262,20 @@ def verdict_on(
         claims = claims or step.claims < step.claims_end
     if clock.cause != NO_CAUSE:
         clock.until = ready
-        too_late = clock.horizon < ready < NEVER and not (state.begun or clock.directed)
+        too_late = min(FAR, clock.horizon) < ready < NEVER and not (state.begun or clock.directed)
         return SKIP if too_late else WAIT
-    verdict = _inputs_allow(net, plan, game, number, at)
+    verdict = inputs_allow(net, plan, game, number, at)
     if verdict == GO and guarded and not plan.firings[lot.firings + transition].overbooks:
-        verdict = _room_allows(net, plan, game, number, at)
-    if verdict == GO and claims:
+        verdict = room_allows(net, plan, game, number, at)
+    if verdict == GO and clock.ruled:
+        verdict = _rules_allow(net, plan, game, scratch, number, at)
+    elif verdict == GO and claims:
         place, change = short_utility(net, plan, game, lot.stays, at)
-        verdict = GO if place < 0 else _waits(game, UTILITY, place, change)
+        verdict = GO if place < 0 else waits(game, UTILITY, place, change)
     if verdict == GO and not state.begun:
-        end = clock.now + _least_length(net, plan, game, number)
+        first = net.steps[net.modes[mode_of(plan, game, lot.stays)].steps]
+        calendar = -1 if guarded else first.calendar
+        end = later(net, calendar, clock.now, _least_length(net, plan, game, number))
         if is_due(game, clock.horizon) or end > clock.horizon * (1 + NEAR):
             return SKIP
     return verdict

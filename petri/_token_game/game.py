@@ -17,7 +17,7 @@ from .history import History, Stay, events_of
 from .marking import Event, Marking, Plan
 from .net_tables import FlatNet
 from .plan_tables import FlatPlan
-from .play_kernels import OUTCOME_COLUMNS, play, write_outcome
+from .play_kernels import outcome_width, play, write_outcome
 from .state_rows import Clock, Scratch, State, UnitRow
 from .state_tables import first_state, marking_of, rows_under_way, with_plan
 
@@ -25,7 +25,7 @@ _RUNNER = Runner(patience=4.0)
 """All games share it, so that many small ones in one process do get the compiled kernel."""
 _MANY_LOTS = 20_000
 """In all runs of a sample together. For so many, the kernel is worth compiling at once."""
-_FOLLOWING = ("clock", "units", "places", "demands")
+_FOLLOWING = ("clock", "units", "places", "demands", "stocks", "parcels", "tanks")
 """The tables of which a new plan changes only a part."""
 _NO_OUTCOMES = np.zeros(0)
 
@@ -89,7 +89,8 @@ class Game:
         if self.history:
             self.history.renumber(rows_under_way(self._table("lots")))
         self._highest = max([self._highest, *(lot.number for lot in plan.lots)])
-        self.plan, self._state = plan, with_plan(as_lists(self._state, _FOLLOWING), plan)
+        self.plan = plan
+        self._state = with_plan(as_lists(self._state, _FOLLOWING), self.flat, plan)
 
     def marking(self) -> Marking:
         self._state = as_lists(self._state)
@@ -98,7 +99,8 @@ class Game:
     def upcoming(self) -> Plan:
         """The lots that have neither begun nor been skipped."""
         states = zip(self.plan.lots, self._table("lots"), strict=True)
-        return Plan([planned for planned, lot in states if lot.open and not lot.begun])
+        lots = [planned for planned, lot in states if lot.open and not lot.begun]
+        return Plan(lots, fillings=self.plan.source.fillings)
 
     def copy(self) -> "Game":
         """Without the history."""
@@ -109,9 +111,8 @@ class Game:
 
     def record(self, marking: Marking | None = None) -> History:
         """Keep a history from now on."""
-        under_way = (marking or self.marking()).under_way
-        rows = rows_under_way(self._table("lots"))
-        self.history = History(self.flat, dict(zip(rows, under_way, strict=True)))
+        marking = marking or self.marking()
+        self.history = History(self.flat, marking, rows_under_way(self._table("lots")))
         self.clock.logs = codes.EVERYTHING
         return self.history
 
@@ -125,6 +126,8 @@ class Game:
         for unit in twin._table("units"):
             unit.surprise, unit.factor, unit.hidden_yield = 0.0, 1.0, 1.0
             unit.fails = unit.life = math.inf
+        for work in twin._table("works"):
+            work.late, work.lean = 0.0, 1.0
         clock, twin.control = twin.clock, None
         clock.random = clock.stops = clock.stops_at_margins = clock.controls = 0
         clock.stop_at, clock.logs, clock.script = math.inf, codes.SILENT, len(twin._state.script)
@@ -165,7 +168,8 @@ class Game:
 
     def _log_rows(self) -> int:
         state = self._state
-        return 200 + 8 * (len(state.firings) + len(state.demands) + len(state.script))
+        rules = len(state.works) + len(state.stocks) + len(state.tanks) ** 2
+        return 200 + 8 * (len(state.firings) + len(state.demands) + len(state.script) + rules)
 
     def _run_controlled(self) -> None:
         assert self.history is not None
@@ -198,7 +202,8 @@ class Game:
         else:
             state, fixed = self._compiled_state(), (self.flat.arrays, self.plan.arrays)
         arrivals = blank(state_rows.Arrival, room * self.flat.has_limits, plain)
-        scratch = Scratch(arrivals, blank(int, len(state.heads), plain), log)  # type: ignore[arg-type]
+        loans = blank(state_rows.Loan, self.flat.most_loans, plain)
+        scratch = Scratch(arrivals, blank(int, len(state.heads), plain), log, loans)  # type: ignore[arg-type]
         try:
             played = copied(state) if len(outcomes) else state
             return self._runner(play, *fixed, played, scratch, state, outcomes)
@@ -208,10 +213,15 @@ class Game:
             self._runner = Runner(patience=math.inf)
             return self._call(log, outcomes)
 
+    @property
+    def width(self) -> int:
+        """That of an outcome."""
+        return outcome_width(self._state)
+
     def outcome(self) -> Floats:
         """That of a game that has ended, as `play_kernels` lays it out."""
-        row = np.zeros(OUTCOME_COLUMNS + len(self.demands))
-        self._state = as_lists(self._state, ["clock", "demands"])
+        row = np.zeros(self.width)
+        self._state = as_lists(self._state, ["clock", "demands", "stocks"])
         write_outcome(self._state, row, 0)
         return row
 
@@ -222,7 +232,7 @@ class Game:
 
     def sample(self, key: int, runs: range, repairs: bool, of: int = 0) -> Floats:
         """The outcome of each run. These are some `of` a larger sample."""
-        start, width = self.copy(), OUTCOME_COLUMNS + len(self.demands)
+        start, width = self.copy(), self.width
         start.randomise(key, runs.start)
         start.clock.repairs = int(repairs)
         if max(of, len(runs)) * len(self.plan.lots) >= _MANY_LOTS:

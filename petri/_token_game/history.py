@@ -1,13 +1,15 @@
 """What has happened in a token game, read from its log."""
 
 import math
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
 from .._hybrid import Mode
 from .._lots import Lot
+from .._places import Filling
+from .._working import later, pausing, worked
 from . import codes
-from .marking import Event, PlannedLot, UnderWay
+from .marking import Event, Marking, PlannedLot
 from .net_tables import FlatNet
 from .plan_tables import FlatPlan
 
@@ -25,7 +27,11 @@ class Output:
 @dataclass(slots=True)
 class StepRecord:
     """A step takes a `duration` by its recipe, and more by `fouling`. In the end it was `due` to
-    finish at some time. It has no `output` if it was cut off."""
+    finish at some time. It has no `output` if it was cut off.
+
+    That time leaves out its pauses. One that flows has its `progress` whenever its pace changed,
+    and at its end: the time, the part that had moved, and the yield from then on.
+    """
 
     position: int
     start: float
@@ -34,13 +40,26 @@ class StepRecord:
     due: float = math.nan
     end: float = math.nan
     output: Output | None = None
+    progress: list[tuple[float, float, float]] = field(default_factory=list)
+
+
+@dataclass(slots=True)
+class Loss:
+    """A place lost an `amount` from `start` to `end`, in a `kind` of way that `codes` names."""
+
+    kind: int
+    place: int
+    start: float
+    end: float
+    amount: float
 
 
 @dataclass(slots=True, eq=False)
 class Stay:
     """A role's stay in a unit, and `how` it ended. One that was `resumed` from a marking has only
     the steps and the outputs since then. `waits` has each change in the cause of its waiting: the
-    time, the position of the step, the cause, and the culprit."""
+    time, the position of the step, the cause, and the culprit. A set-up for it that borrowed
+    something began at the time `setup`."""
 
     lot: "ExecutedLot"
     role: int
@@ -54,6 +73,7 @@ class Stay:
     left: float = math.nan
     how: int = codes.FINISHED
     share: float = 1.0
+    setup: float | None = None
 
 
 @dataclass(slots=True, eq=False)
@@ -85,17 +105,26 @@ class ExecutedLot:
                 times[lag.first] = step.start if step.due > step.start else step.end
                 if lag.duration.slack_of and self.size != lot.size:
                     slacks[lag] = lag.duration.slack_at(self.size, step.duration)
-        return Lot(lot.activity, tuple(modes), self.size, tuple(times), slacks)
+        setups = {stay.role: stay.setup for stay in self.stays if stay.setup is not None}
+        return Lot(lot.activity, tuple(modes), self.size, tuple(times), slacks, setups)
 
 
 class History:
     """The `lots` that have begun, and the `stays` that have ended, each in its order.
 
-    `deadlock` has the stays that first waited for each other for ever, by their units.
+    `deadlock` has the stays that first waited for each other for ever, by their units. `fillings`
+    has what the tanks have held, and `losses` what has expired or found no room but for outputs.
     """
 
-    def __init__(self, flat: FlatNet, under_way: Mapping[int, UnderWay]) -> None:
-        self._flat = flat
+    def __init__(self, flat: FlatNet, marking: Marking, rows: Sequence[int]) -> None:
+        """The lots of the `marking` are at these `rows` of the plan."""
+        self._flat, under_way = flat, dict(zip(rows, marking.under_way, strict=True))
+        self.fillings, self.losses = list[Filling](), list[Loss]()
+        self._last_fillings: dict[int, int] = {}
+        self._last_losses: dict[tuple[int, int], Loss] = {}
+        for tank, held in enumerate(marking.tanks):
+            if held.left == math.inf:
+                self._fill(tank, held.colour, marking.time)
         self.lots, self.stays = list[ExecutedLot](), list[Stay]()
         self.in_units: dict[int, Stay] = {}
         self.deadlock: dict[int, Stay] = {}
@@ -117,6 +146,16 @@ class History:
         self.highest = 0
         """Lots that are made again get numbers above this."""
 
+    def busy_time(self, stay: Stay, since: float) -> float:
+        """How long a stay that has ended was in its unit from a time on, without its pauses."""
+        time = max(0.0, stay.left - since)
+        for step in stay.steps if stay.mode.pauses else ():
+            calendar = pausing(self._flat.net, stay.mode, stay.mode.step_lags()[step.position])
+            start = max(since, step.start)
+            end = max(start, min(step.end, later(calendar, step.start, step.due - step.start)))
+            time -= end - start - worked(calendar, start, end)
+        return time
+
     def renumber(self, rows: Iterable[int]) -> None:
         """The lots at these rows of the old plan are the first of a new one."""
         self._current = {new: self._current[old] for new, old in enumerate(rows)}
@@ -133,11 +172,35 @@ class History:
             elif kind == codes.DEADLOCK:
                 if all(math.isnan(stay.left) for stay in self.deadlock.values()):
                     self.deadlock[int(a)] = self.in_units[int(a)]
+            elif kind == codes.FILLS:
+                self._fill(int(a), int(b), time)
+            elif kind >= codes.SPOILS:
+                self._lose(Loss(int(kind), int(a), c, time, b))
             elif kind > codes.ENTERS:
                 stay = self.in_units[int(a)]
                 if output := self._note(stay, int(kind), time, b, c):
                     stay.outputs.append(output)
                     outputs[row] = output
+
+    def _fill(self, tank: int, place: int, time: float) -> None:
+        """From now on a tank holds a place, or none."""
+        last = self.fillings[at] if (at := self._last_fillings.get(tank, -1)) >= 0 else None
+        if last and last.end >= time:
+            self.fillings[at] = replace(last, end=math.inf if place == last.place else time)
+        if place >= 0 and not (last and last.end >= time and place == last.place):
+            self._last_fillings[tank] = len(self.fillings)
+            self.fillings.append(Filling(tank, place, time))
+
+    def _lose(self, loss: Loss) -> None:
+        """One that goes on at the rate of the last is a part of that."""
+        last = self._last_losses.get((loss.kind, loss.place))
+        if last and last.start < last.end == loss.start < loss.end:
+            rates = (each.amount / (each.end - each.start) for each in (last, loss))
+            if math.isclose(*rates, rel_tol=codes.NEAR):
+                last.end, last.amount = loss.end, last.amount + loss.amount
+                return
+        self.losses.append(loss)
+        self._last_losses[loss.kind, loss.place] = loss
 
     def _enter(self, plan: FlatPlan, number: int, option: int, size: float, time: float) -> None:
         """The `size` is negative if the lot has begun already."""
@@ -158,6 +221,10 @@ class History:
         elif kind == codes.LEAVES:
             stay.left, stay.how, stay.share = time, int(b), c
             self.stays.append(self.in_units.pop(stay.mode.unit))
+        elif kind == codes.PREPARES:
+            stay.setup = b
+        elif kind == codes.FLOWS:
+            stay.steps[-1].progress.append((time, b, c))
         elif kind == codes.GIVES:
             return Output(int(b), time, c)
         else:

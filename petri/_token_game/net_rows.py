@@ -7,6 +7,7 @@ in the lot's size. Where a mode has a curve that is no line, the plan has sample
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from .._series_kernels import SeriesRow, StepRow
 from .codes import NEVER
 
 
@@ -32,7 +33,7 @@ class Flows:
     """The arcs of one role at one transition, and the line of what they earn.
 
     Early outputs come `after` the start of their step. The arcs are `limited` if a place of theirs
-    has a capacity.
+    has a capacity, or more rules than that.
     """
 
     transition: int = 0
@@ -53,6 +54,7 @@ class ClaimRow:
     begins: float = 0.0
     ends: float = 0.0
     curve: int = 0
+    tariff: int = -1
 
 
 @dataclass(slots=True)
@@ -61,6 +63,10 @@ class Step:
 
     It may `wait` so long to start, and `hold` so long once it is finished. One that `releases` only
     holds what the step before has made. Its start `enables` other steps at the same instant.
+
+    It pauses by its `calendar`, or `avoids` closed time. It is `flowing` if it, or a step that runs
+    with it, has `streams`: arcs that flow. All that it moves so has a `worth`, and its outputs
+    alone the line `output`.
     """
 
     flows: int = 0
@@ -82,6 +88,15 @@ class Step:
     receives: int = 0
     releases: int = 0
     enables: int = 0
+    calendar: int = -1
+    avoids: int = 0
+    flowing: int = 0
+    streams: int = 0
+    streams_end: int = 0
+    worth: float = 0.0
+    worth_slope: float = 0.0
+    output: float = 0.0
+    output_slope: float = 0.0
 
 
 @dataclass(slots=True)
@@ -137,6 +152,8 @@ class Period:
 class Setup:
     time: float = 0.0
     cost: float = 0.0
+    claims: int = 0
+    claims_end: int = 0
 
 
 @dataclass(slots=True)
@@ -153,10 +170,47 @@ class UnitRules:
     loses_lot: int = 1
     stream: int = 0
     capacity: float = NEVER
+    calendar: int = -1
+
+
+@dataclass(slots=True)
+class StockRules:
+    """Those of a timed `place`. It is `aged` if it matters when each part of its level came."""
+
+    place: int = 0
+    delay: float = 0.0
+    life: float = NEVER
+    holding_cost: float = 0.0
+    safety: float = 0.0
+    safety_cost: float = 0.0
+    storage: float = NEVER
+    tanked: int = 0
+    aged: int = 0
+    deliveries: int = 0
+    deliveries_end: int = 0
+
+
+@dataclass(slots=True)
+class Delivery:
+    time: float = 0.0
+    amount: float = 0.0
+
+
+@dataclass(slots=True)
+class TankRules:
+    """The stocks that it takes are a range of `suits`."""
+
+    capacity: float = 0.0
+    cleaning: float = 0.0
+    suits: int = 0
+    suits_end: int = 0
 
 
 class NetTables(NamedTuple):
-    """`groups` has, for each transition of each activity, the `members` whose steps it starts."""
+    """`groups` has, for each transition of each activity, the `members` whose steps it starts.
+
+    Calendars, tariffs and each place's `limits` are positions in `series`, or -1.
+    """
 
     units: list[UnitRules]
     setups: list[Setup]
@@ -170,3 +224,11 @@ class NetTables(NamedTuple):
     groups: list[Span]
     members: list[Member]
     distributions: list[Distribution]
+    series: list[SeriesRow]
+    changes: list[StepRow]
+    limits: list[int]
+    streams: list[ArcRow]
+    stocks: list[StockRules]
+    deliveries: list[Delivery]
+    tanks: list[TankRules]
+    suits: list[int]

@@ -6,7 +6,9 @@ from functools import cached_property
 
 from ...runs._interface import as_arrays
 from .._curve import ZERO, Curve
-from .._hybrid import Activity, Arc, Claim, Factor, HybridNet, Lag, Mode, Unit, Work
+from .._hybrid import AVOIDS, PAUSES, Activity, Arc, Claim, Factor, HybridNet, Lag, Mode, Unit, Work
+from .._series import Series
+from .._series_kernels import add_series
 from . import net_rows
 from .net_rows import NetTables
 from .random_kernels import FORMS
@@ -53,18 +55,67 @@ class FlatNet:
         """The counter of each stream of random factors."""
         self.wear_places = {place for unit in net.units for place in unit.wear or ()}
         self.has_limits = any(place.capacity < math.inf for place in net.places)
+        self.has_limits |= bool(net.timed_places)
+        self._series: dict[Series | None, int] = {None: -1}
+        self.stocks = {place: k for k, place in enumerate(sorted(net.timed_places))}
+        """The row of each timed place."""
         for unit in net.units:
             self._add_unit(unit)
+        self._add_places()
         modes = [(each, mode) for each in net.activities for role in each.roles for mode in role]
         for activity, mode in (*modes, *more):
             if activity not in self.groups:
                 self._add_groups(activity)
             if mode not in self.numbers:
                 self._add_mode(activity, mode)
+        claims = (row.claims_end - row.claims for row in (*self.tables.steps, *self.tables.setups))
+        self.most_loans = 0 if net.is_plain else 1 + 2 * len(net.units) * max(claims, default=0)
 
     @cached_property
     def arrays(self) -> NetTables:
         return as_arrays(self.tables)
+
+    def _series_row(self, series: Series | None) -> int:
+        if series not in self._series:
+            self._series[series] = add_series(self.tables.series, self.tables.changes, series)
+        return self._series[series]
+
+    def _tariff_row(self, tariff: int) -> int:
+        return self._series_row(self.net.tariffs[tariff]) if tariff >= 0 else -1
+
+    def _add_places(self) -> None:
+        flat, net = self.tables, self.net
+        flat.limits.extend(self._series_row(place.limit) for place in net.places)
+        for number in self.stocks:
+            place = net.places[number]
+            row = net_rows.StockRules(
+                number, place.delay, place.life, deliveries=len(flat.deliveries)
+            )
+            if not net.for_makespan:
+                row.holding_cost, row.safety_cost = place.holding_cost, place.safety_cost
+            row.safety, row.tanked = place.safety, int(place.storage is not None)
+            row.storage = place.capacity if place.storage is None else place.storage
+            row.aged = int(bool(place.delay or place.arrivals) or place.life < math.inf)
+            coming = sorted((each.time, each.amount) for each in place.arrivals if each.time >= 0)
+            flat.deliveries.extend(net_rows.Delivery(*each) for each in coming)
+            row.deliveries_end = len(flat.deliveries)
+            flat.stocks.append(row)
+        for tank in net.tanks:
+            suits = len(flat.suits), len(flat.suits) + len(tank.places)
+            flat.tanks.append(net_rows.TankRules(tank.capacity, tank.cleaning, *suits))
+            flat.suits.extend(self.stocks[place] for place in tank.places)
+
+    def _add_setup_claims(self, unit: Unit, first: int) -> None:
+        """To the set-ups from the row `first` on."""
+        flat, colours = self.tables, unit.setup_times.shape[1]
+        for k, setup in enumerate(flat.setups[first:]):
+            setup.claims = len(flat.claims)
+            for claim in unit.setup_claims if setup.time else ():
+                if rate := float(claim.rates[k // colours - 1, k % colours]):
+                    row = net_rows.ClaimRow(claim.place, rate, price=claim.price)
+                    row.tariff = self._tariff_row(claim.tariff)
+                    flat.claims.append(row)
+            setup.claims_end = len(flat.claims)
 
     def _add_unit(self, unit: Unit) -> None:
         flat, failure = self.tables, unit.failure
@@ -72,6 +123,9 @@ class FlatNet:
         for before in range(-1, rules.colours):
             setups = unit.setup_times[before].tolist(), unit.setup_costs[before].tolist()
             flat.setups.extend(map(net_rows.Setup, *setups))
+        if unit.setup_claims:
+            self._add_setup_claims(unit, rules.setups)
+        rules.calendar = self._series_row(unit.calendar)
         flat.outages.extend(net_rows.Period(*outage) for outage in unit.outages)
         rules.outages_end, rules.cleaned_every = len(flat.outages), unit.cleaned_every
         rules.cleaning_time, rules.cleaning_cost = unit.cleaning_time, unit.cleaning_cost
@@ -114,6 +168,8 @@ class FlatNet:
         lags, curves = mode.step_lags(), 0
         for work, lag in zip(execution.steps, lags, strict=True):
             step = self._step(mode, work, lag, curves)
+            if not self.net.is_plain:
+                self._add_rules(step, activity, mode, lag)
             curves += 3 + step.claims_end - step.claims
             if lag is not lags[0]:
                 step.wait = min(other.spare for other in mode.lags if other.second == lag.first)
@@ -132,6 +188,23 @@ class FlatNet:
         if wear := self.net.units[mode.unit].wear:
             _add_wear(row, [arc for arc in mode.arcs if arc.place in wear], wear[1])
         flat.modes.append(row)
+
+    def _add_rules(self, step: net_rows.Step, activity: Activity, mode: Mode, lag: Lag) -> None:
+        flat, calendar = self.tables, self.tables.units[mode.unit].calendar
+        step.calendar = calendar if lag.breaks == PAUSES else -1
+        step.avoids, step.enables = int(lag.breaks == AVOIDS and calendar >= 0), 1
+        step.streams = len(flat.streams)
+        for arc in _streams(mode, mode.arcs, lag.number):
+            flat.streams.append(net_rows.ArcRow(arc.place, arc.constant, arc.slope))
+            price = self.net.places[arc.place].price * arc.gives
+            step.output += price * arc.constant
+            step.output_slope += price * arc.slope
+        step.streams_end = len(flat.streams)
+        for arc in _streams(mode, mode.execution.revenue, lag.number):
+            step.worth, step.worth_slope = arc.constant, arc.slope
+        partners = (other for role in activity.roles for other in role)
+        streams = (_streams(m, m.execution.revenue, lag.number) for m in (mode, *partners))
+        step.flowing = int(any(streams))
 
     def _releases(self, activity: Activity, step: net_rows.Step, lag: Lag) -> bool:
         group, start = self.tables.groups[self.groups[activity] + lag.first], self.tables.flows[-2]
@@ -153,7 +226,8 @@ class FlatNet:
         step.claims = len(flat.claims)
         for curve, claim in enumerate(claims_of(mode, lag), curves + 3):
             terms = claim.rate.constant, claim.rate.slope, claim.price, claim.begins, claim.ends
-            flat.claims.append(net_rows.ClaimRow(claim.place, *terms, curve))
+            tariff = self._tariff_row(claim.tariff)
+            flat.claims.append(net_rows.ClaimRow(claim.place, *terms, curve, tariff))
         step.claims_end, step.random = len(flat.claims), self._distribution(work.duration)
         step.sends, step.receives = int(work.sends), int(work.receives)
         gives = any(arc.gives and arc.transition == lag.first for arc in mode.arcs)
@@ -163,15 +237,37 @@ class FlatNet:
 
     def _add_flows(self, mode: Mode, transition: int, after: float = 0.0) -> None:
         flat = self.tables
-        arcs = [a for a in mode.arcs if a.transition == transition]
+        arcs = [arc for arc in mode.arcs if _fires_at(mode, arc) == transition]
         arcs = [arc for arc in arcs if arc.place not in self.wear_places]
         row = net_rows.Flows(transition, len(flat.arcs), len(flat.arcs) + len(arcs), after=after)
         flat.arcs.extend(net_rows.ArcRow(arc.place, arc.constant, arc.slope) for arc in arcs)
-        row.limited = int(any(self.net.places[arc.place].capacity < math.inf for arc in arcs))
+        places = [arc.place for arc in arcs]
+        row.limited = int(
+            any(self.net.places[k].capacity < math.inf or k in self.stocks for k in places)
+        )
         for revenue in mode.execution.revenue:
-            if revenue.transition == transition:
-                row.revenue, row.revenue_slope = revenue.constant, revenue.slope
+            if _fires_at(mode, revenue) == transition:
+                row.revenue += revenue.constant
+                row.revenue_slope += revenue.slope
         flat.flows.append(row)
+
+
+def _fires_at(mode: Mode, arc: Arc) -> int:
+    """Its transition, or -1 if it flows. One over a lag that takes no time fires at once."""
+    if not arc.flows:
+        return arc.transition
+    lag = mode.lag(arc.over)
+    if lag.duration != ZERO or lag.fouling or _is_shared(mode, lag):
+        return -1
+    return lag.second if arc.gives else lag.first
+
+
+def _is_shared(mode: Mode, lag: Lag) -> bool:
+    return any(w.lag == lag.number and (w.sends or w.receives) for w in mode.execution.steps)
+
+
+def _streams(mode: Mode, arcs: Sequence[Arc], lag: int) -> list[Arc]:
+    return [arc for arc in arcs if arc.over == lag and _fires_at(mode, arc) < 0]
 
 
 def _fires(mode: Mode, transition: int) -> bool:

@@ -3,6 +3,9 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from .codes import NEVER
+from .net_rows import Span
+
 
 @dataclass(slots=True)
 class Option:
@@ -15,11 +18,16 @@ class Option:
 
 @dataclass(slots=True)
 class Move:
-    """A stay is to give to a place, or take from it, by a firing at this time."""
+    """A stay is to give to a place, or take from it, by a firing at this time.
+
+    A flow lasts `until` a later time, and its firing is the end of its step.
+    """
 
     time: float = 0.0
     stay: int = 0
     firing: int = 0
+    until: float = 0.0
+    amount: float = 0.0
 
 
 @dataclass(slots=True)
@@ -32,9 +40,20 @@ class Link:
 
 @dataclass(slots=True)
 class Allowance:
+    """From its `time` on, a demand may take an `amount` more, and then more at a `pace`."""
+
     time: float = 0.0
     demand: int = 0
     amount: float = 0.0
+    pace: float = 0.0
+
+
+@dataclass(slots=True)
+class Turn:
+    """A tank is meant for a `stock` until the `end`."""
+
+    stock: int = 0
+    end: float = NEVER
 
 
 @dataclass(slots=True)
@@ -49,7 +68,8 @@ class PlaceMoves:
 class PlannedFiring:
     """It comes after its `gates` have fired, and keeps in step with its `ties`.
 
-    It `overbooks` if the plan counts on a later step to make room for its outputs.
+    It `overbooks` if the plan counts on a later step to make room for its outputs. In the plan,
+    its step is `held` for so long.
     """
 
     time: float = 0.0
@@ -59,11 +79,15 @@ class PlannedFiring:
     ties: int = 0
     ties_end: int = 0
     overbooks: int = 0
+    held: float = 0.0
 
 
 @dataclass(slots=True)
 class PlannedStay:
-    """A stay that is `fixed` waits in its unit's queue, and any other in that of its role."""
+    """A stay that is `fixed` waits in its unit's queue, and any other in that of its role.
+
+    A set-up for it that borrows something begins no sooner than it `prepares`.
+    """
 
     lot: int = 0
     options: int = 0
@@ -73,6 +97,7 @@ class PlannedStay:
     opening: int = 0
     enters: float = 0.0
     leaves: float = 0.0
+    prepares: float = -NEVER
 
 
 @dataclass(slots=True)
@@ -92,7 +117,7 @@ class LotRow:
 
 
 class PlanTables(NamedTuple):
-    """The `lots` are in the order of their priority."""
+    """The `lots` are in the order of their priority. Each of the `tanks` has some `turns`."""
 
     lots: list[LotRow]
     stays: list[PlannedStay]
@@ -104,3 +129,5 @@ class PlanTables(NamedTuple):
     links: list[Link]
     gates: list[int]
     allowances: list[Allowance]
+    tanks: list[Span]
+    turns: list[Turn]

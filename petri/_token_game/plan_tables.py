@@ -2,8 +2,8 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
@@ -11,32 +11,23 @@ from typing import NamedTuple
 import numpy as np
 
 from ...runs._interface import as_arrays
+from .._borrowing import uses_of, with_setups
 from .._curve import Curve
-from .._deliveries import Levels, planned_takes
 from .._hybrid import Demand, Lag, Mode
+from .._hybrid_rule import setups_of, visits_of
 from .._lots import Lot
+from .._working import work_end
 from . import plan_rows
 from .codes import NEAR, SAMPLES
 from .marking import Marking, Plan, PlannedLot, UnderWay
+from .net_rows import Span
 from .net_tables import FlatNet, claims_of, curves_of, early_lags
+from .plan_moves import Move, feeders_of, moves_by_place
 from .plan_rows import PlanTables
+from .plan_takes import allowances, at_will, flows_to_come, open_demands, timed_allowances
 
 _SURFACE_ERROR = 1e-3
 """A planned step that is this share shorter than its curve was solved on the true dynamics."""
-
-
-@dataclass(frozen=True, slots=True)
-class Move:
-    """A stay is to move an `amount` by a `firing`. Its step starts by the firing `start`, and may
-    `hold` what it gives."""
-
-    time: float
-    lot: int
-    stay: int
-    firing: int
-    start: int
-    amount: float
-    hold: float = 0.0
 
 
 class _Use(NamedTuple):
@@ -46,56 +37,6 @@ class _Use(NamedTuple):
     lot: int
     firing: int
     rate: float
-
-
-def moves_by_place(flat: FlatNet, lots: Sequence[Lot]) -> dict[int, tuple[list[Move], list[Move]]]:
-    """For each place, what the lots give and what they take, by time."""
-    found = defaultdict[int, tuple[list[Move], list[Move]]](lambda: ([], []))
-    net, stay, firings = flat.tables, 0, 0
-    for number, lot in enumerate(lots):
-        for mode in lot.modes:
-            row, start = net.modes[flat.numbers[mode]], 0
-            for step in net.steps[row.steps : row.steps_end]:
-                start = start if step.releases else firings + net.flows[step.flows].transition
-                for k in range(step.flows, step.last + 1):
-                    flows, hold = net.flows[k], step.hold if k == step.last else 0.0
-                    when = lot.times[flows.transition], number, stay, firings + flows.transition
-                    for arc in net.arcs[flows.arcs : flows.arcs_end]:
-                        amount = arc.constant + arc.slope * lot.size
-                        found[arc.place][amount < 0].append(Move(*when, start, abs(amount), hold))
-            stay += 1
-        firings += lot.activity.transitions
-    for moves in found.values():
-        for side in moves:
-            side.sort(key=lambda move: move.time)
-    return found
-
-
-def feeders_of(
-    moves: Mapping[int, tuple[list[Move], list[Move]]], levels: Sequence[float], lots: Sequence[Lot]
-) -> dict[int, dict[int, float]]:
-    """For each lot, the size of each earlier one that it needs for a unit of its own size.
-
-    What came first to a place is taken first, beginning with its level.
-    """
-    found = defaultdict[int, dict[int, float]](dict)
-    for place, (supplies, takers) in moves.items():
-        pending, left, giver, needs = supplies[::-1], levels[place], None, dict[object, float]()
-        for taker in takers:
-            wanted = taker.amount
-            while wanted > NEAR and (left > NEAR or pending):
-                if left <= NEAR:
-                    giver = pending.pop()
-                    left = giver.amount
-                    continue
-                part = min(wanted, left)
-                wanted, left = wanted - part, left - part
-                if giver and giver.lot < taker.lot:
-                    size = lots[giver.lot].size * part / giver.amount / lots[taker.lot].size
-                    needs[taker.lot, giver.lot] = size + needs.get((taker.lot, giver.lot), 0.0)
-                    known = found[taker.lot].get(giver.lot, 0.0)
-                    found[taker.lot][giver.lot] = max(known, needs[taker.lot, giver.lot])
-    return found
 
 
 class FlatPlan:
@@ -119,6 +60,10 @@ class FlatPlan:
         lots, self._fired = [planned.lot for planned in self.lots], set(self._past_firings())
         moves = {} if plan.directed else moves_by_place(flat, lots)
         past = [level - self._past(moves.get(k)) for k, level in enumerate(marking.levels)]
+        for place in flat.stocks:  # what arrives is not made again, any more than the first stock
+            past[place] += sum(
+                a.amount for a in flat.net.places[place].arrivals if a.time >= marking.time
+            )
         for number, feeders in feeders_of(moves, past, lots).items():
             row = self.tables.lots[number]
             row.feeders, row.feeders_end = self._links(list(feeders.items()))
@@ -127,6 +72,10 @@ class FlatPlan:
             for place, both in moves.items()
         }
         self._add_moves()
+        self._add_turns()
+        if not flat.net.is_plain and not plan.directed:
+            self._add_holds()
+            self._add_setups()
         self.is_tied = self._add_ties()
         self._add_allowances()
         if not plan.directed:
@@ -207,8 +156,54 @@ class FlatPlan:
             edges = []
             for side in self._moves.get(place, ([], [])):
                 edges += [len(flat.moves), len(flat.moves) + len(side)]
-                flat.moves.extend(plan_rows.Move(m.time, m.stay, m.firing) for m in side)
+                flat.moves.extend(
+                    plan_rows.Move(m.time, m.stay, m.firing, m.time + m.lasts, m.amount)
+                    for m in side
+                )
             flat.places.append(plan_rows.PlaceMoves(*edges))
+
+    def _add_turns(self) -> None:
+        flat, own = self.tables, defaultdict(list)
+        for filling in sorted(self.source.fillings, key=lambda each: (each.start, each.end)):
+            own[filling.tank].append(plan_rows.Turn(self._flat.stocks[filling.place], filling.end))
+        for tank in range(len(self._flat.net.tanks)):
+            flat.tanks.append(Span(len(flat.turns), len(flat.turns) + len(own[tank])))
+            flat.turns.extend(own[tank])
+
+    def _add_holds(self) -> None:
+        for planned, row in zip(self.lots, self.tables.lots, strict=True):
+            lot = planned.lot
+            for mode in lot.modes:
+                for lag in (lag for lag in mode.step_lags() if lag.spare):
+                    held = lot.times[lag.second] - work_end(self._flat.net, lot, mode, lag)
+                    self.tables.firings[row.firings + lag.first].held = held
+
+    def _add_setups(self) -> None:
+        """The times that the lots give. Where one gives none, a time is looked for that fits."""
+        net, lots = self._flat.net, [planned.lot for planned in self.lots]
+        if not any(unit.setup_claims for unit in net.units):
+            return
+        busy = {s.mode.unit for lot in self.marking.under_way for s in lot.in_units.values()}
+        units = (
+            unit if k in busy else replace(unit, colour=state.colour, left=state.left)
+            for k, (unit, state) in enumerate(zip(net.units, self.marking.units, strict=True))
+        )
+        net = replace(net, units=tuple(units))
+        setups = [setup for setup in setups_of(net, lots, visits_of(net, lots)) if setup.rates()]
+        timed = lots
+        if any(setup.role not in lots[setup.lot].setups for setup in setups):
+            timed = with_setups(lots, setups, uses_of(net, lots)) or lots
+        for row, lot, found in zip(self.tables.lots, lots, timed, strict=True):
+            for role, time in {**found.setups, **lot.setups}.items():
+                self.tables.stays[row.stays + role].prepares = time
+
+    def _room_at(self, number: int, time: float) -> float:
+        """That of a place, with the tanks that the plan gives it."""
+        net, fillings = self._flat.net, self.source.fillings
+        if (storage := net.places[number].storage) is None or not fillings:
+            return net.places[number].capacity
+        own = (f for f in fillings if f.place == number and f.start <= time + NEAR < f.end)
+        return storage + sum(net.tanks[filling.tank].capacity for filling in own)
 
     def _add_ties(self) -> bool:
         """Tie each step to the later stays that must make room for its outputs, and to theirs."""
@@ -221,15 +216,18 @@ class FlatPlan:
             self._mark_overbooking(level, capacity, supplies, takers)
             waiting, needed = takers[::-1], dict[int, Move]()
             for supply in supplies:
-                level += supply.amount
+                level, capacity = level + supply.amount, self._room_at(place, supply.time)
+                if supply.lasts:  # a flow slows down by itself
+                    continue
                 while waiting and level > capacity + NEAR * max(1.0, supply.amount):
                     if waiting[-1].time > supply.time + NEAR * max(1.0, supply.time):
                         break
                     taker = waiting.pop()
                     level, needed[flat.stays[taker.stay].queue] = level - taker.amount, taker
                 queues[supply.start] = flat.stays[supply.stay].queue
+                hold = max(0.0, supply.hold - flat.firings[supply.start].held)
                 direct[supply.start] += [
-                    (taker, supply.time - taker.time + supply.hold) for taker in needed.values()
+                    (taker, supply.time - taker.time + hold) for taker in needed.values()
                 ]
         ties: dict[int, list[tuple[int, float]]] = {}
         for start in sorted(direct, key=lambda firing: -flat.firings[firing].time):
@@ -284,68 +282,30 @@ class FlatPlan:
             flat.firings[firing].gates_end = len(flat.gates)
 
     def _add_allowances(self) -> None:
-        """Demands take what they can. Where they compete, they take it as the plan has it."""
-        marking, rivals = self.marking, defaultdict[int, dict[int, Demand]](dict)
+        net, marking, found = self._flat.net, self.marking, self.tables.allowances
+        rivals = defaultdict[int, dict[int, Demand]](dict)
         for number, demand in open_demands(marking).items():
             rivals[demand.place][self._rows[number]] = demand
-        found = self.tables.allowances
         shares = {
             row.stays + role: stay.share
             for row, lot in zip(self.tables.lots, marking.under_way, strict=False)
             for role, stay in lot.in_units.items()
         }
+        lots = [planned.lot for planned in self.lots]
+        timed = rivals.keys() & net.timed_places and not self._directed
+        flows = flows_to_come(net, marking, lots) if timed else {}
         for place, demands in rivals.items():
-            supplies, takers = self._moves.get(place, ([], []))
-            supplies = [replace(m, amount=m.amount * shares.get(m.stay, 1.0)) for m in supplies]
-            hard = all(demand.closes < math.inf for demand in demands.values())
-            in_turn = not takers and _may_take_in_turn(marking.levels[place], supplies, demands)
-            if hard or self._directed or in_turn:
-                found += (plan_rows.Allowance(d.opens, row, math.inf) for row, d in demands.items())
-                continue
-            moves = [(max(marking.time, move.time), move.amount) for move in supplies]
-            moves += [(max(marking.time, move.time), -move.amount) for move in takers]
-            opening = [demand.opens for demand in demands.values()]
-            stock = Levels.of(marking.levels[place], moves, opening)
-            capacity = self._flat.net.places[place].capacity
-            takes = planned_takes(stock, capacity, list(demands.values()))
-            last = min(max(opening), self._flat.net.horizon)
-            for (row, demand), taken in zip(demands.items(), takes, strict=True):
-                patient = not demand.dated and capacity == math.inf  # it lets the dated go first
-                times = np.maximum(stock.times, last if patient else -math.inf).tolist()
-                instants = np.flatnonzero(taken > 0).tolist()
-                found += (plan_rows.Allowance(times[k], row, float(taken[k])) for k in instants)
-                wanted = demand.binding or not any(d.binding for d in demands.values())
-                if wanted and not takers and taken.sum() < demand.amount - NEAR:
-                    found.append(plan_rows.Allowance(times[-1], row, math.inf))
+            if self._directed or all(demand.closes < math.inf for demand in demands.values()):
+                found += at_will(demands)
+            elif place in net.timed_places:
+                end = net.horizon if net.horizon < math.inf else max([0.0, *(x.end for x in lots)])
+                terms = flows.get(place, ()), self.source.fillings, end
+                found += timed_allowances(net, marking, demands, *terms)
+            else:
+                supplies, takers = self._moves.get(place, ([], []))
+                supplies = [replace(m, amount=m.amount * shares.get(m.stay, 1.0)) for m in supplies]
+                found += allowances(net, marking, demands, supplies, takers)
         found.sort(key=lambda allowance: allowance.time)
-
-
-def _may_take_in_turn(
-    level: float, supplies: Sequence[Move], demands: Mapping[int, Demand]
-) -> bool:
-    """Whether first come, first served is best: the demands are alike, or all are met in time."""
-    if len({(d.late_cost, d.binding, d.closes < math.inf) for d in demands.values()}) == 1:
-        return True
-    pending = list(supplies[::-1])
-    for demand in sorted(demands.values(), key=lambda demand: demand.opens):
-        while pending and pending[-1].time <= demand.opens + NEAR:
-            level += pending.pop().amount
-        if (level := level - demand.amount) < -NEAR:
-            return False
-    return True
-
-
-def open_demands(marking: Marking) -> dict[int, Demand]:
-    """By their numbers, each with what it is owed. One that is overdue may come at any time."""
-    found, now = {}, marking.time
-    for number, (demand, owed) in enumerate(zip(marking.demands, marking.owed, strict=True)):
-        if owed > 0:
-            closes = demand.closes if demand.closes >= now - NEAR * max(1.0, now) else math.inf
-            opens, forfeit = max(now, demand.opens), demand.forfeit
-            forfeit -= demand.late_cost * (opens - demand.opens)
-            terms = opens, max(opens, closes), demand.late_cost, max(0.0, forfeit)
-            found[number] = Demand(demand.place, owed, *terms, demand.source, demand.dated)
-    return found
 
 
 def fitting_modes(role: Sequence[Mode], size: float) -> list[Mode]:

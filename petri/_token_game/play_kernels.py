@@ -5,29 +5,27 @@ from typing import Any
 from ...runs._interface import called, many_tables
 from .codes import (
     BEGINNING,
-    CAPACITY_LOST,
-    CHANGE,
     CUT,
     DEADLOCK,
-    DELAY,
-    DOWN,
     ENDED,
     EXPIRED,
     FAILED,
+    FAR,
     FIRING,
-    IGNORED,
     LOG_COLUMNS,
     MISSED,
     MOVING,
     NEAR,
     NEVER,
     OBSERVING,
-    ORDER,
     TERMINATED,
-    YIELD,
 )
 from .enabling_kernels import ALL_TIMES, NO_TIMES
 from .end_kernels import any_overflows, end_step, end_steps, serve, spill
+from .event_kernels import observe, set_factors
+from .flow_kernels import advance, next_flow_time, set_flows
+from .loan_kernels import start_setups
+from .loss_kernels import lose, lose_for_good, skip
 from .net_rows import NetTables
 from .plan_rows import PlanTables
 from .random_kernels import next_life
@@ -36,118 +34,19 @@ from .start_kernels import cut_time, start_all
 from .state_rows import Scratch, State
 from .stay_kernels import (
     deadline,
-    done_time,
     is_due,
-    lose,
-    reveal_time,
     set_alarm,
-    skip,
     write_log,
 )
+from .stock_kernels import age_stocks, any_stock_overflows, count_expired, deliver, expire, refuse
+from .tank_kernels import keep_tanks, share_tanks
 
 OUTCOME_COLUMNS = 4
 """A sampled run's cost, makespan, failures and completeness. Whether each demand was in time
-follows."""
-
-
-def _delay(net: NetTables, plan: PlanTables, game: State, number: int, by: float) -> None:
-    """Shift what is still to come of a step and of its partners, but not into the past."""
-    now, delayed = game.clock[0].now, game.units[number]
-    lot, start = plan.stays[delayed.stay].lot, net.flows[net.steps[delayed.step].flows].transition
-    for other in range(len(game.units)):
-        unit = game.units[other]
-        if unit.stay < 0 or not unit.working or plan.stays[unit.stay].lot != lot:
-            continue
-        if net.flows[net.steps[unit.step].flows].transition == start:
-            shift = max(by, min(0.0, now - unit.ends))
-            unit.ends, unit.clock = unit.ends + shift, unit.clock + shift
-            set_alarm(net, game, other)
-
-
-def _break_down(
-    net: NetTables, plan: PlanTables, game: State, scratch: Scratch, number: int, repair: float
-) -> None:
-    """A lot that finishes at this very instant is not lost."""
-    clock, unit = game.clock[0], game.units[number]
-    longer = max(0.0, clock.now + repair - max(clock.now, unit.down))
-    unit.down, clock.failures = max(unit.down, clock.now + repair), clock.failures + 1
-    if unit.stay < 0:
-        return
-    done = done_time(net, game, number) if unit.working else -NEVER
-    finishes = (
-        abs(done - clock.now) <= clock.near and unit.step + 1 == net.modes[unit.mode].steps_end
-    )
-    if net.units[number].loses_lot and not finishes:
-        lose(net, plan, game, scratch, unit.stay, FAILED, 0)
-        return
-    unit.fails += longer
-    if not is_due(game, done):
-        _delay(net, plan, game, number, longer)
-
-
-@called
-def _happen(
-    net: NetTables,
-    plan: PlanTables,
-    game: State,
-    scratch: Scratch,
-    kind: int,
-    subject: int,
-    value: float,
-    position: int,
-) -> None:
-    clock = game.clock[0]
-    if kind == DOWN:
-        _break_down(net, plan, game, scratch, subject, value)
-    elif kind == CAPACITY_LOST:
-        unit = game.units[subject]
-        if unit.stay >= 0 and unit.restores and is_due(game, unit.ends):
-            unit.capacity, unit.restores = net.units[subject].capacity, 0
-        unit.capacity = max(0.0, unit.capacity - value)
-    elif kind == CHANGE:
-        if subject >= 0:
-            place = game.places[subject]
-            value = min(max(value, -place.level), place.capacity - place.level)
-            place.level += value
-        clock.cost, clock.serves = clock.cost - game.script[position].price * value, 1
-    elif kind == ORDER:
-        if subject >= 0:
-            game.demands[subject].placed, game.demands[subject].allowed, clock.serves = 1, NEVER, 1
-    elif game.units[subject].stay < 0:
-        kind = IGNORED
-    elif kind == YIELD:
-        game.units[subject].share *= value
-    elif game.units[subject].working:
-        _delay(net, plan, game, subject, value)
-    if kind != IGNORED:
-        clock.news += 1
-    if clock.logs:
-        write_log(game, scratch, kind, subject, value, position)
-
-
-def _observe(net: NetTables, plan: PlanTables, game: State, scratch: Scratch) -> None:
-    """The yield of a lot shows as it finishes, and that of one with several steps at once."""
-    clock = game.clock[0]
-    for number in range(len(game.units)):
-        unit = game.units[number]
-        if unit.stay < 0:
-            continue
-        if is_due(game, unit.fails):
-            unit.fails = clock.now + next_life(net, game, number)
-            _happen(net, plan, game, scratch, DOWN, number, net.units[number].repair, -1)
-            if unit.stay < 0:
-                continue
-        if unit.surprise and is_due(game, reveal_time(game, number)):
-            delay, unit.surprise = unit.surprise, 0.0
-            _happen(net, plan, game, scratch, DELAY, number, delay, -1)
-        guarded = net.modes[unit.mode].guarded
-        if unit.hidden_yield != 1 and (guarded or is_due(game, reveal_time(game, number))):
-            share, unit.hidden_yield = unit.hidden_yield, 1.0
-            _happen(net, plan, game, scratch, YIELD, number, share, -1)
-    while clock.script < len(game.script) and is_due(game, game.script[clock.script].time):
-        event = game.script[clock.script]
-        _happen(net, plan, game, scratch, event.kind, event.subject, event.value, clock.script)
-        clock.script += 1
+follows, and in a ruled net the overtime and what expired of each stock."""
+_PATIENCE = 1000
+"""Without a horizon, lots give up after looking so often in vain, and once for each change of a
+series, while nothing else is to happen."""
 
 
 def _margin_ends(net: NetTables, game: State) -> bool:
@@ -178,6 +77,17 @@ def _note_misses(game: State, scratch: Scratch) -> None:
 
 
 @called
+def _settle_stocks(net: NetTables, plan: PlanTables, game: State, scratch: Scratch) -> None:
+    """As an instant ends: write-offs first, and then the room."""
+    expire(net, game, scratch)
+    share_tanks(net, plan, game, True, False)
+    spill(net, game, scratch)
+    refuse(net, game, scratch)
+    share_tanks(net, plan, game, True, False)
+    keep_tanks(net, game, scratch)
+
+
+@called
 def _fire(net: NetTables, plan: PlanTables, game: State, scratch: Scratch) -> None:
     """Let all happen that is due now."""
     clock, remade = game.clock[0], 0
@@ -186,30 +96,68 @@ def _fire(net: NetTables, plan: PlanTables, game: State, scratch: Scratch) -> No
         if not is_due(game, allowance.time):
             break
         game.demands[allowance.demand].allowed += allowance.amount
+        game.demands[allowance.demand].pace = allowance.pace
         clock.allowances, clock.serves = clock.allowances + 1, 1
-    clock.again = 1
+    clock.again, timed = 1, len(game.stocks) > 0
+    if timed:
+        deliver(net, game)
     while clock.again:
         clock.again, clock.wake = 0, NEVER
+        for stock in game.stocks:
+            stock.high, stock.low = NEVER, -NEVER
         end_steps(net, plan, game, scratch)
         if clock.owes and clock.repairs and remade < 2:  # a lot may be lost again in no time
             make_again(plan, game)
             remade += 1
         start_all(net, plan, game, scratch, ALL_TIMES, False)
-        if clock.serves and not clock.again:
-            serve(game)
-        if clock.arrivals and not clock.again and any_overflows(net, game, scratch):
+        if clock.prepare and not clock.again:
+            start_setups(net, plan, game, scratch)
+        if len(game.tanks):
+            share_tanks(net, plan, game, False, False)
+        if (clock.serves or timed) and not clock.again:
+            serve(net, game)
+        full = clock.arrivals > 0 and any_overflows(net, game, scratch)
+        if not clock.again and (full or (timed and any_stock_overflows(net, game))):
             start_all(net, plan, game, scratch, NO_TIMES, False)
         if not clock.again:
             _lose_overdue(net, plan, game, scratch)
-    if clock.arrivals:
+    if timed:
+        _settle_stocks(net, plan, game, scratch)
+    elif clock.arrivals:
         spill(net, game, scratch)
     _note_misses(game, scratch)
+
+
+@called
+def _is_over(game: State) -> bool:
+    """Whether no lot and no demand is left, so that only a horizon makes the stocks go on."""
+    for lot in game.lots:
+        if lot.open:
+            return False
+    for demand in game.demands:
+        if demand.owed and demand.placed:
+            return False
+    return game.clock[0].script == len(game.script)
+
+
+@called
+def _with_rules(net: NetTables, game: State, time: float) -> float:
+    """The next time in a ruled net, if this is the next at which a unit or the script moves."""
+    clock = game.clock[0]
+    if clock.horizon < NEVER:
+        return min(time, clock.wake) if min(time, clock.wake) < FAR else NEVER
+    clock.idle = clock.idle + 1 if time >= FAR else 0
+    time = min(time, clock.wake) if clock.idle < _PATIENCE + len(net.changes) else time
+    return time if time < FAR else NEVER
 
 
 def _next_time(net: NetTables, plan: PlanTables, game: State) -> float:
     """Failures and cuts count only while something else is still to happen."""
     clock = game.clock[0]
-    time, passive = clock.wake, NEVER
+    time = passive = NEVER
+    if clock.flows and (clock.horizon < NEVER or not _is_over(game)):
+        time = next_flow_time(net, plan, game)
+        time = time if time <= clock.horizon + clock.near else NEVER
     for number in range(len(game.units)):
         unit = game.units[number]
         if unit.stay >= 0:
@@ -222,6 +170,7 @@ def _next_time(net: NetTables, plan: PlanTables, game: State) -> float:
         time = min(time, game.demands[game.dues[clock.dues]].opens)
     if clock.allowances < len(plan.allowances):
         time = min(time, plan.allowances[clock.allowances].time)
+    time = _with_rules(net, game, time) if clock.ruled else min(time, clock.wake)
     if time < NEVER:
         return min(time, passive, clock.stop_at)
     return min(passive, clock.stop_at) if clock.stop_at < clock.horizon < NEVER else time
@@ -229,12 +178,20 @@ def _next_time(net: NetTables, plan: PlanTables, game: State) -> float:
 
 @called
 def _resolve_deadlock(net: NetTables, plan: PlanTables, game: State, scratch: Scratch) -> bool:
-    """Lots that are held leave; if there is none, all that wait are lost. False if no unit is
-    busy."""
+    """Tanks are opened to all; or else lots that are held leave; or else a step that stands still
+    is cut off; or else all that wait are lost. False if no unit is busy."""
     clock, stuck = game.clock[0], False
+    if len(game.tanks) and not clock.pooled:
+        clock.pooled = 1
+        return True
     for number in range(len(game.units)):
-        if game.units[number].stay >= 0 and game.units[number].working:
+        unit = game.units[number]
+        if unit.stay >= 0 and unit.working and (is_due(game, unit.ends) or not clock.ruled):
             end_step(net, plan, game, scratch, number)
+            stuck = True
+    for unit in game.units:
+        if unit.stay >= 0 and unit.working and not stuck:
+            lose_for_good(net, plan, game, scratch, unit.stay, CUT)
             stuck = True
     if stuck:
         return True
@@ -243,17 +200,20 @@ def _resolve_deadlock(net: NetTables, plan: PlanTables, game: State, scratch: Sc
             write_log(game, scratch, DEADLOCK, number, 0.0, 0.0)
     for unit in game.units:
         if unit.stay >= 0:
-            lot, stuck = plan.stays[unit.stay].lot, True
-            lose(net, plan, game, scratch, unit.stay, CUT, 0)
-            game.lots[lot].lost = 0
+            lose_for_good(net, plan, game, scratch, unit.stay, CUT)
+            stuck = True
     for lot in range(len(plan.lots) if stuck and clock.directed else 0):
         if game.lots[lot].open and not game.lots[lot].begun:
             skip(plan, game, lot)
     return stuck
 
 
-def _close_accounts(game: State, scratch: Scratch) -> None:
+def _close_accounts(net: NetTables, plan: PlanTables, game: State, scratch: Scratch) -> None:
     clock = game.clock[0]
+    if len(game.stocks) and clock.now < clock.horizon < NEVER:
+        _move_clock(net, plan, game, scratch, clock.horizon)
+    for number in range(len(game.stocks)):
+        count_expired(game, number)
     for demand in game.demands:
         if not demand.placed:
             continue
@@ -274,6 +234,15 @@ def _set_time(game: State, time: float) -> None:
     clock.now, clock.near = time, NEAR * max(clock.time_grain, time)
 
 
+def _move_clock(
+    net: NetTables, plan: PlanTables, game: State, scratch: Scratch, time: float
+) -> None:
+    since = game.clock[0].now
+    _set_time(game, time)
+    if game.clock[0].flows:
+        advance(net, plan, game, scratch, since)
+
+
 def _resume(net: NetTables, plan: PlanTables, game: State, scratch: Scratch) -> None:
     """Take in what has been changed from outside: a new plan, or a surprise."""
     clock = game.clock[0]
@@ -290,9 +259,10 @@ def _resume(net: NetTables, plan: PlanTables, game: State, scratch: Scratch) -> 
             mode = net.modes[unit.mode]
             clock.cost += mode.termination_cost
             unit.down = max(unit.down, clock.now + mode.downtime)
-            lot = plan.stays[unit.stay].lot
-            lose(net, plan, game, scratch, unit.stay, TERMINATED, 0)
-            game.lots[lot].lost = 0
+            lose_for_good(net, plan, game, scratch, unit.stay, TERMINATED)
+    if len(game.stocks):
+        age_stocks(net, game)
+        share_tanks(net, plan, game, False, False)
     if clock.phase == BEGINNING:
         clock.phase = OBSERVING
         if clock.repairs and not clock.directed:
@@ -310,7 +280,7 @@ def _play_on(net: NetTables, plan: PlanTables, game: State, scratch: Scratch) ->
     while clock.phase != ENDED:
         if clock.phase == OBSERVING:
             clock.phase, known = FIRING, clock.news
-            _observe(net, plan, game, scratch)
+            observe(net, plan, game, scratch)
             if clock.stops and (clock.news > known or is_due(game, clock.stop_at)):
                 return True
             if clock.stops_at_margins and _margin_ends(net, game):
@@ -320,16 +290,25 @@ def _play_on(net: NetTables, plan: PlanTables, game: State, scratch: Scratch) ->
             clock.phase = MOVING
             if clock.started_controlled or 2 * clock.logged * LOG_COLUMNS > len(scratch.log):
                 return False
+        if clock.flows:
+            set_factors(net, plan, game)
+            if not set_flows(net, plan, game, scratch):
+                clock.phase = FIRING
+                continue
         time = _next_time(net, plan, game)
         if time < NEVER and time <= clock.horizon + clock.near:
-            _set_time(game, max(clock.now, min(time, clock.horizon)))
+            _move_clock(net, plan, game, scratch, max(clock.now, min(time, clock.horizon)))
             clock.phase = OBSERVING
         elif _resolve_deadlock(net, plan, game, scratch):
             clock.phase = FIRING
         else:
-            _close_accounts(game, scratch)
+            _close_accounts(net, plan, game, scratch)
             clock.phase = ENDED
     return False
+
+
+def outcome_width(game: State) -> int:
+    return OUTCOME_COLUMNS + len(game.demands) + (1 + len(game.stocks) if len(game.works) else 0)
 
 
 def write_outcome(game: State, outcomes: Any, at: int) -> None:
@@ -340,6 +319,11 @@ def write_outcome(game: State, outcomes: Any, at: int) -> None:
         outcomes[at + OUTCOME_COLUMNS + demand.number] = 0.0 if demand.short else 1.0
         if demand.owed:
             outcomes[at + 3] = 0.0
+    if clock.ruled:
+        at += OUTCOME_COLUMNS + len(game.demands)
+        outcomes[at] = clock.overtime
+        for k in range(len(game.stocks)):
+            outcomes[at + 1 + k] = game.stocks[k].expired
 
 
 def _reset(game: State, start: State) -> None:
@@ -363,6 +347,16 @@ def _reset(game: State, start: State) -> None:
         game.firings[k] = start.firings[k]
     for k in range(len(start.heads)):
         game.heads[k] = start.heads[k]
+    for k in range(len(start.works)):
+        game.works[k] = start.works[k]
+    for k in range(len(start.tanks)):
+        game.tanks[k] = start.tanks[k]
+    for k in range(len(start.stocks)):
+        stock = start.stocks[k]
+        game.stocks[k] = stock
+        for j in range(stock.oldest, stock.count):
+            at = stock.parcels + j % stock.size
+            game.parcels[at] = start.parcels[at]
 
 
 @many_tables
@@ -370,7 +364,7 @@ def play(
     net: NetTables, plan: PlanTables, game: State, scratch: Scratch, start: State, outcomes: Any
 ) -> bool:
     """Play the `game` on. With room for `outcomes`, play so many runs from the `start` instead."""
-    width = OUTCOME_COLUMNS + len(game.demands)
+    width = outcome_width(game)
     for run in range(len(outcomes) // width):
         _reset(game, start)
         game.clock[0].run += run

@@ -6,19 +6,13 @@ from dataclasses import replace
 
 from .._curve import Curve
 from .._hybrid import PAUSES, RUNS_ON, Arc, Claim, HybridNet, Lag, Mode
-from .._series import Series
-from .._working import later, pausing, spans_of
+from .._working import later, pausing, spans_of, worked
 from .marking import InUnit, Marking, UnderWay
 from .net_tables import early_lags
 
 AT_ORIGIN = ((0, 0.0, 0.0),)
 _TIE = 1_000_000
 """The lags that tie a lot or a role to the present are numbered from here."""
-
-
-def worked(calendar: Series | None, start: float, end: float) -> float:
-    """The working time between two times; none if they are out of order."""
-    return max(0.0, calendar.integral(start, end) if calendar else end - start)
 
 
 class Remainder:

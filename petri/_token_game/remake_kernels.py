@@ -71,7 +71,7 @@ def queue_overdue(plan: PlanTables, game: State) -> None:
 def _requeue(plan: PlanTables, game: State, number: int) -> None:
     lot, state = plan.lots[number], game.lots[number]
     state.size, state.begun, state.open = 0.0, 0, lot.stays_end - lot.stays
-    state.tries += 1
+    state.tries, game.clock[0].pooled = state.tries + 1, 1
     _queue(plan, game, number)
     for k in range(lot.firings, lot.firings_end):
         game.firings[k].time = NEVER

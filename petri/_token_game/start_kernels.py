@@ -4,26 +4,27 @@ from ...runs._interface import called
 from .codes import COST, DURATION, ENTERS, IN_UNIT, METERED, NEVER, NO_CAUSE, STARTS
 from .enabling_kernels import (
     ALL_TIMES,
-    GO,
     NO_TIMES,
-    SKIP,
-    WAIT,
     setup_of,
     verdict_on,
 )
+from .input_kernels import GO, SKIP, WAIT
+from .loan_kernels import pay_for_setup
+from .loss_kernels import skip
 from .net_rows import NetTables
 from .plan_rows import PlanTables
 from .random_kernels import next_duration_factor, next_factor
+from .series_kernels import later
 from .state_rows import Scratch, State
 from .stay_kernels import (
     dequeue,
     is_due,
     mode_of,
     move_tokens,
+    note_gain,
     note_wait,
     overflows,
     set_alarm,
-    skip,
     step_of,
     trace,
     value_of,
@@ -50,6 +51,8 @@ def _enter(net: NetTables, plan: PlanTables, game: State, scratch: Scratch, numb
     if mode.restores:
         lot.size = (rules.capacity - unit.capacity) / mode.load_slope
     trace(game, scratch, ENTERS, number, stay.option, -1.0 if lot.begun else lot.size)
+    if clock.prepare:
+        pay_for_setup(net, game, scratch, mode.unit, mode.colour)
     stay.state, lot.begun = IN_UNIT, 1
     unit.stay, unit.mode, unit.step = number, mode_of(plan, game, number), mode.steps
     unit.colour, unit.restores, unit.share, unit.surprise = mode.colour, mode.restores, 1.0, 0.0
@@ -59,6 +62,18 @@ def _enter(net: NetTables, plan: PlanTables, game: State, scratch: Scratch, numb
     unit.hidden_yield = next_factor(net, game, mode.yield_factor)
     if mode.controlled and clock.controls:
         clock.started_controlled = 1
+
+
+@called
+def _begin_work(net: NetTables, game: State, number: int, length: float) -> None:
+    """That of a step in a ruled net."""
+    unit, work = game.units[number], game.works[number]
+    step = net.steps[unit.step]
+    unit.calendar, unit.flowing = step.calendar, step.flowing
+    unit.ends = later(net, step.calendar, unit.since, length)
+    work.length, work.lag, work.counted = length, 0.0, unit.since
+    work.moved, work.resumes, work.shown = 0.0, unit.since, -1.0
+    work.pace, work.speed, game.clock[0].idle = 0.0, 1.0, 0
 
 
 @called
@@ -100,6 +115,8 @@ def start_group(
             unit.since = clock.now
         unit.working, unit.early = 1, step.flows + 1
         unit.clock, unit.ends = unit.since, unit.since + needs
+        if clock.ruled:
+            _begin_work(net, game, at, needs)
         if step.receives and not step.sends:
             unit.share *= share
         if k == group.first and abs(takes - needs) > clock.near:
@@ -156,6 +173,12 @@ def _relieves(net: NetTables, plan: PlanTables, game: State, number: int, transi
     return False
 
 
+def pretend_gain(net: NetTables, game: State, number: int, amount: float) -> None:
+    game.places[number].level += amount
+    if game.places[number].stock >= 0 and amount > 0:
+        note_gain(net, game, number, amount)
+
+
 def _pretend(net: NetTables, plan: PlanTables, game: State, number: int, transition: int) -> None:
     lot, size = plan.lots[number], game.clock[0].size
     group = net.groups[lot.groups + transition]
@@ -165,7 +188,7 @@ def _pretend(net: NetTables, plan: PlanTables, game: State, number: int, transit
         flows = net.flows[net.steps[step_of(net, plan, game, lot.stays, k)].flows]
         for j in range(flows.arcs, flows.arcs_end):
             arc = net.arcs[j]
-            game.places[arc.place].level += arc.constant + arc.slope * size
+            pretend_gain(net, game, arc.place, arc.constant + arc.slope * size)
 
 
 @called
@@ -182,7 +205,7 @@ def start_all(
         if heeds != ALL_TIMES and not _relieves(net, plan, game, number, transition):
             continue
         clock.until, clock.cause = NEVER, NO_CAUSE
-        verdict = verdict_on(net, plan, game, number, transition, heeds)
+        verdict = verdict_on(net, plan, game, scratch, number, transition, heeds)
         if trial:
             if verdict == GO:
                 _pretend(net, plan, game, number, transition)

@@ -15,6 +15,11 @@ class Clock:
     `stops_at_margins` when a lot with margins finishes. It is `reordered` once a lot has been
     queued again among lots of several stays. `never` and `late` add up the shares of the binding
     demands that never come, and that are not in time.
+
+    A net that is not plain is `ruled`. Then it may have `calendars`, units that `prepare` with
+    claims, and `flows` or other things that go on between instants. Its tanks are `pooled` once
+    they no longer keep to their turns. It has been `idle` for so many instants, in which lots only
+    looked whether they could go on. It `began` at a time, and has worked so much `overtime`.
     """
 
     now: float = 0.0
@@ -56,6 +61,14 @@ class Clock:
     again: int = 0
     serves: int = 0
     owes: int = 0
+    ruled: int = 0
+    calendars: int = 0
+    prepare: int = 0
+    flows: int = 0
+    pooled: int = 0
+    idle: int = 0
+    began: float = 0.0
+    overtime: float = 0.0
 
 
 @dataclass(slots=True)
@@ -63,7 +76,7 @@ class UnitRow:
     """A unit, and the `stay` in it or -1. Nothing is due in it before its `alarm`.
 
     What is known of the stay comes first. Its `surprise`, its `hidden_yield` and when it `fails`
-    have yet to show.
+    have yet to show. The `calendar` and `flowing` are those of a step while it works.
     """
 
     stay: int = -1
@@ -95,11 +108,50 @@ class UnitRow:
     culprit: int = 0
     leaving: int = 0
     claimed: int = 0
+    calendar: int = -1
+    flowing: int = 0
+
+
+@dataclass(slots=True)
+class WorkRow:
+    """What a ruled net knows of a unit besides.
+
+    Its step takes a `length` of working time, and its early outputs are later by a `lag`. Pauses
+    have put its failure off until the time `counted`. A flow has `moved` a part, and stands still
+    until it `resumes`. It would move the rest at a `pace`, and does so at a share `speed` of that.
+    The log last had it at the pace `shown`, with the yield `shown_share`. Its random factors make
+    it `late` by a time and `lean` by a share from its start, and are news until they are logged.
+
+    A set-up that borrows something `prepares` for a colour, or -1. Another may be `wanted`, by a
+    lot that is to enter at the time `urgency`, and is tried from the time `trying`.
+    """
+
+    length: float = 0.0
+    lag: float = 0.0
+    counted: float = 0.0
+    moved: float = 0.0
+    resumes: float = 0.0
+    pace: float = 0.0
+    speed: float = 1.0
+    shown: float = -1.0
+    shown_share: float = 1.0
+    late: float = 0.0
+    lean: float = 1.0
+    prepares: int = -1
+    setup_start: float = 0.0
+    setup_end: float = 0.0
+    wanted: int = -1
+    urgency: float = 0.0
+    trying: float = 0.0
 
 
 @dataclass(slots=True)
 class PlaceRow:
-    """The supplies before `supplied` are past, and the demands before `demands` are met."""
+    """The supplies before `supplied` are past, and the demands before `demands` are met.
+
+    A timed place has a `stock`. Of its level some is `locked` until its release, and no more than
+    is `unspoilt` outlasts this instant. Its capacity is that with the tanks that it could have now.
+    """
 
     level: float = 0.0
     saved: float = 0.0
@@ -108,11 +160,92 @@ class PlaceRow:
     supplied: int = 0
     demands: int = 0
     demands_end: int = 0
+    stock: int = -1
+    locked: float = 0.0
+    unspoilt: float = NEVER
+
+
+@dataclass(slots=True)
+class StockRow:
+    """All that a timed place has `gained` lies on one line, of which its level is the end.
+
+    Parcels cover that line as far as it is `recorded`. They are counted from the first that there
+    ever was, and kept in a ring of some `size` from the row `parcels` on. Those before the `oldest`
+    are gone, those before `freed` are released, and those before `ageing` are too old. Of the ones
+    that are not freed, some stock was `found`, and needs no release.
+
+    The next `delivery` is still to come, and so much was `brought` at this instant. Someone waits
+    for its released stock to rise to `high`, or for its level to fall to `low`. With the tanks that
+    it holds it has `room`. Of what has `expired`, the part `lapsed` may lie after the end.
+
+    The rest are rates: of lots' flows, of what demands `drain`, of the `release`, of what reaches
+    its life at the `front` of the level, and of what is lost there by `decay`.
+    """
+
+    gained: float = 0.0
+    saved: float = 0.0
+    recorded: float = 0.0
+    parcels: int = 0
+    size: int = 0
+    oldest: int = 0
+    freed: int = 0
+    ageing: int = 0
+    count: int = 0
+    found: float = 0.0
+    delivery: int = 0
+    brought: float = 0.0
+    high: float = NEVER
+    low: float = -NEVER
+    room: float = NEVER
+    need: float = 0.0
+    expired: float = 0.0
+    lapsed: float = 0.0
+    lapsed_at: float = 0.0
+    inflow: float = 0.0
+    outflow: float = 0.0
+    drain: float = 0.0
+    release: float = 0.0
+    front: float = 0.0
+    decay: float = 0.0
+
+
+@dataclass(slots=True)
+class ParcelRow:
+    """The stretch of a stock from `low` to `high` came at `time`, or at a `rate` `until` later.
+
+    Each drop is released after a `wait`. It was `made` by a lot, or `found`, or else bought.
+    """
+
+    time: float = 0.0
+    until: float = 0.0
+    low: float = 0.0
+    high: float = 0.0
+    rate: float = 0.0
+    wait: float = 0.0
+    made: int = 0
+    found: int = 0
+
+
+@dataclass(slots=True)
+class TankRow:
+    """It `had` a stock as this instant began, and `holds` one as things stand; -1 is none.
+
+    Its last stock was the `colour`, which it had until it was `left`. `turn` is a row of the plan.
+    """
+
+    had: int = -1
+    holds: int = -1
+    colour: int = -1
+    left: float = -NEVER
+    turn: int = 0
 
 
 @dataclass(slots=True)
 class DemandRow:
-    """It was `short` by so much when it was due, and has had all of its amount since `complete`."""
+    """It was `short` by so much when it was due, and has had all of its amount since `complete`.
+
+    What it is `allowed` grows at a `pace`. It takes from a timed place at a `rate`.
+    """
 
     number: int = 0
     amount: float = 0.0
@@ -125,6 +258,8 @@ class DemandRow:
     placed: int = 1
     short: float = 0.0
     complete: float = NEVER
+    pace: float = 0.0
+    rate: float = 0.0
 
 
 @dataclass(slots=True)
@@ -189,6 +324,10 @@ class State(NamedTuple):
     stays: list[Stay]
     firings: list[Firing]
     heads: list[int]
+    works: list[WorkRow]
+    stocks: list[StockRow]
+    parcels: list[ParcelRow]
+    tanks: list[TankRow]
 
 
 @dataclass(slots=True)
@@ -202,9 +341,21 @@ class Arrival:
     row: int = 0
 
 
+@dataclass(slots=True)
+class Loan:
+    """A `rate` that is borrowed from a place between two times, while a `calendar` is open."""
+
+    place: int = 0
+    rate: float = 0.0
+    start: float = 0.0
+    end: float = 0.0
+    calendar: int = -1
+
+
 class Scratch(NamedTuple):
     """What does not last beyond an instant, and the log."""
 
     arrivals: list[Arrival]
     candidates: list[int]
     log: list[float]
+    loans: list[Loan]

@@ -10,6 +10,7 @@ from .marking import Event, InUnit, Marking, UnderWay, UnitState
 from .net_tables import FlatNet
 from .plan_tables import FlatPlan
 from .state_rows import State
+from .stock_tables import add_rules, rings_for, with_rules
 
 
 def first_state(
@@ -43,6 +44,8 @@ def first_state(
     for lot in marking.under_way:
         for stay in lot.in_units.values():
             _put_in_unit(state.units[stay.mode.unit], flat, stay, lot)
+    if not net.is_plain:
+        add_rules(state, flat, marking)
     return state, rows
 
 
@@ -71,7 +74,7 @@ def _put_in_unit(unit: state_rows.UnitRow, flat: FlatNet, stay: InUnit, lot: Und
     unit.early = next(coming, step.last)
 
 
-def with_plan(state: State, plan: FlatPlan) -> State:
+def with_plan(state: State, flat: FlatNet, plan: FlatPlan) -> State:
     """`state`, which is that of the plan's marking, as it is about to follow a plan."""
     planned, clock = plan.tables, state.clock[0]
     lots = [state_rows.LotState(lot.size, open=lot.stays_end - lot.stays) for lot in planned.lots]
@@ -106,7 +109,11 @@ def with_plan(state: State, plan: FlatPlan) -> State:
     for place, moves in zip(state.places, planned.places, strict=True):
         place.supplied = moves.supplies
     for demand in state.demands:
-        demand.allowed = 0.0
+        demand.allowed = demand.pace = 0.0
+    for tank, turns in zip(state.tanks, planned.tanks, strict=True):
+        tank.turn = turns.first
+    if clock.ruled:
+        state, clock.pooled = state._replace(parcels=rings_for(state, flat, plan)), 0
     clock.allowances, clock.owes, clock.serves, clock.tied = 0, 0, 1, int(plan.is_tied)
     clock.directed, clock.reordered = int(plan.source.directed), 0
     return state._replace(lots=lots, stays=stays, firings=firings, heads=heads)
@@ -123,7 +130,8 @@ def marking_of(
     owed = [state.demands[row].owed * state.demands[row].placed for row in rows]
     under_way = [_under_way(state, flat, plan, number) for number in rows_under_way(state.lots)]
     levels = [place.level for place in state.places]
-    return Marking(state.clock[0].now, levels, units, demands, owed, under_way)
+    marking = Marking(state.clock[0].now, levels, units, demands, owed, under_way)
+    return with_rules(marking, state, flat) if state.clock[0].ruled else marking
 
 
 def _under_way(state: State, flat: FlatNet, plan: FlatPlan, number: int) -> UnderWay:

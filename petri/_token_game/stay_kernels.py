@@ -1,23 +1,23 @@
-"""A role's stay in a unit: its times, its outputs, its leaving and its loss."""
+"""A role's stay in a unit: its times, its outputs, its costs and its leaving."""
 
 from ...runs._interface import called
 from .codes import (
     ENDS,
     EVERYTHING,
     FINISHED,
-    IN_UNIT,
+    FLOWS,
     LEAVES,
     LOG_COLUMNS,
     NEAR,
     NEVER,
     NO_CAUSE,
     OVER,
-    QUEUED,
     SAMPLES,
     WAITS,
 )
 from .net_rows import NetTables
 from .plan_rows import PlanTables
+from .series_kernels import later, opening, priced_time, worked
 from .state_rows import Scratch, State
 
 
@@ -41,7 +41,16 @@ def is_due(game: State, time: float) -> bool:
 
 def overflows(game: State, number: int) -> bool:
     place = game.places[number]
-    return place.level > place.capacity + NEAR * max(1.0, place.capacity)
+    return min(place.level, place.unspoilt) > place.capacity + NEAR * max(1.0, place.capacity)
+
+
+def note_gain(net: NetTables, game: State, number: int, amount: float) -> None:
+    """The level of a timed place has a new part of this amount, which is negative if it is lost."""
+    place = game.places[number]
+    game.stocks[place.stock].gained += amount
+    place.unspoilt += amount
+    if net.stocks[place.stock].delay:
+        place.locked = max(0.0, place.locked + amount)
 
 
 def mode_of(plan: PlanTables, game: State, stay: int) -> int:
@@ -71,12 +80,25 @@ def value_of(
     return low + (position - below) * (high - low)
 
 
+@called
+def _paused_time(net: NetTables, game: State, number: int, after: float) -> float:
+    unit = game.units[number]
+    return later(net, unit.calendar, unit.clock, after + game.works[number].lag)
+
+
+def early_time(net: NetTables, game: State, number: int, flows: int) -> float:
+    """When an early output of the step in a unit is due."""
+    if game.units[number].calendar >= 0:
+        return _paused_time(net, game, number, net.flows[flows].after)
+    return game.units[number].clock + net.flows[flows].after
+
+
 def done_time(net: NetTables, game: State, number: int) -> float:
     """When the step in a unit can end, which is after its last early output."""
     unit = game.units[number]
     last = net.steps[unit.step].last
     if unit.early < last:
-        return max(unit.ends, unit.clock + net.flows[last - 1].after)
+        return max(unit.ends, early_time(net, game, number, last - 1))
     return unit.ends
 
 
@@ -89,9 +111,11 @@ def deadline(net: NetTables, game: State, number: int) -> float:
     return unit.since + step.wait
 
 
-def reveal_time(game: State, number: int) -> float:
+def reveal_time(net: NetTables, game: State, number: int) -> float:
     """A surprise shows as a step ends early, or fails to end in time."""
     unit = game.units[number]
+    if unit.calendar >= 0 and unit.surprise < 0:
+        return later(net, unit.calendar, unit.since, game.works[number].length + unit.surprise)
     return unit.ends + min(0.0, unit.surprise)
 
 
@@ -103,9 +127,9 @@ def set_alarm(net: NetTables, game: State, number: int) -> None:
     elif not unit.working:
         unit.alarm = deadline(net, game, number)
     else:
-        step, alarm = net.steps[unit.step], reveal_time(game, number)
+        step, alarm = net.steps[unit.step], reveal_time(net, game, number)
         if unit.early < step.last:
-            early = unit.clock + net.flows[unit.early].after
+            early = early_time(net, game, number, unit.early)
             alarm = early if is_due(game, alarm) and not unit.surprise else min(alarm, early)
         unit.alarm = alarm
 
@@ -126,7 +150,10 @@ def move_tokens(
     for k in range(flows.arcs, flows.arcs_end):
         arc = net.arcs[k]
         place = game.places[arc.place]
-        place.level = max(0.0, place.level + by * (arc.constant + arc.slope * size))
+        amount = by * (arc.constant + arc.slope * size)
+        place.level = max(0.0, place.level + amount)
+        if place.stock >= 0 and amount > 0:
+            note_gain(net, game, arc.place, amount)
         if place.demands < place.demands_end:
             clock.serves = 1
     clock.cost -= by * (flows.revenue + flows.revenue_slope * size)
@@ -139,11 +166,55 @@ def move_tokens(
         clock.arrivals += 1
 
 
+@called
+def count_pauses(net: NetTables, game: State, number: int, ahead: bool) -> None:
+    """Put a unit's failure off by its pauses so far, and looking `ahead` by all of this one."""
+    unit, work, time = game.units[number], game.works[number], game.clock[0].now
+    time = min(unit.ends, opening(net, game, unit.calendar, time, 0.0) if ahead else time)
+    unit.fails += time - work.counted - worked(net, unit.calendar, work.counted, time)
+    work.counted = time
+
+
+@called
+def _pay_by_calendar(net: NetTables, plan: PlanTables, game: State, number: int) -> None:
+    """Claims at the price of each moment. Pauses are free, and overtime is counted."""
+    clock, unit = game.clock[0], game.units[number]
+    step, end = net.steps[unit.step], min(clock.now, unit.ends)
+    for k in range(step.claims, step.claims_end):
+        claim = net.claims[k]
+        if claim.price:
+            rate = value_of(plan, game, unit.stay, claim.curve, claim.rate, claim.rate_slope)
+            start = later(net, unit.calendar, unit.since, claim.begins)
+            stop = min(end, later(net, unit.calendar, unit.since, claim.ends))
+            time = priced_time(net, game, unit.calendar, claim.tariff, start, stop)
+            clock.cost += claim.price * rate * time
+    closed = end - unit.since - worked(net, net.units[number].calendar, unit.since, end)
+    if unit.calendar >= 0:
+        clock.cost -= net.modes[unit.mode].running_cost * closed
+        count_pauses(net, game, number, False)
+    elif step.avoids and closed > 5 * clock.near:
+        clock.overtime += closed
+
+
+def trace_end(game: State, scratch: Scratch, number: int, share: float) -> None:
+    """The log has the time at which the step would have been due without its pauses."""
+    unit = game.units[number]
+    due = unit.ends if unit.calendar < 0 else unit.since + game.works[number].length
+    if unit.flowing and game.works[number].moved != 1:
+        trace(game, scratch, FLOWS, number, game.works[number].moved, unit.share)
+    trace(game, scratch, ENDS, number, due, share)
+    unit.calendar, unit.flowing = -1, 0
+
+
 def pay_for_step(net: NetTables, plan: PlanTables, game: State, number: int) -> None:
     """Its claims as long as they lasted. Of its metered cost, what did not run is given back."""
     clock, unit = game.clock[0], game.units[number]
     step, length = net.steps[unit.step], clock.now - unit.since
-    for k in range(step.claims, step.claims_end):
+    if clock.ruled:
+        _pay_by_calendar(net, plan, game, number)
+    elif step.hold:
+        length = min(length, unit.ends - unit.since)
+    for k in range(step.claims, step.claims if clock.ruled else step.claims_end):
         claim = net.claims[k]
         if claim.price and length > claim.begins:
             rate = value_of(plan, game, unit.stay, claim.curve, claim.rate, claim.rate_slope)
@@ -162,7 +233,7 @@ def dequeue(plan: PlanTables, game: State, number: int) -> None:
         game.stays[stay.next].previous = stay.previous
 
 
-def _close(plan: PlanTables, game: State, number: int) -> None:
+def close_stay(plan: PlanTables, game: State, number: int) -> None:
     lot = game.lots[plan.stays[number].lot]
     game.stays[number].state = OVER
     lot.open -= 1
@@ -185,92 +256,7 @@ def leave(
         unit.capacity = max(0.0, unit.capacity - worn)
     if not unit.share:
         lot.lost = 1
-    _close(plan, game, unit.stay)
+    close_stay(plan, game, unit.stay)
     unit.left = clock.makespan = clock.now
     unit.stay, unit.alarm, unit.fails, unit.cut = -1, NEVER, NEVER, NEVER
     unit.fouled, unit.cause, unit.leaving = unit.fouled + 1, NO_CAUSE, 0
-
-
-def _give_up(net: NetTables, plan: PlanTables, game: State, number: int, position: int) -> None:
-    """The steps of a stay from this position on will never fire."""
-    lot = plan.lots[plan.stays[number].lot]
-    mode = net.modes[mode_of(plan, game, number)]
-    for k in range(net.steps[mode.steps + position].flows, net.steps[mode.steps_end - 1].last + 1):
-        game.firings[lot.firings + net.flows[k].transition].passed = 1
-
-
-def _needs_lost_step(
-    net: NetTables, plan: PlanTables, game: State, number: int, lost: int, position: int
-) -> bool:
-    """Whether a stay needs a transfer or a signal of one that is `lost` from a `position` on."""
-    lot = plan.lots[plan.stays[number].lot]
-    mode = net.modes[mode_of(plan, game, number)]
-    other = net.modes[mode_of(plan, game, lost)]
-    for k in range(other.steps + position, other.steps_end):
-        start = net.flows[net.steps[k].flows].transition
-        end = net.flows[net.steps[k].last].transition
-        for j in range(mode.steps, mode.steps_end):
-            if net.flows[net.steps[j].flows].transition == start:
-                return True
-        for j in range(mode.signals, mode.signals_end):
-            sent = net.signals[j].transition
-            if sent in (start, end) and game.firings[lot.firings + sent].time == NEVER:
-                return True
-    return False
-
-
-def _stop(
-    net: NetTables, plan: PlanTables, game: State, scratch: Scratch, number: int, how: int
-) -> int:
-    """Returns the position of the step that it did not finish."""
-    mode, position = net.modes[mode_of(plan, game, number)], 0
-    if game.stays[number].state == IN_UNIT:
-        unit = game.units[mode.unit]
-        position = unit.step - mode.steps
-        if unit.working:
-            pay_for_step(net, plan, game, mode.unit)
-            trace(game, scratch, ENDS, mode.unit, unit.ends, -1.0)
-        leave(net, plan, game, scratch, mode.unit, how)
-    elif game.stays[number].state == QUEUED:
-        dequeue(plan, game, number)
-        _close(plan, game, number)
-    return position
-
-
-@called
-def lose(
-    net: NetTables, plan: PlanTables, game: State, scratch: Scratch, stay: int, how: int, at: int
-) -> None:
-    """Stop a stay, and all of its lot that still need a transfer or a signal from a lost one.
-
-    If it is over already, `at` is the position of the step that it did not finish.
-    """
-    number = plan.stays[stay].lot
-    lot, stays = plan.lots[number], game.stays
-    game.lots[number].lost, game.clock[0].again = 1, 1
-    stays[stay].lost_at = max(at, _stop(net, plan, game, scratch, stay, how))
-    spreading = True
-    while spreading:
-        spreading = False
-        for lost in range(lot.stays, lot.stays_end):
-            for other in range(lot.stays, lot.stays_end):
-                if stays[lost].lost_at < 0 or stays[other].state == OVER:
-                    continue
-                if _needs_lost_step(net, plan, game, other, lost, stays[lost].lost_at):
-                    stays[other].lost_at = _stop(net, plan, game, scratch, other, how)
-                    spreading = True
-    for lost in range(lot.stays, lot.stays_end):
-        if stays[lost].lost_at >= 0:
-            _give_up(net, plan, game, lost, stays[lost].lost_at)
-
-
-@called
-def skip(plan: PlanTables, game: State, number: int) -> None:
-    """Drop a lot that has not begun."""
-    lot = plan.lots[number]
-    game.lots[number].owed, game.clock[0].again = 0.0, 1
-    for stay in range(lot.stays, lot.stays_end):
-        dequeue(plan, game, stay)
-        _close(plan, game, stay)
-    for k in range(lot.firings, lot.firings_end):
-        game.firings[k].passed = 1

@@ -1,4 +1,4 @@
-"""Whether the claims of a group of steps fit the limits, beside those of the steps under way."""
+"""Whether the claims of a group of steps fit the limits of a plain net, beside those under way."""
 
 from ...runs._interface import called
 from .codes import NEAR, NEVER
@@ -28,7 +28,7 @@ def _is_over_limit(
     for unit in game.units:
         if unit.stay < 0 or not unit.working or unit.leaving:
             continue
-        if not clock.calm or time < unit.ends or net.steps[unit.step].hold:
+        if time < unit.ends or not (clock.calm or is_due(game, unit.ends)):
             rate = _rate(net, plan, game, unit.stay, unit.step, place, time - unit.since)
             total, users = total + rate, users + (rate > 0)
     for k in range(group.first, group.end):
