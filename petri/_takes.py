@@ -13,7 +13,7 @@ from ._ledger import Ledger
 from ._stock_course import Course
 from ._tolerances import AMOUNT_EPS, LP_TOLERANCE
 
-_REFINEMENTS, _PARTS = 3, 8
+_REFINEMENTS, _PARTS = 4, 6
 """A stretch with a flow, next to a change in the rate of taking, is split so often, in so many."""
 _MOST_NODES = 1000
 """Of the branch and bound that keeps a program from writing off what is not too old."""
@@ -115,7 +115,7 @@ def _after_write_offs(course: Course) -> list[float]:
 
 def _near_bends(ledger: Ledger) -> list[float]:
     """More positions in the stretches with a flow at whose ends the takes change their rate, and in
-    those in which the level passes the safety stock."""
+    those in which the level meets the safety stock."""
     course = ledger.course
     lengths = np.diff(course.times)
     stretches = np.flatnonzero(lengths > 0)
@@ -127,7 +127,8 @@ def _near_bends(ledger: Ledger) -> list[float]:
     near[stretches[:1]] = near[stretches[-1:]] = True
     if course.place.safety_cost:
         lack = course.place.safety - ledger.levels
-        near |= lack[1:] * lack[:-1] < -AMOUNT_EPS
+        sides = np.sign(lack) * (np.abs(lack) > AMOUNT_TOLERANCE)
+        near |= sides[1:] != sides[:-1]
     moving = np.diff(course.arrived + course.released + course.taken + course.aged) > AMOUNT_EPS
     chosen = np.flatnonzero(near & moving & (lengths > 10 * _PARTS * TIME_TOLERANCE))
     return [k + part / _PARTS for k in chosen for part in range(1, _PARTS)]

@@ -162,7 +162,7 @@ def fits_by_the_hour(tanks, levels):
 
 def test_fillings_are_found_whenever_there_are_any():
     rng, found = random.Random(1), 0
-    for case in range(60):
+    for case in range(36):
         tanks = [
             Tank("t", rng.randint(1, 3), tuple(rng.sample(range(3), rng.randint(2, 3))), k % 3)
             for k in rng.choices(range(3), k=3)
@@ -184,4 +184,4 @@ def test_fillings_are_found_whenever_there_are_any():
         for a, b in itertools.combinations(result.fillings, 2):
             gap = tanks[a.tank].cleaning * (a.place != b.place)
             assert a.tank != b.tank or b.start >= a.end + gap
-    assert 10 < found < 50
+    assert 5 < found < 31

@@ -7,9 +7,12 @@ import pytest
 
 from petriplant.mpc import schedule
 from petriplant.petri._hybrid_rule import replay
-from petriplant.plant import check
+from petriplant.plant import Plant, check
 from petriplant.plantnet._batches import lots_of, with_restored_sizes
+from petriplant.plantnet._witnesses import changeovers_of
 from support.plants import compiled, random_plant, troubled_plant
+from support.rule_plants import rule_plant
+from support.rule_runs import grid_batches, with_more_orders
 from support.seeds import seeds
 from support.steps import random_recipes, tiny_recipes
 
@@ -59,9 +62,10 @@ def altered(plant, batches, rng):
 def verdicts(plant, net, batches):
     """The objective by the checker and by the net; None where they refuse the schedule."""
     batches = with_restored_sizes(plant, batches)
-    checked = check(plant, batches)
     lots, left_over = lots_of(net, batches)
     replayed = replay(net.net, lots)
+    timed = None if left_over or replayed.fault else changeovers_of(net, replayed.lots)
+    checked = check(plant, batches, changeovers=timed)
     return (
         checked.objective if checked.valid else None,
         None if left_over or replayed.fault else replayed.cost * net.sign,
@@ -83,4 +87,22 @@ def test_the_replay_and_the_checker_agree(kind, group):
             assert (by_net is None) == (by_checker is None), (seed, trial)
             assert (by_net or 0) == pytest.approx(by_checker or 0, rel=1e-6, abs=1e-5), seed
             outcomes.add(by_checker is None)
+    assert outcomes == {True, False}
+
+
+@pytest.mark.parametrize("group", seeds(1, 6))
+def test_they_agree_under_the_rules_of_real_plants(group):
+    outcomes = set()
+    for seed in range(3 * group + 1, 3 * group + 4):
+        data, rng = rule_plant(seed), random.Random(seed)
+        if not (batches := grid_batches(data)):
+            continue
+        for plant in Plant(**data), Plant(**with_more_orders(data, rng)):
+            net = compiled(plant)
+            for trial in [batches, *(altered(plant, batches, rng) for _ in range(8))]:
+                by_checker, by_net = verdicts(plant, net, trial)
+
+                assert (by_net is None) == (by_checker is None), (seed, trial)
+                assert (by_net or 0) == pytest.approx(by_checker or 0, abs=2e-3), seed
+                outcomes.add(by_checker is None)
     assert outcomes == {True, False}
