@@ -178,10 +178,12 @@ def checked_result(
     plant: Plant, batches: tuple[Batch, ...], validation: Validation, opening: Opening | None = None
 ) -> PlantResult:
     """The result for batches that have passed the checker, before anything is proved of them."""
+    last = max((batch.end for batch in batches), default=0.0)
+    waits = any(material.quarantine or material.deliveries for material in plant.materials.values())
     return PlantResult(
         status="feasible",
         objective=validation.objective + 0.0,
-        makespan=max((batch.end for batch in batches), default=0.0),
+        makespan=validation.objective if waits and plant.objective == "makespan" else last,
         validation=validation,
         validated_by=("checker",),
         plant=plant,
