@@ -19,7 +19,7 @@ class Ramp:
     drift: Terms = ()
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Move:
     """The sum of `terms` moves `at` a time, or flows from then on. In the draft it is `planned`."""
 

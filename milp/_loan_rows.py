@@ -22,7 +22,7 @@ from ._moments import SAME_TIME, Moment, Terms, Timing
 Spans = Sequence[tuple[Moment, Moment]]
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Working:
     """The work of a lag, from its `start` to its `end`. Its `length` leaves out the pauses that its
     `calendar` makes."""

@@ -60,10 +60,12 @@ class LotRows:
             enter, leave = times[mode.enter], times[mode.leave]
             timing.pay([(timing.one, mode.cost.constant), (columns.size, mode.cost.slope)], 1.0)
             busy = [(leave, 1.0), (enter, -1.0)]
-            for work in (works[lag] for lag in mode.stay()) if mode.pauses else ():
+            for work in (works[lag] for lag in mode.stay()) if works and mode.pauses else ():
                 busy += [*work.length, *timing.length(work.end, work.start)]
-            timing.pay(busy, mode.running_cost)
-            self.hazard += scaled(busy, mode.failure_rate)
+            if mode.running_cost:
+                timing.pay(busy, mode.running_cost)
+            if mode.failure_rate:
+                self.hazard += scaled(busy, mode.failure_rate)
             if finish is not None:
                 lp.row(0.0, columns=[(finish, 1.0), (leave, -1.0)])
             for arc in mode.arcs:
@@ -80,7 +82,8 @@ class LotRows:
             for claim in mode.claims:
                 work, rate = works[mode.lag_of(claim)], claim_rate(lot, mode, claim)
                 self._loans.add_claim(claim, work, lot, columns.size, rate)
-            self._add_calendar(lot, mode, columns, works)
+            if works:
+                self._add_calendar(lot, mode, columns, works)
         for lag, column in columns.durations.items():
             if lag.duration.slack_of and _is_held(lot, lag):
                 lp.row(lot.duration(lag), lot.duration(lag), [(column, 1.0)])

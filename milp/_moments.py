@@ -5,7 +5,7 @@ Within a step, working time and the cost of a tariff are linear in the clock.
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from ..petri._interface import TIME_EPS, Series
 from ..runs._interface import LinearProgram
@@ -19,7 +19,7 @@ BEFORE_CLOSING = 1e-3
 """A start stays so far before a closing time, and paused work ends so far after an opening."""
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Moment:
     """The time `column + offset`, which is `when` in the draft.
 
@@ -70,8 +70,9 @@ class Timing:
         return column
 
     def pay(self, terms: Iterable[tuple[int, float]], price: float) -> None:
+        costs = self.lp.costs
         for column, factor in terms:
-            self.lp.costs[column] += price * factor
+            costs[column] += price * factor
 
     def ordered(self, first: Moment, second: Moment, gap: float = 0.0) -> None:
         least = gap + first.offset - second.offset
@@ -150,4 +151,4 @@ class Timing:
                 found.append((first, end if closes > end.probe else self.fixed(closes)))
             if closes > end.probe:
                 break
-        return [(replace(first, inside=None), last) for first, last in found]
+        return found
