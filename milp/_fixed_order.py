@@ -87,6 +87,7 @@ class FixedOrder:
         if net.timed_places:
             stocks = StockRows(net, timing, drafts, finish, minimal, shortfall)
         self.timed = stocks.products if stocks else []
+        self.pools_tanks = bool(stocks and stocks.pools_tanks)
         moved = {*lots.given, *lots.taken, *net.demands_on}
         for number in sorted(moved | loans.places | net.timed_places):
             if net.places[number].renewable:

@@ -19,6 +19,7 @@ from ..petri._interface import (
     HybridNet,
     Ledger,
     Lot,
+    fillings_for,
     flows_of,
     ledgers_of,
 )
@@ -47,7 +48,12 @@ class StockRows:
         self._finish, self._minimal, self._shortfall = finish, minimal, shortfall
         self._last = max((lot.end for lot in drafts), default=0.0)
         self._ledgers, fillings = ledgers_of(net, flows_of(net, drafts), self._last)
+        if fillings is None:  # the draft may lack only the time to clean, or break another rule
+            tanks = [replace(tank, cleaning=0.0, colour=-1) for tank in net.tanks]
+            fillings = fillings_for(tanks, self._ledgers)
         self._tanks = None if fillings is None else self._add_tanks(fillings)
+        self.pools_tanks = fillings is None
+        """Whether the draft gives no order of fillings, so that each place has all its tanks."""
         self.products: list[Product] = []
 
     def add_place(self, number: int, given: list[Move], taken: list[Move]) -> None:

@@ -181,7 +181,7 @@ class Tuning:
     def sketch(self) -> Run | None:
         """One solve, with each curve as the hull of a few points. The lots are not exact."""
         extra = sum(self._add_points(patch, *patch.envelope()) for patch in self._patches.values())
-        if (values := self._solved(late_steps=2)) is None:
+        if self._order.pools_tanks or (values := self._solved(late_steps=2)) is None:
             return None
         costs = np.array(self._lp.highs.getLp().col_cost_)
         costs[: len(self._costs)] = self._costs

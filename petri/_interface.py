@@ -23,6 +23,9 @@ if TYPE_CHECKING:
     # Net files: YAML, JSON, PNML and job shops in, and the first three out.
     from ._files import WRITERS, load_problem, untimed
 
+    # Which tank of a hybrid net holds which place at each time, so that all levels have room.
+    from ._fillings import fillings_for
+
     # The firing rule: Algorithm 1 of Lefebvre (2017), with inhibitors.
     from ._firing import FiringRule, TimedState, Tokens
 

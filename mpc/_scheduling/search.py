@@ -177,6 +177,7 @@ class Search:
         one_way = len(net.modes) == len(net.activities)
         only_sequences = reorders and not sized and (not borrows or (one_way and can_justify(net)))
         waits = any(m.running_cost and any(g.spare for g in m.lags) for m in net.modes)
+        waits = waits or bool(net.tariffs) or any(place.holding_cost for place in net.places)
         priced = (sized or waits) and lots <= PARAMETERS.few_lots and self._method != "local"
         long = lots > PARAMETERS.window
         if self._method != "local":
