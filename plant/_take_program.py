@@ -1,12 +1,14 @@
 """The cheapest way for orders to take from a stock that has rules, as a linear program.
 
-Between two instants each order takes at one rate. While something flows the best rate may change
-anywhere, so instants are added around each such change until its time is known closely.
+Its unknowns say how much the orders take at each instant, and in each stretch in which something
+flows. Within a stretch the dearest order goes first. Its cost is then a sum of convex functions,
+each of the total that is gone when an order has had its part. Tangents are added below these until
+the program's solution pays what it truly costs.
 """
 
 import math
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,20 +17,18 @@ from numpy.typing import NDArray
 from ..units._interface import Vector
 from ._claims import unit_for
 from ._flows import Flow
-from ._ledger import Ledger
-from ._stocks import slack
+from ._ledger import Ledger, crossings
+from ._stretches import Line, Stretches
 from ._takes import Takes, Terms, Want
 
-_FINEST = 1e-4
-"""The share of a stretch within which a change of rate is found. The cost is off by its square."""
-_PARTS, _MOST_ROUNDS = 10, 16
-"""A stretch in which the rate changes is split into so many, and that is repeated so often."""
 _NOISE = 1e-9
-"""An amount that is this share of the largest order is left over from the solver's arithmetic."""
+"""The share of the largest order, or of a stretch, that the solver's arithmetic leaves over."""
 _HASTE = 1e-7
 """Among equally cheap ways the earliest wins, by this share of the dearest rate of cost."""
+_MOST_ROUNDS = 60
+"""Of tangents. Each round leaves about a quarter of what the cost was off."""
 _MOST_NODES = 10_000
-"""The nodes of the search for which deliveries expire."""
+"""Of the search for which deliveries expire."""
 Columns = NDArray[np.int_]
 
 
@@ -52,158 +52,191 @@ def cheapest(ledger: Ledger, wants: Sequence[Want], costs: Costs) -> Takes | Non
     None if the solver gives no answer.
     """
     ledger = ledger.straightened()
-    # An order may have to let old stock expire, and take the younger at once after that.
-    expiries = ledger.times[1::2][np.diff(ledger.written_off())[::2] > 0]
-    ledger = ledger.split(time + slack(time) for time in expiries if time < costs.end)
-    base, found = ledger.times[::2], None
+    if costs.safety_cost:
+        level = ledger.arrived - ledger.used
+        lines = [level - costs.safety, ledger.aged - ledger.used]
+        lines += [level - ledger.room] if ledger.room.max() < math.inf else []
+        gaps = [lines[0] - ledger.most(), *(lines[k] - lines[k - 1] for k in range(len(lines)))]
+        ledger = ledger.split(t for x in gaps for t in crossings(ledger.times, x[:-1], x[1:], 0.0))
     for strict in (True, False):
-        for _ in range(_MOST_ROUNDS):
-            program = _Sharing(ledger, wants, costs, base, strict)
-            if not program.solve():
-                break
-            found, finer = program, ledger.split(program.doubtful())
-            if finer is ledger:
-                break
-            ledger = finer
-        if found:
-            return found.takes()
+        if (sharing := _Sharing(ledger, wants, costs, strict)).solve():
+            return sharing.takes()
     return None
 
 
 class _Sharing:
-    """Each block of unknowns has one for each entry of the ledger. Orders on the same terms share
-    their blocks. Unless it is `strict`, a rule may be broken at a price above all other costs."""
+    """Most unknowns come in blocks with one for each entry of the ledger. Orders on the same terms
+    share theirs. Unless it is `strict`, a rule may be broken at a price above all other costs."""
 
-    def __init__(
-        self, ledger: Ledger, wants: Sequence[Want], costs: Costs, base: Vector, strict: bool
-    ) -> None:
-        self._ledger, self._wants, self._costs, self._base = ledger, wants, costs, base
-        self._unit = unit_for(max(want.amount for want in wants), 1e2, 1e5)
-        self._program = _Program(len(ledger.times), self._unit)
-        self._noise = _NOISE * max(want.amount for want in wants)
-        self._lengths = np.diff(ledger.times, prepend=ledger.times[0])
-        self._weights = (self._lengths + np.roll(self._lengths, -1)) / 2
-        curves = ledger.arrived, ledger.released, ledger.aged, ledger.used
-        moves = sum(np.abs(np.diff(curve, prepend=0.0)) for curve in curves)
-        self._flowing = (self._lengths > 0) & (moves > 0)
+    def __init__(self, ledger: Ledger, wants: Sequence[Want], costs: Costs, strict: bool) -> None:
+        self._ledger, self._wants, self._costs = ledger, wants, costs
+        largest = max(want.amount for want in wants)
+        self._program, self._noise = _Program(unit_for(largest, 1e3, 1e5)), _NOISE * largest
         span = ledger.times[-1] - ledger.times[0] or 1.0
         rate = max(want.terms.late_cost for want in wants) + costs.holding + costs.safety_cost
         once = max(want.terms.penalty for want in wants) + abs(costs.price)
         self._haste = _HASTE * (rate or once / span or 1.0)
-        self._breach = None if strict else 10 * ((rate + self._haste) * span + once)
-        self._taken, self._owed = dict[Terms, Columns](), list[Columns]()
-        for terms in dict.fromkeys(want.terms for want in wants):
-            self._add_orders(terms)
-        self._gone = self._add_stock()
+        self._dearest = rate + self._haste
+        self._breach = None if strict else 10 * (self._dearest * span + once)
+        self._lengths = np.diff(ledger.times, prepend=ledger.times[0])
+        self._at_stake = np.diff(ledger.written_off(), prepend=0.0)
+        curves = ledger.arrived, ledger.released, ledger.aged, ledger.used
+        moves = sum(np.abs(np.diff(curve, prepend=0.0)) for curve in curves)
+        # An order may have to let old stock expire, and take the younger at once after that.
+        self._flowing = (self._lengths > 0) & ((moves > 0) | (np.roll(self._at_stake, 1) > 0))
+        self._ends = np.flatnonzero(self._flowing)
+        kinds = sorted({want.terms for want in wants}, key=lambda t: (t.waits, t), reverse=True)
+        self._taken = {terms: self._add_orders(terms) for terms in kinds}
+        gone = self._add_stock()
+        waiting = [terms for terms in kinds if terms.waits]
+        self._rates = [terms.late_cost + costs.holding + self._haste for terms in waiting]
+        self._stretches, self._totals = self._lines(), [gone[self._ends - 1]]
+        for terms in waiting:
+            total, taken = self._program.columns(0.0 * self._ends), self._taken[terms][self._ends]
+            self._program.rows([(total, 1.0), (self._totals[-1], -1.0), (taken, -1.0)], 0.0, 0.0)
+            self._totals.append(total)
+        weights = self._dearest * self._lengths[self._ends]
+        self._paid = [self._program.columns(weights, least=-math.inf) for _ in self._totals]
         self._values = np.zeros(0)
 
-    def _add_orders(self, terms: Terms) -> None:
+    def _add_orders(self, terms: Terms) -> Columns:
         ledger, program = self._ledger, self._program
         opened = np.zeros(len(ledger.times))
         for want in self._wants:
             if want.terms == terms:
                 opened[ledger.entry(want.opens)] += want.amount
         if not terms.waits:
-            self._taken[terms] = program.block(-terms.penalty, opened)
-            return
-        may_take = self._flowing | np.isin(ledger.times, self._base)
-        may_take[::2] = self._flowing[::2]
-        taken = program.block(-terms.penalty, np.where(may_take, math.inf, 0.0))
-        cost, most = (terms.late_cost + self._haste) * self._weights, opened.cumsum()
+            return program.columns(-terms.penalty, opened)
+        may_take = self._flowing | (np.arange(len(opened)) % 2 == 1)
+        taken = program.columns(-terms.penalty, np.where(may_take, math.inf, 0.0))
+        cost, most = (terms.late_cost + self._haste) * self._lengths, opened.cumsum()
         if terms.binding and self._breach is None:
             most[-1] = 0.0
         elif terms.binding:
             cost[-1] += self._breach
-        owed = program.block(cost, most)
+        owed = program.columns(cost, most)
         program.rows([(owed, 1.0), (_previous(owed), -1.0), (taken, 1.0)], opened, opened)
-        self._taken[terms] = taken
-        self._owed.append(owed)
+        return taken
 
     def _add_stock(self) -> Columns:
         """Returns the columns of the total that these orders have taken, or that has expired."""
         ledger, program, costs = self._ledger, self._program, self._costs
         level, least, most = ledger.arrived - ledger.used, ledger.aged - ledger.used, ledger.most()
-        gone = program.block(-costs.holding * self._weights, most, np.maximum(0.0, least))
+        gone = program.columns(-costs.holding * self._lengths, most, least.clip(0.0, most))
         made = np.diff(ledger.aged_made, prepend=0.0)
-        bought = np.maximum(0.0, np.diff(ledger.aged, prepend=0.0) - made)
-        at_stake = np.diff(ledger.written_off(), prepend=0.0)
+        bought = np.minimum(np.diff(ledger.aged, prepend=0.0) - made, self._at_stake).clip(0.0)
         after = np.arange(len(level)) >= ledger.entry(costs.end)
-        lost = [program.block(0.0, np.where(after, at_stake, 0.0))]
-        if (bought := np.where(after, 0.0, np.minimum(bought, at_stake))).max() > self._noise:
-            lost.append(written_off := program.block(costs.price, bought))
+        leaving = list(self._taken.values())
+        if self._at_stake.any():
+            price, limit = (
+                np.where(after, 0.0, costs.price),
+                np.where(after, self._at_stake, bought),
+            )
+            leaving.append(lost := program.columns(price, limit))
             # The oldest is taken first, so a delivery expires only if nothing younger was taken.
-            expires = program.block(0.0, bought > self._noise, whole=True)
-            reach = np.where(bought > self._noise, most - least, 0.0)
-            program.rows([(written_off, 1.0), (expires, -bought)], -math.inf, 0.0)
-            program.rows([(gone, 1.0), (expires, reach)], -math.inf, most)
-        if self._breach is not None:
-            lost.append(program.block(self._breach, np.minimum(made, at_stake)))
-        leaving = [(columns, -1.0) for columns in (*self._taken.values(), *lost)]
-        program.rows([(gone, 1.0), (_previous(gone), -1.0), *leaving], 0.0, 0.0)
-        if (level > ledger.room).any():
-            over = program.block(self._breach or 0.0, 0.0 if self._breach is None else math.inf)
-            program.rows([(gone, 1.0), (over, 1.0)], level - ledger.room, math.inf)
-        if costs.safety_cost:
-            lacking = program.block(costs.safety_cost * self._weights, math.inf)
-            program.rows([(lacking, 1.0), (gone, -1.0)], costs.safety - level, math.inf)
+            k = np.flatnonzero(~after & (bought > self._noise))
+            expires = program.switches(len(k))
+            program.rows([(lost[k], 1.0), (expires, -bought[k])], -math.inf, 0.0)
+            program.rows([(gone[k], 1.0), (expires, (most - least)[k])], -math.inf, most[k])
+            if self._breach is not None:
+                leaving.append(program.columns(self._breach, np.minimum(made, self._at_stake)))
+        program.rows(
+            [(gone, 1.0), (_previous(gone), -1.0), *((x, -1.0) for x in leaving)], 0.0, 0.0
+        )
+        k = np.flatnonzero(level > ledger.room)
+        over = program.columns(
+            self._breach or 0.0, np.full(len(k), math.inf if self._breach else 0)
+        )
+        program.rows([(gone[k], 1.0), (over, 1.0)], (level - ledger.room)[k], math.inf)
+        k = np.flatnonzero((self._lengths * costs.safety_cost > 0) & ~self._flowing)
+        lacking = program.columns(costs.safety_cost * self._lengths[k])
+        program.rows([(lacking, 1.0), (gone[k], -1.0)], costs.safety - level[k], math.inf)
         return gone
 
-    def solve(self) -> bool:
-        if (values := self._program.solve()) is None:
-            return False
-        self._values = values
-        return True
+    def _lines(self) -> Stretches:
+        def line(values: Vector) -> Line:
+            return values[self._ends - 1, None], values[self._ends, None]
 
-    def doubtful(self) -> list[float]:
-        """More instants, in the stretches where a change of rate may lie better."""
-        ledger, values, costs = self._ledger, self._values, self._costs
-        ends = np.arange(2, len(ledger.times), 2)
-        starts, lengths = ledger.times[ends - 1], self._lengths[ends]
-        within = np.searchsorted(self._base, starts, side="right") - 1
-        finest = _FINEST * np.diff(self._base)[within]
-        bends, inner = np.zeros(len(ends), dtype=bool), within[1:] == within[:-1]
-        for taken in self._taken.values():
-            rates = values[taken[ends]] / lengths
-            change = np.abs(np.diff(rates)) * np.minimum(lengths[1:], lengths[:-1])
-            bends[1:] |= inner & (change > self._noise)
-            bends[:-1] |= inner & (change > self._noise)
-        if costs.safety_cost:
-            above = ledger.arrived - ledger.used - values[self._gone] - costs.safety
-            low, high = np.sort([above[ends - 1], above[ends]], axis=0)
-            bends |= (low < self._noise) & (high > -self._noise) & (high - low > self._noise)
-        found = list[float]()
-        for k in np.flatnonzero(bends & self._flowing[ends] & (lengths > 2 * finest)):
-            parts = min(_PARTS, round(lengths[k] / finest[k]))
-            found += (starts[k] + lengths[k] * np.arange(1, parts) / parts).tolist()
-        # A short piece at each end shows whether the best rate there differs from the mean.
-        owed = sum((values[columns[ends - 1]] for columns in self._owed), np.zeros(len(ends)))
-        for k in np.flatnonzero(self._flowing[ends] & (owed > self._noise)):
-            found += self._base[within[k]] + finest[k], self._base[within[k] + 1] - finest[k]
-        return found
+        ledger, costs = self._ledger, self._costs
+        level = ledger.arrived - ledger.used
+        least = np.maximum(level - ledger.room, ledger.aged - ledger.used)
+        safe = line(level - costs.safety)
+        return Stretches(line(least), line(ledger.most()), safe, costs.safety_cost)
+
+    def _cost(self, part: int, totals: Vector) -> tuple[Vector, Vector]:
+        """The function of the total after so many parts, and its slope, in each stretch."""
+        stretches, position = self._stretches, totals[:, None]
+        own = self._rates[part - 1] if part else None
+        value, slope = -stretches.above(own, position), stretches.cost(own, position)
+        for rate in self._rates[part : part + 1]:
+            value += stretches.above(rate, position)
+            slope -= stretches.cost(rate, position)
+        return value[:, 0] / self._dearest, slope[:, 0] / self._dearest
+
+    def _add_tangents(self, part: int, totals: Vector, paid: Vector | float = -math.inf) -> bool:
+        """At these `totals`, where less than the cost is `paid`. Whether there is any."""
+        value, slope = self._cost(part, totals)
+        k = np.flatnonzero(paid < value - self._noise)
+        terms = [(self._paid[part][k], 1.0), (self._totals[part][k], -slope[k])]
+        self._program.rows(terms, (value - slope * totals)[k], math.inf)
+        return bool(len(k))
+
+    def solve(self) -> bool:
+        parts = range(len(self._totals) if len(self._ends) else 0)
+        (least, last_least), (most, last_most) = self._stretches.least, self._stretches.most
+        for part in parts:
+            high = (last_most if part else most)[:, 0]
+            low = (last_least if 0 < part == parts[-1] else least)[:, 0].clip(0.0, high)
+            inset = np.minimum(self._noise, (high - low) / 2)
+            self._add_tangents(part, low + inset)
+            self._add_tangents(part, high - inset)
+        for _ in range(_MOST_ROUNDS):
+            if (values := self._program.solve()) is None:
+                break
+            self._values = values
+            found = ((part, values[self._totals[part]], values[self._paid[part]]) for part in parts)
+            if not sum(self._add_tangents(*each) for each in found):
+                break
+        return bool(len(self._values))
 
     def takes(self) -> Takes:
         """Among orders on the same terms, the first to open is served first."""
         ledger, found = self._ledger, Takes()
-        for terms, columns in self._taken.items():
+        for part, terms in enumerate(self._taken):
             wants = sorted((w for w in self._wants if w.terms == terms), key=lambda w: w.opens)
             queue = deque((want, want.amount) for want in wants)
-            for entry in np.flatnonzero(self._values[columns] > 0).tolist():
-                start, end = ledger.times[entry - 1 : entry + 1].tolist()
-                total = left = float(self._values[columns[entry]])
-                while queue and left > 0:
+            for start, end, total in sorted(self._flows(part, terms)):
+                left = total
+                while queue and left > self._noise:
                     want, owed = queue.popleft()
-                    if not terms.waits and ledger.entry(want.opens) < entry:
+                    if not terms.waits and ledger.entry(want.opens) < ledger.entry(start):
                         continue
                     amount = owed if owed <= left + self._noise else left
-                    ends = (
-                        end - (end - start) * max(0.0, x) / total for x in (left, left - amount)
-                    )
-                    first, last = (max(start, time) for time in ends)
+                    rests = (left, left - amount if left - amount > self._noise else 0.0)
+                    first, last = (max(start, end - (end - start) * x / total) for x in rests)
                     found.append((want.number, Flow(first, last, amount)))
                     if amount < owed:
                         queue.appendleft((want, owed - amount))
-                    left = left - amount if left - amount > self._noise else 0.0
+                    left = rests[1]
         return sorted(found, key=lambda take: take[1])
+
+    def _flows(self, part: int, terms: Terms) -> Iterator[Flow]:
+        times, values = self._ledger.times.tolist(), self._values
+        at_once = values[self._taken[terms]]
+        for entry in 1 + 2 * np.flatnonzero(at_once[1::2] > 0):
+            yield Flow(times[entry], times[entry], float(at_once[entry]))
+        if not terms.waits:
+            return
+        before, after = (values[self._totals[k], None] for k in (part, part + 1))
+        for k, *shares, amount in self._stretches.pieces(self._rates[part], before, after):
+            entry = self._ends[k]
+            start, end = times[entry - 1], times[entry]
+            start = math.nextafter(start, end) if self._at_stake[entry - 1] else start
+            first, last = (
+                start if x < _NOISE else end if x > 1 - _NOISE else start + x * (end - start)
+                for x in shares
+            )
+            yield Flow(first, max(first, last), amount)
 
 
 def _previous(columns: Columns) -> Columns:
@@ -212,47 +245,50 @@ def _previous(columns: Columns) -> Columns:
 
 
 class _Program:
-    """Unknowns and rows in blocks of one `size`. The solver sees amounts in this `unit`."""
+    """A linear program that is built from arrays. The solver sees amounts in this `unit`."""
 
-    def __init__(self, size: int, unit: float) -> None:
-        self._size, self._unit = size, unit
-        self._columns, self._rows = list[Vector](), list[Vector]()
-        self._terms = list[tuple[Columns, Columns, Vector]]()
+    def __init__(self, unit: float) -> None:
+        from ..runs._interface import LinearProgram
 
-    def _stacked(self, *values: object) -> Vector:
-        return np.array([np.broadcast_to(np.asarray(v, float), self._size) for v in values])
+        self._lp, self._unit, self._is_loaded = LinearProgram(), unit, False
 
-    def block(
-        self, cost: object, most: object, least: object = 0.0, whole: bool = False
-    ) -> Columns:
-        """Its unknowns are amounts, unless they are `whole` numbers."""
-        self._columns.append(self._stacked(cost, least, most, whole))
-        return (len(self._columns) - 1) * self._size + np.arange(self._size)
+    def columns(self, cost: object, most: object = math.inf, least: object = 0.0) -> Columns:
+        """Amounts, as many as the arrays among these have."""
+        costs, lows, highs = np.broadcast_arrays(
+            *(np.asarray(x, float) for x in (cost, least, most))
+        )
+        bounds = (lows / self._unit).tolist(), (highs / self._unit).tolist()
+        return np.array(list(map(self._lp.column, costs.tolist(), *bounds)), dtype=int)
+
+    def switches(self, count: int) -> Columns:
+        return np.array([self._lp.whole_column(high=1.0) for _ in range(count)], dtype=int)
 
     def rows(self, terms: Sequence[tuple[Columns, object]], least: object, most: object) -> None:
-        rows = len(self._rows) * self._size + np.arange(self._size)
-        self._rows.append(self._stacked(least, most))
-        for columns, factor in terms:
-            factors = self._stacked(factor)[0]
-            kept = (columns >= 0) & (factors != 0)
-            self._terms.append((rows[kept], columns[kept], factors[kept]))
+        """One for each position in the columns of the `terms`, which may be -1 for none."""
+        lp, columns = self._lp, np.column_stack([each for each, _ in terms])
+        count, width = columns.shape
+        factors = np.column_stack([np.broadcast_to(np.asarray(x, float), count) for _, x in terms])
+        factors[np.isin(columns, lp.whole)] /= self._unit
+        lows, highs = (np.asarray(x, float) / self._unit + np.zeros(count) for x in (least, most))
+        if self._is_loaded:
+            starts, flat = (
+                width * np.arange(count, dtype=np.int32),
+                columns.astype(np.int32).ravel(),
+            )
+            lp.highs.addRows(count, lows, highs, len(flat), starts, flat, factors.ravel())
+            return
+        rows = zip(lows.tolist(), highs.tolist(), columns.tolist(), factors.tolist(), strict=True)
+        for low, high, numbers, values in rows:
+            lp.row(low, high, (term for term in zip(numbers, values, strict=True) if term[0] >= 0))
 
     def solve(self) -> Vector | None:
-        from scipy import sparse
-        from scipy.optimize import milp
-
-        cost, least, most, whole = np.hstack(self._columns)
-        units, bounds = np.where(whole, 1.0, self._unit), np.hstack(self._rows) / self._unit
-        rows, columns, factors = map(np.concatenate, zip(*self._terms, strict=True))
-        matrix = sparse.csc_array(
-            (factors * units[columns] / self._unit, (rows, columns)),
-            shape=(bounds.shape[1], len(cost)),
-        )
-        found = milp(
-            cost / unit_for(np.abs(cost).max() or 1.0, 1e5, 1e7),
-            integrality=whole,
-            bounds=(np.minimum(least, most) / units, most / units),
-            constraints=(matrix, *bounds),
-            options={"mip_rel_gap": 0.0, "node_limit": _MOST_NODES},
-        ).x
-        return None if found is None else found * units
+        lp = self._lp
+        if not self._is_loaded:
+            costs, self._is_loaded = np.array(lp.costs), True
+            lp.highs.setOptionValue("presolve", "on")  # or a long ledger takes quadratic time
+            lp.set_costs(costs / unit_for(np.abs(costs).max() or 1.0, 1e4, 1e6))
+        if lp.whole:
+            values, _ = lp.whole_solution(_MOST_NODES, _NOISE)
+        else:
+            values = None if lp.solve() is None else lp.values()
+        return None if values is None else values * self._unit

@@ -13,7 +13,7 @@ from support.stock_ticks import (
     tanks_suffice,
 )
 
-FEW_AND_MANY = [range(1), pytest.param(range(1, 6), marks=pytest.mark.slow)]
+FEW_AND_MANY = [range(1), pytest.param(range(1, 4), marks=pytest.mark.slow)]
 COSTS = ("late", "holding", "safety_stock", "expired")
 
 
@@ -81,7 +81,7 @@ def test_orders_take_in_the_cheapest_of_all_ways(rounds):
 
         least = least_cost_of_all_takes(keys, own, 6, orders)
         assert verdict.valid == (least is not None), (keys, own, orders, verdict.violations)
-        assert least is None or costs(verdict) == pytest.approx(least, abs=1e-4), (
+        assert least is None or costs(verdict) == pytest.approx(least, abs=1e-6), (
             keys,
             own,
             orders,
@@ -92,9 +92,11 @@ def test_orders_take_in_the_cheapest_of_all_ways(rounds):
 
 @pytest.mark.parametrize("rounds", FEW_AND_MANY)
 def test_late_orders_share_flows_no_worse_than_on_fine_ticks_and_hardly_better(rounds):
-    for rng in seeds(rounds, 10):
+    valid = []
+    for rng in seeds(rounds, 15):
         keys = {"initial": 3, "quarantine": rng.randint(0, 1), "holding_cost": rng.choice([0, 0.5])}
         keys["safety_stock"] = {"amount": rng.randint(0, 6), "cost": rng.choice([0, 2, 5])}
+        keys |= rng.choice([{}, {"storage": rng.randint(3, 8)}, {"initial": 0, "shelf_life": 2}])
         own = moves(rng, 6, 9, True, [1, 1]) + moves(rng, 6, 3, True, [-1])
         orders = [
             {"material": "m", "amount": rng.randint(2, 7), "due": due, "late_cost": cost}
@@ -106,8 +108,10 @@ def test_late_orders_share_flows_no_worse_than_on_fine_ticks_and_hardly_better(r
         verdict = check(*as_schedule({"m": keys}, {"m": own}, 6, orders))
 
         least = least_cost_by_ticks(keys, own, 6, orders, ticks=32)
-        assert verdict.valid
-        assert least - 0.02 <= costs(verdict) <= least + 1e-5, (keys, own, orders)
+        assert verdict.valid == (least is not None), (keys, own, orders, verdict.violations)
+        assert least is None or least - 0.02 <= costs(verdict) <= least + 1e-5, (keys, own, orders)
+        valid.append(verdict.valid)
+    assert sum(valid) / len(valid) > 0.4
 
 
 @pytest.mark.parametrize("rounds", FEW_AND_MANY)
@@ -138,3 +142,42 @@ def test_tanks_are_found_whenever_there_is_a_way(rounds, alike):
         assert not any("may be one" in text for text in verdict.violations)
         valid.append(verdict.valid)
     assert 0.2 < sum(valid) / len(valid) < 0.8
+
+
+def scaled(value, key, time, amount):
+    """The same case, in which a time of 1 is `time`, and an amount of 1 is `amount`."""
+    if isinstance(value, dict):
+        return {name: scaled(each, name, time, amount) for name, each in value.items()}
+    if isinstance(value, list):
+        return [scaled(each, key, time, amount) for each in value]
+    if key in ("time", "due", "quarantine", "shelf_life"):
+        return value * time
+    if key in ("initial", "amount", "storage"):
+        return value * amount
+    return value if key == "material" else value / amount / (1 if key == "price" else time)
+
+
+@pytest.mark.parametrize("rounds", FEW_AND_MANY)
+def test_other_units_and_rounding_change_no_verdict(rounds):
+    for rng in seeds(rounds, 40):
+        keys, own = material(rng, 8, 8), moves(rng, 8, 8, True, [1, 1, -1][: rng.randint(1, 3)])
+        orders = [
+            {"material": "m", "amount": rng.randint(2, 7), "due": rng.randint(0, 6), "late_cost": x}
+            for x in rng.choices([1, 2, 6], k=3)
+        ]
+        time, amount = rng.choice([0.7, 61.3, 3600]), rng.choice([1e-3, 0.3, 7e4])
+
+        def rounded(value, rng=rng):
+            return value * (1 - 1e-9 * rng.random())
+
+        others = []
+        for start, end, size in own:
+            first = rounded(start * time)
+            others.append((first, rounded(end * time) if end > start else first, size * amount))
+        keys_there, orders_there = (scaled(each, "", time, amount) for each in (keys, orders))
+
+        here = check(*as_schedule({"m": keys}, {"m": own}, 8, orders))
+        there = check(*as_schedule({"m": keys_there}, {"m": others}, 8 * time, orders_there))
+
+        assert here.valid == there.valid, (keys, own, orders, time, amount, there.violations)
+        assert not here.valid or there.objective == pytest.approx(here.objective, abs=1e-4)

@@ -9,6 +9,7 @@ from functools import cache
 from itertools import product
 
 import numpy as np
+from scipy import sparse
 from scipy.optimize import linprog
 
 from petriplant.plant import Batch, Plant
@@ -110,26 +111,28 @@ def least_cost_of_all_takes(keys, moves, horizon, orders):
 
 
 def least_cost_by_ticks(keys, moves, horizon, orders, ticks):
-    """The costs of late orders and of a stock that does not age, by one LP over all ticks."""
-    from scipy import sparse
-
+    """The costs of late orders and of a stock that is never written off, by one LP over ticks."""
     made, bought, used = map(np.cumsum, phases(keys, moves, horizon, ticks))
     n, initial, wait = len(made), keys.get("initial", 0), 2 * ticks * keys.get("quarantine", 0)
     level = initial + made + bought - used
     free = initial + np.concatenate([np.zeros(wait), made + bought])[:n] - used
+    aged = np.concatenate([np.zeros(2 * ticks * keys.get("shelf_life", horizon + 1)), made])[:n]
+    aged[-1] = aged[-2]  # nothing expires just at the end
+    least = np.maximum(aged - used, level - keys.get("storage", 1e9))
     weights = np.r_[np.full(n - 1, 0.5 / ticks), 0.0]
     safety, holding = keys["safety_stock"], keys["holding_cost"]
     # The unknowns: each order's total so far, and what the safety stock lacks.
     eye, count = sparse.eye_array(n), len(orders)
     total, none = sparse.hstack([eye] * count), sparse.coo_array((n, n))
     rising = sparse.block_diag([sparse.eye_array(n, k=-1) - eye] * count)
-    rows = sparse.block_array([[total, none], [total, -eye], [rising, None]])
+    rows = sparse.block_array([[total, none], [-total, none], [total, -eye], [rising, None]])
     opened = [order["amount"] * (np.arange(n) >= 2 * ticks * order["due"]) for order in orders]
     costs = [-(order["late_cost"] + holding) * weights for order in orders]
+    rest = np.zeros(count * n)
     found = linprog(
         np.concatenate([*costs, safety["cost"] * weights]),
         A_ub=rows,
-        b_ub=np.concatenate([free + TINY, level - safety["amount"], np.zeros(count * n)]),
+        b_ub=np.concatenate([free + TINY, TINY - least, level - safety["amount"], rest]),
         bounds=[(0, most) for most in (*np.concatenate(opened), *[None] * n)],
     )
     never = sum(o["late_cost"] * weights @ most for o, most in zip(orders, opened, strict=True))
