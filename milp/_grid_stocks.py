@@ -252,7 +252,8 @@ class GridStocks:
         """Something is written off only if nothing younger has been taken. That need not hold if
         some stock is released before older stock is, and is then left out."""
         program, parcels = self._program, [parcel for parcel, _ in write_offs]
-        by_age = sorted((parcel.expires, parcel.released) for parcel in parcels)
+        final = at_tick(self._final)
+        by_age = sorted((min(each.expires, final), each.released) for each in parcels)
         if any(older[1] > younger[1] for older, younger in pairwise(by_age)):
             return
         for parcel, lost in write_offs:
