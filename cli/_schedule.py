@@ -140,7 +140,7 @@ def reschedule(
             recipe_workers=recipe_workers(None),
             progress=progress,
         )
-    kept = result.found and not result.unmet
+    kept = result.found and not (result.unmet or result.reason)
     session.answer(
         result.to_dict(), lambda: show(rescheduling_summary(result)), saving(result), kept
     )

@@ -5,14 +5,22 @@ from dataclasses import replace
 
 from ..inputs._interface import FilePath, checked_count, checked_limit, checked_seed
 from ..plant import Batch, Plant, Snapshot, load_plant
-from ..plant._interface import Opening, clock_of, in_force, read_snapshot, require_plannable
+from ..plant._interface import (
+    Opening,
+    Refusal,
+    clock_of,
+    in_force,
+    read_snapshot,
+    refusing,
+    require_plannable,
+)
 from ..plantnet._interface import Resumption, RunningPlant, recipes_of
 from ..recipes import RecipeError
 from ..runs._interface import Budget, Progress, Workers, quiet
 from ._exposure import excess_risk
 from ._options import hazard_limit, require_margins, require_method
 from ._preparation import load_solvers
-from ._rescheduling import Rescheduling, rescheduled
+from ._rescheduling import Rescheduling, rescheduled, with_refusals
 from ._simulation.rescheduler import Rescheduler
 
 
@@ -60,14 +68,21 @@ def reschedule(
         return Rescheduling(status="unknown", reason=str(error), plant=plant, snapshot=snapshot)
     load_solvers(plant._with(orders=tuple(opening.orders)), method, matching=True)
     with (budget := Budget(*budget_of)).catching_ctrl_c(), clock_of(plant).reading():
-        worn = snapshot.capacity
-        running = RunningPlant(opening.plant, book, robust, conservative, worn, for_plans=True)
-        start = Resumption(plant, running, snapshot, opening, before.batches if before else ())
-        rescheduler = Rescheduler(start, hazard, options, budget)
-        progress("Repairing the plan")
-        repair = rescheduler.repair()
-        best = rescheduler.search()
-        result = rescheduled(start, repair, best, gain)
+
+        def planned(now: Snapshot) -> tuple[Rescheduling, list[Refusal]]:
+            state = Opening.of(plant, now)
+            running = RunningPlant(
+                state.plant, book, robust, conservative, now.capacity, for_plans=True
+            )
+            start = Resumption(plant, running, now, state, before.batches if before else ())
+            rescheduler = Rescheduler(start, hazard, options, budget)
+            progress("Repairing the plan")
+            repair = rescheduler.repair()
+            return rescheduled(start, repair, rescheduler.search(), gain), rescheduler.refused
+
+        result, refused = planned(snapshot)
+        if refused and not result.found:
+            result = with_refusals(planned(refusing(plant, snapshot, refused))[0], refused)
     if excess := excess_risk(result.exposures, robust, max_risk):
         notes = [*notes, f"What is under way has {excess}, so nothing that can fail is added."]
     return replace(

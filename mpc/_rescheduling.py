@@ -1,13 +1,13 @@
 """What `reschedule` answers."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any
 
 from ..inputs._interface import when
 from ..petri._interface import SHARE_EPS
 from ..plant import Batch, Deviation, Plant, Snapshot
-from ..plant._interface import NONE, lists_of
+from ..plant._interface import NONE, Refusal, lists_of
 from ..plantnet._interface import Resumption
 from ._changes import Change, by_time, changes
 from ._dated import dated
@@ -105,6 +105,20 @@ def rescheduled(
         plant = start.given
         return Rescheduling(status="unknown", reason=reason, plant=plant, snapshot=start.snapshot)
     return replace(answer, repair=repaired, searched=searched)
+
+
+def with_refusals(result: Rescheduling, refusals: Sequence[Refusal]) -> Rescheduling:
+    """The plan for deliveries that are smaller than was stated, which is no answer as asked."""
+    if not result.found:
+        return result
+    parts = (f"{amount:.5g} of {name!r} at {when(time)}" for name, time, amount in refusals)
+    refused = ", and ".join(parts)
+    reason = (
+        f"No plan was found that has room for every delivery. This one refuses {refused}. "
+        "Under 'deliveries', the snapshot can say that they come later or are smaller."
+    )
+    reason += f" {result.reason}" if result.reason else ""
+    return replace(result, status="feasible", bound=None, bound_scope=None, reason=reason)
 
 
 def _with_proof(repair: Candidate, best: Candidate) -> Candidate:

@@ -192,8 +192,8 @@ class Checker:
             violations += follow_unit(plant, name, on_unit, opening, disturbances)
         sequences = {name: before[name] + on_units[name] for name in plant.units}
         changes = Changeovers(plant, sequences, since, shifts.overruns)
+        changes.recall(snapshot.changeovers if snapshot else ())
         if changeovers is None:
-            changes.recall(snapshot.changeovers if snapshot else ())
             changes.find(steps.runs)
         else:
             changes.verify(changeovers, steps.runs)

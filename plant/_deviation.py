@@ -1,7 +1,7 @@
 """How a batch differs from its recipe, and the flows that follow."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -62,6 +62,17 @@ class Deviation(Record):
 
 
 NONE = Deviation()
+
+
+def flowed_until(periods: Iterable[Flowed], time: float) -> list[Flowed]:
+    """The part of some periods that lies before a time."""
+    return [
+        p
+        if p.end <= time
+        else p._with(end=time, part=p.part * (time - p.start) / (p.end - p.start))
+        for p in periods
+        if p.start < time
+    ]
 
 
 def arrivals(operation: Operation, batch: "Batch") -> Iterator[tuple[str, float, float]]:

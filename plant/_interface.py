@@ -41,7 +41,7 @@ if TYPE_CHECKING:
     from ._market import Market, Runs
 
     # What a snapshot means for its plant: the state from which a new plan opens.
-    from ._opening import Opening, capacity_after
+    from ._opening import Opening, Refusal, capacity_after, refusing
 
     # The records that a plant file is made of.
     from ._parts import Order, Output, TaskKeys

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..inputs import InputError
 from ..inputs._interface import Where, listed, require_known, under, unknown, when
@@ -15,7 +15,7 @@ from ._parts import Forfeitable, Order
 from ._plant import Plant, clock_of
 from ._schedule import Batch, TankUse, read_changeover, read_tank_use, require_well_formed
 from ._snapshot import Running, Snapshot, is_lost
-from ._stated import require_fitting_tank, with_deliveries
+from ._stated import DeliveryChange, require_fitting_tank, with_deliveries
 from ._stocks import slack
 from ._tolerances import ROUNDING
 from ._underway import Underway, require_limits, require_transfers, underway_of
@@ -212,6 +212,31 @@ def _with_plan(plant: Plant, underway: Underway, entry: Running) -> Underway:
         steps = (*steps, *entry.steps[len(steps) :])
     end = max(batch.end, entry.leaves or 0.0, *(step.end for step in steps))
     return replace(underway, planned=replace(batch, steps=steps, end=end))
+
+
+class Refusal(NamedTuple):
+    """An `amount` of the deliveries of a `material` at a `time` that finds no room."""
+
+    material: str
+    time: float
+    amount: float
+
+
+def refusing(plant: Plant, snapshot: Snapshot, refusals: Sequence[Refusal]) -> Snapshot:
+    """`snapshot` with deliveries that are smaller by so much."""
+    changes = list(snapshot.deliveries)
+    for name, time, amount in refusals:
+        coming = with_deliveries(plant, changes).materials[name].deliveries
+        total = sum(each.amount for each in coming if abs(each.time - time) <= slack(time))
+        for k, change in enumerate(changes):
+            at = change.planned if change.time is None else change.time
+            if change.material == name and abs((at or 0.0) - time) <= slack(time):
+                changes[k] = change.replace(amount=0.0)
+        for each in with_deliveries(plant, changes).materials[name].deliveries:
+            if each.amount and abs(each.time - time) <= slack(time):
+                changes.append(DeliveryChange(material=name, planned=each.time, amount=0.0))
+        changes.append(DeliveryChange(material=name, time=time, amount=max(0.0, total - amount)))
+    return snapshot.replace(deliveries=changes)
 
 
 def capacity_after(plant: Plant, batch: Batch, before: float) -> float:

@@ -24,7 +24,7 @@ from ..inputs._interface import (
     when,
 )
 from ..units import Profile
-from ._deviation import NONE, Deviation
+from ._deviation import NONE, Deviation, flowed_until
 from ._plant import Plant
 from ._tolerances import ROUNDING
 
@@ -142,6 +142,9 @@ class Batch:
         begun = [s for s in self.steps if s.start < time or s is self.steps[0]]
         steps = tuple(replace(s, end=time, cut=True) if s.end > time else s for s in begun)
         deviation = (self.deviation or NONE).replace(stopped=why)
+        if periods := deviation.flowed:  # without any, it would have flowed evenly
+            none = periods[0]._with(start=self.start, end=self.start, part=0.0)
+            deviation = deviation.replace(flowed=flowed_until(periods, time) or [none])
         return replace(self, end=time, deviation=deviation, steps=steps)
 
 

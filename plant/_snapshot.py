@@ -23,7 +23,7 @@ from ..inputs._interface import (
     require_format,
     when,
 )
-from ._deviation import NONE, Arrival
+from ._deviation import NONE, Arrival, Flowed
 from ._orders import Orders
 from ._plant import Plant, clock_of
 from ._schedule import (
@@ -73,7 +73,7 @@ class Running(Record):
     `outputs` are the early ones that have arrived, where they differ from the recipe. A batch
     of steps is in a `step`, or `waiting` for it, `since` some time; the end is then that step's.
     `steps` may have the others, as they ran and as they are planned. One that is to be held
-    `leaves` at a later time.
+    `leaves` at a later time. A continuous one may say when it `flowed`, as a deviation does.
     """
 
     task: Name
@@ -93,6 +93,7 @@ class Running(Record):
     steps: StepRuns = ()
     lot: Weight | None = None
     leaves: Moment | None = None
+    flowed: tuple[Flowed, ...] = ()
 
     @model_validator(mode="after")
     def _one_end(self) -> Self:
@@ -239,7 +240,7 @@ def _running(plant: Plant, batch: Batch, now: float) -> Running:
         key: getattr(batch, key) for key in ("task", "unit", "start", "size", "lot")
     }
     known, keys["leaves"] = (batch.deviation or NONE).to_dict(), _held_until(plant, batch)
-    keys |= {key: known[key] for key in known.keys() & {"delay", "yield"}}
+    keys |= {key: known[key] for key in known.keys() & {"delay", "yield", "flowed"}}
     keys |= {"controls": batch.controls and batch.controls.to_dict(), "uses": dict(batch.uses)}
     if batch.steps:
         step = next((step for step in batch.steps if step.end >= now), batch.steps[-1])

@@ -8,15 +8,15 @@ from typing import Any
 from ..inputs import InputError
 from ..inputs._interface import require_known, unknown, when
 from ..units import Model, Profile, simulate
-from ._deviation import NONE, Deviation, arrivals, duration_of
+from ._deviation import NONE, Deviation, Flowed, arrivals, duration_of, flowed_until
 from ._plant import Operation, Plant
 from ._schedule import Batch, StepRun, profile_of
 from ._snapshot import Running
 from ._steps import Step
 from ._stocks import slack
 from ._timetable import Timetable
-from ._tolerances import NO_TIME
-from ._work import open_spans, open_time, pausing, time_after
+from ._tolerances import NO_TIME, ROUNDING
+from ._work import Span, open_spans, open_time, pausing, time_after
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,6 +48,8 @@ def underway_of(plant: Plant, entry: Running, now: float, repair: float, fouled:
     operation = plant._operations[entry.task, entry.unit]
     batch = Batch(entry.task, entry.unit, entry.start, entry.start, entry.size, lot=entry.lot)
     require_known("output", entry.outputs, operation.produces, ("outputs",))
+    if entry.flowed and not operation.continuous:
+        raise InputError(f"{entry.task!r} is not 'continuous'.", ("flowed",))
     if operation.steps:
         return _in_steps(plant, operation, batch, entry, now, repair, fouled)
     if entry.step is not None:
@@ -60,10 +62,7 @@ def underway_of(plant: Plant, entry: Running, now: float, repair: float, fouled:
     if end < entry.start or end + operation.hold < now - slack(now):
         cause = f"{entry} should have left its unit by {when(end + operation.hold)}; if it is late"
         raise InputError(f"{cause}, give the time 'remaining'.")
-    delay, moved = (
-        open_time(calendar, entry.start, end) - duration,
-        _moved(calendar, entry, entry.start, end, now),
-    )
+    delay, finish = open_time(calendar, entry.start, end) - duration, end
     given = {
         name: {"time": time, "amount": amount}
         for name, time, amount in arrivals(operation, _as_run(batch, entry, math.inf, delay))
@@ -72,7 +71,7 @@ def underway_of(plant: Plant, entry: Running, now: float, repair: float, fouled:
     repair *= end >= now
     lost = open_time(calendar, now, now + repair)
     batch = _as_run(batch, entry, _later(calendar, entry, end, lost), delay + lost)
-    if repair:  # it moves only what is still to come
+    if repair and not operation.continuous:  # it moves only what is still to come
         batch = replace(batch, deviation=(batch.deviation or NONE).replace(outputs=given))
     due = [
         (name, None if operation.produces[name].after is None else time, amount)
@@ -81,7 +80,8 @@ def underway_of(plant: Plant, entry: Running, now: float, repair: float, fouled:
     ]
     done = (now - batch.start) / ((batch.end - batch.start) or 1.0)
     draws = _draws(plant, operation.model, batch, batch.controls, done)
-    return Underway(batch, tuple(due), draws, False, moved, now + repair)
+    underway = Underway(batch, () if operation.continuous else tuple(due), draws)
+    return _flowing(underway, operation, entry, (entry.start, finish), now, now + repair)
 
 
 def _left(entry: Running, duration: float) -> float:
@@ -106,15 +106,42 @@ def _later(calendar: Timetable | None, entry: Running, start: float, work: float
     return end
 
 
-def _moved(
-    calendar: Timetable | None, entry: Running, start: float, end: float, now: float
-) -> float:
-    """The share of its flows that a continuous batch or step has behind it."""
-    if end <= now:
-        return 1.0
-    if (worked := open_time(calendar, start, now)) <= 0:
-        return 0.0
-    return worked / open_time(calendar, start, end) if entry.progress is None else entry.progress
+def _flowing(
+    underway: Underway, operation: Operation, entry: Running, work: Span, now: float, resumes: float
+) -> Underway:
+    """With how a continuous batch moves. But for a repair, its present `work` has this period."""
+    if not operation.continuous:
+        return underway
+    batch = underway.batch
+    step = operation.steps[len(batch.steps) - 1] if batch.steps else None
+    calendar, name, (start, end) = pausing(operation, step), step and step.name, work
+    own = [period for period in entry.flowed if period.step == name]
+    past = flowed_until(own, now)
+    worked, whole = open_time(calendar, start, min(now, end)), open_time(calendar, start, end)
+    even = moved = worked / whole if end > now and whole else 1.0
+    if own:
+        moved = min(1.0, sum(period.part for period in past))
+    elif entry.progress is not None and worked > 0:
+        moved = entry.progress
+
+    def evenly(first: float, last: float, part: float) -> list[Flowed]:
+        spans, keys = open_spans(calendar, first, last), {"step": name, "yield_": entry.yield_}
+        pace = part / (sum(b - a for a, b in spans) or 1.0)
+        return [
+            Flowed.model_construct(start=a, end=b, part=pace * (b - a), **keys) for a, b in spans
+        ]
+
+    stands = end > now and open_time(calendar, now, resumes) > 0
+    as_stated = own and (end <= now or (not stands and abs(own[-1].end - end) <= slack(end)))
+    if not as_stated and (own or stands or abs(moved - even) > ROUNDING):
+        own = [
+            *(past if own else evenly(start, now, moved)),
+            *evenly(resumes, batch.end, 1 - moved),
+        ]
+    before = [period for period in entry.flowed if period.step != name and period.end <= now]
+    if before or own:
+        batch = replace(batch, deviation=(batch.deviation or NONE).replace(flowed=[*before, *own]))
+    return replace(underway, batch=batch, moved=moved, resumes=resumes)
 
 
 def _as_run(batch: Batch, entry: Running, end: float, delay: float) -> Batch:
@@ -170,6 +197,8 @@ def _in_steps(
             cause = f"{entry} has waited {wait:g} for {entry.step!r}, but may wait only"
             advice = "Say 'since' when it waits, or list it under 'done', as stopped."
             raise InputError(f"{cause} {step.longest_wait:g}. {advice}", ("waiting",))
+        if past := flowed_until(entry.flowed, now):
+            batch = replace(batch, deviation=(batch.deviation or NONE).replace(flowed=past))
         return Underway(replace(batch, end=now, steps=tuple(runs)), (), waiting=True)
     profile, duration = profile_of(entry.controls), step.fouling * fouled
     if step.model and not profile and entry.remaining is None:
@@ -194,14 +223,13 @@ def _in_steps(
         )
         raise InputError(f"{cause}, or the step that it is 'waiting' for.")
     _require_time_for(operation, entry, runs, now)
-    moved = _moved(calendar, entry, since, end, now)
+    finish = end
     end = _later(calendar, entry, max(now, end), open_time(calendar, now, now + repair))
     runs.append(StepRun(entry.step, since, end, controls=profile))
     done = (now - since) / ((end - since) or 1.0)
     draws = _draws(plant, operation.models.get(step.name), batch, profile, done)
-    return Underway(
-        replace(batch, end=end, steps=tuple(runs)), (), draws, False, moved, now + repair
-    )
+    underway = Underway(replace(batch, end=end, steps=tuple(runs)), (), draws)
+    return _flowing(underway, operation, entry, (since, finish), now, now + repair)
 
 
 def _require_time_for(

@@ -10,7 +10,6 @@ from ._plant import Plant
 from ._schedule import Batch
 from ._stocks import slack
 from ._underway import Underway
-from ._work import duration_of, open_time, pausing
 
 
 def past_flows(
@@ -32,35 +31,20 @@ def _listed(plant: Plant, batch: Batch) -> list[tuple[str, Flow]]:
 def _so_far(plant: Plant, underway: Underway, now: float) -> Iterator[tuple[str, Flow]]:
     batch, due = underway.batch, {name for name, _, _ in underway.due}
     operation = plant._operations[batch.task, batch.unit]
-    if operation.continuous or batch.steps:
-        yield from _listed(plant, _as_if_stopped(plant, underway, now))
+    if operation.continuous:
+        for name, flow in _listed(plant, batch):
+            if part := flow if flow.end <= now else flow.before(now):
+                yield name, part
+        return
+    if batch.steps:  # as if it were stopped now
+        steps = (*batch.steps[:-1], replace(batch.steps[-1], cut=not underway.waiting))
+        yield from _listed(plant, replace(batch, steps=steps, deviation=Deviation(stopped="cut")))
         return
     for name, share in operation.consumes.items():
         yield name, Flow(batch.start, batch.start, -share * batch.size)
     for name, time, amount in arrivals(operation, batch):
         if name not in due:
             yield name, Flow(time, time, amount)
-
-
-def _as_if_stopped(plant: Plant, underway: Underway, now: float) -> Batch:
-    """With such a delay that the share of a flow which has run is the one that has `moved`."""
-    batch, known = underway.batch, underway.batch.deviation or NONE
-    operation = plant._operations[batch.task, batch.unit]
-    if not batch.steps:
-        worked = open_time(pausing(operation), batch.start, end := min(now, batch.end))
-        length = worked / underway.moved if underway.moved else 1.0
-        delay = length - (duration_of(operation, batch) or 0.0)
-        return replace(batch, end=end, deviation=known._with(stopped="cut", delay=delay))
-    run, step = batch.steps[-1], operation.steps[len(batch.steps) - 1]
-    run = replace(run, cut=not underway.waiting)
-    if not operation.continuous:
-        return replace(batch, steps=(*batch.steps[:-1], run), deviation=Deviation(stopped="cut"))
-    if run.cut:
-        worked = open_time(pausing(operation, step), run.start, now)
-        length = worked / underway.moved if underway.moved else 1.0
-        own = run.controls.duration if run.controls else step._length(batch.size)
-        run = replace(run, end=now, delay=length - own)
-    return replace(batch, steps=(*batch.steps[:-1], run))
 
 
 def coming_flows(

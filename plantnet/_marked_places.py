@@ -50,6 +50,17 @@ def _parted(parcel: Parcel, now: float) -> Iterator[Parcel]:
     yield Parcel(parcel.time + free, parcel.amount - amount, now, parcel.spread - free)
 
 
+def without(place: Place, refused: Sequence[tuple[float, float]]) -> Place:
+    """With its arrivals at some times smaller by so much."""
+    arrivals = list(place.arrivals)
+    for time, amount in refused:
+        for k, arrival in enumerate(arrivals):
+            if abs(arrival.time - time) <= 10 * NEAR:
+                arrivals[k] = replace(arrival, amount=max(0.0, arrival.amount - amount))
+                amount = max(0.0, amount - arrival.amount)
+    return replace(place, arrivals=tuple(arrivals))
+
+
 def marked_tanks(net: HybridNet, marking: Marking, origin: float) -> Iterator[Tank]:
     """One that holds a place has held it until now at least."""
     for tank, state in zip(net.tanks, marking.tanks or net.tanks, strict=True):

@@ -15,6 +15,7 @@ import numpy as np
 from ..petri._interface import (
     FINISHED,
     NEAR,
+    REFUSES,
     Activity,
     Arc,
     Demand,
@@ -44,7 +45,7 @@ from ..petri._interface import (
 )
 from ._batches import source_of
 from ._compile import CompiledPlant
-from ._marked_places import marked_place, marked_tanks, overloads, with_limit_raised
+from ._marked_places import marked_place, marked_tanks, overloads, with_limit_raised, without
 from ._marked_units import idle_unit, setup_begins, shifted_unit
 
 _FORFEIT, _MOST_FORFEIT = 100.0, 1e4
@@ -104,7 +105,8 @@ class MarkedNet:
     It has the modes of `searched`, and its plans those of the `played` net. The lots that are lost
     in the `outlook` only keep their units until then. `step` is that of the net's time grid.
     If the past is `trusted`, a set-up may have begun when the last lot left its unit. Otherwise
-    one that borrows something has begun only if the marking says so.
+    one that borrows something has begun only if the marking says so, and `spilling` also refuses
+    the deliveries that the outlook does.
     """
 
     def __init__(
@@ -118,7 +120,7 @@ class MarkedNet:
         trusted: bool = True,
     ) -> None:
         self.marking, self.terms, self._net, self._played = marking, terms, searched.net, played
-        net, now = searched.net, marking.time
+        net, now, self._trusted = searched.net, marking.time, trusted
         self._in_units = {
             stay.mode.unit: (lot, stay)
             for lot in marking.under_way
@@ -179,7 +181,9 @@ class MarkedNet:
         mode = way.activity.roles[0][0]
         if way.terminates and self._net.units[mode.unit].setup_claims:
             return self._units[mode.unit] is self._net.units[mode.unit]
-        return bool(way.numbers) or not way.begun.lot.modes[0].execution.guarded
+        own = way.begun.lot.modes[0]
+        flows = any(arc.flows for arc in own.arcs) and not way.terminates
+        return bool(way.numbers) or not (own.execution.guarded or flows)
 
     def _raise_limits(self, trusted: Sequence[int]) -> None:
         """Work that is going on cannot be stopped by a limit. Nor do the set-ups of the `trusted`
@@ -215,6 +219,9 @@ class MarkedNet:
         for number, level in enumerate(levels):
             place, exact = marked_place(self._net, self.marking, number, level, self.origin)
             self.is_exact &= exact
+            if self.terms.spilling and not self._trusted:
+                refused = (x for x in outlook.losses if (x.kind, x.place) == (REFUSES, number))
+                place = without(place, [(x.start - self.origin, x.amount) for x in refused])
             yield place
 
     def _busy_unit(self, number: int) -> Unit:

@@ -18,7 +18,7 @@ from ..petri._interface import (
     moves_by_place,
     timed,
 )
-from ..plant import Batch, Plant, Snapshot
+from ..plant import Batch, Plant, Snapshot, Validation, check
 from ..plant._interface import NONE, Opening
 from ._running import RunningPlant
 from ._under_way import Batches, LotReader
@@ -58,6 +58,18 @@ class Resumption:
         plan = plant.plan_of(self._reader.planned)[0]
         allowed = (lot for lot in plan.lots if not plant.robust or _is_safe(lot.lot))
         self.kept = replace(plan, lots=[self._reader.numbered(lot) for lot in allowed])
+        if net.tanks or any(unit.setup_claims for unit in net.units):
+            self.kept = plant.following(self.kept, self._lists())
+
+    def _lists(self) -> Validation:
+        """The tanks and the changeovers of the plan in force: as stated, or else as they fit."""
+        snapshot, net = self.snapshot, self.flat.net
+        tanks, changeovers = () if snapshot.tanks else snapshot.tank_periods, snapshot.changeovers
+        borrows = any(unit.setup_claims for unit in net.units)
+        if (net.tanks and not tanks) or (borrows and not changeovers):
+            found = check(self.given, self._as_planned(), snapshot)
+            tanks, changeovers = tanks or found.tanks, changeovers or found.changeovers
+        return Validation(0.0, (), tanks=tanks, changeovers=changeovers)
 
     def _unit(self, name: str) -> UnitState:
         opening, time, wear = self.opening, self._scales.time, self._layout.wear.get(name)
@@ -95,8 +107,7 @@ class Resumption:
             if demand.binding and (short := row.short if row.hard else row.owed)
         }
 
-    def unchanged(self, repaired: Sequence[Batch] | None) -> tuple[Batch, ...] | None:
-        """The whole schedule if nothing is changed at all; None if that is the one `repaired`."""
+    def _as_planned(self) -> list[Batch]:
         running = []
         for entry in self.snapshot.running:
             batch = self.opening.running[entry.unit].batch
@@ -111,12 +122,20 @@ class Resumption:
             )
             running.append(replace(batch, end=end, steps=steps))
         batches = [*self.snapshot.done, *running, *self.snapshot.planned]
-        batches.sort(key=lambda batch: (batch.start, batch.end))
+        return sorted(batches, key=lambda batch: (batch.start, batch.end))
+
+    def unchanged(self, repaired: Sequence[Batch] | None) -> tuple[Batch, ...] | None:
+        """The whole schedule if nothing is changed at all; None if that is the one `repaired`.
+
+        With rules, the same starts and sizes do not make the same schedule.
+        """
+        batches = self._as_planned()
         sides = (
             sorted((b.task, b.unit, b.start, b.size) for b in side)
             for side in (batches, repaired or ())
         )
-        return None if next(sides) == next(sides) else tuple(batches)
+        same = self.flat.net.is_plain and next(sides) == next(sides)
+        return None if same else tuple(batches)
 
     def remakes(self) -> list[PlannedLot]:
         """The lots that were the last in a unit and were lost, and as much as they took of those

@@ -244,6 +244,7 @@ plant.DeliveryChange:
   time: When it came, or will come.
   amount: How much came, or will come. 0 cancels it.
 plant.Running:
+  flowed: For a continuous batch that does not move evenly, the periods in which it does.
   leaves: When it is planned to leave its unit, if it is to be held.
   task: The task that it runs.
   unit: The unit that it is in.

@@ -29,6 +29,11 @@ class Parameters:
     """The effort of that MILP."""
     reserve: float = 2.0
     """`reschedule` keeps back so many times the time of its repair, to check the search's plan."""
+    kept_under_risk: float = 0.9
+    kept_share: float = 0.7
+    """A repair that passes the limit on the risk, or breaks a rule, keeps such a share of lots."""
+    leaner_rounds: int = 8
+    """So often a repair makes less of what expires, since that leaves the stage before it over."""
     safe_share: float = 0.85
     first_shares: tuple[float, float] = (0.5, 0.8)
     """The share of the time for a search that has a plan; and for two tries without one."""

@@ -9,6 +9,7 @@ from ...milp._interface import Presolve, StateEquation, exact_step
 from ...petri._interface import (
     FINISHED,
     NEAR,
+    REFUSES,
     FlatNet,
     Game,
     History,
@@ -119,7 +120,7 @@ class Recovery:
     ) -> tuple[MarkedNet, Sequence[Lot]] | None:
         """The run on the hardest terms for which `solve` finds one, from the `outlook`."""
         draft = plan_of_history(outlook, marking)
-        for easier in self._ladder(marking, terms):
+        for easier in self._ladder(marking, outlook, terms):
             marked = self.marked(marking, outlook, easier)
             if (lots := solve(marked, draft)) is None:
                 continue
@@ -135,14 +136,15 @@ class Recovery:
                     return rest, final
         return None
 
-    def _ladder(self, marking: Marking, terms: Terms) -> Iterator[Terms]:
+    def _ladder(self, marking: Marking, outlook: History, terms: Terms) -> Iterator[Terms]:
         net, stays = (
             self.searched.net,
             [s for lot in marking.under_way for s in lot.in_units.values()],
         )
         yield terms
         arcs = (arc for stay in stays if not stay.mode.execution.guarded for arc in stay.mode.arcs)
-        if any(may_spill(net, arc) for arc in arcs):
+        refuses = not self._calm and any(loss.kind == REFUSES for loss in outlook.losses)
+        if refuses or any(may_spill(net, arc) for arc in arcs):
             yield (terms := replace(terms, spilling=True))
         if any(owed and d.binding for d, owed in zip(marking.demands, marking.owed, strict=True)):
             if min(net.horizon, terms.until) == math.inf:

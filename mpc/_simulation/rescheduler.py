@@ -4,10 +4,23 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 
 from ...milp._interface import refined
-from ...petri._interface import FINISHED, NEAR, Game, History, Lot, Plan, Run, Standing, improves
-from ...plant import Batch, Validation
+from ...petri._interface import (
+    FINISHED,
+    NEAR,
+    REFUSES,
+    Game,
+    History,
+    Lot,
+    Plan,
+    Run,
+    Standing,
+    improves,
+)
+from ...plant import Batch, ChangeoverRun, TankUse, Validation
+from ...plant._interface import Refusal
 from ...plantnet._interface import (
     CompiledPlant,
     MarkedNet,
@@ -15,6 +28,7 @@ from ...plantnet._interface import (
     Resumption,
     Terms,
     plan_of_history,
+    tanks_in,
     with_margins,
 )
 from ...runs._interface import Budget, Progress
@@ -26,6 +40,7 @@ from .._scheduling.search import Search
 from .loop import keeps_limits
 from .parameters import PARAMETERS
 from .recovery import Recovery, on_grid
+from .spoilage import without_spoilage
 from .steadying import count_changes, nearest, steadied
 
 
@@ -48,6 +63,7 @@ class _Played:
     history: History
     standing: Standing
     short: Mapping[int, float]
+    tanks: Sequence[TankUse] | None
 
 
 class _MarkedView(View):
@@ -65,7 +81,7 @@ class _MarkedView(View):
     def check(
         self, compiled: CompiledPlant, lots: Sequence[Lot], batches: Sequence[Batch]
     ) -> Validation:
-        return self._rescheduler.check(batches, self.played.short)
+        return self._rescheduler.check(batches, self.played)
 
 
 class Rescheduler:
@@ -84,6 +100,8 @@ class Rescheduler:
         running = {unit: underway.batch for unit, underway in start.opening.running.items()}
         self._recorder = Recorder(plant, start.snapshot.planned, running, strict=True)
         self._draft, self._reserve, self._proved = start.kept, 0.0, False
+        self.refused: list[Refusal] = []
+        """What the repair finds no room for, of the deliveries."""
         self._last: tuple[Incumbent, Search] | None = None
 
     def played(self, plan: Plan, repairs: bool = False) -> _Played:
@@ -97,14 +115,38 @@ class Rescheduler:
     def _once(self, plan: Plan, repairs: bool) -> _Played:
         game = Game(self._flat, self._marking, plan, calm=True).foreseen(repairs)
         history, standing = game.record(self._marking), game.finish()
-        return _Played(plan, history, standing, self._start.shortfalls(game))
+        tanks = tanks_in(self._plant.compiled, game)
+        return _Played(plan, history, standing, self._start.shortfalls(game), tanks)
 
     def batches(self, played: _Played) -> tuple[Batch, ...]:
         coming = self._recorder.batches(played.history.stays, controls=True)
         return tuple(sorted([*self._start.snapshot.done, *coming], key=lambda b: (b.start, b.end)))
 
-    def check(self, batches: Sequence[Batch], short: Mapping[int, float]) -> Validation:
-        return self.view.checker.check(batches, self._start.snapshot, forgiven=short)
+    def check(self, batches: Sequence[Batch], played: _Played) -> Validation:
+        snapshot, running = self._start.snapshot, self._start.opening.running
+        runs = self._recorder.changeovers(played.history.stays, snapshot.done)
+        coming = runs and [
+            run
+            for run in runs
+            if run.unit not in running or run.start > running[run.unit].batch.start
+        ]
+        return self._verdict(batches, played.short, played.tanks, coming)
+
+    def _verdict(
+        self,
+        batches: Sequence[Batch],
+        short: Mapping[int, float],
+        tanks: Sequence[TankUse] | None,
+        changeovers: Sequence[ChangeoverRun] | None,
+    ) -> Validation:
+        """With these tanks and changeovers; if they fail, the checker looks for others."""
+        check = partial(self.view.checker.check, batches, self._start.snapshot, forgiven=short)
+        verdict = check(tanks=tanks, changeovers=changeovers)
+        if verdict.valid or (tanks is None and changeovers is None):
+            return verdict
+        if tanks is not None and changeovers is not None and (other := check(tanks=tanks)).valid:
+            return other
+        return check()
 
     def _candidate(self, result: PlantResult, played: _Played) -> Candidate:
         cost = (result.objective or 0.0) / self._plant.compiled.sign
@@ -114,17 +156,34 @@ class Rescheduler:
 
     def _repairs(self) -> Iterator[_Played]:
         """The plan shifted right, and with its lost lots made again if that is better; or else
-        with as much of it as the limit on the risk allows."""
+        with as much of it as the limit on the risk and the plant's rules allow."""
         kept, remakes = self._start.kept, self._start.remakes()
         plays = [self.played(kept)]
         if remakes or any(stay.how != FINISHED for stay in plays[0].history.stays):
-            again = self.played(Plan([*remakes, *kept.lots]), repairs=True)
+            again = self.played(replace(kept, lots=[*remakes, *kept.lots]), repairs=True)
             plays.insert(0 if again.standing.beats(plays[0].standing) else 1, again)
-        yield from filter(self._is_allowed, plays)
+        places, scales = self._flat.net.places, self._plant.scales
+        self.refused = [
+            Refusal(places[x.place].name, x.start * scales.time, x.amount * scales.amounts[x.place])
+            for x in plays[0].history.losses
+            if x.kind == REFUSES
+        ]
+        for played in plays:
+            yield from filter(self._is_allowed, self._leaner(played))
         lots = sorted(kept.lots, key=lambda planned: planned.lot.start)
+        share = 0.0 if self._flat.net.is_plain else PARAMETERS.kept_share
+        share = PARAMETERS.kept_under_risk if self._hazard < math.inf else share
         while lots:
-            lots = lots[: len(lots) * 9 // 10 if self._hazard < math.inf else 0]
-            yield from filter(self._is_allowed, [self.played(Plan(lots))])
+            lots = lots[: int(len(lots) * share)]
+            yield from filter(self._is_allowed, self._leaner(self.played(replace(kept, lots=lots))))
+
+    def _leaner(self, played: _Played) -> Iterator[_Played]:
+        """It, and then with less and less of what its new lots make only to expire."""
+        yield played
+        for _ in range(PARAMETERS.leaner_rounds):
+            if (plan := without_spoilage(self._flat.net, played.history, self._marking)) is None:
+                return
+            yield (played := self.played(plan))
 
     def _is_allowed(self, played: _Played) -> bool:
         return keeps_limits(played.history, self._marking, self._hazard, False)
@@ -135,14 +194,17 @@ class Rescheduler:
         for played in self._repairs():
             with suppress(ControlError):
                 batches = self.batches(played)
-                if (verdict := self.check(batches, played.short)).valid:
+                if (verdict := self.check(batches, played)).valid:
                     found = self._candidate(self.view.result(batches, verdict), played)
                     self._draft = plan_of_history(played.history, self._marking)
                     break
         self._reserve = PARAMETERS.reserve * (self._budget.elapsed - began)
         plain = not (self._plant.robust or self._plant.conservative or self._hazard < math.inf)
         if plain and (same := self._start.unchanged(found.result.batches if found else None)):
-            verdict = self.check(same, {})
+            snapshot = self._start.snapshot
+            verdict = self._verdict(
+                same, {}, snapshot.tank_periods or None, snapshot.changeovers or None
+            )
             standing = Standing(0.0, 0.0, verdict.objective / self._plant.compiled.sign)
             if verdict.valid and not (found and found.standing.beats(standing)):
                 return Candidate(self.view.result(same, verdict), standing, {})

@@ -6,14 +6,15 @@ In each, all transitions that have fired are one, at the origin of the marked ne
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
 from .._curve import ZERO, Curve
 from .._hybrid import Activity, Arc, Claim, HybridNet, Lag, Mode, Unit
 from .._lots import Lot
-from .._working import busy_time, claim_spans, pausing, timed
-from .codes import FINISHED, NEAR
+from .._working import busy_time, claim_spans, pausing, spans_of, timed
+from .codes import CUT, FINISHED, NEAR
 from .history import ExecutedLot, Stay
 from .marking import InUnit, Marking, PlannedLot, UnderWay
 from .remainder import AT_ORIGIN, Remainder, worked
@@ -128,12 +129,15 @@ class Pinning:
         self._name = f"\0lot {marking.under_way.index(lot)}"
 
     def ways(self, outlook: ExecutedLot, spilling: bool) -> list[list[Way]]:
-        """Exactly one way of each list is taken. A lot that is lost has a list for each unit."""
-        going = (
-            None
-            if any(stay.how != FINISHED for stay in outlook.stays)
-            else self._going_on(spilling)
+        """Exactly one way of each list is taken. A lot that is lost has a list for each unit.
+
+        A flow that stalls in the `outlook` may not under another plan. If `spilling`, it does.
+        """
+        stalls = not self._lot.planned.lot.modes[0].execution.guarded and any(
+            map(self._stalls, outlook.stays)
         )
+        lost = any(stay.how != FINISHED for stay in outlook.stays)
+        going = None if (spilling if stalls else lost) else self._going_on(spilling)
         choices = (
             [[going]] if going else [[self._as_foreseen(s)] for s in outlook.stays if s.resumed]
         )
@@ -141,6 +145,16 @@ class Pinning:
             if stay.mode.execution.termination:
                 choices[0].append(self._terminated(stay, choices[0][0]))
         return choices
+
+    def _stalls(self, stay: Stay) -> bool:
+        """Whether its flow is late or cut off for a lack of input or of room."""
+        if not (stay.steps and (progress := stay.steps[0].progress)):
+            return False
+        ends, unit = self._lot.in_units[stay.role].ends or 0.0, self._net.units[stay.mode.unit]
+        cuts = (self._net.horizon, *(start for start, end in unit.outages if end > self._now))
+        if ends > min(cuts) + NEAR or stay.how not in (FINISHED, CUT):
+            return False
+        return stay.how == CUT or progress[-1][0] > ends + 10 * NEAR * max(1.0, ends)
 
     def _exposed_from(self, stay: InUnit) -> float:
         return max(self._now, self._marking.units[stay.mode.unit].down) - self._origin
@@ -205,25 +219,52 @@ class Pinning:
 
     def _as_foreseen(self, stay: Stay) -> Way:
         """It moves what it does in the outlook, and keeps its step's claims until it leaves."""
-        state, leave = self._lot.in_units[stay.role], len(stay.outputs) + 1
+        state, pieces = self._lot.in_units[stay.role], list(self._pieces(stay))
+        leave = len(stay.outputs) + 2 * len(pieces) + 1
         mode, wear = self._bare(stay.mode, stay.left, leave), self._net.units[stay.mode.unit].wear
         lags, arcs = list(mode.lags), list[Arc]()
         for number, output in enumerate(stay.outputs, start=1):
             lags.append(Lag(2 * number, 0, number, Curve(output.time - self._origin)))
             lags.append(Lag(2 * number + 1, number, leave, spare=math.inf))
-            for arc in (arc for arc in stay.mode.arcs if arc.transition == output.transition):
+            for arc in (
+                a for a in stay.mode.arcs if a.transition == output.transition and not a.flows
+            ):
                 amount = arc.amount(self._size) * output.share - output.spilled.get(arc.place, 0.0)
                 if abs(amount) > NEAR and arc.place not in (wear or ()):
                     arcs.append(Arc(arc.place, number, 0.0, amount))
+        worth = 0.0
+        for k, (step, begins, ends, part, share) in enumerate(pieces):
+            first = len(stay.outputs) + 2 * k + 1
+            lags.append(Lag(2 * first, 0, first, Curve(begins - self._origin)))
+            lags.append(Lag(2 * first + 1, first, first + 1, Curve(ends - begins)))
+            lags.append(Lag(2 * first + 2, first + 1, leave, spare=math.inf))
+            for arc in (*stay.mode.arcs, *stay.mode.execution.revenue):
+                amount = arc.amount(self._size) * part * (share if arc.gives else 1.0)
+                if arc.over == step and arc.place < 0:
+                    worth += amount
+                elif arc.over == step and amount:
+                    arcs.append(Arc(arc.place, first, 0.0, amount, 2 * first + 1))
         start = stay.mode.step_lags()[state.step].first if state.ends is not None else -1
         rates = sorted(
             (c.rate.at(self._size), c.place) for c in stay.mode.claims if c.first == start
         )
         highest = {place: rate for rate, place in rates if place >= 0}
         claims = (Claim(place, 0, leave, Curve(rate)) for place, rate in highest.items())
-        mode = replace(mode, lags=tuple(lags), arcs=tuple(arcs), claims=tuple(claims))
+        mode = replace(
+            mode, lags=tuple(lags), arcs=tuple(arcs), claims=tuple(claims), cost=Curve(-worth)
+        )
         name = f"{self._name} in {stay.mode.unit}"
         return self._way(Activity(name, leave + 1, ((mode,),), True), {}, [stay.role])
+
+    def _pieces(self, stay: Stay) -> Iterator[tuple[int, float, float, float, float]]:
+        """Each period in which it flows evenly: the lag, the times, the part and the yield."""
+        for step in stay.steps:
+            lag = stay.mode.step_lags()[step.position]
+            calendar = pausing(self._net, stay.mode, lag)
+            for (start, before, share), (end, after, _) in pairwise(step.progress):
+                spans = spans_of(calendar, start, end) if after - before > NEAR else []
+                pace = (after - before) / (worked(calendar, start, end) or 1.0)
+                yield from ((lag.number, a, b, pace * (b - a), share) for a, b in spans)
 
     def _terminated(self, stay: InUnit, otherwise: Way) -> Way:
         """It has as much hazard behind it as the other way."""
