@@ -41,7 +41,8 @@ class Deviation(Record):
     One that is `stopped` at its end gives only the early outputs that were due before. `outputs`
     says what really arrived, where that was less or at another time. One that ran on a true unit
     has its `measured` uses, and a phrase for each condition that it `missed`. A continuous one
-    that did not move evenly has the periods in which it `flowed`.
+    that did not move evenly has the periods in which it `flowed`. A step that could not wait for
+    its unit to open works `overtime`.
     """
 
     delay: Shift = 0.0
@@ -51,10 +52,11 @@ class Deviation(Record):
     measured: dict[Name, Number] | None = None
     missed: tuple[str, ...] = ()
     flowed: tuple[Flowed, ...] = ()
+    overtime: bool = False
 
     def __bool__(self) -> bool:
         odd = self.delay or self.yield_ != 1 or self.stopped or self.outputs or self.missed
-        return bool(odd or self.flowed) or self.measured is not None
+        return bool(odd or self.flowed or self.overtime) or self.measured is not None
 
     def to_dict(self) -> dict[str, Any]:
         """The keys that say something."""

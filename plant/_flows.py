@@ -134,7 +134,8 @@ def broken_periods(plant: Plant, batch: Batch) -> Iterator[str]:
         totals[period.step] = totals.get(period.step, 0.0) + period.part
         start, end, slack = period.start, period.end, _SLACK * max(1.0, period.end)
         spans = works[period.step][0] if period.step in works else []
-        if end < start or not any(a - slack <= start and end <= b + slack for a, b in spans):
+        at_work = any(a - slack <= start <= end <= b + slack for a, b in spans)
+        if period.step not in works or (period.part and not at_work):
             what = f"its step {period.step!r}" if period.step else "it"
             yield f"flows from {when(start)} to {when(end)}, when {what} is not at work"
     for name, total in totals.items():

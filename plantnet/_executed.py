@@ -6,7 +6,18 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from ..petri._interface import CUT, EXPIRED, FAILED, NEAR, TERMINATED, Stay, StepRecord, early_lags
+from ..petri._interface import (
+    AVOIDS,
+    CUT,
+    EXPIRED,
+    FAILED,
+    NEAR,
+    TERMINATED,
+    Stay,
+    StepRecord,
+    early_lags,
+    worked,
+)
 from ..plant import Batch, ChangeoverRun, StepRun
 from ..plant._interface import NONE, Operation, arrivals, duration_of, recorded
 from ..recipes import Recipe
@@ -90,6 +101,7 @@ class Recorder:
             earlier = batch.steps[: stay.steps[0].position] if stay.steps else batch.steps
             runs = (self._step_run(stay, batch, phase, step, controls) for phase, step in steps)
             batch = replace(batch, steps=(*earlier, *runs))
+            more["overtime"] = self._works_overtime(stay)
             given = {} if stopped else self._outputs(stay, batch)
             return recorded(operation, batch, 0.0, share, stopped, given, **more)
         if not steps:
@@ -110,6 +122,13 @@ class Recorder:
         duration = truth.duration if truth else duration_of(operation, batch) or duration
         delay = (step.due - step.start) * time - duration
         return recorded(operation, batch, delay, share, stopped, self._outputs(stay, batch), **more)
+
+    def _works_overtime(self, stay: Stay) -> bool:
+        calendar = self._plant.compiled.net.units[stay.mode.unit].calendar
+        lags = stay.mode.step_lags() if calendar else []
+        avoiding = (step for step in stay.steps if lags and lags[step.position].breaks == AVOIDS)
+        closed = ((s.end - s.start - worked(calendar, s.start, s.end), s.end) for s in avoiding)
+        return any(time > 5 * NEAR * max(1 / self._scales.time, end) for time, end in closed)
 
     def solved(
         self, recipe: Recipe, step: str, operation: Operation, size: float, duration: float

@@ -34,7 +34,7 @@ def flowed_in(compiled: CompiledPlant, stay: Stay, begun: Batch) -> list[dict[st
         name = phase.name if source.operation.steps else None
         calendar = pausing(compiled.net, stay.mode, lag_of(stay.mode, phase))
         past = [each for each in known if each["step"] == name]
-        cut_step = bool(name) and step.output is None
+        cut_step = bool(name) and step.output is None and step.end > step.start
         if not phase.name or not (past or cut_step or _is_uneven(step, calendar, stay.share)):
             continue
         periods = [*_before(step, calendar, past, scale), *_periods(step, calendar)]

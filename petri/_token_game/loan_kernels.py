@@ -68,7 +68,10 @@ def _running_loans(net: NetTables, plan: PlanTables, game: State, scratch: Scrat
     count = 0
     for number in range(len(game.units)):
         unit, work = game.units[number], game.works[number]
-        if unit.stay >= 0 and unit.working and not is_due(game, unit.ends):
+        if unit.claimed:
+            stay, step, now = work.trial, work.trial_step, game.clock[0].now
+            count = _add_step(net, plan, game, scratch, count, stay, step, now, work.trial_end)
+        elif unit.stay >= 0 and unit.working and not is_due(game, unit.ends):
             stay, step = unit.stay, unit.step
             count = _add_step(net, plan, game, scratch, count, stay, step, unit.since, unit.ends)
         elif work.prepares >= 0 and not is_due(game, work.setup_end):
@@ -126,6 +129,17 @@ def short_loan(
         count = _add_step(net, plan, game, scratch, count, stay, step, now, end)
     state.size = size
     return _shortage(net, game, scratch, running, count)
+
+
+@called
+def pretend_loans(net: NetTables, plan: PlanTables, game: State, stays: int, at: int) -> None:
+    """A group that a trial starts borrows like any other."""
+    group, length = net.groups[at], group_length(net, plan, game, stays, at)
+    for k in range(group.first, group.end):
+        stay, step = stays + net.members[k].role, step_of(net, plan, game, stays, k)
+        work = game.works[net.modes[mode_of(plan, game, stay)].unit]
+        work.trial, work.trial_step = stay, step
+        work.trial_end = later(net, net.steps[step].calendar, game.clock[0].now, length)
 
 
 @called

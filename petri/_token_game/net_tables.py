@@ -56,6 +56,7 @@ class FlatNet:
         self.wear_places = {place for unit in net.units for place in unit.wear or ()}
         self.has_limits = any(place.capacity < math.inf for place in net.places)
         self.has_limits |= bool(net.timed_places)
+        self.is_ruled = not net.is_plain or any(map(_has_own_rates, net.modes))
         self._series: dict[Series | None, int] = {None: -1}
         self.stocks = {place: k for k, place in enumerate(sorted(net.timed_places))}
         """The row of each timed place."""
@@ -69,7 +70,7 @@ class FlatNet:
             if mode not in self.numbers:
                 self._add_mode(activity, mode)
         claims = (row.claims_end - row.claims for row in (*self.tables.steps, *self.tables.setups))
-        self.most_loans = 0 if net.is_plain else 1 + 2 * len(net.units) * max(claims, default=0)
+        self.most_loans = self.is_ruled * (1 + 2 * len(net.units) * max(claims, default=0))
 
     @cached_property
     def arrays(self) -> NetTables:
@@ -168,7 +169,7 @@ class FlatNet:
         lags, curves = mode.step_lags(), 0
         for work, lag in zip(execution.steps, lags, strict=True):
             step = self._step(mode, work, lag, curves)
-            if not self.net.is_plain:
+            if self.is_ruled:
                 self._add_rules(step, activity, mode, lag)
             curves += 3 + step.claims_end - step.claims
             if lag is not lags[0]:
@@ -250,6 +251,12 @@ class FlatNet:
                 row.revenue += revenue.constant
                 row.revenue_slope += revenue.slope
         flat.flows.append(row)
+
+
+def _has_own_rates(mode: Mode) -> bool:
+    """Whether it has one step, whose claims are not those of a model."""
+    modelled = any(lag.duration.doubt for lag in mode.lags)
+    return bool(mode.claims) and not (mode.execution.guarded or modelled)
 
 
 def _fires_at(mode: Mode, arc: Arc) -> int:

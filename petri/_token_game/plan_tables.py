@@ -73,7 +73,7 @@ class FlatPlan:
         }
         self._add_moves()
         self._add_turns()
-        if not flat.net.is_plain and not plan.directed:
+        if flat.is_ruled and not plan.directed:
             self._add_holds()
             self._add_setups()
         self.is_tied = self._add_ties()

@@ -9,7 +9,7 @@ from .enabling_kernels import (
     verdict_on,
 )
 from .input_kernels import GO, SKIP, WAIT
-from .loan_kernels import pay_for_setup
+from .loan_kernels import pay_for_setup, pretend_loans
 from .loss_kernels import skip
 from .net_rows import NetTables
 from .plan_rows import PlanTables
@@ -181,6 +181,8 @@ def pretend_gain(net: NetTables, game: State, number: int, amount: float) -> Non
 
 def _pretend(net: NetTables, plan: PlanTables, game: State, number: int, transition: int) -> None:
     lot, size = plan.lots[number], game.clock[0].size
+    if game.clock[0].ruled:
+        pretend_loans(net, plan, game, lot.stays, lot.groups + transition)
     group = net.groups[lot.groups + transition]
     for k in range(group.first, group.end):
         stay = lot.stays + net.members[k].role

@@ -16,7 +16,8 @@ class Clock:
     queued again among lots of several stays. `never` and `late` add up the shares of the binding
     demands that never come, and that are not in time.
 
-    A net that is not plain is `ruled`. Then it may have `calendars`, units that `prepare` with
+    A net is `ruled` if it is not plain, or if a lot of one step has rates of its own.
+    Then it may have `calendars`, units that `prepare` with
     claims, and `flows` or other things that go on between instants. Its tanks are `pooled` once
     they no longer keep to their turns. It has been `idle` for so many instants, in which lots only
     looked whether they could go on. It `began` at a time, and has worked so much `overtime`.
@@ -124,6 +125,8 @@ class WorkRow:
 
     A set-up that borrows something `prepares` for a colour, or -1. Another may be `wanted`, by a
     lot that is to enter at the time `urgency`, and is tried from the time `trying`.
+
+    A unit that a trial has claimed works the `trial_step` of the stay `trial` until `trial_end`.
     """
 
     length: float = 0.0
@@ -143,6 +146,9 @@ class WorkRow:
     wanted: int = -1
     urgency: float = 0.0
     trying: float = 0.0
+    trial: int = 0
+    trial_step: int = 0
+    trial_end: float = 0.0
 
 
 @dataclass(slots=True)

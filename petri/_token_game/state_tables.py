@@ -44,7 +44,7 @@ def first_state(
     for lot in marking.under_way:
         for stay in lot.in_units.values():
             _put_in_unit(state.units[stay.mode.unit], flat, stay, lot)
-    if not net.is_plain:
+    if flat.is_ruled:
         add_rules(state, flat, marking)
     return state, rows
 

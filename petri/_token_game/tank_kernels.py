@@ -66,7 +66,7 @@ def _give(net: NetTables, game: State, number: int, stock: int) -> None:
 
 def _lack(game: State, number: int) -> float:
     stock = game.stocks[number]
-    return stock.need - stock.room - NEAR * max(1.0, stock.room)
+    return stock.need - stock.room - NEAR * max(1.0, stock.need)
 
 
 def _is_open(plan: PlanTables, game: State, number: int, stock: int) -> bool:
