@@ -16,11 +16,11 @@ class Clock:
     queued again among lots of several stays. `never` and `late` add up the shares of the binding
     demands that never come, and that are not in time.
 
-    A net is `ruled` if it is not plain, or if a lot of one step has rates of its own.
-    Then it may have `calendars`, units that `prepare` with
-    claims, and `flows` or other things that go on between instants. Its tanks are `pooled` once
-    they no longer keep to their turns. It has been `idle` for so many instants, in which lots only
-    looked whether they could go on. It `began` at a time, and has worked so much `overtime`.
+    A net is `ruled` if it is not plain, or if a lot of one step has rates of its own. Then it may
+    have `calendars`, units that `prepare` with claims, and `flows` or other things that go on
+    between instants. Its tanks are `pooled` once they no longer keep to their turns. It has been
+    `idle` for so many instants, in which lots only looked whether they could go on. It `began` at a
+    time, and has worked so much `overtime`.
     """
 
     now: float = 0.0
