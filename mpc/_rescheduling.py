@@ -148,8 +148,8 @@ def _with_changes(start: Resumption, candidate: Candidate) -> Rescheduling:
         keys["reason"] = f"{lead} every order{candidate.scope}: {', and '.join(map(str, unmet))}."
     starts = {(batch.unit, batch.start): batch for batch in result.batches}
     running = [(u.batch, starts[unit, u.batch.start]) for unit, u in opening.running.items()]
-    fixed = {id(batch) for batch in (*snapshot.done, *(after for _, after in running))}
-    new = [batch for batch in result.batches if id(batch) not in fixed]
+    fixed = {_key(batch) for batch in (*snapshot.done, *(after for _, after in running))}
+    new = [batch for batch in result.batches if _key(batch) not in fixed]
     harmed = [(before.deviation or NONE, after) for before, after in running]
     harmed += [(NONE, batch) for batch in new]
     keys["notes"] += tuple(note for pair in harmed for note in _losses(start.plant.plant, *pair))
@@ -158,6 +158,10 @@ def _with_changes(start: Resumption, candidate: Candidate) -> Rescheduling:
     ]
     changed = by_time([*ended, *changes(snapshot.planned, new)])
     return Rescheduling(**keys, snapshot=snapshot, changes=changed, unmet=unmet)
+
+
+def _key(batch: Batch) -> object:
+    return batch.task, batch.unit, batch.start, batch.end, batch.size
 
 
 def _losses(plant: Plant, known: Deviation, after: Batch) -> Iterator[str]:

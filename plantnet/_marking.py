@@ -139,7 +139,9 @@ class MarkedNet:
         """Whether it allows all that the plant does. Another plan might save a lot with steps."""
         self._units, self._places = list(net.units), list(self._marked_places(outlook))
         self.ways = [
-            Pinning(net, marking, lot, self.origin, self._units).ways(record, terms.spilling)
+            Pinning(net, marking, lot, self.origin, self._units).ways(
+                record, outlook.losses, terms.spilling
+            )
             for lot, record in zip(marking.under_way, outlook.lots, strict=False)
         ]
         most_hazard = limit_hazard([choice for lot in self.ways for choice in lot], terms.hazard)

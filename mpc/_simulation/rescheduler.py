@@ -18,6 +18,7 @@ from ...petri._interface import (
     Run,
     Standing,
     improves,
+    run_of,
 )
 from ...plant import Batch, ChangeoverRun, TankUse, Validation
 from ...plant._interface import Refusal
@@ -247,7 +248,7 @@ class Rescheduler:
 
     def _solve(self, marked: MarkedNet, draft: Plan) -> Sequence[Lot] | None:
         budget, plans = self._budget, [draft, replace(draft, lots=())]
-        if budget.spent and self._last:
+        if budget.spent and self._last and not run_of(marked.compiled.net, marked.lots(draft)):
             return None
         last = marked.terms.forfeiting and not self._plant.compiled.net.for_makespan
         safe = last or Incumbent(marked.compiled.net).offer(marked.lots(draft), budget)

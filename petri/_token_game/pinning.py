@@ -14,8 +14,8 @@ from .._curve import ZERO, Curve
 from .._hybrid import Activity, Arc, Claim, HybridNet, Lag, Mode, Unit
 from .._lots import Lot
 from .._working import busy_time, claim_spans, pausing, spans_of, timed
-from .codes import CUT, FINISHED, NEAR
-from .history import ExecutedLot, Stay
+from .codes import CUT, FINISHED, NEAR, SPOILS
+from .history import ExecutedLot, Loss, Stay
 from .marking import InUnit, Marking, PlannedLot, UnderWay
 from .remainder import AT_ORIGIN, Remainder, worked
 
@@ -41,6 +41,8 @@ class Way:
     net: HybridNet
     """The one before it was marked, whose calendars are on the marking's clock."""
     terminates: bool = False
+    kept: float = 1.0
+    """The share of its size that a draft has."""
 
     def draft(self, planned: PlannedLot) -> Lot:
         """As near to what is `planned` as its lags allow."""
@@ -58,7 +60,7 @@ class Way:
             for k, role in enumerate(self.roles)
             if modes[k].enter and role in planned.lot.setups
         }
-        return replace(lot, times=tuple(times), setups=setups)
+        return replace(lot, size=lot.size * self.kept, times=tuple(times), setups=setups)
 
     def loans(self) -> Iterator[tuple[int, float, float, float]]:
         """What the steps that are going on borrow: a place, a start, an end and a rate."""
@@ -128,7 +130,7 @@ class Pinning:
         self._origin, self._now, self._size = origin, marking.time, lot.planned.lot.size
         self._name = f"\0lot {marking.under_way.index(lot)}"
 
-    def ways(self, outlook: ExecutedLot, spilling: bool) -> list[list[Way]]:
+    def ways(self, outlook: ExecutedLot, losses: Sequence[Loss], spilling: bool) -> list[list[Way]]:
         """Exactly one way of each list is taken. A lot that is lost has a list for each unit.
 
         A flow that stalls in the `outlook` may not under another plan. If `spilling`, it does.
@@ -138,6 +140,8 @@ class Pinning:
         )
         lost = any(stay.how != FINISHED for stay in outlook.stays)
         going = None if (spilling if stalls else lost) else self._going_on(spilling)
+        if going and going.activity.sizes[0] < self._size and not self._net.is_plain:
+            going.kept = self._kept(outlook.stays[0], losses)
         choices = (
             [[going]] if going else [[self._as_foreseen(s)] for s in outlook.stays if s.resumed]
         )
@@ -145,6 +149,21 @@ class Pinning:
             if stay.mode.execution.termination:
                 choices[0].append(self._terminated(stay, choices[0][0]))
         return choices
+
+    def _kept(self, stay: Stay, losses: Sequence[Loss]) -> float:
+        """The least share of an output that finds room, and is taken before it expires."""
+        shares = [1.0]
+        for arc in (arc for arc in stay.mode.arcs if arc.gives and arc.amount(self._size)):
+            since = self._now + self._net.places[arc.place].life - NEAR
+            spoilt = (x for x in losses if (x.kind, x.place) == (SPOILS, arc.place))
+            lost = sum(
+                x.amount
+                for x in spoilt
+                if since <= x.start <= since + stay.left - self._now + 2 * NEAR
+            )
+            lost += sum(output.spilled.get(arc.place, 0.0) for output in stay.outputs)
+            shares.append(1 - lost / arc.amount(self._size))
+        return max(0.0, min(shares))
 
     def _stalls(self, stay: Stay) -> bool:
         """Whether its flow is late or cut off for a lack of input or of room."""
