@@ -68,7 +68,7 @@ def _freshen_output(
     if arc.slope and m.policy[0].cuts_stale:
         stale = deepest(m, place.aged, 1.0, 0.0, first + place.life, min(until, last + place.life))
         size = entry.size - stale / arc.slope
-        if size > max(100 * EPSILON, size_limit(net, m, row, -1) - EPSILON):
+        if stale > 0 and size > max(100 * EPSILON, size_limit(net, m, row, -1) - EPSILON):
             entry.size, m.status[0].again = size, 1
             return True
     if entry.released != arc.transition or entry.release < first + late:
