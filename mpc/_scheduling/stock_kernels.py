@@ -214,6 +214,11 @@ def deliver_timed(net: Tables, m: Memory, number: int, kept: float, tally: Tally
         _serve(net, m, number, horizon, horizon, max(0.0, rest), tally)
 
 
+def _await(net: Tables, m: Memory, place: int, amount: float, since: float, tally: Tally) -> None:
+    ready = time_to_move(net, m, place, -amount, since, 0.0, -1)
+    tally.makespan = max(tally.makespan, ready if since < ready < NEVER else 0.0)
+
+
 def _is_patient(demand: DemandRow) -> bool:
     return demand.forfeit >= NEVER and demand.closes >= NEVER and demand.late_cost == 0
 
@@ -222,19 +227,20 @@ def _is_patient(demand: DemandRow) -> bool:
 def serve_demands(net: Tables, m: Memory, place: int, tally: Tally, score: Score) -> None:
     """All those of a timed place. One that must be met at no particular time lets the others go
     first. The makespan lasts until what they take is released."""
-    row, kept = net.places[place], 0.0
+    row, kept, owed = net.places[place], 0.0, 0.0
     awaits = net.facts[0].for_makespan and (row.delay > 0 or row.arrivals_end > row.arrivals)
     for number in range(row.demands, row.demands_end):
         kept += m.owed[number] * _is_patient(net.demands[number])
+        owed += m.owed[number]
+    if awaits and owed > EPSILON:
+        _await(net, m, place, owed, 0.0, tally)
     for patient in range(1 + (kept > 0)):
         for number in range(row.demands, row.demands_end):
             demand = net.demands[number]
             if _is_patient(demand) != patient or m.owed[number] <= EPSILON:
                 continue
-            if awaits:
-                since = max(0.0, demand.opens - row.life)
-                ready = time_to_move(net, m, place, -m.owed[number], since, 0.0, -1)
-                tally.makespan = max(tally.makespan, ready if since < ready < NEVER else 0.0)
+            if awaits and row.perishes:
+                _await(net, m, place, m.owed[number], max(0.0, demand.opens - row.life), tally)
             if row.perishes or last_level(m, place) > EPSILON:
                 deliver_timed(net, m, number, kept * (demand.forfeit < NEVER), tally)
                 m.status[0].effort += 2
