@@ -47,6 +47,8 @@ def _at_once(net: HybridNet, sizes: Sequence[float], giving: bool) -> list[float
         instant = not any(lag.duration != ZERO for lag in mode.stay())
         moved = defaultdict[tuple[int, int, bool], float](float)
         for arc in (arc for arc in mode.arcs if arc.gives == giving):
+            if arc.flows and mode.lag(arc.over).duration != ZERO:
+                continue  # it moves nothing at one instant
             once = arc.transition == (mode.leave if giving else mode.enter)
             amount = abs(arc.amount(size)) * (1 if once else 2)  # the lot before may do so too
             moved[arc.place, mode.unit, once] += math.inf if instant else amount

@@ -2,5 +2,9 @@
 
 planner    the entry: the search, and the checks on its best runs
 obstacles  names what keeps a plant from its orders, or from making anything
+supply     why a material cannot be there in time
+blocked    the modes that a calendar, a limit or a shelf life keeps from ever running
+room       a delivery that finds no room
+wording    a net's times, amounts and names as the user has them
 overall    all dynamics of a run in one NLP
 """

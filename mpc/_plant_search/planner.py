@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from ...milp._interface import Limits, OutOfTimeError, Variant, judge, tuned
-from ...petri._interface import Lot, Mode, Run, closes, improves, run_of
+from ...petri._interface import Demand, Lot, Mode, Run, closes, improves, run_of
 from ...plant import Batch, Plant, Validation
 from ...plant._interface import Checker, Opening
 from ...plantnet._interface import (
@@ -175,6 +175,7 @@ class PlantPlanner:
                 notes = [f"A better schedule was dropped. {fault}" for fault in faults[:1]]
                 if not batches and not faults:
                     notes += self._why_idle(found, budget, search)
+                notes += Obstacles(self.compiled).notes(said=notes)
                 return replace(result, notes=(*result.notes, *notes))
             faults.append(validation.violations[0])
         if faults:
@@ -266,13 +267,17 @@ class PlantPlanner:
         if found.settled and (reason := obstacles.impossible_order(grace)):
             proved = exact or is_certain(compiled, grace)
             return self._failure("infeasible" if proved else "unknown", reason)
+        idle = self._broken_when_idle(orders)
+        if found.settled and idle and not orders:
+            reason = f"No whole batches fit {obstacles.limits()}.{idle}"
+            return self._failure("infeasible" if exact else "unknown", reason)
         if not found.settled or not orders:
             wanted = " and ".join(str(demand.source) for demand in orders[:3]) or "its rules"
             wanted += " and the others" * (len(orders) > 3) + " together" * (len(orders) > 1)
             ending = "" if search.stalled else f" {_ending(budget, search)}."
             if search.stalled and self.method == "milp":
                 ending = f" {_MILP_GAVE_UP}."
-            reason = f"The search ended without a schedule that meets {wanted}.{ending}"
+            reason = f"The search ended without a schedule that meets {wanted}.{idle}{ending}"
             return self._failure("unknown", reason)
         for count in range(1, len(orders)):
             dropped = set(map(id, orders[count:]))
@@ -288,9 +293,19 @@ class PlantPlanner:
         beside = " beside the orders that are due no later" * (len(orders) > 1)
         reason = (
             f"No schedule meets {orders[-1].source}{beside}: the totals would allow it, but no "
-            f"whole batches fit {obstacles.limits()}."
+            f"whole batches fit {obstacles.limits()}.{idle}"
         )
         return self._failure("infeasible" if exact else "unknown", reason)
+
+    def _broken_when_idle(self, orders: Sequence[Demand]) -> str:
+        """What deliveries break if no batch makes room for them, as further sentences."""
+        if self.view.opening or not any(place.arrivals for place in self.compiled.net.places):
+            return ""
+        wanted = [str(demand.source) for demand in orders]
+        faults = (
+            x for x in self.view.checker.check(()).violations if not any(w in x for w in wanted)
+        )
+        return next((f" Without batches: {fault}" for fault in faults), "")
 
     def _failure(self, status: str, reason: str) -> PlantResult:
         plant, most = self.view.plant, self.compiled.net.most_hazard
