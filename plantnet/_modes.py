@@ -151,7 +151,7 @@ class ModeBuilder:
         for name in names:
             price, tariff = self._layout.price(name, self._plant._price(name).lowest)
             if price:
-                rate = partial(_mean_rate, recipe, name)
+                rate = partial(mean_rate, recipe, name)
                 curve = Curve(surface=partial(_at_size, rate, self._factor, self._constant))
                 self._claims.append(Claim(-1, *ends, curve, price, tariff=tariff))
 
@@ -312,7 +312,7 @@ def _at_size(
     return function(factor * sizes + constant, other)
 
 
-def _mean_rate(recipe: Recipe, utility: str, sizes: Floats, slacks: Floats) -> Floats:
+def mean_rate(recipe: Recipe, utility: str, sizes: Floats, slacks: Floats) -> Floats:
     return recipe._uses(sizes, slacks)[utility] / np.maximum(TINY, recipe._duration(sizes, slacks))
 
 

@@ -36,7 +36,13 @@ def overall(compiled: CompiledPlant, run: Run, seconds: float) -> Run | None:
     ]
     parts = {
         (k, role, lag): symbolic_lag(
-            compiled, lot, mode, lag, x[columns.size], x[columns.durations[lag]]
+            compiled,
+            lot,
+            mode,
+            lag,
+            x[columns.size],
+            x[columns.times[lag.first]],
+            x[columns.durations[lag]],
         )
         for k, (lot, columns) in enumerate(zip(run.lots, order.columns, strict=True))
         for role, mode in enumerate(lot.modes)

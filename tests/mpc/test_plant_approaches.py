@@ -15,6 +15,7 @@ from petriplant.recipes._book import recipe_book
 from petriplant.runs._executor import Workers
 from petriplant.runs._progress import quiet
 from support.commands import CASES, answer
+from support.plants import heaters
 
 REACTOR = CASES / "reactor-purifier.yaml"
 
@@ -76,3 +77,15 @@ def test_the_bound_lies_above_the_converged_optimum():
     result = schedule(REACTOR, time_limit=None)
 
     assert 120.5751 < result.bound < 1.03 * result.objective
+
+
+@pytest.mark.slow
+def test_the_overall_approach_pays_a_tariff_once():
+    """Five batches of 4 each earn 12 - 4 x price / duration = 4: three in 1 h, two in 1.5 h."""
+    price = {"steps": [{"from": 0, "value": 2}, {"from": 3, "value": 3}]}
+
+    result = schedule(
+        heaters(6, steam={"price": price}), recipes="ooa", time_limit=None, work_limit=300
+    )
+
+    assert result.objective == pytest.approx(20, abs=1e-4)
