@@ -84,15 +84,6 @@ class Stock:
         return [*corners[:count], (max(time, until), level, held)]
 
 
-def follow_moves(plant: Plant, moves: Moves, since: float = 0.0) -> dict[str, Stock]:
-    """Replay `moves` on stocks that have their initial levels at the time `since`."""
-    orders = orders_by_material(plant)
-    return {
-        name: follow_plain(plant, name, changes, since, plant.materials[name].initial, orders[name])
-        for name, changes in moves.items()
-    }
-
-
 def orders_by_material(plant: Plant) -> dict[str, dict[int, Order]]:
     """Those that have an amount, by their numbers."""
     found: dict[str, dict[int, Order]] = {name: {} for name in plant.materials}

@@ -172,14 +172,15 @@ class Obstacles:
         places = [k for k in limited if fits([k])] or limited
         names = listed(net.places[k].name for k in places)
         delivered = ", with the deliveries," * any(net.places[k].arrivals for k in places)
-        tanks = " and the tanks" * any(net.places[k].storage is not None for k in places)
+        tanks = " and the tanks" * any(k in tank.places for tank in net.tanks for k in places)
         by = f" by {self._words.when(net.horizon)}" * bool(delivered and net.horizon < math.inf)
         return f"what is left over{by}{delivered} does not fit the storage{tanks} of {names}"
 
     def limits(self) -> str:
         """The kinds of rules that the totals do not see."""
         net = self._net
-        stored = (place for place in net.places if place.storage != 0)
+        shared = {number for tank in net.tanks for number in tank.places}
+        stored = (place for k, place in enumerate(net.places) if k not in shared)
         limits = {
             "the time": net.horizon < math.inf or any(d.closes < math.inf for d in net.demands),
             "the smallest batch sizes": any(mode.sizes[0] for mode in net.modes),

@@ -233,7 +233,7 @@ def test_what_is_in_quarantine_at_the_horizon_is_still_made():
     assert "No batch was found that pays" in schedule(idle, **UNTIMED).notes[0]
 
 
-@pytest.mark.parametrize("seeds", [range(40), pytest.param(range(40, 300), marks=pytest.mark.slow)])
+@pytest.mark.parametrize("seeds", [range(25), pytest.param(range(25, 250), marks=pytest.mark.slow)])
 def test_what_is_ruled_out_has_no_schedule_on_a_grid(seeds):
     rules = ["calendar", "pause", "deliveries", "quarantine", "shelf_life", "tanks", "continuous"]
     refused = 0

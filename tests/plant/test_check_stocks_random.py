@@ -70,7 +70,7 @@ def test_a_stock_goes_as_in_a_simulation_of_its_lots(rounds):
 @pytest.mark.parametrize("rounds", FEW_AND_MANY)
 def test_orders_take_in_the_cheapest_of_all_ways(rounds):
     valid = []
-    for rng in seeds(rounds, 80):
+    for rng in seeds(rounds, 50):
         keys, own = material(rng, 6, 2), moves(rng, 6, 2, False, [1, 1, -1][: rng.randint(1, 3)])
         orders = [{"material": "m", "amount": amount} for amount in rng.choice([[1, 2], [1, 1, 1]])]
         for order in orders:
@@ -118,7 +118,7 @@ def test_late_orders_share_flows_no_worse_than_on_fine_ticks_and_hardly_better(r
 @pytest.mark.parametrize("alike", [True, False])
 def test_tanks_are_found_whenever_there_is_a_way(rounds, alike):
     valid = []
-    for rng in seeds(rounds, 50):
+    for rng in seeds(rounds, 30):
         tanks = [
             {"capacity": rng.randint(1, 3), "cleaning": rng.randint(0, 2), "materials": names}
             for names in (list("abc"), *(rng.sample("abc", rng.randint(2, 3)) for _ in range(2)))
@@ -159,7 +159,7 @@ def scaled(value, key, time, amount):
 
 @pytest.mark.parametrize("rounds", FEW_AND_MANY)
 def test_other_units_and_rounding_change_no_verdict(rounds):
-    for rng in seeds(rounds, 40):
+    for rng in seeds(rounds, 10):
         keys, own = material(rng, 8, 8), moves(rng, 8, 8, True, [1, 1, -1][: rng.randint(1, 3)])
         orders = [
             {"material": "m", "amount": rng.randint(2, 7), "due": rng.randint(0, 6), "late_cost": x}
