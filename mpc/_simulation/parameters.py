@@ -33,7 +33,7 @@ class Parameters:
     kept_share: float = 0.7
     """A repair that passes the limit on the risk, or breaks a rule, keeps such a share of lots."""
     leaner_rounds: int = 8
-    """So often a repair makes less of what expires, since that leaves the stage before it over."""
+    """So often a plan makes less of what it wastes, since the stage before then has too much."""
     safe_share: float = 0.85
     first_shares: tuple[float, float] = (0.5, 0.8)
     """The share of the time for a search that has a plan; and for two tries without one."""

@@ -30,6 +30,7 @@ from ...plantnet._interface import (
     with_stays,
 )
 from .parameters import PARAMETERS
+from .waste import without_waste
 
 Solver = Callable[[MarkedNet, Plan], Sequence[Lot] | None]
 """Finds a run of a marked net, and is given a plan to start from."""
@@ -96,13 +97,20 @@ class Recovery:
         return history
 
     def outlook(self, marking: Marking, plan: Plan) -> History:
-        """What becomes of a plan; or of the lots under way alone, if that saves more of them."""
+        """What becomes of a plan; or of the lots under way alone, if that saves more of them.
+
+        Under rules, a search finds its way best from a plan that wastes nothing.
+        """
 
         def lost(history: History) -> int:
             begun = history.lots[: len(marking.under_way)]
             return sum(any(stay.how != FINISHED for stay in lot.stays) for lot in begun)
 
         kept = self._history(marking, plan, eager=not plan.lots)
+        for _ in range(0 if self._flat.net.is_plain else PARAMETERS.leaner_rounds):
+            if (leaner := without_waste(self._flat.net, kept, marking)) is None:
+                break
+            kept = self._history(marking, leaner, eager=False)
         if not (is_stepped(marking) and lost(kept)):
             return kept
         free = [

@@ -11,6 +11,7 @@ from ...petri._interface import (
     FINISHED,
     NEAR,
     REFUSES,
+    SPOILS,
     Game,
     History,
     Lot,
@@ -41,8 +42,8 @@ from .._scheduling.search import Search
 from .loop import keeps_limits
 from .parameters import PARAMETERS
 from .recovery import Recovery, on_grid
-from .spoilage import without_spoilage
 from .steadying import count_changes, nearest, steadied
+from .waste import without_waste
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,7 +61,7 @@ class Candidate:
 @dataclass(frozen=True, slots=True)
 class _Played:
     plan: Plan | None
-    """None if it was played again at its true times."""
+    """None if it was played again, at its true times or with smaller lots."""
     history: History
     standing: Standing
     short: Mapping[int, float]
@@ -76,7 +77,9 @@ class _MarkedView(View):
         self.opening = rescheduler.view.opening
 
     def batches(self, compiled: CompiledPlant, lots: Sequence[Lot]) -> tuple[Batch, ...]:
-        self.played = self._rescheduler.played(self._marked.plan(lots))
+        *_, self.played = self._rescheduler.leaner(
+            self._rescheduler.played(self._marked.plan(lots))
+        )
         return self._rescheduler.batches(self.played)
 
     def check(
@@ -170,21 +173,22 @@ class Rescheduler:
             if x.kind == REFUSES
         ]
         for played in plays:
-            yield from filter(self._is_allowed, self._leaner(played))
+            yield from filter(self._is_allowed, self.leaner(played))
         lots = sorted(kept.lots, key=lambda planned: planned.lot.start)
         share = 0.0 if self._flat.net.is_plain else PARAMETERS.kept_share
         share = PARAMETERS.kept_under_risk if self._hazard < math.inf else share
         while lots:
             lots = lots[: int(len(lots) * share)]
-            yield from filter(self._is_allowed, self._leaner(self.played(replace(kept, lots=lots))))
+            yield from filter(self._is_allowed, self.leaner(self.played(replace(kept, lots=lots))))
 
-    def _leaner(self, played: _Played) -> Iterator[_Played]:
-        """It, and then with less and less of what its new lots make only to expire."""
+    def leaner(self, played: _Played) -> Iterator[_Played]:
+        """It, and if stock expires in it, with less and less of what its new lots waste."""
         yield played
-        for _ in range(PARAMETERS.leaner_rounds):
-            if (plan := without_spoilage(self._flat.net, played.history, self._marking)) is None:
+        spoils = any(loss.kind == SPOILS for loss in played.history.losses)
+        for _ in range(PARAMETERS.leaner_rounds if spoils else 0):
+            if (plan := without_waste(self._flat.net, played.history, self._marking)) is None:
                 return
-            yield (played := self.played(plan))
+            yield (played := replace(self.played(plan), plan=None))
 
     def _is_allowed(self, played: _Played) -> bool:
         return keeps_limits(played.history, self._marking, self._hazard, False)
