@@ -1,5 +1,6 @@
 """What `reschedule` answers."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any
@@ -173,6 +174,10 @@ def _losses(plant: Plant, known: Deviation, after: Batch) -> Iterator[str]:
         () if deviation.stopped else sorted(deviation.outputs.keys() - known.outputs.keys())
     ):
         kept = round(deviation.outputs[name].amount or 0.0, 9)
+        if plant.materials[name].shelf_life < math.inf:
+            cause = "since the rest finds no room or no taker within its shelf life"
+            yield f"{after} keeps only {kept:.5g} of {name!r}, {cause}."
+            continue
         advice = " A 'hold' could keep it." * (not operation.hold)
         yield f"{after} has room for only {kept:.5g} of {name!r}; the rest is discarded.{advice}"
     for run in (run for run in after.steps if run.share < deviation.yield_ - SHARE_EPS):

@@ -123,7 +123,8 @@ class Series:
         """That of a calendar. An open period that lasts for ever is infinite."""
         if self._ends_steady and self.values[-1]:
             return math.inf
-        last = self.times[-1] if self._ends_steady else self.times[self.repeats] + 2 * self.every
+        cycle = max(0.0, self.times[self.repeats])  # on a later clock it lies before 0
+        last = self.times[-1] if self._ends_steady else cycle + 2 * self.every
         return max((end - start for start, end in self.open_spans(0.0, last)), default=0.0)
 
     def scaled(self, time: float, value: float = 1.0) -> "Series":

@@ -147,6 +147,9 @@ class MarkedNet:
         most_hazard = limit_hazard([choice for lot in self.ways for choice in lot], terms.hazard)
         ways = [way for lot in self.ways for choice in lot for way in choice]
         self.is_exact &= all(map(self._is_exact, ways))
+        for number, arrival in (pair for way in ways for pair in way.arrivals):
+            arrivals = sorted([*self._places[number].arrivals, arrival], key=lambda a: a.time)
+            self._places[number] = replace(self._places[number], arrivals=tuple(arrivals))
         self._raise_limits(idle if trusted else ())
         units = (
             self._busy_unit(k) if k in self._in_units else idle_unit(unit, marking, k, trusted)
@@ -179,8 +182,13 @@ class MarkedNet:
         return replace(self._searched, net=net, misfits=misfits)
 
     def _is_exact(self, way: Way) -> bool:
-        """After a termination, a set-up borrows for all of the downtime."""
-        mode = way.activity.roles[0][0]
+        """After a termination, a set-up borrows for all of the downtime. And what an arc gives
+        cannot be written off, as it can in the plant if its lot is under way."""
+        mode, net = way.activity.roles[0][0], self._net
+        begun = (m for role in way.activity.roles for m in role if not m.enter)
+        lives = (net.places[arc.place].life for m in begun for arc in m.arcs if arc.gives)
+        if self.marking.time + min(lives, default=math.inf) < net.horizon:
+            return False
         if way.terminates and self._net.units[mode.unit].setup_claims:
             return self._units[mode.unit] is self._net.units[mode.unit]
         own = way.begun.lot.modes[0]

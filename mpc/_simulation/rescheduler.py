@@ -10,8 +10,6 @@ from ...milp._interface import refined
 from ...petri._interface import (
     FINISHED,
     NEAR,
-    REFUSES,
-    SPOILS,
     Game,
     History,
     Lot,
@@ -21,7 +19,7 @@ from ...petri._interface import (
     improves,
     run_of,
 )
-from ...plant import Batch, ChangeoverRun, TankUse, Validation
+from ...plant import Batch, ChangeoverRun, Disturbance, TankUse, Validation
 from ...plant._interface import Refusal
 from ...plantnet._interface import (
     CompiledPlant,
@@ -43,7 +41,7 @@ from .loop import keeps_limits
 from .parameters import PARAMETERS
 from .recovery import Recovery, on_grid
 from .steadying import count_changes, nearest, steadied
-from .waste import without_waste
+from .waste import without_expiry, without_waste
 
 
 @dataclass(frozen=True, slots=True)
@@ -66,6 +64,7 @@ class _Played:
     standing: Standing
     short: Mapping[int, float]
     tanks: Sequence[TankUse] | None
+    losses: Sequence[Disturbance]
 
 
 class _MarkedView(View):
@@ -77,9 +76,7 @@ class _MarkedView(View):
         self.opening = rescheduler.view.opening
 
     def batches(self, compiled: CompiledPlant, lots: Sequence[Lot]) -> tuple[Batch, ...]:
-        *_, self.played = self._rescheduler.leaner(
-            self._rescheduler.played(self._marked.plan(lots))
-        )
+        self.played = self._rescheduler.played(self._marked.plan(lots))
         return self._rescheduler.batches(self.played)
 
     def check(
@@ -119,11 +116,12 @@ class Rescheduler:
     def _once(self, plan: Plan, repairs: bool) -> _Played:
         game = Game(self._flat, self._marking, plan, calm=True).foreseen(repairs)
         history, standing = game.record(self._marking), game.finish()
-        tanks = tanks_in(self._plant.compiled, game)
-        return _Played(plan, history, standing, self._start.shortfalls(game), tanks)
+        lists = tanks_in(self._plant.compiled, game), self._plant.losses(game)
+        return _Played(plan, history, standing, self._start.shortfalls(game), *lists)
 
     def batches(self, played: _Played) -> tuple[Batch, ...]:
         coming = self._recorder.batches(played.history.stays, controls=True)
+        coming = without_expiry(self.view.plant, coming, self._start.opening, played.losses)
         return tuple(sorted([*self._start.snapshot.done, *coming], key=lambda b: (b.start, b.end)))
 
     def check(self, batches: Sequence[Batch], played: _Played) -> Validation:
@@ -166,25 +164,21 @@ class Rescheduler:
         if remakes or any(stay.how != FINISHED for stay in plays[0].history.stays):
             again = self.played(replace(kept, lots=[*remakes, *kept.lots]), repairs=True)
             plays.insert(0 if again.standing.beats(plays[0].standing) else 1, again)
-        places, scales = self._flat.net.places, self._plant.scales
-        self.refused = [
-            Refusal(places[x.place].name, x.start * scales.time, x.amount * scales.amounts[x.place])
-            for x in plays[0].history.losses
-            if x.kind == REFUSES
-        ]
+        refused = (loss for loss in plays[0].losses if loss.cause == "refused")
+        self.refused = [Refusal(x.material or "", x.time, -(x.change or 0.0)) for x in refused]
         for played in plays:
-            yield from filter(self._is_allowed, self.leaner(played))
+            yield from filter(self._is_allowed, self._leaner(played))
         lots = sorted(kept.lots, key=lambda planned: planned.lot.start)
         share = 0.0 if self._flat.net.is_plain else PARAMETERS.kept_share
         share = PARAMETERS.kept_under_risk if self._hazard < math.inf else share
         while lots:
             lots = lots[: int(len(lots) * share)]
-            yield from filter(self._is_allowed, self.leaner(self.played(replace(kept, lots=lots))))
+            yield from filter(self._is_allowed, self._leaner(self.played(replace(kept, lots=lots))))
 
-    def leaner(self, played: _Played) -> Iterator[_Played]:
+    def _leaner(self, played: _Played) -> Iterator[_Played]:
         """It, and if stock expires in it, with less and less of what its new lots waste."""
         yield played
-        spoils = any(loss.kind == SPOILS for loss in played.history.losses)
+        spoils = any(loss.cause == "expired" for loss in played.losses)
         for _ in range(PARAMETERS.leaner_rounds if spoils else 0):
             if (plan := without_waste(self._flat.net, played.history, self._marking)) is None:
                 return
@@ -252,6 +246,7 @@ class Rescheduler:
 
     def _solve(self, marked: MarkedNet, draft: Plan) -> Sequence[Lot] | None:
         budget, plans = self._budget, [draft, replace(draft, lots=())]
+        plans += [] if self._flat.net.is_plain else [self._draft]
         if budget.spent and self._last and not run_of(marked.compiled.net, marked.lots(draft)):
             return None
         last = marked.terms.forfeiting and not self._plant.compiled.net.for_makespan

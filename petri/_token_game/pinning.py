@@ -13,6 +13,7 @@ import numpy as np
 from .._curve import ZERO, Curve
 from .._hybrid import Activity, Arc, Claim, HybridNet, Lag, Mode, Unit
 from .._lots import Lot
+from .._places import Arrival
 from .._working import busy_time, claim_spans, pausing, spans_of, timed
 from .codes import CUT, FINISHED, NEAR, SPOILS
 from .history import ExecutedLot, Loss, Stay
@@ -43,6 +44,8 @@ class Way:
     terminates: bool = False
     kept: float = 1.0
     """The share of its size that a draft has."""
+    arrivals: Sequence[tuple[int, Arrival]] = ()
+    """What it gives at a fixed time to a place with a life, which may then write it off."""
 
     def draft(self, planned: PlannedLot) -> Lot:
         """As near to what is `planned` as its lags allow."""
@@ -216,10 +219,31 @@ class Pinning:
             return None
         rest = Remainder(self._net, self._marking, lot, self._origin, roles)
         pinned = [[rest.mode(role, mode) for mode in modes] for role, modes in roles.items()]
-        if spilling and not whole.modes[0].execution.guarded:
-            pinned = [[self._spilling(pinned[0][0])]]
         activity = Activity(self._name, rest.transitions, tuple(map(tuple, pinned)), True)
-        return self._way(activity, rest.numbers, list(roles))
+        arrivals = list[tuple[int, Arrival]]()
+        if not whole.modes[0].execution.guarded:
+            mode, arrivals = self._with_arrivals(activity, spilling)
+            activity = replace(activity, roles=((self._spilling(mode) if spilling else mode,),))
+        return replace(self._way(activity, rest.numbers, list(roles)), arrivals=arrivals)
+
+    def _with_arrivals(
+        self, activity: Activity, spilling: bool
+    ) -> tuple[Mode, list[tuple[int, Arrival]]]:
+        """A plain lot's mode without the arcs that are better stated as arrivals, and those."""
+        ((mode,),), places = activity.roles, self._net.places
+        ageing = [arc for arc in mode.arcs if arc.gives and places[arc.place].life < math.inf]
+        tight = any(arc.gives and places[arc.place].capacity < math.inf for arc in mode.arcs)
+        if not ageing or mode.execution.termination or (spilling and tight):
+            return mode, []
+        held = any(lag.spare for lag in mode.stay())
+        fixed = [a for a in ageing if not (a.flows or (held and a.transition == mode.leave))]
+        times = _earliest(self._net, Lot(activity, (mode,), self._size, ()), self._origin).times
+        arrivals = [
+            (arc.place, Arrival(time, arc.amount(self._size), time + places[arc.place].delay))
+            for arc in fixed
+            for time in [times[arc.transition]]
+        ]
+        return replace(mode, arcs=tuple(arc for arc in mode.arcs if arc not in fixed)), arrivals
 
     def _spilling(self, mode: Mode) -> Mode:
         """Its size stands for the share of its outputs that it keeps."""
