@@ -200,8 +200,10 @@ def _take(net: NetTables, game: State, number: int, at: int, most: float) -> Non
 
 @called
 def serve(net: NetTables, game: State) -> None:
-    """Demands that are open take what the plan allows them, and then what would overflow or
-    expire."""
+    """Demands that are open take what the plan allows them, and then what would overflow.
+
+    Once something has gone wrong, they also take what would expire.
+    """
     game.clock[0].serves = 0
     for number in range(len(game.places)):
         place = game.places[number]
@@ -212,7 +214,11 @@ def serve(net: NetTables, game: State) -> None:
                 break
             _take(net, game, number, k, game.demands[k].allowed)
         for k in range(place.demands, place.demands_end):
-            excess = place.level - min(place.capacity, place.unspoilt)
+            excess = min(place.level, place.unspoilt) - place.capacity
+            if game.clock[0].news:
+                excess = place.level - min(place.capacity, place.unspoilt)
+            elif excess > 0:  # the oldest goes first, whether it would expire or not
+                excess = place.level - place.capacity
             if excess <= 0 or not is_due(game, game.demands[k].opens):
                 break
             _take(net, game, number, k, excess)

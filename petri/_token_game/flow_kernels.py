@@ -152,7 +152,7 @@ def _slow_one(net: NetTables, plan: PlanTables, game: State, stop: bool) -> bool
 
 def _drain(net: NetTables, game: State, number: int) -> None:
     """Demands take at the pace that they are allowed, or catch up with what is released. Then they
-    take what would overflow or expire."""
+    take what would overflow, or after a disturbance expire."""
     stock, at = game.stocks[number], net.stocks[number].place
     place, dry = game.places[at], _is_dry(game, at)
     left = max(0.0, _supply(net, game, number) - stock.outflow) if dry else NEVER
@@ -162,7 +162,8 @@ def _drain(net: NetTables, game: State, number: int) -> None:
         behind = dry and demand.allowed > NEAR
         demand.rate = min(left, NEVER if behind else demand.pace) if _is_taking(game, k) else 0.0
         left, stock.drain = left - demand.rate, stock.drain + demand.rate
-    least = max(stock.front, stock.inflow if _is_full(game, at) else 0.0) - stock.outflow
+    least = stock.inflow if _is_full(game, at) and stock.inflow > stock.front else 0.0
+    least = max(least, stock.front if game.clock[0].news else 0.0) - stock.outflow
     for k in range(place.demands, place.demands_end):
         if least > stock.drain and _is_taking(game, k):
             more = min(left, least - stock.drain)

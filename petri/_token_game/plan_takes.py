@@ -110,7 +110,8 @@ def timed_allowances(
     number = next(iter(demands.values())).place
     place, now = net.places[number], marking.time
     taken = any(flow.amount < 0 for flow in flows)
-    may_wait = not net.for_makespan and (place.safety_cost or place.life < math.inf)
+    better_lost = place.life < math.inf and (place.holding_cost or place.price < 0)
+    may_wait = not net.for_makespan and (place.safety_cost or better_lost)
     if _are_alike(demands) and not (taken or may_wait):
         yield from at_will(demands)
         return
@@ -118,12 +119,17 @@ def timed_allowances(
     for row, demand in demands.items():
         rows[row] = replace(demand, opens=demand.opens - now, closes=demand.closes - now)
     course = _course(net, marking, number, flows, list(rows.values()), fillings, end)
-    takes = {id(demand): parts for demand, parts in cheapest(course).takes()}
+    ledger = cheapest(course)
+    takes = {id(demand): parts for demand, parts in ledger.takes()}
+    write_offs = [time for time, _ in ledger.write_offs()]
     last = now + float(course.times[-1])
     for row, demand in rows.items():
         for part in takes[id(demand)]:
             if part.end - part.start <= NEAR:
-                yield Allowance(now + part.start, row, part.amount)
+                time = now + part.start
+                if any(0 < part.start - lost <= 2 * NEAR for lost in write_offs):
+                    time += 2 * NEAR * max(1.0, time)  # it is meant for the next instant
+                yield Allowance(time, row, part.amount)
             else:
                 yield Allowance(now + part.start, row, 0.0, part.amount / (part.end - part.start))
                 yield Allowance(now + part.end, row)

@@ -46,7 +46,11 @@ def _column(outcomes: Outcomes, most: int, partial: bool) -> list[str]:
         f"{hits / max(1, runs):.1%} ({_span(share_interval(hits, runs), '.1%')})"
         for hits in (outcomes.deviations, *outcomes.on_time)
     ]
-    return [str(outcomes.completed), *unfinished, *figures, *shares]
+    means = [
+        *([] if outcomes.overtime is None else [outcomes.overtime]),
+        *outcomes.expired.values(),
+    ]
+    return [str(outcomes.completed), *unfinished, *figures, *shares, *(f"{x:.4g}" for x in means)]
 
 
 def _of_plant(result: PlantRiskResult) -> Summary:
@@ -71,6 +75,8 @@ def _of_plant(result: PlantRiskResult) -> Summary:
     with clock_of(plant).reading():
         names = (str(o).removeprefix("the order ").removeprefix("for ") for o in plant.orders)
         heads += [f"on time: {name}" for name in names]
+    heads += ["mean overtime"] * (kept.overtime is not None)
+    heads += [f"mean amount expired: {name}" for name in kept.expired]
     yield Table("Outcomes", ["", *columns], list(zip(heads, *columns.values(), strict=True)))
     shares = [[unit, f"{p:.1%}", _span(span, ".1%")] for unit, (p, span) in result.losses.items()]
     yield Table("Outcomes", ["unit", "share of the loss", "95 % interval"], shares)

@@ -113,6 +113,7 @@ def deviation_words(batch: Batch) -> str:
         deviation.delay and f"delay {deviation.delay:.4g}",
         deviation.yield_ != 1 and f"yield {deviation.yield_:.4g}",
     ]
+    words += ["uneven flow"] * bool(deviation.flowed) + ["overtime"] * deviation.overtime
     words += [
         f"{out.amount:.4g} of {name} at {out.time:.4g}" for name, out in deviation.outputs.items()
     ]
