@@ -102,7 +102,7 @@ if TYPE_CHECKING:
     from ._underway import Underway
 
     # The checker's account of each utility: what its use costs, and its rate against its limit.
-    from ._utilities import total_rate, users_of, with_uses
+    from ._utilities import mean_price, total_rate, users_of, with_uses
 
     # When a batch works: the checker's arithmetic of open time, pauses and holding.
     from ._work import open_spans, paused_spans, time_after, work_end

@@ -19,7 +19,7 @@ from ..petri._interface import (
     worked,
 )
 from ..plant import Batch, ChangeoverRun, StepRun
-from ..plant._interface import NONE, Operation, arrivals, duration_of, recorded
+from ..plant._interface import NONE, Operation, arrivals, duration_of, mean_price, recorded
 from ..recipes import Recipe
 from ..runs._interface import key_of
 from ..units import ClosedLoop, LoopRun
@@ -244,8 +244,12 @@ class TrueUnits:
             running_cost=plant.units[operation.unit].running_cost,
             until=until,
         )
-        # What a price is above its lowest is paid by the mode's claims.
-        cost = sum(plant._price(name).lowest * truth.uses.get(name, 0.0) for name in prices)
+        cost, start = 0.0, stay.entered * scales.time
+        for name in prices:  # the mode's claims pay for the planned use above the lowest price
+            tariff = plant._price(name)
+            price = mean_price(tariff, start, start + truth.duration)
+            cost += price * truth.uses.get(name, 0.0)
+            cost -= (price - tariff.lowest) * planned.uses.get(name, 0.0)
         missed = truth.stopped or any(violation.at_end for violation in truth.violations)
         return truth.duration / scales.time, cost / scales.cost, not missed
 

@@ -47,6 +47,8 @@ class Flows:
 
 @dataclass(slots=True)
 class ClaimRow:
+    """One that is `spread` is the mean rate of a model, whose use a delay only stretches."""
+
     place: int = 0
     rate: float = 0.0
     rate_slope: float = 0.0
@@ -55,6 +57,7 @@ class ClaimRow:
     ends: float = 0.0
     curve: int = 0
     tariff: int = -1
+    spread: int = 0
 
 
 @dataclass(slots=True)

@@ -2,6 +2,7 @@
 
 from ...runs._interface import called
 from .codes import (
+    DURATION,
     ENDS,
     EVERYTHING,
     FINISHED,
@@ -184,6 +185,10 @@ def _pay_by_calendar(net: NetTables, plan: PlanTables, game: State, number: int)
         claim = net.claims[k]
         if claim.price:
             rate = value_of(plan, game, unit.stay, claim.curve, claim.rate, claim.rate_slope)
+            if claim.spread and unit.ends > unit.since:
+                curve = step.curves + DURATION
+                planned = value_of(plan, game, unit.stay, curve, step.duration, step.duration_slope)
+                rate *= planned / (unit.ends - unit.since)
             start = later(net, unit.calendar, unit.since, claim.begins)
             stop = min(end, later(net, unit.calendar, unit.since, claim.ends))
             time = priced_time(net, game, unit.calendar, claim.tariff, start, stop)

@@ -2,18 +2,20 @@
 
 import random
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 from petriplant.mpc import risk, schedule, simulate
 from petriplant.petri._token_game.play_kernels import play
-from petriplant.plant import Disturbance, Plant
+from petriplant.plant import Disturbance, Plant, check, load_plant, load_schedule
 from support.kernels import from_the_front
 from support.rule_plants import RULES, rule_plant
 from support.seeds import seeds
 from support.steps import random_recipes
 
+PLANTS = Path(__file__).parents[1] / "data" / "plants"
 QUICK = {"method": "tree", "time_limit": None, "work_limit": 30}
 FACTORS = {"duration": {"uniform": [0.6, 1.6]}, "yield": {"uniform": [0.6, 1.2]}}
 
@@ -46,7 +48,13 @@ def with_schedule(seed):
 
 def outline(batches):
     rows = sorted((b.unit, round(b.start, 3), b.task, b.start, b.end, b.size) for b in batches)
-    return [row[2] for row in rows], pytest.approx([x for row in rows for x in row[3:]], abs=1e-4)
+    return [row[2] for row in rows], [number for row in rows for number in row[3:]]
+
+
+def assert_same(batches, planned):
+    (tasks, numbers), (planned_tasks, planned_numbers) = outline(batches), outline(planned)
+    assert tasks == planned_tasks
+    assert numbers == pytest.approx(planned_numbers, abs=1e-4)
 
 
 def random_script(plant, rng):
@@ -72,8 +80,7 @@ def test_every_run_passes_the_checker_and_an_undisturbed_one_is_the_plan(seed):
 
     calm = simulate(plant, [], schedule=result.batches, keep=True)
 
-    tasks, numbers = outline(calm.batches)
-    assert (tasks, numbers.expected) == outline(result.batches)
+    assert_same(calm.batches, result.batches)
     assert calm.validation.violations == ()
     assert calm.objective == pytest.approx(result.objective, abs=1e-3)
     for policy in ("keep", "repair"):
@@ -96,6 +103,22 @@ def test_what_the_closed_loop_executes_passes_the_checker(seed):
     run = simulate(plant, schedule=result.batches, work_limit=10, seed=seed)
 
     assert run.validation.violations == ()
+
+
+@pytest.mark.usefixtures("plain_python")
+@pytest.mark.parametrize("name", ["paint", "api-plant"])
+@pytest.mark.parametrize("failing", [False, pytest.param(True, marks=pytest.mark.slow)])
+def test_plants_of_real_size(name, failing):
+    plant = load_plant(Path(__file__).parents[2] / "cases" / f"{name}.yaml")
+    baseline = PLANTS / f"{name}-baseline.json"
+
+    run = simulate(plant, schedule=baseline, policy="repair", random=failing)
+
+    assert run.validation.violations == ()
+    assert bool(run.disturbances) == failing
+    if not failing:
+        assert_same(run.batches, load_schedule(baseline, plant))
+        assert run.objective == pytest.approx(check(plant, baseline).objective)
 
 
 def ruled_recipes(seed):
