@@ -214,8 +214,8 @@ class Formulation(ABC):
                 program.row(0.0, 0.0, on + ways)
         for colour, of_colour in moves.items():
             self._balance(float(colour == unit.colour), 1.0, of_colour)
-        for of_colour in ready.values():
-            *_, unused = self._balance(0.0, 1.0, of_colour).values()
+        for tokens in ready.values():
+            *_, unused = self._balance(0.0, 1.0, tokens).values()
             program.row(high=0.0, columns=[(unused, 1.0)])
 
     def _add_demand(self, demand: Demand) -> None:

@@ -114,16 +114,11 @@ class GridModel(Formulation):
         begun = defaultdict(list)
         for head in self._heads[variant]:
             part = Part(variant, heads, head, self._ticks, self._wide, self._late)
-            for tick in range(earliest[head], latest[head] + 1):
-                for course in part.courses(tick):
-                    fired = course.fired.items()
-                    if all(earliest[k] <= tick + since <= latest[k] for k, since in fired) and (
-                        tick + max(course.done.values(), default=0) <= self.last
-                    ):
-                        self.choices[on := self.program.whole_column(high=1.0)] = tick
-                        begun[head].append((tick, course, firing := self._sized(on, variant.sizes)))
-                        for k, since in fired:
-                            _add_firing(firings[k], tick + since, firing)
+            for tick, course in part.ways(earliest, latest):
+                self.choices[on := self.program.whole_column(high=1.0)] = tick
+                begun[head].append((tick, course, firing := self._sized(on, variant.sizes)))
+                for k, since in course.fired.items():
+                    _add_firing(firings[k], tick + since, firing)
         for step in variant.steps:
             ways = begun[heads[step.first]]
             if heads[step.first] != heads[step.second]:

@@ -29,7 +29,7 @@ class Load:
     overrun: float = 0.0
 
     def room(self, end: float, final: bool) -> float:
-        """What there is for the lots that count by the `end`. Unless that is `final`, they go on."""
+        """What there is for the lots that count by the `end`. Unless it is `final`, they go on."""
         time = self._time_until(end - self.tail) if final else self._time_until(end) + self.overhang
         return self.capacity * time if time else 0.0
 

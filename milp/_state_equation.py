@@ -140,7 +140,7 @@ class StateEquation:
     def _calendar_loads(self, unit: Unit, envelopes: Sequence[Envelope]) -> Iterable[Load]:
         """Work that heeds the calendar needs open time. Other work begins with a lot's entering."""
         whole = [(each, each.mode.enter, each.mode.leave, each.stay) for each in envelopes]
-        heeding = [(each, *ends, _open_work(each)) for each, *ends, _ in whole]
+        heeding = [(each, enter, leave, _open_work(each)) for each, enter, leave, _ in whole]
         if any(part[3].any() for part in heeding):
             load = self._load(unit.name, heeding)
             yield replace(load, outages=unit.outages, series=unit.calendar)

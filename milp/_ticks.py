@@ -105,19 +105,28 @@ class Part:
         wide: bool,
         late: bool,
     ) -> None:
-        self._variant, self.head, self._ticks = variant, head, ticks
+        self._variant, self._head, self._ticks = variant, head, ticks
         self._wide, self._late = wide, late
-        self.members = [k for k, other in enumerate(heads) if other == head]
+        self._members = [k for k, other in enumerate(heads) if other == head]
         self._steps = [step for step in variant.steps if heads[step.first] == head]
-        self._always = None if variant.entries else self._courses(0)
 
-    def courses(self, tick: int) -> list[Course]:
-        """None if a calendar or a lag rules this tick out, and several only on a wide grid."""
-        return self._courses(tick) if self._always is None else self._always
+    def ways(self, earliest: Sequence[int], latest: Sequence[int]) -> Iterator[tuple[int, Course]]:
+        """Each tick of the head with each of its courses, in the ranges of the transitions."""
+
+        def fitting(course: Course) -> range:
+            first = max(earliest[k] - since for k, since in course.fired.items())
+            last = min(latest[k] - since for k, since in course.fired.items())
+            return range(first, 1 + min(last, self._ticks.last - max([0, *course.done.values()])))
+
+        if not self._variant.entries:  # without a calendar, the course is the same at any tick
+            return ((tick, course) for course in self._courses(0) for tick in fitting(course))
+        ticks = range(earliest[self._head], latest[self._head] + 1)
+        return ((t, course) for t in ticks for course in self._courses(t) if t in fitting(course))
 
     def _courses(self, tick: int) -> list[Course]:
+        """None if a calendar or a lag rules this tick out, and several only on a wide grid."""
         courses = [Course({}, {})]
-        for transition in self.members:
+        for transition in self._members:
             courses = [each for each in courses if self._fire(each, transition, tick)]
             for step in (step for step in self._steps if step.first == transition):
                 courses = [

@@ -253,9 +253,9 @@ def variants_of(net: HybridNet) -> Iterator[Variant]:
 
 def earns_by_use(net: HybridNet) -> bool:
     """Whether something that is borrowed has a negative price at some time."""
-    claims = [claim for mode in net.modes for claim in mode.claims]
-    setups = [claim for unit in net.units for claim in unit.setup_claims]
-    return any(least_price(net.tariffs, claim) < 0 for claim in (*claims, *setups))
+    claims: list[Claim | SetupClaim] = [claim for mode in net.modes for claim in mode.claims]
+    claims += (claim for unit in net.units for claim in unit.setup_claims)
+    return any(least_price(net.tariffs, claim) < 0 for claim in claims)
 
 
 def can_prove(net: HybridNet) -> bool:
