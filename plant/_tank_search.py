@@ -26,6 +26,10 @@ from ._tolerances import ROUNDING
 
 _FIRST_SPAN = 4
 """The moments that the first integer program looks back."""
+_DEEP_SPAN = 32
+"""Beyond this many moments it also tries ever more cleanings in a row, which is much slower."""
+_PROOF_LAG = 5
+"""A proof that there is no way seldom needs further times, and gets so many times fewer shifts."""
 _MOST_NAMED = 6
 """The tanks whose state a message gives."""
 State = tuple[tuple[str, float], ...]
@@ -124,9 +128,9 @@ class Farm:
                     return True
                 if exhaustive and not first:
                     return False
-                if is_ruled_out(self._kinds, [] if first else ties, moments, depth - 1):
+                if is_ruled_out(self._kinds, [] if first else ties, moments, depth // _PROOF_LAG):
                     return False
-                span, depth = 2 * span, depth + 1 if first else 2 * depth
+                span, depth = 2 * span, depth + (span >= _DEEP_SPAN) if first else 2 * depth
         except TooLargeError:
             return None
 
@@ -180,4 +184,5 @@ class Farm:
         phrases = [f"{tank!r} {text}" for tank, text in states.items()]
         phrases[_MOST_NAMED:] = ["and so on"] * (len(phrases) > _MOST_NAMED)
         however = ", however they are shared" * (len(self._names) > 1)
-        return f"At {when(time)} no tank is free for {name!r}{however}: {', '.join(phrases)}."
+        which = "further tank" if (name, math.inf) in state else "tank"
+        return f"At {when(time)} no {which} is free for {name!r}{however}: {', '.join(phrases)}."
