@@ -7,7 +7,7 @@ from ._study import Figure, Study
 
 SUMMARY = "Six weeks of active ingredients: crews, one cleaning skid, quarantine and shelf life"
 REMARKS = "The best of a minute of greedy schedules by due date earns 120100. No optimum is known."
-_WORK = 3000
+_WORK = 8000
 """A time limit of the user's takes its place."""
 
 

@@ -10,7 +10,7 @@ REMARKS = (
     "Nothing has a price, so the profit is minus the cost of batches, washes and lateness. "
     "The best of a minute of greedy schedules by due date reaches -8222.5. No optimum is known."
 )
-_WORK = 3000
+_WORK = 8000
 """A time limit of the user's takes its place."""
 
 

@@ -63,8 +63,10 @@ class ListSearch:
     @property
     def effort_per_work(self) -> int:
         """Work must count alike whether a tiny net's kernels are compiled or not."""
-        slow = self._runner is _TINY and (self._plain or not self.is_timed)
-        return PARAMETERS.plain_effort_per_work if slow else PARAMETERS.effort_per_work
+        if self._runner is _TINY and (self._plain or not self.is_timed):
+            return PARAMETERS.plain_effort_per_work
+        plain_net = self._net.is_plain
+        return PARAMETERS.effort_per_work if plain_net else PARAMETERS.timed_effort_per_work
 
     def _lot_cost(self) -> float:
         """About what one lot more or less changes."""

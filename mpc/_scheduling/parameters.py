@@ -43,6 +43,8 @@ class Parameters:
     effort_per_work: int = 12_000
     plain_effort_per_work: int = 120
     """The list search's steps in a unit of work: compiled, and for a tiny net in either form."""
+    timed_effort_per_work: int = 5000
+    """The same, compiled, in a net that is not plain."""
     first_acceptance: float = 0.1
     acceptance_per_sweep: float = 2e-5
     cooling: float = 0.03
