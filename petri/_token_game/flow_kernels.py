@@ -76,8 +76,7 @@ def _supply(net: NetTables, game: State, number: int) -> float:
 
 
 def _is_taking(game: State, at: int) -> bool:
-    demand = game.demands[at]
-    return demand.owed > 0 and demand.placed > 0 and is_due(game, demand.opens)
+    return game.demands[at].owed > 0 and game.demands[at].placed > 0
 
 
 def _add_rates(net: NetTables, plan: PlanTables, game: State) -> None:
@@ -128,7 +127,7 @@ def _most_inflow(net: NetTables, game: State, number: int) -> float:
     """That of a full stock. Demands that are open take what would overflow."""
     stock, at = game.stocks[number], net.stocks[number].place
     most = max(stock.outflow, stock.front)
-    for k in range(game.places[at].demands, game.places[at].demands_end):
+    for k in range(game.places[at].demands, stock.opened):
         if _is_taking(game, k):
             waits = net.stocks[number].delay > 0 and _is_dry(game, at)
             return max(most, stock.release) if waits else NEVER
@@ -157,14 +156,14 @@ def _drain(net: NetTables, game: State, number: int) -> None:
     place, dry = game.places[at], _is_dry(game, at)
     left = max(0.0, _supply(net, game, number) - stock.outflow) if dry else NEVER
     stock.drain = 0.0
-    for k in range(place.demands, place.demands_end):
+    for k in range(place.demands, stock.opened):
         demand = game.demands[k]
         behind = dry and demand.allowed > NEAR
         demand.rate = min(left, NEVER if behind else demand.pace) if _is_taking(game, k) else 0.0
         left, stock.drain = left - demand.rate, stock.drain + demand.rate
     least = stock.inflow if _is_full(game, at) and stock.inflow > stock.front else 0.0
     least = max(least, stock.front if game.clock[0].news else 0.0) - stock.outflow
-    for k in range(place.demands, place.demands_end):
+    for k in range(place.demands, stock.opened):
         if least > stock.drain and _is_taking(game, k):
             more = min(left, least - stock.drain)
             game.demands[k].rate += more
@@ -286,7 +285,7 @@ def _next_level_time(net: NetTables, game: State, number: int) -> float:
     wait = min(_reached(free, -frees), _reached(stock.high - free, frees))
     wait = min(wait, _reached(stock.room - place.level, gains))
     wait = min(wait, _reached(place.level - stock.low, -gains))
-    for k in range(place.demands, place.demands_end):
+    for k in range(place.demands, stock.opened):
         demand = game.demands[k]
         if demand.rate:
             wait = min(wait, _reached(demand.owed, demand.rate))
@@ -350,7 +349,7 @@ def _advance_stock(
     clock.cost += span * (
         rules.holding_cost * 0.5 * (before + place.level) + rules.safety_cost * lack
     )
-    for k in range(place.demands, place.demands_end):
+    for k in range(place.demands, stock.opened):
         demand = game.demands[k]
         demand.allowed = max(0.0, demand.allowed + (demand.pace - demand.rate) * span)
         if demand.rate and demand.owed:

@@ -1,6 +1,7 @@
 """A plan as the tables of the token game, with how its lots depend on each other."""
 
 import math
+from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -16,6 +17,7 @@ from .._curve import Curve
 from .._hybrid import Demand, Lag, Mode
 from .._hybrid_rule import setups_of, visits_of
 from .._lots import Lot
+from .._places import Filling
 from .._working import work_end
 from . import plan_rows
 from .codes import NEAR, SAMPLES
@@ -72,6 +74,7 @@ class FlatPlan:
             for place, both in moves.items()
         }
         self._add_moves()
+        self._fillings = defaultdict[int, list[Filling]](list)
         self._add_turns()
         if flat.is_ruled and not plan.directed:
             self._add_holds()
@@ -163,12 +166,12 @@ class FlatPlan:
             flat.places.append(plan_rows.PlaceMoves(*edges))
 
     def _add_turns(self) -> None:
-        flat, own = self.tables, defaultdict(list)
+        flat, own = self.tables, self._fillings
         for filling in sorted(self.source.fillings, key=lambda each: (each.start, each.end)):
-            own[filling.tank].append(plan_rows.Turn(self._flat.stocks[filling.place], filling.end))
+            own[filling.tank].append(filling)
         for tank in range(len(self._flat.net.tanks)):
             flat.tanks.append(Span(len(flat.turns), len(flat.turns) + len(own[tank])))
-            flat.turns.extend(own[tank])
+            flat.turns.extend(plan_rows.Turn(self._flat.stocks[f.place], f.end) for f in own[tank])
 
     def _add_holds(self) -> None:
         for planned, row in zip(self.lots, self.tables.lots, strict=True):
@@ -202,8 +205,11 @@ class FlatPlan:
         net, fillings = self._flat.net, self.source.fillings
         if (storage := net.places[number].storage) is None or not fillings:
             return net.places[number].capacity
-        own = (f for f in fillings if f.place == number and f.start <= time + NEAR < f.end)
-        return storage + sum(net.tanks[filling.tank].capacity for filling in own)
+        for tank, own in self._fillings.items():
+            last = bisect_right(own, time + NEAR, key=lambda filling: filling.start) - 1
+            if last >= 0 and own[last].place == number and time + NEAR < own[last].end:
+                storage += net.tanks[tank].capacity
+        return storage
 
     def _add_ties(self) -> bool:
         """Tie each step to the later stays that must make room for its outputs, and to theirs."""

@@ -131,8 +131,8 @@ def _fire(net: NetTables, plan: PlanTables, game: State, scratch: Scratch) -> No
 @called
 def _is_over(game: State) -> bool:
     """Whether no lot and no demand is left, so that only a horizon makes the stocks go on."""
-    for lot in game.lots:
-        if lot.open:
+    for number in range(len(game.lots) - 1, -1, -1):
+        if game.lots[number].open:
             return False
     for demand in game.demands:
         if demand.owed and demand.placed:

@@ -182,7 +182,8 @@ class StockRow:
 
     The next `delivery` is still to come, and so much was `brought` at this instant. Someone waits
     for its released stock to rise to `high`, or for its level to fall to `low`. With the tanks that
-    it holds it has `room`. Of what has `expired`, the part `lapsed` may lie after the end.
+    it holds it has `room`. Of what has `expired`, the part `lapsed` may lie after the end. Its
+    demands before the row `opened` are open.
 
     The rest are rates: of lots' flows, of what demands `drain`, of the `release`, of what reaches
     its life at the `front` of the level, and of what is lost there by `decay`.
@@ -199,6 +200,7 @@ class StockRow:
     count: int = 0
     found: float = 0.0
     delivery: int = 0
+    opened: int = 0
     brought: float = 0.0
     high: float = NEVER
     low: float = -NEVER

@@ -125,8 +125,13 @@ def _age(net: NetTables, game: State, number: int) -> None:
 
 @called
 def age_stocks(net: NetTables, game: State) -> None:
-    """Work out what is released and what is too old, and at which rates that changes."""
+    """Work out what is released and what is too old, and at which rates that changes; and which
+    demands have opened."""
     for number in range(len(game.stocks)):
+        stock, place = game.stocks[number], game.places[net.stocks[number].place]
+        stock.opened = max(stock.opened, place.demands)
+        while stock.opened < place.demands_end and is_due(game, game.demands[stock.opened].opens):
+            stock.opened += 1
         if net.stocks[number].aged:
             _release(net, game, number)
             _age(net, game, number)

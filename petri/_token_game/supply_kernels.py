@@ -78,6 +78,8 @@ def expected_stock(
             break
         if not has_given(net, plan, game, k):
             total += plan.moves[k].amount
+        elif k == place.supplied:
+            place.supplied += 1
     return total
 
 
