@@ -66,7 +66,7 @@ def _times_of_rules(net: HybridNet) -> Iterator[float]:
             times = arrival.time, arrival.released, arrival.time + place.life
             yield from (max(0.0, time) for time in times)
     for tank in net.tanks:
-        yield from (tank.cleaning, max(0.0, tank.left + tank.cleaning))
+        yield from (tank.cleaning_time, max(0.0, tank.left + tank.cleaning_time))
     if net.tariffs or net.timed_places:
         yield net.horizon
 

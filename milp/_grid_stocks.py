@@ -151,7 +151,7 @@ class GridStocks:
         if ledger.free != ledger.stock:
             self._levels(math.inf, ledger.free)
         priced = not self._net.for_makespan and (place.holding_cost or place.safety_cost)
-        followed = priced or place.storage is not None
+        followed = priced or place.own_room is not None
         for tick in axis if followed else ():
             ledger.stock.setdefault(at_tick(tick), [])
         stock = self._levels(place.capacity, ledger.stock)

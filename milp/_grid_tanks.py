@@ -15,8 +15,8 @@ def shared_tanks(net: HybridNet) -> Counter[Tank]:
     """How many there are of each kind. A tank that has only one place is just more storage."""
     kinds = Counter[Tank]()
     for tank in (tank for tank in net.tanks if len({*tank.places, tank.colour} - {-1}) > 1):
-        kind = Tank("", tank.capacity, tuple(sorted(tank.places)), tank.cleaning)
-        is_clean = tank.colour < 0 or tank.left + tank.cleaning <= 0
+        kind = Tank("", tank.capacity, tuple(sorted(tank.places)), tank.cleaning_time)
+        is_clean = tank.colour < 0 or tank.left + tank.cleaning_time <= 0
         kinds[kind if is_clean else replace(kind, colour=tank.colour, left=tank.left)] += 1
     return kinds
 
@@ -34,7 +34,7 @@ def add_tanks(
         for key, held in _add_kind(tank, count, ticks, program, axis).items():
             rooms[key].append((held, -tank.capacity))
     shared = {place for tank in shared_tanks(net) for place in tank.places}
-    own = {place: net.places[place].storage or 0.0 for place in shared}
+    own = {place: net.places[place].own_room or 0.0 for place in shared}
     for tank in (tank for tank in net.tanks if len({*tank.places, tank.colour} - {-1}) == 1):
         for place in shared.intersection(tank.places):
             own[place] += tank.capacity
@@ -50,7 +50,7 @@ def _add_kind(
 
     A tank that a place gives up is cleaned at once. To go on with the same place, it is kept.
     """
-    cleaning, clean_from = ticks.of(tank.cleaning), ticks.of(tank.left + tank.cleaning)
+    cleaning, clean_from = ticks.of(tank.cleaning_time), ticks.of(tank.left + tank.cleaning_time)
     held, given_up = dict[tuple[int, int], int](), list[Terms]()
     for k, tick in enumerate(axis):
         given_up.append([])

@@ -49,7 +49,7 @@ class StockRows:
         self._last = max((lot.end for lot in drafts), default=0.0)
         self._ledgers, fillings = ledgers_of(net, flows_of(net, drafts), self._last)
         if fillings is None:  # the draft may lack only the time to clean, or break another rule
-            tanks = [replace(tank, cleaning=0.0, colour=-1) for tank in net.tanks]
+            tanks = [replace(tank, cleaning_time=0.0, colour=-1) for tank in net.tanks]
             fillings = fillings_for(tanks, self._ledgers)
         self._tanks = None if fillings is None else self._add_tanks(fillings)
         self.pools_tanks = fillings is None
@@ -215,7 +215,7 @@ class StockRows:
             if filling.tank in last:
                 place, left = last[filling.tank]
                 if place != filling.place or left.column != timing.zero:
-                    timing.ordered(left, start, tank.cleaning * (place != filling.place))
+                    timing.ordered(left, start, tank.cleaning_time * (place != filling.place))
             room = Move(start, ((timing.one, tank.capacity),), tank.capacity)
             found[filling.place][0].append(room)
             if filling is not final[filling.tank]:
@@ -227,8 +227,8 @@ class StockRows:
     def _add_room(self, number: int, arrived: list[Move], gone: list[Move]) -> None:
         place = self._net.places[number]
         room, (got, lost) = place.capacity, ([], [])
-        if place.storage is not None and self._tanks is not None:
-            room, (got, lost) = place.storage, self._tanks[number]
+        if place.own_room is not None and self._tanks is not None:
+            room, (got, lost) = place.own_room, self._tanks[number]
         room -= place.initial
         first = [self._fixed(0.0, 0.0)] * (room < 0)
         filling = [*first, *arrived, *lost]

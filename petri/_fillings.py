@@ -64,7 +64,7 @@ def _needs(ledger: Ledger, sums: list[float]) -> Iterator[tuple[float, float]]:
     course = ledger.course
     count = course.nodes_until(course.end)
     times = course.times[:count].tolist()
-    levels = (ledger.levels[:count] - (course.place.storage or 0.0)).tolist()
+    levels = (ledger.levels[:count] - (course.place.own_room or 0.0)).tolist()
     now = 0
     for k in range(1, count):
         then = min(bisect_left(sums, levels[k] - AMOUNT_TOLERANCE), len(sums) - 1)
@@ -80,7 +80,9 @@ class _Farm:
 
     def __init__(self, tanks: Sequence[Tank], ledgers: Mapping[int, Ledger]) -> None:
         self._tanks = tanks
-        self._kinds = [(tank.capacity, frozenset(tank.places), tank.cleaning) for tank in tanks]
+        self._kinds = [
+            (tank.capacity, frozenset(tank.places), tank.cleaning_time) for tank in tanks
+        ]
         self._alike = len(set(self._kinds)) == 1
         places = sorted({place for tank in tanks for place in tank.places})
         self._of = {p: [k for k, kind in enumerate(self._kinds) if p in kind[1]] for p in places}
@@ -114,7 +116,7 @@ class _Farm:
     def _path(self) -> list[tuple[float, _State]] | None:
         """The state from each time on, by a search in depth."""
         first = tuple(
-            (t.colour, t.left + t.cleaning) if t.colour >= 0 else (-1, -math.inf)
+            (t.colour, t.left + t.cleaning_time) if t.colour >= 0 else (-1, -math.inf)
             for t in self._tanks
         )
         path: list[tuple[float, _State]] = []
@@ -158,7 +160,7 @@ class _Farm:
     def _choices(self, state: _State, time: float) -> Iterator[_State]:
         needs = self._needs[bisect_right(self._times, time) - 1]
         idle = [
-            (place, time + tank.cleaning if clean == _HELD else clean)
+            (place, time + tank.cleaning_time if clean == _HELD else clean)
             for tank, (place, clean) in zip(self._tanks, state, strict=True)
         ]
         if (kept := self._kept(state, idle, needs, time)) is not None:

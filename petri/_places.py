@@ -29,7 +29,7 @@ class Place:
     that age before the end, and nothing is ever taken beyond it.
 
     Up to the horizon, each unit of the level pays the `holding_cost`, and each unit that it lacks
-    of `safety` pays the `safety_cost`. A place that shares tanks has its own `storage` and the
+    of `safety` pays the `safety_cost`. A place that shares tanks has its `own_room` and the
     tanks that it holds; its capacity is that with all of them.
     """
 
@@ -45,7 +45,7 @@ class Place:
     holding_cost: float = 0.0
     safety: float = 0.0
     safety_cost: float = 0.0
-    storage: float | None = None
+    own_room: float | None = None
 
     @property
     def supply(self) -> float:
@@ -61,12 +61,12 @@ class Place:
     def is_plain(self) -> bool:
         """Whether its only rule is that the level stays within fixed bounds."""
         timed = self.arrivals or self.delay or self.life < math.inf
-        return not (timed or self.holding_cost or self.safety_cost or self.storage is not None)
+        return not (timed or self.holding_cost or self.safety_cost or self.own_room is not None)
 
 
 @dataclass(frozen=True, slots=True)
 class Tank:
-    """Room for one of its `places` at a time, with a gap of `cleaning` between two of them.
+    """Room for one of its `places` at a time, with a gap of `cleaning_time` between two.
 
     Before the run it has held the place `colour` (-1 for none) until the time `left`.
     """
@@ -74,7 +74,7 @@ class Tank:
     name: str
     capacity: float
     places: tuple[int, ...]
-    cleaning: float = 0.0
+    cleaning_time: float = 0.0
     colour: int = -1
     left: float = -math.inf
 

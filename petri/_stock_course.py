@@ -104,7 +104,7 @@ class Course:
             last = max(1, int(times.searchsorted(end + TIME_TOLERANCE / 2)) - 1)
             aged[last] = aged[last - 1]
             perishable[last:] = perishable[last - 1] + aged[last:] - aged[last - 1]
-        own = place.capacity if tanks is None else place.storage or 0.0
+        own = place.capacity if tanks is None else place.own_room or 0.0
         known = totals[1], totals[2], totals[3], aged, perishable, own + totals[6], totals[7:]
         return cls(place, demands, queues, end, times, *known)
 

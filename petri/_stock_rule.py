@@ -63,7 +63,7 @@ def ledgers_of(
     if (fillings := fillings_for(net.tanks, ledgers)) is not None:
         return ledgers, fillings
     # Demands that wait for a saving keep tanks from others, so they may wait only in idle ones.
-    free = [k for k, each in courses.items() if each.queues and each.place.storage is not None]
+    free = [k for k, each in courses.items() if each.queues and each.place.own_room is not None]
     lean = ledgers | {number: _leanest(ledgers[number]) for number in free}
     if not free or (fillings := fillings_for(net.tanks, lean)) is None:
         return ledgers, None
@@ -123,6 +123,6 @@ def _prolonged(net: HybridNet, fillings: list[Filling], places: list[int]) -> It
             following = next((f for f in fillings[k + 1 :] if f.tank == filling.tank), None)
             end = following.start if following else math.inf
             if following and following.place != filling.place:
-                end -= net.tanks[filling.tank].cleaning
+                end -= net.tanks[filling.tank].cleaning_time
             filling = replace(filling, end=max(filling.end, end))
         yield filling

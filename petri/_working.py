@@ -98,7 +98,7 @@ def busy_time(net: HybridNet, lot: Lot, mode: Mode) -> float:
 
 def flows_of(net: HybridNet, lots: Sequence[Lot]) -> dict[int, list[Flow]]:
     """What the arcs of some lots do to each place."""
-    flows = defaultdict(list)
+    flows = defaultdict[int, list[Flow]](list)
     for lot in lots:
         for mode in lot.modes:
             for arc in mode.arcs:

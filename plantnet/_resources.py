@@ -54,7 +54,7 @@ def _stock(plant: Plant, name: str) -> Place:
         holding_cost=material.holding_cost * priced,
         safety=safety.amount if safety and safety.cost else 0.0,
         safety_cost=safety.cost if safety and safety.amount else 0.0,
-        storage=storage if tanks and storage < math.inf else None,
+        own_room=storage if tanks and storage < math.inf else None,
     )
 
 

@@ -165,13 +165,15 @@ def _place(place: Place, amount: float, scales: Scales) -> Place:
         holding_cost=place.holding_cost * amount * time / cost,
         safety=place.safety / amount,
         safety_cost=place.safety_cost * amount * time / cost,
-        storage=place.storage and place.storage / amount,
+        own_room=place.own_room and place.own_room / amount,
     )
 
 
 def _tank(tank: Tank, scales: Scales) -> Tank:
     amount = scales.amounts[tank.places[0]] if tank.places else 1.0
-    return replace(tank, capacity=tank.capacity / amount, cleaning=tank.cleaning / scales.time)
+    return replace(
+        tank, capacity=tank.capacity / amount, cleaning_time=tank.cleaning_time / scales.time
+    )
 
 
 def scaled_demand(demand: Demand, scales: Scales) -> Demand:

@@ -125,7 +125,8 @@ def _add_activity(tables: Tables, net: HybridNet, activity: Activity) -> None:
             len(activity.roles),
             len(steps),
             int(activity.pinned),
-            *map(float, activity.sizes),
+            float(activity.sizes[0]),
+            float(activity.sizes[1]),
         )
     )
     for number, role in enumerate(activity.roles):
@@ -255,6 +256,6 @@ def _add_places(tables: Tables, net: HybridNet, usage: Mapping[Mode, float]) -> 
                 *(producers, consumers, len(tables.links), first, len(tables.demands)),
                 supply=float(place.initial),
                 space=_finite(place.capacity + wanted),
-                storage=_finite(place.capacity),
+                own_room=_finite(place.capacity),
             )
         )

@@ -11,18 +11,18 @@ def add_timed_places(tables: Tables, net: HybridNet) -> None:
     twins = len(net.places)
     for tank in net.tanks:
         terms = len(tank.places) or 1, tank.colour, max(tank.left, -NEVER)
-        tables.tanks.append(TankRow(float(tank.capacity), float(tank.cleaning), *terms))
+        tables.tanks.append(TankRow(float(tank.capacity), float(tank.cleaning_time), *terms))
     for number in sorted(net.timed_places):
         place, row = net.places[number], tables.places[number]
         _add_arrivals(tables, place, row)
         row.timed, row.whole, row.tanks = 1, number, len(tables.tank_links)
         row.delay, row.life = float(place.delay), min(place.life, NEVER)
-        if place.storage is not None:
-            row.storage = float(place.storage)
+        if place.own_room is not None:
+            row.own_room = float(place.own_room)
             tables.tank_links.extend(k for k, tank in enumerate(net.tanks) if number in tank.places)
         _add_costs(tables, place, row)
         row.tanks_end = len(tables.tank_links)
-        row.space = min(NEVER, row.storage + row.wanted + row.doubtful)
+        row.space = min(NEVER, row.own_room + row.wanted + row.doubtful)
         waits = place.delay or any(each.released > max(0.0, each.time) for each in place.arrivals)
         if waits and (place.capacity < math.inf or place.holding_cost or place.safety_cost):
             row.whole, twins = twins, twins + 1
@@ -52,4 +52,4 @@ def _add_costs(tables: Tables, place: Place, row: PlaceRow) -> None:
     row.safety, row.safety_cost = float(place.safety), float(place.safety_cost)
     for demand in tables.demands[row.demands : row.demands_end]:
         if demand.closes >= NEVER and place.safety_cost > place.holding_cost + demand.late_cost:
-            demand.floor = min(row.safety, row.storage)
+            demand.floor = min(row.safety, row.own_room)

@@ -66,7 +66,7 @@ def _make_room(net: Tables, m: Memory, place: int, tally: Tally) -> None:
     they empty, they take all that they can."""
     row = net.places[place]
     only_demands = row.tanks_end > row.tanks and row.consumers == row.consumers_end
-    while _last_level(net, m, place) > (row.storage if only_demands else row.capacity) + EPSILON:
+    while _last_level(net, m, place) > (row.own_room if only_demands else row.capacity) + EPSILON:
         chosen, opens = -1, NEVER
         for number in range(row.demands, row.demands_end):
             if m.owed[number] > EPSILON and net.demands[number].opens < opens:

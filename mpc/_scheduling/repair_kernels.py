@@ -274,7 +274,7 @@ def _enlarge(net: Tables, m: Memory, row: int) -> None:
                 size, limited = min(size, m.stocks[arc.place].marking / -arc.slope), True
             elif arc.slope > 0:
                 place = net.places[arc.place]
-                room = place.space + (place.capacity - place.storage) - m.stocks[arc.place].marking
+                room = place.space + (place.capacity - place.own_room) - m.stocks[arc.place].marking
                 size = min(size, room / arc.slope)
     if limited and size > entry.size + EPSILON:
         entry.size = size

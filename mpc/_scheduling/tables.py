@@ -50,7 +50,7 @@ class PlaceRow:
     arrivals_end: int = 0
     tanks: int = 0
     tanks_end: int = 0
-    storage: float = 0.0
+    own_room: float = 0.0
     delay: float = 0.0
     life: float = 0.0
     price: float = 0.0
@@ -71,7 +71,7 @@ class TankRow:
     """So many `places` share it."""
 
     capacity: float = 0.0
-    cleaning: float = 0.0
+    cleaning_time: float = 0.0
     places: int = 0
     colour: int = 0
     left: float = 0.0

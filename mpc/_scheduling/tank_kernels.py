@@ -36,7 +36,7 @@ def _look(net: Tables, m: Memory, tank: int, place: int, time: float) -> None:
     """Work out what a tank offers a place at a time."""
     line, cleaning, offer = (
         m.timelines[len(net.units) + tank],
-        net.tanks[tank].cleaning,
+        net.tanks[tank].cleaning_time,
         m.offers[tank],
     )
     offer.held, offer.free, offer.until, offer.stay, offer.own = time, time, NEVER, -1, 0
@@ -122,7 +122,7 @@ def cover(net: Tables, m: Memory, place: int, time: float) -> tuple[float, float
     """
     row = net.places[place]
     while time < NEVER and m.status[0].full == 0:
-        room, until = row.storage, NEVER
+        room, until = row.own_room, NEVER
         for link in range(row.tanks, row.tanks_end):
             tank = net.tank_links[link]
             _look(net, m, tank, place, time)

@@ -186,7 +186,7 @@ class StockRules:
     holding_cost: float = 0.0
     safety: float = 0.0
     safety_cost: float = 0.0
-    storage: float = NEVER
+    own_room: float = NEVER
     tanked: int = 0
     aged: int = 0
     deliveries: int = 0
@@ -204,7 +204,7 @@ class TankRules:
     """The stocks that it takes are a range of `suits`."""
 
     capacity: float = 0.0
-    cleaning: float = 0.0
+    cleaning_time: float = 0.0
     suits: int = 0
     suits_end: int = 0
 

@@ -94,8 +94,8 @@ class FlatNet:
             )
             if not net.for_makespan:
                 row.holding_cost, row.safety_cost = place.holding_cost, place.safety_cost
-            row.safety, row.tanked = place.safety, int(place.storage is not None)
-            row.storage = place.capacity if place.storage is None else place.storage
+            row.safety, row.tanked = place.safety, int(place.own_room is not None)
+            row.own_room = place.capacity if place.own_room is None else place.own_room
             row.aged = int(bool(place.delay or place.arrivals) or place.life < math.inf)
             coming = sorted((each.time, each.amount) for each in place.arrivals if each.time >= 0)
             flat.deliveries.extend(net_rows.Delivery(*each) for each in coming)
@@ -103,7 +103,7 @@ class FlatNet:
             flat.stocks.append(row)
         for tank in net.tanks:
             suits = len(flat.suits), len(flat.suits) + len(tank.places)
-            flat.tanks.append(net_rows.TankRules(tank.capacity, tank.cleaning, *suits))
+            flat.tanks.append(net_rows.TankRules(tank.capacity, tank.cleaning_time, *suits))
             flat.suits.extend(self.stocks[place] for place in tank.places)
 
     def _add_setup_claims(self, unit: Unit, first: int) -> None:

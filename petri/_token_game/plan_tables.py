@@ -203,7 +203,7 @@ class FlatPlan:
     def _room_at(self, number: int, time: float) -> float:
         """That of a place, with the tanks that the plan gives it."""
         net, fillings = self._flat.net, self.source.fillings
-        if (storage := net.places[number].storage) is None or not fillings:
+        if (storage := net.places[number].own_room) is None or not fillings:
             return net.places[number].capacity
         for tank, own in self._fillings.items():
             last = bisect_right(own, time + NEAR, key=lambda filling: filling.start) - 1

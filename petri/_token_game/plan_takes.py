@@ -162,7 +162,7 @@ def _course(
         if each.place == number and each.end > now
     ]
     room = [replace(f, end=math.inf) if f.end >= end - now - NEAR else f for f in room]
-    tanks = room if fillings and place.storage is not None else None
+    tanks = room if fillings and place.own_room is not None else None
     return Course.of(place, flows, demands, max(0.0, end - now), net.horizon - now, tanks)
 
 

@@ -48,7 +48,7 @@ def _meant_for(plan: PlanTables, game: State, number: int) -> int:
 
 def _is_clean(net: NetTables, game: State, number: int, stock: int) -> bool:
     """For a stock, if the one that it had lets it go now."""
-    tank, cleaning = game.tanks[number], net.tanks[number].cleaning
+    tank, cleaning = game.tanks[number], net.tanks[number].cleaning_time
     if tank.had >= 0:
         return tank.had == stock or not cleaning
     return tank.colour < 0 or tank.colour == stock or is_due(game, tank.left + cleaning)
@@ -128,7 +128,7 @@ def share_tanks(net: NetTables, plan: PlanTables, game: State, forced: bool, ris
     """
     for number in range(len(game.stocks)):
         stock, place = game.stocks[number], game.places[net.stocks[number].place]
-        stock.room, stock.need = net.stocks[number].storage, min(place.level, place.unspoilt)
+        stock.room, stock.need = net.stocks[number].own_room, min(place.level, place.unspoilt)
         if rising and stock.inflow > stock.outflow + stock.drain + stock.decay + NEAR:
             stock.need += _TRICKLE * max(1.0, place.level)
     for number in range(len(game.tanks)):
@@ -174,8 +174,8 @@ def next_tank_time(net: NetTables, plan: PlanTables, game: State) -> float:
         if tank.holds >= 0:
             stock = game.stocks[tank.holds]
             stock.low = max(stock.low, stock.room - rules.capacity)
-        elif not is_due(game, tank.left + rules.cleaning):
-            time = min(time, tank.left + rules.cleaning)
+        elif not is_due(game, tank.left + rules.cleaning_time):
+            time = min(time, tank.left + rules.cleaning_time)
         if tank.turn < plan.tanks[number].end and not is_due(game, plan.turns[tank.turn].end):
             time = min(time, plan.turns[tank.turn].end)
     return time

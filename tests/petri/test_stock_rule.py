@@ -113,7 +113,7 @@ def test_a_demand_waits_for_a_write_off_but_cannot_invent_one():
 
 def farm(tanks, count, demands=(), **rules):
     rooms = [sum(tank.capacity for tank in tanks if k in tank.places) for k in range(count)]
-    places = tuple(Place("a", 0.0, room, storage=0.0, **rules) for room in rooms)
+    places = tuple(Place("a", 0.0, room, own_room=0.0, **rules) for room in rooms)
     return HybridNet(places, (), (), tuple(demands), False, 10.0, tanks=tuple(tanks))
 
 
@@ -155,7 +155,7 @@ def fits_by_the_hour(tanks, levels):
             for state in states
             for way in ways
             for rows in [list(zip(tanks, way, state, strict=True))]
-            if all(p in (-1, q) or idle >= tank.cleaning for tank, p, (q, idle) in rows)
+            if all(p in (-1, q) or idle >= tank.cleaning_time for tank, p, (q, idle) in rows)
         }
     return bool(states)
 
@@ -167,7 +167,7 @@ def test_fillings_are_found_whenever_there_are_any():
             Tank("t", rng.randint(1, 3), tuple(rng.sample(range(3), rng.randint(2, 3))), k % 3)
             for k in rng.choices(range(3), k=3)
         ]
-        tanks = tanks if case % 3 else [Tank("t", 1, (0, 1, 2), tanks[0].cleaning)] * 3
+        tanks = tanks if case % 3 else [Tank("t", 1, (0, 1, 2), tanks[0].cleaning_time)] * 3
         if {place for tank in tanks for place in tank.places} != {0, 1, 2}:
             continue
         levels, flows = [[0, 0, 0]], {0: [], 1: [], 2: []}
@@ -182,6 +182,6 @@ def test_fillings_are_found_whenever_there_are_any():
             held = [f.tank for f in result.fillings if f.place == place and f.start <= hour < f.end]
             assert sum(tanks[k].capacity for k in held) >= levels[hour][place]
         for a, b in itertools.combinations(result.fillings, 2):
-            gap = tanks[a.tank].cleaning * (a.place != b.place)
+            gap = tanks[a.tank].cleaning_time * (a.place != b.place)
             assert a.tank != b.tank or b.start >= a.end + gap
     assert 5 < found < 31

@@ -54,7 +54,7 @@ def rule_net(seed):
         room = sum(tank.capacity for tank in tanks)
         for k in (A, B):
             own = rng.choice([0, 0, 1])
-            places[k] = replace(places[k], storage=own, capacity=own + room)
+            places[k] = replace(places[k], own_room=own, capacity=own + room)
     units = tuple(_unit(rng, name, not for_makespan) for name in "UV")
     ways = [(0, 0, RAW, A), (0, 1, RAW, B), (1, 0, A, B)][rng.random() < 0.3 :]
     activities = [_activity(rng, units, *way, not for_makespan) for way in ways]
