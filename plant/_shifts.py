@@ -77,18 +77,23 @@ class Shifts:
         names = frozenset([*operation.uses, *(operation.model.uses if operation.model else ())])
         planned = 0.0 if operation.model else duration_of(operation, batch) or 0.0
         start = time_after(pausing(operation), batch.start, planned)
-        extra = self._extra(names, operation.rates(max(0.0, batch.size)))
+        extra = self._extra(
+            names, operation.rates(max(0.0, batch.size)), self._is_past(batch.start)
+        )
         self.overruns.append(Overrun(names, batch.start, start, work_end(operation, batch), extra))
 
-    def _extra(self, names: frozenset[str], rates: Mapping[str, Rates]) -> dict[str, float]:
+    def _extra(
+        self, names: frozenset[str], rates: Mapping[str, Rates], found: bool = False
+    ) -> dict[str, float]:
         """Where units or limits keep hours, no rule of starting keeps delayed work clear of what
-        resumes or rises as planned. A model may use up to the whole limit."""
+        resumes or rises as planned. A model may use up to the whole limit. Nor can the rates
+        of a batch be kept clear that a snapshot has `found` at work."""
         limits = {name: self._plant._limit(name) for name in names}
         shifts = any(unit.calendar for unit in self._plant.units.values())
         return {
             name: max(rate for _, rate in rates[name]) if name in rates else limit.highest
             for name, limit in limits.items()
-            if shifts or not limit.is_constant
+            if shifts or not limit.is_constant or (found and name in rates)
         }
 
     def _steps(self, steps: Sequence[Seen]) -> Iterator[str]:

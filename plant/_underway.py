@@ -197,9 +197,7 @@ def _in_steps(
             cause = f"{entry} has waited {wait:g} for {entry.step!r}, but may wait only"
             advice = "Say 'since' when it waits, or list it under 'done', as stopped."
             raise InputError(f"{cause} {step.longest_wait:g}. {advice}", ("waiting",))
-        if past := flowed_until(entry.flowed, now):
-            batch = replace(batch, deviation=(batch.deviation or NONE).replace(flowed=past))
-        return Underway(replace(batch, end=now, steps=tuple(runs)), (), waiting=True)
+        return _waiting(batch, entry, runs, now)
     profile, duration = profile_of(entry.controls), step.fouling * fouled
     if step.model and not profile and entry.remaining is None:
         raise InputError(
@@ -215,9 +213,15 @@ def _in_steps(
         spare = open_time(calendar, earliest, now) - worked
         since = max(earliest, min(now, time_after(calendar, earliest, spare)))
         runs = [replace(run, start=min(run.start, since), end=min(run.end, since)) for run in runs]
-    if (end := _end(calendar, entry, since, duration, now)) < now - slack(now) and not (
-        step.sends or step.receives
-    ):
+    end = _end(calendar, entry, since, duration, now)
+    if entry.remaining == 0 and entry.step in known and since <= known[entry.step].end < now:
+        end = known[entry.step].end
+    if step is operation.steps[-1] and end < now - slack(now) <= end + operation.hold:
+        last = known.get(entry.step, StepRun(entry.step, since, end, controls=profile))
+        return _waiting(batch, entry, [*runs, replace(last, start=since, end=end)], now)
+    if entry.remaining == 0:
+        end = now
+    if end < now - slack(now) and not (step.sends or step.receives):
         cause = (
             f"{entry} should have ended {entry.step!r} at {when(end)}; give the time 'remaining'"
         )
@@ -230,6 +234,13 @@ def _in_steps(
     draws = _draws(plant, operation.models.get(step.name), batch, profile, done)
     underway = Underway(replace(batch, end=end, steps=tuple(runs)), (), draws)
     return _flowing(underway, operation, entry, (since, finish), now, now + repair)
+
+
+def _waiting(batch: Batch, entry: Running, runs: Sequence[StepRun], now: float) -> Underway:
+    """It waits for its next step, or is held after its last."""
+    if past := flowed_until(entry.flowed, now):
+        batch = replace(batch, deviation=(batch.deviation or NONE).replace(flowed=past))
+    return Underway(replace(batch, end=now, steps=tuple(runs)), (), waiting=True)
 
 
 def _require_time_for(
@@ -291,6 +302,8 @@ def require_limits(plant: Plant, running: Sequence[Underway], now: float) -> Non
         step = _last_step(plant, batch) if batch.steps else None
         start, end = batch.steps[-1].start if step else batch.start, batch.end
         calendar = pausing(operation, step)
+        if not step:  # the checker lets a late batch keep its utilities
+            end = min(end, time_after(calendar, start, duration_of(operation, batch) or 0.0))
         for name, rates in (step or operation).rates(batch.size).items():
             times = [min(end, time_after(calendar, start, age)) for age, _ in rates]
             for (_, rate), begin, until in zip(rates, times, [*times[1:], end], strict=True):

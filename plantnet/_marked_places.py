@@ -15,9 +15,12 @@ Piece = tuple[float, float, float]
 
 
 def marked_place(
-    net: HybridNet, marking: Marking, number: int, level: float, origin: float
+    net: HybridNet, marking: Marking, number: int, level: float, origin: float, lenient: bool
 ) -> tuple[Place, bool]:
-    """The place with its stock by age and its arrivals still to come; and whether that is exact."""
+    """The place with its stock by age and its arrivals still to come; and whether that is exact.
+
+    Stock that came in a flow is taken to be less usable than it is, or more so if `lenient`.
+    """
     place, now, exact = net.places[number], marking.time, True
     if place.limit:
         return replace(place, limit=place.limit.since(origin)), True
@@ -32,12 +35,19 @@ def marked_place(
         if place.life < math.inf or parcel.released + parcel.spread > now + NEAR:
             matters = perishes or parcel.released + parcel.spread > now + NEAR
             exact = exact and not (parcel.spread and matters)
-            arrivals += parcel.as_arrivals(_PIECES if matters else 1)
+            pieces = parcel.as_arrivals(_PIECES if matters else 1)
+            shift = parcel.spread / len(pieces) * lenient
+            arrivals += (_eased(piece, shift) for piece in pieces)
             level -= parcel.amount
     arrivals.sort(key=lambda arrival: arrival.time)
     shifted = (Arrival(a.time - origin, a.amount, a.released - origin) for a in arrivals)
     level = 0.0 if parcels and level <= NEAR else level
     return replace(place, initial=level, arrivals=tuple(shifted)), exact
+
+
+def _eased(arrival: Arrival, by: float) -> Arrival:
+    """So much younger, and released so much sooner; but not before it is there."""
+    return Arrival(arrival.time + by, arrival.amount, max(arrival.time + by, arrival.released - by))
 
 
 def _parted(parcel: Parcel, now: float) -> Iterator[Parcel]:

@@ -227,7 +227,9 @@ class MarkedNet:
                     left = whole if stay.restores and number not in lost else left
                 levels[unit.wear[0]], levels[unit.wear[1]] = left, whole - left
         for number, level in enumerate(levels):
-            place, exact = marked_place(self._net, self.marking, number, level, self.origin)
+            place, exact = marked_place(
+                self._net, self.marking, number, level, self.origin, self.terms.spilling
+            )
             self.is_exact &= exact
             if self.terms.spilling and not self._trusted:
                 refused = (x for x in outlook.losses if (x.kind, x.place) == (REFUSES, number))
