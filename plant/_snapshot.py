@@ -143,7 +143,7 @@ class Snapshot(Record):
                 raise InputError(f"{entry} overlaps {first}.", ("running", position))
         known: tuple[Batch | Running, ...] = (*self.done, *self.running)
         twins = {id(twin): given for given in known if (twin := _twin(given, schedule))}
-        running = dict(stated)
+        running, before = dict(stated), self.time - slack(self.time)
         for batch in schedule:
             inside, stopped = stated.get(batch.unit), (batch.deviation or NONE).stopped
             if (given := twins.get(id(batch))) is not None:
@@ -152,9 +152,9 @@ class Snapshot(Record):
                     if isinstance(given, Running)
                     else {}
                 )
-            elif batch.start >= self.time or (inside and batch.end > inside.start + TOLERANCE):
+            elif batch.start >= before or (inside and batch.end > inside.start + TOLERANCE):
                 planned.append(batch)
-            elif batch.end < self.time or (batch.end <= self.time and stopped):
+            elif batch.end < before or (batch.end <= self.time and stopped):
                 done.append(batch)
             elif (
                 batch.end > self.time

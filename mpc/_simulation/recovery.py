@@ -150,7 +150,7 @@ class Recovery:
             [s for lot in marking.under_way for s in lot.in_units.values()],
         )
         yield terms
-        arcs = (arc for stay in stays if not stay.mode.execution.guarded for arc in stay.mode.arcs)
+        arcs = (a for s in stays for a in s.mode.arcs if a.flows or not s.mode.execution.guarded)
         refuses = not self._calm and any(loss.kind == REFUSES for loss in outlook.losses)
         if refuses or any(may_spill(net, arc) for arc in arcs):
             yield (terms := replace(terms, spilling=True))

@@ -138,11 +138,11 @@ class Pinning:
 
         A flow that stalls in the `outlook` may not under another plan. If `spilling`, it does.
         """
-        stalls = not self._lot.planned.lot.modes[0].execution.guarded and any(
-            map(self._stalls, outlook.stays)
-        )
-        lost = any(stay.how != FINISHED for stay in outlook.stays)
-        going = None if (spilling if stalls else lost) else self._going_on(spilling)
+        lot, lost = self._lot, any(stay.how != FINISHED for stay in outlook.stays)
+        all_in = len(lot.in_units) + len(lot.over) == len(lot.planned.lot.modes)
+        if all_in and any(map(self._stalls, outlook.stays)):
+            lost = spilling or (lost and lot.planned.lot.modes[0].execution.guarded)
+        going = None if lost else self._going_on(spilling)
         if going and going.activity.sizes[0] < self._size and not self._net.is_plain:
             going.kept = self._kept(outlook.stays[0], losses)
         choices = (
@@ -170,13 +170,20 @@ class Pinning:
 
     def _stalls(self, stay: Stay) -> bool:
         """Whether its flow is late or cut off for a lack of input or of room."""
-        if not (stay.steps and (progress := stay.steps[0].progress)):
+        flowing = [step for step in stay.steps if step.progress]
+        if not flowing or stay.how not in (FINISHED, CUT):
             return False
-        ends, unit = self._lot.in_units[stay.role].ends or 0.0, self._net.units[stay.mode.unit]
+        state, unit = self._lot.in_units[stay.role], self._net.units[stay.mode.unit]
         cuts = (self._net.horizon, *(start for start, end in unit.outages if end > self._now))
-        if ends > min(cuts) + NEAR or stay.how not in (FINISHED, CUT):
+        if (state.ends or 0.0) > min(cuts) + NEAR:
             return False
-        return stay.how == CUT or progress[-1][0] > ends + 10 * NEAR * max(1.0, ends)
+        near = 10 * NEAR * max(1.0, stay.left)
+        return stay.how == CUT or any(
+            step.progress[-1][0] > state.ends + near
+            if state.ends is not None and step.position == state.step
+            else step.due - step.start > step.duration + step.fouling + near
+            for step in flowing
+        )
 
     def _exposed_from(self, stay: InUnit) -> float:
         return max(self._now, self._marking.units[stay.mode.unit].down) - self._origin
