@@ -54,7 +54,7 @@ class Resumption:
         more = [
             (lot.planned.lot.activity, mode) for lot in under_way for mode in lot.planned.lot.modes
         ]
-        self.flat = FlatNet(net, more)
+        self.flat = FlatNet(net, more, late=self._late_deliveries())
         plan = plant.plan_of(self._reader.planned)[0]
         allowed = (lot for lot in plan.lots if not plant.robust or _is_safe(lot.lot))
         self.kept = replace(plan, lots=[self._reader.numbered(lot) for lot in allowed])
@@ -77,6 +77,15 @@ class Resumption:
         capacity = opening.capacity[name] / self._scales.amounts[wear[0]] if wear else math.inf
         colour, down = self._layout.colours[name].get(task, -1), opening.down.get(name, 0.0) / time
         return UnitState(colour, left / time, opening.fouled.get(name, 0), down, capacity)
+
+    def _late_deliveries(self) -> dict[tuple[int, float], float]:
+        """The batches that they were to feed wait for them, unless they come after the horizon."""
+        time, horizon = self._scales.time, self.given.horizon or math.inf
+        return {
+            (self._layout.stocks[change.material], change.time / time): change.planned / time
+            for change in self.snapshot.deliveries
+            if change.planned is not None and change.time and change.planned < change.time < horizon
+        }
 
     def _parcels(self) -> dict[int, list[Parcel]]:
         time, found = self._scales.time, {}

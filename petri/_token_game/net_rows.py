@@ -195,8 +195,11 @@ class StockRules:
 
 @dataclass(slots=True)
 class Delivery:
+    """Plans count on it, or on a later one, from the time at which it was `expected`."""
+
     time: float = 0.0
     amount: float = 0.0
+    expected: float = 0.0
 
 
 @dataclass(slots=True)

@@ -1,8 +1,9 @@
 """A hybrid net as the tables of the token game."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
+from itertools import accumulate
 
 from ...runs._interface import as_arrays
 from .._curve import ZERO, Curve
@@ -39,13 +40,18 @@ def curves_of(mode: Mode) -> Iterator[tuple[Lag, Curve]]:
 class FlatNet:
     """The `tables` of a net, and of `more` modes, each with its activity.
 
-    Unless the net is `directed`, a last step that only gives outputs is how a lot is held.
+    Unless the net is `directed`, a last step that only gives outputs is how a lot is held. The
+    arrivals that are `late`, by their places and times, have the times at which they were expected.
     """
 
     def __init__(
-        self, net: HybridNet, more: Iterable[tuple[Activity, Mode]] = (), directed: bool = False
+        self,
+        net: HybridNet,
+        more: Iterable[tuple[Activity, Mode]] = (),
+        directed: bool = False,
+        late: Mapping[tuple[int, float], float] | None = None,
     ) -> None:
-        self.net, self._directed = net, directed
+        self.net, self._directed, self._late = net, directed, late or {}
         self.tables = NetTables(*([] for _ in NetTables._fields))
         self.modes: list[Mode] = []
         self.numbers: dict[Mode, int] = {}
@@ -98,7 +104,11 @@ class FlatNet:
             row.own_room = place.capacity if place.own_room is None else place.own_room
             row.aged = int(bool(place.delay or place.arrivals) or place.life < math.inf)
             coming = sorted((each.time, each.amount) for each in place.arrivals if each.time >= 0)
-            flat.deliveries.extend(net_rows.Delivery(*each) for each in coming)
+            expected = [self._late.get((number, time), time) for time, _ in coming]
+            soonest = list(accumulate(reversed(expected), min))[::-1]
+            flat.deliveries.extend(
+                net_rows.Delivery(*each, time) for each, time in zip(coming, soonest, strict=True)
+            )
             row.deliveries_end = len(flat.deliveries)
             flat.stocks.append(row)
         for tank in net.tanks:

@@ -25,7 +25,7 @@ def _is_in_store(net: NetTables, game: State, number: int, time: float) -> bool:
     """Whether a timed place has stock that is not released, or gets some by a time."""
     place = game.places[number]
     rules, delivery = net.stocks[place.stock], game.stocks[place.stock].delivery
-    due = net.deliveries[delivery].time if delivery < rules.deliveries_end else NEVER
+    due = net.deliveries[delivery].expected if delivery < rules.deliveries_end else NEVER
     return place.locked > NEAR or due + rules.delay <= time + NEAR * max(1.0, time)
 
 
@@ -70,7 +70,7 @@ def expected_stock(
     rules, total = net.stocks[place.stock], place.level
     time += NEAR * max(1.0, time) - rules.delay
     for k in range(game.stocks[place.stock].delivery, rules.deliveries_end):
-        if net.deliveries[k].time > time:
+        if net.deliveries[k].expected > time:
             break
         total += net.deliveries[k].amount
     for k in range(place.supplied, plan.places[number].supplies_end):

@@ -21,7 +21,11 @@ def mixing(resin=None, paint=None, calendar=None, **keys):
     )
 
 
-def paints(tanks=1, white=None, **keys):
+def paints(tanks=1, white=None):
+    return Plant(**paint_keys(tanks, white))
+
+
+def paint_keys(tanks=1, white=None):
     """Two colours are made and filled in 1 h each. They share tanks, which take 2 h to clean."""
     materials, tasks = {"raw": {"initial": "unlimited"}, "white": white or {}, "navy": {}}, {}
     for colour in ("white", "navy"):
@@ -31,10 +35,10 @@ def paints(tanks=1, white=None, **keys):
             flows = {"consumes": {taken: 1}, "produces": {given: 1}}
             tasks[f"{verb}_{colour}"] = {"units": [unit], **flows, "duration": 1}
     tank = {"capacity": 10, "materials": ["white", "navy"], "cleaning": 2}
-    return Plant(
-        materials=materials,
-        tanks={f"T{k + 1}": tank for k in range(tanks)},
-        units={"maker": {"batch": [0, 10]}, "filler": {"batch": [0, 10]}},
-        tasks=tasks,
-        **{"horizon": 12} | keys,
-    )
+    return {
+        "horizon": 12,
+        "materials": materials,
+        "tanks": {f"T{k + 1}": tank for k in range(tanks)},
+        "units": {"maker": {"batch": [0, 10]}, "filler": {"batch": [0, 10]}},
+        "tasks": tasks,
+    }
