@@ -16,7 +16,7 @@ from ._parts import Forfeitable
 from ._plant import Plant
 from ._schedule import Batch, TankUse
 from ._snapshot import Snapshot
-from ._stocks import Stock, shortfall, slack
+from ._stocks import shortfall, slack
 from ._tank_check import joined
 from ._tank_past import last_uses
 from ._underway import Underway
@@ -93,9 +93,6 @@ class Past:
         if underway.waiting:
             return step.end <= now + slack(now)
         return step.start <= now + slack(now) and (step.cut or step.end >= known.end - slack(now))
-
-    def stocks(self, plant: Plant, forgiven: Mapping[int, float]) -> dict[str, Stock]:
-        return self.inventory(forgiven).stocks
 
     def inventory(
         self, forgiven: Mapping[int, float], tanks: Sequence[TankUse] | None = None

@@ -10,13 +10,13 @@ from matplotlib.axes import Axes
 from ..mpc import NetResult, PlantResult, Rescheduling, Simulation
 from ..mpc._interface import Wait
 from ..plant import Disturbance, Plant, Validation
-from ..plant._interface import Past, Stock, disturbed, follow_stocks
+from ..plant._interface import Stock, disturbed, follow_stocks
 from . import _surface, _tables
 from ._bars import Gantt
 from ._curves import controls_chart, stocks_chart
 from ._gantt import Timeline, firings_gantt
 from ._style import label, short
-from ._summaries.orders import executed_service, is_named, planned_service
+from ._summaries.orders import executed_service, is_named, planned_service, planned_stocks
 from ._tables import as_csv, dated_csv
 from ._utilities import utilities_chart
 from ._view import Chart, Files
@@ -57,8 +57,7 @@ def plant_charts(result: PlantResult) -> Iterator[Chart]:
     yield gantt_chart("gantt", "Schedule", batches=gantt)
     if not result.found:
         return
-    stocks = Past(plant, now, batches).stocks(plant, {}) if now else follow_stocks(plant, batches)
-    yield from _detail_charts(line, stocks)
+    yield from _detail_charts(line, planned_stocks(result))
     yield from risk_charts(line)
     yield from _trade_off_charts(result, objective_label(plant))
     modelled = {(r.task, r.unit): r for r in result._recipes[::-1] if r._operation.model}
@@ -92,7 +91,7 @@ def run_charts(run: Simulation) -> Iterator[Chart]:
     if run.validation:
         events = run.disturbances
         yield from _detail_charts(
-            line, follow_stocks(disturbed(plant, events), run.batches, events)
+            line, follow_stocks(disturbed(plant, events), run.batches, events, run.validation.tanks)
         )
 
 

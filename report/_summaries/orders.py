@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from ...mpc import PlantResult, Rescheduling, Simulation
 from ...plant import Plant
-from ...plant._interface import Order, Past, clock_of, follow_stocks, slack
+from ...plant._interface import Order, Past, Stock, clock_of, follow_stocks, slack
 from .parts import Table
 from .times import with_stamps
 
@@ -24,19 +24,27 @@ def is_named(order: Order) -> bool:
     return order.id is not None or bool(order.labels)
 
 
+def planned_stocks(result: PlantResult) -> dict[str, Stock]:
+    """As the checker has found them, in the tanks of the result."""
+    if isinstance(result, Rescheduling):
+        forgiven = {unmet.order - 1: unmet.short for unmet in result.unmet}
+        past = Past(result.plant, result.snapshot, result.batches)
+        return past.inventory(forgiven, result.tanks).stocks
+    return follow_stocks(result.plant, result.batches, tanks=result.tanks)
+
+
 def planned_service(result: PlantResult) -> list[Service]:
     """The orders that have a due time, an id or labels.
 
     From a snapshot on, these are the orders that are still open, with what they are owed.
     """
-    plant, orders, stocks = result.plant, result.plant.orders, {}
+    plant, orders = result.plant, result.plant.orders
     if isinstance(result, Rescheduling):
-        past = Past(plant, result.snapshot, result.batches)
-        owed = zip(past.opening.orders, past.opening.owed, strict=True)
+        opening = Past(plant, result.snapshot, result.batches).opening
+        owed = zip(opening.orders, opening.owed, strict=True)
         orders = tuple(order._with(amount=amount) for order, amount in owed)
-        stocks = past.stocks(plant, {unmet.order - 1: unmet.short for unmet in result.unmet})
-    elif any(order.due is not None or is_named(order) for order in orders):
-        stocks = follow_stocks(plant, result.batches)
+    listed = any(order.due is not None or is_named(order) for order in orders)
+    stocks = planned_stocks(result) if listed else {}
     taken: dict[int, list[tuple[float, float]]] = {}
     for time, number, amount in (d for stock in stocks.values() for d in stock.deliveries):
         taken.setdefault(number, []).append((time, amount))

@@ -9,9 +9,9 @@ import pytest
 from matplotlib.figure import Figure
 
 from petriplant.cli._terminal import show
-from petriplant.mpc import Simulation
+from petriplant.mpc import Simulation, reschedule
 from petriplant.mpc._result import checked_result
-from petriplant.plant import Batch, ChangeoverRun, Deviation, Plant, check
+from petriplant.plant import Batch, ChangeoverRun, Deviation, Plant, Snapshot, check
 from petriplant.report import _periods, page
 from support.pages import MARKUP, elements, texts
 
@@ -211,6 +211,20 @@ def test_orders_go_by_their_ids_and_their_labels_stay_text(capsys):
     assert {"@7", MARKUP} < set(texts(html, "td"))
     assert not any(e.attributes.get("id") == "x" for e in elements(html))
     assert re.search(f"@7 +cheese .*{re.escape(MARKUP)}", capsys.readouterr().out)
+
+
+def test_a_new_plan_shows_what_is_in_a_tank_at_its_snapshot():
+    old = paint_shop()
+    mixed = {"task": "mix_white", "unit": "mixer", "start": 0, "end": 2, "size": 20}
+    filling = {"task": "fill_white", "unit": "line", "start": 2, "size": 20}
+    now = Snapshot(time=3, done=[mixed], running=[filling])
+
+    result = reschedule(old.plant, now, schedule=old.batches, time_limit=None, work_limit=1)
+
+    chart, (ax, _) = gantt(result), drawn(result, "stocks", "white")
+    assert any(b.row == 2 and "white" in b.labels and b.start <= 3 < b.end for b in chart.bars)
+    assert np.interp([3.5, 5], *ax.lines[0].get_data()) == pytest.approx([12.5, 5])
+    assert [shade.spans for shade in chart.shades] == [[(8, 12)]]
 
 
 def test_a_run_shows_its_overtime(capsys):

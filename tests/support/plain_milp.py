@@ -1,9 +1,13 @@
-"""A MILP that is written row by row, and solved by SciPy."""
+"""A MILP that is written row by row, and solved by HiGHS.
+
+It does not use `scipy.optimize.milp`. SciPy 1.17 has HiGHS 1.12, which calls worse points of some
+time-grid models optimal, with its presolve and without.
+"""
 
 import math
 
+import highspy
 import numpy as np
-from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import coo_array
 
 
@@ -38,24 +42,34 @@ class Program:
         return totals
 
     def solve(self):
+        """The least cost and the unknowns there, or None."""
         cost = np.zeros(len(self.highest))
         for unknown, factor in self.cost:
             cost[unknown] += factor
-        terms, lows, highs = zip(*self.rows, strict=True)
+        terms, lows, tops = zip(*self.rows, strict=True)
         entries = [(k, *term) for k, row in enumerate(terms) for term in row]
         rows, columns, factors = zip(*entries, strict=True)
         matrix = coo_array((factors, (rows, columns)), (len(terms), len(cost)), dtype=float).tocsr()
-        rules = {"constraints": LinearConstraint(matrix, lows, highs)}
-        highest, whole = np.array(self.highest, dtype=float), np.array(self.whole)
-        bounds, options = Bounds(0, highest), {"mip_rel_gap": 0}
-        found = milp(cost, integrality=whole, bounds=bounds, options=options, **rules)
-        if found.status == 2:
+        highs, count = highspy.Highs(), len(cost)
+        highs.silent()
+        highs.setOptionValue("mip_rel_gap", 0.0)
+        every, whole = np.arange(count), np.flatnonzero(self.whole)
+        highs.addVars(count, np.zeros(count), np.array(self.highest, dtype=float))
+        highs.changeColsCost(count, every, cost)
+        highs.changeColsIntegrality(count, every, np.array(self.whole, dtype=np.uint8))
+        rows = matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
+        highs.addRows(len(terms), np.array(lows, dtype=float), np.array(tops, dtype=float), *rows)
+        highs.run()
+        if highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
             return None
+        assert highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
         # With the whole numbers rounded and fixed, no size leans on their tolerance.
-        fixed = np.where(whole, found.x.round(), 0)
-        found = milp(cost, bounds=Bounds(fixed, np.where(whole, fixed, highest)), **rules)
-        assert found.success, found.message
-        return found
+        fixed = np.array(highs.getSolution().col_value)[whole].round()
+        highs.changeColsBounds(len(whole), whole, fixed, fixed)
+        highs.changeColsIntegrality(count, every, np.zeros(count, dtype=np.uint8))
+        highs.run()
+        assert highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+        return highs.getObjectiveValue(), highs.getSolution().col_value
 
 
 def times(terms, factor):

@@ -330,7 +330,7 @@ class Grid:
     def solve(self):
         if (found := self.program.solve()) is None:
             return None
-        x = found.x
+        cost, x = found
 
         def needs(tank, material, slot):
             levels = self.levels[material, slot]
@@ -345,7 +345,7 @@ class Grid:
                     period = self.period(slots[0], min(self.end, slots[-1] + 1))
                     tanks.append({"tank": tank, "material": material} | period)
         return Optimum(
-            -found.fun if self.profit else self.last * self.step,
+            -cost if self.profit else self.last * self.step,
             [b | {"size": max(0.0, float(x[size]))} for k, size, b in self.batches if x[k] > 0.5],
             tanks,
             [changeover for made, changeover in self.changeovers if x[made] > 0.5],
