@@ -3,7 +3,7 @@
 import math
 from bisect import bisect_left
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from ..inputs import InputError
@@ -243,8 +243,8 @@ def _ruled(plant: Plant) -> set[str]:
         or plant._tanks_of(name)
     }
     for operation in (each for each in plant._operations.values() if each.continuous):
-        for part in (operation, *operation.steps):
-            names |= {*part.consumes, *part.produces}
+        names |= {*operation.consumes, *operation.produces}
+        names |= {name for step in operation.steps for name in (*step.consumes, *step.produces)}
     return {name for name in names if plant.materials[name].initial < math.inf}
 
 
@@ -282,8 +282,8 @@ def _youngest(
             share = min(1.0, max(share, (parcel.time + parcel.spread - oldest) / parcel.spread))
         if (amount := min(level, share * parcel.amount)) > ROUNDING * slack(parcel.amount):
             gone = parcel.spread * (1 - amount / parcel.amount)
-            times = {"time": parcel.time + gone, "released": parcel.released + gone}
-            found.append(replace(parcel, **times, amount=amount, spread=parcel.spread - gone))
+            time, released = parcel.time + gone, parcel.released + gone
+            found.append(Parcel(time, amount, released, parcel.spread - gone))
             level -= amount
     if level > ROUNDING:
         found.append(Parcel(now - material.quarantine, level, now))

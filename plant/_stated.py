@@ -14,6 +14,7 @@ from ..inputs._interface import (
     NonNegative,
     Record,
     listed,
+    number,
     shown,
     under,
     unknown,
@@ -35,18 +36,13 @@ class StockLot(Record):
     released: AnyMoment | None = None
 
 
-class _Level(Record):
-    level: NonNegative
-
-
 def _as_stock(value: Any) -> float | tuple[StockLot, ...]:
     if isinstance(value, dict | StockLot):
         return (value if isinstance(value, StockLot) else StockLot(**_texts(value)),)
     if not isinstance(value, list | tuple):
-        try:
-            return _Level(level=value if value is not None else "").level
-        except InputError as error:
-            raise InputError(error.cause) from None
+        if (level := number(value)) < 0:
+            raise InputError(f"must not be negative, but is {level:g}.")
+        return level
     lots = []
     for position, lot in enumerate(value):
         with under(position):

@@ -114,7 +114,7 @@ def _flowing(
         return underway
     batch = underway.batch
     step = operation.steps[len(batch.steps) - 1] if batch.steps else None
-    calendar, name, (start, end) = pausing(operation, step), step and step.name, work
+    calendar, name, (start, end) = pausing(operation, step), step.name if step else None, work
     own = [period for period in entry.flowed if period.step == name]
     past = flowed_until(own, now)
     worked, whole = open_time(calendar, start, min(now, end)), open_time(calendar, start, end)
@@ -125,10 +125,11 @@ def _flowing(
         moved = entry.progress
 
     def evenly(first: float, last: float, part: float) -> list[Flowed]:
-        spans, keys = open_spans(calendar, first, last), {"step": name, "yield_": entry.yield_}
+        spans, share = open_spans(calendar, first, last), entry.yield_
         pace = part / (sum(b - a for a, b in spans) or 1.0)
         return [
-            Flowed.model_construct(start=a, end=b, part=pace * (b - a), **keys) for a, b in spans
+            Flowed.model_construct(start=a, end=b, part=pace * (b - a), yield_=share, step=name)
+            for a, b in spans
         ]
 
     stands = end > now and open_time(calendar, now, resumes) > 0

@@ -5,7 +5,17 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
-from ..petri._interface import NEAR, Arrival, HybridNet, Marking, Parcel, Place, Series, Tank
+from ..petri._interface import (
+    NEAR,
+    Arrival,
+    HybridNet,
+    Marking,
+    Parcel,
+    Place,
+    Series,
+    Tank,
+    TankState,
+)
 
 _PIECES = 8
 """Stock that came in a flow becomes so many arrivals, where its age or its release matters."""
@@ -73,7 +83,8 @@ def without(place: Place, refused: Sequence[tuple[float, float]]) -> Place:
 
 def marked_tanks(net: HybridNet, marking: Marking, origin: float) -> Iterator[Tank]:
     """One that holds a place has held it until now at least."""
-    for tank, state in zip(net.tanks, marking.tanks or net.tanks, strict=True):
+    states = marking.tanks or [TankState(tank.colour, tank.left) for tank in net.tanks]
+    for tank, state in zip(net.tanks, states, strict=True):
         yield replace(tank, colour=state.colour, left=min(state.left, marking.time) - origin)
 
 

@@ -14,11 +14,11 @@ from .._curve import ZERO, Curve
 from .._hybrid import Activity, Arc, Claim, HybridNet, Lag, Mode, Unit
 from .._lots import Lot
 from .._places import Arrival
-from .._working import busy_time, claim_spans, pausing, spans_of, timed
+from .._working import busy_time, claim_spans, pausing, spans_of, timed, worked
 from .codes import CUT, FINISHED, NEAR, SPOILS
 from .history import ExecutedLot, Loss, Stay
 from .marking import InUnit, Marking, PlannedLot, UnderWay
-from .remainder import AT_ORIGIN, Remainder, worked
+from .remainder import AT_ORIGIN, Remainder
 
 _SPILL_COST = 1e-3
 """Discarding costs this share more than the outputs are worth, so that none is without need."""
