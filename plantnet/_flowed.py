@@ -35,9 +35,11 @@ def flowed_in(compiled: CompiledPlant, stay: Stay, begun: Batch) -> list[dict[st
         calendar = pausing(compiled.net, stay.mode, lag_of(stay.mode, phase))
         past = [each for each in known if each["step"] == name]
         cut_step = bool(name) and step.output is None and step.end > step.start
-        if not phase.name or not (past or cut_step or _is_uneven(step, calendar, stay.share)):
+        so_far = (begun.deviation or NONE).yield_
+        changed = cut_step or (step.progress[0][1] > 0 and so_far != stay.share and stay.resumed)
+        if not phase.name or not (past or changed or _is_uneven(step, calendar, stay.share)):
             continue
-        periods = [*_before(step, calendar, past, scale), *_periods(step, calendar)]
+        periods = [*_before(step, calendar, past, scale, so_far), *_periods(step, calendar)]
         found += (
             {"start": a * scale, "end": b * scale, "part": part, "step": name}
             | {"yield": share * source.margins.yield_}
@@ -56,10 +58,14 @@ def _is_uneven(step: StepRecord, calendar: Series | None, share: float) -> bool:
 
 
 def _before(
-    step: StepRecord, calendar: Series | None, past: list[dict[str, Any]], scale: float
+    step: StepRecord,
+    calendar: Series | None,
+    past: list[dict[str, Any]],
+    scale: float,
+    share: float,
 ) -> Iterator[_Period]:
-    """What had moved when the game began did so as it is known to have, or else evenly."""
-    time, moved, share = step.progress[0]
+    """What had moved when the game began did so as is known, or else evenly and at a `share`."""
+    time, moved, _ = step.progress[0]
     for each in (each for each in past if each["start"] < time * scale):
         start, end = each["start"] / scale, each["end"] / scale
         part = each["part"] * ((time - start) / (end - start) if end > time else 1.0)

@@ -13,6 +13,7 @@ from petriplant.plant import (
     Expiry,
     Plant,
     Snapshot,
+    StepRun,
     check,
     load_plant,
 )
@@ -131,6 +132,25 @@ def test_a_flow_stands_still_while_its_unit_is_down():
     assert result.objective == pytest.approx(-(2.5 + 3 * 5 + 7.5 + 10 * 15))
     later = Snapshot(time=2).following(plant, result.batches)
     assert check(plant, result.batches, later).objective == pytest.approx(result.objective)
+
+
+def test_a_margin_on_the_yield_spares_what_has_flowed():
+    plant = mixing({"initial": 10}, continuous=True, conservative={"yield": 0.8})
+
+    result = planned(plant, Snapshot(time=1, running=[MIXING]), conservative=True)
+
+    assert result.objective == pytest.approx(3 * (5 + 0.8 * 5))
+
+
+def test_a_batch_of_steps_that_is_held_goes_on_as_planned():
+    steps = [{"name": "fill", "duration": 1}, {"name": "stir", "duration": 1}]
+    plant = mixing({"initial": 10}, {"holding_cost": 1}, duration=None, steps=steps, hold=5)
+    runs = StepRun("fill", 0, 1), StepRun("stir", 1, 2)
+
+    result = planned(plant, Snapshot(time=3), [Batch("mix", "mixer", 0, 6, 10, steps=runs)])
+
+    assert (times(result.repair), times(result)) == ([(0, 6)], [(0, 7)])
+    assert (result.batches[0].steps, result.objective) == (runs, pytest.approx(-130))
 
 
 def test_a_changeover_may_have_begun_before_the_snapshot():
