@@ -25,6 +25,9 @@ if TYPE_CHECKING:
     # The stays of a token game as batches, with how each differed from its recipe.
     from ._executed import Recorder, TrueUnits
 
+    # The batches of a run from a snapshot, as a schedule in which nothing new expires.
+    from ._expiry import without_expiry
+
     # The net of a running plant from a marking, for the search.
     from ._marking import MarkedNet, Terms, is_stepped, plan_of_history, with_margins, with_stays
 

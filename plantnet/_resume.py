@@ -8,6 +8,7 @@ from dataclasses import replace
 from ..petri._interface import (
     FlatNet,
     Game,
+    History,
     Lot,
     Marking,
     Parcel,
@@ -18,8 +19,9 @@ from ..petri._interface import (
     moves_by_place,
     timed,
 )
-from ..plant import Batch, Plant, Snapshot, Validation, check
+from ..plant import Batch, ChangeoverRun, Plant, Snapshot, TankUse, Validation, check
 from ..plant._interface import NONE, Opening
+from ._executed import Recorder
 from ._running import RunningPlant
 from ._under_way import Batches, LotReader
 
@@ -106,6 +108,16 @@ class Resumption:
             else:
                 left = math.inf if use.end >= now else use.end / self._scales.time
                 yield TankState(self._layout.stocks[use.material], left)
+
+    def stated_lists(self) -> tuple[Sequence[TankUse] | None, Sequence[ChangeoverRun] | None]:
+        """The tanks and the changeovers of the plan in force, where they are known."""
+        return self.snapshot.tank_periods or None, self.snapshot.changeovers or None
+
+    def changeovers_in(self, recorder: Recorder, history: History) -> list[ChangeoverRun] | None:
+        """Those before the new batches of a game; None if any time does."""
+        starts = {unit: underway.batch.start for unit, underway in self.opening.running.items()}
+        runs = recorder.changeovers(history.stays, self.snapshot.done)
+        return runs and [run for run in runs if run.start > starts.get(run.unit, -math.inf)]
 
     def shortfalls(self, game: Game) -> dict[int, float]:
         """What a game lacked of each order that must be met, by the order's position."""

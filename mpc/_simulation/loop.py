@@ -185,9 +185,8 @@ class PlantLoop:
                 return best
         marking, planner = game.marking(), self._planner(game.clock.now)
         if long and not self._insists:
-            plans = planner.improved(
-                marking, _history(_following(game, best.plan), marking), budget
-            )
+            outlook = _history(_following(game, best.plan), marking)
+            plans = planner.improved(marking, outlook, game.upcoming(), budget)
         else:
             kept = replace(best.plan.source, continued=None) if best.plan else game.upcoming()
             plans = planner.plans(marking, kept, self._insists, budget)

@@ -8,7 +8,7 @@ from functools import partial
 
 from ...milp._interface import tuned
 from ...petri._interface import History, Lot, Marking, Plan, PlannedLot, UnderWay, UnitState
-from ...plantnet._interface import MarkedNet, Terms, is_stepped, with_margins
+from ...plantnet._interface import MarkedNet, Terms, is_stepped, plan_of_history, with_margins
 from ...runs._interface import Budget
 from .._plant_search.obstacles import Obstacles
 from .._scheduling.incumbent import Incumbent
@@ -77,9 +77,16 @@ class Replanner:
                 plans.insert(0, marked.plan(run.lots))
         return plans
 
-    def improved(self, marking: Marking, outlook: History, budget: Budget) -> list[Plan]:
-        """The local search from the `outlook` of a long plan, whose marking no other run meets."""
-        solve = partial(self._resumed, budget)
+    def improved(
+        self, marking: Marking, outlook: History, kept: Plan, budget: Budget
+    ) -> list[Plan]:
+        """The local search from the `outlook` of a long plan, whose marking no other run meets.
+
+        Under rules it also starts from the plan that is `kept`, if the outlook loses lots of that.
+        """
+        loses = len(plan_of_history(outlook, marking).lots) < len(kept.lots)
+        others = [kept] if loses and not self._recovery.searched.net.is_plain else []
+        solve = partial(self._resumed, budget, others)
         found = self._recovery.recovered(marking, outlook, self._terms(marking), solve)
         return [found[0].plan(found[1])] if found else []
 
@@ -150,14 +157,17 @@ class Replanner:
         units, lots = map(unit, marking.units, self._has_memory), map(lot, marking.under_way)
         return replace(marking, levels=levels, units=list(units), owed=owed, under_way=list(lots))
 
-    def _resumed(self, whole: Budget, marked: MarkedNet, draft: Plan) -> Sequence[Lot] | None:
+    def _resumed(
+        self, whole: Budget, others: Sequence[Plan], marked: MarkedNet, draft: Plan
+    ) -> Sequence[Lot] | None:
         """The whole search follows only if the annealing finds nothing."""
         net = marked.net
         if self._method != "tree" or self._recovery.step or self._recovery.searched.net.is_curved:
             return self._searched(whole, marked, draft)
         incumbent = Incumbent(net)
-        budget = Budget(work=self._work * PARAMETERS.resumed_share, whole=whole)
-        Search(incumbent, "local", self._seed).resume(marked.lots(draft, tight=False), budget)
+        for plan in (*others, draft):
+            budget = Budget(work=self._work * PARAMETERS.resumed_share, whole=whole)
+            Search(incumbent, "local", self._seed).resume(marked.lots(plan, tight=False), budget)
         return incumbent.best.lots if incumbent.best else self._searched(whole, marked, draft)
 
     def _searched(self, whole: Budget, marked: MarkedNet, draft: Plan) -> Sequence[Lot] | None:

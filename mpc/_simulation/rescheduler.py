@@ -30,6 +30,7 @@ from ...plantnet._interface import (
     plan_of_history,
     tanks_in,
     with_margins,
+    without_expiry,
 )
 from ...runs._interface import Budget, Progress
 from ...units import ControlError
@@ -41,7 +42,7 @@ from .loop import keeps_limits
 from .parameters import PARAMETERS
 from .recovery import Recovery, on_grid
 from .steadying import count_changes, nearest, steadied
-from .waste import without_expiry, without_waste
+from .waste import without_waste
 
 
 @dataclass(frozen=True, slots=True)
@@ -125,14 +126,8 @@ class Rescheduler:
         return tuple(sorted([*self._start.snapshot.done, *coming], key=lambda b: (b.start, b.end)))
 
     def check(self, batches: Sequence[Batch], played: _Played) -> Validation:
-        snapshot, running = self._start.snapshot, self._start.opening.running
-        runs = self._recorder.changeovers(played.history.stays, snapshot.done)
-        coming = runs and [
-            run
-            for run in runs
-            if run.unit not in running or run.start > running[run.unit].batch.start
-        ]
-        return self._verdict(batches, played.short, played.tanks, coming)
+        runs = self._start.changeovers_in(self._recorder, played.history)
+        return self._verdict(batches, played.short, played.tanks, runs)
 
     def _verdict(
         self,
@@ -200,10 +195,7 @@ class Rescheduler:
         self._reserve = PARAMETERS.reserve * (self._budget.elapsed - began)
         plain = not (self._plant.robust or self._plant.conservative or self._hazard < math.inf)
         if plain and (same := self._start.unchanged(found.result.batches if found else None)):
-            snapshot = self._start.snapshot
-            verdict = self._verdict(
-                same, {}, snapshot.tank_periods or None, snapshot.changeovers or None
-            )
+            verdict = self._verdict(same, {}, *self._start.stated_lists())
             standing = Standing(0.0, 0.0, verdict.objective / self._plant.compiled.sign)
             if verdict.valid and not (found and found.standing.beats(standing)):
                 return Candidate(self.view.result(same, verdict), standing, {})
@@ -246,7 +238,7 @@ class Rescheduler:
 
     def _solve(self, marked: MarkedNet, draft: Plan) -> Sequence[Lot] | None:
         budget, plans = self._budget, [draft, replace(draft, lots=())]
-        plans += [] if self._flat.net.is_plain else [self._draft]
+        plans += [] if self._flat.net.is_plain else [self._draft, self._start.kept]
         if budget.spent and self._last and not run_of(marked.compiled.net, marked.lots(draft)):
             return None
         last = marked.terms.forfeiting and not self._plant.compiled.net.for_makespan
