@@ -212,6 +212,14 @@ plant.Deviation:
   outputs: Material to what arrived and when, where that differs from the recipe.
   measured: Utility to its use on the true unit.
   missed: The conditions that it missed on the true unit.
+  flowed: The periods in which a continuous batch moved, if it did not move evenly.
+  overtime: Whether a step that could not wait worked while its unit was closed.
+plant.Flowed:
+  start: When this part began to flow.
+  end: When it had flowed.
+  part: Its share of the batch, or of the step.
+  yield: The factor on its outputs.
+  step: The step that it belongs to, in a task with steps.
 plant.Arrival:
   amount: What reached the stock.
   time: When it did.
@@ -276,6 +284,8 @@ plant.Disturbance:
   change: What its stock gains; a loss is negative.
   order: A new order.
   missed: In the record of a run, the number of an order that was not met.
+  cause: In the record of a run, why stock was lost.
+  until: For stock that expired little by little, when that ended.
 
 petri.Net:
   name: A title for the results.
