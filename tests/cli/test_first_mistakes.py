@@ -15,7 +15,7 @@ from support.commands import KETTLE, answer, run, written
         ("{tea: 1}", "{tea: 90%}", "Write a share as 0.9."),
         ("{tea: 1}", "{tea:1}", "a colon needs a space"),
         ("price: 2", "price:2", "a colon needs a space"),
-        ("{price: 2}", "2", "Its keys are 'initial', 'price' and 'storage'."),
+        ("{price: 2}", "2", "Its keys are 'initial', 'price', 'storage', 'deliveries'"),
         ("[0, 10]", "[0, 10], failure: 0.02", "Its keys are 'mtbf', 'repair'"),
         ("[0, 10]", "[0, 10], failure: {mtbf: 9, mttr: 1}", "Did you mean 'repair'?"),
         ("[0, 10]", "[0, 10], outages: {start: 1, end: 2}", "Put [ ] around it"),
