@@ -23,6 +23,8 @@ class Parameters:
     """A longer one is searched again once it has lost this share of its value, even if repaired."""
     resumed_share: float = 0.2
     """Off a time grid, that search is one annealing, with this share of the work."""
+    resumed_attempts: int = 12
+    """Under rules it is tried so often until it has a run, since giving up an output is dear."""
     steadied_slots: int = 3000
     """The largest time grid on which the MILP looks for a run with fewer changes."""
     steadied_polls: int = 200

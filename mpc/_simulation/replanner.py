@@ -165,9 +165,11 @@ class Replanner:
         if self._method != "tree" or self._recovery.step or self._recovery.searched.net.is_curved:
             return self._searched(whole, marked, draft)
         incumbent = Incumbent(net)
-        for plan in (*others, draft):
-            budget = Budget(work=self._work * PARAMETERS.resumed_share, whole=whole)
-            Search(incumbent, "local", self._seed).resume(marked.lots(plan, tight=False), budget)
+        drafts = [marked.lots(plan, tight=False) for plan in (*others, draft)]
+        for attempt in range(1 if net.is_plain else PARAMETERS.resumed_attempts):
+            for lots in () if incumbent.best else drafts:
+                budget = Budget(work=self._work * PARAMETERS.resumed_share, whole=whole)
+                Search(incumbent, "local", self._seed + attempt).resume(lots, budget)
         return incumbent.best.lots if incumbent.best else self._searched(whole, marked, draft)
 
     def _searched(self, whole: Budget, marked: MarkedNet, draft: Plan) -> Sequence[Lot] | None:
