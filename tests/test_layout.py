@@ -102,8 +102,8 @@ def test_each_solver_is_called_from_its_own_module(call, homes):
 
 RULES = {
     *("materials", "utilities", "tasks", "directives", "orders", "models"),
-    *("consumes", "produces", "storage", "changeovers", "cleaning", "calendars", "continuous"),
-    *("deliveries", "quarantine", "shelf_life", "safety_stock", "_rules", "_switches"),
+    *("consumes", "produces", "storage", "changeovers", "cleaning", "continuous"),
+    *("quarantine", "safety_stock", "_rules", "_switches", "_calendar", "_price", "_limit"),
     *("_operations", "_operation", "_trains", "_phases"),
 }
 """The attributes through which a plant's rules are read."""

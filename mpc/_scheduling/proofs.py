@@ -33,6 +33,8 @@ _FEW_POINTS = 9
 """If no run needs more points than this, one solve proves the optimum."""
 _FIRST_WORK, _GROWTH = 200.0, 4.0
 """A solve cannot be resumed, so each gets so many times the work of the one before."""
+_WORK_TO_REFUTE = 0.4
+"""For each column of a grid that proves too short. Presolve shows that without iterations."""
 
 
 class GridProof(Neighbourhood):
@@ -78,6 +80,7 @@ class GridProof(Neighbourhood):
         end = min(net.horizon, incumbent.cost) if net.for_makespan else net.horizon
         beyond = outcome.bound == math.inf and grid.horizon < end
         grid.learn(outcome.bound)
+        budget.spend(beyond * _WORK_TO_REFUTE * len(lp.costs))
         self.done = outcome.finished and not beyond
         self.least_work *= 1 if beyond else _GROWTH
         if self.done and self._later:
