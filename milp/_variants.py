@@ -126,7 +126,10 @@ class Variant:
     def times_of(self, lot: Lot) -> list[float]:
         times = list(lot.times)
         for first, after in self.cuts:
-            times.append(times[first] + (lot.duration(after) if isinstance(after, Lag) else after))
+            if isinstance(after, Lag):  # a true profile may be a little quicker than its surface
+                times.append(min(times[first] + lot.duration(after), times[after.second]))
+            else:
+                times.append(times[first] + after)
         return times
 
     def _calendar(self, mode: Mode) -> Series | None:

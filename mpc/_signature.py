@@ -2,13 +2,13 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
 from ..petri._interface import NEAR, NO_CAUSE, PARTNER, PLAN, SIGNAL, SIZE, UNIT, History, Stay
 from ..plant import Batch, Plant
-from ..plant._interface import moves_of, paused_spans
+from ..plant._interface import closed_spans, moves_of, paused_spans
 from ..plantnet._interface import Recorder, RunningPlant, source_of
 
 _NOTABLE = 0.02
@@ -22,6 +22,7 @@ _CAUSES = {
     "room": "room for {}",
     "partner": "the task {}",
     "signal": "a signal from {}",
+    "calendar": "the next shift of {}",
     "plan": "its turn in the plan",
     "size": "a unit of {} that takes its size",
 }
@@ -52,7 +53,8 @@ class Signature:
     """For each train, by its first task: the `lots` that were completed, and their `cycle_time`.
 
     `throughput` is what each material gains in a unit of time at those cycle times. `units` has the
-    shares of the run in which each was `working` and `waiting`. A pause is neither.
+    shares of the run in which each was `working` and `waiting`. Closed time counts only while a
+    batch works or waits in it.
     """
 
     lots: Mapping[str, int]
@@ -82,7 +84,10 @@ def _waits(plant: RunningPlant, stay: Stay) -> Iterator[Wait]:
             ].name
         step = source.phases[position].name if stay.mode.execution.guarded else ""
         who = source.operation.task, source.operation.unit, stay.lot.number
-        yield Wait(*who, step, start * time, end * time, _KINDS[cause], name)
+        kind, calendar = _KINDS[cause], source.operation.calendar
+        if cause == UNIT and name == source.operation.unit and end < math.inf:
+            kind = "calendar" if closed_spans(calendar, start * time, end * time) else kind
+        yield Wait(*who, step, start * time, end * time, kind, name)
 
 
 def deadlock_of(plant: RunningPlant, history: History) -> list[str]:
@@ -121,12 +126,27 @@ def signature_of(
         busy = sum(batch.end - batch.start for batch in own)
         busy -= sum(end - start for batch in own for start, end in paused_spans(plant, batch))
         waited = sum(wait.end - wait.start for wait in waits if wait.unit == name)
-        units[name] = {"working": (busy - waited) / span, "waiting": waited / span}
+        time = span - _time_off(plant, name, own, span) or math.inf
+        units[name] = {"working": (busy - waited) / time, "waiting": waited / time}
     gains = {name: float(gain) for name, gain in throughput.items() if gain > _NO_GAIN}
     waits.sort(key=lambda wait: wait.start)
     return Signature(
         counts, cycles, gains, _bottleneck(plant, units, waits, span), units, tuple(waits)
     )
+
+
+def _time_off(plant: Plant, unit: str, batches: Sequence[Batch], span: float) -> float:
+    """The closed time in which a unit is empty, or its batch is paused."""
+
+    def total(spans: Iterable[tuple[float, float]]) -> float:
+        return sum(end - start for start, end in spans)
+
+    if span == math.inf:
+        return 0.0
+    calendar = plant._calendar(unit)
+    filled = sum(total(closed_spans(calendar, batch.start, batch.end)) for batch in batches)
+    paused = sum(total(paused_spans(plant, batch)) for batch in batches)
+    return total(closed_spans(calendar, 0.0, span)) - filled + paused
 
 
 def _cycle_time(plant: Plant, batches: Sequence[Batch], lots: Sequence[Sequence[Batch]]) -> float:
@@ -145,7 +165,9 @@ def _bottleneck(
     while unit not in seen and span < math.inf:
         seen.add(unit)
         causes = defaultdict[tuple[str, str], float](float)
-        for wait in (w for w in waits if w.unit == unit and w.kind not in ("plan", "size")):
+        for wait in (
+            w for w in waits if w.unit == unit and w.kind not in ("plan", "size", "calendar")
+        ):
             causes[wait.kind, wait.name] += (wait.end - wait.start) / span
         (kind, name), share = max(causes.items(), key=lambda item: item[1], default=(("", ""), 0.0))
         if share < _NOTABLE:

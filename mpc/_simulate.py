@@ -1,5 +1,6 @@
 """One run of a plant's closed loop, under scripted or random disturbances."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass, field, replace
@@ -7,7 +8,7 @@ from functools import partial
 from typing import Any
 
 from ..inputs import InputError
-from ..inputs._interface import FORMAT, FilePath, Reported, checked_count, unknown, when
+from ..inputs._interface import FORMAT, FilePath, Reported, checked_count, listed, unknown, when
 from ..petri._interface import IGNORED, Marking, Plan, PlannedLot
 from ..plant import (
     Batch,
@@ -253,6 +254,13 @@ def _revision(
     return Revision(now, tuple(after), by_time([*ended, *changes(before, after)]))
 
 
+def _left_out(planned: Sequence[Batch], executed: Sequence[Batch]) -> list[str]:
+    """A note, if some batches of a schedule that is kept have never begun."""
+    tasks = Counter(batch.task for batch in planned) - Counter(batch.task for batch in executed)
+    count = f"{tasks.total()} of the {len(planned)} planned batches"
+    return [f"The run left out {count}, of {listed(tasks, most=3)}."] if tasks else []
+
+
 def _run(
     first: PlantResult,
     loop: PlantLoop,
@@ -294,6 +302,7 @@ def _run(
     with clock_of(plant).reading():
         unused = [*ignored, *script[game.clock.script :]]
         notes = [f"At {when(e.time)}, no batch was there for the news that {e}." for e in unused]
+        notes += _left_out(first.batches, batches) if policy == KEEP else ()
         if deadlock := deadlock_of(running, history):
             time = next(iter(history.deadlock.values())).left * running.scales.time
             reason = f"Deadlock at {when(time)}: {'; '.join(deadlock)}."

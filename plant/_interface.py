@@ -105,6 +105,6 @@ if TYPE_CHECKING:
     from ._utilities import mean_price, total_rate, users_of, with_uses
 
     # When a batch works: the checker's arithmetic of open time, pauses and holding.
-    from ._work import open_spans, paused_spans, time_after, work_end
+    from ._work import closed_spans, open_spans, paused_spans, time_after, work_end
 else:
     __getattr__ = lazy_imports(__name__)

@@ -141,6 +141,9 @@ class _Reader:
             if order.material not in plant.materials:
                 where = ("orders", position, "material")
                 raise unknown("material", order.material, plant.materials, where)
+            if order.id is not None and any(order.id == other.id for other in plant.orders):
+                cause = f"the plant has an order {order.id!r} already; give the new one its own."
+                raise InputError(cause, ("orders", position, "id"))
         for name, until in snapshot.down.items():
             if until < self._now:
                 early = f"{when(until)} is before {when(self._now)}"

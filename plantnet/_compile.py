@@ -32,7 +32,7 @@ class CompiledPlant:
     """The `net` of a `plant`, whose numbers are the user's divided by the `scales`.
 
     What is proved of the net holds for the plant only if it is `complete`, with a mode for each
-    task on each unit that may run, and if caution has not `restricted` it. The `misfits` are modes
+    task on each unit that may run, and if nothing has `restricted` it. The `misfits` are modes
     that it lacks since they can never run; they are in the user's units.
     """
 

@@ -24,7 +24,8 @@ def _series(table: Timetable) -> Series:
 class Layout:
     """The numbers that the modes of a plant refer to.
 
-    A cautious net is `restricted` if caution has ruled out anything that the plant allows.
+    A net is `restricted` if it rules out anything that the plant allows: by caution, or because a
+    model reserves its peak rate under a limit that changes.
     """
 
     plant: Plant

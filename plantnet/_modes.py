@@ -141,6 +141,7 @@ class ModeBuilder:
         for name, draw in recipe._draws.items() if recipe else ():
             if draw and name in self._layout.limits:
                 self._claims.append(Claim(self._layout.limits[name], *ends, Curve(draw)))
+                self._layout.restricted |= not self._plant._limit(name).is_constant
         if recipe and (model := recipe._operation.model):
             self._pay_tariffs(recipe, model.uses, ends)
         for name, rates in (step or self._operation).uses.items():

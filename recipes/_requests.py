@@ -4,12 +4,15 @@ import math
 from collections.abc import Iterator
 
 from ..plant import Plant
-from ..plant._interface import Operation
+from ..plant._interface import Operation, Timetable
 from ..units import Model
 from ..units._interface import Objective
 from ._parameters import TABLE
 from ._surface import capped
 from ._table import Request
+
+_LEVELS = 4
+"""A limit that changes gets recipes for up to so many of its values."""
 
 
 def size_range(operation: Operation) -> tuple[float, float]:
@@ -28,18 +31,32 @@ def _base_objective(plant: Plant, operation: Operation, approach: str) -> Object
     )
 
 
+def _levels(limit: Timetable) -> list[float]:
+    """A few of a limit's finite values above 0, evenly by rank from the highest to the lowest."""
+    values = sorted({value for value in limit.values if 0 < value < math.inf}, reverse=True) or [
+        0.0
+    ]
+    return [values[round(k * (len(values) - 1) / (_LEVELS - 1))] for k in range(_LEVELS)]
+
+
 def _caps(plant: Plant, model: Model) -> Iterator[dict[str, float]]:
-    """Shares of the highest limits. Where one is lifted at times, the first cap is infinite."""
+    """Shares of the levels of the limits, the loosest first. That is infinite where a limit is
+    lifted at times."""
     limits = {n: plant._limit(n) for n in model.uses if plant._limit(n).lowest < math.inf}
     if any(limit.highest == math.inf for limit in limits.values()):
         yield {name: limit.highest for name, limit in limits.items()}
-    finite = {n: max(filter(math.isfinite, limit.values)) for n, limit in limits.items()}
+    levels = {name: _levels(limit) for name, limit in limits.items()}
     users = {
         name: len({o.unit for o in plant._operations.values() if o.model and name in o.model.uses})
         for name in limits
     }
-    for parts in range(1, max(users.values(), default=1) + 1):
-        yield {name: finite[name] / min(parts, n) for name, n in users.items()}
+    caps = {
+        tuple(levels[name][k] / min(parts, n) for name, n in users.items())
+        for k in range(_LEVELS)
+        for parts in range(1, max(users.values(), default=1) + 1)
+    }
+    for each in sorted(caps, key=lambda each: (math.prod(each), each), reverse=True):
+        yield dict(zip(limits, each, strict=True))
 
 
 def requests(

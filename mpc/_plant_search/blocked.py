@@ -4,9 +4,20 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import islice, product
 
 from ...milp._interface import Presolve
-from ...petri._interface import AVOIDS, TIME_TOLERANCE, Activity, Arc, Claim, HybridNet, Mode, Place
+from ...petri._interface import (
+    AVOIDS,
+    TIME_TOLERANCE,
+    Activity,
+    Arc,
+    Claim,
+    HybridNet,
+    Mode,
+    Place,
+    Unit,
+)
 from ...plantnet._interface import CompiledPlant, source_of
 from .wording import Wording
 
@@ -113,6 +124,37 @@ class Blocked:
         if calendar is None or arc.transition != mode.enter:
             return start <= end
         return any(calendar.open_spans(start, end))
+
+
+def blocked_setups(compiled: CompiledPlant) -> list[str]:
+    """A note for each unit with a set-up that its limit never allows for long enough."""
+    net, words, notes = compiled.net, Wording(compiled), []
+    for number, unit in enumerate(net.units):
+        tasks = {m.colour: words.task(m) for m in net.modes if m.unit == number and m.source}
+        for claim in (claim for claim in unit.setup_claims if claim.place >= 0):
+            place = net.places[claim.place]
+            longest = {rate: _longest_loan(place, unit, rate) for rate in set(claim.rates.flat)}
+            found = (
+                f"The changeover of {unit.name!r} from {tasks[a]} to {tasks[b]} can never be "
+                f"worked: it needs {place.name!r} at a rate of {words.amount(claim.place, rate):g} "
+                f"for {words.length(length)}, and the limit allows that for "
+                f"{words.length(longest[rate])} at most."
+                for a, b in product(tasks, tasks)
+                if (rate := claim.rates[a, b])
+                and (length := unit.setup_times[a, b]) > longest[rate] * (1 + _BEYOND)
+            )
+            notes += islice(found, 1)
+    return notes[:_MOST_NOTES]
+
+
+def _longest_loan(place: Place, unit: Unit, rate: float) -> float:
+    """A bound on how long a set-up can have a rate. Its unit's closed time may bridge gaps."""
+    if rate > place.initial * (1 + _BEYOND):
+        return 0.0
+    if place.limit is None or unit.calendar:
+        return math.inf
+    enough = tuple(float(value * (1 + _BEYOND) >= rate) for value in place.limit.values)
+    return replace(place.limit, values=enough).longest_period
 
 
 def may_be_blocked(net: HybridNet) -> bool:

@@ -14,7 +14,7 @@ from ...petri._interface import COST_EPS, TIME_TOLERANCE, Demand, HybridNet
 from ...plant._interface import Order
 from ...plantnet._interface import CompiledPlant, compile_plant
 from ...runs._interface import Budget
-from .blocked import Blocked, may_be_blocked
+from .blocked import Blocked, blocked_setups, may_be_blocked
 from .room import crowded_delivery
 from .supply import Supply
 from .wording import Wording
@@ -47,8 +47,10 @@ class Obstacles:
         return Supply(self._compiled, self._blocked)
 
     def notes(self, said: Sequence[str]) -> list[str]:
-        """The tasks that a calendar or a limit keeps off a unit, unless that has been `said`."""
-        return self._blocked.notes(said) if may_be_blocked(self._net) else []
+        """The tasks that a calendar or a limit keeps off a unit, unless that has been `said`, and
+        the changeovers that a limit rules out."""
+        tasks = self._blocked.notes(said) if may_be_blocked(self._net) else []
+        return tasks + blocked_setups(self._compiled)
 
     def _deadline(self, demand: Demand) -> float:
         return min(demand.closes, self._net.horizon)

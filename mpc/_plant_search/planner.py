@@ -23,6 +23,7 @@ from .._exposure import risk_of
 from .._result import PlantResult, checked_result
 from .._scheduling.incumbent import Incumbent
 from .._scheduling.search import Search
+from .blocked import blocked_setups
 from .obstacles import Obstacles, is_certain
 
 _MOST_STRUCTURES, _LEAST_OVERALL = 3, 15.0
@@ -180,7 +181,9 @@ class PlantPlanner:
             faults.append(validation.violations[0])
         if faults:
             return self._failure("unknown", f"No schedule passed its check. {faults[0]}")
-        return self._explain(found, budget, search)
+        refusal = self._explain(found, budget, search)
+        reasons = [refusal.reason or "", *blocked_setups(self.compiled)]
+        return replace(refusal, reason=" ".join(reasons))
 
     def _realised(self, run: Run, budget: Budget) -> tuple[Run, tuple[Batch, ...]]:
         """Solve each batch on its true dynamics. A recipe that proves wrong corrects itself."""

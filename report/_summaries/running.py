@@ -113,7 +113,10 @@ def simulation_summary(run: Simulation) -> Summary:
 
 
 def _events(run: Simulation) -> list[tuple[float, str]]:
-    events = [(event.time, str(event)) for event in run.disturbances]
+    events = []
+    for event in run.disturbances:
+        name = run.orders[event.missed - 1].get("id") if event.missed else None
+        events.append((event.time, f"the order {name!r} is missed" if name else str(event)))
     for revision in run.revisions:
         kinds = Counter(
             c.kinds[0] if not (c.before and c.after) or "terminated" in c.kinds else "changed"

@@ -129,7 +129,7 @@ def test_intervals_cover_at_their_stated_rate(monkeypatch):
     plant = failing(mixer(6, [order(20, due=4)]), repair=0)
     plan, survives, hits = schedule(plant).batches, math.exp(-0.2), np.zeros(2)
     verdict = check(plant, plan)  # once, since it takes as long as a sample
-    monkeypatch.setattr("petriplant.mpc._operating.check", lambda *_: verdict)
+    monkeypatch.setattr("petriplant.mpc._operating.check", lambda *_, **__: verdict)
 
     for seed in range(1000):
         data = risk(plant, schedule=plan, runs=500, policy="keep", seed=seed).to_dict()

@@ -248,3 +248,50 @@ def test_what_is_ruled_out_has_no_schedule_on_a_grid(seeds):
             assert grid_optimum(data) is None, (seed, reason)
             refused += 1
     assert 0.15 < refused / len(seeds) < 0.85
+
+
+@pytest.mark.parametrize(("duration", "found"), [(8, True), (8.5, False)])
+def test_a_changeover_that_outlasts_its_crew_is_named(duration, found):
+    washes = [{"from": "any", "to": "any", "duration": duration, "uses": {"crew": 2}}]
+    both = {"units": ["kettle"], "family": "any"}
+    washing = plant(order(10), kettle={"changeovers": washes}, cook=both, pack=both)
+
+    result = schedule(washing, time_limit=None, work_limit=200)
+
+    assert result.found == found
+    assert found or "'cook' to 'pack' can never be worked: it needs 'crew'" in result.reason
+    assert found or "for 8.5, and the limit allows that for 8 at most" in result.reason
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("at_night", [2, 16, "unlimited"])
+def test_a_model_runs_within_a_limit_that_is_higher_while_its_unit_is_closed(at_night):
+    """Two batches fit the 8 hours at the rate 1, and each uses 4."""
+    states = {"x": {"start": 0, "rate": "q"}}
+    model = {
+        "controls": {"q": [0, 4]},
+        "states": states,
+        "at_end": ["x >= 4"],
+        "uses": {"power": "q^2"},
+    }
+    heating = Plant(
+        horizon=14,
+        calendars=CALENDARS,
+        utilities={"power": {"price": 1, "limit": DAYS | {"open": 1.2, "closed": at_night}}},
+        materials={"feed": {"initial": 20}, "product": {"price": 10}},
+        units={"kettle": DAYS | FULL},
+        models={"heating": model},
+        tasks={
+            "heat": {
+                "units": ["kettle"],
+                "consumes": {"feed": 1},
+                "produces": {"product": 1},
+                "model": "heating",
+            }
+        },
+    )
+
+    result = schedule(heating, time_limit=None, work_limit=300)
+
+    assert result.objective == pytest.approx(192, abs=0.01)
+    assert result.bound is None

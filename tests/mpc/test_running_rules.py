@@ -374,3 +374,35 @@ def test_the_record_of_a_run_with_dates_is_checked_from_its_file(tmp_path):
 
     assert run.expired
     assert verdict == run.validation
+
+
+def test_a_wait_for_the_morning_is_put_down_to_the_calendar():
+    steps = [{"name": "heat", "duration": 4}, {"name": "cool", "duration": 3}]
+    plant = kettle().replace(
+        tasks={"cook": {"units": ["kettle"], "steps": steps, "produces": {"product": 1}}},
+        directives=[{"task": "cook", "count": 1}],
+    )
+
+    (wait,) = simulate(plant, [{"time": 1, "unit": "kettle", "delay": 2}]).signature.waits
+
+    assert (wait.kind, wait.name, wait.step) == ("calendar", "kettle", "cool")
+    assert (wait.start, wait.end) == pytest.approx((6, 24))
+
+
+def test_a_unit_that_works_all_its_shifts_is_fully_used():
+    plant = kettle().replace(
+        tasks={"cook": {"units": ["kettle"], "steps": [{"name": "heat", "duration": 4}]}},
+        directives=[{"task": "cook", "count": 4}],
+    )
+
+    run = simulate(plant, [])
+
+    assert times(run, "cook") == [0, 4, 4, 8, 24, 28, 28, 32]
+    assert run.signature.units["kettle"] == pytest.approx({"working": 1, "waiting": 0})
+
+
+def test_a_kept_batch_that_finds_no_shift_before_the_horizon_is_noted():
+    run = played(kettle(), [cook(24, 28), cook(28, 32)], {"time": 25, "unit": "kettle", "delay": 1})
+
+    assert times(run, "cook") == [24, 29]
+    assert run.notes == ("The run left out 1 of the 2 planned batches, of 'cook'.",)
