@@ -7,7 +7,7 @@ from ...runs._interface import called, many_tables
 from .group_kernels import clear, common_start, place_list
 from .list_kernels import append, below, copy_list, row_of, uniform
 from .memory import BEST, CURRENT, DRAFT, MOVES, PLACED, TRIAL, Memory, Score, Tally
-from .move_kernels import DROP, REASSIGN, RESIZE, SWAP, change
+from .move_kernels import DROP, POSTPONE, REASSIGN, RESIZE, SWAP, change
 from .repair_kernels import repair, trim
 from .stock_kernels import account, serve_demands
 from .tables import EPSILON, NEVER, Tables
@@ -135,6 +135,8 @@ def _some_move(m: Memory) -> int:
     chosen, total = 0, 0.0
     for move in range(MOVES):
         record = m.moves[move]
+        if move == POSTPONE and not record.weight:  # no draw, so that a plain net keeps its answers
+            continue
         weight = record.weight * math.sqrt((record.gains + 1) / (record.tries + 50))
         total += weight
         chosen = move if uniform(m) * total < weight else chosen
