@@ -255,7 +255,7 @@ def _revision(
 
 
 def _left_out(planned: Sequence[Batch], executed: Sequence[Batch]) -> list[str]:
-    """A note, if some batches of a schedule that is kept have never begun."""
+    """A note, if some batches of a kept schedule never began, as when one missed the last shift."""
     tasks = Counter(batch.task for batch in planned) - Counter(batch.task for batch in executed)
     count = f"{tasks.total()} of the {len(planned)} planned batches"
     return [f"The run left out {count}, of {listed(tasks, most=3)}."] if tasks else []
@@ -302,7 +302,8 @@ def _run(
     with clock_of(plant).reading():
         unused = [*ignored, *script[game.clock.script :]]
         notes = [f"At {when(e.time)}, no batch was there for the news that {e}." for e in unused]
-        notes += _left_out(first.batches, batches) if policy == KEEP else ()
+        if policy == KEEP and not running.compiled.net.is_plain:
+            notes += _left_out(first.batches, batches)
         if deadlock := deadlock_of(running, history):
             time = next(iter(history.deadlock.values())).left * running.scales.time
             reason = f"Deadlock at {when(time)}: {'; '.join(deadlock)}."

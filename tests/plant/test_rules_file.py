@@ -197,13 +197,14 @@ def test_a_sweep_reaches_into_the_rules(tmp_path):
     assert (swept.materials["white"].shelf_life, swept._storage("white")) == (24, 0)
 
 
-def test_recipes_go_by_the_mean_price_and_the_highest_limit(tmp_path):
+def test_recipes_go_by_the_mean_price_and_each_level_of_the_limit(tmp_path):
     """The mean price is (6 x 1 + 18 x 5) / 24 = 4, and a batch of 10 uses 10 x 0.5 + 1.5."""
     plant = plant_of(tmp_path)
-    ((request, caps),) = requests(plant, plant._operations["tint", "mixer"], "sra")
+    (request, caps), (_, lower) = requests(plant, plant._operations["tint", "mixer"], "sra")
     mix = recipe(plant, "mix")
 
     assert (request.base.uses, caps) == ({"power": 4}, {"power": 8})
+    assert lower == {"power": 2}
     assert (mix.uses(10, 2), mix.cost(10, 2)) == ({"power": 6.5}, 26)
 
 
