@@ -128,7 +128,7 @@ class Blocked:
 
 def blocked_setups(compiled: CompiledPlant) -> list[str]:
     """A note for each unit with a set-up that its limit never allows for long enough."""
-    net, words, notes = compiled.net, Wording(compiled), []
+    net, words, notes = compiled.net, Wording(compiled), list[str]()
     for number, unit in enumerate(net.units):
         tasks = {m.colour: words.task(m) for m in net.modes if m.unit == number and m.source}
         for claim in (claim for claim in unit.setup_claims if claim.place >= 0):

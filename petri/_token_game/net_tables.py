@@ -75,7 +75,8 @@ class FlatNet:
                 self._add_groups(activity)
             if mode not in self.numbers:
                 self._add_mode(activity, mode)
-        claims = (row.claims_end - row.claims for row in (*self.tables.steps, *self.tables.setups))
+        claims = [row.claims_end - row.claims for row in self.tables.steps]
+        claims += [row.claims_end - row.claims for row in self.tables.setups]
         self.most_loans = self.is_ruled * (1 + 2 * len(net.units) * max(claims, default=0))
 
     @cached_property
