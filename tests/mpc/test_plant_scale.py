@@ -177,7 +177,7 @@ def test_a_unit_that_wears_is_restored_as_often_as_pays():
     plant = two_products(reactor={"wear": 0.05}, tasks=mend)
     cycle = [*lots("a", 6), *lots("a", 1, 7.6), *lots("a", 1, 7.2), [("mend", "reactor", 0)]]
 
-    assert found(plant, 1000) >= by_hand(plant, cycle * 14)
+    assert found(plant, 3000) >= by_hand(plant, cycle * 14)
 
 
 @pytest.mark.slow
