@@ -159,8 +159,14 @@ if TYPE_CHECKING:
         UnitState,
     )
 
+    # The records in which the token game's kernels read a net.
+    from ._token_game.net_rows import Truth
+
     # A hybrid net as the tables of the token game.
     from ._token_game.net_tables import FlatNet, early_lags
+
+    # What is kept of a sampled run: one row of numbers.
+    from ._token_game.outcome_kernels import OUTCOME_COLUMNS
 
     # A lot that is under way as pinned activities: the ways in which it may go on.
     from ._token_game.pinning import Pinning, Way, limit_hazard, may_spill, with_colour
@@ -173,9 +179,6 @@ if TYPE_CHECKING:
 
     # What a plan allows each demand to take, and when.
     from ._token_game.plan_takes import open_demands
-
-    # The loop of the token game: observe what goes wrong, fire all that may, and move the clock on.
-    from ._token_game.play_kernels import OUTCOME_COLUMNS
 
     # The tolerances that the solvers of nets share.
     from ._tolerances import (

@@ -184,7 +184,7 @@ def _place_group(net: Tables, m: Memory, first: int, last: int) -> bool:
     facts, resume, count = net.facts[0], first, last - first
     for k in range(first * facts.transitions, last * facts.transitions):
         m.releases[k] = 0.0
-    for position in range(first, last if facts.timed else 0):
+    for position in range(first, last if facts.waits else 0):
         entry = m.entries[row_of(net, m, PLACED, position)]
         m.releases[position * facts.transitions + entry.released] = entry.release
     for attempt in range(6 + count * min(count + 6, 40)):
@@ -217,7 +217,7 @@ def _is_same(net: Tables, m: Memory, row: int, other: int) -> bool:
     same = same and new.closes == old.closes and not (new.free or new.dropped or old.dropped)
     same = same and new.held == old.held and new.delay == old.delay
     same = same and (
-        not net.facts[0].timed or (new.release, new.released) == (old.release, old.released)
+        not net.facts[0].waits or (new.release, new.released) == (old.release, old.released)
     )
     for role in range(roles_of(net, new) if same else 0):
         new, old = m.entries[row + role], m.entries[other + role]

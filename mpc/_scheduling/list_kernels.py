@@ -30,7 +30,7 @@ def copy_lot(net: Tables, m: Memory, source: int, target: int) -> None:
     new.free, new.fills, new.closes, new.dropped = old.free, old.fills, old.closes, old.dropped
     new.start, new.end, new.marked = old.start, old.end, 0
     new.held, new.delay = old.held, old.delay
-    if net.facts[0].timed:
+    if net.facts[0].waits:
         new.release, new.released = old.release, old.released
         for role in range(roles_of(net, old)):
             m.entries[target + role].setup = m.entries[source + role].setup

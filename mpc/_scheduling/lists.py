@@ -3,7 +3,7 @@
 import math
 import random
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from ...petri._interface import AMOUNT_EPS, Activity, Lot, Mode
 from ...runs._interface import Budget, Runner, as_arrays, column, fill, first_state, record
 from . import move_kernels as moves
 from .allocation import new_memory
-from .annealing_kernels import ADOPT, ANNEAL, PERTURB, RESUME, anneal
+from .annealing_kernels import ADOPT, ANNEAL, PERTURB, RESUME, SETTLE, anneal
 from .flatten import flattened
 from .memory import BEST, DRAFT, MOVES, PLACED, RESERVE, Policy
 from .parameters import PARAMETERS
@@ -32,10 +32,13 @@ class ListSearch:
     """For runs of about so many `lots`. `best` is the least cost of any feasible list.
 
     It `is_perturbed` from a call of `perturb` until it next adopts a list. If it `is_timed`,
-    seconds end the search, and not work.
+    seconds end the search, and not work. If it `idles`, its moves also make lots wait for nothing
+    that the net's cost shows.
     """
 
-    def __init__(self, presolve: Presolve, guide: Guide, rng: random.Random, lots: int) -> None:
+    def __init__(
+        self, presolve: Presolve, guide: Guide, rng: random.Random, lots: int, idles: bool = False
+    ) -> None:
         self._presolve, self._guide, self._rng = presolve, guide, rng
         self._runner = _TINY if lots <= PARAMETERS.tiny else Runner(large=True)
         self.is_perturbed = self.is_timed = False
@@ -52,10 +55,11 @@ class ListSearch:
         self._memory = new_memory(net, self._tables, self._room, self._plain)
         self.lot_cost = 1.0 if net.for_makespan else self._lot_cost()
         self._cost_weight = 0.0 if net.for_makespan else 1 / self.lot_cost
-        self._waiting_pays = bool(net.tariffs) or any(
+        self.waiting_pays = bool(net.tariffs) or any(
             p.holding_cost or p.safety_cost for p in net.places
         )
-        self._may_wait = self._waiting_pays or any(p.life < math.inf for p in net.places)
+        self._may_wait = idles or self.waiting_pays or any(p.life < math.inf for p in net.places)
+        facts.waits = int(idles or not net.is_plain)
         self._set_up(lots)
         if not self._plain:
             self._tables = as_arrays(self._tables)
@@ -101,7 +105,7 @@ class ListSearch:
             moves.GAPS: 0.2,
             moves.SLACK: float(any(row.flexible for row in self._tables.modes)),
             moves.HOLD: float(any(map(_may_hold_back, net.activities))),
-            moves.POSTPONE: 2.0 if self._waiting_pays else 0.3 * self._may_wait,
+            moves.POSTPONE: 2.0 if self.waiting_pays else 0.3 * self._may_wait,
         }
         weights |= dict.fromkeys((moves.RESIZE, moves.MERGE, moves.SPLIT), float(sized))
         fixed_work = net.for_makespan and not sized
@@ -156,6 +160,10 @@ class ListSearch:
         """Go on from the best list, which keeps choices that its lots do not show."""
         self._go_on(RESUME, Policy(self._room, create=1.0, top_up=1, fills=1), budget)
 
+    def settle(self, budget: Budget) -> None:
+        """Make the list that an annealing has come to the one of `last_lots`."""
+        self._go_on(SETTLE, Policy(self._room, create=1.0, top_up=1, fills=1), budget)
+
     def build(self, budget: Budget) -> None:
         """Go on from a new list: the first ones in the plain styles, and later ones at random or
         much like the best so far."""
@@ -185,14 +193,21 @@ class ListSearch:
 
     def adopt(self, lots: Sequence[Lot], budget: Budget) -> None:
         """Go on from these lots, in the order of their starts."""
-        lots = sorted(lots, key=lambda lot: lot.start)
+        self.follow(lots, lots if self.waiting_pays else (), True, budget)
+
+    def follow(
+        self, lots: Sequence[Lot], waiting: Collection[Lot], fills: bool, budget: Budget
+    ) -> None:
+        """As `adopt`. The `waiting` lots begin no sooner than they do now. Unless a lot `fills`
+        gaps, each unit keeps its order."""
+        lots, late = sorted(lots, key=lambda lot: lot.start), set(waiting)
         rows = [
             (self._activities[lot.activity], lot.size, [self._choice(lot, m) for m in lot.modes])
             for lot in lots
         ]
         budget.spend(0.1 + len(rows) / 150)
-        policy = Policy(len(rows), create=1.0, top_up=1, fills=1)
-        self._adopt(rows, policy, budget, [lot.times[0] for lot in lots if self._waiting_pays])
+        policy = Policy(len(rows), create=1.0, top_up=1, fills=int(fills))
+        self._adopt(rows, policy, budget, [lot.times[0] * (lot in late) for lot in lots if late])
 
     def _choice(self, lot: Lot, mode: Mode) -> tuple[int, float]:
         slacks = (lot.slacks[lag] for lag in mode.lags if lag in lot.slacks)
@@ -216,6 +231,13 @@ class ListSearch:
     def last_lots(self) -> list[Lot]:
         """Those of the list that has just been built, adopted or wandered to."""
         return self._lots(PLACED, self._memory.times)
+
+    def last_waits(self) -> list[bool]:
+        """Which of the `last_lots` have a release time."""
+        m, first = self._memory, PLACED * self._room * self._roles
+        rows = slice(first, first + int(m.lengths[PLACED]) * self._roles, self._roles)
+        fields = (column(m.entries, name, rows) for name in ("release", "dropped"))
+        return [release > 0 for release, dropped in zip(*fields, strict=True) if not dropped]
 
     def _lots(self, which: int, table: list[float]) -> list[Lot]:
         m, roles, width, net = self._memory, self._roles, self._width, self._net

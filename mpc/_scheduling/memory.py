@@ -20,8 +20,8 @@ class Entry:
 
     A `free` lot takes the modes that suit it best, and one that `fills` may go into a gap. It
     `closes` a group if no place is over its capacity after it. Its step `held` waits for a `delay`
-    at least, which may leave a utility to a later lot. In a timed net, its transition `released`
-    fires no sooner than the `release`, and each role's set-up begins at its `setup`.
+    at least, which may leave a utility to a later lot. If the net waits, its transition `released`
+    fires no sooner than the `release`. Each role's set-up begins at its `setup`.
     """
 
     activity: int = 0

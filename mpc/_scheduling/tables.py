@@ -245,7 +245,8 @@ class DemandRow:
 class Facts:
     """No activity has more than so many `roles` and `transitions`.
 
-    The first series are the `tariffs`. A net that is not plain is `timed`.
+    The first series are the `tariffs`. A net that is not plain is `timed`. In one that `waits`,
+    lots have release times.
     """
 
     for_makespan: int = 0
@@ -257,6 +258,7 @@ class Facts:
     pinned: int = 0
     timed: int = 0
     tariffs: int = 0
+    waits: int = 0
 
 
 class Tables(NamedTuple):

@@ -16,12 +16,14 @@ state_rows        their records of a game's state
 state_tables      a marking as such records, and back
 stock_tables      the same for the stocks, the tanks and the work of a net with rules
 play_kernels      compiled: the loop over the instants
+outcome_kernels   compiled: the row of numbers that is kept of a sampled run
 event_kernels     compiled: the disturbances of an instant
 end_kernels       compiled: the steps that end at an instant, and what the demands take
 start_kernels     compiled: the start of a group of steps
 enabling_kernels  compiled: when such a group may start, and if it may not, why
 input_kernels     compiled: whether it has its inputs, and room for its outputs
 supply_kernels    compiled: what a place can still count on
+share_kernels     compiled: how much of a stock a lot may take while a supply is still to come
 utility_kernels   compiled: whether its claims fit the limits of a plain net
 loan_kernels      compiled: the same under calendars and changing limits, and set-ups that borrow
 calendar_kernels  compiled: when a step fits its unit's calendar

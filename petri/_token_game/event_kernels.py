@@ -88,6 +88,15 @@ def _report(
         write_log(game, scratch, kind, subject, value, position)
 
 
+def _note_harm(plan: PlanTables, game: State, number: int, kind: int, value: float) -> None:
+    """A failure costs its stay a repair and, at worst, its length; a low yield a part of that."""
+    stay = game.units[number].stay
+    if stay >= 0:
+        length = plan.stays[stay].leaves - plan.stays[stay].enters
+        harm = length * (1.0 - value) if kind == YIELD else value + length * (kind == DOWN)
+        game.stays[stay].harm += harm
+
+
 @called
 def _happen(
     net: NetTables,
@@ -100,6 +109,8 @@ def _happen(
     position: int,
 ) -> None:
     clock = game.clock[0]
+    if clock.details and kind <= DOWN:
+        _note_harm(plan, game, subject, kind, value)
     if kind == DOWN:
         _break_down(net, plan, game, scratch, subject, value)
     elif kind == CAPACITY_LOST:
@@ -135,9 +146,11 @@ def set_factors(net: NetTables, plan: PlanTables, game: State) -> None:
         if unit.flowing and unit.surprise:
             work.late, unit.surprise = unit.surprise, 0.0
             _delay(net, plan, game, number, work.late)
+            _note_harm(plan, game, number, DELAY, work.late)
         if unit.flowing and unit.hidden_yield != 1:
             work.lean, unit.hidden_yield = unit.hidden_yield, 1.0
             unit.share *= work.lean
+            _note_harm(plan, game, number, YIELD, work.lean)
 
 
 @called

@@ -12,6 +12,7 @@ from .loss_kernels import lose_for_good
 from .net_rows import NetTables
 from .plan_rows import PlanTables
 from .series_kernels import change_after, value_then, worked
+from .share_kernels import share_flows
 from .state_rows import Scratch, State
 from .stay_kernels import is_due, note_gain, set_alarm, trace
 from .stock_kernels import MADE, age_stocks, front_of, note_need, parcel_of, record_gains, write_off
@@ -182,6 +183,10 @@ def _set_rates(net: NetTables, plan: PlanTables, game: State) -> None:
         if going and work.moved < 1 - _DREGS:
             is_open = value_then(net, unit.calendar, clock.now + clock.near)
             work.pace = is_open * (1.0 - work.moved) / max(clock.near, work_left(net, game, number))
+    for number in range(len(game.units)):
+        for other in range(len(game.units) if game.works[number].fair <= _DREGS else 0):
+            if game.units[other].flowing and runs_with(net, plan, game, number, other):
+                game.works[other].speed = 0.0
     for rounds in range(_MOST_SLOWINGS + len(game.units) + 1):
         _add_rates(net, plan, game)
         if not _slow_one(net, plan, game, rounds >= _MOST_SLOWINGS):
@@ -212,6 +217,7 @@ def _is_stranded(net: NetTables, plan: PlanTables, game: State, number: int) -> 
 def set_flows(net: NetTables, plan: PlanTables, game: State, scratch: Scratch) -> bool:
     """The rates from this instant on. False if a stranded step had to be cut off first."""
     age_stocks(net, game)
+    share_flows(net, plan, game)
     _set_rates(net, plan, game)
     for _ in range(2 * len(game.tanks)):  # one stock may take the tank that another counted on
         share_tanks(net, plan, game, False, True)
@@ -309,6 +315,8 @@ def next_flow_time(net: NetTables, plan: PlanTables, game: State) -> float:
             unit.alarm = (
                 clock.now + work_left(net, game, number) / work.speed if work.speed else NEVER
             )
+        if work.pace and work.speed and work.fair < 1 - work.moved - _DREGS:
+            time = min(time, clock.now + work.fair / (work.pace * work.speed))
         if work.late or work.lean != 1:
             time = min(time, clock.now + 4 * clock.near)
         if not is_due(game, work.resumes):

@@ -15,9 +15,11 @@ from .._hybrid import COST_TOLERANCE
 from . import codes, state_rows
 from .history import History, Stay, events_of
 from .marking import Event, Marking, Plan
+from .net_rows import Truth
 from .net_tables import FlatNet
+from .outcome_kernels import outcome_width, write_outcome
 from .plan_tables import FlatPlan
-from .play_kernels import outcome_width, play, write_outcome
+from .play_kernels import play
 from .state_rows import Clock, Scratch, State, UnitRow
 from .state_tables import first_state, marking_of, rows_under_way, with_plan
 
@@ -49,6 +51,7 @@ class Game:
 
     `events` has the disturbances so far. Each stay under feedback control is given to `control` as
     it starts, which returns its true duration, its metered cost, and whether it is on spec.
+    `truths` has how these stays went.
     """
 
     def __init__(
@@ -64,6 +67,7 @@ class Game:
         self._state, self._rows = first_state(flat, marking, self.demands, script)
         self.clock.calm, self._highest = int(calm), 0
         self.events: list[Event] = []
+        self.truths: list[Truth] = []
         self.history: History | None = None
         self.control: Callable[[Stay], tuple[float, float, bool]] | None = None
         self.follow(self.prepared(plan, marking))
@@ -106,7 +110,7 @@ class Game:
         """Without the history."""
         twin = copy.copy(self)
         twin._state = copied(self._compiled_state() if self._is_compiled() else self._state)
-        twin.events, twin.history = [], None
+        twin.events, twin.truths, twin.history = [], [], None
         return twin
 
     def record(self, marking: Marking | None = None) -> History:
@@ -182,6 +186,7 @@ class Game:
                 planned = unit.ends - unit.since
                 surprise = (planned + unit.surprise) * duration / planned - planned
                 unit.surprise = surprise if abs(surprise) > 5 * clock.near else 0.0
+                self.truths.append(Truth(duration / planned, metered - unit.metered, on_spec))
                 clock.cost, unit.metered = clock.cost + metered - unit.metered, metered
                 unit.hidden_yield *= on_spec
         clock.started_controlled = 0
@@ -216,12 +221,13 @@ class Game:
     @property
     def width(self) -> int:
         """That of an outcome."""
+        self._table("clock")
         return outcome_width(self._state)
 
     def outcome(self) -> Floats:
-        """That of a game that has ended, as `play_kernels` lays it out."""
+        """That of a game that has ended, as `outcome_kernels` lays it out."""
         row = np.zeros(self.width)
-        self._state = as_lists(self._state, ["clock", "demands", "stocks"])
+        self._state = as_lists(self._state, ["clock", "demands", "stocks", "stays"])
         write_outcome(self._state, row, 0)
         return row
 
@@ -232,7 +238,7 @@ class Game:
 
     def sample(self, key: int, runs: range, repairs: bool, of: int = 0) -> Floats:
         """The outcome of each run. These are some `of` a larger sample."""
-        start, width = self.copy(), self.width
+        width, start = self.width, self.copy()
         start.randomise(key, runs.start)
         start.clock.repairs = int(repairs)
         if max(of, len(runs)) * len(self.plan.lots) >= _MANY_LOTS:

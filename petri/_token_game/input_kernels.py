@@ -7,6 +7,7 @@ from ...runs._interface import called
 from .codes import MATERIAL, NEAR, NEVER, NO_CAUSE, ROOM
 from .net_rows import NetTables
 from .plan_rows import PlanTables
+from .share_kernels import fair_share
 from .state_rows import State
 from .stay_kernels import mode_of, step_of
 from .supply_kernels import expected_stock, is_coming, is_fed
@@ -109,6 +110,10 @@ def inputs_allow(net: NetTables, plan: PlanTables, game: State, number: int, at:
                         game.stocks[row.stock].high = min(game.stocks[row.stock].high, amount)
                     return waits(game, MATERIAL, place, NEVER)
                 clock.size = (level + constant) / -slope if slope else -1.0
+            elif amount > NEAR and row.level <= row.capacity:
+                stay = lot.stays + net.members[k].role
+                if fair_share(net, plan, game, place, stay, firing, amount) < NEVER:
+                    return waits(game, MATERIAL, place, NEVER)
     if len(net.streams):
         place = _dry_stream(net, plan, game, number, at)
         if place >= 0:

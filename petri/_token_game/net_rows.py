@@ -111,7 +111,10 @@ class Signal:
 
 @dataclass(slots=True)
 class ModeRow:
-    """It needs the line `load` of its unit's capacity, and wears the share `wear` of that away."""
+    """It needs the line `load` of its unit's capacity, and wears the share `wear` of that away.
+
+    The distribution `truths` draws one of the net's rows of that name.
+    """
 
     unit: int = 0
     colour: int = 0
@@ -131,6 +134,17 @@ class ModeRow:
     yield_factor: int = -1
     termination_cost: float = 0.0
     downtime: float = 0.0
+    truths: int = -1
+
+
+@dataclass(slots=True)
+class Truth:
+    """How a stay under feedback control went: by a factor on its `duration`, at a further `cost`,
+    and whether it was `on_spec`."""
+
+    duration: float = 1.0
+    cost: float = 0.0
+    on_spec: float = 1.0
 
 
 @dataclass(slots=True)
@@ -238,3 +252,4 @@ class NetTables(NamedTuple):
     deliveries: list[Delivery]
     tanks: list[TankRules]
     suits: list[int]
+    truths: list[Truth]

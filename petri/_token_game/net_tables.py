@@ -1,11 +1,12 @@
 """A hybrid net as the tables of the token game."""
 
+import copy
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import accumulate
 
-from ...runs._interface import as_arrays
+from ...runs._interface import as_arrays, copied
 from .._curve import ZERO, Curve
 from .._hybrid import AVOIDS, PAUSES, Activity, Arc, Claim, Factor, HybridNet, Lag, Mode, Unit, Work
 from .._series import Series
@@ -13,6 +14,9 @@ from .._series_kernels import add_series
 from . import net_rows
 from .net_rows import NetTables
 from .random_kernels import FORMS
+
+_TRUTH_STREAMS = 1 << 24
+"""The first of their random streams, which no net reaches with its own."""
 
 
 def early_lags(mode: Mode, step: Lag) -> list[Lag]:
@@ -82,6 +86,18 @@ class FlatNet:
     @cached_property
     def arrays(self) -> NetTables:
         return as_arrays(self.tables)
+
+    def with_truths(self, truths: Mapping[Mode, Sequence[net_rows.Truth]]) -> "FlatNet":
+        """A twin in whose random games each stay of these modes goes as one of their rows did."""
+        twin = copy.copy(self)
+        vars(twin).pop("arrays", None)
+        twin.tables, twin.streams = copied(self.tables), dict(self.streams)
+        for mode, rows in truths.items():
+            number, first = self.numbers[mode], len(twin.tables.truths)
+            draw = Factor("uniform", (first, first + len(rows)), _TRUTH_STREAMS + number)
+            twin.tables.modes[number].truths = twin._distribution(draw)
+            twin.tables.truths.extend(rows)
+        return twin
 
     def _series_row(self, series: Series | None) -> int:
         if series not in self._series:

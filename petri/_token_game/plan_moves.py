@@ -13,7 +13,8 @@ from .net_tables import FlatNet
 @dataclass(frozen=True, slots=True)
 class Move:
     """A stay is to move an `amount` by a `firing`. Its step starts by the firing `start`, and may
-    `hold` what it gives. A flow `lasts` for a while, and its firing is the end of its step."""
+    `hold` what it gives. A flow `lasts` for a while by a `calendar`, and its firing is the end of
+    its step."""
 
     time: float
     lot: int
@@ -23,6 +24,7 @@ class Move:
     amount: float
     hold: float = 0.0
     lasts: float = 0.0
+    calendar: int = -1
 
 
 def moves_by_place(flat: FlatNet, lots: Sequence[Lot]) -> dict[int, tuple[list[Move], list[Move]]]:
@@ -41,7 +43,7 @@ def moves_by_place(flat: FlatNet, lots: Sequence[Lot]) -> dict[int, tuple[list[M
                     for arc in net.streams[step.streams : step.streams_end]:
                         amount = arc.constant + arc.slope * lot.size
                         found[arc.place][amount < 0].append(
-                            Move(*when, start, abs(amount), 0, lasts)
+                            Move(*when, start, abs(amount), 0, lasts, step.calendar)
                         )
                 for k in range(step.flows, step.last + 1):
                     flows, hold = net.flows[k], step.hold if k == step.last else 0.0

@@ -20,7 +20,7 @@ class Option:
 class Move:
     """A stay is to give to a place, or take from it, by a firing at this time.
 
-    A flow lasts `until` a later time, and its firing is the end of its step.
+    A flow lasts `until` a later time, works by a `calendar`, and its firing is the end of its step.
     """
 
     time: float = 0.0
@@ -28,6 +28,7 @@ class Move:
     firing: int = 0
     until: float = 0.0
     amount: float = 0.0
+    calendar: int = -1
 
 
 @dataclass(slots=True)

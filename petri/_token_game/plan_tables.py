@@ -160,7 +160,7 @@ class FlatPlan:
             for side in self._moves.get(place, ([], [])):
                 edges += [len(flat.moves), len(flat.moves) + len(side)]
                 flat.moves.extend(
-                    plan_rows.Move(m.time, m.stay, m.firing, m.time + m.lasts, m.amount)
+                    plan_rows.Move(m.time, m.stay, m.firing, m.time + m.lasts, m.amount, m.calendar)
                     for m in side
                 )
             flat.places.append(plan_rows.PlaceMoves(*edges))

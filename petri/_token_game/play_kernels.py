@@ -27,6 +27,7 @@ from .flow_kernels import advance, next_flow_time, set_flows
 from .loan_kernels import start_setups
 from .loss_kernels import lose, lose_for_good, skip
 from .net_rows import NetTables
+from .outcome_kernels import note_ready, outcome_width, write_outcome
 from .plan_rows import PlanTables
 from .random_kernels import next_life
 from .remake_kernels import make_again, queue_overdue
@@ -41,9 +42,6 @@ from .stay_kernels import (
 from .stock_kernels import age_stocks, any_stock_overflows, count_expired, deliver, expire, refuse
 from .tank_kernels import keep_tanks, share_tanks
 
-OUTCOME_COLUMNS = 4
-"""A sampled run's cost, makespan, failures and completeness. Whether each demand was in time
-follows, and in a ruled net the overtime and what expired of each stock."""
 _PATIENCE = 1000
 """Without a horizon, lots give up after looking so often in vain, and once for each change of a
 series, while nothing else is to happen."""
@@ -126,6 +124,8 @@ def _fire(net: NetTables, plan: PlanTables, game: State, scratch: Scratch) -> No
     elif clock.arrivals:
         spill(net, game, scratch)
     _note_misses(game, scratch)
+    if clock.details:
+        note_ready(game)
 
 
 @called
@@ -305,25 +305,6 @@ def _play_on(net: NetTables, plan: PlanTables, game: State, scratch: Scratch) ->
             _close_accounts(net, plan, game, scratch)
             clock.phase = ENDED
     return False
-
-
-def outcome_width(game: State) -> int:
-    return OUTCOME_COLUMNS + len(game.demands) + (1 + len(game.stocks) if len(game.works) else 0)
-
-
-def write_outcome(game: State, outcomes: Any, at: int) -> None:
-    clock = game.clock[0]
-    outcomes[at], outcomes[at + 1] = clock.cost, clock.makespan
-    outcomes[at + 2], outcomes[at + 3] = clock.failures, 1.0
-    for demand in game.demands:
-        outcomes[at + OUTCOME_COLUMNS + demand.number] = 0.0 if demand.short else 1.0
-        if demand.owed:
-            outcomes[at + 3] = 0.0
-    if clock.ruled:
-        at += OUTCOME_COLUMNS + len(game.demands)
-        outcomes[at] = clock.overtime
-        for k in range(len(game.stocks)):
-            outcomes[at + 1 + k] = game.stocks[k].expired
 
 
 def _reset(game: State, start: State) -> None:

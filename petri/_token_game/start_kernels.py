@@ -62,6 +62,11 @@ def _enter(net: NetTables, plan: PlanTables, game: State, scratch: Scratch, numb
     unit.hidden_yield = next_factor(net, game, mode.yield_factor)
     if mode.controlled and clock.controls:
         clock.started_controlled = 1
+    elif mode.truths >= 0 and clock.random:
+        truth = net.truths[int(next_factor(net, game, mode.truths))]
+        unit.factor *= truth.duration
+        unit.hidden_yield *= truth.on_spec
+        clock.cost += truth.cost
 
 
 @called

@@ -20,7 +20,7 @@ class Clock:
     have `calendars`, units that `prepare` with claims, and `flows` or other things that go on
     between instants. Its tanks are `pooled` once they no longer keep to their turns. It has been
     `idle` for so many instants, in which lots only looked whether they could go on. It `began` at a
-    time, and has worked so much `overtime`.
+    time, and has worked so much `overtime`. One with `details` notes when each demand is ready.
     """
 
     now: float = 0.0
@@ -70,6 +70,7 @@ class Clock:
     idle: int = 0
     began: float = 0.0
     overtime: float = 0.0
+    details: int = 0
 
 
 @dataclass(slots=True)
@@ -120,6 +121,7 @@ class WorkRow:
     Its step takes a `length` of working time, and its early outputs are later by a `lag`. Pauses
     have put its failure off until the time `counted`. A flow has `moved` a part, and stands still
     until it `resumes`. It would move the rest at a `pace`, and does so at a share `speed` of that.
+    It may move a part `fair` more before it has to let other lots catch up.
     The log last had it at the pace `shown`, with the yield `shown_share`. Its random factors make
     it `late` by a time and `lean` by a share from its start, and are news until they are logged.
 
@@ -136,6 +138,7 @@ class WorkRow:
     resumes: float = 0.0
     pace: float = 0.0
     speed: float = 1.0
+    fair: float = NEVER
     shown: float = -1.0
     shown_share: float = 1.0
     late: float = 0.0
@@ -252,7 +255,8 @@ class TankRow:
 class DemandRow:
     """It was `short` by so much when it was due, and has had all of its amount since `complete`.
 
-    What it is `allowed` grows at a `pace`. It takes from a timed place at a `rate`.
+    What it is `allowed` grows at a `pace`. It takes from a timed place at a `rate`. Its place has
+    had enough for it, and for those that are due sooner, since it was `ready`.
     """
 
     number: int = 0
@@ -268,6 +272,7 @@ class DemandRow:
     complete: float = NEVER
     pace: float = 0.0
     rate: float = 0.0
+    ready: float = NEVER
 
 
 @dataclass(slots=True)
@@ -289,13 +294,15 @@ class LotState:
 
 @dataclass(slots=True)
 class Stay:
-    """One that is lost did not finish the step at the position `lost_at`."""
+    """One that is lost did not finish the step at the position `lost_at`. Its own disturbances
+    have done it a `harm`, as a time."""
 
     state: int = QUEUED
     option: int = 0
     lost_at: int = -1
     previous: int = -1
     next: int = -1
+    harm: float = 0.0
 
 
 @dataclass(slots=True)

@@ -31,12 +31,24 @@ def _is_pending(net: NetTables, plan: PlanTables, game: State, number: int, end:
     return False
 
 
+def _has_outgrown(net: NetTables, game: State, stock: int) -> bool:
+    """Whether it needs more room than it had as this instant began."""
+    lack = _lack(game, stock)
+    for number in range(len(game.tanks)):
+        lack -= net.tanks[number].capacity * (game.tanks[number].had == stock)
+    return lack > 0
+
+
 def _pass_turns(net: NetTables, plan: PlanTables, game: State, number: int) -> None:
-    tank = game.tanks[number]
+    """A turn that has waited for a late supply lasts until that is in a tank."""
+    tank, clock = game.tanks[number], game.clock[0]
     while tank.turn < plan.tanks[number].end:
         turn = plan.turns[tank.turn]
-        over = is_due(game, turn.end) or (game.clock[0].eager and turn.end < NEVER)
+        over = is_due(game, turn.end) or (clock.eager and turn.end < NEVER)
         if not over or _is_pending(net, plan, game, turn.stock, turn.end):
+            return
+        off_plan = abs(turn.end - clock.now) > 2 * clock.near
+        if off_plan and tank.had != turn.stock and _has_outgrown(net, game, turn.stock):
             return
         tank.turn += 1
 
