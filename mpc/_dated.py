@@ -9,6 +9,7 @@ _PARTS = (
     *("batches", "steps", "exposures", "trade_off", "points", "changes", "before", "after"),
     *("unmet", "disturbances", "revisions", "orders", "signature", "waits", "kept"),
     *("slots", "output", "plans", "tanks", "changeovers", "expired", "overtime"),
+    "sampled",
 )
 """Only these are searched for times: the keys of others are the user's names."""
 

@@ -2,7 +2,9 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 
+from ..inputs import InputError
 from ..inputs._interface import FilePath, checked_count, checked_limit, checked_seed
 from ..plant import Batch, Plant, Snapshot, load_plant
 from ..plant._interface import (
@@ -16,9 +18,9 @@ from ..plant._interface import (
 )
 from ..plantnet._interface import Resumption, RunningPlant, recipes_of
 from ..recipes import RecipeError
-from ..runs._interface import Budget, Progress, Workers, quiet
+from ..runs._interface import Budget, Cluster, Progress, Workers, quiet
 from ._exposure import excess_risk
-from ._options import hazard_limit, require_margins, require_method
+from ._options import aim_of, hazard_limit, require_due_times, require_margins, require_method
 from ._preparation import load_solvers
 from ._rescheduling import Rescheduling, rescheduled, with_refusals
 from ._simulation.rescheduler import Rescheduler
@@ -33,22 +35,32 @@ def reschedule(
     recipes: str = "ia",
     robust: bool = False,
     max_risk: float | None = None,
+    hedge: str | None = None,
+    on_time: float | None = None,
     conservative: bool = False,
     min_gain: float = 0.0,
     horizon: float | str | None = None,
     time_limit: float | None = 10.0,
     work_limit: int | None = None,
     seed: int = 0,
+    workers: int = 1,
     recipe_workers: int = 1,
+    cluster: Cluster = None,
     progress: Progress = quiet,
 ) -> Rescheduling:
     """Plan from the plant as it stands: repair the plan in force, and then search from there.
 
     The `schedule` in force supplies what the snapshot does not say. Its least repair is the answer
-    unless the search gains more than `min_gain`, or meets more of the orders. The other options are
-    those of `schedule`.
+    unless the search gains more than `min_gain`, or meets more of the orders. Under a hedge, the
+    answer is then changed once more if that gains more than `min_gain` by the hedge's measure. The
+    other options are those of `schedule`, but the `workers` only share the runs of a hedge.
     """
     require_method(method, recipes)
+    aim = aim_of(hedge, on_time, method, recipes)
+    if aim and conservative:
+        raise InputError("cannot be combined with 'conservative' from a snapshot.", (aim.option,))
+    if checked_count("workers", workers) > 1 and not aim:
+        raise InputError("only share the runs of 'hedge' or 'on_time'.", ("workers",))
     budget_of = checked_limit("time_limit", time_limit), checked_limit("work_limit", work_limit)
     plant = plant if isinstance(plant, Plant) else load_plant(plant)
     plant = plant if horizon is None else plant.replace(horizon=horizon)
@@ -61,8 +73,9 @@ def reschedule(
     opening, gain = Opening.of(plant, snapshot), checked_limit("min_gain", min_gain)
     hazard, options = hazard_limit(max_risk), (method, checked_seed(seed), progress)
     require_margins(plant, conservative)
+    require_due_times(aim, opening.orders)
     try:
-        with Workers(checked_count("recipe_workers", recipe_workers)) as pool:
+        with Workers(checked_count("recipe_workers", recipe_workers), cluster) as pool:
             book, notes = recipes_of(plant, recipes, progress, pool)
     except RecipeError as error:
         return Rescheduling(status="unknown", reason=str(error), plant=plant, snapshot=snapshot)
@@ -75,8 +88,17 @@ def reschedule(
                 state.plant, book, robust, conservative, now.capacity, for_plans=True
             )
             start = Resumption(plant, running, now, state, before.batches if before else ())
-            rescheduler = Rescheduler(start, hazard, options, budget)
             progress("Repairing the plan")
+            if aim:
+                from ._hedging.snapshots import hedged_rescheduling
+
+                with Workers(workers, cluster) as pool:
+                    build, means = (
+                        partial(Rescheduler, start, hazard, options),
+                        (seed, pool, progress),
+                    )
+                    return hedged_rescheduling(start, build, aim, gain, means, budget)
+            rescheduler = Rescheduler(start, hazard, options, budget)
             repair = rescheduler.repair()
             return rescheduled(start, repair, rescheduler.search(), gain), rescheduler.refused
 

@@ -88,24 +88,28 @@ class Rescheduling(PlantResult):
         return super().to_dict() | dated(data, self.plant)
 
 
+def chosen(
+    start: Resumption, repair: Candidate | None, best: Candidate | None, min_gain: float
+) -> Candidate | None:
+    """The `best` if it beats the `repair` by more than `min_gain`, and else that."""
+    margin = min_gain / start.plant.scales.cost
+    if repair and best and not best.standing.beats(repair.standing, by=margin):
+        return _with_proof(repair, best)
+    return best or repair
+
+
 def rescheduled(
     start: Resumption, repair: Candidate | None, best: Candidate | None, min_gain: float
 ) -> Rescheduling:
-    """The `best` if it beats the `repair` by more than `min_gain`, and else that."""
+    """The one that is `chosen`, with both beside it."""
     if repair and best and not best.standing.beats(repair.standing):
         best = _with_proof(repair, best)
-    repaired = _with_changes(start, repair) if repair else None
-    searched = _with_changes(start, best) if best else None
-    margin = min_gain / start.plant.scales.cost
-    if repair and best and not best.standing.beats(repair.standing, by=margin):
-        answer: Rescheduling | None = _with_changes(start, _with_proof(repair, best))
-    else:
-        answer = searched or repaired
-    if answer is None:
+    if (answer := chosen(start, repair, best, min_gain)) is None:
         reason = "The search ended without a plan that fits the running batches."
         plant = start.given
         return Rescheduling(status="unknown", reason=reason, plant=plant, snapshot=start.snapshot)
-    return replace(answer, repair=repaired, searched=searched)
+    repaired, searched = (each and with_changes(start, each) for each in (repair, best))
+    return replace(with_changes(start, answer), repair=repaired, searched=searched)
 
 
 def with_refusals(result: Rescheduling, refusals: Sequence[Refusal]) -> Rescheduling:
@@ -133,7 +137,7 @@ def _with_proof(repair: Candidate, best: Candidate) -> Candidate:
     return replace(repair, result=result, proved=best.proved)
 
 
-def _with_changes(start: Resumption, candidate: Candidate) -> Rescheduling:
+def with_changes(start: Resumption, candidate: Candidate) -> Rescheduling:
     result, snapshot, opening = candidate.result, start.snapshot, start.opening
     keys = {field.name: getattr(result, field.name) for field in fields(result)}
     overdue = {k: owed for k, owed in enumerate(opening.owed) if opening.is_overdue(k)}

@@ -11,6 +11,7 @@ from ..plant._interface import Opening, lists_of, with_uses
 from ..recipes import Recipe
 from ._dated import dated
 from ._exposure import BatchExposure, exposures
+from ._sampled import Hedge, OrderChance, Sampled
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 
@@ -114,11 +115,13 @@ class PlantTradeOff:
     """Checked `schedules`, from the best to the safest.
 
     If it is `complete`, no schedule is better than one of these and safer too, by more than a
-    ten-thousandth of its hazard.
+    ten-thousandth of its hazard. `on_time` has schedules from the best to the one whose least
+    likely order is most likely in time, each with its `sampled` figures.
     """
 
     schedules: tuple["PlantResult", ...]
     complete: bool
+    on_time: tuple["PlantResult", ...] = ()
 
     @property
     def points(self) -> list[tuple[float, float | None]]:
@@ -127,25 +130,45 @@ class PlantTradeOff:
             (s.objective or 0.0, s.risk.probability if s.risk else None) for s in self.schedules
         ]
 
+    @property
+    def chances(self) -> list[tuple[float, float]]:
+        """For each of `on_time`, its profit or makespan and the least chance of a dated order."""
+        return [(each.objective or 0.0, _least(each).on_time) for each in self.on_time]
+
     def to_dict(self) -> dict[str, Any]:
         """The trade-off as it stands in JSON."""
         keys = ("objective", "makespan", "batches", "tanks", "changeovers")
         every = (schedule.to_dict() for schedule in self.schedules)
         points = [{key: data[key] for key in keys} | data["risk"] for data in every]
-        return {"complete": self.complete, "points": points}
+        chances = [
+            {key: data[key] for key in (*keys, "sampled")}
+            | {"on_time": _least(each).on_time, "interval": list(_least(each).interval)}
+            for each, data in ((each, each.to_dict()) for each in self.on_time)
+        ]
+        return {"complete": self.complete, "points": points, "chances": chances}
+
+
+def _least(result: "PlantResult") -> OrderChance:
+    assert result.sampled is not None
+    assert result.sampled.least is not None
+    return result.sampled.least
 
 
 @dataclass(frozen=True, kw_only=True)
 class PlantResult(Result):
     """A plant's schedule: its `batches`, by their start, and in `exposures` those that can fail.
 
-    `plant` has the horizon that was used.
+    `plant` has the horizon that was used. A hedged schedule has the figures of fresh runs in
+    `sampled`, and in `hedge` what it costs and gains. It has a `reason` if a chance that was asked
+    for is not promised.
     """
 
     plant: Plant
     batches: tuple[Batch, ...] = ()
     exposures: tuple[BatchExposure, ...] = ()
     trade_off: PlantTradeOff | None = None
+    sampled: Sampled | None = None
+    hedge: Hedge | None = None
     _recipes: tuple[Recipe, ...] = field(default=(), repr=False, compare=False)
 
     @property
@@ -170,6 +193,8 @@ class PlantResult(Result):
             **lists_of(self.validation if self.found else None),
             "exposures": list(map(asdict, self.exposures)),
             "trade_off": self.trade_off and self.trade_off.to_dict(),
+            "sampled": self.sampled and self.sampled.to_dict(),
+            "hedge": self.hedge and self.hedge.to_dict(),
         }
         return dated(super().to_dict() | schedule_data, self.plant)
 

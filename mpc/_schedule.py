@@ -16,7 +16,15 @@ from ..plantnet._interface import compile_plant, margins_of, recipes_of
 from ..recipes import Recipe, RecipeError
 from ..runs._interface import Budget, Cluster, Progress, Workers, quiet
 from ._grades.result import GradeResult
-from ._options import hazard_limit, require_goal, require_margins, require_method
+from ._options import (
+    Aim,
+    aim_of,
+    hazard_limit,
+    require_due_times,
+    require_goal,
+    require_margins,
+    require_method,
+)
 from ._portfolio import best_of_seeds
 from ._preparation import load_solvers
 from ._result import NetResult, PlantResult
@@ -40,6 +48,8 @@ def schedule(  # type: ignore[misc]
     robust: bool = False,
     max_risk: float | None = None,
     trade_off: bool = False,
+    hedge: str | None = None,
+    on_time: float | None = None,
     conservative: bool = False,
     start: Iterable[Batch] | None = None,
     horizon: float | str | None = None,
@@ -61,7 +71,11 @@ def schedule(  # type: ignore[misc]
             `ooa` ends with all dynamics in one NLP; `cubic` is `ia` on cubic fits.
         robust: Avoid every marking in which an uncontrollable transition is enabled.
         max_risk: The highest exact probability of a failure, or other deviation, to accept.
-        trade_off: Also find the schedules that no other beats in both objective and risk.
+        trade_off: Also find the schedules that no other beats in both objective and risk; and
+            for a plant, in both objective and the chance to be on time.
+        hedge: `mean` for a plant's best mean objective under all that is random in it, or
+            `cvar=0.1` for the best mean of the worst tenth of its runs.
+        on_time: The chance with which each order of a plant is to be complete by its due time.
         conservative: Plan each task of a plant with its `conservative` margins.
         start: A schedule of the plant to start from. If it is valid, the answer is no worse.
         horizon: Replaces a plant's horizon. For a net, the time by which to reach the goal.
@@ -71,11 +85,13 @@ def schedule(  # type: ignore[misc]
             If this ends the search, the same seed gives the same answer.
         seed: Seeds the search's choices.
         workers: Processes that each search with a seed of their own; the best answer counts.
+            Under a hedge they share the runs of one search instead.
         recipe_workers: Processes that build recipes side by side; by default the `workers`.
-        cluster: A Dask scheduler's address, or an `Executor`, for the recipes and the other seeds.
+        cluster: A Dask scheduler's address, or an `Executor`, for the recipes and the workers.
         progress: Is told, in a few words, what is being worked on.
     """
     require_method(method, recipes)
+    aim = aim_of(hedge, on_time, method, recipes)
     seconds, work = checked_limit("time_limit", time_limit), checked_limit("work_limit", work_limit)
     source: Any = problem
     if not isinstance(problem, Plant | Net | GradePlant):
@@ -84,6 +100,11 @@ def schedule(  # type: ignore[misc]
     horizon = cast(float | None, time_option("horizon", horizon, clock_of(problem), instant=True))
     if horizon is not None and not 0 < checked_limit("horizon", horizon) < math.inf:
         raise InputError(f"must be above 0 and finite, but is {horizon:g}.", ("horizon",))
+    if aim and not isinstance(problem, Plant):
+        cause = (
+            "applies only to a batch plant. For a net, see 'robust', 'max_risk' and 'trade_off'."
+        )
+        raise InputError(cause, (aim.option,))
     if isinstance(problem, GradePlant):
         from ._grades.planner import schedule_grades
 
@@ -114,14 +135,20 @@ def schedule(  # type: ignore[misc]
     plant = problem if horizon is None else problem.replace(horizon=horizon)
     require_plannable(plant)
     require_margins(plant, conservative)
+    require_due_times(aim, plant.orders)
     try:
         with Workers(checked_count("recipe_workers", recipe_workers or workers), cluster) as pool:
             usable, notes = recipes_of(plant, recipes, progress, pool)
     except RecipeError as error:
         return PlantResult(status="unknown", reason=str(error), plant=plant)
-    here = partial(job.for_plant, plant, seed, usable, progress)
-    there = partial(job.for_plant, plant, recipes=usable)
-    result = best_of_seeds(here, there, others, -1 if plant.objective == "profit" else 1, cluster)
+    if aim:
+        with Workers(workers, cluster) as pool:
+            result = job.for_plant(plant, seed, usable, progress, (aim, pool))
+    else:
+        here = partial(job.for_plant, plant, seed, usable, progress)
+        there = partial(job.for_plant, plant, recipes=usable)
+        sign = -1 if plant.objective == "profit" else 1
+        result = best_of_seeds(here, there, others, sign, cluster)
     return replace(result, notes=(*notes, *result.notes), _recipes=tuple(usable))
 
 
@@ -150,9 +177,13 @@ class Job:
             return NetPlanner(net, seed, budget, progress).schedule(asked)
 
     def for_plant(
-        self, plant: Plant, seed: int, recipes: Sequence[Recipe], progress: Progress = quiet
+        self,
+        plant: Plant,
+        seed: int,
+        recipes: Sequence[Recipe],
+        progress: Progress = quiet,
+        hedge: tuple[Aim, Workers] | None = None,
     ) -> PlantResult:
-        from ._plant_front import with_trade_off
         from ._plant_search.planner import PlantPlanner, View
 
         load_solvers(plant, self.method)
@@ -166,5 +197,13 @@ class Job:
             planner = PlantPlanner(View(plant), compiled, *options, self.conservative)
             if any(unit.failure for unit in plant.units.values()):
                 planner = planner.limited(self.hazard, self.starts)
-            result = with_trade_off(planner, budget) if self.trade_off else planner.schedule(budget)
+            if hedge or self.trade_off:
+                from ._hedging.plants import PlantHedging
+
+                aim, workers = hedge or (None, Workers())
+                result = PlantHedging(planner, recipes, workers).schedule(
+                    aim, self.trade_off, budget
+                )
+            else:
+                result = planner.schedule(budget)
         return replace(result, interrupted=budget.interrupted, seconds=budget.elapsed)

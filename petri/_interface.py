@@ -55,6 +55,7 @@ if TYPE_CHECKING:
     from ._hybrid_rule import (
         Visit,
         fouling_of,
+        hazard_of,
         replay,
         run_of,
         setups_of,

@@ -49,6 +49,9 @@ if TYPE_CHECKING:
     # A curved lag as CasADi's expressions: its formula, or the true dynamics of its model.
     from ._symbolic import symbolic_lag
 
+    # The same lots in another net of one plant.
+    from ._twins import Staging
+
     # When a run's changeovers are worked and what its tanks hold, for the checker to verify.
     from ._witnesses import changeovers_of, tanks_of
 else:

@@ -20,7 +20,6 @@ from ..petri._interface import (
     Arc,
     Demand,
     History,
-    HybridNet,
     InUnit,
     Levels,
     Lot,
@@ -47,6 +46,7 @@ from ._batches import source_of
 from ._compile import CompiledPlant
 from ._marked_places import marked_place, marked_tanks, overloads, with_limit_raised, without
 from ._marked_units import idle_unit, setup_begins, shifted_unit
+from ._twins import by_source, translated
 
 _FORFEIT, _MOST_FORFEIT = 100.0, 1e4
 """An unmet order costs so many times all that lots earn or cost; and a small one up to so many."""
@@ -328,18 +328,18 @@ class MarkedNet:
 
     def lots(self, plan: Plan, tight: bool = True) -> list[Lot]:
         """A plan as drafts for this net. Lots that it has no modes for are left out."""
-        modes, drafts = _by_source(self.compiled.net if tight else self.net), []
+        modes, drafts = by_source(self.compiled.net if tight else self.net), []
         continued = plan.continued or [lot.planned for lot in self.marking.under_way]
         for planned, choices in zip(continued, self.ways, strict=True):
             drafts += [choice[-1 if planned.terminated else 0].draft(planned) for choice in choices]
         for planned in plan.lots:
-            lot = _translated(planned.lot, modes, -self.origin)
+            lot = translated(planned.lot, modes, -self.origin)
             if lot and lot.end <= self.net.horizon * (1 + NEAR):
                 drafts.append(replace(lot, size=min(max(lot.size, lot.sizes[0]), lot.sizes[1])))
         return drafts
 
     def plan(self, lots: Sequence[Lot]) -> Plan:
-        modes, by_activity = _by_source(self._played.net), {lot.activity: lot for lot in lots}
+        modes, by_activity = by_source(self._played.net), {lot.activity: lot for lot in lots}
         continued = []
         for begun, choices in zip(self.marking.under_way, self.ways, strict=True):
             way = (
@@ -348,7 +348,7 @@ class MarkedNet:
             continued.append(
                 way.planned(by_activity[way.activity], modes) if way else begun.planned
             )
-        new = (_translated(lot, modes, self.origin) for lot in lots if not lot.activity.pinned)
+        new = (translated(lot, modes, self.origin) for lot in lots if not lot.activity.pinned)
         fillings = replay(self.net, lots).fillings if self.net.tanks else ()
         held = [replace(f, start=f.start + self.origin, end=f.end + self.origin) for f in fillings]
         return Plan([PlannedLot(lot) for lot in new if lot], continued, fillings=held)
@@ -358,24 +358,6 @@ def _rough_cost(mode: Mode) -> float:
     size = mode.sizes[1]
     lags = (abs(lag.cost.at(size)) + mode.running_cost * lag.duration.at(size) for lag in mode.lags)
     return abs(mode.cost.at(size)) + sum(lags)
-
-
-def _by_source(net: HybridNet) -> dict[object, tuple[Activity, Mode]]:
-    free = (activity for activity in net.activities if not activity.pinned)
-    return {mode.source: (each, mode) for each in free for role in each.roles for mode in role}
-
-
-def _translated(
-    lot: Lot, modes: Mapping[object, tuple[Activity, Mode]], shift: float
-) -> Lot | None:
-    """The same lot in another net of the plant, whose clock is ahead by `shift`."""
-    found = [modes.get(mode.source) for mode in lot.modes]
-    if not all(found):
-        return None
-    activities, twins = zip(*filter(None, found), strict=True)
-    times = tuple(round(time + shift, 11) + 0.0 for time in lot.times)
-    setups = {role: round(time + shift, 11) for role, time in lot.setups.items()}
-    return Lot(activities[0], twins, lot.size, times, lot.slacks_for(twins), setups)
 
 
 def plan_of_history(history: History, marking: Marking) -> Plan:

@@ -19,7 +19,7 @@ from concurrent.futures import (
     wait,
 )
 from contextlib import closing
-from functools import partial
+from functools import cache, partial
 from itertools import chain, islice
 from typing import Any, Generic, Self, TypeVar
 
@@ -110,12 +110,26 @@ class Workers:
 
         If the cluster is lost, this process works out what is missing, with a warning.
         """
+        return self.mapper(function)(items)
+
+    def mapper(
+        self, function: Callable[[_S], _T]
+    ) -> Callable[[Iterable[_S]], Generator[_T, None, None]]:
+        """As `map`, for many calls with one function, which is sent to each worker only once."""
+        return partial(self._map, function, cache(partial(self.sender, function)))
+
+    def _map(
+        self,
+        function: Callable[[_S], _T],
+        sender: "Callable[[], Callable[[_S], Task[_T]]]",
+        items: Iterable[_S],
+    ) -> Generator[_T, None, None]:
         rest = iter(items)
         first = [] if self.inline else list(islice(rest, 2))
         if self._stays_here(len(first)):
             yield from map(function, chain(first, rest))
             return
-        tasks, warned = map(self.sender(function), chain(first, rest)), False
+        tasks, warned = map(sender(), chain(first, rest)), False
         with closing(_in_order(tasks, self.count, most_held=sys.maxsize)) as finished:
             for task in finished:
                 if not isinstance(task.error, ClusterLostError):

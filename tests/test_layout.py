@@ -19,7 +19,7 @@ ORDER = [
 ]
 PARTS = {
     "mpc": [
-        *("_grades", "_simulation", "_plant_search"),
+        *("_grades", "_hedging", "_simulation", "_plant_search"),
         *("_net_control", "_nets", "_scheduling"),
     ],
     "petri": ["_token_game"],
@@ -120,6 +120,7 @@ def attributes_in(*folders):
 
 def test_no_solver_or_simulator_reads_the_rules_of_a_plant():
     solvers = "mpc/_scheduling", "mpc/_plant_search", "mpc/_simulation", "milp", "petri/_token_game"
+    solvers += ("mpc/_hedging",)
 
     reads = [
         (file, ast.unparse(node))

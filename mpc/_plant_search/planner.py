@@ -1,6 +1,7 @@
 """Scheduling a plant: the search of its net, and the checks on the answer."""
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -22,7 +23,9 @@ from ...units import ControlError
 from .._exposure import risk_of
 from .._result import PlantResult, checked_result
 from .._scheduling.incumbent import Incumbent
+from .._scheduling.parameters import PARAMETERS
 from .._scheduling.search import Search
+from .._scheduling.slack import with_slack
 from .blocked import blocked_setups
 from .obstacles import Obstacles, is_certain
 
@@ -86,6 +89,9 @@ class PlantPlanner:
         given = list(filter(None, map(self._given, self.starts)))
         drafts = [lots_of(self.compiled, start)[0] for start in self.starts]
         found, search = self.search(budget.share(0.75) if self.overall else budget, drafts)
+        if found.best and (self.method != "milp" or len(found.best.lots) <= PARAMETERS.tiny):
+            slack = with_slack(search.presolve, found.best, self.seed, budget.seconds_left / 3)
+            found.runs += [slack] * (slack is not found.best)
         if self.overall and any(
             lag.duration.doubt for m in self.compiled.net.modes for lag in m.lags
         ):
@@ -144,6 +150,20 @@ class PlantPlanner:
         steps = sum(count * len(mode.lags) for mode, count in expected.items())
         wanted += _PER_JUDGED * steps * (self.method != "tree" and steps <= _MOST_JUDGED)
         return min(wanted, 0.3 * budget.seconds_left)
+
+    def check_seconds(self, lots: Sequence[Lot]) -> float:
+        return self._reserve(Counter(mode for lot in lots for mode in lot.modes), Budget())
+
+    def checked(self, run: Run, budget: Budget) -> PlantResult | None:
+        """A run from elsewhere as a result, if it passes its check. Nothing is proved of it."""
+        try:
+            run, batches = self._realised(run, budget)
+        except ControlError:
+            return None
+        if not (validation := self.view.check(self.compiled, run.lots, batches)).valid:
+            return None
+        result = self._success(Incumbent(self.compiled.net), run, batches, validation, budget)
+        return replace(result, notes=(*result.notes, *Obstacles(self.compiled).notes(said=())))
 
     def _solve_overall(self, found: Incumbent, budget: Budget) -> None:
         """The best structure is solved even if the time is up, and its rivals only if it is not."""

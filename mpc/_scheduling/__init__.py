@@ -36,5 +36,6 @@ justification_kernels  compiled: the inner loops of `justification`
 reinsertion          takes its jobs out, and puts them back
 graph                the tables of `reinsertion`
 reinsertion_kernels  compiled: the inner loops of `reinsertion`
+slack                of the runs that cost the same, one with slack before the due times
 sketches             moves on a small run, for the LP to price
 """

@@ -2,13 +2,13 @@
 
 import math
 import random
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Collection, Sequence
 
 import numpy as np
 
 from ...milp._interface import Guide, Presolve
-from ...petri._interface import AMOUNT_EPS, Activity, Lot, Mode
+from ...petri._interface import AMOUNT_EPS, Activity, Lot, Mode, Run, run_of
 from ...runs._interface import Budget, Runner, as_arrays, column, fill, first_state, record
 from . import move_kernels as moves
 from .allocation import new_memory
@@ -232,12 +232,22 @@ class ListSearch:
         """Those of the list that has just been built, adopted or wandered to."""
         return self._lots(PLACED, self._memory.times)
 
-    def last_waits(self) -> list[bool]:
-        """Which of the `last_lots` have a release time."""
+    def last_run(self, most: float, budget: Budget) -> tuple[Run, frozenset[Lot]] | None:
+        """The `last_lots` if they keep the rule and cost no more than `most`, and those of them
+        that have a release time."""
+        short, violation, cost = self.score
+        if short or violation or cost > most:
+            return None
         m, first = self._memory, PLACED * self._room * self._roles
         rows = slice(first, first + int(m.lengths[PLACED]) * self._roles, self._roles)
         fields = (column(m.entries, name, rows) for name in ("release", "dropped"))
-        return [release > 0 for release, dropped in zip(*fields, strict=True) if not dropped]
+        waits = [release > 0 for release, dropped in zip(*fields, strict=True) if not dropped]
+        lots = self.last_lots()
+        order = sorted(range(len(lots)), key=lambda k: (lots[k].start, lots[k].end))
+        budget.spend(0.15 + len(lots) / (35 if self._net.is_plain else 17))
+        if (run := run_of(self._net, [lots[k] for k in order])) is None:
+            return None
+        return run, frozenset(lot for lot, k in zip(run.lots, order, strict=True) if waits[k])
 
     def _lots(self, which: int, table: list[float]) -> list[Lot]:
         m, roles, width, net = self._memory, self._roles, self._width, self._net
@@ -266,6 +276,13 @@ class ListSearch:
             }
             lots.append(Lot(activity, chosen, sizes[k * roles], firings, slowed, begun))
         return lots
+
+
+def guide_of(lots: Sequence[Lot]) -> Guide:
+    """For runs that are much like these lots."""
+    counts = Counter(mode for lot in lots for mode in lot.modes)
+    sizes = {mode: lot.size for lot in lots for mode in lot.modes}
+    return Guide(counts, sizes, max((lot.end for lot in lots), default=1.0))
 
 
 def _may_hold_back(activity: Activity) -> bool:

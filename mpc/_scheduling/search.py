@@ -2,7 +2,6 @@
 
 import math
 import random
-from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 
@@ -22,7 +21,7 @@ from ...runs._interface import Budget, LinearProgram, Progress, quiet
 from .grid import Grid
 from .incumbent import Incumbent
 from .justification import can_justify
-from .lists import ListSearch
+from .lists import ListSearch, guide_of
 from .neighbourhoods import (
     Clock,
     Context,
@@ -113,10 +112,7 @@ class Search:
 
         Just its last run is replayed, which is most of what a short search would cost.
         """
-        counts = Counter(mode for lot in draft for mode in lot.modes)
-        sizes = {mode: lot.size for lot in draft for mode in lot.modes}
-        guide = Guide(counts, sizes, max((lot.end for lot in draft), default=1.0))
-        lists = ListSearch(self.presolve, guide, self._rng, 1 + len(draft))
+        lists = ListSearch(self.presolve, guide_of(draft), self._rng, 1 + len(draft))
         lists.adopt(draft, budget)
         context = Context(self._incumbent, lists, self._rng, Clock(budget), 1 + len(draft))
         ListAnnealing(context, SHARES.main).cool(budget)

@@ -63,17 +63,14 @@ class PlantLoop:
         insists: bool = False,
     ) -> None:
         self.plant, self._flat, self.plan, self._replanner = plant, flat, plan, replanner
-        self._every, self._tolerance, net = every, tolerance, flat.net
+        self._every, self._tolerance = every, tolerance
         self._hazard = replanner.terms.hazard if replanner else math.inf
-        controlled = any(mode.execution.controlled for mode in net.modes)
-        self.true_units = TrueUnits(plant) if controlled else None
-        self._insists = insists or controlled
+        self.true_units = TrueUnits(plant) if flat.is_controlled else None
+        self._insists = insists or flat.is_controlled
         """Whether new plans are taken, though margins or a short look ahead lose in projection."""
-        fails = any(unit.failure.mtbf < math.inf for unit in net.units)
-        self._is_random = fails or bool(flat.tables.distributions) or controlled
 
     def _start(self, script: Sequence[Event], random: bool) -> Game:
-        calm = not script and not (random and self._is_random)
+        calm = not script and not (random and self._flat.is_random)
         return Game(self._flat, Marking.first(self._flat.net), self.plan, script, calm)
 
     @cached_property

@@ -48,9 +48,11 @@ from .waste import without_waste
 @dataclass(frozen=True, slots=True)
 class Candidate:
     """A checked `result`, which leaves orders `short` by their positions. That may be `proved`
-    unavoidable within its `scope`. Its `standing` has the cost that the checker gives."""
+    unavoidable within its `scope`. Its `standing` has the cost that the checker gives. It is carried
+    out by the `plan`."""
 
     result: PlantResult
+    plan: Plan
     standing: Standing
     short: Mapping[int, float]
     proved: bool = False
@@ -96,27 +98,29 @@ class Rescheduler:
         self._plant, self._hazard, self._flat = plant, hazard, start.flat
         self.view = View(start.given)
         self.view.opening = start.opening
-        self._marking = start.marking
+        self.marking = start.marking
         if plant.conservative:
-            self._marking = with_margins(plant.compiled, start.marking)
+            self.marking = with_margins(plant.compiled, start.marking)
         running = {unit: underway.batch for unit, underway in start.opening.running.items()}
         self._recorder = Recorder(plant, start.snapshot.planned, running, strict=True)
         self._draft, self._reserve, self._proved = start.kept, 0.0, False
         self.refused: list[Refusal] = []
         """What the repair finds no room for, of the deliveries."""
         self._last: tuple[Incumbent, Search] | None = None
+        self.marked: MarkedNet | None = None
+        """The net on which the search has found its plan."""
 
     def played(self, plan: Plan, repairs: bool = False) -> _Played:
         """Orders share a stock by the planned times. If one is short, the true times may help."""
         first = self._once(plan, repairs)
-        again = first.short and self._once(plan_of_history(first.history, self._marking), False)
+        again = first.short and self._once(plan_of_history(first.history, self.marking), False)
         if again and again.standing.beats(first.standing) and self._is_allowed(again):
             return replace(again, plan=None)
         return first
 
     def _once(self, plan: Plan, repairs: bool) -> _Played:
-        game = Game(self._flat, self._marking, plan, calm=True).foreseen(repairs)
-        history, standing = game.record(self._marking), game.finish()
+        game = Game(self._flat, self.marking, plan, calm=True).foreseen(repairs)
+        history, standing = game.record(self.marking), game.finish()
         lists = tanks_in(self._plant.compiled, game), self._plant.losses(game)
         return _Played(plan, history, standing, self._start.shortfalls(game), *lists)
 
@@ -149,7 +153,8 @@ class Rescheduler:
         cost = (result.objective or 0.0) / self._plant.compiled.sign
         standing = played.standing._replace(cost=cost)
         scope = " within the limit on the risk" * (self._plant.robust or self._hazard < math.inf)
-        return Candidate(result, standing, played.short, self._proved, scope)
+        plan = plan_of_history(played.history, self.marking)
+        return Candidate(result, plan, standing, played.short, self._proved, scope)
 
     def _repairs(self) -> Iterator[_Played]:
         """The plan shifted right, and with its lost lots made again if that is better; or else
@@ -175,12 +180,12 @@ class Rescheduler:
         yield played
         spoils = any(loss.cause == "expired" for loss in played.losses)
         for _ in range(PARAMETERS.leaner_rounds if spoils else 0):
-            if (plan := without_waste(self._flat.net, played.history, self._marking)) is None:
+            if (plan := without_waste(self._flat.net, played.history, self.marking)) is None:
                 return
             yield (played := replace(self.played(plan), plan=None))
 
     def _is_allowed(self, played: _Played) -> bool:
-        return keeps_limits(played.history, self._marking, self._hazard, False)
+        return keeps_limits(played.history, self.marking, self._hazard, False)
 
     def repair(self) -> Candidate | None:
         """The first of the repairs that passes the checker. It takes no heed of the budget."""
@@ -190,7 +195,7 @@ class Rescheduler:
                 batches = self.batches(played)
                 if (verdict := self.check(batches, played)).valid:
                     found = self._candidate(self.view.result(batches, verdict), played)
-                    self._draft = plan_of_history(played.history, self._marking)
+                    self._draft = plan_of_history(played.history, self.marking)
                     break
         self._reserve = PARAMETERS.reserve * (self._budget.elapsed - began)
         plain = not (self._plant.robust or self._plant.conservative or self._hazard < math.inf)
@@ -198,7 +203,7 @@ class Rescheduler:
             verdict = self._verdict(same, {}, *self._start.stated_lists())
             standing = Standing(0.0, 0.0, verdict.objective / self._plant.compiled.sign)
             if verdict.valid and not (found and found.standing.beats(standing)):
-                return Candidate(self.view.result(same, verdict), standing, {})
+                return Candidate(self.view.result(same, verdict), self._start.kept, standing, {})
         return found
 
     def search(self) -> Candidate | None:
@@ -209,12 +214,13 @@ class Rescheduler:
         self._budget = whole.part(whole.seconds_left - self._reserve)
         self._recovery = Recovery(self._plant.for_search(), self._plant.compiled, self._flat, True)
         terms = Terms(hazard=self._hazard)
-        outlook = self._recovery.outlook(self._marking, self._draft)
-        answer = self._recovery.recovered(self._marking, outlook, terms, self._solve)
+        outlook = self._recovery.outlook(self.marking, self._draft)
+        answer = self._recovery.recovered(self.marking, outlook, terms, self._solve)
         if answer is None or self._last is None:
             return None
         marked, (incumbent, search) = answer[0], self._last
         incumbent.runs.append(self._steadiest(marked, incumbent.runs[-1]))
+        self.marked = marked
         planner = self._planner(marked)
         result = planner.conclude(incumbent, whole, search)
         assert isinstance(planner.view, _MarkedView)
@@ -224,6 +230,22 @@ class Rescheduler:
             result = replace(result, status="feasible", bound=None, bound_scope=None)
         return self._candidate(result, played)
 
+    def runs_like(self, plan: Plan) -> tuple[Run | None, Run | None]:
+        """A plan as a run of the `marked` net, and the best run of the search."""
+        if self.marked is None or self._last is None:
+            return None, None
+        return run_of(self.marked.compiled.net, self.marked.lots(plan)), self._last[0].best
+
+    def checked(self, run: Run, budget: Budget) -> Candidate | None:
+        """Another run of the `marked` net, if it passes the checker."""
+        assert self.marked is not None
+        planner = self._planner(self.marked)
+        result = planner.checked(run, budget)
+        assert isinstance(planner.view, _MarkedView)
+        if result is None or not self._is_allowed(planner.view.played):
+            return None
+        return self._candidate(result, planner.view.played)
+
     def _planner(self, marked: MarkedNet) -> PlantPlanner:
         return PlantPlanner(_MarkedView(self, marked), marked.compiled, *self._options)
 
@@ -231,7 +253,7 @@ class Rescheduler:
         """The net with the present rounded to its time grid, where the search is exact."""
         if not (step := self._recovery.step):
             return None
-        if (rounded := on_grid(self._marking, step)) == self._marking:
+        if (rounded := on_grid(self.marking, step)) == self.marking:
             return marked
         outlook = self._recovery.outlook(rounded, plan)
         return self._recovery.marked(rounded, outlook, marked.terms)

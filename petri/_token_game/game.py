@@ -11,7 +11,7 @@ import numpy as np
 
 from ...runs._interface import Abandoned, Runner, as_arrays, as_lists, blank, copied
 from .._curve import Floats
-from .._hybrid import COST_TOLERANCE
+from .._hybrid import COST_TOLERANCE, Mode
 from . import codes, state_rows
 from .history import History, Stay, events_of
 from .marking import Event, Marking, Plan
@@ -51,7 +51,7 @@ class Game:
 
     `events` has the disturbances so far. Each stay under feedback control is given to `control` as
     it starts, which returns its true duration, its metered cost, and whether it is on spec.
-    `truths` has how these stays went.
+    `truths` has the modes of these stays, and how they went.
     """
 
     def __init__(
@@ -67,7 +67,7 @@ class Game:
         self._state, self._rows = first_state(flat, marking, self.demands, script)
         self.clock.calm, self._highest = int(calm), 0
         self.events: list[Event] = []
-        self.truths: list[Truth] = []
+        self.truths: list[tuple[Mode, Truth]] = []
         self.history: History | None = None
         self.control: Callable[[Stay], tuple[float, float, bool]] | None = None
         self.follow(self.prepared(plan, marking))
@@ -186,7 +186,8 @@ class Game:
                 planned = unit.ends - unit.since
                 surprise = (planned + unit.surprise) * duration / planned - planned
                 unit.surprise = surprise if abs(surprise) > 5 * clock.near else 0.0
-                self.truths.append(Truth(duration / planned, metered - unit.metered, on_spec))
+                truth = Truth(duration / planned, metered - unit.metered, float(on_spec))
+                self.truths.append((stay.mode, truth))
                 clock.cost, unit.metered = clock.cost + metered - unit.metered, metered
                 unit.hidden_yield *= on_spec
         clock.started_controlled = 0

@@ -87,6 +87,16 @@ class FlatNet:
     def arrays(self) -> NetTables:
         return as_arrays(self.tables)
 
+    @cached_property
+    def is_controlled(self) -> bool:
+        return any(mode.execution.controlled for mode in self.net.modes)
+
+    @cached_property
+    def is_random(self) -> bool:
+        """Whether two runs of a plan can differ, or one from its plan."""
+        fails = any(unit.failure.mtbf < math.inf for unit in self.net.units)
+        return fails or bool(self.tables.distributions) or self.is_controlled
+
     def with_truths(self, truths: Mapping[Mode, Sequence[net_rows.Truth]]) -> "FlatNet":
         """A twin in whose random games each stay of these modes goes as one of their rows did."""
         twin = copy.copy(self)

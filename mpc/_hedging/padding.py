@@ -1,0 +1,163 @@
+"""Nets in which each step takes longer and yields less, by what can go wrong with it.
+
+Their searches are as quick as any, and find plans that are worth judging. Such a net has the same
+activities, modes and lags as the true one, in the same order.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+
+from ...petri._interface import (
+    Activity,
+    Curve,
+    Demand,
+    Factor,
+    Floats,
+    HybridNet,
+    Lag,
+    Mode,
+    Surface,
+)
+from ...runs._interface import Budget
+from .._scheduling.incumbent import Incumbent
+from .._scheduling.search import Search
+from .parameters import PARAMETERS
+from .stage import Packed, Packer, Stage
+
+_LEAST_FACTOR = 0.3
+"""No duration and no yield is planned at less than this share."""
+_URGENCY = 20.0
+"""An order that has to be in time costs so many lots for each lot's length that it is late."""
+
+
+@dataclass(frozen=True, slots=True)
+class Padding:
+    """Each step has its mean loss, and `caution` times its standard deviation; or with None, none.
+
+    Under an `urgency`, which is the cost of a lot, all dated demands have to be in time.
+    """
+
+    caution: float | None
+    urgency: float = 0.0
+
+
+def _moments(*factors: Factor | None) -> tuple[float, float]:
+    """The mean and the variance of their product."""
+    mean, square = 1.0, 1.0
+    for factor in filter(None, factors):
+        numbers = factor.parameters
+        own = sum(numbers) / len(numbers)
+        if factor.distribution == "uniform":
+            variance = (numbers[1] - numbers[0]) ** 2 / 12
+        elif factor.distribution == "triangular":
+            variance = sum((number - own) ** 2 for number in numbers) / 12
+        else:
+            own, variance = numbers[0], numbers[-1] ** 2
+        mean, square = mean * own, square * (variance + own**2)
+    return mean, max(0.0, square - mean**2)
+
+
+def _steps(net: HybridNet, mode: Mode) -> Iterator[tuple[Lag, float, float, float]]:
+    """Each with its length, and with the mean and the variance of what it takes longer."""
+    failure = net.units[mode.unit].failure if mode.unit >= 0 else None
+    for work, lag in zip(mode.execution.steps, mode.step_lags(), strict=True):
+        if (length := lag.duration.at(mode.sizes[1])) > 0:
+            mean, variance = _moments(mode.execution.duration, work.duration)
+            stop = failure.repair + failure.loses_lot * length / 2 if failure else 0.0
+            stops = mode.failure_rate * length
+            yield (
+                lag,
+                length,
+                (mean - 1) * length + stops * stop,
+                variance * length**2 + stops * stop**2,
+            )
+
+
+def _usual_delay(net: HybridNet) -> float:
+    """That of a step with which something does go wrong."""
+    delays = []
+    for mode in (m for a in net.activities if not a.pinned for role in a.roles for m in role):
+        for _, _, mean, variance in _steps(net, mode):
+            if variance:
+                delays.append(variance / max(mean, math.sqrt(variance) / 8, 0.0))
+    return sum(delays) / len(delays) if delays else 0.0
+
+
+def _stretched(surface: Surface, factor: float, sizes: Floats, slacks: Floats) -> Floats:
+    return factor * surface(sizes, slacks)
+
+
+def _slack_of(slack_of: Surface, factor: float, sizes: Floats, values: Floats) -> Floats:
+    return slack_of(sizes, values / factor)
+
+
+def _longer(curve: Curve, factor: float) -> Curve:
+    surface = curve.surface and partial(_stretched, curve.surface, factor)
+    slack_of = curve.slack_of and partial(_slack_of, curve.slack_of, factor)
+    return Curve(curve.constant * factor, curve.slope * factor, surface, slack_of, curve.doubt)
+
+
+def _padded_mode(net: HybridNet, mode: Mode, caution: float) -> Mode:
+    factors = {
+        lag: max(_LEAST_FACTOR, 1 + (mean + caution * math.sqrt(variance)) / length)
+        for lag, length, mean, variance in _steps(net, mode)
+    }
+    lags = (replace(g, duration=_longer(g.duration, factors.get(g, 1.0))) for g in mode.lags)
+    mean, variance = _moments(mode.execution.yields)
+    share = min(1.0, max(_LEAST_FACTOR, mean - 2 * caution * math.sqrt(variance)))
+    kept = {place for unit in net.units for place in unit.wear or ()}
+    arcs = (
+        replace(arc, slope=arc.slope * share) if arc.gives and arc.place not in kept else arc
+        for arc in mode.arcs
+    )
+    return replace(mode, lags=tuple(lags), arcs=tuple(arcs))
+
+
+def _padded_activity(net: HybridNet, activity: Activity, caution: float) -> Activity:
+    roles = (tuple(_padded_mode(net, mode, caution) for mode in role) for role in activity.roles)
+    return activity if activity.pinned else replace(activity, roles=tuple(roles))
+
+
+def _padded_demands(net: HybridNet, padding: Padding) -> Iterator[Demand]:
+    """A makespan prices no lateness, so there the demands that have to be in time stay hard."""
+    sooner = _usual_delay(net) * (0.5 + (padding.caution or 0.0))
+    for demand in net.demands:
+        urgent = demand.dated and (padding.urgency or demand.closes < math.inf)
+        if urgent and (net.for_makespan or padding.caution is None):
+            yield replace(demand, closes=demand.opens, forfeit=math.inf)
+            continue
+        if urgent:
+            rate = _URGENCY * max(1.0, padding.urgency) / demand.amount
+            forfeit = demand.forfeit + rate * max(1.0, net.horizon - demand.opens)
+            demand = replace(demand, closes=math.inf, late_cost=demand.late_cost + rate)
+            demand = replace(demand, forfeit=forfeit)
+        if not (demand.late_cost and sooner and padding.caution is not None):
+            yield demand
+            continue
+        early, opens = PARAMETERS.early_part * demand.amount, max(0.0, demand.opens - sooner)
+        forfeit = demand.forfeit + demand.late_cost * (demand.opens - opens)
+        yield replace(demand, amount=early, opens=opens, forfeit=forfeit)
+        yield replace(demand, amount=demand.amount - early)
+
+
+def padded(net: HybridNet, padding: Padding) -> HybridNet:
+    activities, caution = net.activities, padding.caution
+    if caution is not None:
+        activities = tuple(_padded_activity(net, each, caution) for each in activities)
+    return replace(net, activities=activities, demands=tuple(_padded_demands(net, padding)))
+
+
+def searched(
+    padding: Padding, draft: Packed, seed: int, limits: tuple[float, float], stage: Stage
+) -> tuple[list[Packed], float]:
+    """The best runs that a search of a padded net finds within some seconds and work, the best
+    first; and the work that it has done."""
+    net, budget = padded(stage.net, padding), Budget(*limits)
+    found, packer = Incumbent(net), Packer(net)
+    with budget.catching_ctrl_c():
+        search = Search(found, "tree", seed)
+        search.begin(budget, [packer.unpack(draft)])
+        search.improve(budget)
+    return [packer.pack(run.lots) for run in reversed(found.runs)], budget.work_done

@@ -1,0 +1,94 @@
+"""A plant from its first marking, as something to hedge."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+from ...milp._interface import tuned
+from ...petri._interface import FlatNet, Marking, Run, run_of
+from ...plantnet._interface import RunningPlant, Staging, lots_of
+from ...recipes import Recipe
+from ...runs._interface import Budget, Workers
+from .._options import Aim
+from .._plant_front import with_trade_off
+from .._plant_search.planner import PlantPlanner
+from .._result import PlantResult
+from .figures import Figures
+from .front import chances_front
+from .hedger import Checked, Hedger, Setting
+from .parameters import PARAMETERS
+from .stage import Stage
+
+_SECOND_SHARE = 0.7
+"""If the first search finds no schedule at all, a second gets this share of what is left."""
+
+
+class PlantHedging:
+    """The options of `schedule` that need runs, for the plant of a `planner`."""
+
+    def __init__(self, planner: PlantPlanner, recipes: Sequence[Recipe], workers: Workers) -> None:
+        self._planner, self._workers, plant = planner, workers, planner.view.plant
+        self._running = running = RunningPlant(plant, recipes, False, False, ())
+        net, staging = running.compiled.net, Staging(planner.compiled, running.compiled)
+        self._stage = Stage(planner.compiled.net, FlatNet(net), Marking.first(net), staging)
+        self._figures = Figures(running, plant.orders, not self._stage.flat.is_random)
+
+    def _planned(self, result: PlantResult) -> Checked:
+        """As `risk` would carry it out."""
+        assert result.validation is not None
+        plan = self._running.whole_plan_of(result.batches)
+        return Checked(result, self._running.following(plan, result.validation))
+
+    def _check(
+        self, planner: PlantPlanner, proof: PlantResult, budget: Budget, run: Run
+    ) -> Checked | None:
+        if (result := planner.checked(run, budget)) is None:
+            return None
+        return self._planned(replace(result, bound=proof.bound, bound_scope=proof.bound_scope))
+
+    def _hedger(self, planner: PlantPlanner, nominal: PlantResult, budget: Budget) -> Hedger:
+        compiled = planner.compiled
+        drafts = (lots_of(compiled, batches)[0] for batches in (nominal.batches, *planner.starts))
+        runs = [run_of(compiled.net, t) or tuned(compiled.net, t, budget) for t in drafts]
+        check = partial(self._check, planner, nominal, budget)
+        parts = self._stage, self._running, self._figures, self._planned(nominal)
+        seconds = planner.check_seconds(runs[0].lots if runs[0] else ())
+        setting = Setting(*parts, list(filter(None, runs)), runs[0], check, seconds)
+        return Hedger(setting, planner.seed, self._workers, planner.progress)
+
+    def schedule(self, aim: Aim | None, trade_off: bool, budget: Budget) -> PlantResult:
+        """With both, the answer is the hedged schedule, and the trade-offs get half the budget."""
+        if aim is None:
+            return self._with_trade_offs(budget)
+        result = self._hedged(aim, budget.share(0.5) if trade_off else budget)
+        if not (trade_off and result.found):
+            return result
+        return replace(result, trade_off=self._with_trade_offs(budget).trade_off)
+
+    def _hedged(self, aim: Aim, budget: Budget) -> PlantResult:
+        """A plant in which nothing is random has all of the budget for its nominal schedule."""
+        planner, is_random = self._planner, self._stage.flat.is_random
+        share = PARAMETERS.nominal_share if is_random else 0.5
+        needs_runs = aim.on_time or (aim.tail and is_random)
+        nominal = planner.schedule(budget.share(share if needs_runs else 0.95))
+        if nominal.status == "unknown" and needs_runs and not budget.spent:
+            nominal = planner.schedule(budget.share(_SECOND_SHARE))
+        if not nominal.found:
+            return nominal
+        return self._hedger(planner, nominal, budget).hedged(aim, budget)
+
+    def _with_trade_offs(self, budget: Budget) -> PlantResult:
+        """That against the risk of a failure, and if runs can differ, that against the chances."""
+        planner, stage = self._planner, self._stage
+        if not (stage.flat.is_random and stage.dated):
+            return with_trade_off(planner, budget)
+        if planner.method == "milp" or planner.overall:
+            result = with_trade_off(planner, budget)
+            note = "The trade-off has no chances to be on time under 'milp' or 'ooa'."
+            return replace(result, notes=(*result.notes, note))
+        result = with_trade_off(planner, budget.share(1 - PARAMETERS.front_share))
+        if not result.trade_off:
+            return result
+        nominal, quick = replace(result, trade_off=None), replace(planner, method="tree")
+        front = chances_front(self._hedger(quick, nominal, budget), planner.seed, budget)
+        return replace(result, trade_off=replace(result.trade_off, on_time=front))
