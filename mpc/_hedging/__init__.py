@@ -8,6 +8,7 @@ wording     what is said beside it
 figures     what fresh runs say of a checked schedule, in the user's terms
 fresh       those runs, on the true units where there are any
 shortlist   which of the plans that were met is best, by runs that the walk did not see
+exploration the search for plans: on padded nets, and then by a walk
 walk        an annealing over plans, each judged on common random numbers
 moves       the plans that the walk is offered
 padding     nets in which all takes longer and yields less, and their searches

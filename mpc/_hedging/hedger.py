@@ -1,10 +1,8 @@
 """From a nominal schedule to a hedged one, with the figures of fresh runs."""
 
 import math
-import random
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 
 from ...petri._interface import COST_EPS, Plan, Run
 from ...plantnet._interface import RunningPlant
@@ -12,22 +10,16 @@ from ...runs._interface import Abandoned, Budget, Progress, Workers, key_of
 from .._options import Aim
 from .._result import PlantResult
 from .._sampled import Hedge, Sampled
-from .._scheduling.neighbourhoods import Clock
+from .exploration import Exploration
 from .figures import Figures, estimate
 from .fresh import Fresh
 from .judge import Judge
 from .measure import Measure, chance_error
-from .moves import Draft, Moves
-from .padding import Padding, padded, searched
 from .parameters import PARAMETERS
 from .shortlist import shortlisted
-from .stage import Runs, Stage, typical_cost
-from .walk import Trial, Walk
+from .stage import RETRY, SHORTLIST, TRUTHS, WALK, Runs, Stage, typical_cost
+from .walk import Trial
 from .wording import NO_FIGURES, notes_on, reason_for
-
-_SEED_STEP = 1 << 40
-WALK, SHORTLIST, TRUTHS, RETRY = (_SEED_STEP * k for k in range(1, 5))
-"""What is added to the seed for the runs of each stage. Fresh runs have the seed itself."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,7 +48,7 @@ class Setting:
 class Hedger:
     def __init__(self, setting: Setting, seed: int, workers: Workers, progress: Progress) -> None:
         self.setting, self._seed, self._workers, self._progress = setting, seed, workers, progress
-        self._stage, self._rng = setting.stage, random.Random(seed)
+        self._stage = setting.stage
         first = setting.starts[0] if setting.starts else Run(0.0, ())
         self._lots, self._scale = first.lots, typical_cost(self._stage.net, first.lots, first.cost)
         self._judge = Judge(self._stage, workers)
@@ -80,28 +72,15 @@ class Hedger:
         return self.setting.nominal if own else self.setting.check(trial.draft.run)
 
     def explored(self, aims: Sequence[Aim], budget: Budget) -> list[Trial]:
-        """The plans that the padded nets and a walk for each aim lead to, the nominal one first."""
-        stage, urgency = self._stage, self._scale * any(aim.on_time for aim in aims)
-        if not (self.setting.starts and stage.net.modes) or budget.spent:
+        """The plans that padded nets and a walk for each aim lead to, the nominal one first."""
+        stage, starts = self._stage, self.setting.starts
+        if not (starts and stage.net.modes) or budget.spent:
             return []
         if stage.flat.is_controlled:
             self._learn_true_units(budget.share(PARAMETERS.truths_share))
-        cautions = PARAMETERS.cautions if stage.flat.is_random else ()
-        paddings = [Padding(caution, urgency) for caution in cautions]
-        nets = [padded(stage.net, each) for each in paddings or [Padding(0.0, urgency)]]
-        moves = Moves(stage, nets, self._lots, self._rng, Clock(budget).is_timed)
-        drafts = list(map(moves.draft_of, self.setting.starts))
-        if urgency and not self._is_in_time():
-            paddings.insert(0, Padding(None, urgency))
-        drafts += self._padded(paddings, moves, budget.share(PARAMETERS.padded_share))
-        part = budget.share(PARAMETERS.walk_share)
-        size = self._sample_size(drafts[0], part)
-        walk = Walk(self._judge, moves, key_of(self._seed + WALK), size, self._rng)
-        walk.admit(drafts, part.share(0.3))
-        for k, aim in enumerate(aims if walk.trials else ()):
-            self._progress("Hedging: judging plans by their runs")
-            walk.improve(self._searched(aim, size), part.share(1 / (len(aims) - k)))
-        return list(walk.trials.values())
+        late = any(aim.on_time for aim in aims) and not self._is_in_time()
+        search = Exploration(self._judge, starts, self._seed, self._progress)
+        return search.trials(list(map(self.measure, aims)), late, budget)
 
     def _is_in_time(self) -> bool:
         game = self._stage.game(self.setting.nominal.plan).foreseen()
@@ -113,38 +92,6 @@ class Hedger:
         truths = self.fresh([self.setting.nominal.plan]).truths(self._seed + TRUTHS, budget)
         stage = replace(self._stage, flat=self._stage.flat.with_truths(truths))
         self._judge = Judge(stage, self._workers)
-
-    def _padded(self, paddings: Sequence[Padding], moves: Moves, budget: Budget) -> Iterator[Draft]:
-        """The best run of each padded net first, since not all drafts may be judged."""
-        if not paddings or budget.spent:
-            return
-        self._progress("Hedging: searching with margins")
-        most = PARAMETERS.padded_work * max(6, len(self._lots)) ** 2
-        turns = math.ceil(len(paddings) / self._workers.count)
-        limits = budget.seconds_left / turns, min(most, budget.work_left / len(paddings))
-        draft, found = self._stage.packer.pack(self._lots), []
-        tasks = [partial(searched, p, draft, self._rng.getrandbits(32), limits) for p in paddings]
-        for runs, work in self._judge.each(tasks, budget):
-            found.append(runs)
-            budget.spend(work)
-            if budget.interrupted:
-                break
-        for rank, idle in ((0, False), (1, False), (0, True), (2, False)):
-            for runs in (runs for runs in found if rank < len(runs)):
-                yield from filter(None, [moves.from_padded(runs[rank], idle, budget)])
-
-    def _sample_size(self, draft: Draft, budget: Budget) -> int:
-        runs = PARAMETERS.sample_share * Clock(budget).left / self._judge.run_work(draft.packed)
-        size = int(min(max(runs, PARAMETERS.least_sample), PARAMETERS.most_sample))
-        return size if self._stage.flat.is_random else 1
-
-    def _searched(self, aim: Aim, size: int) -> Measure:
-        """The search aims above the chance, by what its own runs may be off."""
-        if not (chance := aim.on_time):
-            return self.measure(aim)
-        wanted = min(1.0, chance + 2 * chance_error(chance, size) * (size > 1))
-        penalty = self._scale / max(0.05, 1 - chance)
-        return replace(self.measure(aim), wanted=wanted, penalty=penalty)
 
     def hedged(self, aim: Aim, budget: Budget, min_gain: float = 0.0) -> PlantResult:
         """The nominal schedule stays unless fresh runs show that another keeps more of the chances,

@@ -109,7 +109,7 @@ class Judge(Crew[Stage]):
 
     def __init__(self, stage: Stage, workers: Workers) -> None:
         super().__init__(stage, workers)
-        self.stage = stage
+        self.stage, self.workers = stage, workers
 
     def run_work(self, lots: Packed) -> float:
         return self.stage.work_per_stay * max(1, sum(len(lot[1]) for lot in lots))
@@ -124,17 +124,6 @@ class Judge(Crew[Stage]):
             budget.spend(self.game_work(race.lots) + _WORK_PER_CALL * verdict.calls)
             budget.spend(self.run_work(race.lots) * verdict.played)
         return verdicts
-
-    def whole(self, plans: Sequence[Packed], key: int, count: int, budget: Budget) -> list[Runs]:
-        """The first runs of one plan after the other, and of none after the budget is spent."""
-        found = list[Runs]()
-        tasks = (partial(_sample, key, [lots], range(count)) for lots in plans)
-        for lots, [runs] in zip(plans, self.each(tasks, budget), strict=False):
-            found.append(runs)
-            budget.spend(self.game_work(lots) + self.run_work(lots) * count)
-            if budget.spent:
-                break
-        return found
 
     def side_by_side(
         self, plans: Sequence[Packed], key: int, numbers: range, budget: Budget

@@ -6,15 +6,17 @@ has screened them by that net's cost.
 
 import math
 import random
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
+from itertools import starmap
 
 from ...milp._interface import Presolve, tuned
 from ...petri._interface import HybridNet, Lot, Run
 from ...runs._interface import Budget
-from .._scheduling.lists import ListSearch, guide_of
+from .._scheduling.lists import Listing, ListSearch, guide_of
 from .._scheduling.parameters import PARAMETERS as SEARCH
+from .padding import Found
 from .parameters import PARAMETERS
 from .stage import Packed, Packer, Stage
 
@@ -24,11 +26,21 @@ _MEMORY = 0.995
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Draft:
-    """A `run` of the true net, of which the `waiting` lots begin later than they could."""
+    """A `run` of the true net, and the `listing` from which its moves start.
+
+    If it came from a padded net, its `origin` has the number of that net and its list there. A list
+    may be placed quite differently in two nets.
+    """
 
     run: Run
     packed: Packed
-    waiting: frozenset[Lot]
+    listing: Listing
+    origin: tuple[int, Listing | None] | None = None
+
+    def listing_for(self, number: int) -> Listing:
+        """That from which to go on in a padded net."""
+        own = self.origin[1] if self.origin and self.origin[0] == number else None
+        return own or self.listing
 
     @property
     def key(self) -> object:
@@ -43,8 +55,9 @@ class Draft:
 
 @dataclass(frozen=True, slots=True)
 class _Side:
-    """A net on which moves are made."""
+    """A net on which moves are made, and its `number` among the padded ones or -1."""
 
+    number: int
     net: HybridNet
     packer: Packer
     lists: ListSearch
@@ -72,14 +85,16 @@ class Moves:
     ) -> None:
         self._rng, self._lots, packed = rng, max(1, len(lots)), stage.packer.pack(lots)
 
-        def side(net: HybridNet, idles: bool) -> _Side:
+        def side(number: int, net: HybridNet) -> _Side:
             packer, room = Packer(net), 1 + len(lots) + 2 * (len(lots) < 4)
-            lists = ListSearch(Presolve(net), guide_of(packer.unpack(packed)), rng, room, idles)
+            lists = ListSearch(
+                Presolve(net), guide_of(packer.unpack(packed)), rng, room, number < 0
+            )
             lists.is_timed = is_timed
-            return _Side(net, packer, lists)
+            return _Side(number, net, packer, lists)
 
-        self._true = side(stage.net, True)
-        sides = [self._true, *(side(net, False) for net in padded)]
+        self._true = side(-1, stage.net)
+        sides = [self._true, *starmap(side, enumerate(padded))]
         self.kinds = [Kind(self._step, 3.0), *(Kind(partial(self._burst, s)) for s in sides)]
         net = stage.net
         tunable = any(m.sizes[0] < m.sizes[1] for m in net.modes) or net.is_curved
@@ -93,32 +108,30 @@ class Moves:
         first = self.kinds[0]
         return min(self.kinds, key=lambda kind: kind.work / kind.gains / (1 + (kind is first)))
 
-    def draft_of(self, run: Run) -> Draft:
-        """A run of the true net, at its own times."""
-        waiting = run.lots if self._true.lists.waiting_pays else ()
-        return Draft(run, self._true.packer.pack(run.lots), frozenset(waiting))
+    def drafts_of(self, run: Run, budget: Budget) -> list[Draft]:
+        """A run of the true net at its own times, and as its list has it."""
+        lists = self._true.lists
+        lists.fit(run.lots, lists.waiting_pays, budget)
+        own = Draft(run, self._true.packer.pack(run.lots), lists.listing())
+        return [own, *filter(None, [self._listed(math.inf, budget)])]
 
-    def from_padded(self, packed: Packed, idle: bool, budget: Budget) -> Draft | None:
-        """With each unit's order as it is, and as early as can be; or if `idle`, no earlier than in
-        the padded net."""
-        lots = self._true.packer.unpack(packed)
-        self._true.lists.follow(lots, lots if idle else (), False, budget)
-        return self._listed(math.inf, budget)
+    def from_padded(self, number: int, found: Found, idle: bool, budget: Budget) -> Iterator[Draft]:
+        """A run of a padded net: by its list, by its order, and if `idle` also at its times."""
+        lists, lots, listing = self._true.lists, self._true.packer.unpack(found[0]), found[1]
+        ways = [partial(lists.restore, listing)] if listing else []
+        ways += [partial(lists.fit, lots, waits) for waits in (False, True)[: 1 + idle]]
+        for way in ways:
+            way(budget)
+            if draft := self._listed(math.inf, budget):
+                yield replace(draft, origin=(number, listing))
 
     def _listed(self, most: float, budget: Budget) -> Draft | None:
         """The true net's present list, if it keeps the rule and costs no more than `most`."""
-        found = self._true.lists.last_run(most, budget)
-        return found and Draft(found[0], self._true.packer.pack(found[0].lots), found[1])
-
-    def _take_up(self, side: _Side, draft: Draft, budget: Budget) -> None:
-        lots = draft.run.lots if side is self._true else side.packer.unpack(draft.packed)
-        waiting = [t for t, own in zip(lots, draft.run.lots, strict=True) if own in draft.waiting]
-        if side is not self._true and not side.lists.waiting_pays:
-            waiting = []
-        side.lists.follow(lots, waiting, self._rng.random() < 0.3, budget)
+        run = self._true.lists.last_run(most, budget)
+        return run and Draft(run, self._true.packer.pack(run.lots), self._true.lists.listing())
 
     def _shake(self, side: _Side, draft: Draft, budget: Budget) -> None:
-        self._take_up(side, draft, budget)
+        side.lists.restore(draft.listing, budget, self._rng.random() < 0.9)
         for _ in range(self._rng.choice([1, 1, 1, 2, 2, 3])):
             side.lists.perturb(budget)
 
@@ -127,21 +140,20 @@ class Moves:
         self._shake(self._true, draft, budget)
         return self._listed(most, budget)
 
-    def _back(self, side: _Side, lots: Sequence[Lot], most: float, budget: Budget) -> Draft | None:
-        lots = self._true.packer.unpack(side.packer.pack(lots))
-        idle = self._rng.random() < (0.7 if self._true.lists.waiting_pays else 0.05)
-        self._true.lists.follow(lots, lots if idle else (), False, budget)
-        return self._listed(most, budget)
-
     def _burst(self, side: _Side, draft: Draft, most: float, budget: Budget) -> Draft | None:
         rng, lists = self._rng, side.lists
-        self._take_up(side, draft, budget)
+        lists.restore(draft.listing_for(side.number), budget)
         work = PARAMETERS.burst * self._lots * 30 ** -rng.random()
         lists.anneal(PARAMETERS.burst_acceptance * 30 ** -rng.random(), -math.inf, work, budget)
-        lists.settle(budget)
-        if side is self._true:
+        listing, score, true = lists.listing(), lists.score, self._true
+        true.lists.restore(listing, budget)
+        if side is true:
             return self._listed(most, budget)
-        return self._back(side, lists.last_lots(), most, budget)
+        if true.lists.score > score:
+            lists.restore(listing, budget)
+            true.lists.fit(true.packer.unpack(side.packer.pack(lists.last_lots())), False, budget)
+        found = self._listed(most, budget)
+        return found and replace(found, origin=(side.number, listing))
 
     def _priced(self, side: _Side, draft: Draft, most: float, budget: Budget) -> Draft | None:
         """The sizes, the recipes and the waits that suit a net best, after some moves."""
@@ -149,5 +161,8 @@ class Moves:
         if (run := tuned(side.net, side.lists.last_lots(), budget)) is None:
             return None
         if side is self._true:
-            return self.draft_of(run) if run.cost <= most else None
-        return self._back(side, run.lots, most, budget)
+            return self.drafts_of(run, budget)[0] if run.cost <= most else None
+        lots = self._true.packer.unpack(side.packer.pack(run.lots))
+        idle = self._rng.random() < (0.7 if self._true.lists.waiting_pays else 0.1)
+        self._true.lists.follow(lots, idle, False, budget)
+        return self._listed(most, budget)

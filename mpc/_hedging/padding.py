@@ -5,10 +5,12 @@ activities, modes and lags as the true one, in the same order.
 """
 
 import math
+import random
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 
+from ...milp._interface import Presolve
 from ...petri._interface import (
     Activity,
     Curve,
@@ -22,6 +24,10 @@ from ...petri._interface import (
 )
 from ...runs._interface import Budget
 from .._scheduling.incumbent import Incumbent
+from .._scheduling.lists import Listing, ListSearch, guide_of
+from .._scheduling.neighbourhoods import Clock, Cooling
+from .._scheduling.parameters import PARAMETERS as SEARCH
+from .._scheduling.partial_order import can_reorder
 from .._scheduling.search import Search
 from .parameters import PARAMETERS
 from .stage import Packed, Packer, Stage
@@ -32,15 +38,21 @@ _URGENCY = 20.0
 """An order that has to be in time costs so many lots for each lot's length that it is late."""
 
 
+Found = tuple[Packed, Listing | None]
+"""A run of a padded net, and its list if that is known."""
+
+
 @dataclass(frozen=True, slots=True)
 class Padding:
-    """Each step has its mean loss, and `caution` times its standard deviation; or with None, none.
+    """Each step has its mean loss and `caution` times its standard deviation, or with None neither.
 
-    Under an `urgency`, which is the cost of a lot, all dated demands have to be in time.
+    Under an `urgency`, which is the cost of a lot, lateness is very dear for all dated demands. If
+    they are `hard`, it is ruled out.
     """
 
     caution: float | None
     urgency: float = 0.0
+    hard: bool = False
 
 
 def _moments(*factors: Factor | None) -> tuple[float, float]:
@@ -122,10 +134,10 @@ def _padded_activity(net: HybridNet, activity: Activity, caution: float) -> Acti
 
 def _padded_demands(net: HybridNet, padding: Padding) -> Iterator[Demand]:
     """A makespan prices no lateness, so there the demands that have to be in time stay hard."""
-    sooner = _usual_delay(net) * (0.5 + (padding.caution or 0.0))
+    sooner = _usual_delay(net) * (1 + 2 * (padding.caution or 0.0))
     for demand in net.demands:
         urgent = demand.dated and (padding.urgency or demand.closes < math.inf)
-        if urgent and (net.for_makespan or padding.caution is None):
+        if urgent and (net.for_makespan or padding.hard):
             yield replace(demand, closes=demand.opens, forfeit=math.inf)
             continue
         if urgent:
@@ -133,7 +145,7 @@ def _padded_demands(net: HybridNet, padding: Padding) -> Iterator[Demand]:
             forfeit = demand.forfeit + rate * max(1.0, net.horizon - demand.opens)
             demand = replace(demand, closes=math.inf, late_cost=demand.late_cost + rate)
             demand = replace(demand, forfeit=forfeit)
-        if not (demand.late_cost and sooner and padding.caution is not None):
+        if not (demand.late_cost and sooner):
             yield demand
             continue
         early, opens = PARAMETERS.early_part * demand.amount, max(0.0, demand.opens - sooner)
@@ -149,15 +161,46 @@ def padded(net: HybridNet, padding: Padding) -> HybridNet:
     return replace(net, activities=activities, demands=tuple(_padded_demands(net, padding)))
 
 
+def is_annealed(net: HybridNet, lots: int) -> bool:
+    """Whether its search would be little but an annealing of long lists."""
+    return lots > SEARCH.few_lots and not can_reorder(net)
+
+
 def searched(
-    padding: Padding, draft: Packed, seed: int, limits: tuple[float, float], stage: Stage
-) -> tuple[list[Packed], float]:
-    """The best runs that a search of a padded net finds within some seconds and work, the best
-    first; and the work that it has done."""
+    padding: Padding,
+    draft: tuple[Packed, Listing],
+    seed: int,
+    limits: tuple[float, float],
+    stage: Stage,
+) -> tuple[list[Found], float]:
+    """The best runs that a search of a padded net finds within some seconds and work, the
+    best first; and the work that it has done. An annealing goes on from the draft."""
     net, budget = padded(stage.net, padding), Budget(*limits)
     found, packer = Incumbent(net), Packer(net)
+    lots = packer.unpack(draft[0])
     with budget.catching_ctrl_c():
+        if is_annealed(net, len(lots)):
+            lists = ListSearch(Presolve(net), guide_of(lots), random.Random(seed), 1 + len(lots))
+            return _cooled(lists, packer, draft[1], budget), budget.work_done
         search = Search(found, "tree", seed)
-        search.begin(budget, [packer.unpack(draft)])
+        search.begin(budget, [lots])
         search.improve(budget)
-    return [packer.pack(run.lots) for run in reversed(found.runs)], budget.work_done
+    return [(packer.pack(run.lots), None) for run in found.runs[:-4:-1]], budget.work_done
+
+
+def _cooled(lists: ListSearch, packer: Packer, draft: Listing, budget: Budget) -> list[Found]:
+    """The best list, and some that the annealing passed in its second half."""
+    clock, passed = Clock(budget), list[Listing]()
+    lists.restore(draft, budget)
+    cooling = Cooling(clock, clock.left)
+    cooling.restarts()
+    while not budget.spent:
+        acceptance = cooling.between(PARAMETERS.first_padded, PARAMETERS.last_padded)
+        lists.anneal(acceptance, -math.inf, min(SEARCH.work_slice, budget.work_left), budget)
+        if clock.now > cooling.length * (1 + len(passed) / PARAMETERS.passed_lists) / 2:
+            passed.append(lists.listing())
+    found = list[Found]()
+    for listing in (lists.listing(best=lists.best < math.inf), *reversed(passed)):
+        lists.restore(listing, budget)
+        found.append((packer.pack(lists.last_lots()), listing))
+    return found

@@ -5,11 +5,13 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True, slots=True)
 class Parameters:
-    nominal_share: float = 0.2
-    padded_share: float = 0.35
-    walk_share: float = 0.7
-    shortlist_share: float = 0.45
-    """Each stage gets this share of what the ones before it have left. Fresh runs get the rest."""
+    nominal_share: float = 0.16
+    padded_share: float = 0.27
+    second_share: float = 0.42
+    walk_share: float = 0.58
+    shortlist_share: float = 0.5
+    """Each stage gets this share of what the ones before it have left. Fresh runs get the rest.
+    Only long plans have the second padded search; short ones give its share to the walk."""
     front_share: float = 0.35
     """That of a trade-off's budget which goes to the chances to be on time."""
     truths_share: float = 0.2
@@ -20,16 +22,21 @@ class Parameters:
     endless_work: float = 10_000.0
     endless_work_per_lot: float = 500.0
     """What hedging spends if it has no limit at all."""
-    cautions: tuple[float, ...] = (0.0, 0.4, 1.0)
+    cautions: tuple[float, ...] = (0.0, 0.4, 0.8)
     """A padded net adds to each step its mean loss, and so many of its standard deviations."""
-    early_part: float = 0.15
+    early_part: float = 0.1
     """This part of a dated demand is due sooner in a padded net, which prices its slack."""
+    first_padded: float = 0.03
+    last_padded: float = 0.002
+    """The share of worse lists that its annealing accepts, as that begins and ends."""
+    passed_lists: int = 8
+    """So many of the lists that it passes are judged."""
     padded_work: float = 12.0
     """The most work for the search of a padded net, for each pair of lots."""
-    sample_share: float = 0.012
+    sample_share: float = 0.005
     least_sample: int = 64
     most_sample: int = 4096
-    """The share of the walk's work that one plan's whole sample may take, and its size."""
+    """The share of all the work that one plan's whole sample may take, and its size."""
     first_heat: int = 24
     doubt: float = 1.0
     """A race begins with so many runs at least. It ends once the plan is so many standard errors

@@ -46,10 +46,14 @@ class PlantHedging:
             return None
         return self._planned(replace(result, bound=proof.bound, bound_scope=proof.bound_scope))
 
-    def _hedger(self, planner: PlantPlanner, nominal: PlantResult, budget: Budget) -> Hedger:
+    def _hedger(
+        self, planner: PlantPlanner, nominal: PlantResult, own: Run | None, budget: Budget
+    ) -> Hedger:
         compiled = planner.compiled
-        drafts = (lots_of(compiled, batches)[0] for batches in (nominal.batches, *planner.starts))
-        runs = [run_of(compiled.net, t) or tuned(compiled.net, t, budget) for t in drafts]
+        known = planner.starts if own else (nominal.batches, *planner.starts)
+        drafts = (lots_of(compiled, batches)[0] for batches in known)
+        mended = (run_of(compiled.net, t) or tuned(compiled.net, t, budget) for t in drafts)
+        runs = [own, *mended] if own else list(mended)
         check = partial(self._check, planner, nominal, budget)
         parts = self._stage, self._running, self._figures, self._planned(nominal)
         seconds = planner.check_seconds(runs[0].lots if runs[0] else ())
@@ -70,12 +74,12 @@ class PlantHedging:
         planner, is_random = self._planner, self._stage.flat.is_random
         share = PARAMETERS.nominal_share if is_random else 0.5
         needs_runs = aim.on_time or (aim.tail and is_random)
-        nominal = planner.schedule(budget.share(share if needs_runs else 0.95))
+        nominal, own = planner.planned(budget.share(share if needs_runs else 0.95))
         if nominal.status == "unknown" and needs_runs and not budget.spent:
-            nominal = planner.schedule(budget.share(_SECOND_SHARE))
+            nominal, own = planner.planned(budget.share(_SECOND_SHARE))
         if not nominal.found:
             return nominal
-        return self._hedger(planner, nominal, budget).hedged(aim, budget)
+        return self._hedger(planner, nominal, own, budget).hedged(aim, budget)
 
     def _with_trade_offs(self, budget: Budget) -> PlantResult:
         """That against the risk of a failure, and if runs can differ, that against the chances."""
@@ -90,5 +94,5 @@ class PlantHedging:
         if not result.trade_off:
             return result
         nominal, quick = replace(result, trade_off=None), replace(planner, method="tree")
-        front = chances_front(self._hedger(quick, nominal, budget), planner.seed, budget)
+        front = chances_front(self._hedger(quick, nominal, None, budget), planner.seed, budget)
         return replace(result, trade_off=replace(result.trade_off, on_time=front))

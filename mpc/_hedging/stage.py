@@ -21,6 +21,8 @@ from ...petri._interface import (
     Standing,
 )
 
+WALK, SHORTLIST, TRUTHS, RETRY = (k << 40 for k in range(1, 5))
+"""What is added to the seed for the runs of each purpose. Fresh runs have the seed itself."""
 _SURELY_COMPILED = 10**9
 """A sample of this size has the kernel compiled at once."""
 

@@ -2,8 +2,9 @@
 
 import math
 import random
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from itertools import islice
 
 from ...petri._interface import COST_EPS
 from ...runs._interface import Budget
@@ -41,24 +42,38 @@ class Walk:
         self._lost: dict[object, float] = {}
         """The least score that a plan which left its race may have."""
 
-    def admit(self, drafts: Sequence[Draft], budget: Budget) -> None:
-        new = list({d.key: d for d in drafts[::-1] if d.key not in self.trials}.values())[::-1]
-        sampled = self._judge.whole([d.packed for d in new], self._key, self._size, budget)
-        for draft, runs in zip(new, sampled, strict=False):
-            first = next(iter(self.trials.values()), None)
-            if first is None or runs.calm[:2] <= first.runs.calm[:2]:
-                self.trials[draft.key] = Trial(draft, runs)
+    def begin(self, draft: Draft, budget: Budget) -> None:
+        """The first plan has all its runs, unless Ctrl-C comes."""
+        whole = Budget()
+        with whole.catching_ctrl_c():
+            runs = self._judge.side_by_side([draft.packed], self._key, range(self._size), whole)
+        budget.spend(whole.work_done)
+        if runs and len(runs[0]) == self._size:
+            self.trials[draft.key] = Trial(draft, runs[0])
 
-    def _best(self, measure: Measure) -> Trial:
+    def admit(self, measure: Measure, drafts: Iterable[Draft], budget: Budget) -> None:
+        """Where runs are dear, each has to beat the best so far."""
+        new = (draft for draft in drafts if draft.key not in self.trials)
+        while (
+            self.trials and not budget.spent and (some := list(islice(new, PARAMETERS.generation)))
+        ):
+            rival = self.best(measure)
+            first, heavy = self._first_heat(measure, rival)
+            allowance = 0.0 if heavy else math.inf
+            races = [Race(d.packed, rival.runs, measure, allowance, first, 0) for d in some]
+            verdicts = self._judge.races(races, self._key, budget)
+            for draft, verdict in zip(some, verdicts, strict=False):
+                self._kept(draft, verdict, _score(measure, rival))
+
+    def best(self, measure: Measure) -> Trial:
         return min(self.trials.values(), key=lambda trial: _score(measure, trial))
 
     def improve(self, measure: Measure, budget: Budget) -> None:
         """Until the budget is spent, or a small plan has long stopped gaining."""
-        current, clock = self._best(measure), Clock(budget)
+        current, clock = self.best(measure), Clock(budget)
         pairs, packed = max(4, len(current.draft.packed)) ** 2, current.draft.packed
-        first = self._first_heat(measure, current)
+        first, heavy = self._first_heat(measure, current)
         turn_work = self._judge.game_work(packed) + 2 * first * self._judge.run_work(packed)
-        heavy = first * self._judge.run_work(packed) > PARAMETERS.heavy_heat
         cooling = Cooling(clock, PARAMETERS.first_cooling * pairs * turn_work)
         temperature, least, gained_at, turns = 0.1 * measure.scale, measure.penalty / 30, 0.0, 0
         best = self._rank(measure, current)
@@ -67,7 +82,7 @@ class Walk:
             gained_at, PARAMETERS.patience * pairs * turn_work
         ):
             if cooling.restarts():
-                current = self._best(measure)
+                current = self.best(measure)
             sweeps = cooling.length / turn_work / pairs
             hottest = min(PARAMETERS.first_acceptance, PARAMETERS.acceptance_per_sweep * sweeps)
             heat = temperature if hottest > _GREEDY else 0.0
@@ -91,12 +106,14 @@ class Walk:
     def _rank(self, measure: Measure, trial: Trial) -> tuple[float, float]:
         return measure.shortfall(trial.runs), float(measure.costs(trial.runs).mean())
 
-    def _first_heat(self, measure: Measure, trial: Trial) -> int:
-        """As many runs as take the time of a plan's tables, and as show some of the bad days."""
+    def _first_heat(self, measure: Measure, trial: Trial) -> tuple[int, bool]:
+        """As many runs as take the time of a plan's tables, and as show some of the bad days; and
+        whether these are much work."""
         packed, aim = trial.draft.packed, measure.aim
         rare = min(aim.tail or 1.0, 1 - (aim.on_time or 0.0) + 1 / self._size)
         cheap = self._judge.game_work(packed) / self._judge.run_work(packed) / 2
-        return int(max(PARAMETERS.first_heat, min(self._size / 4, max(cheap, 4 / rare))))
+        runs = int(max(PARAMETERS.first_heat, min(self._size / 4, max(cheap, 4 / rare))))
+        return runs, runs * self._judge.run_work(packed) > PARAMETERS.heavy_heat
 
     def _turn(
         self, measure: Measure, current: Trial, heat: float, field: tuple[int, int], budget: Budget
@@ -156,7 +173,7 @@ class Walk:
         if verdict.runs is None:
             self._lost[draft.key] = rival + verdict.rise - 2 * PARAMETERS.doubt * verdict.error
             return None
-        trial = self.trials[draft.key] = Trial(draft, verdict.runs)
+        trial = self.trials.setdefault(draft.key, Trial(draft, verdict.runs))
         size = verdict.runs.costs.nbytes + verdict.runs.late.nbytes + 1000 * len(draft.packed)
         if len(self.trials) * size > _MOST_BYTES:
             self._forget()

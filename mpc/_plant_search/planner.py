@@ -86,6 +86,10 @@ class PlantPlanner:
         return replace(self, compiled=compiled, starts=starts)
 
     def schedule(self, budget: Budget) -> PlantResult:
+        return self.planned(budget)[0]
+
+    def planned(self, budget: Budget) -> tuple[PlantResult, Run | None]:
+        """With the best run of the search."""
         given = list(filter(None, map(self._given, self.starts)))
         drafts = [lots_of(self.compiled, start)[0] for start in self.starts]
         found, search = self.search(budget.share(0.75) if self.overall else budget, drafts)
@@ -101,7 +105,7 @@ class PlantPlanner:
         for start in given:
             if not result.found or sign * (start.objective or 0) < sign * (result.objective or 0):
                 result = self._with_bound(start, found, 0.0)
-        return result
+        return result, found.best
 
     def _given(self, batches: Sequence[Batch]) -> PlantResult | None:
         """A schedule to start from as a result, if it is one that could have been found."""

@@ -16,9 +16,9 @@ from .timeline_kernels import deliver
 from .trail_kernels import end_of, undo
 from .waiting_kernels import freshen
 
-ANNEAL, PERTURB, ADOPT, RESUME, SETTLE = range(5)
-"""What `anneal` is asked to do: search; make one move, whatever it costs; take DRAFT as it is; go
-back to BEST; or place CURRENT again."""
+ANNEAL, PERTURB, ADOPT, RESUME = range(4)
+"""What `anneal` is asked to do: search; make one move, whatever it costs; take DRAFT as it is; or
+go back to BEST."""
 _PASSES = 8
 _FRESHENINGS = 5
 """A list is placed so often again, with later releases for the lots whose outputs expire."""

@@ -3,18 +3,19 @@
 import math
 import random
 from collections import Counter, deque
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from ...milp._interface import Guide, Presolve
-from ...petri._interface import AMOUNT_EPS, Activity, Lot, Mode, Run, run_of
+from ...petri._interface import AMOUNT_EPS, COST_EPS, Activity, Lot, Mode, Run, run_of
 from ...runs._interface import Budget, Runner, as_arrays, column, fill, first_state, record
 from . import move_kernels as moves
 from .allocation import new_memory
-from .annealing_kernels import ADOPT, ANNEAL, PERTURB, RESUME, SETTLE, anneal
+from .annealing_kernels import ADOPT, ANNEAL, PERTURB, RESUME, anneal
 from .flatten import flattened
-from .memory import BEST, DRAFT, MOVES, PLACED, RESERVE, Policy
+from .memory import BEST, CURRENT, DRAFT, MOVES, PLACED, RESERVE, Policy
 from .parameters import PARAMETERS
 from .seeds import PLAIN_STYLES, Style, blend, requests, some_policy
 from .tables import NEVER
@@ -26,6 +27,12 @@ _TINY = Runner(patience=20.0)
 
 Row = tuple[int, float, Sequence[tuple[int, float]]]
 """An activity's number, a size, and for each role a mode's number and a slack."""
+Listing = dict[str, list[Any]]
+"""A list with all its choices: for each of these fields, the values of its entries."""
+_LISTED = (
+    *("activity", "mode", "size", "slack", "free", "fills", "dropped"),
+    *("held", "delay", "release", "released"),
+)
 
 
 class ListSearch:
@@ -160,10 +167,6 @@ class ListSearch:
         """Go on from the best list, which keeps choices that its lots do not show."""
         self._go_on(RESUME, Policy(self._room, create=1.0, top_up=1, fills=1), budget)
 
-    def settle(self, budget: Budget) -> None:
-        """Make the list that an annealing has come to the one of `last_lots`."""
-        self._go_on(SETTLE, Policy(self._room, create=1.0, top_up=1, fills=1), budget)
-
     def build(self, budget: Budget) -> None:
         """Go on from a new list: the first ones in the plain styles, and later ones at random or
         much like the best so far."""
@@ -193,21 +196,52 @@ class ListSearch:
 
     def adopt(self, lots: Sequence[Lot], budget: Budget) -> None:
         """Go on from these lots, in the order of their starts."""
-        self.follow(lots, lots if self.waiting_pays else (), True, budget)
+        self.follow(sorted(lots, key=lambda lot: lot.start), self.waiting_pays, True, budget)
 
-    def follow(
-        self, lots: Sequence[Lot], waiting: Collection[Lot], fills: bool, budget: Budget
-    ) -> None:
-        """As `adopt`. The `waiting` lots begin no sooner than they do now. Unless a lot `fills`
-        gaps, each unit keeps its order."""
-        lots, late = sorted(lots, key=lambda lot: lot.start), set(waiting)
+    def follow(self, lots: Sequence[Lot], waits: bool, fills: bool, budget: Budget) -> None:
+        """Go on from these lots as a list. If it `waits`, none begins sooner than it does now.
+        Unless it `fills` gaps, each unit keeps their order."""
         rows = [
             (self._activities[lot.activity], lot.size, [self._choice(lot, m) for m in lot.modes])
             for lot in lots
         ]
         budget.spend(0.1 + len(rows) / 150)
         policy = Policy(len(rows), create=1.0, top_up=1, fills=int(fills))
-        self._adopt(rows, policy, budget, [lot.times[0] * (lot in late) for lot in lots if late])
+        self._adopt(rows, policy, budget, [lot.times[0] for lot in lots if waits])
+
+    def fit(self, lots: Sequence[Lot], waits: bool, budget: Budget) -> None:
+        """As `follow`, in that order of the lots which makes the best list of them."""
+        best = None
+        for share, fills in ((0.0, False), (0.0, True), (1.0, False), (1.0, True), (0.5, True)):
+            order = sorted(lots, key=lambda lot: lot.start + share * (lot.end - lot.start))
+            self.follow(order, waits, fills, budget)
+            if best is None or (*self.score[:2], self.score[2] + COST_EPS) < best[0]:
+                best = self.score, self.listing()
+        assert best is not None
+        self.restore(best[1], budget)
+
+    def listing(self, best: bool = False) -> Listing:
+        """The present list, or the best one."""
+        m, which = self._memory, BEST if best else CURRENT
+        first = which * self._room * self._roles
+        rows = slice(first, first + int(m.lengths[which]) * self._roles)
+        return {name: column(m.entries, name, rows) for name in _LISTED}
+
+    def restore(self, listing: Listing, budget: Budget, waits: bool = True) -> None:
+        """Go on from a list of this net, or of one with the same modes. Unless it `waits`, it loses
+        its release times."""
+        m, first = self._memory, DRAFT * self._room * self._roles
+        count = min(len(listing["size"]), (self._room - 2) * self._roles)
+        for name, values in listing.items():
+            fill(
+                m.entries,
+                name,
+                first,
+                [0] * count if name == "release" and not waits else values[:count],
+            )
+        m.lengths[DRAFT] = count // self._roles
+        budget.spend(0.1 + count / 500)
+        self._go_on(ADOPT, Policy(self._room, create=1.0, top_up=1, fills=1), budget)
 
     def _choice(self, lot: Lot, mode: Mode) -> tuple[int, float]:
         slacks = (lot.slacks[lag] for lag in mode.lags if lag in lot.slacks)
@@ -232,22 +266,14 @@ class ListSearch:
         """Those of the list that has just been built, adopted or wandered to."""
         return self._lots(PLACED, self._memory.times)
 
-    def last_run(self, most: float, budget: Budget) -> tuple[Run, frozenset[Lot]] | None:
-        """The `last_lots` if they keep the rule and cost no more than `most`, and those of them
-        that have a release time."""
+    def last_run(self, most: float, budget: Budget) -> Run | None:
+        """The `last_lots`, if they keep the rule and cost no more than `most`."""
         short, violation, cost = self.score
         if short or violation or cost > most:
             return None
-        m, first = self._memory, PLACED * self._room * self._roles
-        rows = slice(first, first + int(m.lengths[PLACED]) * self._roles, self._roles)
-        fields = (column(m.entries, name, rows) for name in ("release", "dropped"))
-        waits = [release > 0 for release, dropped in zip(*fields, strict=True) if not dropped]
         lots = self.last_lots()
-        order = sorted(range(len(lots)), key=lambda k: (lots[k].start, lots[k].end))
         budget.spend(0.15 + len(lots) / (35 if self._net.is_plain else 17))
-        if (run := run_of(self._net, [lots[k] for k in order])) is None:
-            return None
-        return run, frozenset(lot for lot, k in zip(run.lots, order, strict=True) if waits[k])
+        return run_of(self._net, lots)
 
     def _lots(self, which: int, table: list[float]) -> list[Lot]:
         m, roles, width, net = self._memory, self._roles, self._width, self._net

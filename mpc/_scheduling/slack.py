@@ -1,8 +1,7 @@
 """Of the runs that cost the same, one that leaves slack before the due times."""
 
-import math
 import random
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from ...milp._interface import Presolve
@@ -65,45 +64,37 @@ def fragility(net: HybridNet, lots: Sequence[Lot]) -> float:
     return sum(1 / (1 + slack) for slack in slacks) + sum(_is_tight(net, lot) for lot in lots)
 
 
-class _Slackening:
-    def __init__(self, presolve: Presolve, run: Run, rng: random.Random) -> None:
-        self._net, self.run, self._rng = presolve.net, run, rng
-        self._most = run.cost + COST_EPS * max(1.0, abs(run.cost))
-        self._hazard = hazard_of(self._net, run.lots) * (1 + COST_EPS)
-        self._fragility = fragility(self._net, run.lots)
-        self._lists = ListSearch(presolve, guide_of(run.lots), rng, 1 + len(run.lots), idles=True)
-        self._waiting: Collection[Lot] = run.lots if self._lists.waiting_pays else ()
+def _put_off(net: HybridNet, lots: Sequence[Lot], lists: ListSearch, budget: Budget) -> None:
+    """Begin the lots that are tight later, which takes them past their outages."""
 
-    def tries(self, moves: int, budget: Budget) -> bool:
-        """The run as early as can be, but for a lot that is tight, and after so many moves."""
-        lists, net, lots = self._lists, self._net, list(self.run.lots)
-        waiting = list(self._waiting) if self._rng.random() < 0.8 else []
-        if tight := [k for k, lot in enumerate(lots) if not moves and _is_tight(net, lot)]:
-            lot = lots[k := self._rng.choice(tight)]
-            delay = _MARGIN * (lot.end - lot.start)
-            lots[k] = replace(lot, times=tuple(time + delay for time in lot.times))
-            waiting.append(lots[k])
-        lists.follow(lots, waiting, True, budget)
-        for _ in range(moves):
-            lists.perturb(budget)
-        if not (found := lists.last_run(self._most + 100 * COST_EPS * abs(self._most), budget)):
-            return False
-        run, value = found[0], fragility(net, found[0].lots)
-        safe = hazard_of(net, run.lots) <= self._hazard
-        if better := safe and run.cost <= self._most and value < self._fragility - _GAIN:
-            self.run, self._waiting, self._fragility = run, found[1], value
-        return better
+    def later(lot: Lot) -> Lot:
+        delay = _MARGIN * (lot.end - lot.start) * _is_tight(net, lot)
+        return replace(lot, times=tuple(time + delay for time in lot.times))
+
+    lists.follow(list(map(later, lots)), True, True, budget)
 
 
 def with_slack(presolve: Presolve, run: Run, seed: int, seconds: float) -> Run:
-    """It costs no more and has no higher hazard. Its own few moves are no part of any work."""
-    if not (run.lots and seconds > 0 and any(demand.dated for demand in presolve.net.demands)):
+    """It costs no more and has no higher hazard. Its few moves are no part of any work."""
+    net = presolve.net
+    if not (run.lots and seconds > 0 and any(demand.dated for demand in net.demands)):
         return run
-    rng, budget, failures = random.Random(seed), Budget(seconds, math.inf), 0
-    search = _Slackening(presolve, run, rng)
-    for turn in range(_MOST_TRIES):
-        moves = 0 if not failures or turn < 3 else rng.choice([0, 1, 1, 1, 2])
-        failures = 0 if search.tries(moves, budget) else failures + 1
+    rng, budget, room = random.Random(seed), Budget(seconds), COST_EPS * max(1.0, abs(run.cost))
+    most, hazard = run.cost + room, hazard_of(net, run.lots) * (1 + COST_EPS)
+    lists = ListSearch(presolve, guide_of(run.lots), rng, 1 + len(run.lots), idles=True)
+    lists.fit(run.lots, lists.waiting_pays, budget)
+    listing, least, failures = lists.listing(), fragility(net, run.lots), 0
+    for _ in range(_MOST_TRIES):
+        found, failures = lists.last_run(most + 100 * room, budget), failures + 1
+        allowed = found and found.cost <= most and hazard_of(net, found.lots) <= hazard
+        if found and allowed and (value := fragility(net, found.lots)) < least - _GAIN:
+            run, listing, least, failures = found, lists.listing(), value, 0
         if budget.spent or failures > _PATIENCE + _PATIENCE_PER_LOT * len(run.lots):
             break
-    return search.run
+        if failures < 2 and any(_is_tight(net, lot) for lot in run.lots):
+            _put_off(net, run.lots, lists, budget)
+            continue
+        lists.restore(listing, budget)
+        for _ in range(rng.choice([1, 1, 2])):
+            lists.perturb(budget)
+    return run
