@@ -20,6 +20,7 @@ from . import (
     _kondili,
     _multi_grade,
     _paint,
+    _paint_hedged,
     _reactor_purifier,
     _reactors_filters,
     _robust_design,
@@ -55,6 +56,7 @@ _CASES = {
     "integration-phases": _integration_phases,
     "robust-design": _robust_design,
     "paint": _paint,
+    "paint-hedged": _paint_hedged,
     "api-plant": _api_plant,
 }
 

@@ -82,6 +82,23 @@ MaxRisk = Annotated[
 ]
 
 
+Hedge = Annotated[
+    str | None,
+    Option(
+        metavar="mean|cvar=A",
+        help="The best mean objective under failures, or the best mean of the worst share A of runs.",
+    ),
+]
+OnTime = Annotated[
+    float | None,
+    Option(
+        metavar="P",
+        parser=_probability,
+        help="The chance with which each order is to be on time, such as 0.95 or 95%.",
+    ),
+]
+
+
 def time_flag(help: str) -> Any:
     """An option that takes a number of the file's `time_unit`, or a time such as `90 min`."""
     return Option(metavar="TIME", parser=_number_or_text, help=help)

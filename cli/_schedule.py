@@ -11,11 +11,13 @@ from ._options import (
     Cluster,
     Conservative,
     Goal,
+    Hedge,
     Horizon,
     InForce,
     Json,
     MaxRisk,
     Method,
+    OnTime,
     Out,
     PlantFile,
     Recipes,
@@ -45,8 +47,14 @@ def schedule(
     robust: Robust = False,
     max_risk: MaxRisk = None,
     trade_off: Annotated[
-        bool, Option("--trade-off", help="Also give the least risk for each profit or makespan.")
+        bool,
+        Option(
+            "--trade-off",
+            help="Also give the least risk, and the best chance to be on time, for each objective.",
+        ),
     ] = False,
+    hedge: Hedge = None,
+    on_time: OnTime = None,
     conservative: Conservative = False,
     goal: Goal = None,
     horizon: Horizon = None,
@@ -60,7 +68,8 @@ def schedule(
 ) -> None:
     """Find a checked schedule for a plant, a net or grades.
 
-    Ctrl-C ends the search and gives the best schedule so far.
+    Ctrl-C ends the search and gives the best schedule so far. The exit status is 1 if there is
+    none, or if it does not keep the chance of --on-time.
     """
     session = Session(as_json, out)
     with session.working() as progress:
@@ -77,6 +86,8 @@ def schedule(
             robust=robust,
             max_risk=max_risk,
             trade_off=trade_off,
+            hedge=hedge,
+            on_time=on_time,
             conservative=conservative,
             horizon=horizon,
             time_limit=_seconds(time_limit, work_limit),
@@ -89,7 +100,8 @@ def schedule(
         )
     graded = isinstance(result, mpc.GradeResult)
     summary = grades_summary(result) if graded else schedule_summary(result)
-    session.answer(result.to_dict(), lambda: show(summary), saving(result), result.found)
+    kept = result.found and not result.reason
+    session.answer(result.to_dict(), lambda: show(summary), saving(result), kept)
 
 
 def reschedule(
@@ -103,11 +115,15 @@ def reschedule(
     recipes: Recipes = "ia",
     robust: Robust = False,
     max_risk: MaxRisk = None,
+    hedge: Hedge = None,
+    on_time: OnTime = None,
     conservative: Conservative = False,
     horizon: Horizon = None,
     time_limit: TimeLimit = None,
     work_limit: WorkLimit = None,
     seed: Seed = 0,
+    workers: Workers = None,
+    cluster: Cluster = None,
     out: Out = None,
     as_json: Json = False,
 ) -> None:
@@ -131,13 +147,17 @@ def reschedule(
             recipes=recipes,
             robust=robust,
             max_risk=max_risk,
+            hedge=hedge,
+            on_time=on_time,
             conservative=conservative,
             min_gain=min_gain,
             horizon=horizon,
             time_limit=_seconds(time_limit, work_limit),
             work_limit=work_limit,
             seed=seed,
-            recipe_workers=recipe_workers(None),
+            workers=1 if workers is None else workers,
+            recipe_workers=recipe_workers(workers),
+            cluster=cluster,
             progress=progress,
         )
     kept = result.found and not (result.unmet or result.reason)

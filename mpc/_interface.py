@@ -20,6 +20,9 @@ if TYPE_CHECKING:
     # What `risk` answers for a plant: its runs under each policy.
     from ._plant_risk import Outcomes
 
+    # What a hedged schedule's fresh runs say, and what its hedge costs and gains.
+    from ._sampled import Hedge, OrderChance, Sampled
+
     # The process signature of a run: cycle times, throughput, the bottleneck, and every wait.
     from ._signature import Signature, Wait, cause_text
 else:

@@ -76,7 +76,8 @@ class PlantRiskResult(Reported):
 
     All met common random numbers, and all completed the `common_runs`. `gains` has what the last
     policy won over keeping, in each run that both completed. `losses` gives each unit's share of
-    what the replanned runs fall short of `nominal`, with its interval. Without a first schedule
+    what the replanned runs fall short of `nominal`, with its interval. `off_spec` is the share of the
+    batches on true units that missed a condition, likewise. Without a first schedule
     there are no runs, and `reason` says why.
     """
 
@@ -88,6 +89,7 @@ class PlantRiskResult(Reported):
     nominal: float | None = None
     gains: Sample = field(default_factory=lambda: Sample(()), repr=False)
     losses: Mapping[str, tuple[float, tuple[float, float]]] = field(default_factory=dict)
+    off_spec: tuple[float, tuple[float, float]] | None = None
     reason: str | None = None
     notes: tuple[str, ...] = ()
     interrupted: bool = False
@@ -123,6 +125,8 @@ class PlantRiskResult(Reported):
                 {"unit": unit, "share": share, "interval": list(interval)}
                 for unit, (share, interval) in self.losses.items()
             ],
+            "off_spec": self.off_spec
+            and {"share": self.off_spec[0], "interval": list(self.off_spec[1])},
             "reason": self.reason,
             "notes": list(self.notes),
             "interrupted": self.interrupted,

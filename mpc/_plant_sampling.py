@@ -14,7 +14,7 @@ from ..petri._interface import COST_EPS, OUTCOME_COLUMNS, Floats
 from ..plant import Plant
 from ..plantnet._interface import tanks_in
 from ..runs import Sample
-from ..runs._interface import Budget, Progress, Ratio, Workers, sample
+from ..runs._interface import Budget, Progress, Ratio, Workers, sample, share_interval
 from ._operating import Operating
 from ._plant_risk import Outcomes, PlantRiskResult
 from ._result import PlantResult
@@ -30,6 +30,8 @@ _FIRST_CUT_SHORT = (
 
 class _Runs:
     """For a range of runs, one table: the outcome under each policy, and then each unit's loss.
+    With true units, it ends with how many of their batches ran under the last policy, and how many
+    of these were off spec.
 
     A run that the `budget` cuts short has an empty row, and is the last.
     """
@@ -79,6 +81,9 @@ class _Runs:
         if last == REPLAN:
             losses = (outcome.losses.get(unit, 0.0) for unit in range(len(loop.plant.units)))
             parts.append(np.array([*losses, outcome.cut_short]))
+        if loop.true_units:
+            specs = [truth.on_spec for _, truth in outcome.game.truths]
+            parts.append(np.array([len(specs), len(specs) - sum(specs)]))
         return np.concatenate(parts).tobytes(), self._line(outcome) if self._traced else b""
 
     def _line(self, outcome: Outcome) -> bytes:
@@ -110,6 +115,7 @@ class _Tally:
         self._columns = len(policies) * self._width + (REPLAN in policies) * (
             1 + len(loop.plant.units)
         )
+        self._specs = np.zeros(2 * bool(loop.true_units))
         self._objectives, self._gains = [array("d") for _ in policies], array("d")
         self._counts, self._sums = np.zeros((2, len(policies), self._width))
         self._common_sums, self._losses = (
@@ -119,7 +125,9 @@ class _Tally:
         self.rows, self.runs, self._common_runs, self._cut_short = list[bytes](), 0, 0, False
 
     def add_rows(self) -> None:
-        table = np.frombuffer(b"".join(self.rows)).reshape(-1, self._columns)
+        table = np.frombuffer(b"".join(self.rows)).reshape(-1, self._columns + len(self._specs))
+        table, specs = np.hsplit(table, [self._columns])
+        self._specs += specs.sum(axis=0)
         compiled, count = self._running.compiled, len(self._policies)
         self.rows, self.runs = [], self.runs + len(table)
         outcomes = table[:, : count * self._width].reshape(len(table), count, self._width)
@@ -162,6 +170,10 @@ class _Tally:
         }
         return means[0] * scales.time if any(u.calendar for u in net.units) else None, expired
 
+    def _off_spec(self) -> tuple[float, tuple[float, float]] | None:
+        batches, missed = map(int, self._specs) if self._specs.size else (0, 0)
+        return (missed / batches, share_interval(missed, batches)) if batches else None
+
     def result(self, first: PlantResult, budget: Budget) -> PlantRiskResult:
         self.add_rows()
         names = ("kept", "repaired", "replanned")[: len(self._policies)]
@@ -178,6 +190,7 @@ class _Tally:
             nominal=self._nominal * self._running.compiled.sign + 0.0,
             gains=Sample(np.frombuffer(self._gains)),
             losses=losses,
+            off_spec=self._off_spec(),
             notes=first.notes + (_FIRST_CUT_SHORT,) * self._cut_short,
             interrupted=budget.interrupted,
             seconds=budget.elapsed,

@@ -44,7 +44,7 @@ def reschedule(
     work_limit: int | None = None,
     seed: int = 0,
     workers: int = 1,
-    recipe_workers: int = 1,
+    recipe_workers: int | None = None,
     cluster: Cluster = None,
     progress: Progress = quiet,
 ) -> Rescheduling:
@@ -53,14 +53,14 @@ def reschedule(
     The `schedule` in force supplies what the snapshot does not say. Its least repair is the answer
     unless the search gains more than `min_gain`, or meets more of the orders. Under a hedge, the
     answer is then changed once more if that gains more than `min_gain` by the hedge's measure. The
-    other options are those of `schedule`, but the `workers` only share the runs of a hedge.
+    other options are those of `schedule`, but the `workers` only build recipes and share the runs of
+    a hedge.
     """
     require_method(method, recipes)
     aim = aim_of(hedge, on_time, method, recipes)
     if aim and conservative:
         raise InputError("cannot be combined with 'conservative' from a snapshot.", (aim.option,))
-    if checked_count("workers", workers) > 1 and not aim:
-        raise InputError("only share the runs of 'hedge' or 'on_time'.", ("workers",))
+    workers = checked_count("workers", workers)
     budget_of = checked_limit("time_limit", time_limit), checked_limit("work_limit", work_limit)
     plant = plant if isinstance(plant, Plant) else load_plant(plant)
     plant = plant if horizon is None else plant.replace(horizon=horizon)
@@ -75,7 +75,10 @@ def reschedule(
     require_margins(plant, conservative)
     require_due_times(aim, opening.orders)
     try:
-        with Workers(checked_count("recipe_workers", recipe_workers), cluster) as pool:
+        with Workers(
+            checked_count("recipe_workers", workers if recipe_workers is None else recipe_workers),
+            cluster,
+        ) as pool:
             book, notes = recipes_of(plant, recipes, progress, pool)
     except RecipeError as error:
         return Rescheduling(status="unknown", reason=str(error), plant=plant, snapshot=snapshot)

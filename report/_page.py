@@ -22,7 +22,7 @@ _MOST_ROWS = 2000
 _CELL_ROWS, _CELL_PANELS = 12, 4
 _PANEL_WIDTH = 5.4  # inches: two stand side by side on paper, and one can be read on a telephone
 _LONG_TABLE = 24
-_RANKS = {"Schedule": -2, "Changes": -1, "Events": -1, "Orders": -1}
+_RANKS = {"Schedule": -2, "Changes": -1, "Events": -1, "Hedge": -1, "Orders": -1}
 _RANKS |= {"Batches": 1, "Changeovers": 2, "Tanks": 2, "Firings": 1, "Recipes": 2, "Steps": 3}
 """Other sections have the rank 0. Long lists come last, so that on paper they hide nothing."""
 

@@ -15,6 +15,7 @@ from . import _surface, _tables
 from ._bars import Gantt
 from ._curves import controls_chart, stocks_chart
 from ._gantt import Timeline, firings_gantt
+from ._hedges import hedge_charts, hedge_files
 from ._style import label, short
 from ._summaries.orders import executed_service, is_named, planned_service, planned_stocks
 from ._tables import as_csv, dated_csv
@@ -60,6 +61,7 @@ def plant_charts(result: PlantResult) -> Iterator[Chart]:
     yield from _detail_charts(line, planned_stocks(result))
     yield from risk_charts(line)
     yield from _trade_off_charts(result, objective_label(plant))
+    yield from hedge_charts(result, objective_label(plant))
     modelled = {(r.task, r.unit): r for r in result._recipes[::-1] if r._operation.model}
     stems = _tables.file_stems("recipe", reversed(modelled))
     for key, stem in stems.items():
@@ -129,6 +131,7 @@ def schedule_files(result: PlantResult | NetResult) -> Files:
         aim, plant = result.plant.objective, result.plant
         yield "schedule.csv", dated_csv(_tables.batch_rows(result.batches), plant)
         yield from _detail_files(result)
+        yield from hedge_files(result)
     if isinstance(result, Rescheduling):
         yield "changes.csv", dated_csv(_tables.change_rows(result.changes), result.plant)
     if front := result.trade_off:

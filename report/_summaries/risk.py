@@ -90,6 +90,9 @@ def _of_plant(result: PlantRiskResult) -> Summary:
         way = "replanning" if result.replanned else "repairing"
         both = " where both complete" * partial
         lines["Gain"] = f"{result.gains.mean:.6g} by {way}{both}, 95 % interval {span}"
+    if off_spec := result.off_spec:
+        share, span = off_spec[0], _span(off_spec[1], ".1%")
+        lines["Off spec"] = f"{share:.1%} of the batches on true units, 95 % interval {span}"
     yield Facts(lines)
     yield from notes(result.notes)
     yield replace(exposure_table(planned), most=0)

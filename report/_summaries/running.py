@@ -48,8 +48,8 @@ def rescheduling_summary(result: Rescheduling) -> Summary:
     if now.time and not (now.done or now.running or now.planned or now.stocks):
         idle = "Nothing is known to have run before the snapshot; --schedule gives the old plan."
         yield from notes([idle])
-    if result.unmet:
-        yield Text(str(result.reason), "bad")
+    if result.reason:
+        yield Text(result.reason, "bad")
 
 
 def _repair_and_search(result: Rescheduling) -> Summary:
@@ -67,9 +67,15 @@ def _repair_and_search(result: Rescheduling) -> Summary:
         row("least repair", repair),
         *([row("search", searched)] if searched and differs else ()),
     ]
+    hedged = all(plan is None or plan.batches != result.batches for plan in (repair, searched))
+    rows += [row("hedged", result)] * (hedged and result.hedge is not None)
     heads = ["plan", aim, "orders missed", "changes", "added, dropped or on another unit", "chosen"]
     yield Table("Changes", heads, rows)
-    if searched is None:
+    if hedged and result.hedge:
+        yield Text(
+            "A larger --min-gain keeps a plan with fewer changes, unless it misses a chance."
+        )
+    elif searched is None:
         yield Text("The search found no plan within its limits, so the least repair stands.")
     elif not differs:
         yield Text("The search found nothing better than the least repair.")

@@ -5,10 +5,11 @@ from itertools import groupby
 from typing import Any
 
 from ...inputs._interface import Clock
-from ...mpc import NetResult, PlantResult
+from ...mpc import NetResult, PlantResult, Rescheduling
 from ...plant import Batch, Plant, Validation
 from ...plant._interface import clock_of
 from ...units import Profile
+from .hedge import chances_trade_off, hedge_facts, hedge_tables
 from .orders import is_named, order_table, planned_service
 from .parts import Facts, Summary, Table, Text, Title, notes
 from .rules import loss_tables, rule_facts, rule_tables
@@ -37,7 +38,9 @@ def schedule_summary(result: PlantResult | NetResult) -> Summary:
         yield _order_table(result)
         yield from rule_tables(result.plant, result.validation)
         yield exposure_table(result)
+        yield from hedge_tables(result)
         yield _facts(result, aim, clock)
+        yield from hedge_facts(result)
         yield from checks(result.plant, result.validation, result.validated_by)
     else:
         yield from _firing_tables(result)
@@ -47,7 +50,11 @@ def schedule_summary(result: PlantResult | NetResult) -> Summary:
         heads = [aim + f" ({problem.time_unit})" * (aim == "makespan"), "probability"]
         caption = f"The least risk for each {aim}" + " (as far as found)" * (not front.complete)
         yield Table("Risk", heads, front.points, caption)
+    if isinstance(result, PlantResult):
+        yield from chances_trade_off(result)
     yield from notes(result.notes)
+    if result.found and result.reason and not isinstance(result, Rescheduling):
+        yield Text(result.reason, "bad")
     if result.interrupted:
         yield Text("The search was interrupted.", "warning")
 
