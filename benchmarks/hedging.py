@@ -12,15 +12,15 @@ from pathlib import Path
 import numpy as np
 
 from petriplant.mpc import PlantResult, risk, schedule
-from petriplant.petri._interface import FlatNet, Game, Marking, Plan
+from petriplant.petri._interface import FlatNet, Game, Marking
 from petriplant.plant import Plant, load_plant
-from petriplant.plantnet._interface import RunningPlant, plan_of_history
+from petriplant.plantnet._interface import RunningPlant
 from petriplant.runs import Sample
 from petriplant.runs._interface import key_of
 
 PAINT = Path(__file__).parents[1] / "cases" / "paint.yaml"
 SECONDS, RUNS, RUNS_SEED = 60, 10_000, 2027
-FACTORS = (1.03, 1.06, 1.1, 1.15, 1.2)
+FACTORS = (1.05, 1.1, 1.15, 1.2, 1.25, 1.3)
 
 
 def padded(plant: Plant, factor: float) -> Plant:
@@ -36,9 +36,9 @@ def profits(plant: Plant, result: PlantResult) -> np.ndarray:
     return np.array(risk(plant, schedule=result.batches, **options).outcomes.objectives.values)
 
 
-def padded_profits(plant: Plant, result: PlantResult) -> dict[str, np.ndarray]:
-    """A padded plan is no valid schedule of the true plant, so it goes to the simulator directly:
-    once with its own starts, and once with all moved as early as its order allows."""
+def padded_profits(plant: Plant, result: PlantResult) -> np.ndarray:
+    """A padded plan is no valid schedule of the true plant, so it goes to the simulator directly.
+    Its batches keep their starts, and take their true durations."""
     own = RunningPlant(result.plant, result._recipes, False, False, ())
     true = RunningPlant(plant, schedule(plant, work_limit=1)._recipes, False, False, ())
     assert own.scales.time == true.scales.time
@@ -54,16 +54,8 @@ def padded_profits(plant: Plant, result: PlantResult) -> dict[str, np.ndarray]:
         for each in plan.lots
         for lot, twins in [(each.lot, tuple(modes[mode] for mode in each.lot.modes))]
     ]
-    flat, marking, plan = FlatNet(net), Marking.first(net), replace(plan, lots=lots)
-    eager = Game(flat, marking, plan, calm=True).foreseen(eager=True)
-    history = eager.record(marking)
-    eager.finish()
-
-    def sampled(plan: Plan) -> np.ndarray:
-        outcomes = Game(flat, marking, plan).sample(key_of(RUNS_SEED), range(RUNS), True)
-        return outcomes[:, 0] * true.compiled.sign
-
-    return {"": sampled(plan), ", moved left": sampled(plan_of_history(history, marking))}
+    game = Game(FlatNet(net), Marking.first(net), replace(plan, lots=lots))
+    return game.sample(key_of(RUNS_SEED), range(RUNS), True)[:, 0] * true.compiled.sign
 
 
 def half_width(values: np.ndarray) -> float:
@@ -95,8 +87,7 @@ def compare(plant: Plant, seed: int) -> None:
     row("nominal", nominal.objective, profits(plant, nominal), hedged)
     for factor in FACTORS:
         slow = schedule(padded(plant, factor), time_limit=SECONDS, seed=seed)
-        for name, values in padded_profits(plant, slow).items():
-            row(f"padded by {factor}{name}", slow.objective, values, hedged)
+        row(f"padded by {factor}", slow.objective, padded_profits(plant, slow), hedged)
 
 
 if __name__ == "__main__":

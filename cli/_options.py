@@ -86,7 +86,7 @@ Hedge = Annotated[
     str | None,
     Option(
         metavar="mean|cvar=A",
-        help="The best mean objective under failures, or the best mean of the worst share A of runs.",
+        help="The best mean objective under failures: in all runs, or in their worst share A.",
     ),
 ]
 OnTime = Annotated[

@@ -76,9 +76,10 @@ class PlantRiskResult(Reported):
 
     All met common random numbers, and all completed the `common_runs`. `gains` has what the last
     policy won over keeping, in each run that both completed. `losses` gives each unit's share of
-    what the replanned runs fall short of `nominal`, with its interval. `off_spec` is the share of the
-    batches on true units that missed a condition, likewise. Without a first schedule
-    there are no runs, and `reason` says why.
+    what the replanned runs fall short of `nominal`, with its interval. `off_spec` is the share of
+    the batches on true units that missed a condition, likewise.
+
+    Without a first schedule there are no runs, and `reason` says why.
     """
 
     planned: PlantResult

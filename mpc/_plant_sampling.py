@@ -82,7 +82,7 @@ class _Runs:
             losses = (outcome.losses.get(unit, 0.0) for unit in range(len(loop.plant.units)))
             parts.append(np.array([*losses, outcome.cut_short]))
         if loop.true_units:
-            specs = [truth.on_spec for _, truth in outcome.game.truths]
+            specs = [each.on_spec for each in outcome.game.observed]
             parts.append(np.array([len(specs), len(specs) - sum(specs)]))
         return np.concatenate(parts).tobytes(), self._line(outcome) if self._traced else b""
 

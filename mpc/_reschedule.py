@@ -51,10 +51,10 @@ def reschedule(
     """Plan from the plant as it stands: repair the plan in force, and then search from there.
 
     The `schedule` in force supplies what the snapshot does not say. Its least repair is the answer
-    unless the search gains more than `min_gain`, or meets more of the orders. Under a hedge, the
-    answer is then changed once more if that gains more than `min_gain` by the hedge's measure. The
-    other options are those of `schedule`, but the `workers` only build recipes and share the runs of
-    a hedge.
+    unless the search gains more than `min_gain`, or meets more of the orders. A hedge changes that
+    answer only if it gains more than `min_gain` by its own measure, or keeps more of the chances.
+
+    The other options are those of `schedule`, but the `workers` search no seeds of their own.
     """
     require_method(method, recipes)
     aim = aim_of(hedge, on_time, method, recipes)

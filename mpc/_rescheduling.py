@@ -108,7 +108,7 @@ def rescheduled(
         reason = "The search ended without a plan that fits the running batches."
         plant = start.given
         return Rescheduling(status="unknown", reason=reason, plant=plant, snapshot=start.snapshot)
-    repaired, searched = (each and with_changes(start, each) for each in (repair, best))
+    repaired, searched = (with_changes(start, each) if each else None for each in (repair, best))
     return replace(with_changes(start, answer), repair=repaired, searched=searched)
 
 

@@ -59,8 +59,8 @@ class OrderChance:
 class Sampled:
     """A schedule in so many `runs` under the policy `repair`, with 95 % intervals.
 
-    `cvar` is the mean objective in the worst share `tail` of them. A run is `unfinished` if it never
-    meets an order that must be met; a makespan's `mean` and `cvar` leave these out.
+    `cvar` is the mean objective in the worst share `tail` of them. A run is `unfinished` if it
+    never meets an order that must be met; a makespan's `mean` and `cvar` leave these out.
     """
 
     runs: int

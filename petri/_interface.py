@@ -142,7 +142,7 @@ if TYPE_CHECKING:
     )
 
     # A token game under way.
-    from ._token_game.game import Game, Standing
+    from ._token_game.game import Game, Observed, Standing
 
     # What has happened in a token game, read from its log.
     from ._token_game.history import History, Stay, StepRecord, as_planned

@@ -103,7 +103,7 @@ def hedge_files(result: PlantResult) -> Files:
     if result.sampled and result.sampled.orders:
         heads = ["order", "id", "material", "amount", "due", "on_time", "low", "high"]
         heads += [f"ready_{100 * share:g}" for share in _SHARES]
-        rows = [
+        rows: list[list[Any]] = [
             [c.order, c.id, c.material, c.amount, c.due, c.on_time, *c.interval]
             + [c.completion.get(share) for share in _SHARES]
             + ["; ".join(c.units), "; ".join(str(threat.batch) for threat in c.batches)]

@@ -7,6 +7,7 @@ hedger      the whole job: from a nominal schedule to a hedged one
 wording     what is said beside it
 figures     what fresh runs say of a checked schedule, in the user's terms
 fresh       those runs, on the true units where there are any
+truths      how batches go on those, as rows from which the compiled token game can draw
 shortlist   which of the plans that were met is best, by runs that the walk did not see
 exploration the search for plans: on padded nets, and then by a walk
 walk        an annealing over plans, each judged on common random numbers

@@ -17,7 +17,7 @@ from .parameters import PARAMETERS
 from .stage import WALK
 from .walk import Trial, Walk
 
-_JUDGING = 0.15
+_JUDGING = 0.12
 """The share of a padded search's budget that is kept for judging what it finds."""
 
 
@@ -43,7 +43,7 @@ class Exploration:
         urgency = measures[0].scale * bool(measures[0].aim.on_time)
         cautions = PARAMETERS.cautions * stage.flat.is_random
         self._paddings = [Padding(caution, urgency) for caution in (None, *cautions)]
-        nets = [padded(stage.net, padding) for padding in self._paddings]
+        nets = [padded(stage, padding) for padding in self._paddings]
         self._moves = Moves(stage, nets, self._starts[0].lots, self._rng, timed)
         first, *others = (d for run in self._starts for d in self._moves.drafts_of(run, budget))
         size = self._sample_size(first, budget)
@@ -56,10 +56,12 @@ class Exploration:
         self._search(tasks, first, measures[0], budget.share(PARAMETERS.padded_share))
         share = PARAMETERS.walk_share
         if walk.trials and is_annealed(stage.net, self._lots):
-            best = walk.best(measures[0]).draft
-            number = best.origin[0] if best.origin else 0
             part = budget.share(PARAMETERS.second_share)
-            self._search([(number, self._paddings[number])], best, measures[0], part)
+            for left in range(PARAMETERS.second_rounds, 0, -1):
+                best = walk.best(measures[0]).draft
+                number = best.origin[0] if best.origin else 0
+                tasks = [(number, self._paddings[number])]
+                self._search(tasks, best, measures[0], part.share(1 / left))
         else:
             share += PARAMETERS.second_share * (1 - share)
         part = budget.share(share)

@@ -88,7 +88,7 @@ class Figures:
             completion, threats = {}, []
             if details and gains is not None and number is not None:
                 completion = self._completion(details.ready[:, number])
-                threats = self._threats(batches, details, gains[number])
+                threats = self._threats(batches, details, np.minimum(1 - share, gains[number]))
             units = defaultdict[str, float](float)
             for threat in threats:
                 units[threat.unit] = min(1 - share, units[threat.unit] + threat.gain)

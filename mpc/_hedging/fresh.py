@@ -1,7 +1,6 @@
 """Runs of checked schedules that no search has seen, on the true units where there are any."""
 
 import math
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -9,15 +8,14 @@ from itertools import pairwise
 
 import numpy as np
 
-from ...petri._interface import Floats, Game, Mode, Plan, Truth
+from ...petri._interface import Floats, Game, Mode, Observed, Plan
 from ...plantnet._interface import Recorder, RunningPlant, TrueUnits
 from ...runs._interface import Budget, Workers, key_of
 from .judge import Crew, chunks_of
 from .parameters import PARAMETERS
 from .stage import Runs, Stage
 
-_LEAST_TRUE_RUNS, _LEAST_TRUTHS = 3, 5
-"""A mode with fewer truths than this draws from those of its activity, or else from all."""
+_LEAST_TRUE_RUNS = 3
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,7 +38,7 @@ class _Plans:
 
     @cached_property
     def _true_units(self) -> TrueUnits | None:
-        return self._running and TrueUnits(self._running)
+        return TrueUnits(self._running) if self._running else None
 
     def true_run(self, start: Game, seed: int, number: int) -> Game:
         assert self._true_units is not None
@@ -71,9 +69,8 @@ def _play(
     return plans.stage.runs(calm, outcomes), outcomes[:, width:].copy()
 
 
-def _truths(seed: int, number: int, plans: _Plans) -> list[tuple[int, Truth]]:
-    game = plans.true_run(plans.games[0], seed, number)
-    return [(game.flat.numbers[mode], truth) for mode, truth in game.truths]
+def _observed(seed: int, number: int, plans: _Plans) -> list[Observed]:
+    return plans.true_run(plans.games[0], seed, number).observed
 
 
 class Fresh:
@@ -131,20 +128,13 @@ class Fresh:
         detailed = min(PARAMETERS.most_details, PARAMETERS.most_cells // cells, most)
         return least, max(least, detailed), most
 
-    def truths(self, seed: int, budget: Budget) -> dict[Mode, list[Truth]]:
-        """How the stays of each controlled mode go, from some runs of the first plan."""
-        flat, found = self._stage.flat, defaultdict[Mode, list[Truth]](list)
-        enough = math.ceil(PARAMETERS.most_truths / max(1, self._controlled))
-        tasks = (partial(_truths, seed, number) for number in range(enough))
-        for truths in self._crew.each(tasks, budget) if self._controlled else ():
-            for number, truth in truths:
-                found[flat.modes[number]].append(truth)
+    def observed(self, seed: int, budget: Budget) -> list[Observed]:
+        """The stays under feedback control in some runs of the first plan; in one at least."""
+        found, runs = [], math.ceil(PARAMETERS.most_truths / max(1, self._controlled))
+        tasks = (partial(_observed, seed, number) for number in range(runs))
+        for stays in self._crew.each(tasks, budget) if self._controlled else ():
+            found += stays
             budget.spend(self._run_work)
             if budget.spent:
                 break
-        every, tables = [truth for own in found.values() for truth in own], {}
-        for role in (role for activity in flat.net.activities for role in activity.roles):
-            alike = [truth for mode in role for truth in found.get(mode, ())] or every
-            for mode in (mode for mode in role if mode.execution.controlled and alike):
-                tables[mode] = found[mode] if len(found[mode]) >= _LEAST_TRUTHS else alike
-        return tables
+        return found

@@ -18,7 +18,7 @@ _NOTICEABLE = 0.005
 
 
 def _thinned(measure: Measure, front: Sequence[Trial]) -> list[Trial]:
-    """Drop the plan that adds least to the one before, as long as that is little or they are many."""
+    """Drop the plan that adds least to the one before, while that is little or they are many."""
     kept = list(front)
     while kept[1:]:
         chances = [measure.least_chance(trial.runs) for trial in kept]

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
-from ...petri._interface import COST_EPS, Plan, Run
+from ...petri._interface import COST_EPS, Observed, Plan, Run
 from ...plantnet._interface import RunningPlant
 from ...runs._interface import Abandoned, Budget, Progress, Workers, key_of
 from .._options import Aim
@@ -16,8 +16,9 @@ from .fresh import Fresh
 from .judge import Judge
 from .measure import Measure, chance_error
 from .parameters import PARAMETERS
-from .shortlist import shortlisted
+from .shortlist import ranked, shortlisted
 from .stage import RETRY, SHORTLIST, TRUTHS, WALK, Runs, Stage, typical_cost
+from .truths import truths_of
 from .walk import Trial
 from .wording import NO_FIGURES, notes_on, reason_for
 
@@ -76,22 +77,39 @@ class Hedger:
         stage, starts = self._stage, self.setting.starts
         if not (starts and stage.net.modes) or budget.spent:
             return []
-        if stage.flat.is_controlled:
-            self._learn_true_units(budget.share(PARAMETERS.truths_share))
         late = any(aim.on_time for aim in aims) and not self._is_in_time()
-        search = Exploration(self._judge, starts, self._seed, self._progress)
-        return search.trials(list(map(self.measure, aims)), late, budget)
+        measures = list(map(self.measure, aims))
+        if stage.flat.is_controlled:
+            return self._on_true_units(measures, late, budget.share(PARAMETERS.true_units_share))
+        return Exploration(self._judge, starts, self._seed, self._progress).trials(
+            measures, late, budget
+        )
+
+    def _on_true_units(
+        self, measures: Sequence[Measure], late: bool, budget: Budget
+    ) -> list[Trial]:
+        """Each round runs the best plan so far on them, and searches with all that was seen."""
+        stage, starts, plan = self._stage, list(self.setting.starts), self.setting.nominal.plan
+        seen, trials = list[Observed](), list[Trial]()
+        for left in range(PARAMETERS.true_rounds, 0, -1):
+            self._progress("Hedging: running batches on the true units")
+            part, seed = budget.share(1 / left), self._seed + TRUTHS + left
+            seen += self.fresh([plan]).observed(seed, part.share(PARAMETERS.truths_share))
+            flat = stage.flat.with_truths(truths_of(stage.flat, seen))
+            self._judge = Judge(replace(stage, flat=flat), self._workers)
+            search = Exploration(self._judge, starts, self._seed, self._progress)
+            trials = search.trials(measures, late, part) or trials
+            if budget.spent or not trials:
+                break
+            starts.append(ranked(measures[0], trials)[0].draft.run)
+            assert stage.plan is not None
+            plan = stage.plan(starts[-1].lots)
+        return trials
 
     def _is_in_time(self) -> bool:
         game = self._stage.game(self.setting.nominal.plan).foreseen()
         game.finish()
         return not any(game.demand_rows()[number].short for number in self._stage.dated)
-
-    def _learn_true_units(self, budget: Budget) -> None:
-        self._progress("Hedging: running batches on the true units")
-        truths = self.fresh([self.setting.nominal.plan]).truths(self._seed + TRUTHS, budget)
-        stage = replace(self._stage, flat=self._stage.flat.with_truths(truths))
-        self._judge = Judge(stage, self._workers)
 
     def hedged(self, aim: Aim, budget: Budget, min_gain: float = 0.0) -> PlantResult:
         """The nominal schedule stays unless fresh runs show that another keeps more of the chances,

@@ -87,19 +87,18 @@ class Crew(Generic[_S]):
 
     def __init__(self, subject: _S, workers: Workers) -> None:
         self._subject, self._inline = subject, workers.inline
-        self._map = workers.mapper(partial(_on, subject))
+        self._map: Any = workers.mapper(partial(_on, subject))
 
     def each(self, tasks: Iterable[Callable[[_S], _T]], budget: Budget) -> Iterator[_T]:
         """Their results in turn. Ctrl-C does not wait for a worker, and ends them."""
         if self._inline or budget.interrupted:
             yield from (task(self._subject) for task in tasks)
             return
-        results: Any = self._map(tasks)
-        with closing(results):
+        with closing(self._map(tasks)) as results:
             while True:
                 with abandonable() as ctrl_c:
-                    result = next(results, self)
-                if ctrl_c.pressed or result is self:
+                    result = next(results, None)
+                if ctrl_c.pressed or result is None:
                     return
                 yield result
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from itertools import starmap
 
-from ...milp._interface import Presolve, tuned
+from ...milp._interface import Presolve, tuned, without_empty_lots
 from ...petri._interface import HybridNet, Lot, Run
 from ...runs._interface import Budget
 from .._scheduling.lists import Listing, ListSearch, guide_of
@@ -127,8 +127,10 @@ class Moves:
 
     def _listed(self, most: float, budget: Budget) -> Draft | None:
         """The true net's present list, if it keeps the rule and costs no more than `most`."""
-        run = self._true.lists.last_run(most, budget)
-        return run and Draft(run, self._true.packer.pack(run.lots), self._true.lists.listing())
+        if (run := self._true.lists.last_run(most, budget)) is None:
+            return None
+        run = without_empty_lots(self._true.net, run)
+        return Draft(run, self._true.packer.pack(run.lots), self._true.lists.listing())
 
     def _shake(self, side: _Side, draft: Draft, budget: Budget) -> None:
         side.lists.restore(draft.listing, budget, self._rng.random() < 0.9)
@@ -161,6 +163,7 @@ class Moves:
         if (run := tuned(side.net, side.lists.last_lots(), budget)) is None:
             return None
         if side is self._true:
+            run = without_empty_lots(side.net, run)
             return self.drafts_of(run, budget)[0] if run.cost <= most else None
         lots = self._true.packer.unpack(side.packer.pack(run.lots))
         idle = self._rng.random() < (0.7 if self._true.lists.waiting_pays else 0.1)

@@ -9,6 +9,7 @@ import random
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
+from statistics import fmean, pstdev
 
 from ...milp._interface import Presolve
 from ...petri._interface import (
@@ -154,7 +155,27 @@ def _padded_demands(net: HybridNet, padding: Padding) -> Iterator[Demand]:
         yield replace(demand, amount=demand.amount - early)
 
 
-def padded(net: HybridNet, padding: Padding) -> HybridNet:
+def _with_truths(stage: Stage) -> HybridNet:
+    """The stage's net, in which a controlled mode has the random factor that its truths show."""
+    flat, factors = stage.flat, {}
+    for mode, truths in flat.truths.items():
+        size, length = mode.sizes[1], sum(g.duration.at(mode.sizes[1]) for g in mode.step_lags())
+        durations = [each.factor + (each.constant + each.slope * size) / length for each in truths]
+        factors[mode.source] = Factor("normal", (fmean(durations), pstdev(durations)), 0)
+
+    def known(mode: Mode) -> Mode:
+        factor = mode.execution.duration or factors.get(mode.source)
+        return replace(mode, execution=replace(mode.execution, duration=factor))
+
+    activities = (
+        replace(each, roles=tuple(tuple(map(known, role)) for role in each.roles))
+        for each in stage.net.activities
+    )
+    return replace(stage.net, activities=tuple(activities)) if factors else stage.net
+
+
+def padded(stage: Stage, padding: Padding) -> HybridNet:
+    net = _with_truths(stage)
     activities, caution = net.activities, padding.caution
     if caution is not None:
         activities = tuple(_padded_activity(net, each, caution) for each in activities)
@@ -175,7 +196,7 @@ def searched(
 ) -> tuple[list[Found], float]:
     """The best runs that a search of a padded net finds within some seconds and work, the
     best first; and the work that it has done. An annealing goes on from the draft."""
-    net, budget = padded(stage.net, padding), Budget(*limits)
+    net, budget = padded(stage, padding), Budget(*limits)
     found, packer = Incumbent(net), Packer(net)
     lots = packer.unpack(draft[0])
     with budget.catching_ctrl_c():

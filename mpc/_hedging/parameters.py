@@ -5,29 +5,33 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True, slots=True)
 class Parameters:
-    nominal_share: float = 0.16
-    padded_share: float = 0.27
-    second_share: float = 0.42
-    walk_share: float = 0.58
-    shortlist_share: float = 0.5
+    nominal_share: float = 0.13
+    padded_share: float = 0.22
+    second_share: float = 0.55
+    walk_share: float = 0.62
+    shortlist_share: float = 0.45
     """Each stage gets this share of what the ones before it have left. Fresh runs get the rest.
     Only long plans have the second padded search; short ones give its share to the walk."""
+    second_rounds: int = 3
+    """The second search goes on so often from the best plan so far."""
     front_share: float = 0.35
     """That of a trade-off's budget which goes to the chances to be on time."""
-    truths_share: float = 0.2
+    true_units_share: float = 0.7
+    true_rounds: int = 3
+    truths_share: float = 0.3
+    """With true units: the search's share, its rounds, and each one's share for true runs."""
     work_per_truth: float = 100.0
-    most_truths: int = 300
-    """The share for runs on true units that the search draws from, the work of one such batch, and
-    how many of them are enough."""
+    most_truths: int = 100
+    """The work of one batch on a true unit, and how many of them are enough for a round."""
     endless_work: float = 10_000.0
     endless_work_per_lot: float = 500.0
     """What hedging spends if it has no limit at all."""
-    cautions: tuple[float, ...] = (0.0, 0.4, 0.8)
+    cautions: tuple[float, ...] = (0.0, 0.45, 0.75)
     """A padded net adds to each step its mean loss, and so many of its standard deviations."""
-    early_part: float = 0.1
+    early_part: float = 0.15
     """This part of a dated demand is due sooner in a padded net, which prices its slack."""
-    first_padded: float = 0.03
-    last_padded: float = 0.002
+    first_padded: float = 0.05
+    last_padded: float = 0.01
     """The share of worse lists that its annealing accepts, as that begins and ends."""
     passed_lists: int = 8
     """So many of the lists that it passes are judged."""

@@ -78,7 +78,7 @@ def shortlisted(
     """
     field, out = list(dict.fromkeys([*_field(measure, trials), trials[0]])), list[Trial]()
     played, size = 0, len(trials[0].runs)
-    while field[1:] and 1 < size and played < PARAMETERS.most_fresh and not budget.spent:
+    while field[1:] and size > 1 and played < PARAMETERS.most_fresh and not budget.spent:
         numbers, plans = range(played, max(size, 2 * played)), [t.draft.packed for t in field]
         more = judge.side_by_side(plans, key, numbers, budget)
         if not more or played + len(more[0]) < size // 4:

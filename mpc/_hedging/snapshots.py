@@ -49,7 +49,7 @@ def hedged_rescheduling(
 
     marked = rescheduler.marked
     net = marked.compiled.net if marked else start.flat.net
-    stage = Stage(net, start.flat, rescheduler.marking, marked and marked.plan)
+    stage = Stage(net, start.flat, rescheduler.marking, marked.plan if marked else None)
     figures = Figures(start.plant, start.opening.orders, not start.flat.is_random, resumed=True)
     own, searched = rescheduler.runs_like(candidate.plan)
     parts = stage, start.plant, figures, Checked(nominal, candidate.plan)

@@ -71,7 +71,9 @@ class Walk:
     def improve(self, measure: Measure, budget: Budget) -> None:
         """Until the budget is spent, or a small plan has long stopped gaining."""
         current, clock = self.best(measure), Clock(budget)
-        pairs, packed = max(4, len(current.draft.packed)) ** 2, current.draft.packed
+        first_draft = next(iter(self.trials.values())).draft
+        packed = max(current.draft.packed, first_draft.packed, key=len)
+        pairs = max(5, len(packed)) ** 2
         first, heavy = self._first_heat(measure, current)
         turn_work = self._judge.game_work(packed) + 2 * first * self._judge.run_work(packed)
         cooling = Cooling(clock, PARAMETERS.first_cooling * pairs * turn_work)

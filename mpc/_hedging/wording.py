@@ -50,8 +50,8 @@ def notes_on(
     if flat.net.for_makespan and (sampled.unfinished or hedge.nominal.unfinished):
         yield (
             f"Of {sampled.runs} runs, {sampled.unfinished} did not deliver every order, and "
-            f"{hedge.nominal.unfinished} of the nominal schedule. The mean leaves them out, and the "
-            "hedge counts each as longer by the nominal makespan."
+            f"{hedge.nominal.unfinished} of the nominal schedule. The mean leaves them out, and "
+            "the hedge counts each as longer by the nominal makespan."
         )
     unpriced = [
         chance

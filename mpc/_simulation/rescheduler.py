@@ -48,8 +48,8 @@ from .waste import without_waste
 @dataclass(frozen=True, slots=True)
 class Candidate:
     """A checked `result`, which leaves orders `short` by their positions. That may be `proved`
-    unavoidable within its `scope`. Its `standing` has the cost that the checker gives. It is carried
-    out by the `plan`."""
+    unavoidable within its `scope`. Its `standing` has the cost that the checker gives. It is
+    carried out by the `plan`."""
 
     result: PlantResult
     plan: Plan

@@ -11,11 +11,10 @@ import numpy as np
 
 from ...runs._interface import Abandoned, Runner, as_arrays, as_lists, blank, copied
 from .._curve import Floats
-from .._hybrid import COST_TOLERANCE, Mode
+from .._hybrid import COST_TOLERANCE
 from . import codes, state_rows
 from .history import History, Stay, events_of
 from .marking import Event, Marking, Plan
-from .net_rows import Truth
 from .net_tables import FlatNet
 from .outcome_kernels import outcome_width, write_outcome
 from .plan_tables import FlatPlan
@@ -45,13 +44,24 @@ class Standing(NamedTuple):
         return self[:2] < other[:2] or (self[:2] == other[:2] and self.cost < other.cost - margin)
 
 
+class Observed(NamedTuple):
+    """A stay under feedback control, in the `mode` with this number. It had a further `cost`."""
+
+    mode: int
+    size: float
+    planned: float
+    duration: float
+    cost: float
+    on_spec: bool
+
+
 class Game:
     """Carries out a `plan` from a `marking`, under a `script`. In a `calm` one nothing is to go
     wrong, so it does not guard against delays.
 
     `events` has the disturbances so far. Each stay under feedback control is given to `control` as
     it starts, which returns its true duration, its metered cost, and whether it is on spec.
-    `truths` has the modes of these stays, and how they went.
+    `observed` has how these stays went.
     """
 
     def __init__(
@@ -67,7 +77,7 @@ class Game:
         self._state, self._rows = first_state(flat, marking, self.demands, script)
         self.clock.calm, self._highest = int(calm), 0
         self.events: list[Event] = []
-        self.truths: list[tuple[Mode, Truth]] = []
+        self.observed: list[Observed] = []
         self.history: History | None = None
         self.control: Callable[[Stay], tuple[float, float, bool]] | None = None
         self.follow(self.prepared(plan, marking))
@@ -110,7 +120,7 @@ class Game:
         """Without the history."""
         twin = copy.copy(self)
         twin._state = copied(self._compiled_state() if self._is_compiled() else self._state)
-        twin.events, twin.truths, twin.history = [], [], None
+        twin.events, twin.observed, twin.history = [], [], None
         return twin
 
     def record(self, marking: Marking | None = None) -> History:
@@ -186,8 +196,8 @@ class Game:
                 planned = unit.ends - unit.since
                 surprise = (planned + unit.surprise) * duration / planned - planned
                 unit.surprise = surprise if abs(surprise) > 5 * clock.near else 0.0
-                truth = Truth(duration / planned, metered - unit.metered, float(on_spec))
-                self.truths.append((stay.mode, truth))
+                went = planned, duration, metered - unit.metered, on_spec
+                self.observed.append(Observed(unit.mode, stay.lot.size, *went))
                 clock.cost, unit.metered = clock.cost + metered - unit.metered, metered
                 unit.hidden_yield *= on_spec
         clock.started_controlled = 0

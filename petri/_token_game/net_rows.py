@@ -139,10 +139,12 @@ class ModeRow:
 
 @dataclass(slots=True)
 class Truth:
-    """How a stay under feedback control went: by a factor on its `duration`, at a further `cost`,
-    and whether it was `on_spec`."""
+    """How a stay under feedback control may go: it takes a `factor` on its planned length and a
+    line in its size, has a further `cost`, and may not be `on_spec`."""
 
-    duration: float = 1.0
+    factor: float = 1.0
+    constant: float = 0.0
+    slope: float = 0.0
     cost: float = 0.0
     on_spec: float = 1.0
 

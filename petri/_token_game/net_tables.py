@@ -68,6 +68,7 @@ class FlatNet:
         self.has_limits |= bool(net.timed_places)
         self.is_ruled = not net.is_plain or any(map(_has_own_rates, net.modes))
         self._series: dict[Series | None, int] = {None: -1}
+        self.truths: Mapping[Mode, Sequence[net_rows.Truth]] = {}
         self.stocks = {place: k for k, place in enumerate(sorted(net.timed_places))}
         """The row of each timed place."""
         for unit in net.units:
@@ -101,7 +102,7 @@ class FlatNet:
         """A twin in whose random games each stay of these modes goes as one of their rows did."""
         twin = copy.copy(self)
         vars(twin).pop("arrays", None)
-        twin.tables, twin.streams = copied(self.tables), dict(self.streams)
+        twin.tables, twin.streams, twin.truths = copied(self.tables), dict(self.streams), truths
         for mode, rows in truths.items():
             number, first = self.numbers[mode], len(twin.tables.truths)
             draw = Factor("uniform", (first, first + len(rows)), _TRUTH_STREAMS + number)

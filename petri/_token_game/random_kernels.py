@@ -13,7 +13,7 @@ from .state_rows import State
 
 FORMS = ("uniform", "exponential", "triangular", "normal", "lognormal")
 _UNIFORM, _EXPONENTIAL, _TRIANGULAR, _NORMAL = range(4)
-_SHORTEST = 1e-3
+SHORTEST = 1e-3
 """No step takes less than this share of its duration."""
 
 
@@ -60,7 +60,7 @@ def next_factor(net: NetTables, game: State, number: int) -> float:
 
 
 def next_duration_factor(net: NetTables, game: State, number: int) -> float:
-    return max(_SHORTEST, next_factor(net, game, number))
+    return max(SHORTEST, next_factor(net, game, number))
 
 
 def next_life(net: NetTables, game: State, number: int) -> float:

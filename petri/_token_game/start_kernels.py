@@ -13,7 +13,7 @@ from .loan_kernels import pay_for_setup, pretend_loans
 from .loss_kernels import skip
 from .net_rows import NetTables
 from .plan_rows import PlanTables
-from .random_kernels import next_duration_factor, next_factor
+from .random_kernels import SHORTEST, next_duration_factor, next_factor
 from .series_kernels import later
 from .state_rows import Scratch, State
 from .stay_kernels import (
@@ -64,7 +64,8 @@ def _enter(net: NetTables, plan: PlanTables, game: State, scratch: Scratch, numb
         clock.started_controlled = 1
     elif mode.truths >= 0 and clock.random:
         truth = net.truths[int(next_factor(net, game, mode.truths))]
-        unit.factor *= truth.duration
+        more = (truth.constant + truth.slope * lot.size) / plan.options[stay.option].length
+        unit.factor *= max(SHORTEST, truth.factor + more)
         unit.hidden_yield *= truth.on_spec
         clock.cost += truth.cost
 

@@ -20,7 +20,7 @@ def at_risk_first(sampled: Sampled) -> list[OrderChance]:
 
 
 def _percent(share: float) -> str:
-    """Only what is sure is shown as 100 %."""
+    """A share below 1 is never rounded to 100 %."""
     return f"{share:.1%}" if share <= 0.999 or share == 1 else f"{min(share, 0.99999):.3%}"
 
 
