@@ -35,6 +35,9 @@ if TYPE_CHECKING:
     # PuLP on HiGHS. Everything in which PuLP 3 and 4 differ is kept in here.
     from ._program import PulpModel
 
+    # A run with the sizes and recipes of some drafts, at the times that are nearest to theirs.
+    from ._retiming import retimed
+
     # The slot model of Petersen et al. (2017), made linear without any approximation.
     from ._slots import SlotModel, ceiling, passes_filter
 

@@ -171,7 +171,8 @@ class _Farm:
     def _kept(
         self, before: _State, idle: list[tuple[int, float]], needs: _Needs, time: float
     ) -> _State | None:
-        """With as few changes as can be. A clean tank is the one that fits best."""
+        """With as few changes as can be. A clean tank is the one that fits best, and then the
+        place's own last one or the one that is idle longest, so that a delay blocks less."""
         state, lacks, tanks, soon = list(idle), dict(needs), self._tanks, time + TIME_TOLERANCE
         own = [k for k, (p, clean) in enumerate(before) if clean > soon and p in needs]
         for k in sorted(own, key=lambda k: (-before[k][1], -tanks[k].capacity)):
@@ -181,13 +182,15 @@ class _Farm:
         for place, lack in lacks.items():
             while lack > AMOUNT_EPS:
                 fits = [
-                    (max(0.0, lack - AMOUNT_EPS - size), size, len(tanks[k].places), k)
+                    (max(0.0, lack - AMOUNT_EPS - size), size, len(tanks[k].places), *since, k)
                     for k in self._of[place]
                     if state[k][1] <= soon and (size := tanks[k].capacity)
+                    for last, clean in [state[k]]
+                    for since in [(0, -clean) if last == place else (1, clean)]
                 ]
                 if not fits:
                     return None
-                _, size, _, k = min(fits)
+                _, size, *_, k = min(fits)
                 state[k], lack = (place, _HELD), lack - size
         return tuple(state)
 

@@ -76,9 +76,10 @@ class Parameters:
     """So many of the fresh runs are kept in detail, in so many numbers at most."""
     attempts: int = 3
     """So many plans are checked and sampled in turn, until one keeps its chances."""
-    front_chances: tuple[float, ...] = (0.99, 0.9, 0.6)
+    front_chances: tuple[float, ...] = (0.99, 0.9, 0.6, 0.0)
     front_points: int = 8
-    """The chances that the walks of a trade-off aim at, and its most points."""
+    """The chances that the walks of a trade-off aim at, and its most points. At 0, the chances only
+    break ties."""
 
 
 PARAMETERS = Parameters()

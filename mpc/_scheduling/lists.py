@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ...milp._interface import Guide, Presolve
+from ...milp._interface import Guide, Presolve, retimed
 from ...petri._interface import AMOUNT_EPS, COST_EPS, Activity, Lot, Mode, Run, run_of
 from ...runs._interface import Budget, Runner, as_arrays, column, fill, first_state, record
 from . import move_kernels as moves
@@ -273,7 +273,8 @@ class ListSearch:
             return None
         lots = self.last_lots()
         budget.spend(0.15 + len(lots) / (35 if self._net.is_plain else 17))
-        return run_of(self._net, lots)
+        run = run_of(self._net, lots)
+        return retimed(self._net, lots, budget) if run is None and self._net.is_curved else run
 
     def _lots(self, which: int, table: list[float]) -> list[Lot]:
         m, roles, width, net = self._memory, self._roles, self._width, self._net

@@ -13,12 +13,13 @@ from scipy.stats import poisson
 
 from petriplant.inputs import InputError
 from petriplant.mpc import reschedule, risk, schedule
-from petriplant.plant import Plant, Snapshot, check, load_plant
+from petriplant.plant import Snapshot, check, load_plant
 from support.commands import CASES, answer, run
 from support.hedging import Enumeration, parallel_plant
 
 PLANTS = Path(__file__).parent / "plants"
 TWO_UNITS = load_plant(PLANTS / "two-units.yaml")
+ONE_BATCH = load_plant(PLANTS / "one-batch.yaml")
 
 
 def hedged(plant, work=1500, **options):
@@ -29,22 +30,6 @@ def hedged(plant, work=1500, **options):
 def enumerated(plant_seed):
     enumeration = Enumeration(TWO_UNITS if plant_seed is None else parallel_plant(plant_seed))
     return enumeration, enumeration.every()
-
-
-def one_batch(late_cost=2, **keys):
-    """It takes 4, and 3 more for each failure, of which it has a Poisson number with the mean 0.5."""
-    failure = {"mtbf": 8, "repair": 3, "loses_batch": False}
-    return Plant(
-        horizon=100,
-        materials={"feed": {"initial": "unlimited"}, "product": {}},
-        units={"kettle": {"batch": [1, 1], "failure": failure}},
-        tasks={
-            "cook": {"units": ["kettle"], "consumes": {"feed": 1}, "produces": {"product": 1}}
-            | {"duration": 4, "cost": 1}
-        },
-        orders=[{"id": "A", "material": "product", "amount": 1, "due": 8, "late_cost": late_cost}],
-        **keys,
-    )
 
 
 @pytest.mark.parametrize(
@@ -97,7 +82,7 @@ def test_intervals_cover_the_true_figures_at_their_rate():
     in_tail = np.clip(0.1 - (1 - np.cumsum(shares)), 0, shares)
     truths = shares @ profits, in_tail @ profits / 0.1, shares[:2].sum()
 
-    samples = [hedged(one_batch(), 30, hedge="mean", seed=seed).sampled for seed in range(300)]
+    samples = [hedged(ONE_BATCH, 30, hedge="mean", seed=seed).sampled for seed in range(300)]
 
     intervals = [(s.interval, s.cvar_interval, s.orders[0].interval) for s in samples]
     for truth, of_truth in zip(truths, zip(*intervals, strict=True), strict=True):
@@ -117,7 +102,7 @@ def test_the_figures_are_those_that_risk_gives_for_the_schedule():
 
 
 def test_completions_and_threats_match_the_closed_form():
-    [order] = hedged(one_batch(), 200, hedge="mean").sampled.orders
+    [order] = hedged(ONE_BATCH, 200, hedge="mean").sampled.orders
 
     assert (order.id, order.due) == ("A", 8)
     assert order.completion == pytest.approx({0.05: 4, 0.25: 4, 0.5: 4, 0.75: 7, 0.95: 10})
@@ -153,8 +138,8 @@ def test_a_plant_without_uncertainty_gets_its_optimum_and_a_note(hedge):
 
 def test_without_uncertainty_a_chance_makes_soft_orders_hard():
     cheap, quick = {"cost": 1, "duration": 9}, {"cost": 5}
-    cook = one_batch().tasks["cook"].replace(units={"cheap": cheap, "quick": quick})
-    plant = one_batch().replace(
+    cook = ONE_BATCH.tasks["cook"].replace(units={"cheap": cheap, "quick": quick})
+    plant = ONE_BATCH.replace(
         units={name: {"batch": [1, 1]} for name in ("cheap", "quick")}, tasks={"cook": cook}
     )
 
@@ -163,9 +148,8 @@ def test_without_uncertainty_a_chance_makes_soft_orders_hard():
     assert (result.objective, result.hedge.cost, result.hedge.promised) == (-5, 2, True)
 
 
-def test_a_chance_that_no_schedule_has_gives_the_nearest_and_status_1(tmp_path):
-    one_batch().save(tmp_path / "plant.yaml")
-    options = "schedule", tmp_path / "plant.yaml", "--work-limit", 200, "--on-time"
+def test_a_chance_that_no_schedule_has_gives_the_nearest_and_status_1():
+    options = "schedule", PLANTS / "one-batch.yaml", "--work-limit", 200, "--on-time"
 
     data, kept = answer(*options, "95%", status=1), answer(*options, 0.85)
 
@@ -187,7 +171,7 @@ def test_runs_that_are_all_on_time_do_not_promise_certainty():
 
 def test_a_hard_order_that_the_mean_ignores_is_noted():
     result = hedged(
-        one_batch(None).replace(orders=[{"material": "product", "amount": 1, "due": 5}]),
+        ONE_BATCH.replace(orders=[{"material": "product", "amount": 1, "due": 5}]),
         100,
         hedge="mean",
     )
@@ -248,7 +232,8 @@ def test_workers_and_a_cluster_give_the_same_answer(plant, work):
     distributed = pytest.importorskip("distributed")
     alone = _answer(hedged(plant, work, hedge="mean"))
 
-    local = {"host": "127.0.0.1", "dashboard_address": None, "processes": False}
+    local = {"host": "127.0.0.1", "dashboard_address": None}
+    local["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0"}
     with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster:
         assert (
             _answer(hedged(plant, work, hedge="mean", cluster=cluster.scheduler_address)) == alone
@@ -280,7 +265,7 @@ def test_ctrl_c_gives_the_best_so_far_with_its_figures(stage):
             pressed.append(text)
             os.kill(os.getpid(), signal.SIGINT)
 
-    hedged(one_batch(), 20, hedge="mean")  # Ctrl-C would end the compilation
+    hedged(ONE_BATCH, 20, hedge="mean")  # Ctrl-C would end the compilation
     result = hedged(TWO_UNITS, 600, hedge="mean", progress=press)
 
     assert result.interrupted

@@ -100,7 +100,7 @@ def test_a_larger_batch_makes_up_for_a_low_yield(objective):
     """A yield of 0.82 or more has the chance 0.9, so the least size is 10 / 0.82 = 12.2."""
     lean = {"yield": {"uniform": [0.8, 1]}}
     plant = plant_of(
-        {"cook": task("kettle", "jam", "2 + size / 10", cost="size", random=lean)},
+        {"cook": task("kettle", "jam", "2 + size / 10", cost="5 + size", random=lean)},
         [{"material": "jam", "amount": 10, "due": 30}],
         {"kettle": {"batch": [0, 20]}},
         {"jam": {}},

@@ -5,6 +5,7 @@ import json
 
 from petriplant.mpc import schedule
 from petriplant.plant import load_plant, load_schedule
+from petriplant.report import save
 from support.commands import ROOT
 
 
@@ -14,7 +15,7 @@ def test_the_report_has_the_spread_the_threats_and_the_trade_off(tmp_path):
     plant = plant.replace(orders=orders, start="2027-01-04 06:00")
     result = schedule(plant, hedge="mean", trade_off=True, time_limit=None, work_limit=600)
 
-    names = {path.name for path in result.save(tmp_path)}
+    names = {path.name for path in save(result, tmp_path)}
 
     assert {
         "completion.png",
