@@ -109,6 +109,8 @@ RULES = {
 """The attributes through which a plant's rules are read."""
 NOT_SOLVERS = {"milp/_validate.py", "milp/_export.py", "milp/_slots.py"}
 """The first two only hand a plant to the compiler, and the third is for grades."""
+NOT_SOLVERS |= {f"mpc/_hedging/{name}.py" for name in ("plants", "snapshots", "hedger", "wording")}
+"""These name the orders in a hedge's figures."""
 
 
 def attributes_in(*folders):
