@@ -14,6 +14,8 @@ class Parameters:
     Only long plans have the second padded search; short ones give its share to the walk."""
     second_rounds: int = 3
     """The second search goes on so often from the best plan so far."""
+    check_share: float = 0.3
+    """The most that the check of a plan takes of what is left for its fresh runs."""
     front_share: float = 0.35
     """That of a trade-off's budget which goes to the chances to be on time."""
     true_units_share: float = 0.7

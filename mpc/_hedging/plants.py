@@ -42,7 +42,7 @@ class PlantHedging:
     def _check(
         self, planner: PlantPlanner, proof: PlantResult, budget: Budget, run: Run
     ) -> Checked | None:
-        if (result := planner.checked(run, budget)) is None:
+        if (result := planner.checked(run, budget.share(PARAMETERS.check_share))) is None:
             return None
         return self._planned(replace(result, bound=proof.bound, bound_scope=proof.bound_scope))
 

@@ -37,7 +37,7 @@ def hedged_rescheduling(
         return nominal, rescheduler.refused
 
     def check(run: Run) -> Checked | None:
-        if (found := rescheduler.checked(run, budget)) is None:
+        if (found := rescheduler.checked(run, budget.share(PARAMETERS.check_share))) is None:
             return None
         if found.standing[:2] > candidate.standing[:2]:
             return None

@@ -154,6 +154,12 @@ RANGES = {
     },
     # The lower ends are those of the greedy schedules in tests/data/plants.
     "paint": {"profit": (-8222.5, 0)},
+    "paint-hedged": {
+        "nominal_repaired": (-12000, -8200),
+        "hedged_repaired": (-8100, -6500),
+        "hedged_late_orders": (0, 3),
+        "nominal_replanning_gains": (0, 4000),
+    },
     "api-plant": {"profit": (120100, 416000)},
 }
 
