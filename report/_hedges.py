@@ -21,7 +21,7 @@ _MARKS: dict[str, dict[str, Any]] = {
     "5 % to 95 % of the runs": {"color": "tab:blue", "lw": 1.2},
     "25 % to 75 %": {"color": "tab:blue", "lw": 6, "alpha": 0.6, "solid_capstyle": "butt"},
     "median": {"color": "k", "marker": "|", "ms": 9, "ls": ""},
-    "never, in some": {"color": "tab:red", "marker": ">", "ls": ""},
+    "never, in 5 % or more": {"color": "tab:red", "marker": ">", "ls": ""},
     "due": {"color": "tab:red", "ls": "--", "lw": 1},
 }
 
@@ -59,7 +59,7 @@ def _draw_threats(gains: Mapping[str, float], title: str, ax: Axes) -> None:
     ax.barh(range(len(names)), [gains[name] for name in names], height=0.6)
     ax.set_yticks(range(len(names)), [plain(name, 28) for name in names], fontsize=8)
     ax.set_ylim(max(3, len(names)) - 0.5, -0.5)
-    label(ax, "late orders in a run, on average", "", title)
+    label(ax, "late orders in a run that their bad days cause, on average", "", title)
 
 
 def _draw_completions(chances: Sequence[OrderChance], time_unit: str, ax: Axes) -> None:
@@ -74,7 +74,8 @@ def _draw_completions(chances: Sequence[OrderChance], time_unit: str, ax: Axes) 
         times = [edge if time is None else time for time in row]
         ax.add_line(Line2D(times[::4], [y, y], **thin))
         ax.add_line(Line2D(times[1::2], [y, y], **thick))
-        ax.add_line(Line2D([times[2]], [y], **median))
+        if row[2] is not None:
+            ax.add_line(Line2D([row[2]], [y], **median))
         if None in row:
             ax.add_line(Line2D([edge], [y], **never))
     ax.add_line(Line2D([0, 0], [-0.6, len(shown) - 0.4], **due))

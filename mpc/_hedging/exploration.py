@@ -5,6 +5,7 @@ import random
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import chain, zip_longest
 
 from ...petri._interface import Run
 from ...runs._interface import Budget, Progress, key_of
@@ -100,8 +101,11 @@ class Exploration:
             found.append(runs)
             budget.spend(done)
             if budget.interrupted:
-                return
+                break
         for rank in range(max(map(len, found), default=0)):
-            for (number, _), runs in zip(tasks, found, strict=False):
-                if rank < len(runs) and not budget.spent:
-                    yield from self._moves.from_padded(number, runs[rank], not rank, budget)
+            ways = [
+                self._moves.from_padded(number, runs[rank], not rank, budget)
+                for (number, _), runs in zip(tasks, found, strict=False)
+                if rank < len(runs)
+            ]
+            yield from filter(None, chain.from_iterable(zip_longest(*ways)))

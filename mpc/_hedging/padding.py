@@ -6,7 +6,7 @@ activities, modes and lags as the true one, in the same order.
 
 import math
 import random
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from statistics import fmean, pstdev
@@ -35,6 +35,8 @@ from .stage import Packed, Packer, Stage
 
 _LEAST_FACTOR = 0.3
 """No duration and no yield is planned at less than this share."""
+_YIELD_CAUTION, _DEEPEST = 2.5, 4
+"""A yield gets so many times the caution of a duration. It is passed on through so many places."""
 _URGENCY = 20.0
 """An order that has to be in time costs so many lots for each lot's length that it is late."""
 
@@ -112,24 +114,58 @@ def _longer(curve: Curve, factor: float) -> Curve:
     return Curve(curve.constant * factor, curve.slope * factor, surface, slack_of, curve.doubt)
 
 
-def _padded_mode(net: HybridNet, mode: Mode, caution: float) -> Mode:
+def _is_roomy(net: HybridNet, place: int) -> bool:
+    return min(net.places[place].capacity, net.places[place].life) == math.inf
+
+
+def _share(mode: Mode, caution: float, passed: Mapping[int, float]) -> float:
+    """That of its outputs to count on, with what its inputs have `passed` on."""
+    mean, variance = _moments(mode.execution.yields)
+    own = min(1.0, mean - _YIELD_CAUTION * caution * math.sqrt(variance))
+    inputs = (passed.get(arc.place, 1.0) for arc in mode.arcs if not arc.gives)
+    return max(_LEAST_FACTOR, own * min(inputs, default=1.0))
+
+
+def _passed_shares(net: HybridNet, caution: float) -> dict[int, float]:
+    """A surplus cannot wait in a tight place, and a lot that is short of its input shrinks. So the
+    low yields into such a place are passed on, to the first place that has room."""
+    passed, worn = dict[int, float](), {p for unit in net.units for p in unit.wear or ()}
+    for _ in range(_DEEPEST):
+        before = dict(passed)
+        for mode in net.modes:
+            share, taken = (
+                _share(mode, caution, before),
+                {a.place for a in mode.arcs if not a.gives},
+            )
+            for place in {arc.place for arc in mode.arcs} - taken - worn:
+                if not _is_roomy(net, place):
+                    passed[place] = min(passed.get(place, 1.0), share)
+    return passed
+
+
+def _padded_mode(net: HybridNet, mode: Mode, caution: float, share: float) -> Mode:
     factors = {
         lag: max(_LEAST_FACTOR, 1 + (mean + caution * math.sqrt(variance)) / length)
         for lag, length, mean, variance in _steps(net, mode)
     }
     lags = (replace(g, duration=_longer(g.duration, factors.get(g, 1.0))) for g in mode.lags)
-    mean, variance = _moments(mode.execution.yields)
-    share = min(1.0, max(_LEAST_FACTOR, mean - 2 * caution * math.sqrt(variance)))
-    kept = {place for unit in net.units for place in unit.wear or ()}
+    worn = net.units[mode.unit].wear or () if mode.unit >= 0 else ()
     arcs = (
-        replace(arc, slope=arc.slope * share) if arc.gives and arc.place not in kept else arc
+        replace(arc, slope=arc.slope * share)
+        if arc.gives and _is_roomy(net, arc.place) and arc.place not in worn
+        else arc
         for arc in mode.arcs
     )
     return replace(mode, lags=tuple(lags), arcs=tuple(arcs))
 
 
-def _padded_activity(net: HybridNet, activity: Activity, caution: float) -> Activity:
-    roles = (tuple(_padded_mode(net, mode, caution) for mode in role) for role in activity.roles)
+def _padded_activity(
+    net: HybridNet, activity: Activity, caution: float, passed: Mapping[int, float]
+) -> Activity:
+    roles = (
+        tuple(_padded_mode(net, mode, caution, _share(mode, caution, passed)) for mode in role)
+        for role in activity.roles
+    )
     return activity if activity.pinned else replace(activity, roles=tuple(roles))
 
 
@@ -178,7 +214,10 @@ def padded(stage: Stage, padding: Padding) -> HybridNet:
     net = _with_truths(stage)
     activities, caution = net.activities, padding.caution
     if caution is not None:
-        activities = tuple(_padded_activity(net, each, caution) for each in activities)
+        passed = _passed_shares(net, caution)
+        activities = tuple(_padded_activity(net, each, caution, passed) for each in activities)
+        demands = (replace(d, amount=d.amount / passed.get(d.place, 1.0)) for d in net.demands)
+        net = replace(net, demands=tuple(demands))
     return replace(net, activities=activities, demands=tuple(_padded_demands(net, padding)))
 
 

@@ -52,11 +52,10 @@ class Walk:
             self.trials[draft.key] = Trial(draft, runs[0])
 
     def admit(self, measure: Measure, drafts: Iterable[Draft], budget: Budget) -> None:
-        """Where runs are dear, each has to beat the best so far."""
+        """Where runs are dear, each has to beat the best so far. The first few are judged even if
+        the budget is spent."""
         new = (draft for draft in drafts if draft.key not in self.trials)
-        while (
-            self.trials and not budget.spent and (some := list(islice(new, PARAMETERS.generation)))
-        ):
+        while self.trials and (some := list(islice(new, PARAMETERS.generation))):
             rival = self.best(measure)
             first, heavy = self._first_heat(measure, rival)
             allowance = 0.0 if heavy else math.inf
@@ -64,6 +63,8 @@ class Walk:
             verdicts = self._judge.races(races, self._key, budget)
             for draft, verdict in zip(some, verdicts, strict=False):
                 self._kept(draft, verdict, _score(measure, rival))
+            if budget.spent:
+                return
 
     def best(self, measure: Measure) -> Trial:
         return min(self.trials.values(), key=lambda trial: _score(measure, trial))

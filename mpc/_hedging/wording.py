@@ -36,7 +36,9 @@ def reason_for(hedge: Hedge, sampled: Sampled, wanted: Sequence[Order], exact: b
         lead = f"{sampled.runs} runs are too few to bear out that this schedule has {asked}:"
     else:
         lead = f"No schedule was found that has {asked}. In the nearest,"
-    return f"{lead} {_named(short, wanted, exact)}."
+    rule = " A chance is promised only if its whole interval is high enough."
+    doubt = any(chance.on_time >= (hedge.on_time or 0.0) for chance in short)
+    return f"{lead} {_named(short, wanted, exact)}.{rule * doubt}"
 
 
 def notes_on(
@@ -63,5 +65,5 @@ def notes_on(
         yield (
             "The objective counts no cost for these orders' lateness, so the hedge does not "
             f"protect their chance to be on time: {_named(unpriced, wanted, False)}. Ask for a "
-            "chance with 'on_time'."
+            "chance with --on-time."
         )

@@ -1,5 +1,6 @@
 """Of the runs that cost the same, one that leaves slack before the due times."""
 
+import math
 import random
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -21,9 +22,9 @@ from .lists import ListSearch, guide_of
 
 _MARGIN = 0.1
 """A lot that can be late is at risk if an outage begins within this share of its length."""
-_PATIENCE, _PATIENCE_PER_LOT, _MOST_TRIES = 10, 6, 300
-"""So many moves in a row may fail, and so many are tried in all."""
-_GAIN = 1e-3
+_PATIENCE, _MOST_PLACINGS = 4, 5000
+"""So many moves in a row may fail for each pair of lots, and all moves place so many lots."""
+_GAIN, _TEMPERATURE = 1e-3, 0.15
 
 
 def _slacks(net: HybridNet, number: int, flows: Sequence[Flow]) -> Iterator[float]:
@@ -83,13 +84,17 @@ def with_slack(presolve: Presolve, run: Run, seed: int, seconds: float) -> Run:
     most, hazard = run.cost + room, hazard_of(net, run.lots) * (1 + COST_EPS)
     lists = ListSearch(presolve, guide_of(run.lots), rng, 1 + len(run.lots), idles=True)
     lists.fit(run.lots, lists.waiting_pays, budget)
-    listing, least, failures = lists.listing(), fragility(net, run.lots), 0
-    for _ in range(_MOST_TRIES):
+    listing, failures, count = lists.listing(), 0, len(run.lots)
+    present = least = fragility(net, run.lots)
+    for _ in range(2 + _MOST_PLACINGS // count):
         found, failures = lists.last_run(most + 100 * room, budget), failures + 1
-        allowed = found and found.cost <= most and hazard_of(net, found.lots) <= hazard
-        if found and allowed and (value := fragility(net, found.lots)) < least - _GAIN:
-            run, listing, least, failures = found, lists.listing(), value, 0
-        if budget.spent or failures > _PATIENCE + _PATIENCE_PER_LOT * len(run.lots):
+        if found and found.cost <= most and hazard_of(net, found.lots) <= hazard:
+            value = fragility(net, found.lots)
+            if value < present - _TEMPERATURE * math.log(1 - rng.random()):
+                listing, present = lists.listing(), value
+            if value < least - _GAIN:
+                run, least, failures = found, value, 0
+        if budget.spent or failures > _PATIENCE * (2 + count**2):
             break
         if failures < 2 and any(_is_tight(net, lot) for lot in run.lots):
             _put_off(net, run.lots, lists, budget)

@@ -1,10 +1,11 @@
 """A marking as the state of the token game's kernels, and that state as a marking."""
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
-from .._hybrid import Demand
+from .._hybrid import Demand, HybridNet
 from . import codes, state_rows
 from .marking import Event, InUnit, Marking, UnderWay, UnitState
 from .net_tables import FlatNet
@@ -27,8 +28,9 @@ def first_state(
         state.clock[0].makespan = max(state.clock[0].makespan, unit.left)
     for place, level in zip(net.places, marking.levels, strict=True):
         state.places.append(state_rows.PlaceRow(level, 0.0, place.capacity, place.price))
-    rows = [0] * len(demands)
-    for number in sorted(range(len(demands)), key=lambda k: (demands[k].place, demands[k].opens)):
+    rows, demands = [0] * len(demands), _dated_first(net, marking, demands)
+    turns = [(demand.place, demand.opens, not demand.dated) for demand in demands]
+    for number in sorted(range(len(demands)), key=turns.__getitem__):
         rows[number], placed = len(state.demands), number < len(marking.demands)
         _add_demand(state, number, demands[number], marking.owed[number] if placed else None)
     dated = (number for number, demand in enumerate(demands) if demand.dated)
@@ -47,6 +49,19 @@ def first_state(
     if flat.is_ruled:
         add_rules(state, flat, marking)
     return state, rows
+
+
+def _dated_first(net: HybridNet, marking: Marking, demands: Sequence[Demand]) -> list[Demand]:
+    """Where stock keeps for nothing, a demand without a due time opens only once the dated ones
+    have. It would else take what is there, and leave them to wait for a late lot."""
+    last = defaultdict[int, float](float)
+    for demand, owed in zip(marking.demands, marking.owed, strict=True):
+        if demand.dated and owed and net.places[demand.place].keeps_freely:
+            last[demand.place] = max(last[demand.place], min(demand.opens, net.horizon))
+    return [
+        replace(each, opens=max(each.opens, last[each.place])) if not each.dated else each
+        for each in demands
+    ]
 
 
 def _add_demand(state: State, number: int, demand: Demand, owed: float | None) -> None:

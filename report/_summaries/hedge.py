@@ -1,6 +1,6 @@
 """What the runs of a hedged schedule say."""
 
-from ...mpc import PlantResult
+from ...mpc import PlantResult, Rescheduling
 from ...mpc._interface import Hedge, OrderChance, Sampled
 from ...plant._interface import clock_of
 from .parts import Facts, Summary, Table
@@ -14,9 +14,14 @@ def order_name(chance: OrderChance) -> str:
 
 
 def at_risk_first(sampled: Sampled) -> list[OrderChance]:
-    """The orders that have a due time, or that some run never meets."""
+    """The orders that have a due time, or that some run never meets: by their chances, and then by
+    their slack."""
     listed = (chance for chance in sampled.orders if chance.due is not None or chance.on_time < 1)
-    return sorted(listed, key=lambda chance: chance.on_time)
+
+    def slack(chance: OrderChance) -> float:
+        return (chance.due or 0.0) - (chance.completion.get(0.95) or 0.0)
+
+    return sorted(listed, key=lambda chance: (chance.on_time, slack(chance)))
 
 
 def _percent(share: float) -> str:
@@ -33,6 +38,11 @@ def _value(value: float | None, interval: tuple[float, float] | None) -> str:
     spread = interval and f"{interval[0]:.6g}" != f"{interval[1]:.6g}"
     span = f" ({interval[0]:z.6g} to {interval[1]:z.6g})" if interval and spread else ""
     return "" if value is None else f"{value:z.6g}{span}"
+
+
+def _ready(chance: OrderChance, share: float) -> str:
+    time = chance.completion.get(share)
+    return "" if share not in chance.completion else "never" if time is None else f"{time:.5g}"
 
 
 def _comparison(result: PlantResult, hedge: Hedge, sampled: Sampled) -> Table:
@@ -54,7 +64,13 @@ def _comparison(result: PlantResult, hedge: Hedge, sampled: Sampled) -> Table:
 def _chances(result: PlantResult, sampled: Sampled) -> Summary:
     listed, clock = at_risk_first(sampled), clock_of(result.plant)
     rows = [
-        [order_name(c), c.due, _percent(c.on_time), _span(c), *map(c.completion.get, (0.5, 0.95))]
+        [
+            order_name(c),
+            c.due,
+            _percent(c.on_time),
+            _span(c),
+            *(_ready(c, share) for share in (0.5, 0.95)),
+        ]
         for c in listed
     ]
     heads = ["order", "due", "on time", "95 % interval", "ready in half", "in 95 % of the runs"]
@@ -87,10 +103,13 @@ def hedge_facts(result: PlantResult) -> Summary:
     aim = result.plant.objective
     measure = f"the mean of the worst {100 * sampled.tail:g} %" * (hedge.measure == "cvar")
     cost = f"{hedge.cost:.6g} of the planned {aim}" if hedge.cost > 0 else "nothing"
-    gain = f"{_value(hedge.gain, hedge.gain_interval)} in {measure or 'the mean'}"
-    lines = {"Hedge": f"costs {cost}, and gains {gain}"}
+    verb, gain, span = "gains", hedge.gain, hedge.gain_interval
+    if gain < 0:
+        verb, gain, span = "loses", -gain, span and (-span[1], -span[0])
+    lines = {"Hedge": f"costs {cost}, and {verb} {_value(gain, span)} in {measure or 'the mean'}"}
     if not (hedge.cost or hedge.gain):
-        lines = {"Hedge": "no schedule was found that beats the nominal one"}
+        enough = " by enough" * isinstance(result, Rescheduling)
+        lines = {"Hedge": f"the nominal schedule stays, since none was found that beats it{enough}"}
     if hedge.promised:
         lines["On time"] = f"each order, with a chance of at least {hedge.on_time:.6g}"
     yield Facts(lines)

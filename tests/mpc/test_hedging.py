@@ -191,6 +191,14 @@ def test_of_equal_schedules_one_with_slack_is_taken(method):
     assert runs.on_time == (300,)
 
 
+def test_of_equal_schedules_the_urgent_order_does_not_come_last():
+    """On the cheap units every order of the three jobs costs the same, unless one is late."""
+    result = schedule(PLANTS / "dye-house.yaml")
+
+    assert result.objective == -17
+    assert next(batch.end for batch in result.batches if batch.task == "dry_a") <= 8
+
+
 @pytest.mark.slow
 def test_the_trade_off_has_the_best_chance_for_each_profit():
     enumeration, every = enumerated(None)

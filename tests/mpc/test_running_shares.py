@@ -39,6 +39,23 @@ def test_a_later_taker_leaves_a_late_one_its_stock(continuous, policy):
     assert (run.objective, run.validation.valid) == (pytest.approx(20), True)
 
 
+@pytest.mark.parametrize("quarantine", [0, 1])
+def test_an_order_without_a_due_time_leaves_a_dated_one_its_stock(quarantine):
+    cook = {"units": ["safe", "shaky"], "consumes": {"feed": 1}, "produces": {"jam": 1}}
+    plant = Plant(
+        horizon=60,
+        materials={"feed": {"initial": 20}, "jam": {"quarantine": quarantine}},
+        units={name: {"batch": [10, 10]} for name in ("safe", "shaky")},
+        tasks={"cook": cook | {"duration": 5}},
+        orders=[{"material": "jam", "amount": 10}, {"material": "jam", "amount": 10, "due": 8}],
+    )
+    plan = [Batch("cook", unit, 0, 5, 10) for unit in plant.units]
+
+    run = simulate(plant, [{"time": 1, "unit": "shaky", "delay": 20}], schedule=plan, keep=True)
+
+    assert [order["complete"] for order in run.orders] == [25 + quarantine, 8]
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_stops_that_lose_nothing_only_delay_a_week_of_paint(seed):
