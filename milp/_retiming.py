@@ -14,7 +14,7 @@ def retimed(net: HybridNet, drafts: Sequence[Lot], budget: Budget) -> Run | None
     """For drafts whose durations were read from samples of their curves. Unlike a tuning, it heeds
     no cost. None if their order leaves no such run."""
     order = FixedOrder(net, drafts, (True, True))
-    lp, gaps = order.lp, []
+    lp, gaps = order.lp, list[int]()
     for lot, columns in zip(drafts, order.columns, strict=True):
         lp.row(lot.size, lot.size, [(columns.size, 1.0)])
         for lag, column in columns.durations.items():

@@ -97,8 +97,11 @@ class Moves:
         sides = [self._true, *starmap(side, enumerate(padded))]
         self.kinds = [Kind(self._step, 3.0), *(Kind(partial(self._burst, s)) for s in sides)]
         net = stage.net
-        tunable = any(m.sizes[0] < m.sizes[1] for m in net.modes) or net.is_curved
-        if (tunable or self._true.lists.waiting_pays) and len(lots) <= SEARCH.few_lots:
+        sized = any(mode.sizes[0] < mode.sizes[1] for mode in net.modes)
+        if sized and any(mode.execution.yields for mode in net.modes):
+            self.kinds.append(Kind(self._nudged))
+        tunable = sized or net.is_curved or self._true.lists.waiting_pays
+        if tunable and len(lots) <= SEARCH.few_lots:
             self.kinds += [Kind(partial(self._priced, each)) for each in sides]
 
     def some_kind(self) -> Kind:
@@ -140,6 +143,21 @@ class Moves:
     def _step(self, draft: Draft, most: float, budget: Budget) -> Draft | None:
         """Moves that the net's cost does not judge, such as a spare lot or some idle time."""
         self._shake(self._true, draft, budget)
+        return self._listed(most, budget)
+
+    def _nudged(self, draft: Draft, most: float, budget: Budget) -> Draft | None:
+        """A little more or less: of one lot, of those of its activity, or of all. The list search
+        would trim away what only a low yield needs."""
+        rng, net, listing = self._rng, self._true.net, draft.listing
+        if not (activities := listing["activity"]):
+            return None
+        chosen, reach = rng.randrange(len(activities)), rng.randrange(3)
+        factor, sizes = 1 + rng.choice([-0.2, 0.2]) * 100 ** -rng.random(), list(listing["size"])
+        for k, (activity, mode) in enumerate(zip(activities, listing["mode"], strict=True)):
+            if (k == chosen, activity == activities[chosen], True)[reach]:
+                low, high = net.modes[mode].sizes
+                sizes[k] = min(max(sizes[k] * factor, low), high)
+        self._true.lists.restore(listing | {"size": sizes}, budget)
         return self._listed(most, budget)
 
     def _burst(self, side: _Side, draft: Draft, most: float, budget: Budget) -> Draft | None:
