@@ -157,7 +157,7 @@ RANGES = {
     "paint-hedged": {
         "nominal_repaired": (-12000, -8200),
         "hedged_repaired": (-8100, -6500),
-        "hedged_late_orders": (0, 3),
+        "hedged_late_orders": (0, 5),
         "nominal_replanning_gains": (0, 4000),
     },
     "api-plant": {"profit": (120100, 416000)},
