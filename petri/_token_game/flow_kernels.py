@@ -357,7 +357,7 @@ def _advance_stock(
     clock.cost += span * (
         rules.holding_cost * 0.5 * (before + place.level) + rules.safety_cost * lack
     )
-    for k in range(place.demands, stock.opened):
+    for k in range(place.demands, place.demands_end):
         demand = game.demands[k]
         demand.allowed = max(0.0, demand.allowed + (demand.pace - demand.rate) * span)
         if demand.rate and demand.owed:

@@ -56,8 +56,9 @@ def _dated_first(net: HybridNet, marking: Marking, demands: Sequence[Demand]) ->
     have. It would else take what is there, and leave them to wait for a late lot."""
     last = defaultdict[int, float](float)
     for demand, owed in zip(marking.demands, marking.owed, strict=True):
-        if demand.dated and owed and net.places[demand.place].keeps_freely:
-            last[demand.place] = max(last[demand.place], min(demand.opens, net.horizon))
+        coming = demand.dated and owed and demand.opens <= net.horizon
+        if coming and net.places[demand.place].keeps_freely:
+            last[demand.place] = max(last[demand.place], demand.opens)
     return [
         replace(each, opens=max(each.opens, last[each.place])) if not each.dated else each
         for each in demands

@@ -78,18 +78,20 @@ def test_every_run_passes_the_checker_and_an_undisturbed_one_is_the_plan(seed):
     hindsight |= any(material.safety_stock for material in plant.materials.values())
     sign = 1 if plant.objective == "profit" else -1
 
+    planned = check(plant, result.batches).objective  # the batches alone leave the changeovers free
     calm = simulate(plant, [], schedule=result.batches, keep=True)
 
     assert_same(calm.batches, result.batches)
     assert calm.validation.violations == ()
-    assert calm.objective == pytest.approx(result.objective, abs=1e-3)
+    assert calm.objective == pytest.approx(planned, abs=1e-3)
+    assert sign * (planned - result.objective) > -1e-3
     for policy in ("keep", "repair"):
         options = {"schedule": result.batches, "policy": policy, "seed": seed}
         run, sampled = simulate(plant, **options), risk(plant, runs=1, **options)
         scripted = simulate(plant, random_script(plant, random.Random(seed)), **options)
 
         assert run.validation.violations == scripted.validation.violations == ()
-        assert sampled.nominal == pytest.approx(result.objective, abs=1e-3)
+        assert sampled.nominal == pytest.approx(planned, abs=1e-3)
         if run.completed:
             lead = sign * (run.objective - sampled.outcomes.objectives.mean)
             assert -1e-4 < lead < (np.inf if hindsight else 1e-4)
