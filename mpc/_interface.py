@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from ._plant_risk import Outcomes
 
     # What a hedged schedule's fresh runs say, and what its hedge costs and gains.
-    from ._sampled import Hedge, OrderChance, Sampled
+    from ._sampled import COMPLETION_SHARES, Hedge, OrderChance, Sampled
 
     # The process signature of a run: cycle times, throughput, the bottleneck, and every wait.
     from ._signature import Signature, Wait, cause_text

@@ -27,6 +27,15 @@ class Aim:
     def option(self) -> str:
         return "hedge" if self.tail else "on_time"
 
+    def needs_search(self, is_random: bool) -> bool:
+        """Whether another schedule than the nominal best could be the answer."""
+        return bool(self.on_time or (self.tail and is_random))
+
+
+def _require_probability(option: str, value: float | None) -> None:
+    if value is not None and checked_limit(option, value) > 1:
+        raise InputError(f"is a probability, from 0 to 1, not {value:g}.", (option,))
+
 
 def _tail_of(hedge: object) -> float:
     name, _, text = (part.strip() for part in str(hedge).lower().partition("="))
@@ -47,8 +56,7 @@ def _tail_of(hedge: object) -> float:
 
 def aim_of(hedge: str | None, on_time: float | None, method: str, recipes: str) -> Aim | None:
     """None if no hedge is asked for."""
-    if on_time is not None and checked_limit("on_time", on_time) > 1:
-        raise InputError(f"is a probability, from 0 to 1, not {on_time:g}.", ("on_time",))
+    _require_probability("on_time", on_time)
     if hedge is None and on_time is None:
         return None
     aim = Aim(None if hedge is None else _tail_of(hedge), on_time)
@@ -95,6 +103,5 @@ def net_with_goal(net: Net | FilePath) -> Net:
 
 def hazard_limit(max_risk: float | None) -> float:
     """The hazard at which the probability of a failure is `max_risk`."""
-    if max_risk is not None and checked_limit("max_risk", max_risk) > 1:
-        raise InputError(f"is a probability, from 0 to 1, not {max_risk:g}.", ("max_risk",))
+    _require_probability("max_risk", max_risk)
     return -math.log1p(-max_risk) if max_risk is not None and max_risk < 1 else math.inf

@@ -5,6 +5,8 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 Interval = tuple[float, float]
+COMPLETION_SHARES = (0.05, 0.25, 0.5, 0.75, 0.95)
+"""The shares of the runs for which an order has its `completion`."""
 
 
 @dataclass(frozen=True, slots=True)

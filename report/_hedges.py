@@ -9,14 +9,13 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from ..mpc import PlantResult
-from ..mpc._interface import OrderChance, Sampled
+from ..mpc._interface import COMPLETION_SHARES, OrderChance, Sampled
 from ._style import label, legend, plain
 from ._summaries.hedge import at_risk_first, order_name
 from ._tables import as_csv, dated_csv
 from ._view import Chart, Files
 
 _MOST_ORDERS, _MOST_BARS = 24, 12
-_SHARES = (0.05, 0.25, 0.5, 0.75, 0.95)
 _MARKS: dict[str, dict[str, Any]] = {
     "5 % to 95 % of the runs": {"color": "tab:blue", "lw": 1.2},
     "25 % to 75 %": {"color": "tab:blue", "lw": 6, "alpha": 0.6, "solid_capstyle": "butt"},
@@ -65,7 +64,10 @@ def _draw_threats(gains: Mapping[str, float], title: str, ax: Axes) -> None:
 def _draw_completions(chances: Sequence[OrderChance], time_unit: str, ax: Axes) -> None:
     shown, (thin, thick, median, never, due) = chances[:_MOST_ORDERS], _MARKS.values()
     rows = [
-        [time if time is None else time - (c.due or 0.0) for time in map(c.completion.get, _SHARES)]
+        [
+            time if time is None else time - (c.due or 0.0)
+            for time in map(c.completion.get, COMPLETION_SHARES)
+        ]
         for c in shown
     ]
     known = [0.0, *(time for row in rows for time in row if time is not None)]
@@ -103,10 +105,10 @@ def hedge_files(result: PlantResult) -> Files:
         yield "trade-off-on-time.csv", as_csv([(result.plant.objective, "on_time"), *points])
     if result.sampled and result.sampled.orders:
         heads = ["order", "id", "material", "amount", "due", "on_time", "low", "high"]
-        heads += [f"ready_{100 * share:g}" for share in _SHARES]
+        heads += [f"ready_{100 * share:g}" for share in COMPLETION_SHARES]
         rows: list[list[Any]] = [
             [c.order, c.id, c.material, c.amount, c.due, c.on_time, *c.interval]
-            + [c.completion.get(share) for share in _SHARES]
+            + [c.completion.get(share) for share in COMPLETION_SHARES]
             + ["; ".join(c.units), "; ".join(str(threat.batch) for threat in c.batches)]
             for c in result.sampled.orders
         ]

@@ -52,8 +52,8 @@ class Exploration:
         self._walk = walk = Walk(self._judge, self._moves, self._key, size, self._rng)
         walk.begin(first, budget)
         walk.admit(measures[0], others, budget)
-        tasks = [*[(0, replace(self._paddings[0], hard=True))] * late, *enumerate(self._paddings)]
-        tasks = [task for task in tasks if task[1].hard or task[0] or not cautions]
+        tasks = [(0, replace(self._paddings[0], hard=True))] if late else []
+        tasks += list(enumerate(self._paddings))[1:] or [(0, self._paddings[0])]
         self._search(tasks, first, measures[0], budget.share(PARAMETERS.padded_share))
         share = PARAMETERS.walk_share
         if walk.trials and is_annealed(stage.net, self._lots):

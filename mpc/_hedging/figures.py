@@ -13,13 +13,12 @@ from ...plantnet._interface import RunningPlant, source_of
 from ...runs import Sample
 from ...runs._interface import share_interval
 from .._result import PlantResult
-from .._sampled import Interval, OrderChance, Sampled, Threat
+from .._sampled import COMPLETION_SHARES, Interval, OrderChance, Sampled, Threat
 from .fresh import Details
 from .measure import tail_terms
 from .stage import Runs
 
 _USUAL_TAIL = 0.1
-_SHARES = (0.05, 0.25, 0.5, 0.75, 0.95)
 _PLAIN, _MOST_THREATS = 4.0, 5
 """A batch is named only if its effect on an order is so many standard errors, and so many are."""
 
@@ -99,9 +98,12 @@ class Figures:
         return found
 
     def _completion(self, ready: Floats) -> dict[float, float | None]:
-        times = np.quantile(ready, _SHARES, method="inverted_cdf") * self._running.scales.time
+        times = (
+            np.quantile(ready, COMPLETION_SHARES, method="inverted_cdf") * self._running.scales.time
+        )
         return {
-            s: t if t < math.inf else None for s, t in zip(_SHARES, times.tolist(), strict=True)
+            s: t if t < math.inf else None
+            for s, t in zip(COMPLETION_SHARES, times.tolist(), strict=True)
         }
 
     def _threats(self, batches: Sequence[Batch], details: Details, gains: Floats) -> list[Threat]:

@@ -133,7 +133,7 @@ class Hedger:
         """Whether the nominal schedule is sure to be the answer."""
         nominal, is_random = self.setting.nominal, self._stage.flat.is_random
         if not aim.on_time:
-            return not (aim.tail and is_random)
+            return not aim.needs_search(is_random)
         if nominal.result.status != "optimal" or (aim.tail and is_random):
             return False
         [runs], _ = self.fresh([nominal.plan]).sample(self._seed + WALK, budget.share(0.02))

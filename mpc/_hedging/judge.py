@@ -67,9 +67,9 @@ def _race(key: int, race: Race, stage: Stage) -> Verdict:
             return Verdict(rise, error, played, len(parts))
 
 
-def _sample(key: int, plans: Sequence[Packed], numbers: range, stage: Stage) -> list[Runs]:
-    games = map(stage.game_of, plans)
-    return [stage.runs(g.foreseen().finish(), stage.outcomes(g, key, numbers)) for g in games]
+def _sample(key: int, lots: Packed, numbers: range, stage: Stage) -> Runs:
+    game = stage.game_of(lots)
+    return stage.runs(game.foreseen().finish(), stage.outcomes(game, key, numbers))
 
 
 def _on(subject: _S, task: Callable[[_S], _T]) -> _T:
@@ -130,8 +130,8 @@ class Judge(Crew[Stage]):
         """As many of these runs as the budget allows, the same for all plans. It may be none."""
         run_work = sum(map(self.run_work, plans))
         chunks, parts = chunks_of(len(numbers), run_work / len(plans), numbers.start), []
-        tasks = (partial(_sample, key, [lots], chunk) for chunk in chunks for lots in plans)
-        for count, [runs] in enumerate(self.each(tasks, budget), start=1):
+        tasks = (partial(_sample, key, lots, chunk) for chunk in chunks for lots in plans)
+        for count, runs in enumerate(self.each(tasks, budget), start=1):
             parts.append(runs)
             if count % len(plans) == 0:
                 budget.spend(sum(map(self.game_work, plans)) + run_work * len(runs))

@@ -96,7 +96,7 @@ def _usual_delay(net: HybridNet) -> float:
     for mode in (m for a in net.activities if not a.pinned for role in a.roles for m in role):
         for _, _, mean, variance in _steps(net, mode):
             if variance:
-                delays.append(variance / max(mean, math.sqrt(variance) / 8, 0.0))
+                delays.append(variance / max(mean, math.sqrt(variance) / 8))
     return sum(delays) / len(delays) if delays else 0.0
 
 

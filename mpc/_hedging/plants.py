@@ -70,12 +70,12 @@ class PlantHedging:
         return replace(result, trade_off=self._with_trade_offs(budget).trade_off)
 
     def _hedged(self, aim: Aim, budget: Budget) -> PlantResult:
-        """A plant in which nothing is random has all of the budget for its nominal schedule."""
+        """If the nominal schedule is sure to be the answer, it gets nearly all of the budget."""
         planner, is_random = self._planner, self._stage.flat.is_random
         share = PARAMETERS.nominal_share if is_random else 0.5
-        needs_runs = aim.on_time or (aim.tail and is_random)
-        nominal, own = planner.planned(budget.share(share if needs_runs else 0.95))
-        if nominal.status == "unknown" and needs_runs and not budget.spent:
+        goes_on = aim.needs_search(is_random)
+        nominal, own = planner.planned(budget.share(share if goes_on else 0.95))
+        if nominal.status == "unknown" and goes_on and not budget.spent:
             nominal, own = planner.planned(budget.share(_SECOND_SHARE))
         if not nominal.found:
             return nominal

@@ -26,10 +26,8 @@ def hedged_rescheduling(
 ) -> tuple[Rescheduling, list[Refusal]]:
     """The answer that `reschedule` gives without a hedge is the nominal one. The `options` are a
     seed, workers and progress. It also gives what the repair has no room for."""
-    needs_runs = aim.on_time or (aim.tail and start.flat.is_random)
-    rescheduler = rescheduler_for(
-        budget.share(2 * PARAMETERS.nominal_share if needs_runs else 0.95)
-    )
+    goes_on = aim.needs_search(start.flat.is_random)
+    rescheduler = rescheduler_for(budget.share(2 * PARAMETERS.nominal_share if goes_on else 0.95))
     repair = rescheduler.repair()
     seconds, best = budget.elapsed, rescheduler.search()
     nominal = rescheduled(start, repair, best, min_gain)
