@@ -53,6 +53,8 @@ class Ipopt:
         self._program, self._deadline, self._strategies = program, deadline, strategies
         self.multipliers: dict[str, Any] = {}
         """Those of the last optimum, as arguments that start the next solve warm."""
+        self.may_be_feasible = True
+        """False if the last solve ended at a point of least infeasibility."""
         self._solvers: list[Any] = []
         self._watch = _Watch(deadline) if math.isfinite(deadline) else None
 
@@ -70,6 +72,7 @@ class Ipopt:
                 found = self._solvers[k](**arguments)
             raise_if_dropped()
             stats = self._solvers[k].stats()
+            self.may_be_feasible = stats["return_status"] != "Infeasible_Problem_Detected"
             if stats["success"]:
                 self.multipliers = {"lam_x0": found["lam_x"], "lam_g0": found["lam_g"]}
                 return found["x"].full().ravel()
@@ -78,7 +81,7 @@ class Ipopt:
             if stats["return_status"] == "User_Requested_Stop":
                 check_deadline(self._deadline)
                 raise KeyboardInterrupt  # it struck inside the watch
-            if stats["return_status"] == "Infeasible_Problem_Detected":
+            if not self.may_be_feasible:
                 break
         return None
 
