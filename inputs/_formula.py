@@ -121,6 +121,10 @@ class Formula:
                     raise InputError(f"{self.text!r} is not a comparison with <=, >= or ==.")
         return found
 
+    def _switches(self) -> list["Formula"]:
+        """Formulas that are constant but where this one jumps or bends, the inner ones first."""
+        return [self._part(tree) for tree in _switches(self._tree)]
+
     def _part(self, tree: Tree) -> "Formula":
         part = object.__new__(Formula)
         part.text, part._tree, part.names = self.text, tree, frozenset(_names(tree))
@@ -160,6 +164,23 @@ def _names(tree: Tree) -> Iterator[str]:
             yield from _names(operand)
 
 
+def _switches(tree: Tree) -> Iterator[Tree]:
+    if not isinstance(tree, tuple):
+        return
+    operands = _operands(tree)
+    for operand in operands:
+        yield from _switches(operand)
+    if isinstance(tree[0], _CasadiCall):
+        yield from tree[0].switches()
+    elif tree[0] in ("<", "<=", ">", ">=", "sign", "floor", "ceil"):
+        yield tree
+    elif tree[0] == "abs":
+        yield ("<", tree[1], 0.0)
+    elif tree[0] == "chain" and tree[2][0][0] in ("min", "max"):
+        for k, operand in enumerate(operands[1:]):
+            yield ("<", ("chain", tree[1], tree[2][:k]) if k else tree[1], operand)
+
+
 def _degree(tree: Tree) -> float:
     if not isinstance(tree, tuple):
         return float(isinstance(tree, str) and tree not in _CONSTANTS)
@@ -188,6 +209,19 @@ class _CasadiCall:
         arrays = np.broadcast_arrays(*operands)
         rows = [array.reshape(1, -1) for array in arrays]
         return self._function(*rows).full().reshape(arrays[0].shape)[()]
+
+    def switches(self) -> Iterator[Tree]:
+        """What `Formula._switches` finds inside the expression."""
+        import casadi
+
+        steps = (casadi.OP_LT, casadi.OP_LE, casadi.OP_SIGN, casadi.OP_FLOOR, casadi.OP_CEIL)
+        for node in self._function.instructions_sx().elements():
+            if node.op() in steps:
+                yield _from_casadi(node)
+            elif node.op() == casadi.OP_FABS:
+                yield ("<", _from_casadi(node.dep(0)), 0.0)
+            elif node.op() in (casadi.OP_FMIN, casadi.OP_FMAX):
+                yield ("<", _from_casadi(node.dep(0)), _from_casadi(node.dep(1)))
 
 
 def _from_casadi(expression: Any) -> Tree:

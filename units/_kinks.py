@@ -6,8 +6,9 @@ if one of them is 0. Their product has a price in the objective:
 
 - Where the optimum wants the kink's value as tight as it can be, this is the epigraph form, and one
   solve is exact, also on the kink itself.
-- Where it gains from parts that overlap, the price is an exact penalty for their complementarity.
-  It is raised until the overlap changes nothing; at last, the smaller parts are fixed at 0.
+- Where it gains from parts that overlap, the smaller one is then fixed at 0, which holds that point
+  to one smooth side of the kink. A point that ends on the kink is tried on the other side too.
+  If this fails, it all begins again at a higher price.
 
 A program uses it in place of `casadi.Function` and `Ipopt`, and never sees the parts:
 
@@ -42,10 +43,16 @@ _LEAVES = (
 )
 """What is not looked into: steps, which have no slope, and calls."""
 
-_PRICES = (1e1, 3e2, 1e4, 1e6)
+_PRICES = (1e1, 3e2, 1e4)
 """The prices of the mean overlap that are tried in turn, for an objective of size 1."""
-_CLOSINGS = 2
-"""How often the parts that still overlap after that are fixed."""
+_MOST_CLOSINGS = 12
+"""The most solves with fixed parts, at each price."""
+_OVERLAP = 1e-7
+"""Two scaled parts overlap if both are above this."""
+_ON_KINK = 1e-5
+"""A point is on its kink if both are below this."""
+_LEAST_GAIN = 1e-7
+"""Such points change sides while the objective gains this share."""
 _HARMLESS = 1e-7
 """An overlap is harmless if it moves no scaled row, nor the objective, by more than this."""
 _NUDGE = 1e-2
@@ -245,26 +252,48 @@ class _SplitIpopt(Ipopt):
             "lbg": extended("lbg", self._rows, -np.inf, np.zeros(pairs)),
             "ubg": extended("ubg", self._rows, np.inf, np.zeros(pairs)),
         }
-        solved, failures = False, 0
-        for k, price in enumerate((*_PRICES, *[_PRICES[-2]] * _CLOSINGS)):
-            if k >= len(_PRICES):
-                parts = x[count:].reshape(-1, 2)
-                open_ = np.flatnonzero(parts.min(axis=1) > _HARMLESS / 10)
-                smaller = count + 2 * open_ + parts[open_].argmin(axis=1)
-                arguments["lbx"][smaller] = arguments["ubx"][smaller] = _CLOSED_PART
-            priced = np.append(given[:-1], price * size)
-            if (found := super().solve(**{**arguments, "x0": x, "p": priced})) is None:
-                # At a low price, the overlap may have led Ipopt astray. That gets one more try.
-                failures += 1
-                if failures > 1 or not (solved or self.may_be_feasible):
-                    break
-                continue
-            x, solved = found, True
+        arguments["x0"] = x
+        for price in _PRICES:
+            arguments["p"] = np.append(given[:-1], price * size)
+            if (found := super().solve(**arguments)) is None:
+                if self.may_be_feasible and price == _PRICES[0]:
+                    continue  # at a low price, the overlap may have led Ipopt astray
+                return None
+            arguments["x0"] = found
             if "lam_x0" in arguments:
                 arguments |= self.multipliers
-            if self._harm(x, given, arguments, size) <= _HARMLESS:
-                return x[:count]
+            if (exact := self._closed(found, given, arguments, size)) is not None:
+                return exact[:count]
+        self.may_be_feasible = True
         return None
+
+    def _closed(
+        self, x: Vector, given: Vector, arguments: dict[str, Any], size: float
+    ) -> Vector | None:
+        """The optimum near `x` without an overlap: where there is one, a part is fixed at 0."""
+        closed = np.zeros((self._ends[-1], 2), dtype=bool)
+        best, least = None, math.inf
+        for _ in range(_MOST_CLOSINGS):
+            parts = x[self._count :].reshape(-1, 2)
+            wrong = parts.min(axis=1) > _OVERLAP
+            if wrong.any() and self._harm(x, given, arguments, size) > _HARMLESS:
+                lower = parts[:, 0] < parts[:, 1] - _OVERLAP
+                closed[wrong] = np.column_stack([lower, ~lower])[wrong]
+            else:
+                cost = float(self._values(x, given)[0])
+                if cost > least - _LEAST_GAIN * size:
+                    break
+                best, least = x, cost
+                wrong = closed.any(axis=1) & (parts.max(axis=1) < _ON_KINK)
+                closed[wrong] = ~closed[wrong]
+            if not wrong.any():
+                break
+            fixed = np.append(np.zeros(self._count, dtype=bool), closed)
+            bounds = {key: np.where(fixed, _CLOSED_PART, arguments[key]) for key in ("lbx", "ubx")}
+            if (found := super().solve(**{**arguments, **bounds, "x0": x})) is None:
+                break
+            x = found
+        return best
 
     def _start(self, x: Vector, given: Vector) -> tuple[Vector, Vector]:
         """The scales of each kink's two parts, and all scaled parts at the unknowns `x`."""

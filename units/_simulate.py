@@ -1,7 +1,7 @@
 """Running a control profile through a model with SciPy, apart from every optimiser."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
@@ -13,7 +13,8 @@ from ..inputs import InputError
 from ..inputs._interface import listed
 from ._algebraic import NoRootError, Roots
 from ._model import Condition, Model
-from ._tolerances import NEGLIGIBLE, ODE_RTOL, ROUND_OFF, ZERO_SCALE
+from ._steps import BESIDE, Steps
+from ._tolerances import NEGLIGIBLE, ODE_RTOL, ROUND_OFF, TIME_RTOL, ZERO_SCALE
 
 Vector = NDArray[np.float64]
 CONDITION_TOLERANCE = 1e-5
@@ -74,7 +75,7 @@ class Profile:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Trajectory:
-    """A batch sampled at `time`, where each switch of the controls appears twice.
+    """A batch sampled at `time`, where each switch of the controls and each step appears twice.
 
     `values` has every state, algebraic unknown, control and definition; `rates` has each
     utility's rate of use, and `uses` its total.
@@ -101,15 +102,26 @@ def simulate(model: Model, profile: Profile, size: float = 1.0) -> Trajectory:
     return trace(model, profile, size)
 
 
-def trace(model: Model, profile: Profile, size: float, scales: Vector | None = None) -> Trajectory:
-    """`simulate`; given the `scales` of the states, far more closely and on many more samples."""
+def trace(
+    model: Model,
+    profile: Profile,
+    size: float,
+    scales: Vector | None = None,
+    watch: Callable[[], None] = lambda: None,
+) -> Trajectory:
+    """`simulate`; given the `scales` of the states, far more closely and on many more samples.
+
+    `watch` is called before each interval, and may raise an error to end the simulation.
+    """
     try:
-        return _trace(model, profile, size, scales)
+        return _trace(model, profile, size, scales, watch)
     except NoRootError as error:
         raise DivergenceError(str(error)) from None
 
 
-def _trace(model: Model, profile: Profile, size: float, scales: Vector | None) -> Trajectory:
+def _trace(
+    model: Model, profile: Profile, size: float, scales: Vector | None, watch: Callable[[], None]
+) -> Trajectory:
     if missing := [name for name in model.controls if name not in profile.values]:
         raise InputError(f"the profile has no values for {listed(missing)}.")
     constants = model._constants(size)
@@ -117,7 +129,7 @@ def _trace(model: Model, profile: Profile, size: float, scales: Vector | None) -
     for name, value in zip(model.states, state, strict=False):
         if not math.isfinite(value):
             raise DivergenceError(f"{name!r} has no finite value at the start")
-    times, rows, solved = [], [], []
+    times, clocks, held, rows, solved = [], [], [], [], []
     roots = Roots(model) if model.algebraic else None
     errors: tuple[float, Any] = (ODE_RTOL, _ATOL)
     if scales is not None:
@@ -125,34 +137,55 @@ def _trace(model: Model, profile: Profile, size: float, scales: Vector | None) -
             _CLOSE_RTOL,
             _CLOSE_ATOL * np.concatenate([np.minimum(scales, 1), np.ones(len(model.uses))]),
         )
-    for k, (start, end) in enumerate(pairwise(profile.time)):
+    for k, start, end, phase in _pieces(profile, Steps(model, size).until(profile.duration)):
+        watch()
         share = (end - start) / profile.duration if end > start else 0.0
         samples = np.linspace(start, end, max(_SAMPLES_PER_INTERVAL, round(share * _SAMPLES)))
         if scales is not None:
             samples = _close(start, end, len(samples))
         fixed = constants | {name: profile.values[name][k] for name in model.controls}
-        path, steps = _integrate(model, fixed, state, samples, roots, errors)
+        path, steps = _integrate(model, fixed, state, samples, roots, errors, phase)
         if scales is None and model.always and steps.max() > _MOST_STEPS:
             samples = _finer(samples, steps)
-            path, _ = _integrate(model, fixed, state, samples, roots, errors)
+            path, _ = _integrate(model, fixed, state, samples, roots, errors, phase)
+        clocks.append(np.clip(samples, *phase))
+        if end == profile.duration:  # a step at the very end has happened, if its formula says so
+            clocks[-1][-1] = end
         if roots:
             passed = dict(zip(model.states, path.T, strict=False))
-            solved.append(roots.along({**fixed, **passed, "time": samples}))
+            solved.append(roots.along({**fixed, **passed, "time": clocks[-1]}))
+        held += [k] * len(samples)
         times.append(samples)
         rows.append(path)
         state = path[-1]
-    counts = [len(samples) for samples in times]
     time, columns = np.concatenate(times), np.concatenate(rows).T
-    controls = {name: np.repeat(profile.values[name], counts) for name in model.controls}
+    controls = {name: np.take(profile.values[name], held) for name in model.controls}
     states = dict(zip(model.states, columns, strict=False))
     states |= {name: np.concatenate([part[name] for part in solved]) for name in model.algebraic}
-    values = model._with_definitions({**constants, "time": time, **states, **controls})
+    clock = np.concatenate(clocks)
+    values = model._with_definitions({**constants, "time": clock, **states, **controls})
     return Trajectory(
         time,
         {name: np.broadcast_to(value, time.shape) for name, value in values.items()},
         {k: np.broadcast_to(rate.evaluate(values), time.shape) for k, rate in model.uses.items()},
         dict(zip(model.uses, map(float, state[len(model.states) :]), strict=True)),
     )
+
+
+def _pieces(
+    profile: Profile, steps: Vector
+) -> Iterator[tuple[int, float, float, tuple[float, float]]]:
+    """The profile's intervals, cut at the `steps`: the number of each, its start and its end.
+
+    Last come the first and the last time between the steps around it. A switch of the controls
+    that misses a step by round-off is taken to be on it.
+    """
+    firsts = [-math.inf, *(steps * (1 + BESIDE)).tolist()]
+    lasts = [*(steps * (1 - BESIDE)).tolist(), math.inf]
+    for k, (start, end) in enumerate(pairwise(profile.time)):
+        low, high = steps.searchsorted([start * (1 + TIME_RTOL), end * (1 - TIME_RTOL)])
+        for j, (a, b) in enumerate(pairwise([start, *steps[low:high].tolist(), end]), low):
+            yield k, a, b, (firsts[j], lasts[j])
 
 
 def _close(start: float, end: float, usual: int) -> Vector:
@@ -183,8 +216,12 @@ def _integrate(
     times: Vector,
     roots: Roots | None,
     errors: tuple[float, Any],
+    phase: tuple[float, float] = (-math.inf, math.inf),
 ) -> tuple[Vector, Vector]:
-    """The states and uses at `times`, and the number of steps taken between each two."""
+    """The states and uses at `times`, and the number of steps taken between each two.
+
+    The formulas see no time outside the `phase`.
+    """
     from ._lsoda import lsoda
 
     formulas = [*(state.rate for state in model.states.values()), *model.uses.values()]
@@ -192,7 +229,7 @@ def _integrate(
 
     def rhs(state: Vector, time: float) -> list[float]:
         given = dict(zip(model.states, state.tolist(), strict=False))
-        given = {**fixed, "time": time, **given}
+        given = {**fixed, "time": min(max(time, phase[0]), phase[1]), **given}
         values = model._with_definitions(given | roots.at(given) if roots else given)
         rates = [formula.evaluate(values) for formula in formulas]
         if not abs(sum(rates)) < 1e150:

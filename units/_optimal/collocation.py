@@ -1,6 +1,7 @@
 """A model's optimal control problem as a nonlinear program, by Radau collocation."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import casadi
@@ -8,8 +9,10 @@ import numpy as np
 
 from .._ipopt import Ipopt
 from .._simulate import Trajectory, Vector, scales_of
+from .._steps import BESIDE
 from .._tolerances import ROUND_OFF
 from .dynamics import Dynamics
+from .mesh import Mesh
 from .run import Objective, Run, control_grid, divided
 
 _DEGREE = 3
@@ -24,6 +27,7 @@ class Collocation:
     """One NLP for every size, duration and cost, with `pieces` elements in each control interval.
 
     A `grid` replaces the usual control grid, and `edges`, which must include it, the elements.
+    They keep their shares of the duration, unless a `mesh` says where they are.
     Each condition has a slack, which is held at 0 unless the solve looks for the nearest miss.
     """
 
@@ -35,6 +39,7 @@ class Collocation:
         grid: Vector | None = None,
         edges: Vector | None = None,
         deadline: float = math.inf,
+        mesh: Mesh | None = None,
     ) -> None:
         self._dynamics, self._intervals, self._custom_grid = dynamics, intervals, grid
         self._grid = control_grid(intervals) if grid is None else grid
@@ -43,10 +48,39 @@ class Collocation:
         self._widths = np.diff(edges)
         self._points = (edges[:-1, None] + self._widths[:, None] * roots).ravel()
         self._firsts = _DEGREE * np.searchsorted(edges, self._grid)
-        self._build(roots)
-        self._ipopt = Ipopt(self._program, deadline)
+        self._edges, self._mesh, self._roots = edges, mesh, roots
+        self._program, outcome = self._build(dynamics.terms)
+        self._outcome = casadi.Function("outcome", [self._program[k] for k in "xp"], outcome)
+        self._solvers = [Ipopt(self._program, deadline)]
+        if dynamics.kinked:
+            kinks, terms = dynamics.split()
+            self._solvers.insert(0, kinks.ipopt(self._build(terms)[0], deadline))
+        self.miss = math.inf
+        """The sum of the squared slacks in the last solution."""
 
-    def _build(self, roots: Vector) -> None:
+    def _times(self, duration: Any) -> tuple[Any, Any, Any]:
+        """Rows of the elements' widths, of the times at their starts, and of those at the points.
+
+        On a step, each of these times is just on its element's side.
+        """
+        if not (mesh := self._mesh):
+            shares = (self._widths, self._edges[:-1], self._points)
+            widths, starts, points = (duration * casadi.DM(row).T for row in shares)
+            return widths, starts, points
+
+        def times(of: Callable[[Vector], Vector]) -> Any:
+            return casadi.DM(of(mesh.fixed)).T + duration * casadi.DM(of(mesh.stretching)).T
+
+        aside = BESIDE * mesh.on_step
+        before = 1 - np.outer(aside[1:], np.arange(_DEGREE) == _DEGREE - 1)
+        return (
+            times(np.diff),
+            times(lambda at: (at * (1 + aside))[:-1]),
+            times(lambda at: ((at[:-1, None] + np.outer(np.diff(at), self._roots)) * before).ravel()),
+        )
+
+    def _build(self, terms: Callable[..., tuple[Any, ...]]) -> tuple[dict[str, Any], Any]:
+        """The program on these `terms` of the model, and its uses and its end formula."""
         dynamics, symbol = self._dynamics, casadi.SX.sym
         model, count = dynamics.model, len(self._points)
         size, time_scale, weights = symbol("size"), symbol("T"), symbol("w", len(model.uses) + 3)
@@ -57,47 +91,56 @@ class Collocation:
         duration, start = stretch * time_scale, dynamics.start(size)
         states = casadi.diag(state_scale) @ scaled
         held = scaled_controls[:, np.repeat(range(self._intervals), np.diff(self._firsts)).tolist()]
-        path = (states, held, duration * casadi.DM(self._points).T, size)
-        end = (states[:, -1], scaled_controls[:, -1], duration, size)
+        widths, starts, times = self._times(duration)
+        rates, using, along, _ = terms(states, held, times, size)
+        *_, at_end, final = terms(states[:, -1], scaled_controls[:, -1], duration, size)
 
-        slope, _, quadrature = casadi.collocation_coeff(roots.tolist())
-        rates = casadi.diag(1 / state_scale) @ dynamics.rates.map(count)(*path)
+        slope, _, quadrature = casadi.collocation_coeff(self._roots.tolist())
+        rates = casadi.diag(1 / state_scale) @ rates
         chain = casadi.horzcat(start / state_scale, scaled)
         defects = [
-            casadi.vec(
-                chain[:, k : k + _DEGREE + 1] @ slope - duration * width * rates[:, k : k + _DEGREE]
-            )
-            for k, width in zip(range(0, count, _DEGREE), self._widths, strict=True)
+            casadi.vec(chain[:, k : k + _DEGREE + 1] @ slope - width * rates[:, k : k + _DEGREE])
+            for k, width in zip(range(0, count, _DEGREE), widths.elements(), strict=True)
         ]
-        share = np.outer(self._widths, quadrature.full().ravel()).ravel()
-        uses = duration * dynamics.uses.map(count)(*path) @ casadi.DM(share)
-        final = dynamics.final(*end)
+        if self._mesh:
+            uses = using @ casadi.vec(quadrature @ widths)
+        else:
+            share = np.outer(self._widths, quadrature.full().ravel()).ravel()
+            uses = duration * using @ casadi.DM(share)
 
+        def opening(elements: Vector) -> Any:
+            firsts, when = (_DEGREE * elements).tolist(), starts[:, elements.tolist()]
+            return terms(casadi.horzcat(start, states)[:, firsts], held[:, firsts], when, size)[2]
+
+        at_switch, at_step = opening(self._firsts[:-1] // _DEGREE), at_end[:, :0]
+        if self._mesh and len(steps := np.flatnonzero(self._mesh.on_step[:-1])):
+            at_step = opening(steps)
+        if self._mesh and self._mesh.on_step[-1]:
+            at_step = casadi.horzcat(at_step, at_end)
         scales = symbol("c", len(dynamics.conditions))
-        openings = casadi.horzcat(start, states)[:, self._firsts[:-1].tolist()]
-        opening = (openings, scaled_controls, duration * casadi.DM(self._grid[:-1]).T, size)
-        along, at_end = dynamics.margins.map(count)(*path), dynamics.margins(*end)
-        at_switch = dynamics.margins.map(self._intervals)(*opening)
         rows, self._owners = [], list[int]()
         for c, condition in enumerate(dynamics.conditions):
             margins = at_end[c] if condition.at_end else along[c, :].T
             if condition.exact and not condition.at_end and not dynamics.moving[c]:
                 margins = at_switch[c, :].T  # Ipopt fails on an equation that is repeated
-            elif dynamics.controlled[c] and not condition.at_end and not condition.exact:
-                margins = casadi.vertcat(margins, at_switch[c, :].T)
+            elif not condition.at_end and not condition.exact:
+                if dynamics.controlled[c]:
+                    margins = casadi.vertcat(margins, at_switch[c, :].T)
+                if dynamics.timed[c] and at_step.numel():
+                    margins = casadi.vertcat(margins, at_step[c, :].T)
             rows.append(margins / scales[c] + slacks[c])
             self._owners += [c] * margins.numel()
         self._defects = len(model.states) * count
         unknowns = casadi.vertcat(stretch, slacks, casadi.vec(scaled_controls), casadi.vec(scaled))
         given = casadi.vertcat(size, time_scale, state_scale, scales, weights)
-        terms = casadi.vertcat(duration, final, casadi.sumsqr(slacks), uses)
-        self._program = {
+        costs = casadi.vertcat(duration, final, casadi.sumsqr(slacks), uses)
+        program = {
             "x": unknowns,
             "p": given,
-            "f": casadi.dot(weights, terms),
+            "f": casadi.dot(weights, costs),
             "g": casadi.vertcat(*defects, *rows),
         }
-        self._outcome = casadi.Function("outcome", [unknowns, given], [uses, final])
+        return program, [uses, final]
 
     def solve(
         self,
@@ -113,8 +156,13 @@ class Collocation:
         `path` is a simulation of the guess, which tells its states between the edges too.
         """
         arguments = self.posed(size, durations, objective, guess, back_off, path)
-        x = self._ipopt.solve(**arguments)
-        return None if x is None else self.read(x, arguments["p"], durations)
+        for ipopt in self._solvers:
+            if (x := ipopt.solve(**arguments)) is not None:
+                self.miss = float(np.sum(x[1 : 1 + len(back_off)] ** 2))
+                return self.read(x, arguments["p"], durations)
+            if not ipopt.may_be_feasible:
+                break
+        return None
 
     def posed(
         self,
@@ -170,14 +218,17 @@ class Collocation:
         uses, final = self._outcome(x, given)
         points = x[last:].reshape(len(self._points), -1) * state_scale
         edges = points[self._firsts[1:] - 1]
+        duration = float(np.clip(x[0] * duration, *durations))
+        elements = self._mesh.shares(duration) if self._mesh else None
         return Run(
             size,
-            float(np.clip(x[0] * duration, *durations)),
+            duration,
             x[first:last].reshape(self._intervals, len(model.controls)),
             np.vstack([dynamics.start(size).full().T, edges]),
             dict(zip(model.uses, uses.full().ravel().tolist(), strict=True)),
             float(final),
-            self._custom_grid,
+            self._custom_grid if elements is None else elements[self._firsts // _DEGREE],
+            elements,
         )
 
     def _weights(

@@ -1,5 +1,6 @@
 """A model as CasADi functions for the optimiser: each control is a share of its range."""
 
+from collections.abc import Callable
 from typing import Any
 
 import casadi
@@ -7,6 +8,7 @@ import numpy as np
 
 from ...inputs import Formula
 from .._equations import Equations
+from .._kinks import Kinks
 from .._model import Model
 from .._simulate import Vector, scales_of
 from .run import Run
@@ -28,9 +30,10 @@ class Dynamics:
         controls = [low + (high - low) * scaled_controls[k] for k, (low, high) in enumerate(bounds)]
         point = casadi.vertcat(states, *controls, *model.parameters.values(), size, time)
         terms = (equations.rates, equations.uses, equations.lows, equations.highs)
-        rates, uses, low, high, ending = equations.function(
-            *terms, equations.of([final or Formula("0")])
-        )(point)
+        goal = equations.of([final or Formula("0")])
+        rates, uses, low, high, ending = equations.function(*terms, goal)(point)
+        self._equations = equations
+        self._terms = [equations.rates, equations.uses, equations.margins, goal]
 
         def function(output: Any) -> Any:
             return casadi.Function("model", [states, scaled_controls, time, size], [output])
@@ -38,6 +41,7 @@ class Dynamics:
         starts = (state.start.symbolic(constants) for state in model.states.values())
         self.start = casadi.Function("start", [size], [casadi.vertcat(casadi.SX(0, 1), *starts)])
         self.rates, self.uses, self.final = function(rates), function(uses), function(ending)
+        self._point = function(point)
         self.final_gradient = function(casadi.jacobian(ending, states))
         self.margins = function(high - low)
         self.magnitudes = function(casadi.fmax(casadi.fabs(low), casadi.fabs(high)))
@@ -46,6 +50,21 @@ class Dynamics:
         self.moving = [
             bool(casadi.depends_on(margin, casadi.vertcat(states, time))) for margin in margins
         ]
+        self.timed = [bool(casadi.depends_on(margin, time)) for margin in margins]
+        self.kinked = bool(self.split()[0])
+
+    def terms(self, states: Any, *others: Any) -> tuple[Any, ...]:
+        """The rates, the uses, the margins and the end formula, with a column for each point."""
+        functions = (self.rates, self.uses, self.margins, self.final)
+        return tuple(function.map(states.size2())(states, *others) for function in functions)
+
+    def split(self) -> tuple[Kinks, Callable[..., tuple[Any, ...]]]:
+        """The kinks of a new program, and what stands for `terms` in it."""
+        kinks = Kinks(self._equations)
+        terms = kinks.function(self._terms)
+        return kinks, lambda states, *others: terms(
+            self._point.map(states.size2())(states, *others)
+        )
 
     def condition_scales(self, run: Run) -> Vector:
         """The largest that either side of each condition gets in `run`, or 1 if that is 0."""

@@ -78,6 +78,28 @@ class RefinementParameters:
 
 
 @dataclass(frozen=True, slots=True)
+class StepsParameters:
+    """Grids on steps in time, and the way from one window of durations to the next."""
+
+    same_time: float = 1e-10
+    """A step is on an edge that is within this share of the duration."""
+    sliver: float = 0.3
+    """An edge gives way to a step that is within this share of the gaps beside it."""
+    shortest: float = 1e-6
+    """The time after the last step is at least this share of the duration."""
+    near: float = 1e-5
+    """A duration within this share of a window's limit is at that limit."""
+    first_stride: float = 1e-4
+    """The next window is the one that holds a duration this share beyond the limit."""
+    least_gain: float = 1e-7
+    """It is taken if the objective gains this share there."""
+    most_windows: int = 30
+    """The most windows that one solve moves through, in each direction."""
+    look_ahead: float = 4.0
+    """A window ends at no more than this multiple of the duration that it is laid for."""
+
+
+@dataclass(frozen=True, slots=True)
 class ShootingParameters:
     """Single shooting, and turnpikes."""
 
@@ -113,4 +135,5 @@ SEARCH = SearchParameters()
 GUESSES = GuessesParameters()
 FIXED_GRID = FixedGridParameters()
 REFINEMENT = RefinementParameters()
+STEPS = StepsParameters()
 SHOOTING = ShootingParameters()

@@ -7,10 +7,10 @@ import numpy as np
 from ...runs._interface import Progress
 from .._simulate import Trajectory, Vector, scales_of
 from .._tolerances import NEGLIGIBLE, ROUND_OFF
-from .collocation import Collocation
 from .dynamics import Dynamics
 from .parameters import REFINEMENT
 from .run import Run, divided
+from .stepped import program_on
 from .verifier import ALLOWED, Verdict, Verifier
 
 
@@ -28,9 +28,11 @@ def refine(
     The control grid changes only if it may `adapt`. Tells whether the result has settled.
     """
     back_off, last_miss = np.zeros(len(dynamics.conditions)), np.inf
+    equal = not adapt
     adapt, capped, rescaled = adapt and bool(dynamics.model.controls), False, False
     for _ in range(REFINEMENT.most_rounds):
         run, path = verdict.run, verdict.path
+        edges = edges if run.elements is None else run.elements
         grid = _finer_grid(run) if adapt else run.edges
         if len(grid) > max(REFINEMENT.most_intervals + 1, len(run.edges)):
             grid, capped = run.edges, True
@@ -50,7 +52,7 @@ def refine(
         if len(edges) > REFINEMENT.most_elements + len(grid):
             break
         progress(f"{len(grid) - 1} intervals, {len(edges) - 1} elements")
-        program = Collocation(dynamics, len(grid) - 1, 1, grid, edges, deadline)
+        program = program_on(dynamics, verifier.steps, grid, edges, equal, deadline)
         task = (run.size, verifier.durations, verifier.objective, run.on(grid))
         found = program.solve(*task, back_off, path) if verdict.drift < 0.1 else None
         if not (found := found or program.solve(*task, 0 * back_off)):

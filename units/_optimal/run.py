@@ -25,7 +25,7 @@ class Run:
 
     `scaled_controls` has a row for each interval, with 0 and 1 for each control's bounds; `states`
     has a row for each edge of an interval. `grid` has those edges from 0 to 1, if they are not the
-    usual.
+    usual. `elements` has the edges of the solver's elements, if steps in time have moved them.
     """
 
     size: float
@@ -35,6 +35,7 @@ class Run:
     uses: Mapping[str, float] = field(default_factory=dict)
     final: float = 0.0
     grid: Vector | None = None
+    elements: Vector | None = None
 
     @property
     def edges(self) -> Vector:
@@ -46,7 +47,8 @@ class Run:
         middles = (grid[:-1] + grid[1:]) / 2
         held = np.searchsorted(self.edges[1:-1], middles)
         states = np.array([np.interp(grid, self.edges, column) for column in self.states.T]).T
-        return replace(self, scaled_controls=self.scaled_controls[held], states=states, grid=grid)
+        controls = self.scaled_controls[held]
+        return replace(self, scaled_controls=controls, states=states, grid=grid, elements=None)
 
     def profile(self, model: Model) -> Profile:
         """The controls in their own units, over time."""

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -17,8 +18,23 @@ from .refine import refine
 from .run import Run, control_grid, divided
 from .shooting import Layout, Shooting
 from .steady import Steady, best_steady_state
+from .stepped import program_on
 from .turnpike import solve_turnpike
 from .verifier import ALLOWED, Verifier
+
+
+class _Starts(Optimiser):
+    """The optimiser of recipes, but with a grid that moves onto steps in time."""
+
+    def __init__(
+        self, verifier: Verifier, pieces: int, grid: Vector, equal: bool, deadline: float
+    ) -> None:
+        super().__init__(verifier.model, verifier.final, pieces, grid, deadline)
+        edges = divided(grid, pieces)
+        self._only = program_on(self._dynamics, verifier.steps, grid, edges, equal, deadline)
+
+    def _program(self) -> Any:
+        return self._only
 
 
 @dataclass(slots=True)
@@ -54,7 +70,7 @@ class Search:
             else np.linspace(0, 1, intervals + 1)
         )
         pieces = math.ceil(SEARCH.intervals / (len(grid) - 1))
-        optimiser = Optimiser(verifier.model, verifier.final, pieces, grid, self.deadline)
+        optimiser = _Starts(verifier, pieces, grid, intervals is not None, self.deadline)
         guesses = self._guesses(grid)
         constant = guesses.constant()
         try:

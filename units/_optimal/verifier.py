@@ -17,6 +17,7 @@ from .._simulate import (
     shortfall,
     trace,
 )
+from .._steps import Steps
 from .._tolerances import NEGLIGIBLE, TIME_RTOL
 from .run import Objective, Run
 
@@ -64,6 +65,7 @@ class Verifier:
         assert formula is not None
         self.model, self.size = problem.model, problem.size
         self.final: Formula = formula
+        self.steps = Steps(self.model, self.size, [formula])
         self.objective = Objective(final=-1.0 if problem.maximize else 1.0)
         shortest, longest = problem.duration
         self.durations = (max(shortest, TIME_RTOL * longest), longest)

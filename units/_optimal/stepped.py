@@ -1,0 +1,111 @@
+"""Collocation across steps in time: one smooth program for each window of durations."""
+
+import math
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from .._simulate import Trajectory, Vector
+from .._steps import Steps
+from .collocation import Collocation
+from .dynamics import Dynamics
+from .mesh import Mesh, laid
+from .parameters import REFINEMENT, STEPS
+from .run import Objective, Run
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class _Found:
+    run: Run
+    cost: float
+    mesh: Mesh
+
+
+@dataclass(slots=True, eq=False)
+class Stepped:
+    """Solves as a `Collocation` on `grid` and `edges` does, but with edges on the `steps`.
+
+    A run that ends at a limit of its window is solved again beyond it, while that gains.
+    The control intervals are `equal` if they must keep their shares of the duration.
+    """
+
+    dynamics: Dynamics
+    steps: Steps
+    grid: Vector
+    edges: Vector
+    equal: bool
+    deadline: float = math.inf
+    _programs: dict[float, tuple[Mesh, Collocation]] = field(default_factory=dict)
+
+    def solve(
+        self,
+        size: float,
+        durations: tuple[float, float],
+        objective: Objective | None,
+        guess: Run,
+        back_off: Vector,
+        path: Trajectory | None = None,
+    ) -> Run | None:
+        """The optimum near `guess`, or None. With no `objective`, the run that misses the least."""
+
+        def solved(
+            duration: float, start: Run, course: Trajectory | None = None
+        ) -> _Found | None:
+            duration = float(np.clip(duration, *durations))
+            mesh, program = self._program(duration, durations[1])
+            window = (max(durations[0], mesh.window[0]), min(durations[1], mesh.window[1]))
+            start = replace(start.on(mesh.grid), duration=duration)
+            if not (run := program.solve(size, window, objective, start, back_off, course)):
+                return None
+            return _Found(run, run.cost(objective) if objective else program.miss, mesh)
+
+        if not (best := solved(guess.duration, guess, path)):
+            return None
+        for direction in (-1, 1):
+            stride, left = STEPS.first_stride, STEPS.most_windows
+            while left and _held_back(best, direction, durations):
+                found = solved(best.run.duration * (1 + stride) ** direction, best.run)
+                if found and found.cost < best.cost - STEPS.least_gain * abs(best.cost):
+                    # Many small windows are crossed in ever longer strides.
+                    passed = abs(math.log(found.run.duration / best.run.duration))
+                    best, stride, left = found, max(2 * passed, STEPS.first_stride), left - 1
+                elif stride > STEPS.first_stride:
+                    stride = STEPS.first_stride
+                else:
+                    break
+        steps = self.steps.until(best.run.duration * (1 + 2 * STEPS.shortest))
+        if objective and len(steps) and 0 < abs(steps[-1] / best.run.duration - 1) < STEPS.near:
+            found = solved(steps[-1], best.run)
+            if found and found.cost <= best.cost + STEPS.near * abs(best.cost):
+                best = found
+        return best.run
+
+    def _program(self, duration: float, longest: float) -> tuple[Mesh, Collocation]:
+        if duration not in self._programs:
+            ahead = min(longest, STEPS.look_ahead * duration)
+            steps = self.steps.until(ahead)
+            if (steps <= duration).sum() > REFINEMENT.most_intervals:
+                steps = steps[:0]
+            mesh = laid(self.grid, self.edges, steps, duration, self.equal)
+            mesh = replace(mesh, window=(mesh.window[0], min(ahead, mesh.window[1])))
+            program = Collocation(
+                self.dynamics, len(mesh.grid) - 1, 1, mesh.grid, mesh.edges, self.deadline, mesh
+            )
+            self._programs = {duration: (mesh, program)}
+        return self._programs[duration]
+
+
+def program_on(
+    dynamics: Dynamics, steps: Steps, grid: Vector, edges: Vector, equal: bool, deadline: float
+) -> Collocation | Stepped:
+    """What solves on the control `grid` and the elements `edges`, with or without `steps`."""
+    if steps:
+        return Stepped(dynamics, steps, grid, edges, equal, deadline)
+    return Collocation(dynamics, len(grid) - 1, 1, grid, edges, deadline)
+
+
+def _held_back(found: _Found, direction: int, durations: tuple[float, float]) -> bool:
+    """Whether the run ends at that limit of its window, and may end beyond it."""
+    limit, bound = (pair[direction > 0] for pair in (found.mesh.window, durations))
+    at_limit = abs(found.run.duration - limit) <= STEPS.near * limit
+    return at_limit and direction * (bound - limit) > 0
