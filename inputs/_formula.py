@@ -98,6 +98,10 @@ class Formula:
                         raise InputError(f'in a formula, write "{whole}" with its quotes.', where)
                 raise unknown("name", name, known, where)
 
+    def _renamed(self, names: Mapping[str, str]) -> "Formula":
+        """The same formula in other names. Its text stays."""
+        return self._part(_renamed(self._tree, names))
+
     def _degree(self) -> float:
         """0 for a constant, 1 for a formula that is linear by its form, otherwise more."""
         return _degree(self._tree)
@@ -154,6 +158,15 @@ def _walk(tree: Tree, values: Mapping[str, Any], operators: _Operators) -> Any:
 
 def _operands(tree: tuple[Any, ...]) -> tuple[Tree, ...]:
     return (tree[1], *(operand for _, operand in tree[2])) if tree[0] == "chain" else tree[1:]
+
+
+def _renamed(tree: Tree, names: Mapping[str, str]) -> Tree:
+    if not isinstance(tree, tuple):
+        return names.get(tree, tree) if isinstance(tree, str) else tree
+    if tree[0] == "chain":
+        steps = tuple((sign, _renamed(operand, names)) for sign, operand in tree[2])
+        return ("chain", _renamed(tree[1], names), steps)
+    return (tree[0], *(_renamed(operand, names) for operand in tree[1:]))
 
 
 def _names(tree: Tree) -> Iterator[str]:

@@ -5,11 +5,12 @@ It has a row for each lag, and a set of rows for each place.
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 from ..petri._interface import (
     LP_TOLERANCE,
+    Arc,
     Demand,
     HybridNet,
     Levels,
@@ -19,6 +20,7 @@ from ..petri._interface import (
     fouling_of,
     greedy_takes,
     setups_of,
+    sources_of,
     uses_of,
     visits_of,
     with_setups,
@@ -29,7 +31,7 @@ from ._gates import Move, add_gates
 from ._lateness import Product, near_arrivals
 from ._loan_rows import LoanRows
 from ._lot_rows import LotRows
-from ._moments import Moment, Timing
+from ._moments import Moment, Timing, scaled
 from ._stock_rows import StockRows
 
 _HAZARD_MARGIN = 3e-9
@@ -50,7 +52,8 @@ class FixedOrder:
 
     Each time keeps its step of a calendar or a tariff, or the one to which it can `lean`. A lot
     whose size changes the rate of a flow keeps within the `trust` of its size in the lots `near`,
-    which are the drafts by default.
+    which are the drafts by default. The limits of the `loose` places are left to the caller too, who
+    finds their `loans`.
     """
 
     def __init__(
@@ -62,6 +65,7 @@ class FixedOrder:
         lean: int = 0,
         trust: float = 0.0,
         near: Sequence[Lot] | None = None,
+        loose: Collection[int] = (),
     ) -> None:
         self._net, self._shortfall = net, shortfall
         self._drafts = drafts = in_open_time(net, drafts)
@@ -70,6 +74,7 @@ class FixedOrder:
         self.ordered: set[int] = set()
         """The places from which the `late` deliveries come."""
         self._timing = timing = Timing(lp, lean)
+        self.zero, self.one = timing.zero, timing.one
         finish = lp.column(1.0, high=net.horizon) if net.for_makespan else None
         loans = LoanRows(net, timing)
         lots, visits = LotRows(net, timing, loans, trust), visits_of(net, drafts)
@@ -89,7 +94,9 @@ class FixedOrder:
         self.timed = stocks.products if stocks else []
         self.pools_tanks = bool(stocks and stocks.pools_tanks)
         moved = {*lots.given, *lots.taken, *net.demands_on}
-        for number in sorted(moved | loans.places | net.timed_places):
+        self.loans = {number: loans.loans(number) for number in loose}
+        self._add_sources()
+        for number in sorted((moved | loans.places | net.timed_places).difference(loose)):
             if net.places[number].renewable:
                 loans.add_place(number)
             elif stocks and number in net.timed_places:
@@ -130,6 +137,29 @@ class FixedOrder:
             when = max(setup.left, timed[setup.lot].setups.get(setup.role, setup.left))
             column = loans.add_setup(setup, when, *gaps[setup.lot, setup.role])
             self.columns[setup.lot].setups[setup.role] = column
+
+    def _add_sources(self) -> None:
+        """Each arc that takes from lots that are kept apart stays with its lot."""
+        net, timing = self._net, self._timing
+        drawn = defaultdict[tuple[int, object], list[tuple[int, float]]](list)
+
+        def moment(k: int, arc: Arc) -> Moment:
+            return Moment(
+                self._drafts[k].times[arc.transition], self.columns[k].times[arc.transition]
+            )
+
+        for (k, arc), source in sources_of(net, self._drafts)[0].items():
+            place, first = net.places[arc.place], (arc.place, source) not in drawn
+            terms = drawn[arc.place, source]
+            terms += self.columns[k].moved(arc, timing.one)
+            if source is None:
+                terms += [(timing.one, -place.supply)] * first
+                continue
+            terms += scaled(self.columns[source[0]].moved(source[1], timing.one), -1.0 * first)
+            age = timing.length(moment(*source), moment(k, arc))
+            self.lp.row(place.delay, net.places[place.whole].life, age)
+        for terms in drawn.values():
+            self.lp.row(high=0.0, columns=terms)
 
     def _add_place(
         self, number: int, producers: list[Move], consumers: list[Move], minimal: tuple[bool, bool]

@@ -26,6 +26,9 @@ if TYPE_CHECKING:
     # How many event points a run needs, and how many a net can ever need.
     from ._instants import dues, instants, longest_useful, most_points
 
+    # Rows of the fixed-order LP for what lots and set-ups borrow, and for what they pay for it.
+    from ._loan_rows import Loan
+
     # The fixed-order LP's columns and rows for a lot: its lags, its calendars and what it moves.
     from ._lot_rows import Columns
 

@@ -33,6 +33,16 @@ class Working:
     calendar: Series | None = None
 
 
+@dataclass(frozen=True, slots=True)
+class Loan:
+    """The sum of `terms` is borrowed from `start` to `end`. In the draft it is the `rate`."""
+
+    start: Moment
+    end: Moment
+    terms: Terms
+    rate: float
+
+
 class LoanRows:
     def __init__(self, net: HybridNet, timing: Timing) -> None:
         self._net, self._timing = net, timing
@@ -41,6 +51,10 @@ class LoanRows:
     @property
     def places(self) -> set[int]:
         return set(self._lent)
+
+    def loans(self, number: int) -> list[Loan]:
+        pairs = zip(self._lent[number], self._returned[number], strict=True)
+        return [Loan(lent.at, returned.at, lent.terms, lent.planned) for lent, returned in pairs]
 
     def add_claim(self, claim: Claim, work: Working, lot: Lot, size: int, rate: float) -> None:
         """It keeps the end that it has in the draft. Its cost, a product, enters as its tangent."""

@@ -8,13 +8,17 @@ from dataclasses import dataclass, field
 from ..petri._interface import (
     AVOIDS,
     Arc,
+    Claim,
+    Curve,
     Floats,
     HybridNet,
     Lag,
     Lot,
     Mode,
     claim_rate,
+    claim_spans,
     pausing,
+    priced_time,
     steps_of,
     work_end,
     work_spans,
@@ -28,12 +32,22 @@ from ._moments import BEFORE_CLOSING, SAME_TIME, Moment, Terms, Timing, scaled
 @dataclass(frozen=True, slots=True)
 class Columns:
     """Those of one lot. Only a curved lag has one for its duration, and only a set-up that borrows
-    has one for its start, by its role."""
+    has one for its start, by its role. So have the `amounts` of the arcs that are decided.
+
+    `metered` has the rates of a curved lag that pay a tariff, each with its mean price in the
+    draft. Their cost is left to whoever adds that of the lag."""
 
     times: tuple[int, ...]
     size: int
     durations: dict[Lag, int]
     setups: dict[int, int] = field(default_factory=dict)
+    amounts: dict[Arc, int] = field(default_factory=dict)
+    metered: dict[Lag, list[tuple[Curve, float]]] = field(default_factory=dict)
+
+    def moved(self, arc: Arc, one: int) -> Terms:
+        if arc in self.amounts:
+            return ((self.amounts[arc], 1.0),)
+        return (self.size, abs(arc.slope)), (one, abs(arc.constant))
 
     def setup_starts(self, values: Floats) -> dict[int, float]:
         return {role: float(values[column]) for role, column in self.setups.items()}
@@ -69,8 +83,10 @@ class LotRows:
             if finish is not None:
                 lp.row(0.0, columns=[(finish, 1.0), (leave, -1.0)])
             for arc in mode.arcs:
-                terms: Terms = (columns.size, abs(arc.slope)), (timing.one, abs(arc.constant))
-                if sizes[0] == sizes[1] and arc.place in self._net.timed_places:
+                if arc.decided:
+                    columns.amounts[arc] = lp.column()
+                terms = columns.moved(arc, timing.one)
+                if sizes[0] == sizes[1] and arc.place in self._net.timed_places and not arc.decided:
                     terms = ((timing.one, abs(arc.amount(sizes[0]))),)
                 at = Moment(lot.times[arc.transition], times[arc.transition])
                 move = Move(at, terms, abs(arc.amount(lot.size)))
@@ -82,12 +98,23 @@ class LotRows:
             for claim in mode.claims:
                 work, rate = works[mode.lag_of(claim)], claim_rate(lot, mode, claim)
                 self._loans.add_claim(claim, work, lot, columns.size, rate)
+                if claim.profiled and claim.rate.surface:
+                    self._meter(lot, mode, claim, rate, columns)
             if works:
                 self._add_calendar(lot, mode, columns, works)
         for lag, column in columns.durations.items():
             if lag.duration.slack_of and _is_held(lot, lag):
                 lp.row(lot.duration(lag), lot.duration(lag), [(column, 1.0)])
         return columns
+
+    def _meter(self, lot: Lot, mode: Mode, claim: Claim, rate: float, columns: Columns) -> None:
+        """A model's use changes with its size and its duration. That is paid at the mean price, and
+        only what the clock adds to it is paid at the draft's rate."""
+        lag, spans = mode.lag_of(claim), claim_spans(self._net, lot, mode, claim)
+        if length := sum(end - start for start, end in spans):
+            price = claim.price * priced_time(self._net, claim.tariff, spans) / length
+            columns.metered.setdefault(lag, []).append((claim.rate, price))
+            self._timing.pay([(columns.durations[lag], rate)], -price)
 
     def _windows(self, lot: Lot) -> list[list[float]]:
         windows = [[0.0, self._net.horizon] for _ in lot.times]
@@ -105,7 +132,7 @@ class LotRows:
         return windows
 
     def _sizes(self, lot: Lot) -> tuple[float, float]:
-        if any(claim.rate.surface for mode in lot.modes for claim in mode.claims):
+        if any(c.rate.surface and not c.profiled for mode in lot.modes for c in mode.claims):
             return lot.size, lot.size
         low, high = lot.sizes
         if low == high or not self._net.timed_places or not any(_rates_vary(lot)):

@@ -16,6 +16,7 @@ import numpy as np
 from ..petri._interface import (
     AMOUNT_EPS,
     SIGNIFICANT_GAIN,
+    Curve,
     Floats,
     HybridNet,
     Lag,
@@ -98,10 +99,14 @@ class _Patch:
     columns: tuple[int, int]
     centre: tuple[float, float]
     row: int
+    metered: Sequence[tuple[Curve, float]] = ()
 
     def at(self, shares: Floats, slacks: Floats) -> tuple[Floats, Floats, Floats]:
         sizes = self.sizes[0] + (self.sizes[1] - self.sizes[0]) * shares
-        return sizes, self.lag.duration.over(sizes, slacks), self.lag.cost.over(sizes, slacks)
+        durations, costs = (c.over(sizes, slacks) for c in (self.lag.duration, self.lag.cost))
+        for rate, price in self.metered:
+            costs = costs + price * rate.over(sizes, slacks) * durations
+        return sizes, durations, costs
 
     def share_of(self, size: float) -> float:
         low, high = self.sizes
@@ -119,7 +124,7 @@ class _Patch:
 
     def envelope(self) -> tuple[Floats, Floats, Floats]:
         """A few points of the surface, most of them at small slacks."""
-        known = _envelopes.setdefault(self.lag, {})
+        known = {} if self.metered else _envelopes.setdefault(self.lag, {})
         if self.sizes not in known:
             known[self.sizes] = self._over(np.linspace(0, 1, 5), np.linspace(0, 1, 7) ** 1.8)
         return known[self.sizes]
@@ -161,7 +166,7 @@ class Tuning:
             for lag, duration in columns.durations.items():
                 patch = _Patch(lag, lot.sizes, (columns.size, duration), (0, 0), lp.row(1.0, 1.0))
                 patch.centre = patch.share_of(lot.size), lot.slacks.get(lag, 0.0)
-                self._patches[k, lag] = patch
+                patch.metered, self._patches[k, lag] = columns.metered.get(lag, ()), patch
                 for column in patch.columns:
                     lp.row(0.0, 0.0, [(column, -1.0)])
         self._costs = np.array(lp.costs)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from ..petri._interface import HybridNet, Lot
 from ..plant import Batch, Plant
-from ..plant._interface import require_well_formed
+from ..plant._interface import require_well_formed, worked_out
 from ..plantnet._interface import (
     compile_plant,
     lots_of,
@@ -15,6 +15,7 @@ from ..plantnet._interface import (
     recipes_of,
     with_restored_sizes,
 )
+from ..recipes._interface import own_recipes
 from ._branching import Limits, Pin, branch
 from ._events import EventModel
 from ._formulation import Terms
@@ -44,15 +45,17 @@ class Verdict:
 def validate(plant: Plant, batches: Iterable[Batch]) -> Verdict:
     """Fix the event-point model to the times and sizes of `batches`, and solve it.
 
-    Control profiles are the checker's business: here a batch only has to lie on its recipe. One
-    with a model that uses a limited utility reserves its recipe's peak rate throughout.
+    Control profiles are the checker's business: here a batch only has to lie on its recipe.
+    Where recipes are coupled with the schedule, its own profile is that recipe.
     """
     batches = list(batches)
     for batch in batches:
         require_well_formed(plant, batch)
-    batches = with_restored_sizes(plant, batches)
+    batches = with_restored_sizes(plant, worked_out(plant, batches))
     conservative = any(batch.deviation for batch in batches)
-    compiled = compile_plant(plant, recipes_of(plant)[0], margins=margins_of(plant, conservative))
+    recipes = recipes_of(plant)[0]
+    recipes += own_recipes(plant, batches, recipes)
+    compiled = compile_plant(plant, recipes, margins=margins_of(plant, conservative))
     lots, left_over = lots_of(compiled, batches)
     if left_over:
         return Verdict(None, 0)

@@ -16,7 +16,7 @@ def plant_net(plant: Plant, *, progress: Progress = quiet) -> Net:
     and so are calendars, tanks, deliveries, quarantine, shelf life and continuous flows.
     A plant with steps gives the net of its steps, transfers and signals, without materials.
     """
-    recipes = recipes_of(plant, progress=progress)[0]
+    recipes = [r for r in recipes_of(plant, progress=progress)[0] if not r._is_shape]
     return step_net(plant, recipes) if plant._trains else batch_net(plant, recipes)
 
 

@@ -9,9 +9,17 @@ from ..inputs import InputError
 from ..inputs._interface import FilePath, checked_count, checked_limit, checked_seed, time_option
 from ..petri._interface import FlatNet
 from ..plant import Batch, Disturbance, Plant, check
-from ..plant._interface import clock_of, given_batches, require_plannable, stated_in
+from ..plant._interface import (
+    clock_of,
+    given_batches,
+    in_time_order,
+    require_plannable,
+    stated_in,
+    worked_out,
+)
 from ..plantnet._interface import RunningPlant, Terms, recipes_of
 from ..recipes import Recipe, RecipeError
+from ..recipes._interface import own_recipes
 from ..runs._interface import Progress, Workers
 from ._exposure import excess_risk
 from ._options import hazard_limit, require_margins, require_method
@@ -79,13 +87,14 @@ class Operating:
             return PlantResult(status="unknown", reason=str(error), plant=plant), None
         worn = {event.unit for event in script if event.unit and event.capacity_lost}
         directed = directives and bool(plant.directives) and self.schedule is None
+        first = PlantResult(status="unknown", plant=plant)
+        if not (directed or (first := self._first(plant, recipes, notes, progress)).found):
+            return first, None
+        recipes += own_recipes(plant, first.batches, recipes, self.schedule is not None)
         running = RunningPlant(plant, recipes, self.robust, self.conservative, worn, directed)
         flat = FlatNet(running.compiled.net, directed=directed)
         if directed:
-            nothing = PlantResult(status="unknown", plant=plant)
-            return nothing, PlantLoop(running, flat, running.directed_plan())
-        if not (first := self._first(plant, recipes, notes, progress)).found:
-            return first, None
+            return first, PlantLoop(running, flat, running.directed_plan())
         plan, time = running.whole_plan_of(first.batches), running.scales.time
         plan = running.following(plan, first.validation) if first.validation else plan
         if self.policy != REPLAN:
@@ -114,7 +123,7 @@ class Operating:
             given, tanks, changeovers = stated_in(self.schedule, plant)
         else:
             given, tanks, changeovers = given_batches(self.schedule, plant), None, None
-        batches = tuple(sorted(given, key=lambda batch: (batch.start, batch.end)))
+        batches = in_time_order(worked_out(plant, given))
         verdict = check(plant, batches, tanks=tanks, changeovers=changeovers)
         if verdict.valid:
             first = checked_result(plant, batches, verdict)

@@ -16,14 +16,19 @@ from ..plant._interface import (
     refusing,
     require_plannable,
 )
-from ..plantnet._interface import Resumption, RunningPlant, recipes_of
+from ..plantnet._interface import Resumption, RunningPlant, lots_there, recipes_in_force, recipes_of
 from ..recipes import RecipeError
+from ..recipes._interface import JOINT
 from ..runs._interface import Budget, Cluster, Progress, Workers, quiet
 from ._exposure import excess_risk
 from ._options import aim_of, hazard_limit, require_due_times, require_margins, require_method
 from ._preparation import load_solvers
 from ._rescheduling import Rescheduling, rescheduled, with_refusals
-from ._simulation.rescheduler import Rescheduler
+from ._simulation.rescheduler import Candidate, Rescheduler
+
+_SEARCH, _RECIPES = 0.5, 0.8
+"""Where recipes are coupled: the share of the budget for the search, and of the rest for them."""
+_LEAST_GAIN = 1e-4
 
 
 def reschedule(
@@ -79,18 +84,22 @@ def reschedule(
             checked_count("recipe_workers", workers if recipe_workers is None else recipe_workers),
             cluster,
         ) as pool:
-            book, notes = recipes_of(plant, recipes, progress, pool)
+            book, notes = recipes_of(plant, recipes, progress, pool, lots_there(opening))
     except RecipeError as error:
         return Rescheduling(status="unknown", reason=str(error), plant=plant, snapshot=snapshot)
     load_solvers(plant._with(orders=tuple(opening.orders)), method, matching=True)
     with (budget := Budget(*budget_of)).catching_ctrl_c(), clock_of(plant).reading():
 
-        def planned(now: Snapshot) -> tuple[Rescheduling, list[Refusal]]:
+        def resumed(now: Snapshot) -> Resumption:
             state = Opening.of(plant, now)
-            running = RunningPlant(
-                state.plant, book, robust, conservative, now.capacity, for_plans=True
+            terms = recipes_in_force(state, book), robust, conservative, now.capacity
+            running = RunningPlant(state.plant, *terms, for_plans=True, lots=lots_there(state))
+            return Resumption(
+                plant, running, state.snapshot, state, before.batches if before else ()
             )
-            start = Resumption(plant, running, now, state, before.batches if before else ())
+
+        def planned(now: Snapshot) -> tuple[Rescheduling, list[Refusal]]:
+            start = resumed(now)
             progress("Repairing the plan")
             if aim:
                 from ._hedging.snapshots import hedged_rescheduling
@@ -101,9 +110,16 @@ def reschedule(
                         (seed, pool, progress),
                     )
                     return hedged_rescheduling(start, build, aim, gain, means, budget)
-            rescheduler = Rescheduler(start, hazard, options, budget)
-            repair = rescheduler.repair()
-            return rescheduled(start, repair, rescheduler.search(), gain), rescheduler.refused
+            joint = recipes in JOINT and start.plant.compiled.is_coupled and not plant._trains
+            rescheduler = Rescheduler(
+                start, hazard, options, budget.share(_SEARCH) if joint else budget
+            )
+            repair, best = rescheduler.repair(), rescheduler.search()
+            if joint and best and (other := rescheduler.jointly(recipes, budget.share(_RECIPES))):
+                best = _better(
+                    start, best, Rescheduler(resumed(other), hazard, options, budget).repair()
+                )
+            return rescheduled(start, repair, best, gain), rescheduler.refused
 
         result, refused = planned(snapshot)
         if refused and not result.found:
@@ -116,4 +132,16 @@ def reschedule(
         interrupted=budget.interrupted,
         seconds=budget.elapsed,
         _recipes=tuple(book),
+    )
+
+
+def _better(start: Resumption, best: Candidate, joint: Candidate | None) -> Candidate:
+    """The plan whose recipes were optimised together, if it gains enough to change every batch."""
+    if joint is None or sum(joint.short.values()) > sum(best.short.values()) * (1 + _LEAST_GAIN):
+        return best
+    cost = (joint.result.objective or 0.0) / start.plant.compiled.sign
+    if cost > best.standing.cost - _LEAST_GAIN * abs(best.standing.cost):
+        return best
+    return replace(
+        best, result=joint.result, standing=best.standing._replace(cost=cost), short=joint.short
     )

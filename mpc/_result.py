@@ -212,7 +212,7 @@ def checked_result(
         validation=validation,
         validated_by=("checker",),
         plant=plant,
-        batches=with_uses(plant, batches),
+        batches=with_uses(plant, validation._batches if plant._has_outcomes else batches),
         notes=validation.notes,
         exposures=exposures(plant, batches, opening),
     )

@@ -11,7 +11,7 @@ from ..inputs._interface import FilePath, checked_count, checked_limit, checked_
 from ..petri import Net
 from ..petri._interface import load_problem
 from ..plant import Batch, GradePlant, Plant
-from ..plant._interface import clock_of, given_batches, located, require_plannable
+from ..plant._interface import clock_of, given_batches, located, require_plannable, worked_out
 from ..plantnet._interface import compile_plant, margins_of, recipes_of
 from ..recipes import Recipe, RecipeError
 from ..runs._interface import Budget, Cluster, Progress, Workers, quiet
@@ -118,7 +118,7 @@ def schedule(  # type: ignore[misc]
             return schedule_grades(grades, method, seconds, work, pool, progress)
     hazard = hazard_limit(max_risk)
     if start is not None and isinstance(problem, Plant):
-        start = given_batches(start, problem, "start")
+        start = worked_out(problem, given_batches(start, problem, "start"))
     known = problem._operations if isinstance(problem, Plant) else {}
     starts = [] if start is None else [[b for b in start if (b.task, b.unit) in known]]
     job = Job(
@@ -190,18 +190,17 @@ class Job:
         budget = Budget(self.seconds, self.work)
         with budget.catching_ctrl_c(), clock_of(plant).reading():
             margins = margins_of(plant, self.conservative)
-            compiled = compile_plant(
-                plant, recipes, robust=self.robust, margins=margins, cautious=self.cautious
-            )
-            options = self.method, seed, progress, self.recipes == "ooa", self.starts
-            planner = PlantPlanner(View(plant), compiled, *options, self.conservative)
+            terms = {"robust": self.robust, "margins": margins, "cautious": self.cautious}
+            compile_with = partial(compile_plant, plant, **terms)
+            options = self.method, seed, progress, self.recipes, self.starts
+            planner = PlantPlanner(View(plant), compile_with(recipes), *options, self.conservative)
             if any(unit.failure for unit in plant.units.values()):
                 planner = planner.limited(self.hazard, self.starts)
             if hedge or self.trade_off:
                 from ._hedging.plants import PlantHedging
 
                 aim, workers = hedge or (None, Workers())
-                result = PlantHedging(planner, recipes, workers).schedule(
+                result = PlantHedging(planner, recipes, compile_with, workers).schedule(
                     aim, self.trade_off, budget
                 )
             else:

@@ -23,7 +23,14 @@ from ..plant import (
     load_disturbances,
     load_plant,
 )
-from ..plant._interface import clock_of, in_order, lists_of, require_fitting, with_uses
+from ..plant._interface import (
+    clock_of,
+    in_order,
+    in_time_order,
+    lists_of,
+    require_fitting,
+    with_uses,
+)
 from ..plantnet._interface import batch_of, tanks_in
 from ..runs._interface import Budget, Cluster, Progress, WorkerError, Workers, abandonable, quiet
 from ._changes import Change, by_time, changes
@@ -288,8 +295,7 @@ def _run(
     outcome = loop.run(policy, (seed, number), part, events, at_random, True, note)
     game, history = outcome.game, outcome.game.history
     assert history is not None
-    batches = tuple(outcome.recorder.batches(history.stays, controls=True))
-    batches = tuple(sorted(batches, key=lambda batch: (batch.start, batch.end)))
+    batches = in_time_order(outcome.recorder.batches(history.stays, controls=True))
     log = running.disturbances(game, script)
     tanks, changeovers = (
         tanks_in(running.compiled, game),
@@ -313,7 +319,7 @@ def _run(
         else None,
         deadlock=tuple(deadlock),
         planned=first,
-        batches=with_uses(plant, batches),
+        batches=with_uses(plant, verdict._batches),
         disturbances=tuple(log),
         revisions=tuple(revisions),
         orders=tuple(

@@ -122,7 +122,8 @@ class Arc:
     """A firing adds `constant + slope * size` to a place. Both have the same sign.
 
     An arc may instead flow evenly `over` the work of the lag of that number, which its transition
-    begins.
+    begins. The amount of one that is `decided` is an unknown of the fixed-order LP, for a program
+    that has the lot's dynamics; its slope is only the present one.
     """
 
     place: int
@@ -130,6 +131,7 @@ class Arc:
     slope: float = 0.0
     constant: float = 0.0
     over: int = -1
+    decided: bool = False
 
     @property
     def flows(self) -> bool:
@@ -148,7 +150,8 @@ class Claim:
     """A `rate` that is borrowed from a place during the work of the lag between two firings.
 
     It holds only from `begins` to `ends` of that work. The place -1 has no limit. Each use costs
-    the `price`, times the value of that moment if it has one of the net's tariffs.
+    the `price`, times the value of that moment if it has one of the net's tariffs. One that is
+    `profiled` follows from the controls of a model; a delay only spreads its cost.
     """
 
     place: int
@@ -159,6 +162,7 @@ class Claim:
     begins: float = 0.0
     ends: float = math.inf
     tariff: int = -1
+    profiled: bool = False
 
     def period(self, times: Sequence[float]) -> tuple[float, float]:
         """When it holds, if its lag has no spare time and no pauses."""
@@ -329,6 +333,11 @@ class HybridNet:
         """The stocks that have more rules than their bounds, or an arc that flows."""
         ruled = (k for k, place in enumerate(self.places) if not place.is_plain)
         return frozenset([*ruled, *(a.place for m in self.modes for a in m.arcs if a.flows)])
+
+    @cached_property
+    def kept_apart(self) -> frozenset[int]:
+        """The places whose lots are never mixed."""
+        return frozenset(k for k, place in enumerate(self.places) if place.whole >= 0)
 
     @cached_property
     def is_plain(self) -> bool:

@@ -14,6 +14,7 @@ from ._borrowing import Setup, uses_of, with_setups
 from ._hybrid import AMOUNT_TOLERANCE, AVOIDS, TIME_TOLERANCE, HybridNet, Lag, Mode
 from ._lots import Lot, Run
 from ._places import Filling
+from ._sources import sources_of
 from ._stock_rule import settled
 from ._working import (
     busy_time,
@@ -150,6 +151,8 @@ def replay(net: HybridNet, lots: Sequence[Lot]) -> Replay:
     stocks = settled(net, flows_of(net, lots), last)
     if stocks.fault:
         return broken(stocks.fault)
+    if (mixed := sources_of(net, lots)[1]) is not None:
+        return broken(f"the lots of {net.places[net.places[mixed].whole].name!r}")
     cost += stocks.cost
     if net.most_hazard < math.inf and hazard_of(net, lots) > net.most_hazard * (1 + 1e-12):
         return broken("the limit on the hazard")

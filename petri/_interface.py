@@ -104,6 +104,9 @@ if TYPE_CHECKING:
         value_at,
     )
 
+    # The rule of a place whose lots are kept apart: each taker draws on what one giver gave.
+    from ._sources import SUPPLY, matching, sources_of
+
     # What a net's state equation says about the way from a marking to the goal.
     from ._state_equation import Potential, StateEquation, changes
 
@@ -142,7 +145,7 @@ if TYPE_CHECKING:
     )
 
     # A token game under way.
-    from ._token_game.game import Game, Observed, Standing
+    from ._token_game.game import Game, Observed, Standing, Truly
 
     # What has happened in a token game, read from its log.
     from ._token_game.history import History, Stay, StepRecord, as_planned
@@ -198,6 +201,7 @@ if TYPE_CHECKING:
     from ._working import (
         Flow,
         claim_rate,
+        claim_spans,
         flows_of,
         later,
         pausing,

@@ -31,6 +31,9 @@ class Place:
     Up to the horizon, each unit of the level pays the `holding_cost`, and each unit that it lacks
     of `safety` pays the `safety_cost`. A place that shares tanks has its `own_room` and the
     tanks that it holds; its capacity is that with all of them.
+
+    One that is a part of the stock in a `whole` place keeps its lots apart: each arc that takes from
+    it draws on what one arc gave, within the life of the whole.
     """
 
     name: str
@@ -46,6 +49,7 @@ class Place:
     safety: float = 0.0
     safety_cost: float = 0.0
     own_room: float | None = None
+    whole: int = -1
 
     @property
     def supply(self) -> float:

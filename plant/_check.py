@@ -15,6 +15,8 @@ from ._deviation import NONE, duration_of
 from ._disturbance import Disturbance, disturbed, require_fitting
 from ._flows import broken_periods
 from ._inventory import inventory_of
+from ._lots import Lots, broken_values, restated, worked_out
+from ._off_spec import Chances
 from ._past import Past
 from ._plant import Operation, Plant, clock_of, load_plant
 from ._schedule import Batch, ChangeoverRun, Expiry, Overtime, TankUse, require_well_formed
@@ -24,7 +26,7 @@ from ._snapshot import Snapshot
 from ._step_check import StepCheck, stretched
 from ._stocks import fineness, slack
 from ._units import follow_unit, preparation_costs
-from ._utilities import Load, broken_limits, cost_of, loads_of, mean_price
+from ._utilities import Load, broken_limits, cost_of, drawn, loads_of, mean_price
 from ._wording import lasting, rounding_hint
 from ._work import open_time, paused_spans, pausing, time_after, work_end, working_spans
 
@@ -55,6 +57,8 @@ class Validation(Reported):
     _aim: str = field(default="makespan", kw_only=True, repr=False, compare=False)
     _borrows: bool = field(default=False, kw_only=True, repr=False, compare=False)
     """Whether a changeover uses a utility. Otherwise its place in its gap makes no difference."""
+    _batches: tuple[Batch, ...] = field(default=(), kw_only=True, repr=False, compare=False)
+    """Those that were checked, with the amounts and the properties that they come to."""
 
     @property
     def valid(self) -> bool:
@@ -120,6 +124,7 @@ class Checker:
     def __init__(self, plant: Plant) -> None:
         self._plant = plant
         self._runs: dict[tuple[Any, ...], Trajectory] = {}
+        self._chances = Chances()
         self.loads: list[Load] = []
         """The rates of use in the last schedule, each with a batch that starts when they do."""
 
@@ -157,8 +162,9 @@ class Checker:
             raise InputError("a schedule is checked from a snapshot or under disturbances.")
         require_fitting(self._plant, disturbances)
         plant, violations, known = disturbed(self._plant, disturbances), list[str](), list[Batch]()
-        for batch in batches:
+        for batch in (batches := list(batches)):
             require_well_formed(plant, batch)
+        for batch in (true := worked_out(plant, batches, self._integrated)):
             if (batch.task, batch.unit) in plant._operations:
                 known.append(batch)
             else:
@@ -208,6 +214,10 @@ class Checker:
         else:
             inventory = inventory_of(plant, known, disturbances, tanks)
         violations += inventory.violations
+        if plant._has_outcomes:
+            pooled = any(batch.deviation for batch in known) or bool(disturbances)
+            violations += Lots(plant, done, known, pooled and not past).violations(inventory.stocks)
+            notes += restated(batches, true)
         account |= inventory.costs(plant)
         stocks, makespan = inventory.stocks, inventory.makespan
         sales = sum(plant.materials[name].price * stock.change for name, stock in stocks.items())
@@ -226,6 +236,7 @@ class Checker:
             notes=(*changes.notes, *notes, *inventory.notes),
             _aim=plant.objective,
             _borrows=bool(placed),
+            _batches=tuple(true),
         )
 
     def _batch(
@@ -265,7 +276,8 @@ class Checker:
             yield "has no 'controls', which a task with a model needs"
             return
         yield from _stay(batch, operation, duration + deviation.delay)
-        yield from _outputs(batch, operation)
+        yield from _outputs(batch, operation.of(batch))
+        yield from broken_values(operation, batch)
         if operation.uses:
             rates = operation.rates(max(0.0, batch.size))
             steps.runs += loads_of(batch, rates, working_spans(plant, batch))
@@ -274,11 +286,15 @@ class Checker:
             for name, use in deviation.measured.items():  # only its total is known
                 price = mean_price(plant._price(name), batch.start, work_end(operation, batch))
                 account["utilities"] += share * price * use
-        elif operation.model is not None and batch.controls is not None:
-            run = yield from self._run(batch, operation.model, batch.controls)
-            if run is not None:
-                length, stay = duration + deviation.delay, batch.end - batch.start
-                steps.runs.append((batch, stretched(run, length, stay, bool(deviation.stopped))))
+        elif (model := operation.model_of(batch)) and batch.controls:
+            if (run := (yield from self._run(batch, model, batch.controls))) is None:
+                return
+            length, stay = duration + deviation.delay, batch.end - batch.start
+            paid = stretched(run, length, stay, bool(deviation.stopped))
+            account["utilities"] += cost_of(plant, [(batch, paid)])
+            steps.runs.append((batch, drawn(run, min(length, stay))))
+            if operation.off_spec and not batch.deviation and not steps.is_past(batch.start):
+                yield from self._chances.too_high(operation, batch)
 
     def _run(self, batch: Batch, model: Model, profile: Profile) -> Any:
         """Yield what is wrong with a profile, and return its trajectory if it has one."""
@@ -292,17 +308,23 @@ class Checker:
                     bounds = f"outside {low:g} to {high:g}"
                     yield f"sets {name!r} to {value:g} after {time:g}, {bounds}"
                     break
-        key = (id(model), batch.size, profile.time, *sorted(profile.values.items()))
         try:
-            if key not in self._runs:
-                self._runs[key] = simulate(model, profile, batch.size)
+            run = self._integrated(model, profile, batch.size)
         except DivergenceError as error:
             yield f"cannot be simulated: {error}"
             return None
         for condition in model._conditions():
-            missed, phrase = shortfall(condition, self._runs[key])
+            missed, phrase = shortfall(condition, run)
             if missed > CONDITION_TOLERANCE:
                 yield phrase
+        return run
+
+    def _integrated(self, model: Model, profile: Profile, size: float) -> Trajectory:
+        """The copies of a model that inherit share its states."""
+        key = (id(model.states), *model.parameters.values(), size, profile.time)
+        key += tuple(sorted(profile.values.items()))
+        if key not in self._runs:
+            self._runs[key] = simulate(model, profile, size)
         return self._runs[key]
 
 

@@ -80,7 +80,7 @@ def flowed_until(periods: Iterable[Flowed], time: float) -> list[Flowed]:
 def arrivals(operation: Operation, batch: "Batch") -> Iterator[tuple[str, float, float]]:
     """Each output of a batch: its material, when it arrives, and how much of it."""
     deviation = batch.deviation or NONE
-    for name, output in operation.produces.items():
+    for name, output in operation.of(batch).produces.items():
         amount = output.share * batch.size * deviation.yield_
         if stated := deviation.outputs.get(name):
             yield name, stated.time, stated.amount

@@ -136,6 +136,9 @@ def require_fitting(plant: Plant, disturbances: Sequence[Disturbance]) -> None:
         if material is not None and material not in plant.materials:
             where = (*at, "order", "material") if event.order else (*at, "material")
             raise unknown("material", material, plant.materials, where)
+        if event.material in plant._carried and (event.change or 0.0) > 0:
+            cause = f"{material!r} has properties, so only a batch can add to it."
+            raise InputError(cause, (*at, "change"))
         if event.cause == "refused" and -(event.change or 0.0) > _delivered(plant, event):
             cause = f"no delivery brings so much of {material!r} at {when(event.time)}."
             raise InputError(cause, (*at, "change"))

@@ -46,7 +46,7 @@ def flows_of(plant: Plant, batches: Iterable[Batch]) -> Flows:
     """The flows of `batches`, which must be operations of the plant."""
     flows: Flows = {name: [] for name in plant.materials}
     for batch in batches:
-        operation = plant._operations[batch.task, batch.unit]
+        operation = plant._operations[batch.task, batch.unit].of(batch)
         if not operation.continuous:
             found = _at_once(operation, batch)
         elif operation.steps and batch.steps:

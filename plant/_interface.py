@@ -37,11 +37,20 @@ if TYPE_CHECKING:
     # The checker's account of all stocks together, with the tanks that they share.
     from ._inventory import follow_stocks
 
+    # The checker's account of what the end of a run decides: amounts, properties and their lots.
+    from ._lots import in_time_order, mark_of, with_sources, worked_out
+
     # A grade plant as solvers see it: grades by number, and every amount as a time of production.
     from ._market import Market, Runs
 
+    # The checker's account of a batch's chance to miss a condition on its true unit.
+    from ._off_spec import spread_of
+
     # What a snapshot means for its plant: the state from which a new plan opens.
     from ._opening import Opening, Refusal, capacity_after, refusing
+
+    # The keys that tie a task to the end of its model's run.
+    from ._outcomes import inherited_of
 
     # The records that a plant file is made of.
     from ._parts import Order, Output, TaskKeys

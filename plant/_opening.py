@@ -11,7 +11,9 @@ from ..inputs import InputError
 from ..inputs._interface import Where, listed, require_known, under, unknown, when
 from ._deviation import NONE
 from ._history import Bygone, History
+from ._lots import mark_of
 from ._parts import Forfeitable, Order
+from ._past_lots import lots_in_stock, with_end_values
 from ._plant import Plant, clock_of
 from ._schedule import Batch, TankUse, read_changeover, read_tank_use, require_well_formed
 from ._snapshot import Running, Snapshot, is_lost
@@ -34,6 +36,8 @@ class Opening:
     """
 
     plant: Plant
+    snapshot: Snapshot
+    """With the amounts and the properties of its batches worked out."""
     time: float
     bygone: Mapping[str, Bygone]
     orders: Sequence[Order]
@@ -47,6 +51,8 @@ class Opening:
     """The batches that have left each unit since it was cleaned."""
     tanks: Sequence[TankUse] = ()
     """The periods so far, by tank and time. One that ends at `time` goes on."""
+    lots: Mapping[tuple[str, tuple[str, float]], float] = field(default_factory=dict)
+    """What is left of each lot with properties, by its material and its maker."""
 
     @property
     def stocks(self) -> dict[str, float]:
@@ -60,7 +66,11 @@ class Opening:
     def of(cls, plant: Plant, snapshot: Snapshot) -> "Opening":
         """Raises an `InputError` that names what in the snapshot cannot be."""
         read = _last_read[:]
-        if not (read and read[0] is plant and read[1] is snapshot):
+        if not (
+            read
+            and read[0] is plant
+            and any(each is snapshot for each in (read[1], read[2].snapshot))
+        ):
             with clock_of(plant).reading():
                 read = _last_read[:] = [plant, snapshot, _Reader(plant, snapshot).opening()]
         return read[2]
@@ -86,8 +96,9 @@ class _Reader:
         self._orders = (*plant.orders, *snapshot.orders)
 
     def opening(self) -> Opening:
-        plant, snapshot = self._plant, self._snapshot
         self._check_names()
+        plant, snapshot = self._plant, with_end_values(self._plant, self._snapshot)
+        self._snapshot = snapshot
         for key in ("done", "planned"):
             for position, batch in enumerate(getattr(snapshot, key)):
                 self._check_batch(batch, (key, position), past=key == "done")
@@ -100,6 +111,7 @@ class _Reader:
             for position, entry in enumerate(snapshot.running)
         ]
         running = list(map(partial(_with_plan, plant), running, snapshot.running))
+        running = [_with_maker(each, snapshot.done) for each in running]
         self._check_overlaps(running)
         require_transfers(plant, running, snapshot.done, self._now)
         require_limits(plant, running, self._now)
@@ -113,8 +125,10 @@ class _Reader:
                 ready = batch.end + operation.termination.downtime
                 down[batch.unit] = max(down.get(batch.unit, 0.0), ready)
         history = History(plant := with_deliveries(plant, snapshot.deliveries), snapshot, running)
+        levels = {name: stock.level for name, stock in history.stocks.items()}
         return Opening(
             plant,
+            snapshot,
             self._now,
             history.stocks,
             self._orders,
@@ -125,6 +139,7 @@ class _Reader:
             capacity | snapshot.capacity,
             fouled,
             history.tanks(),
+            lots_in_stock(plant, snapshot.done, [each.batch for each in running], levels),
         )
 
     def _check_names(self) -> None:
@@ -206,6 +221,12 @@ class _Reader:
         for (first, _), (second, at) in pairwise(placed):
             if first.unit == second.unit and second.start < first.end - slack(second.start):
                 raise InputError(f"{second} overlaps {first}.", at)
+
+
+def _with_maker(underway: Underway, done: Sequence[Batch]) -> Underway:
+    if (source := underway.batch.source) is None or source >= len(done):
+        return underway
+    return replace(underway, batch=replace(underway.batch, _maker=mark_of(done[source])))
 
 
 def _with_plan(plant: Plant, underway: Underway, entry: Running) -> Underway:

@@ -1,7 +1,7 @@
 """A task on one of its units, and how its keys are resolved and checked."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,23 +12,37 @@ from ..units import Model, TrueUnit
 from ..units._interface import Until, layers_of, require_fit
 from ._chance import Margins, Termination, Variation
 from ._detailed import check_steps, model_of, require_not_negative
-from ._parts import Output, TaskKeys
+from ._outcomes import Outcomes, outcomes_of, require_spread
+from ._parts import TaskKeys
 from ._steps import Breaks, Rate, Rates, Step, rates_of
 from ._timetable import Timetable
 
 if TYPE_CHECKING:
     from ._plant import Plant
+    from ._schedule import Batch
+
+
+@dataclass(frozen=True, slots=True)
+class Outflow:
+    """A share of the batch, which arrives `after` its start or else when it leaves the unit."""
+
+    share: float
+    after: float | None = None
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Operation:
-    """A task on one of its units, with the keys of both resolved."""
+    """A task on one of its units, with the keys of both resolved.
+
+    A share that is one of the formulas of its `outcomes` stands here as 1. What counts is the
+    operation `of` a batch, or that `with_shares` of a recipe.
+    """
 
     task: str
     unit: str
     sizes: tuple[float, float]
     consumes: Mapping[str, float]
-    produces: Mapping[str, Output]
+    produces: Mapping[str, Outflow]
     model: Model | None
     duration: Formula | None
     cost: Formula
@@ -49,9 +63,45 @@ class Operation:
     """Those of a task without steps, over its working time. They add to those of its model."""
     calendar: Timetable | None = None
     """That of its unit."""
+    outcomes: Outcomes = field(default_factory=Outcomes)
+    off_spec: float | None = None
+    is_step: bool = False
+    """Whether it only stands for a step with a model, which needs a recipe."""
 
     def __str__(self) -> str:
         return f"{self.task!r} on {self.unit!r}"
+
+    def with_shares(
+        self, consumes: Mapping[str, float], produces: Mapping[str, float]
+    ) -> "Operation":
+        """With these values of the shares that are formulas. One that is lacking is 0."""
+        if not (self.outcomes.consumes or self.outcomes.produces):
+            return self
+        taken = {name: max(0.0, consumes.get(name, 0.0)) for name in self.outcomes.consumes}
+        given = {n: Outflow(max(0.0, produces.get(n, 0.0))) for n in self.outcomes.produces}
+        return replace(
+            self, consumes={**self.consumes, **taken}, produces={**self.produces, **given}
+        )
+
+    def of(self, batch: "Batch") -> "Operation":
+        """With the shares of a batch whose amounts have been worked out."""
+        if not self.outcomes.has_formulas:
+            return self
+        consumes, produces = (
+            {name: amount / batch.size for name, amount in amounts.items() if batch.size}
+            for amounts in (batch.consumes, batch.produces)
+        )
+        return self.with_shares(consumes, produces)
+
+    def model_with(self, inherited: Mapping[str, float]) -> Model | None:
+        """Its model, with these values of the parameters that inherit."""
+        values = {name: inherited[name] for name in self.outcomes.inherits if name in inherited}
+        if not (values and self.model):
+            return self.model
+        return self.model._with(parameters=self.model.parameters | values)
+
+    def model_of(self, batch: "Batch") -> Model | None:
+        return self.model_with(batch.inherits)
 
     def rates(self, size: float) -> dict[str, Rates]:
         return rates_of(self.uses, size)
@@ -69,6 +119,10 @@ class Operation:
         return max((output.after or 0.0 for output in self.produces.values()), default=0.0)
 
 
+def _fixed(share: float | Formula) -> float:
+    return 1.0 if isinstance(share, Formula) else share
+
+
 class Resolver:
     """Works out one operation, and where in the file each of its keys stands."""
 
@@ -78,9 +132,7 @@ class Resolver:
         self._on_unit = self._general.units[unit]
 
     def _get(self, key: str) -> tuple[Any, Where]:
-        if key in self._on_unit.model_fields_set:
-            return getattr(self._on_unit, key), ("tasks", self._task, "units", self._unit, key)
-        return getattr(self._general, key), ("tasks", self._task, key)
+        return self._general._on(self._unit, key, ("tasks", self._task))
 
     def operation(self) -> Operation:
         sizes = self._get("batch")[0] or self._plant.units[self._unit].batch
@@ -102,12 +154,13 @@ class Resolver:
             self._check_duration(self._sampled("duration", sizes))
         if self._get("cost")[0]:
             self._sampled("cost", sizes)
+        inputs, outputs = self._get("consumes")[0].items(), self._get("produces")[0].items()
         operation = Operation(
             self._task,
             self._unit,
             sizes,
-            {name: share for name, share in self._get("consumes")[0].items() if share},
-            {name: output for name, output in self._get("produces")[0].items() if output.share},
+            {name: _fixed(share) for name, share in inputs if share},
+            {name: Outflow(_fixed(out.share), out.after) for name, out in outputs if out.share},
             model := self._model(timed, sizes),
             timed.duration,
             self._get("cost")[0] or Formula("0"),
@@ -123,7 +176,10 @@ class Resolver:
             self._get("continuous")[0],
             self._get("uses")[0],
             self._plant._calendar(self._unit),
+            off_spec=self._get("off_spec")[0],
         )
+        operation = replace(operation, outcomes=outcomes_of(self._plant, operation))
+        require_spread(self._plant, operation)
         self._check_uses(operation)
         self._check_breaks(operation)
         self._check_flows(operation)

@@ -7,13 +7,14 @@ from typing import Annotated, Any, Self
 from pydantic import (
     BeforeValidator,
     Field,
+    PlainValidator,
     SerializerFunctionWrapHandler,
     StrictBool,
     model_serializer,
     model_validator,
 )
 
-from ..inputs import InputError
+from ..inputs import Formula, InputError
 from ..inputs._interface import (
     Duration,
     DurationFormula,
@@ -28,6 +29,8 @@ from ..inputs._interface import (
     Record,
     Title,
     Wait,
+    Where,
+    number,
     shown,
     when,
 )
@@ -130,11 +133,31 @@ class Unit(Record):
         return 0 if self.cleaning and fouled >= self.cleaning.every else fouled
 
 
-class Output(Record):
-    """A share of the batch, which arrives `after` its start or else when it leaves the unit."""
+def _share(value: Any) -> float | Formula:
+    """Text is a formula only if it has a name in it."""
+    if isinstance(value, Formula):
+        return value
+    worded = isinstance(value, str) and any(map(str.isalpha, value))
+    if (worded or type(value).__module__.startswith("casadi")) and Formula(value).names:
+        return Formula(value)
+    if (share := number(value)) < 0:
+        raise InputError(f"must not be negative, but is {share:g}.")
+    return share
 
-    share: NonNegative
+
+Share = Annotated[Any, PlainValidator(_share)]
+"""A number, or a formula that is taken at the end of a model's run."""
+
+
+class Output(Record):
+    """A share of the batch, which arrives `after` its start or else when it leaves the unit.
+
+    With `properties`, it is a lot that carries these formulas' values at the batch's end.
+    """
+
+    share: Share
     after: Duration | None = None
+    properties: dict[Name, Expression] = Field(default_factory=dict)
 
 
 _ShareOrOutput = BeforeValidator(
@@ -145,7 +168,7 @@ _ShareOrOutput = BeforeValidator(
 class TaskKeys(Record):
     """The keys of a task that may differ from unit to unit."""
 
-    consumes: dict[Name, NonNegative] = Field(default_factory=dict)
+    consumes: dict[Name, Share] = Field(default_factory=dict)
     produces: dict[Name, Annotated[Output, _ShareOrOutput]] = Field(default_factory=dict)
     model: Name | None = None
     parameters: dict[Name, Number] = Field(default_factory=dict)
@@ -165,6 +188,8 @@ class TaskKeys(Record):
     breaks: Breaks = "avoid"
     continuous: StrictBool = False
     uses: Uses = Field(default_factory=dict)
+    inherits: dict[Name, Name] = Field(default_factory=dict)
+    off_spec: Number | None = None
 
     @model_validator(mode="after")
     def _model_or_duration(self) -> Self:
@@ -175,6 +200,9 @@ class TaskKeys(Record):
                 "a task with 'steps' has no 'model' or 'duration' of its own.", ("steps",)
             )
         require_timed_rates(self.uses)
+        if self.off_spec is not None and not 0 < self.off_spec <= 0.5:
+            cause = f"is a chance, above 0 and at most 0.5, not {self.off_spec:g}."
+            raise InputError(cause, ("off_spec",))
         return self
 
 
@@ -182,6 +210,12 @@ class Task(TaskKeys):
     """A step of production, and the `units` that can run it."""
 
     units: Annotated[dict[Name, Annotated[TaskKeys, MayBeEmpty]], BeforeValidator(_by_unit)]
+
+    def _on(self, unit: str, key: str, at: Where) -> tuple[Any, Where]:
+        """The value of a key on a unit, and where it stands if the task stands `at` a place."""
+        if key in self.units[unit].model_fields_set:
+            return getattr(self.units[unit], key), (*at, "units", unit, key)
+        return getattr(self, key), (*at, key)
 
 
 def _label(value: Any) -> str:

@@ -14,7 +14,7 @@ from ._ledger import Parcel
 from ._opening import Opening
 from ._parts import Forfeitable
 from ._plant import Plant
-from ._schedule import Batch, TankUse
+from ._schedule import END_VALUES, Batch, TankUse
 from ._snapshot import Snapshot
 from ._stocks import shortfall, slack
 from ._tank_check import joined
@@ -35,7 +35,7 @@ class Past:
 
     def __init__(self, plant: Plant, snapshot: Snapshot, batches: Sequence[Batch]) -> None:
         self._plant, self.opening = plant, Opening.of(plant, snapshot)
-        self._snapshot = snapshot
+        self._snapshot = snapshot = self.opening.snapshot
         done = defaultdict[tuple[str, str], list[Batch]](list)
         for batch in snapshot.done:
             done[batch.task, batch.unit].append(batch)
@@ -83,7 +83,8 @@ class Past:
             self.violations.append(f"{batch} cannot do better than the snapshot says.")
         if known.steps and not self._same_steps(batch, underway):
             self.violations.append(f"{batch} is not in its steps where the snapshot has it.")
-        return replace(batch, size=known.size, controls=known.controls, deviation=said or None)
+        fixed = {key: getattr(known, key) for key in ("size", "controls", "_maker", *END_VALUES)}
+        return replace(batch, deviation=said or None, **fixed)
 
     def _same_steps(self, batch: Batch, underway: Underway) -> bool:
         now, count = self.opening.time, len(underway.batch.steps)

@@ -39,6 +39,7 @@ from ._materials import Material, Tank
 from ._operation import Operation as Operation
 from ._operation import Resolver
 from ._orders import Orders
+from ._outcomes import carried_by, check_outcomes, require_plain_tasks
 from ._parts import Forfeitable, Order, Task, Unit
 from ._rules import RESOLVED_FROM, Rules, check_changes, check_initial_room, check_rule_references
 from ._series import Utility
@@ -76,6 +77,12 @@ class Plant(Record):
     _phases: Phases = PrivateAttr(default_factory=dict)
     _trains: tuple[Train, ...] = PrivateAttr(())
     """Only a plant with steps, cleaning or directives has trains, and phases."""
+    _carried: tuple[str, ...] = PrivateAttr(())
+    """The materials that have properties."""
+    _has_outcomes: bool = PrivateAttr(False)
+    """Whether some share is a formula, or some material has properties."""
+    _contested: frozenset[str] = PrivateAttr(frozenset())
+    """The utilities whose limit changes, or is shared by several units."""
 
     @classmethod
     def _clock_for(cls, data: Mapping[str, Any]) -> Clock:
@@ -126,6 +133,7 @@ class Plant(Record):
         with clock_of(self).reading():
             self._rules = Rules(self)
         check_initial_room(self)
+        self._carried = carried_by(self)
         self._operations = {
             (name, unit): Resolver(self, name, unit).operation()
             for name, task in self.tasks.items()
@@ -135,11 +143,15 @@ class Plant(Record):
             if operation.restores:
                 sizes = (0.0, self._capacity(operation.unit) or 1.0)
                 self._operations[key] = replace(operation, sizes=sizes)
+        self._has_outcomes = any(operation.outcomes for operation in self._operations.values())
+        self._contested = frozenset(filter(self._is_contested, self.utilities))
+        check_outcomes(self)
         check_changes(self)
         cleaned = any(unit.cleaning for unit in self.units.values())
         if cleaned or self.directives or any(o.steps for o in self._operations.values()):
             self._phases = phases_of(self)
             self._trains = trains_of(self, self._phases)
+            require_plain_tasks(self)
             check_detailed(self)
         return self
 
@@ -167,6 +179,15 @@ class Plant(Record):
 
     def _limit(self, utility: str) -> Timetable:
         return self._rules.limits[utility]
+
+    def _is_contested(self, utility: str) -> bool:
+        if (limit := self._limit(utility)).lowest == math.inf or not limit.is_constant:
+            return not limit.is_constant
+        users = {n for n, unit in self.units.items() for c in unit.changeovers if utility in c.uses}
+        for operation in self._operations.values():
+            parts = [operation, operation.model, *operation.steps, *operation.models.values()]
+            users |= {operation.unit for part in parts if part and utility in part.uses}
+        return len(users) > 1
 
     def _tanks_of(self, material: str) -> tuple[str, ...]:
         return self._rules.tanks.get(material, ()) if self.tanks else ()

@@ -20,6 +20,7 @@ def require_plannable(plant: Plant) -> None:
             wanted[order.material] += order.amount
         for operation in plant._operations.values():
             shares = [(name, output.share) for name, output in operation.produces.items()]
+            shares += [(name, math.inf) for name in operation.outcomes.produces]
             for name, share in shares + [p for s in operation.steps for p in s.produces.items()]:
                 largest[name] = max(largest[name], share * operation.sizes[1])
         for name in filter(largest.get, wanted):

@@ -10,6 +10,7 @@ from pydantic import BeforeValidator, Field, StrictBool
 from ..inputs import InputError
 from ..inputs._interface import (
     AnyMoment,
+    Count,
     Name,
     NonNegative,
     Number,
@@ -29,6 +30,7 @@ from ._plant import Plant
 from ._tolerances import ROUNDING
 
 BATCH_KEYS = ("task", "unit", "start", "end", "size")
+END_VALUES = ("inherits", "consumes", "produces", "properties")
 
 
 def _timed(controls: Any) -> Any:
@@ -111,6 +113,10 @@ class Batch:
     each utility, from those and from the task's own rates. A `deviation` says how it differs from
     its recipe. A task with steps has their times in `steps`, and the batches that transfers and
     signals tie together share a `lot`.
+
+    `produces` and `consumes` have the amounts of the shares that are formulas, and `properties`
+    those of the lot that it makes. One that draws on a lot has in `source` the position, in its
+    schedule, of the batch that made it, and in `inherits` the parameters that this sets.
     """
 
     task: str
@@ -123,6 +129,13 @@ class Batch:
     deviation: Deviation | None = None
     steps: tuple[StepRun, ...] = ()
     lot: int | None = None
+    produces: Mapping[str, float] = field(default_factory=dict, kw_only=True)
+    consumes: Mapping[str, float] = field(default_factory=dict, kw_only=True)
+    properties: Mapping[str, float] = field(default_factory=dict, kw_only=True)
+    source: int | None = field(default=None, kw_only=True)
+    inherits: Mapping[str, float] = field(default_factory=dict, kw_only=True)
+    _maker: tuple[str, float] | None = field(default=None, kw_only=True, repr=False, compare=False)
+    """The unit and the start of its source, which hold in any list."""
 
     def __str__(self) -> str:
         return f"{self.task!r} on {self.unit!r} at {when(self.start)}"
@@ -135,6 +148,8 @@ class Batch:
         elif self.uses:
             data["uses"] = dict(self.uses)
         data |= {} if self.lot is None else {"lot": self.lot}
+        data |= {} if self.source is None else {"source": self.source}
+        data |= {key: dict(values) for key in END_VALUES if (values := getattr(self, key))}
         data |= {"steps": [step.to_dict() for step in self.steps]} if self.steps else {}
         return data | ({"deviation": self.deviation.to_dict()} if self.deviation else {})
 
@@ -208,7 +223,17 @@ class Overtime:
         return asdict(self)
 
 
-class _Entry(_Period):
+class EndValues(Record):
+    """The keys of a batch that follow from the lot that it draws on, and from the end of its run."""
+
+    source: Count | None = None
+    inherits: dict[Name, Number] = Field(default_factory=dict)
+    consumes: dict[Name, Number] = Field(default_factory=dict)
+    produces: dict[Name, Number] = Field(default_factory=dict)
+    properties: dict[Name, Number] = Field(default_factory=dict)
+
+
+class _Entry(_Period, EndValues):
     task: Name
     unit: Name
     size: Number
@@ -279,7 +304,12 @@ def require_well_formed(plant: Plant, batch: Batch) -> None:
     times = (time for step in batch.steps for time in (step.start, step.end))
     if not all(map(math.isfinite, (batch.start, batch.end, batch.size, *times))):
         raise InputError(f"the times and the size of {batch} must be finite numbers.")
-    if batch.deviation and (operation := plant._operations.get((batch.task, batch.unit))):
+    if (operation := plant._operations.get((batch.task, batch.unit))) is None:
+        return
+    for key in END_VALUES:
+        for name in getattr(batch, key).keys() - getattr(operation.outcomes, key).keys():
+            raise InputError(f"the task {batch.task!r} has no formula for it.", (key, name))
+    if batch.deviation:
         where = ("deviation", "outputs")
         require_known("output", batch.deviation.outputs, operation.produces, where)
         require_known(

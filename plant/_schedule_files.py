@@ -32,6 +32,7 @@ from ..inputs._interface import (
 from ._plant import Plant, clock_of
 from ._schedule import (
     BATCH_KEYS,
+    END_VALUES,
     Batch,
     ChangeoverRun,
     TankUse,
@@ -41,6 +42,7 @@ from ._schedule import (
 )
 
 _IN_JSON = {"controls": "a profile", "deviation": "a deviation", "steps": "a list of steps"}
+_IN_JSON |= dict.fromkeys(END_VALUES, "names with their values")
 _DATES = {"start": "start_clock", "end": "end_clock"}
 _TASK_KEY = re.compile(r"""\b(?:task|batches)["']? *:""")
 _MISSPELT = 0.85
@@ -146,7 +148,7 @@ def _from_table(path: FilePath, text: str, plant: Plant | None) -> tuple[Batch, 
         path,
         text,
         required=("task", "unit", "size"),
-        texts=("task", "unit", "lot", *_IN_JSON),
+        texts=("task", "unit", "lot", "source", *_IN_JSON),
         numbers=("size",),
         times=(*_DATES, *_DATES.values()),
     )
@@ -174,7 +176,13 @@ def _keys(row: Row, plant: Plant | None, clock: Clock) -> dict[str, Any]:
     if "steps" in row.table.columns:  # otherwise it is the user's own lot number
         with suppress(InputError):
             keys["lot"] = row.number("lot")
+    has_lots = plant._carried if plant else "properties" in row.table.columns
+    keys["source"] = row.number("source") if has_lots else None
     for key, expected in _IN_JSON.items():
+        if key in END_VALUES and not (
+            plant._has_outcomes if plant else "controls" in row.table.columns
+        ):
+            continue  # the column is the user's own
         try:
             keys[key] = parse_json(cell) if (cell := row.text(key)) else None
         except InputError:

@@ -73,7 +73,7 @@ class Shifts:
             yield f"{who} works {period}, when {closure}. {_ADVICE}"
 
     def _note_overrun(self, batch: Batch, operation: Operation) -> None:
-        """A delay adds to the end of fixed rates, and stretches the whole profile of a model."""
+        """A delay adds to the end of fixed rates. A late model is excused throughout."""
         names = frozenset([*operation.uses, *(operation.model.uses if operation.model else ())])
         planned = 0.0 if operation.model else duration_of(operation, batch) or 0.0
         start = time_after(pausing(operation), batch.start, planned)

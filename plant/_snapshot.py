@@ -25,11 +25,14 @@ from ..inputs._interface import (
 )
 from ._deviation import NONE, Arrival, Flowed
 from ._orders import Orders
+from ._past_lots import with_sources_of
 from ._plant import Plant, clock_of
 from ._schedule import (
+    END_VALUES,
     Batch,
     ChangeoverRun,
     Controls,
+    EndValues,
     StepRuns,
     TankUse,
     _ChangeoverEntry,
@@ -66,7 +69,7 @@ def _as_changeover(value: Any) -> ChangeoverRun:
 _Batches = tuple[Annotated[Batch, BeforeValidator(_as_batch)], ...]
 
 
-class Running(Record):
+class Running(EndValues):
     """A batch in its unit. Its `delay`, the time `remaining` or its `progress` says when it ends.
     These count working time.
 
@@ -164,13 +167,14 @@ class Snapshot(Record):
                 done.append(batch._stopped(self.time, "failed"))
             else:
                 running[batch.unit] = _running(plant, batch, self.time)
-        return self.replace(
+        merged = self.replace(
             running=tuple(running.values()),
             done=(*done, *self.done),
             planned=self.planned or tuple(planned),
             tank_periods=self.tank_periods or given_lists.tanks,
             changeovers=self.changeovers or given_lists.changeovers,
         )
+        return with_sources_of(merged, self, given_lists.batches) if plant._carried else merged
 
     def to_dict(self) -> dict[str, Any]:
         """The snapshot as it stands in a file."""
@@ -242,6 +246,7 @@ def _running(plant: Plant, batch: Batch, now: float) -> Running:
     known, keys["leaves"] = (batch.deviation or NONE).to_dict(), _held_until(plant, batch)
     keys |= {key: known[key] for key in known.keys() & {"delay", "yield", "flowed"}}
     keys |= {"controls": batch.controls and batch.controls.to_dict(), "uses": dict(batch.uses)}
+    keys |= {key: dict(getattr(batch, key)) for key in END_VALUES}
     if batch.steps:
         step = next((step for step in batch.steps if step.end >= now), batch.steps[-1])
         waiting = step.start >= now

@@ -43,7 +43,7 @@ class StepCheck:
         self.runs: list[Load] = []
         """The rates of use of each step, with a batch that starts when it does."""
 
-    def _is_past(self, time: float) -> bool:
+    def is_past(self, time: float) -> bool:
         return self._since is not None and time < self._since - slack(time)
 
     def batch(self, batch: Batch, fouled: int) -> Iterator[str]:
@@ -60,7 +60,7 @@ class StepCheck:
             longest = step.longest_wait if run is not batch.steps[0] else 0.0
             if wait < -allowed or run.end < run.start:
                 yield f"is in {run.name!r} from {when(run.start)} to {when(run.end)}, out of order"
-            elif wait > longest + allowed and not self._is_past(run.start):
+            elif wait > longest + allowed and not self.is_past(run.start):
                 yield f"waits {wait:g} for {run.name!r}, but may wait only {longest:g}"
             needs = yield from self._needs(batch, run, step, operation.models.get(step.name))
             self.seen.append(Seen(batch, run, step, needs + step.fouling * fouled, run.cut, []))
@@ -81,7 +81,7 @@ class StepCheck:
         if model is None:
             return step._length(batch.size)
         if run.controls is None:
-            yield from [f"has no 'controls' in {run.name!r}"] * (not self._is_past(run.start))
+            yield from [f"has no 'controls' in {run.name!r}"] * (not self.is_past(run.start))
             return run.end - run.start
         part = replace(batch, start=run.start, end=run.end)
         if (path := (yield from self._integrate(part, model, run.controls))) is not None:
@@ -108,7 +108,7 @@ class StepCheck:
                 continue
             needs = max(other.needs for other in seen.party) + run.delay
             short = length < needs - slack(run.end) and not seen.cut
-            if self._is_past(run.start):
+            if self.is_past(run.start):
                 continue
             if short or length > needs + slack(run.end):
                 working = " of working time" * (calendar is not None)
@@ -121,7 +121,7 @@ class StepCheck:
         ends: dict[str, tuple[list[Seen], list[Seen]]] = defaultdict(lambda: ([], []))
         for seen in sorted(self.seen, key=lambda seen: seen.run.start):
             for side, names in enumerate((seen.step.sends, seen.step.receives)):
-                for name in () if self._is_past(seen.run.start) else names:
+                for name in () if self.is_past(seen.run.start) else names:
                     ends[name][side].append(seen)
         for name, (senders, receivers) in ends.items():
             waiting = receivers[::-1]
@@ -149,7 +149,7 @@ class StepCheck:
             for step in operation.steps:
                 for k, signal in enumerate(step.signals):
                     planned = [
-                        b for b in batches if b.task == signal.task and not self._is_past(b.start)
+                        b for b in batches if b.task == signal.task and not self.is_past(b.start)
                     ]
                     times, source = sorted(sent[task, step.name, k]), f"{step.name!r} of {task!r}"
                     # The past may be incomplete, so it cannot show that a signal was not sent.

@@ -96,6 +96,8 @@ def _handed_over(plant: "Plant") -> set[str]:
         flowing.update(operation.consumes, operation.produces)
         for step in operation.steps:
             flowing.update(step.consumes, step.produces)
+    for outcomes in (operation.outcomes for operation in operations):
+        flowing.update(outcomes.consumes, outcomes.produces, outcomes.carriers)
     for name, material in plant.materials.items():
         if name in flowing or plant._tanks_of(name) or material.deliveries or material.quarantine:
             continue

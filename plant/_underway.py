@@ -9,6 +9,7 @@ from ..inputs import InputError
 from ..inputs._interface import require_known, unknown, when
 from ..units import Model, Profile, simulate
 from ._deviation import NONE, Deviation, Flowed, arrivals, duration_of, flowed_until
+from ._past_lots import as_batch
 from ._plant import Operation, Plant
 from ._schedule import Batch, StepRun, profile_of
 from ._snapshot import Running
@@ -54,7 +55,7 @@ def underway_of(plant: Plant, entry: Running, now: float, repair: float, fouled:
         return _in_steps(plant, operation, batch, entry, now, repair, fouled)
     if entry.step is not None:
         raise InputError(f"{entry.task!r} has no steps.", ("step",))
-    batch = replace(batch, uses=entry.uses, controls=profile_of(entry.controls))
+    batch = replace(as_batch(entry), lot=entry.lot)
     if (duration := duration_of(operation, batch)) is None:
         needs = "its 'controls', or a schedule that has it at this size"
         raise InputError(f"{entry} has a model, so it needs {needs}.")
@@ -78,8 +79,8 @@ def underway_of(plant: Plant, entry: Running, now: float, repair: float, fouled:
         for name, time, amount in arrivals(operation, batch)
         if name not in given
     ]
-    done = (now - batch.start) / ((batch.end - batch.start) or 1.0)
-    draws = _draws(plant, operation.model, batch, batch.controls, done)
+    done = (now - batch.start) / (max(duration, batch.end - batch.start) or 1.0)
+    draws = _draws(plant, operation.model_of(batch), batch, batch.controls, done)
     underway = Underway(batch, () if operation.continuous else tuple(due), draws)
     return _flowing(underway, operation, entry, (entry.start, finish), now, now + repair)
 

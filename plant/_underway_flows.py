@@ -40,7 +40,7 @@ def _so_far(plant: Plant, underway: Underway, now: float) -> Iterator[tuple[str,
         steps = (*batch.steps[:-1], replace(batch.steps[-1], cut=not underway.waiting))
         yield from _listed(plant, replace(batch, steps=steps, deviation=Deviation(stopped="cut")))
         return
-    for name, share in operation.consumes.items():
+    for name, share in operation.of(batch).consumes.items():
         yield name, Flow(batch.start, batch.start, -share * batch.size)
     for name, time, amount in arrivals(operation, batch):
         if name not in due:

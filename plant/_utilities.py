@@ -14,6 +14,7 @@ from ._schedule import Batch
 from ._steps import Rates, used
 from ._stocks import slack
 from ._timetable import Timetable
+from ._tolerances import NO_TIME
 from ._work import Span, pieces, working_spans
 
 Load = tuple[Batch, Trajectory]
@@ -51,6 +52,21 @@ def loads_of(batch: Batch, rates: Mapping[str, Rates], spans: Iterable[Span]) ->
         worked += length
 
 
+def drawn(run: Trajectory, until: float) -> Trajectory:
+    """The rates of a profile for the limits, as long as it runs. It runs as it was planned, and a
+    delay comes after it. Its uses are paid elsewhere."""
+    if until >= run.time[-1]:
+        return Trajectory(run.time, {}, run.rates, {})
+    until = max(until, NO_TIME)
+    time = np.append(run.time[run.time < until], until)
+    before, cut = len(time) - 1, time[-2:]
+    rates = {
+        name: np.append(rate[:before], _rates_between(run.time, rate, cut)[1])
+        for name, rate in run.rates.items()
+    }
+    return Trajectory(time, {}, rates, {})
+
+
 def with_uses(plant: Plant, batches: Iterable[Batch]) -> tuple[Batch, ...]:
     """`batches`, in which `uses` also has what the rates of their tasks come to."""
     found, operations = [], plant._operations
@@ -60,10 +76,8 @@ def with_uses(plant: Plant, batches: Iterable[Batch]) -> tuple[Batch, ...]:
             uses = dict(batch.uses) | dict.fromkeys(operation.uses, 0.0)
             if batch.deviation and batch.deviation.measured is not None:
                 uses |= batch.deviation.measured
-            elif (
-                (model := operation.model) and batch.controls and model.uses.keys() & operation.uses
-            ):
-                uses |= simulate(model, batch.controls, batch.size).uses
+            elif (model := operation.model_of(batch)) and model.uses.keys() & operation.uses:
+                uses |= simulate(model, batch.controls, batch.size).uses if batch.controls else {}
             for name, rates in operation.rates(batch.size).items():
                 uses[name] += used(rates, worked)
             batch = replace(batch, uses=uses)

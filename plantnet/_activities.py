@@ -9,10 +9,18 @@ from ..recipes import Recipe
 from ..recipes._interface import FormulaRecipe
 from ._layout import Layout
 from ._modes import ModeBuilder, Phase, early_times
+from ._tags import given_tags, taken_tags
+
+_LEAST_SHARE = 1e-9
 
 
-def batch_activity(layout: Layout, operations: Sequence[Operation]) -> Activity | None:
-    """A start, a transition for each early output, and the leaving. None if it has no recipe."""
+def batch_activity(
+    layout: Layout, operations: Sequence[Operation], begun: bool = False
+) -> Activity | None:
+    """A start, a transition for each early output, and the leaving. None if it has no recipe.
+
+    One that has `begun` has drawn on its lot already.
+    """
     leave = 1 + max(len(early_times(operation)) for operation in operations)
     modes = list[Mode]()
     for operation in operations:
@@ -28,14 +36,31 @@ def batch_activity(layout: Layout, operations: Sequence[Operation]) -> Activity 
         elif layout.plant._trains and operation.duration:
             recipes = [FormulaRecipe(layout.plant, operation)]
         for recipe in recipes:
-            builder = ModeBuilder(layout, operation)
-            builder.work(phase := Phase(operation.task, 0, 0, leave, recipe), step, operation.hold)
-            outputs = {n: out.share for n, out in operation.produces.items() if out.after is None}
-            builder.passes(operation.consumes, outputs, phase)
-            builder.early_outputs(0, leave, range(1, leave), 1)
-            if mode := builder.mode(0, leave, (0.0, math.inf)):
-                modes.append(mode)
+            tags = (
+                [None] if layout.timeless or begun else taken_tags(operation, recipe, layout.tags)
+            )
+            for tag in tags:
+                builder, shares = ModeBuilder(layout, operation), _with_shares(operation, recipe)
+                builder.tagged(given_tags(layout.plant, operation, recipe), tag)
+                phase = Phase(operation.task, 0, 0, leave, recipe)
+                builder.work(phase, step, operation.hold)
+                outputs = {n: out.share for n, out in shares.produces.items() if out.after is None}
+                builder.passes(shares.consumes, outputs, phase)
+                builder.early_outputs(0, leave, range(1, leave), 1)
+                if mode := builder.mode(0, leave, (0.0, math.inf)):
+                    modes.append(mode)
     return Activity(operations[0].task, leave + 1, (tuple(modes),)) if modes else None
+
+
+def _with_shares(operation: Operation, recipe: Recipe | None) -> Operation:
+    """A share that is a formula has its arc even if it comes to nothing."""
+    if recipe is None or recipe._target is None:
+        return operation
+    consumes, produces = (
+        {name: max(_LEAST_SHARE, share) for name, share in recipe._target.under(key).items()}
+        for key in ("consumes", "produces")
+    )
+    return operation.with_shares(consumes, produces)
 
 
 class TrainActivity:

@@ -11,9 +11,11 @@ import numpy as np
 
 from ..petri._interface import Activity, Lag, Lot, Mode, later, pausing
 from ..plant import Batch, Deviation, Plant, StepRun
-from ..plant._interface import capacity_after, work_end
+from ..plant._interface import capacity_after, in_time_order, work_end
+from ..recipes._interface import ProfileRecipe, values_of
 from ._compile import CompiledPlant
 from ._modes import NO_MARGINS, Phase, Source
+from ._tags import with_makers
 
 _NEAR = 2e-6
 _TOO_QUICK = 5e-4
@@ -65,6 +67,8 @@ def batch_of(compiled: CompiledPlant, lot: Lot, mode: Mode, solved: bool = True)
             duration = lag_duration(compiled, lot, lag_of(mode, phase)) - source.margins.delay
             true = phase.recipe._run(phase.recipe._nearest_size(batch.size), duration)
             run = replace(run, uses=true.uses, controls=true.controls)
+        if phase.recipe and phase.recipe._target:
+            batch = phase.recipe._target.onto(batch)
         runs.append(run)
     if source.operation.steps:
         return replace(batch, steps=tuple(runs))
@@ -87,17 +91,22 @@ def with_restored_sizes(
             left[batch.unit] = capacity_after(plant, batch, before)
             batch = replace(batch, size=whole - before) if operation.restores else batch
         found.append(batch)
-    return tuple(found)
+    return in_time_order(found)
 
 
 def batches_of(compiled: CompiledPlant, lots: Iterable[Lot], solved: bool = True) -> list[Batch]:
     """By their starts. In a plant with steps, those that are tied together share a number."""
-    groups = [[batch_of(compiled, lot, mode, solved) for mode in lot.modes] for lot in lots]
+    lots = list(lots)
+    members = [
+        (batch_of(compiled, t, mode, solved), mode, t.size) for t in lots for mode in t.modes
+    ]
+    batches = iter(with_makers(compiled.net.places, compiled.marks, members))
+    groups = [[next(batches) for _ in lot.modes] for lot in lots]
     if compiled.plant._trains:
         groups = _handed_over(compiled, groups)
         groups.sort(key=lambda group: min((batch.start, batch.end) for batch in group))
         groups = [[replace(b, lot=k) for b in group] for k, group in enumerate(groups, start=1)]
-    return sorted((b for group in groups for b in group), key=lambda b: (b.start, b.end))
+    return list(in_time_order(batch for group in groups for batch in group))
 
 
 def _handed_over(compiled: CompiledPlant, groups: list[list[Batch]]) -> list[list[Batch]]:
@@ -106,7 +115,7 @@ def _handed_over(compiled: CompiledPlant, groups: list[list[Batch]]) -> list[lis
     given = defaultdict(list)
 
     def handed(batch: Batch, leaving: bool) -> Iterator[tuple[str, str, str]]:
-        operation = plant._operations[batch.task, batch.unit]
+        operation = plant._operations[batch.task, batch.unit].of(batch)
         outputs = {name: output.share for name, output in operation.produces.items()}
         for name, share in (outputs if leaving else operation.consumes).items():
             if not (plant.materials[name].storage or plant._tanks_of(name) or operation.continuous):
@@ -221,7 +230,10 @@ def times_of(member: Member) -> dict[int, float]:
 def _mode(
     compiled: CompiledPlant, activity: Activity, role: Sequence[Mode], batch: Batch
 ) -> Mode | None:
-    """Of the modes that fit a batch, the last: it reserves the least of each limited utility."""
+    """Of the modes that fit a batch, the last: it reserves the least of each limited utility.
+
+    One that has its very profile comes first, and then those that are nearest to its values.
+    """
     scales, modes = compiled.scales, [m for m in role if source_of(m).operation.unit == batch.unit]
     names = [step.name for step in batch.steps]
     if not modes or names != [step.name for step in source_of(modes[0]).operation.steps]:
@@ -235,7 +247,7 @@ def _mode(
     ):
         return None
 
-    def misfit(mode: Mode) -> tuple[float, float]:
+    def misfit(mode: Mode) -> tuple[float, ...]:
         size = (lot_size_of((mode, batch)) or 0.0) / scales.sizes[activity.name]
         nearest = min(max(size, mode.sizes[0]), mode.sizes[1])
         shortest = [
@@ -243,9 +255,30 @@ def _mode(
             for phase, run in _runs((mode, batch))
         ]
         slow = sum(least for least, length in shortest if least > length * (1 + _TOO_QUICK))
-        return round(abs(nearest - size), 6), slow
+        return *unlikeness(mode, batch), round(abs(nearest - size), 6), slow
 
     return min(reversed(modes), key=misfit) if modes[1:] else modes[0]
+
+
+def unlikeness(mode: Mode, batch: Batch) -> tuple[float, ...]:
+    """How far a mode is from a batch in its profile, its lots, and the values that it comes to."""
+    recipe, tag = source_of(mode).phases[0].recipe, source_of(mode).tag
+    own, target = (recipe._batch, recipe._target) if recipe else (None, None)
+    profile = 1.0
+    if isinstance(recipe, ProfileRecipe):
+        same = recipe._profile == batch.controls and recipe.sizes[0] <= batch.size * (1 + _NEAR)
+        profile = 2.0 * (not same) + 0.5 * (own is None or own.size != batch.size)
+    others = (own is None or own.start != batch.start) * bool(batch.properties)
+    others += tag is not None and tag.mark != batch._maker
+    distance = 0.0
+    if target:
+        stated = values_of(batch, list(target.values))
+        pairs = [(target.values[slot], value) for slot, value in stated.items()]
+        pairs += [
+            (value, batch.inherits.get(name, value)) for name, value in target.inherits.items()
+        ]
+        distance = sum(abs(a - b) / (abs(a) + abs(b) or 1.0) for a, b in pairs)
+    return profile >= 2, round(distance, 6), others, profile
 
 
 def _lot(compiled: CompiledPlant, activity: Activity, members: Sequence[Member]) -> Lot:

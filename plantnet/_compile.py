@@ -3,7 +3,8 @@
 import math
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from itertools import chain
 from typing import Any
 
 from ..petri._interface import Activity, Demand, HybridNet, Misfit, tightened
@@ -20,11 +21,14 @@ from ..plant._interface import (
     trains_of,
 )
 from ..recipes import Recipe
+from ..recipes._interface import is_coupled
 from ._activities import TrainActivity, batch_activity
 from ._layout import Layout
 from ._modes import NO_MARGINS
+from ._profiled import Meter
 from ._resources import places_of, shared_tanks, units_of, with_finite_limits
 from ._scaling import Scales, scaled, scales_of
+from ._tags import Mark, Tag, given_tags
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,6 +38,10 @@ class CompiledPlant:
     What is proved of the net holds for the plant only if it is `complete`, with a mode for each
     task on each unit that may run, and if nothing has `restricted` it. The `misfits` are modes
     that it lacks since they can never run; they are in the user's units.
+
+    `stocks` has the place of each material, `marks` the batch whose lot a place stands for, and
+    `meters` the utilities of the models. It `is_coupled` if some recipe is only a guide, so that
+    the batches of a run are to be optimised together.
     """
 
     plant: Plant
@@ -43,6 +51,10 @@ class CompiledPlant:
     robust: bool
     restricted: bool
     misfits: Sequence[Misfit]
+    stocks: Mapping[str, int] = field(default_factory=dict)
+    marks: Mapping[int, Mark | None] = field(default_factory=dict)
+    meters: Mapping[str, Meter] = field(default_factory=dict)
+    is_coupled: bool = False
 
     @property
     def sign(self) -> float:
@@ -84,7 +96,7 @@ class Compiler:
     The `worn` units may lose capacity at any time. A `cautious` net reserves the highest rate that
     a step has yet to reach, as the simulator does. In a `directed` one, plain tasks are steps too.
     A `timeless` one needs no recipes, since its models and curves take no time; its totals relax
-    those of the plant.
+    those of the plant. The `lots` with properties have places, though no recipe may make them.
     """
 
     def __init__(
@@ -97,6 +109,7 @@ class Compiler:
         cautious: bool = False,
         directed: bool = False,
         timeless: bool = False,
+        lots: Iterable[Tag] = (),
     ) -> None:
         self.plant, self._robust, self._directed = plant, robust, directed
         self.layout = layout = Layout(plant, cautious=cautious, timeless=timeless)
@@ -107,6 +120,16 @@ class Compiler:
         operations = plant._operations.values()
         self._allowed = [o for o in operations if not (robust and plant.units[o.unit].failure)]
         places = places_of(layout, {*worn, *(o.unit for o in operations if o.restores)})
+        made = (
+            given_tags(plant, plant._operations[r.task, r.unit], r)
+            for r in recipes
+            if r._operation.outcomes
+        )
+        for tag in dict.fromkeys(chain(lots, *made)):
+            layout.tags[tag], whole = len(places), layout.stocks[tag.material]
+            places.append(tag.place(places[whole], whole))
+        self._is_coupled = any(r._is_coarse or is_coupled(plant, r._operation) for r in recipes)
+        layout.restricted |= plant._has_outcomes
         net = HybridNet(
             tuple(places),
             tuple(units_of(layout)),
@@ -160,7 +183,9 @@ class Compiler:
 
     def _compiled(self, net: HybridNet, scales: Scales, misfits: Sequence[Misfit]) -> CompiledPlant:
         limits = all(map(self._has_recipes, self._allowed)), self._robust, self.layout.restricted
-        return CompiledPlant(self.plant, scaled(net, scales), scales, *limits, misfits)
+        layout, marks = self.layout, {place: tag.mark for tag, place in self.layout.tags.items()}
+        more = layout.stocks, marks, layout.meters, self._is_coupled
+        return CompiledPlant(self.plant, scaled(net, scales), scales, *limits, misfits, *more)
 
     def _has_recipes(self, operation: Operation) -> bool:
         if not (operation.model or operation.models):

@@ -15,12 +15,22 @@ from ..petri._interface import (
     TERMINATED,
     Stay,
     StepRecord,
+    Truly,
     early_lags,
     worked,
 )
 from ..plant import Batch, ChangeoverRun, StepRun
-from ..plant._interface import NONE, Operation, arrivals, duration_of, mean_price, recorded
+from ..plant._interface import (
+    NONE,
+    Operation,
+    arrivals,
+    duration_of,
+    mean_price,
+    recorded,
+    with_sources,
+)
 from ..recipes import Recipe
+from ..recipes._interface import ProfileRecipe
 from ..runs._interface import key_of
 from ..units import ClosedLoop, LoopRun
 from ._batches import lag_of, source_of, tidy
@@ -28,6 +38,7 @@ from ._flowed import flowed_in
 from ._modes import Phase, early_times
 from ._run_lists import changeovers_in
 from ._running import RunningPlant
+from ._tags import with_makers
 
 _STOPPED = {
     FAILED: "failed",
@@ -37,6 +48,8 @@ _STOPPED = {
 }
 _SAME_PROFILE = 5e-7
 """A profile serves again for a size and a duration that differ by no more than this share."""
+_SAME_YIELD = 1e-5
+"""A true yield that is so near to the planned one differs only by the integration."""
 
 
 def _is_batch(stay: Stay) -> bool:
@@ -77,7 +90,9 @@ class Recorder:
 
     def batches(self, stays: Iterable[Stay], controls: bool = False) -> list[Batch]:
         """A stay that was lost before any step of its own is no batch."""
-        return list(filter(None, (self._batch(stay, controls) for stay in stays)))
+        found = ((self._batch(stay, controls), stay.mode, stay.lot.size) for stay in stays)
+        members, compiled = [(b, mode, size) for b, mode, size in found if b], self._plant.compiled
+        return list(with_sources(with_makers(compiled.net.places, compiled.marks, members)))
 
     def changeovers(
         self, stays: Iterable[Stay], done: Sequence[Batch] = ()
@@ -91,6 +106,8 @@ class Recorder:
         batch = Batch(operation.task, operation.unit, stay.entered * time, 0.0, self.size_of(stay))
         batch = self._running[batch.unit] if stay.resumed else batch
         batch = replace(batch, end=stay.left * time, lot=number)
+        if (recipe := source.phases[0].recipe) and recipe._target and not stay.resumed:
+            batch = recipe._target.onto(batch)
         steps = [(source.phases[step.position], step) for step in stay.steps]
         steps = [(phase, step) for phase, step in steps if phase.name]
         share, stopped = stay.share * source.margins.yield_, _STOPPED.get(stay.how)
@@ -133,7 +150,8 @@ class Recorder:
     def solved(
         self, recipe: Recipe, step: str, operation: Operation, size: float, duration: float
     ) -> Batch:
-        for known in self._profiles.get((operation.task, operation.unit, step), ()):
+        alike = () if operation.outcomes or isinstance(recipe, ProfileRecipe) else self._profiles
+        for known in alike and self._profiles.get((operation.task, operation.unit, step), ()):
             pairs = (known.size, size), (known.controls.duration if known.controls else 0, duration)
             if all(math.isclose(*pair, rel_tol=_SAME_PROFILE) for pair in pairs):
                 return known
@@ -168,7 +186,7 @@ class Recorder:
     def _outputs(self, stay: Stay, batch: Batch) -> dict[str, tuple[float, float]]:
         """The time and the amount of each of the task's own outputs."""
         source, fired = source_of(stay.mode), {output.transition: output for output in stay.outputs}
-        operation, found = source.operation, {}
+        operation, found = source.operation.of(batch), {}
         if operation.continuous:
             return {}
         if stay.resumed:
@@ -204,7 +222,7 @@ class TrueUnits:
     """
 
     def __init__(self, plant: RunningPlant) -> None:
-        self._plant, self._loops = plant, dict[Operation, ClosedLoop]()
+        self._plant, self._loops = plant, dict[object, ClosedLoop]()
         self._streams = {
             operation: k for k, operation in enumerate(plant.plant._operations.values())
         }
@@ -216,7 +234,7 @@ class TrueUnits:
         for loop in self._loops.values():
             loop.forget()
 
-    def run(self, stay: Stay) -> tuple[float, float, bool]:
+    def run(self, stay: Stay) -> Truly:
         """As a `Game` asks its `control`."""
         source, plant, scales = source_of(stay.mode), self._plant.plant, self._plant.scales
         operation, recipe, size = (
@@ -228,15 +246,21 @@ class TrueUnits:
         assert operation.model is not None
         assert recipe is not None
         controller, true_unit, until = operation.feedback
-        if operation not in self._loops:
-            self._loops[operation] = ClosedLoop(operation.model, controller, true_unit)
+        assert recipe._target is not None
+        inherits = recipe._target.inherits
+        if (key := (operation, *inherits.items())) not in self._loops:
+            if true := true_unit.model:
+                passed = {name: inherits[name] for name in inherits.keys() & true.parameters.keys()}
+                true_unit = true_unit._with(model=true._with(parameters=true.parameters | passed))
+            model = operation.model_with(inherits) or operation.model
+            self._loops[key] = ClosedLoop(model, controller, true_unit)
         planned = recipe._nearest_run(
             recipe._nearest_size(size), stay.steps[0].duration * scales.time
         )
         assert planned.controls is not None
         self._counts[operation] += 1
         prices = {name: plant._price(name).mean for name in operation.model.uses}
-        self._recorder.truths[stay] = truth = self._loops[operation].run(
+        self._recorder.truths[stay] = truth = self._loops[key].run(
             planned.controls,
             size,
             seed=[*self._seeds, self._streams[operation], self._counts[operation]],
@@ -250,8 +274,9 @@ class TrueUnits:
             price = mean_price(tariff, start, start + truth.duration)
             cost += price * truth.uses.get(name, 0.0)
             cost -= (price - tariff.lowest) * planned.uses.get(name, 0.0)
-        missed = truth.stopped or any(violation.at_end for violation in truth.violations)
-        return truth.duration / scales.time, cost / scales.cost, not missed
+        lost = truth.stopped or any(violation.at_end for violation in truth.violations)
+        share = 0.0 if lost else _true_yield(operation, recipe._target.under("produces"), truth)
+        return Truly(truth.duration / scales.time, cost / scales.cost, share, not truth.missed)
 
     def late(self, now: float) -> dict[Operation, float]:
         """The longest delay of each operation that has shown by `now`."""
@@ -262,3 +287,13 @@ class TrueUnits:
             if stay.entered + planned <= now * (1 + NEAR) and delay > found.get(operation, 0.0):
                 found[operation] = delay
         return found
+
+
+def _true_yield(operation: Operation, planned: Mapping[str, float], truth: LoopRun) -> float:
+    """What its first output that is a formula truly comes to, as a share of the plan."""
+    end = {name: values[-1] for name, values in truth.trajectory.values.items()}
+    for name, formula in operation.outcomes.produces.items():
+        if planned.get(name) and formula.names - {"pi"} <= end.keys():
+            share = float(formula.evaluate(end)) / planned[name]
+            return 1.0 if abs(share - 1) < _SAME_YIELD else share if share > 0 else 0.0
+    return 1.0

@@ -9,18 +9,13 @@ if TYPE_CHECKING:
     from ._batch_net import batch_net
 
     # The lots of a plant's net as batches, and batches as lots.
-    from ._batches import (
-        batch_of,
-        batch_size,
-        batches_of,
-        lag_duration,
-        lots_of,
-        source_of,
-        with_restored_sizes,
-    )
+    from ._batches import batch_of, batches_of, lots_of, source_of, with_restored_sizes
 
     # A plant and its recipes as one net.
     from ._compile import CompiledPlant, compile_plant, margins_of
+
+    # The curved lags of open lots as parts of a nonlinear program: their models, or their formulas.
+    from ._dynamics import CurvedLag, Formulary
 
     # The stays of a token game as batches, with how each differed from its recipe.
     from ._executed import Recorder, TrueUnits
@@ -31,8 +26,11 @@ if TYPE_CHECKING:
     # The net of a running plant from a marking, for the search.
     from ._marking import MarkedNet, Terms, is_stepped, plan_of_history, with_margins, with_stays
 
+    # The lots of a run in modes of their own, so that their recipes can leave the tables.
+    from ._opened import Course, courses_of, held, modelled, opened, realised, separated
+
     # The recipes that a plant's net is compiled from.
-    from ._recipes import recipes_of
+    from ._recipes import lots_there, recipes_in_force, recipes_of
 
     # A snapshot as a marking of the plant's net, and the schedule in force as a plan from there.
     from ._resume import Resumption
@@ -45,9 +43,6 @@ if TYPE_CHECKING:
 
     # A plant with steps as a net: each batch is a token that moves through the phases of its task.
     from ._step_net import step_net
-
-    # A curved lag as CasADi's expressions: its formula, or the true dynamics of its model.
-    from ._symbolic import symbolic_lag
 
     # The same lots in another net of one plant.
     from ._twins import Staging

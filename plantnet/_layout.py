@@ -9,6 +9,8 @@ from ..plant import Plant
 from ..plant._interface import Margins, Operation, Step, Timetable
 from ..recipes import Recipe
 from ..recipes._interface import step_task
+from ._profiled import Meter
+from ._tags import Tag
 
 
 def series_of(table: Timetable) -> Series | None:
@@ -25,7 +27,7 @@ class Layout:
     """The numbers that the modes of a plant refer to.
 
     A net is `restricted` if it rules out anything that the plant allows: by caution, or because a
-    model reserves its peak rate under a limit that changes.
+    model's recipes are only some of the ways to run it.
     """
 
     plant: Plant
@@ -39,6 +41,8 @@ class Layout:
     recipes: dict[tuple[str, str], list[Recipe]] = field(default_factory=dict)
     calendars: dict[str | None, Series] = field(default_factory=dict)
     tariffs: dict[tuple[str, float], tuple[float, int, Series]] = field(default_factory=dict)
+    tags: dict[Tag, int] = field(default_factory=dict)
+    meters: dict[str, Meter] = field(default_factory=dict)
     cautious: bool = False
     timeless: bool = False
     restricted: bool = False
@@ -62,6 +66,14 @@ class Layout:
         if (name := self.plant.units[unit].calendar) not in self.calendars:
             self.calendars[name] = _series(table)
         return self.calendars[name]
+
+    def meter(self, utility: str) -> Meter:
+        """That of a utility that a model uses."""
+        if utility not in self.meters:
+            lowest = self.plant._price(utility).lowest * (self.plant.objective == "profit")
+            terms = *self.price(utility, lowest), self.limits.get(utility, -1)
+            self.meters[utility] = Meter(lowest, *terms)
+        return self.meters[utility]
 
     def price(self, utility: str, paid: float = 0.0) -> tuple[float, int]:
         """A claim's price and tariff, for what a utility costs beyond what is `paid` elsewhere."""

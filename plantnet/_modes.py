@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -29,7 +29,10 @@ from ..petri._interface import (
 )
 from ..plant._interface import Distribution, Margins, Operation, Rate, Step
 from ..recipes import Recipe
+from ..recipes._interface import ProfileRecipe, is_coupled
 from ._layout import Layout
+from ._profiled import profile_claims
+from ._tags import Tag
 
 _EDGE_DOUBT = 2.5e-4
 """The true shortest duration of a model may lie this far below that of its surface."""
@@ -52,7 +55,8 @@ class Phase:
 
 @dataclass(frozen=True, slots=True)
 class Source:
-    """What a mode stands for. The batch's size is `factor` times the lot's, plus `constant`.
+    """What a mode stands for. The batch's size is `factor` times the lot's, plus `constant`. It may
+    take from the lots with a `tag`.
 
     Modes of two nets of one plant that differ only in their `margins` have equal sources.
     """
@@ -62,6 +66,7 @@ class Source:
     factor: float = 1.0
     constant: float = 0.0
     margins: Margins = field(default=NO_MARGINS, compare=False)
+    tag: Tag | None = None
 
 
 class ModeBuilder:
@@ -80,6 +85,12 @@ class ModeBuilder:
         self._claims: list[Claim] = []
         self._steps: list[Work] = []
         self._margins = layout.margins.get(operation, NO_MARGINS)
+        self._tags: dict[tuple[str, bool], Tag] = {}
+        """By the material, and by whether it is given."""
+
+    def tagged(self, gives: Sequence[Tag], takes: Tag | None) -> None:
+        self._tags = {(tag.material, True): tag for tag in gives}
+        self._tags |= {(takes.material, False): takes} if takes else {}
 
     def flow(self, shares: Mapping[str, float], transition: int, sign: float) -> None:
         for name, share in shares.items():
@@ -138,23 +149,30 @@ class ModeBuilder:
             random = self._random(step.random, _STREAMS_OF_A_STEP * len(self.phases))
             work = Work(phase.lag, work.metered, random, bool(step.sends), bool(step.receives))
         self._steps.append(work)
-        for name, draw in recipe._draws.items() if recipe else ():
-            if draw and name in self._layout.limits:
-                self._claims.append(Claim(self._layout.limits[name], *ends, Curve(draw)))
-                self._layout.restricted |= not self._plant._limit(name).is_constant
-        if recipe and (model := recipe._operation.model):
-            self._pay_tariffs(recipe, model.uses, ends)
+        if recipe and recipe._target:
+            self._layout.restricted |= recipe._is_coarse or is_coupled(
+                self._plant, recipe._operation
+            )
+            for name in recipe._target.model.uses:
+                self._draw(recipe, name, ends)
         for name, rates in (step or self._operation).uses.items():
             self._use(name, rates, ends)
 
-    def _pay_tariffs(self, recipe: Recipe, names: Iterable[str], ends: tuple[int, int]) -> None:
-        """A model's cost counts the lowest price. The rest is paid on its mean rate."""
-        for name in names:
-            price, tariff = self._layout.price(name, self._plant._price(name).lowest)
-            if price:
-                rate = partial(mean_rate, recipe, name)
-                curve = Curve(surface=partial(_at_size, rate, self._factor, self._constant))
-                self._claims.append(Claim(-1, *ends, curve, price, tariff=tariff))
+    def _draw(self, recipe: Recipe, name: str, ends: tuple[int, int]) -> None:
+        """A table reserves its peak rate, and pays a tariff on its mean rate."""
+        meter, scale = self._layout.meter(name), (self._factor, self._constant)
+        if isinstance(recipe, ProfileRecipe):
+            self._claims += profile_claims(recipe, name, meter, ends, scale)
+            return
+        if meter.place >= 0 and (peak := recipe._draws.get(name)):
+            own = not recipe._operation.is_step
+            self._claims.append(Claim(meter.place, *ends, Curve(peak), profiled=own))
+            self._layout.restricted |= not self._plant._limit(name).is_constant
+        if meter.price:
+            rate = Curve(surface=partial(_at_size, partial(_mean_rate, recipe, name), *scale))
+            self._claims.append(
+                Claim(-1, *ends, rate, meter.price, tariff=meter.tariff, profiled=True)
+            )
 
     def _random(self, distribution: Distribution | None, offset: int) -> Factor | None:
         if distribution is None:
@@ -199,7 +217,9 @@ class ModeBuilder:
         return Curve(surface=partial(_evaluated, formula, self._factor, self._constant))
 
     def _duration(self, recipe: Recipe | None, step: Step | None) -> Curve:
-        if recipe and (model := recipe._operation.model):
+        if isinstance(recipe, ProfileRecipe):
+            curve = Curve(recipe._profile.duration)
+        elif recipe and (model := recipe._operation.model):
             scale = self._factor, self._constant
             flexible = recipe._flexible and bool(model.controls or not self._plant._trains)
             curve = Curve(
@@ -218,7 +238,14 @@ class ModeBuilder:
         if not (recipe and recipe._operation.model):
             return self._formula(formula)
         prices = {name: self._plant._price(name).lowest for name in self._plant.utilities}
-        cost = partial(_recipe_cost, recipe, formula, prices)
+        cost = partial(recipe_cost, recipe, formula, prices)
+        if recipe._linear:
+            (low, high), (least, most) = (
+                recipe.sizes,
+                cost(np.array(recipe.sizes), np.zeros(2)).tolist(),
+            )
+            slope = (most - least) / (high - low) if high > low else 0.0
+            return self._line(most - slope * high, slope)
         return Curve(surface=partial(_at_size, cost, self._factor, self._constant))
 
     def mode(
@@ -241,10 +268,13 @@ class ModeBuilder:
         arcs = list[Arc]()
         for (name, transition, over), share in self._flows.items():
             revenue[transition, over] += plant.materials[name].price * share * priced
+            if share and (tag := self._tags.get((name, share > 0))):
+                arcs.append(self._arc(layout.tags[tag], transition, share, over))
             if share and name in layout.stocks:
                 arcs.append(self._arc(layout.stocks[name], transition, share, over))
         arcs += (self._arc(*each) for each in self._wear(enter, leave) if each[2])
         random, stop = operation.random, operation.termination
+        taken = next((tag for (_, gives), tag in self._tags.items() if not gives), None)
         execution = Execution(
             tuple(self._steps),
             tuple(self._arc(-1, at, value, over) for (at, over), value in revenue.items()),
@@ -268,7 +298,9 @@ class ModeBuilder:
             unit.running_cost * priced,
             1 / unit.failure.mtbf if unit.failure else 0.0,
             (),
-            Source(operation, tuple(self.phases), self._factor, self._constant, self._margins),
+            Source(
+                operation, tuple(self.phases), self._factor, self._constant, self._margins, taken
+            ),
             execution,
         )
 
@@ -313,11 +345,11 @@ def _at_size(
     return function(factor * sizes + constant, other)
 
 
-def mean_rate(recipe: Recipe, utility: str, sizes: Floats, slacks: Floats) -> Floats:
+def _mean_rate(recipe: Recipe, utility: str, sizes: Floats, slacks: Floats) -> Floats:
     return recipe._uses(sizes, slacks)[utility] / np.maximum(TINY, recipe._duration(sizes, slacks))
 
 
-def _recipe_cost(
+def recipe_cost(
     recipe: Recipe,
     formula: Formula | None,
     prices: Mapping[str, float],

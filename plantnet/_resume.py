@@ -20,7 +20,9 @@ from ..petri._interface import (
     timed,
 )
 from ..plant import Batch, ChangeoverRun, Plant, Snapshot, TankUse, Validation, check
-from ..plant._interface import NONE, Opening
+from ..plant._interface import NONE, Opening, in_time_order, mark_of, with_sources
+from ._batches import batches_of, source_of
+from ._compile import CompiledPlant
 from ._executed import Recorder
 from ._running import RunningPlant
 from ._under_way import Batches, LotReader
@@ -49,6 +51,10 @@ class Resumption:
         levels = [stocks.get(place.name, 0.0) / amounts[k] for k, place in enumerate(net.places)]
         for place in set(range(len(levels))) - set(self._layout.stocks.values()):
             levels[place] = net.places[place].initial
+        for tag, place in self._layout.tags.items():
+            levels[place] = (
+                opening.lots.get((tag.material, tag.mark or ("", 0.0)), 0.0) / amounts[place]
+            )
         owed = [opening.owed[k] / amounts[d.place] for k, d in zip(numbers, demands, strict=True)]
         units = list(map(self._unit, plant.units))
         now, tanks = opening.time / self._scales.time, list(self._tanks())
@@ -98,6 +104,12 @@ class Resumption:
                     Parcel(p.time / time, p.amount / unit, p.released / time, p.spread / time)
                     for p in self.opening.bygone[name].parcels
                 ]
+        ends = {mark_of(batch): batch.end / time for batch in self.snapshot.done}
+        for tag, number in self._layout.tags.items():
+            left, delay = self.opening.lots, self.plant.compiled.net.places[number].delay
+            if delay and tag.mark and (amount := left.get((tag.material, tag.mark))):
+                amount /= self._scales.amounts[number]
+                found[number] = [Parcel(ends[tag.mark], amount, ends[tag.mark] + delay)]
         return found
 
     def _tanks(self) -> Iterator[TankState]:
@@ -143,7 +155,7 @@ class Resumption:
             )
             running.append(replace(batch, end=end, steps=steps))
         batches = [*self.snapshot.done, *running, *self.snapshot.planned]
-        return sorted(batches, key=lambda batch: (batch.start, batch.end))
+        return list(in_time_order(batches))
 
     def unchanged(self, repaired: Sequence[Batch] | None) -> tuple[Batch, ...] | None:
         """The whole schedule if nothing is changed at all; None if that is the one `repaired`.
@@ -157,6 +169,29 @@ class Resumption:
         )
         same = self.flat.net.is_plain and next(sides) == next(sides)
         return None if same else tuple(batches)
+
+    def planning(self, compiled: CompiledPlant, lots: Sequence[Lot], origin: float) -> Snapshot:
+        """The snapshot with another plan: a run of a net whose clock starts at the `origin`."""
+        free = [lot for lot in lots if not lot.activity.pinned]
+        shifted = [replace(lot, times=tuple(time + origin for time in lot.times)) for lot in free]
+        stays = ((lot, mode) for lot in lots if lot.activity.pinned for mode in lot.modes)
+        leaves = {
+            source_of(mode).operation.unit: (lot.times[mode.leave] + origin) * self._scales.time
+            for lot, mode in stays
+            if mode.source
+        }
+        snapshot, begun = self.snapshot, [each.batch for each in self.opening.running.values()]
+        running = [
+            entry._with(leaves=leaves.get(entry.unit, entry.leaves)) for entry in snapshot.running
+        ]
+        every = with_sources([*snapshot.done, *begun, *batches_of(compiled, shifted)])
+        planned = every[len(snapshot.done) + len(begun) :]
+        return snapshot._with(
+            running=tuple(running),
+            planned=planned,
+            tank_periods=tuple(self.opening.tanks),
+            changeovers=tuple(run for run in snapshot.changeovers if run.start < snapshot.time),
+        )
 
     def remakes(self) -> list[PlannedLot]:
         """The lots that were the last in a unit and were lost, and as much as they took of those

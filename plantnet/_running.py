@@ -36,6 +36,7 @@ from ._batches import grouped, source_of
 from ._compile import CompiledPlant, Compiler, margins_of
 from ._run_lists import end_of, fillings_of, with_changeovers
 from ._scaling import scaled_demand
+from ._tags import Tag
 
 _KINDS = {
     DELAY: "delay",
@@ -51,7 +52,8 @@ _QUICKEST_PACE = 1e-4
 class RunningPlant:
     """The net that is `compiled` for the game has every mode, unless it is `directed`.
 
-    It has margins only if it stands `for_plans`, which are shown with them.
+    It has margins only if it stands `for_plans`, which are shown with them. Some `lots` with
+    properties are there already.
     """
 
     def __init__(
@@ -63,12 +65,13 @@ class RunningPlant:
         worn: Collection[str],
         directed: bool = False,
         for_plans: bool = False,
+        lots: Sequence[Tag] = (),
     ) -> None:
         self.plant, self.robust, self.conservative = plant, robust, conservative
-        self._recipes, self._worn, self._for_plans = recipes, worn, for_plans
+        self._recipes, self._worn, self._for_plans, self._lots = recipes, worn, for_plans, lots
         margins = margins_of(plant, conservative and for_plans)
         self.compiler = Compiler(
-            plant, recipes, robust and directed, margins, worn, directed=directed
+            plant, recipes, robust and directed, margins, worn, directed=directed, lots=lots
         )
         self.compiled = self.compiler.for_any_marking()
         self.scales = self.compiled.scales
@@ -80,7 +83,9 @@ class RunningPlant:
         cautious = bool(self.plant._trains) and not self._for_plans
         if not (self.robust or cautious or (margins and not self._for_plans)):
             return self.compiled
-        compiler = Compiler(self.plant, self._recipes, self.robust, margins, self._worn, cautious)
+        compiler = Compiler(
+            self.plant, self._recipes, self.robust, margins, self._worn, cautious, lots=self._lots
+        )
         return compiler.for_any_marking(self.scales)
 
     def plan_of(self, batches: Iterable[Batch]) -> tuple[Plan, list[Batch]]:
@@ -198,6 +203,8 @@ class RunningPlant:
         found, end, scales = [], end_of(game), self.scales
         near = NEAR * max(1.0, end)
         for loss in game.history.losses if game.history else ():
+            if loss.place in self.compiled.net.kept_apart:  # the whole stock has the same loss
+                continue
             if loss.kind in _CAUSES and loss.start < end + (-near if loss.kind == SPOILS else near):
                 keys: dict[str, Any] = {"time": loss.start * scales.time}
                 keys["material"] = self.compiled.net.places[loss.place].name

@@ -5,7 +5,7 @@ Every factor is a power of two, so scaling rounds nothing.
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -14,6 +14,7 @@ from ..petri._interface import (
     Activity,
     Arc,
     Arrival,
+    Claim,
     Curve,
     Demand,
     Execution,
@@ -31,6 +32,8 @@ _SPREAD = 1e6
 _OVERSIZED = 1e3
 """A largest size that is so many times what is wanted says nothing about the scale."""
 _ROUNDS = 8
+_NO_SHARE = 1e-9
+"""The arc of a formula that comes to nothing has this slope."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -88,6 +91,13 @@ def _pools(net: HybridNet) -> list[set[int]]:
     return pools
 
 
+def _telling(claims: Sequence[Claim], size: float) -> list[Claim]:
+    """Of the steps of a profile, only the highest says something about the scale."""
+    steps = sorted((c for c in claims if c.profiled), key=lambda claim: abs(claim.rate.at(size)))
+    highest = {(claim.place, claim.tariff, claim.first): claim for claim in steps}
+    return [*(claim for claim in claims if not claim.profiled), *highest.values()]
+
+
 def scales_of(net: HybridNet) -> Scales:
     sizes, amounts = _typical_sizes(net), defaultdict[int, list[float]](list)
     lengths, costs = list[float](), list[float]()
@@ -97,9 +107,9 @@ def scales_of(net: HybridNet) -> Scales:
             lengths.append(length := sum(lag.duration.at(size) for lag in mode.lags))
             costs += mode.cost.at(size), mode.running_cost * length
             costs += (lag.cost.at(size) for lag in mode.lags)
-            for arc in mode.arcs:
+            for arc in (arc for arc in mode.arcs if abs(arc.slope) > _NO_SHARE or arc.constant):
                 amounts[arc.place].append(arc.amount(size))
-            for claim in mode.claims:
+            for claim in _telling(mode.claims, size):
                 amounts[claim.place].append(rate := claim.rate.at(size))
                 costs.append(claim.price * rate * length)
     lengths = sorted(filter(None, lengths)) or [1.0]
@@ -121,6 +131,8 @@ def scales_of(net: HybridNet) -> Scales:
         costs += place.holding_cost * level * time, place.safety_cost * level * time
     for capacity, worn in filter(None, (unit.wear for unit in net.units)):
         levels[worn] = levels[capacity]
+    for k in net.kept_apart:
+        levels[k] = levels[net.places[k].whole]
     return Scales(
         time,
         time if net.for_makespan else _scale_of(costs),
@@ -229,26 +241,27 @@ def _mode(mode: Mode, size: float, scales: Scales) -> Mode:
         replace(a, slope=a.slope * size / amounts[a.place], constant=a.constant / amounts[a.place])
         for a in mode.arcs
     )
-    claims = (
-        replace(
-            claim,
-            rate=_curve(claim.rate, size, amounts[claim.place]),
-            price=claim.price * amounts[claim.place] * time / cost,
-            begins=claim.begins / time,
-            ends=claim.ends / time,
-        )
-        for claim in mode.claims
-    )
     return replace(
         mode,
         sizes=(mode.sizes[0] / size, mode.sizes[1] / size),
         lags=tuple(lags),
         arcs=tuple(arcs),
-        claims=tuple(claims),
+        claims=tuple(scaled_claim(claim, size, scales) for claim in mode.claims),
         cost=_curve(mode.cost, size, cost),
         running_cost=mode.running_cost * time / cost,
         failure_rate=mode.failure_rate * time,
         execution=_execution(mode.execution, size, scales),
+    )
+
+
+def scaled_claim(claim: Claim, size: float, scales: Scales) -> Claim:
+    amount = scales.amounts[claim.place] if claim.place >= 0 else 1.0
+    return replace(
+        claim,
+        rate=_curve(claim.rate, size, amount),
+        price=claim.price * amount * scales.time / scales.cost,
+        begins=claim.begins / scales.time,
+        ends=claim.ends / scales.time,
     )
 
 

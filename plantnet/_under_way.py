@@ -24,8 +24,9 @@ from ..petri._interface import (
 )
 from ..plant import Batch, Snapshot
 from ..plant._interface import NONE, Opening, Operation, Underway, duration_of
+from ..recipes import Recipe
 from ._activities import batch_activity
-from ._batches import lot_size_of, source_of, times_of
+from ._batches import lot_size_of, source_of, times_of, unlikeness
 from ._modes import early_times
 from ._running import RunningPlant
 from ._scaling import scaled_activity
@@ -104,17 +105,27 @@ class LotReader:
             place = self._layout.limits[name]
             yield Claim(place, first, second, Curve(draw / self._scales.amounts[place]))
 
+    def _own_recipe(self, batch: Batch) -> Recipe | None:
+        known = self._layout.recipes.get((batch.task, batch.unit), ())
+        return next((recipe for recipe in known if recipe._batch is batch), None)
+
     def _plain(self, underway: Underway) -> UnderWay:
         """It has an activity of its own, so that it needs no recipe."""
         batch, time, scales = underway.batch, self._scales.time, self._scales
         operation = self._plant.plant._operations[batch.task, batch.unit]
-        unscaled = batch_activity(replace(self._layout, timeless=True, margins={}), [operation])
+        own = self._own_recipe(batch)
+        recipes = {(batch.task, batch.unit): [own]} if own else {}
+        layout = replace(self._layout, timeless=not own, margins={}, recipes=recipes)
+        unscaled = batch_activity(layout, [operation], begun=True)
         assert unscaled is not None
         scales.sizes.setdefault(batch.task, 1.0)
         activity, size = scaled_activity(unscaled, scales), batch.size / scales.sizes[batch.task]
         ((mode,),), duration = activity.roles, (duration_of(operation, batch) or 0.0) / time
         lags = replace(mode.lags[0], duration=Curve(duration)), *mode.lags[1:]
-        claims = (*mode.claims, *self._draws(underway, mode.enter, mode.leave))
+        claims = mode.claims
+        if not own or (batch.deviation or NONE).delay:  # a late one is not where its profile says
+            kept = (claim for claim in claims if not (claim.profiled and claim.place >= 0))
+            claims = (*kept, *self._draws(underway, mode.enter, mode.leave))
         mode = replace(mode, sizes=(size, size), lags=lags, claims=claims)
         start, end = batch.start / time, batch.end / time
         held = self.planned_ends.get((batch.task, batch.unit, batch.start), 0.0) / time
@@ -164,7 +175,11 @@ class LotReader:
         if not modes:
             raise InputError(f"{batch} has no recipe, so it cannot go on.", ("running",))
         size = (lot_size_of((modes[0], batch)) or 0.0) / self._scales.sizes[activity.name]
-        return min(modes, key=lambda mode: max(0.0, mode.sizes[0] - size, size - mode.sizes[1]))
+
+        def misfit(mode: Mode) -> tuple[float, ...]:
+            return *unlikeness(mode, batch), max(0.0, mode.sizes[0] - size, size - mode.sizes[1])
+
+        return min(modes, key=misfit)
 
     def size_of(self, activity: Activity, batches: Batches) -> float | None:
         """None if the batches do not agree."""

@@ -1,6 +1,6 @@
 """Working out the recipes of a plant."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import chain
 
 from ..inputs import InputError
@@ -9,13 +9,18 @@ from ..plant import Plant
 from ..plant._interface import Operation
 from ..runs._interface import Cluster, Progress, Workers, quiet
 from ..units import ControlError
+from ._back_off import target_of
 from ._cubic import CubicRecipe
 from ._modelled_steps import modelled_steps
 from ._needs import indispensable
+from ._own import shapes_of
+from ._profile import ProfileRecipe
 from ._recipe import FormulaRecipe, Recipe
-from ._requests import requests, size_range
+from ._requests import JOINT, requests, size_range, table_sizes
 from ._surface import SurfaceRecipe
-from ._table_cache import Tables
+from ._table_cache import Tables, key_of
+from ._target import Target
+from ._targets import Aimed, targets_of
 
 APPROACHES = ("ia", "sra", "ooa", "cubic")
 
@@ -79,7 +84,34 @@ def ranges_of(
         raise InputError(f"{task!r} runs on {listed(units)}, not on {unit!r}.")
     operation = plant._operations[task, unit or next(iter(units))]
     with Workers(workers, cluster) as pool:
-        return next(_variants(plant, operation, approach, Tables(pool), progress))
+        return ranges_for(plant, operation, approach, Tables(pool), progress)
+
+
+def ranges_for(
+    plant: Plant,
+    operation: Operation,
+    approach: str,
+    tables: Tables,
+    progress: Progress,
+    aim: Callable[[Target], Target] = lambda target: target,
+) -> list[Recipe]:
+    """Those of a model whose shares and properties are left free, unless they are given an `aim`."""
+    _require_approach(approach)
+    if operation.model is None:
+        return [FormulaRecipe(plant, operation)]
+    inherits = {name: operation.model.parameters[name] for name in operation.outcomes.inherits}
+    try:
+        target = target_of(
+            operation, inherits, table_sizes(plant, operation, approach), plant.horizon
+        )
+    except ControlError as error:
+        raise RecipeError(f"No recipe for {operation}: {error}.") from None
+    return list(next(_variants(plant, operation, approach, aim(target), tables, progress)))
+
+
+def _require_approach(approach: str) -> None:
+    if approach not in APPROACHES:
+        raise unknown("approach to recipes", approach, APPROACHES)
 
 
 def nearest(ranges: Sequence[Recipe], size: float | None) -> Recipe:
@@ -99,27 +131,37 @@ def size_notes(ranges: Sequence[Recipe]) -> list[str]:
 
 
 def recipe_book(
-    plant: Plant, approach: str, progress: Progress, workers: Workers | None = None
+    plant: Plant,
+    approach: str,
+    progress: Progress,
+    workers: Workers | None = None,
+    lots: Iterable[tuple[str, Mapping[str, float]]] = (),
 ) -> tuple[list[Recipe], list[str]]:
     """Every way to run each task, and notes on the tasks, units and sizes for which there is none.
 
-    Raises a `RecipeError` if the plant cannot do without a task that has no recipe.
+    `lots` has the materials and the properties of those that are there already. Raises a
+    `RecipeError` if the plant cannot do without a task that has no recipe.
     """
     recipes, notes, tables = list[Recipe](), list[str](), Tables(workers)
-    wanted = (r for o in plant._operations.values() for r, _ in requests(plant, o, approach))
-    tables.prepare(wanted, progress)
+    _require_approach(approach)
+    targets = targets_of(plant, approach, progress, lots)
+    tabled = ((o, t) for o, a in targets.items() if isinstance(a, list) for t, one in a if not one)
+    tables.prepare((r for o, t in tabled for r, _ in requests(plant, o, approach, t)), progress)
     lacking: dict[str, RecipeError] = {}
     for task, spec in plant.tasks.items():
         failures = []
         for unit in spec.units:
             operation = plant._operations[task, unit]
+            if (aimed := targets.get(operation)) is None:
+                recipes.append(FormulaRecipe(plant, operation))
+                continue
             try:
-                variants = list(_variants(plant, operation, approach, tables, progress))
+                found, said = _recipes_for(plant, operation, approach, aimed, tables, progress)
             except RecipeError as error:
                 failures.append(error)
                 continue
-            recipes += _undominated(variants)
-            notes += size_notes(variants[0])
+            recipes += found
+            notes += said
         notes += map(str, failures)
         if len(failures) == len(spec.units):
             lacking[task] = failures[0]
@@ -129,22 +171,62 @@ def recipe_book(
     return recipes, notes
 
 
+def _recipes_for(
+    plant: Plant,
+    operation: Operation,
+    approach: str,
+    aimed: list[Aimed] | ControlError,
+    tables: Tables,
+    progress: Progress,
+) -> tuple[list[Recipe], list[str]]:
+    """Those of all its targets, with notes. Raises a `RecipeError` if no target has any."""
+    if isinstance(aimed, ControlError):
+        raise RecipeError(f"No recipe for {operation}: {aimed}.")
+    recipes, shapes, errors, notes = list[Recipe](), list[Recipe](), [], []
+    for target, level in aimed:
+        if level:
+            recipes.append(ProfileRecipe(plant, operation, target, level.size, level.profile, True))
+            continue
+        try:
+            variants = list(_variants(plant, operation, approach, target, tables, progress))
+        except RecipeError as error:
+            errors.append(error)
+            continue
+        recipes += (kept := _undominated(variants))
+        notes.append(size_notes(variants[0]))
+        for each in kept if approach in JOINT else ():
+            shapes += shapes_of(each, key_of(each._request), progress)
+    if not recipes:
+        raise errors[0]
+    return recipes + shapes, [*(min(notes, key=len, default=[])), *_unheeded(operation)]
+
+
+def _unheeded(operation: Operation) -> list[str]:
+    true = operation.feedback[1] if operation.feedback and operation.off_spec else None
+    keys = [key for key in ("disturbances", "actuators") if getattr(true, key, None)]
+    return [f"The back-off of {operation} leaves out the {listed(keys)} of its true unit."] * bool(
+        keys
+    )
+
+
 def _spans(ranges: Iterable[tuple[float, float]]) -> str:
     return " and ".join(f"{low:.4g} to {high:.4g}" for low, high in ranges)
 
 
 def _variants(
-    plant: Plant, operation: Operation, approach: str, tables: Tables, progress: Progress
-) -> Iterator[list[Recipe]]:
+    plant: Plant,
+    operation: Operation,
+    approach: str,
+    target: Target,
+    tables: Tables,
+    progress: Progress,
+) -> Iterator[list[SurfaceRecipe]]:
     """For each share of the limited utilities, a recipe for each range of sizes."""
-    if approach not in APPROACHES:
-        raise unknown("approach to recipes", approach, APPROACHES)
-    if operation.model is None:
-        yield [FormulaRecipe(plant, operation)]
+    name = " at ".join(filter(None, [str(operation), str(target)]))
     low, high = operation.sizes
-    for number, (request, caps) in enumerate(requests(plant, operation, approach)):
+    for number, (request, caps) in enumerate(requests(plant, operation, approach, target)):
         try:
-            found = tables.get(request, lambda step: progress(f"Recipe of {operation}: {step}"))
+            found = tables.get(request, lambda step: progress(f"Recipe of {name}: {step}"))
             overlapping = [
                 table for table in found if table.sizes[0] <= high and table.sizes[-1] >= low
             ]
@@ -157,10 +239,10 @@ def _variants(
             within = "".join(f" within the limit on {name!r}" for name in caps)
             raise RecipeError(f"No recipe for {operation}{within}: {error}.") from None
         kind = CubicRecipe if approach == "cubic" else SurfaceRecipe
-        yield [kind(plant, operation, request, table, caps) for table in overlapping]
+        yield [kind(plant, operation, request, table, caps, target) for table in overlapping]
 
 
-def _undominated(variants: list[list[Recipe]]) -> list[Recipe]:
+def _undominated(variants: list[list[SurfaceRecipe]]) -> list[SurfaceRecipe]:
     """Drop the variants whose tighter cap changed nothing."""
     kept = list(variants[0])
     for variant in chain(*variants[1:]):

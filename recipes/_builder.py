@@ -8,10 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from ..runs._interface import Progress, Workers
-from ..units import ControlError, Model
+from ..runs._interface import Workers
+from ..units import ControlError
 from ..units._interface import ROUND_OFF, Run, Vector
-from ._parameters import TABLE
+from ._coupling import varies_with_size
+from ._journal import Journal
+from ._parameters import COARSE, TABLE
 from ._points import DurationSweep, Points, base, last_breakpoint, sweep_durations
 from ._table import EDGE, WINDOW, Request, Table, spline
 
@@ -19,6 +21,11 @@ _INSTANT = 1e-6
 """A batch that takes less than this share of the horizon has ended at once."""
 _LEAST_SCALE = 1e-6
 """Added to the values that a spline's error is relative to."""
+_SIZES_DONE, _PACE = 0.4, 0.3
+"""About the share of the work that the base durations take, and of what is left that a round does."""
+
+Steps = Callable[[str, float], None]
+"""Is told what is being solved, and about what share of the table is done."""
 
 
 class _GapError(ControlError):
@@ -28,14 +35,20 @@ class _GapError(ControlError):
 class TableBuilder:
     """Gives one table for each range of sizes in which the model can meet its conditions."""
 
-    def __init__(self, request: Request, progress: Progress, workers: Workers) -> None:
-        self._request, self._progress = request, progress
-        self._points = Points(request, workers)
+    def __init__(
+        self, request: Request, progress: Steps, workers: Workers, journal: Journal
+    ) -> None:
+        self._request, self._progress, self._tuned = request, progress, request.parameters
+        self._points, self._done = Points(request, workers, journal), 0.0
         self._bases: dict[float, Run] = {}
         self._refusals: dict[float, str] = {}
 
     def build(self) -> list[Table]:
         self._probe()
+        model, (low, high) = self._request.model, self._request.sizes
+        heavy = len(model.states) * self._points.pieces >= TABLE.heavy
+        if heavy and low < high and varies_with_size(model):
+            self._tuned = COARSE
         tables: dict[tuple[float, float], Table | None] = {}
         ranges = self._ranges()
         if self._bases[max(self._bases)].duration < _INSTANT * (self._request.reach or 1e3):
@@ -46,10 +59,14 @@ class TableBuilder:
                 tables[ends] = self._table(sorted(set(ends)))
             except _GapError:
                 tables[ends], gaps = None, gaps + 1
-                ranges = self._ranges() if gaps <= TABLE.most_gaps else ranges
+                ranges = self._ranges() if gaps <= self._tuned.most_gaps else ranges
         if found := [table for ends in ranges if (table := tables[ends])]:
             return found
         raise ControlError(self._refusals[max(self._refusals)])
+
+    def _tell(self, step: str, until: float) -> None:
+        self._progress(step, self._done)
+        self._done += _PACE * (1 + (until == 1)) * max(0.0, until - self._done)
 
     def _probe(self) -> None:
         """Solve the ends and the middle, and more sizes if the model may fail at some only."""
@@ -57,7 +74,7 @@ class TableBuilder:
         sizes = [high, low, (low + high) / 2]
         for size in sizes:
             self._solve_bases([size])
-        while _varies_with_size(self._request.model) and 1 < len(set(sizes)) < TABLE.probes:
+        while varies_with_size(self._request.model) and 1 < len(set(sizes)) < self._tuned.probes:
             self._solve_bases(middles := _middles(sizes))
             sizes += middles
             if not self._bases or not middles:
@@ -68,7 +85,7 @@ class TableBuilder:
     def _ranges(self) -> list[tuple[float, float]]:
         """The ends of each range of sizes with a recipe, after closing in on its edges."""
         low, high = self._request.sizes
-        width = max(TABLE.edge_width * (high - low), ROUND_OFF * high)
+        width = max(self._tuned.edge_width * (high - low), ROUND_OFF * high)
         while True:
             known = sorted({*self._bases, *self._refusals})
             middles = [
@@ -91,7 +108,7 @@ class TableBuilder:
             guess = min(self._bases.values(), key=lambda run: abs(run.size - size), default=None)
             points.append(partial(base, size=size, guess=guess))
         if new:
-            self._progress(f"size {_shown(new)}")
+            self._tell(f"size {_shown(new)}", _SIZES_DONE)
         for size, found in zip(new, self._points.solve(points), strict=True):
             if isinstance(found, str):
                 self._refusals[size] = found
@@ -105,28 +122,40 @@ class TableBuilder:
         return [self._bases[size].duration for size in sizes]
 
     def _table(self, ends: list[float]) -> Table:
-        sizes, error = _refined(ends, self._durations, TABLE.duration_error, TABLE.most_durations)
-        smooth = error <= TABLE.duration_error
+        sizes, error = _refined(
+            ends, self._durations, self._tuned.duration_error, self._tuned.most_durations
+        )
+        smooth = error <= self._tuned.duration_error
         if not smooth:
             sizes = _closed_in(
-                sizes, self._durations, TABLE.duration_error / 3, TABLE.most_kinked_durations
+                sizes,
+                self._durations,
+                self._tuned.duration_error / 3,
+                self._tuned.most_kinked_durations,
             )
         breakpoints, limited = self._choose_breakpoints(sizes)
         sweeps: dict[float, DurationSweep] = {}
         add_sweeps = partial(self._add_sweeps, sweeps, breakpoints, limited)
-        chosen, use_error = _refined(ends, add_sweeps, TABLE.use_error, TABLE.most_sweeps)
+        chosen, use_error = _refined(
+            ends, add_sweeps, self._tuned.use_error, self._tuned.most_sweeps
+        )
         # Where the sizes are alike, such an error is due to local optima, which no points mend.
         spreads = self._durations(sizes), [sweeps[size].scale for size in chosen]
-        unlike = any(max(values) > TABLE.steep_ratio * min(values) for values in spreads)
-        if steep := unlike and use_error > TABLE.steep_use_error:
-            chosen = _closed_in(chosen, add_sweeps, 2 * TABLE.use_error, TABLE.most_steep_sweeps)
+        unlike = any(max(values) > self._tuned.steep_ratio * min(values) for values in spreads)
+        if steep := unlike and use_error > self._tuned.steep_use_error:
+            chosen = _closed_in(
+                chosen, add_sweeps, 2 * self._tuned.use_error, self._tuned.most_steep_sweeps
+            )
         sizes = sorted({*sizes, *chosen})
         stuck = [size for size in chosen if not sweeps[size].scale]
         height = 1 if stuck == chosen else len(breakpoints)
         swept = [sweeps[size].runs[:height] for size in chosen]
         runs = [*(self._bases[size] for size in sizes), *(run for runs in swept for run in runs)]
         peaks = [self._points.optimiser.peak_rates(run) for run in runs]
-        edge = max(EDGE, min(error, TABLE.duration_error) / 2) * (height > 1)
+        coarse = self._tuned is COARSE
+        edge = max(EDGE, min(error, self._tuned.duration_error) / (1 if coarse else 2)) * (
+            height > 1
+        )
         return Table(
             sizes,
             _with_edge(self._durations(sizes), np.where(np.isin(sizes, stuck), 0.0, edge), smooth),
@@ -137,6 +166,7 @@ class TableBuilder:
             self._points.pieces,
             smooth,
             steep,
+            coarse,
         )
 
     def _choose_breakpoints(self, sizes: list[float]) -> tuple[list[float], bool]:
@@ -145,8 +175,10 @@ class TableBuilder:
             return [0.0], False
         quickest, reach = min(sizes, key=lambda s: self._bases[s].duration), self._request.reach
         shortest = self._bases[quickest].duration
-        ratio = reach / shortest if reach else TABLE.ratio_without_horizon
-        wanted = math.sqrt(math.log(min(max(ratio, TABLE.least_ratio), TABLE.most_ratio)))
+        ratio = reach / shortest if reach else self._tuned.ratio_without_horizon
+        wanted = math.sqrt(
+            math.log(min(max(ratio, self._tuned.least_ratio), self._tuned.most_ratio))
+        )
         tried = {sizes[0], sizes[-1]}
         if min(self._durations(list(tried))) > 1.01 * shortest:
             tried.add(quickest)
@@ -155,7 +187,7 @@ class TableBuilder:
         )
         if not (top := max(tops)):
             return [0.0], False
-        shares = np.linspace(0, 1, max(7, math.ceil(top / TABLE.breakpoint_step) + 1)) ** 1.2
+        shares = np.linspace(0, 1, max(7, math.ceil(top / self._tuned.breakpoint_step) + 1)) ** 1.2
         return (top * shares).tolist(), min(tops) < wanted
 
     def _add_sweeps(
@@ -187,20 +219,13 @@ class TableBuilder:
         unguided = not sweeps and len(sizes) > 1
         if new := [size for size in sizes if size not in sweeps]:
             self._durations(new)
-            self._progress(f"durations at size {_shown(new)}")
+            self._tell(f"durations at size {_shown(new)}", 1.0)
             solve(new)
         if unguided:
             solve([size for size in sizes if len(sweeps[size].runs) < len(breakpoints)])
         del breakpoints[min(len(sweeps[size].runs) for size in sizes) :]
         uses = ([list(run.uses.values()) for run in sweeps[size].runs] for size in sizes)
         return [np.array(rows[: len(breakpoints)]) for rows in uses]
-
-
-def _varies_with_size(model: Model) -> bool:
-    """Whether the size enters anything but the uses."""
-    sized = model._depending_on({"size"})
-    formulas = [*model._running_formulas(), *model._initial_formulas()]
-    return any(formula.names & sized for where, formula in formulas if where[0] != "uses")
 
 
 def _shown(sizes: Sequence[float]) -> str:

@@ -47,5 +47,9 @@ class Store:
         except OSError as error:
             warn_unwritable(cache_folder(), error.strerror, "PETRIPLANT_CACHE")
 
+    def drop(self, key: str) -> None:
+        with suppress(OSError):
+            self._path(key).unlink()
+
     def _path(self, key: str) -> Path:
         return cache_folder() / self.folder / f"{key}.json"

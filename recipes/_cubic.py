@@ -10,6 +10,7 @@ from ..plant._interface import Operation
 from ..units._interface import Vector
 from ._surface import SurfaceRecipe
 from ._table import Request, Table
+from ._target import Target
 
 _REACH = 2.5
 """The fit covers durations up to this many times dur0. A cubic is not valid beyond them."""
@@ -26,9 +27,10 @@ class CubicRecipe(SurfaceRecipe):
         request: Request,
         table: Table,
         caps: Mapping[str, float],
+        target: Target,
     ) -> None:
-        super().__init__(plant, operation, request, table, caps)
-        surface = SurfaceRecipe(plant, operation, request, table, caps)
+        super().__init__(plant, operation, request, table, caps, target)
+        surface = SurfaceRecipe(plant, operation, request, table, caps, target)
         sizes, shortest = surface._quickest
         self._top = min(self._top, math.sqrt(math.log(_REACH)))
         self._widening = surface._top / self._top if self._top else 1.0

@@ -1,33 +1,42 @@
 """Controls for the batches of a schedule that was made without them."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from ..inputs import InputError
 from ..plant import Batch, Plant
-from ..plant._interface import Operation
+from ..plant._interface import Operation, worked_out
 from ..runs._interface import Progress, quiet
 from ..units import ControlError
-from ._book import nearest, ranges_of
+from ._book import nearest, ranges_for
 from ._recipe import Recipe
+from ._table_cache import Tables
+from ._target import Slot, Target, decided, values_of
 
 
 def fill_controls(
     plant: Plant, batches: Iterable[Batch], *, progress: Progress = quiet
 ) -> tuple[Batch, ...]:
-    """Give each batch that lacks `controls` the cheapest for its size and times, if any exist."""
-    recipes: dict[tuple[str, str], list[Recipe]] = {}
-    filled = []
-    for batch in batches:
-        key = (batch.task, batch.unit)
-        operation = plant._operations.get(key)
+    """Give each batch that lacks `controls` the cheapest for its size and times, if any exist.
+
+    They reach the first of the amounts and the properties that it states.
+    """
+    recipes: dict[object, list[Recipe]] = {}
+    filled, tables = list(batches), Tables()
+    for k in sorted(range(len(filled)), key=lambda k: filled[k].start):
+        batch, operation = filled[k], plant._operations.get((filled[k].task, filled[k].unit))
         if operation and operation.model and batch.controls is None:
-            if key not in recipes:
-                recipes[key] = ranges_of(plant, *key, progress=progress)
+            if operation.outcomes.inherits:
+                batch = (filled := worked_out(plant, filled))[k]
+            values = values_of(batch, decided(plant, operation))
+            if (key := (operation, *batch.inherits.items(), *values.items())) not in recipes:
+                aim = partial(_aimed, batch, values)
+                recipes[key] = ranges_for(plant, operation, "ia", tables, progress, aim)
             with suppress(InputError, ControlError):
                 recipe = nearest(recipes[key], batch.size)
                 shortest, longest = recipe.durations(batch.size)
@@ -37,9 +46,12 @@ def fill_controls(
                 durations = np.linspace(least, most)
                 costs = [_cost_of_uses(plant, recipe, batch, d) for d in durations.tolist()]
                 run = recipe.batch(batch.size, float(durations[np.argmin(costs)]))
-                batch = replace(batch, uses=run.uses, controls=run.controls)
-        filled.append(batch)
+                filled[k] = replace(batch, uses=run.uses, controls=run.controls)
     return tuple(filled)
+
+
+def _aimed(batch: Batch, values: Mapping[Slot, float], target: Target) -> Target:
+    return replace(target.with_parameters(batch.inherits), values=values, pinned=list(values)[:1])
 
 
 def _until_closed(operation: Operation, batch: Batch) -> float:

@@ -22,7 +22,9 @@ def modelled_steps(plant: Plant) -> Plant:
             bare = replace(
                 operation, task=name, model=model, cost=Formula("0"), steps=(), models={}
             )
-            operations[name, operation.unit] = replace(bare, consumes={}, produces={})
+            operations[name, operation.unit] = replace(
+                bare, consumes={}, produces={}, is_step=bool(operation.steps)
+            )
             units = {unit: None for task, unit in operations if task == name}
             tasks[name] = plant.tasks[operation.task]._with(units=units)
     return plant._with_only(tasks, operations)

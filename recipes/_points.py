@@ -7,11 +7,12 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from ..runs._interface import Task, Workers
+from ..runs._interface import Task, Workers, insisted
 from ..units import ControlError
 from ..units._interface import Objective, Run
+from ._journal import Journal
 from ._parameters import TABLE
-from ._table import EDGE, Request, base_run
+from ._table import EDGE, Request, base_run, read_run, stored_run
 
 if TYPE_CHECKING:
     from ..units._interface import Optimiser
@@ -93,11 +94,24 @@ class _Solver:
     def optimiser(self) -> "Optimiser":
         from ..units._interface import Optimiser
 
-        return Optimiser(self._request.model)
+        return Optimiser(self._request.model, intervals=self._request.parameters.intervals)
 
     def __call__(self, call: tuple[_Point[Any], int]) -> tuple[Any, int]:
         point, self.optimiser.pieces = call
-        return point(self.optimiser, self._request), self.optimiser.pieces
+        with insisted():  # a solve that Ctrl-C has spoilt must not be kept
+            return point(self.optimiser, self._request), self.optimiser.pieces
+
+
+def _stored(answer: Run | DurationSweep | str | float) -> Any:
+    if isinstance(answer, DurationSweep):
+        return {"runs": list(map(stored_run, answer.runs)), "scale": answer.scale}
+    return stored_run(answer) if isinstance(answer, Run) else answer
+
+
+def _read(data: Any) -> Any:
+    if isinstance(data, dict):
+        return DurationSweep(list(map(read_run, data["runs"])), data["scale"])
+    return read_run(data) if isinstance(data, list) else data
 
 
 def _warm_up(optimiser: "Optimiser", _: Request) -> None:
@@ -107,8 +121,9 @@ def _warm_up(optimiser: "Optimiser", _: Request) -> None:
 class Points:
     """Solves rounds of points, here or in the workers, with the same results either way."""
 
-    def __init__(self, request: Request, workers: Workers) -> None:
+    def __init__(self, request: Request, workers: Workers, journal: Journal) -> None:
         self._request, self._workers, self._here = request, workers, _Solver(request)
+        self._journal = journal
         self.pieces = 1
         """The elements in each control interval: the most that any earlier round has needed."""
         self._spent = 0.0
@@ -120,13 +135,18 @@ class Points:
 
     def solve(self, points: Sequence[_Point[_T]]) -> list[_T]:
         calls = [(point, self.pieces) for point in points]
-        answers: list[tuple[_T, int]] = []
+        answers = [(_read(data), pieces) for data, pieces in self._journal.recalled(len(calls))]
+
+        def keep(answer: tuple[Any, int]) -> None:
+            answers.append(answer)
+            self._journal.note([_stored(answer[0]), answer[1]])
+
         while (left := calls[len(answers) :]) and not (len(left) > 1 and self._workers_ready()):
             began = time.perf_counter()
-            answers.append(self._here(left[0]))
+            keep(self._here(left[0]))
             self._spent += (time.perf_counter() - began) * (len(calls) > 1)
-        if left:
-            answers += [task.result() for task in list(map(self._send, left))]
+        for task in list(map(self._send, left)) if left else ():
+            keep(task.result())
         self.pieces = max((pieces for _, pieces in answers), default=self.pieces)
         return [answer for answer, _ in answers]
 

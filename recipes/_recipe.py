@@ -12,7 +12,8 @@ from ..inputs._interface import Reported
 from ..plant import Batch, Plant
 from ..plant._interface import Operation, used
 from ..units import ControlError
-from ..units._interface import NEGLIGIBLE, TIME_RTOL, Vector
+from ..units._interface import NEGLIGIBLE, TIME_RTOL, Run, Vector
+from ._target import Target
 
 
 def margin_of(plant: Plant, operation: Operation) -> float:
@@ -34,6 +35,10 @@ class Recipe(Reported, ABC):
         self._running_cost = plant.units[operation.unit].running_cost
         self._draws: Mapping[str, float] = {}
         """The rate of each limited utility that a batch reserves while it is in the unit."""
+        self._target: Target | None = None
+        """What the batches of a model start from and come to."""
+        self._batch: Batch | None = None
+        """The batch of a schedule that it stands for, if it does."""
 
     def __repr__(self) -> str:
         return f"<Recipe of {self._operation}>"
@@ -152,6 +157,25 @@ class Recipe(Reported, ABC):
         for name, use in self._uses(size, slack).items():
             cost = cost + self._plant._price(name).mean * use
         return duration, cost
+
+    @property
+    def _is_coarse(self) -> bool:
+        """Whether it only guides the search, so that its batches are to be optimised afterwards."""
+        return False
+
+    @property
+    def _is_shape(self) -> bool:
+        """Whether it only repeats a batch of a table, with its rates over time."""
+        return False
+
+    @property
+    def _pieces(self) -> float:
+        """About how many elements its model needs for a batch."""
+        return 0.0
+
+    def _guess(self, size: float, duration: float) -> Run:
+        """A solution of its model that is about such a batch."""
+        raise ControlError(f"{self._operation} has no model.")
 
     def _run(self, size: float, duration: float) -> Batch:
         return Batch(self.task, self.unit, 0.0, duration, size)

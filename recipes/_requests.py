@@ -7,10 +7,14 @@ from ..plant import Plant
 from ..plant._interface import Operation, Timetable
 from ..units import Model
 from ..units._interface import Objective
+from ._coupling import is_coupled
 from ._parameters import TABLE
 from ._surface import capped
 from ._table import Request
+from ._target import Target
 
+JOINT = ("ia", "ooa")
+"""The approaches under which coupled batches are optimised together in the end."""
 _LEVELS = 4
 """A limit that changes gets recipes for up to so many of its values."""
 
@@ -39,7 +43,7 @@ def _levels(limit: Timetable) -> list[float]:
     return [values[round(k * (len(values) - 1) / (_LEVELS - 1))] for k in range(_LEVELS)]
 
 
-def _caps(plant: Plant, model: Model) -> Iterator[dict[str, float]]:
+def caps_of(plant: Plant, model: Model) -> Iterator[dict[str, float]]:
     """Shares of the levels of the limits, the loosest first. That is infinite where a limit is
     lifted at times."""
     limits = {n: plant._limit(n) for n in model.uses if plant._limit(n).lowest < math.inf}
@@ -59,31 +63,36 @@ def _caps(plant: Plant, model: Model) -> Iterator[dict[str, float]]:
         yield dict(zip(limits, each, strict=True))
 
 
+def table_sizes(plant: Plant, operation: Operation, approach: str) -> tuple[float, float]:
+    """Units that have the same model and nearby sizes share one table."""
+    base, operations = _base_objective(plant, operation, approach), plant._operations.values()
+    alike = (o for o in operations if o.task == operation.task and o.model == operation.model)
+    lows, highs = zip(
+        *(size_range(o) for o in alike if _base_objective(plant, o, approach) == base), strict=True
+    )
+    nearby = max(lows) <= min(highs) and max(highs) <= TABLE.most_spread * min(highs)
+    return (min(lows), max(highs)) if nearby else size_range(operation)
+
+
 def requests(
-    plant: Plant, operation: Operation, approach: str
+    plant: Plant, operation: Operation, approach: str, target: Target
 ) -> Iterator[tuple[Request, dict[str, float]]]:
     """For the task alone in the plant; then within a half, a third ... of each limited utility.
 
-    Units that have the same model and nearby sizes share one table. A price that changes counts
-    with its mean.
+    A price that changes counts with its mean.
     """
-    if (model := operation.model) is None:
-        return
+    model = target.exact(operation)
     prices = {name: plant._price(name).mean for name in model.uses}
     dearest = max(map(abs, prices.values()), default=0.0)
     use_objective = Objective(
         uses={name: price / dearest if dearest else 1.0 for name, price in prices.items()}
     )
-    base = _base_objective(plant, operation, approach)
-    reach = plant.horizon and 4.0 ** math.ceil(math.log(plant.horizon, 4))
-    alike = (o for o in plant._operations.values() if o.task == operation.task and o.model == model)
-    lows, highs = zip(
-        *(size_range(o) for o in alike if _base_objective(plant, o, approach) == base), strict=True
+    base, sizes = (
+        _base_objective(plant, operation, approach),
+        table_sizes(plant, operation, approach),
     )
-    nearby = max(lows) <= min(highs) and max(highs) <= TABLE.most_spread * min(highs)
-    sizes = (min(lows), max(highs)) if nearby else size_range(operation)
-    for caps in _caps(plant, model):
-        yield (
-            Request(capped(model, caps), sizes, reach, base, use_objective, approach != "sra"),
-            caps,
-        )
+    reach = plant.horizon and 4.0 ** math.ceil(math.log(plant.horizon, 4))
+    coarse = is_coupled(plant, operation) and (approach in JOINT or bool(operation.outcomes))
+    for caps in caps_of(plant, model):
+        terms = sizes, reach, base, use_objective, approach != "sra", coarse
+        yield Request(capped(model, caps), *terms), caps

@@ -16,9 +16,10 @@ from ..units._interface import TINY, Run, Vector
 from ._parameters import TABLE
 from ._recipe import Recipe
 from ._table import EDGE, WINDOW, Request, Table, base_run, spline
+from ._target import Target
 
 if TYPE_CHECKING:
-    from ..units._interface import Embedding, Optimiser
+    from ..units._interface import Optimiser
 
 _MADE_AGAIN = ("_curves", "_limits", "_optimiser")
 
@@ -51,10 +52,11 @@ class SurfaceRecipe(Recipe):
         request: Request,
         table: Table,
         caps: Mapping[str, float],
+        target: Target,
     ) -> None:
         low, high = operation.sizes
         super().__init__(plant, operation, (max(low, table.sizes[0]), min(high, table.sizes[-1])))
-        self._request, self._table = request, table
+        self._request, self._table, self._target = request, table, target
         self._draws = {name: min(cap, max(0.0, table.peaks[name])) for name, cap in caps.items()}
         self._corrections: dict[float, float] = {}
         self._top = table.breakpoints[-1]
@@ -124,25 +126,47 @@ class SurfaceRecipe(Recipe):
     def _optimiser(self) -> "Optimiser":
         from ..units._interface import Optimiser
 
-        assert self._operation.model is not None
-        return Optimiser(capped(self._operation.model, self._draws), pieces=self._table.pieces)
+        assert self._target is not None
+        model = capped(self._target.exact(self._operation), self._draws)
+        return Optimiser(
+            model, pieces=self._table.pieces, intervals=self._request.parameters.intervals
+        )
+
+    @property
+    def _pieces(self) -> float:
+        return self._table.pieces * self._request.parameters.intervals
+
+    @property
+    def _is_coarse(self) -> bool:
+        return self._table.coarse
+
+    def _guess(self, size: float, duration: float) -> Run:
+        solved = self._runs.get((round(size, 9), round(duration, 9)))
+        return solved or self._nearest(size, duration)[0]
+
+    def _nearest(self, size: float, duration: float) -> list[Run]:
+        """The runs of the table's nearest size, those of the nearest duration first."""
+        sweep = min(self._table.sweeps, key=lambda runs: abs(runs[0].size - size))
+        return sorted(sweep, key=lambda run: abs(math.log(run.duration / duration)))
 
     def _run(self, size: float, duration: float) -> Batch:
         """Raises a `ControlError` if the dynamics refuse; the recipe then corrects its range."""
         key = (round(size, 9), round(duration, 9))
         if key not in self._runs:
             slack = float(self._slack(np.array([size]), np.array([duration]))[0])
-            sweep = min(self._table.sweeps, key=lambda runs: abs(runs[0].size - size))
-            guesses = sorted(sweep, key=lambda run: abs(math.log(run.duration / duration)))
+            guesses = self._nearest(size, duration)
             try:
                 self._runs[key] = self._solve(size, duration, guesses[:2])
             except ControlError as error:
-                self._correct(size, duration, slack, sweep[0])
+                self._correct(size, duration, slack, min(guesses, key=lambda run: run.duration))
                 batch = f"{self._operation}, at size {size:g} and duration {duration:g}"
                 raise ControlError(f"For {batch}, {error}.") from None
         run = self._runs[key]
         profile = run.profile(self._request.model)
-        return Batch(self.task, self.unit, 0.0, duration, size, run.uses, profile)
+        assert self._target is not None
+        return self._target.onto(
+            Batch(self.task, self.unit, 0.0, duration, size, run.uses, profile)
+        )
 
     @cached_property
     def _errors(self) -> dict[str, float]:
@@ -163,24 +187,6 @@ class SurfaceRecipe(Recipe):
                 scale = max(abs(use), _SMALL_USE * np.abs(self._use_table).max(), TINY)
                 worst["use"] = max(worst["use"], float(abs(fitted[name] - use) / scale))
         return worst
-
-    def _embedded(
-        self, size: float, duration: float, free_size: Any, free_duration: Any
-    ) -> "Embedding":
-        """A batch as a part of a larger NLP, which starts from this size and duration."""
-        from ..units._interface import embedded
-
-        self._run(size, duration)
-        guess = self._runs[round(size, 9), round(duration, 9)]
-        return embedded(self._optimiser._program(), guess, free_size, free_duration)
-
-    def _adopt(self, run: Run, duration: float) -> None:
-        """Take a batch that was solved elsewhere, once an integration has confirmed it."""
-        room = WINDOW * max(1.0, duration)
-        run = self._optimiser.verified(
-            run, (duration - room, duration + room), self._request.use_objective
-        )[0]
-        self._runs[round(run.size, 9), round(duration, 9)] = run
 
     def _solve(self, size: float, duration: float, guesses: list[Run]) -> Run:
         optimiser, objective = self._optimiser, self._request.use_objective

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..units import ControlError, Model
 from ..units._interface import TIME_RTOL, Objective, Run, Vector
+from ._parameters import COARSE, TABLE, TableParameters
 
 if TYPE_CHECKING:
     from ..units._interface import Optimiser
@@ -37,6 +38,11 @@ class Request:
     use_objective: Objective
     """What is minimised once the duration is given."""
     flexible: bool
+    coarse: bool = False
+
+    @property
+    def parameters(self) -> TableParameters:
+        return COARSE if self.coarse else TABLE
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,26 +61,30 @@ class Table:
     """Whether a spline follows the base durations, which kink where a limit starts to bind."""
     steep: bool
     """Whether the uses change too quickly with the size for a spline, as they do beside a gap."""
+    coarse: bool = False
+    """Whether it has only a few points."""
 
     def to_dict(self) -> dict[str, Any]:
-        sweeps = [
-            [
-                [r.size, r.duration, r.scaled_controls.tolist(), r.states.tolist(), r.uses]
-                for r in sweep
-            ]
-            for sweep in self.sweeps
-        ]
+        sweeps = [list(map(stored_run, sweep)) for sweep in self.sweeps]
         fields = {key: getattr(self, key) for key in self.__slots__} | {"sweeps": sweeps}
         return {_STORED_AS.get(key, key): value for key, value in fields.items()}
 
     @classmethod
     def from_dict(cls, data: dict[str, Any]) -> "Table":
-        fields = {key: data[_STORED_AS.get(key, key)] for key in cls.__slots__}
-        sweeps = [
-            [Run(s, d, np.array(u), np.array(x), uses) for s, d, u, x, uses in sweep]
-            for sweep in fields["sweeps"]
-        ]
+        fields = {
+            key: ({"coarse": False} | data)[_STORED_AS.get(key, key)] for key in cls.__slots__
+        }
+        sweeps = [list(map(read_run, sweep)) for sweep in fields["sweeps"]]
         return replace(cls(**fields), sweeps=sweeps)
+
+
+def stored_run(run: Run) -> list[Any]:
+    return [run.size, run.duration, run.scaled_controls.tolist(), run.states.tolist(), run.uses]
+
+
+def read_run(data: Sequence[Any]) -> Run:
+    size, duration, controls, states, uses = data
+    return Run(size, duration, np.array(controls), np.array(states), uses)
 
 
 def spline(nodes: Sequence[float], values: Any, smooth: bool = True) -> Callable[[Any], Vector]:

@@ -8,6 +8,9 @@ if TYPE_CHECKING:
     # Solving a model's algebraic equations with NumPy, for the simulation.
     from ._algebraic import NoRootError, Roots
 
+    # A model whose conditions also hold for copies of the true unit, away from its mean.
+    from ._back_off import backed_off, free_name
+
     # The settings of each kind of controller, as data, and whether they fit a model.
     from ._controllers import CONTROLLERS, Controller, layers_of, require_fit
 
@@ -32,29 +35,41 @@ if TYPE_CHECKING:
     # The steady state at which a continuous unit has given values.
     from ._grades.steady_states import Point, SteadyStates
 
+    # What a batch uses in each interval of its controls.
+    from ._intervals import by_interval
+
     # Ipopt, kept silent, held to a deadline, and never believed when it fails.
     from ._ipopt import Ipopt, OutOfTimeError
 
     # How well a batch went: its errors from the set points, its violations and its off-spec output.
     from ._loop.scores import violations
 
+    # A model as the blocks of a separable program: its start, one element, and its end.
+    from ._optimal.blocks import Blocks
+
     # Optimal control of one model: several starts, and profiles verified by simulation.
     from ._optimal.control import Optimiser
 
-    # One batch's collocation as a part of a larger NLP, in which its size is an unknown too.
-    from ._optimal.embedding import Embedding, embedded
+    # One batch's collocation as a part of a larger program, which also decides its size and times.
+    from ._optimal.part import Part, Scaled, Stretch, TooCoarseError
 
     # What the optimiser is asked for, and what it answers: a batch on the control grid.
-    from ._optimal.run import Objective, Run
+    from ._optimal.run import Objective, Run, control_grid
 
     # A unit file: its optimal control problem, and its closed loop.
     from ._problem import Until, load_model
+
+    # A large nonlinear program that is made of linear rows and of copies of a few small blocks.
+    from ._separable import Block, Separable
 
     # A set point or a disturbance over time: a formula, or steps.
     from ._signal import Course
 
     # Running a control profile through a model with SciPy, apart from every optimiser.
     from ._simulate import CONDITION_TOLERANCE, DivergenceError, Vector, _integrate, shortfall
+
+    # The chance that a profile misses a condition, in open loop, under the spread of a true unit.
+    from ._spread import Misses, Spread
 
     # The tolerances that units and recipes share.
     from ._tolerances import NEGLIGIBLE, ROUND_OFF, TIME_RTOL, TINY

@@ -42,14 +42,16 @@ def check_deadline(deadline: float) -> None:
 
 
 class Ipopt:
-    """Solves one nonlinear program again and again."""
+    """Solves one nonlinear program again and again. The `options` are CasADi's."""
 
     def __init__(
         self,
         program: dict[str, Any],
         deadline: float = math.inf,
         strategies: tuple[dict[str, Any], ...] = _STRATEGIES,
+        options: dict[str, Any] | None = None,
     ) -> None:
+        self._options, self.iterations = options or {}, 0
         self._program, self._deadline, self._strategies = program, deadline, strategies
         self.multipliers: dict[str, Any] = {}
         """Those of the last optimum, as arguments that start the next solve warm."""
@@ -64,6 +66,7 @@ class Ipopt:
             check_deadline(self._deadline)
             if k == len(self._solvers):
                 options: dict[str, Any] = {**_SILENT, "ipopt": {**_IPOPT, **strategy}}
+                options |= self._options
                 if self._watch is not None:
                     options["iteration_callback"] = self._watch
                 self._solvers.append(casadi.nlpsol("batch", "ipopt", self._program, options))
@@ -73,6 +76,7 @@ class Ipopt:
             raise_if_dropped()
             stats = self._solvers[k].stats()
             self.may_be_feasible = stats["return_status"] != "Infeasible_Problem_Detected"
+            self.iterations += stats.get("iter_count", 0)
             if stats["success"]:
                 self.multipliers = {"lam_x0": found["lam_x"], "lam_g0": found["lam_g"]}
                 return found["x"].full().ravel()

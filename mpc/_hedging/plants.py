@@ -1,13 +1,14 @@
 """A plant from its first marking, as something to hedge."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
 from ...milp._interface import tuned
 from ...petri._interface import FlatNet, Marking, Run, run_of
-from ...plantnet._interface import RunningPlant, Staging, lots_of
+from ...plantnet._interface import CompiledPlant, RunningPlant, Staging, lots_of
 from ...recipes import Recipe
+from ...recipes._interface import own_recipes
 from ...runs._interface import Budget, Workers
 from .._options import Aim
 from .._plant_front import with_trade_off
@@ -26,12 +27,22 @@ _SECOND_SHARE = 0.7
 class PlantHedging:
     """The options of `schedule` that need runs, for the plant of a `planner`."""
 
-    def __init__(self, planner: PlantPlanner, recipes: Sequence[Recipe], workers: Workers) -> None:
-        self._planner, self._workers, plant = planner, workers, planner.view.plant
-        self._running = running = RunningPlant(plant, recipes, False, False, ())
-        net, staging = running.compiled.net, Staging(planner.compiled, running.compiled)
-        self._stage = Stage(planner.compiled.net, FlatNet(net), Marking.first(net), staging)
-        self._figures = Figures(running, plant.orders, not self._stage.flat.is_random)
+    def __init__(
+        self,
+        planner: PlantPlanner,
+        recipes: Sequence[Recipe],
+        compile_with: Callable[[Sequence[Recipe]], CompiledPlant],
+        workers: Workers,
+    ) -> None:
+        self._planner, self._workers = planner, workers
+        self._recipes, self._compile_with = recipes, compile_with
+        self._set_stage(planner.compiled, recipes)
+
+    def _set_stage(self, compiled: CompiledPlant, recipes: Sequence[Recipe]) -> None:
+        self._running = running = RunningPlant(compiled.plant, recipes, False, False, ())
+        net, staging = running.compiled.net, Staging(compiled, running.compiled)
+        self._stage = Stage(compiled.net, FlatNet(net), Marking.first(net), staging)
+        self._figures = Figures(running, compiled.plant.orders, not self._stage.flat.is_random)
 
     def _planned(self, result: PlantResult) -> Checked:
         """As `risk` would carry it out."""
@@ -44,11 +55,21 @@ class PlantHedging:
     ) -> Checked | None:
         if (result := planner.checked(run, budget.share(PARAMETERS.check_share))) is None:
             return None
-        return self._planned(replace(result, bound=proof.bound, bound_scope=proof.bound_scope))
+        result = replace(result, bound=proof.bound, bound_scope=proof.bound_scope)
+        if (
+            planner.compiled.net.kept_apart and self._stage.plan_of
+        ):  # batches do not name its places
+            return Checked(result, self._stage.plan_of(run.lots))
+        return self._planned(result)
 
     def _hedger(
         self, planner: PlantPlanner, nominal: PlantResult, own: Run | None, budget: Budget
     ) -> Hedger:
+        if profiles := own_recipes(nominal.plant, nominal.batches, self._recipes):
+            wider = self._compile_with(recipes := [*self._recipes, *profiles])
+            net = replace(wider.net, most_hazard=planner.compiled.net.most_hazard)
+            planner, own = replace(planner, compiled=replace(wider, net=net)), None
+            self._set_stage(planner.compiled, recipes)
         compiled = planner.compiled
         known = planner.starts if own else (nominal.batches, *planner.starts)
         drafts = (lots_of(compiled, batches)[0] for batches in known)

@@ -26,7 +26,7 @@ def _rows(seen: Sequence[Observed]) -> list[Truth]:
     slopes = np.linalg.solve(spread, apart.T @ (delays - delays.mean())) / scales
     factor, slope = 1 + float(slopes[0]), float(slopes[1])
     return [
-        Truth(factor, constant, slope, each.cost, float(each.on_spec))
+        Truth(factor, constant, slope, each.cost, each.share)
         for each, constant in zip(seen, (delays - points @ slopes).tolist(), strict=True)
     ]
 

@@ -6,5 +6,4 @@ supply     why a material cannot be there in time
 blocked    the modes that a calendar, a limit or a shelf life keeps from ever running
 room       a delivery that finds no room
 wording    a net's times, amounts and names as the user has them
-overall    all dynamics of a run in one NLP
 """

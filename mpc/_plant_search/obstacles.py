@@ -25,6 +25,8 @@ _SHORT = 1e-6
 
 def is_certain(compiled: CompiledPlant, budget: Budget) -> bool:
     """Whether the totals rule an order out even if no model or curve takes any time."""
+    if compiled.plant._has_outcomes:  # without its recipes, the net knows no shares
+        return False
     timeless = compile_plant(compiled.plant, (), robust=compiled.robust, timeless=True)
     return bool(Obstacles(timeless).impossible_order(budget))
 

@@ -3,24 +3,26 @@
 import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 from ...milp._interface import Limits, OutOfTimeError, Variant, judge, tuned
-from ...petri._interface import Demand, Lot, Mode, Run, closes, improves, run_of
+from ...petri._interface import Demand, Lot, Mode, Run, closes, run_of
 from ...plant import Batch, Plant, Validation
-from ...plant._interface import Checker, Opening
+from ...plant._interface import Checker, Opening, in_time_order
 from ...plantnet._interface import (
     CompiledPlant,
     batches_of,
     changeovers_of,
     lots_of,
+    source_of,
     tanks_of,
     with_restored_sizes,
 )
 from ...runs._interface import Budget, Progress
 from ...units import ControlError
 from .._exposure import risk_of
+from .._joint.parameters import PARAMETERS as JOINT
 from .._result import PlantResult, checked_result
 from .._scheduling.incumbent import Incumbent
 from .._scheduling.parameters import PARAMETERS
@@ -29,7 +31,10 @@ from .._scheduling.slack import with_slack
 from .blocked import blocked_setups
 from .obstacles import Obstacles, is_certain
 
-_MOST_STRUCTURES, _LEAST_OVERALL = 3, 15.0
+if TYPE_CHECKING:
+    from .._joint.refiner import Refined
+
+_LEAST_OVERALL = 15.0
 _SECONDS_TO_CHECK, _PER_BATCH, _PER_ORDER, _PER_PROFILE = 0.15, 3.5e-4, 1e-3, 0.12
 _ALMOST_SURE = 1 - 1e-16
 """The highest probability whose hazard is finite."""
@@ -75,11 +80,21 @@ class PlantPlanner:
     method: str
     seed: int
     progress: Progress
-    overall: bool = False
-    """Whether the best runs are solved again, with all their dynamics in one NLP."""
+    approach: str = "sra"
+    """That to recipes, which says whether the best runs are solved again with their dynamics."""
     starts: Sequence[Sequence[Batch]] = ()
     """Schedules that the search starts from."""
     conservative: bool = False
+
+    @property
+    def overall(self) -> bool:
+        return self.approach == "ooa"
+
+    @property
+    def is_joint(self) -> bool:
+        if self.overall:
+            return any(map(_models_in, self.compiled.net.modes))
+        return self.approach == "ia" and self.compiled.is_coupled
 
     def limited(self, hazard: float, starts: Sequence[Sequence[Batch]]) -> "PlantPlanner":
         compiled = replace(self.compiled, net=replace(self.compiled.net, most_hazard=hazard))
@@ -92,15 +107,16 @@ class PlantPlanner:
         """With the best run of the search."""
         given = list(filter(None, map(self._given, self.starts)))
         drafts = [lots_of(self.compiled, start)[0] for start in self.starts]
-        found, search = self.search(budget.share(0.75) if self.overall else budget, drafts)
-        if found.best and (self.method != "milp" or len(found.best.lots) <= PARAMETERS.tiny):
-            slack = with_slack(search.presolve, found.best, self.seed, budget.seconds_left / 3)
-            found.runs += [slack] * (slack is not found.best)
-        if self.overall and any(
-            lag.duration.doubt for m in self.compiled.net.modes for lag in m.lags
-        ):
-            self._solve_overall(found, budget)
-        result = self.conclude(found, budget, search)
+        found, search = self.search(budget, drafts, joint=self.is_joint)
+        joint = self._jointly(found, search, budget)
+        if joint and found.best and joint[1].cost <= found.best.cost + _doubt(found.best):
+            result = joint[0]
+        else:
+            if found.best and (self.method != "milp" or len(found.best.lots) <= PARAMETERS.tiny):
+                slack = with_slack(search.presolve, found.best, self.seed, budget.seconds_left / 3)
+                found.runs += [slack] * (slack is not found.best)
+            result = self.conclude(found, budget, search)
+            given += joint[:1] if joint else ()
         sign = math.copysign(1.0, self.compiled.sign)
         for start in given:
             if not result.found or sign * (start.objective or 0) < sign * (result.objective or 0):
@@ -110,7 +126,7 @@ class PlantPlanner:
     def _given(self, batches: Sequence[Batch]) -> PlantResult | None:
         """A schedule to start from as a result, if it is one that could have been found."""
         plant, net = self.view.plant, self.compiled.net
-        batches = tuple(sorted(batches, key=lambda batch: (batch.start, batch.end)))
+        batches = in_time_order(batches)
         if self.conservative or not (verdict := self.view.checker.check(batches)).valid:
             return None
         result = checked_result(plant, batches, verdict)
@@ -121,9 +137,15 @@ class PlantPlanner:
         return replace(result, risk=risk_of(plant, batches))
 
     def search(
-        self, budget: Budget, drafts: Iterable[Sequence[Lot]] = (), share: float = 1.0
+        self,
+        budget: Budget,
+        drafts: Iterable[Sequence[Lot]] = (),
+        share: float = 1.0,
+        joint: bool = False,
     ) -> tuple[Incumbent, Search]:
-        """It leaves the time to check a run, and takes a `share` of the rest."""
+        """It leaves the time to check a run, and takes a `share` of the rest. If the recipes of its
+        runs are to be optimised in a `joint` program, it leaves time for that too.
+        """
         compiled = self.compiled
 
         def announce(run: Run) -> None:
@@ -131,9 +153,11 @@ class PlantPlanner:
             self.progress(f"Searching: {'a plan for the rest' if self.view.opening else value}")
 
         found = Incumbent(compiled.net, announce)
+        found.rivals = {} if joint else None
         found.accept(run_of(compiled.net, []))
         search = Search(found, self.method, self.seed, self.progress)
         seconds = budget.seconds_left - self._reserve(search.expected(budget), budget)
+        share *= self._search_share(search.expected(budget)) if joint else 1.0
         part = budget.part(seconds * share, budget.work_left * share)
         for lots in (drafts := list(drafts)):
             found.offer(lots, part)
@@ -169,21 +193,37 @@ class PlantPlanner:
         result = self._success(Incumbent(self.compiled.net), run, batches, validation, budget)
         return replace(result, notes=(*result.notes, *Obstacles(self.compiled).notes(said=())))
 
-    def _solve_overall(self, found: Incumbent, budget: Budget) -> None:
-        """The best structure is solved even if the time is up, and its rivals only if it is not."""
-        from .overall import overall
+    def refined(self, found: Incumbent, search: Search, budget: Budget) -> "Refined | None":
+        """The best runs with their recipes optimised together. Under the overall approach, the best
+        one is solved even if the time is up."""
+        from .._joint.refiner import Refiner, count_models
 
-        best, solved = found.best, []
-        for run in reversed(found.runs[-_MOST_STRUCTURES:]):
-            close = best and run.lots and not improves(best.cost, run, 0.02)
-            if close and not budget.interrupted and (run is best or budget.seconds_left > 0):
-                self.progress(f"All dynamics of {len(run.lots)} batches at once")
-                seconds = max(_LEAST_OVERALL, budget.seconds_left)
-                with suppress(ControlError):
-                    solved.append(overall(self.compiled, run, seconds))
-        # Its cost is true where a surface's is a guess, so a tie goes to the overall approach.
-        if best and (solution := min(filter(None, solved), key=lambda run: run.cost, default=None)):
-            found.runs += [solution] * (not improves(best.cost, solution, _SURFACE_DOUBT))
+        if (
+            not (self.is_joint and found.best and count_models(found.best.lots))
+            or budget.interrupted
+        ):
+            return None
+        seconds = budget.seconds_left - min(
+            self.check_seconds(found.best.lots), budget.seconds_left / 4
+        )
+        grace = _LEAST_OVERALL * self.overall
+        refiner = Refiner(self.compiled, budget.part(seconds), self.progress, grace)
+        return refiner.refined(found.ranked(), search.presolve, self.seed)
+
+    def _jointly(
+        self, found: Incumbent, search: Search, budget: Budget
+    ) -> tuple[PlantResult, Run] | None:
+        if not self.is_joint or (refined := self.refined(found, search, budget)) is None:
+            return None
+        self.progress("Checking the schedule")
+        result = replace(self, compiled=refined[0]).checked(refined[1], budget)
+        return result and (self._with_bound(result, found, 0.0), refined[1])
+
+    def _search_share(self, expected: Mapping[Mode, float]) -> float:
+        """The rest of the budget is for the recipes of its runs."""
+        models = sum(count for mode, count in expected.items() if _models_in(mode))
+        short = self.compiled.is_coupled and models <= JOINT.whole
+        return JOINT.search_share if short else JOINT.long_search_share
 
     def conclude(self, found: Incumbent, budget: Budget, search: Search) -> PlantResult:
         """The best of the runs that passes its check, or why there is none."""
@@ -342,6 +382,15 @@ class PlantPlanner:
             reason += f" The probability of a failure may be {-math.expm1(-most):.4g} at most."
         proved = status == "infeasible"
         return PlantResult(status="infeasible" if proved else "unknown", reason=reason, plant=plant)
+
+
+def _models_in(mode: Mode) -> int:
+    return sum(bool(phase.recipe and phase.recipe._target) for phase in source_of(mode).phases)
+
+
+def _doubt(run: Run) -> float:
+    """A joint cost is true where a surface's is a guess, so a tie goes to it."""
+    return _SURFACE_DOUBT * max(1.0, abs(run.cost))
 
 
 def _ending(budget: Budget, search: Search) -> str:

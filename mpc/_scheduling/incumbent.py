@@ -1,6 +1,7 @@
 """The best runs that have been found, and what has been proved."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import cached_property
 
@@ -23,6 +24,8 @@ class Incumbent:
         self.runs: list[Run] = []
         self.bound = -math.inf
         self.step: float | None = None
+        self.rivals: dict[tuple[object, ...], Run] | None = None
+        """If they are wanted: the best run that has been seen for each sequence of lots."""
 
     @property
     def best(self) -> Run | None:
@@ -47,8 +50,29 @@ class Incumbent:
             bound = self.step * math.ceil(bound / self.step - _STEP_TOLERANCE)
         self.bound = max(self.bound, bound)
 
+    def note(self, run: Run | None) -> None:
+        """Remember a run among the rivals. It may be only a sketch."""
+        if run is None or self.rivals is None or len(run.lots) > PARAMETERS.few_lots:
+            return
+        lots = sorted(run.lots, key=lambda lot: (lot.start, lot.modes[0].unit))
+        key = tuple((lot.activity.name, *(mode.unit for mode in lot.modes)) for lot in lots)
+        if improves(run.cost, self.rivals.get(key)):
+            self.rivals[key] = run
+
+    def ranked(self) -> list[Run]:
+        """The best run, and then its rivals: first the best for each number of lots on each unit,
+        then the second best, and so on."""
+        seen, ranked = Counter[object](), []
+        for key, run in sorted((self.rivals or {}).items(), key=lambda pair: pair[1].cost):
+            seen[counts := frozenset(Counter(key).items())] += 1
+            ranked.append((seen[counts], run))
+        others = (run for _, run in sorted(ranked, key=lambda pair: pair[0]))
+        best = self.runs[-1]
+        return [best, *(run for run in others if improves(best.cost, run) or run.cost < best.cost)]
+
     def accept(self, run: Run | None) -> bool:
         """Keep a run if it is better, and say so."""
+        self.note(run)
         if run is None or not improves(run.cost, self.best):
             return False
         self.runs = [*self.runs[-_KEPT:], without_empty_lots(self.net, run)]

@@ -246,6 +246,7 @@ class PricedAnnealing(Neighbourhood):
             current = self._current
             if (trial := self._price(self._drafts(budget), budget)) is None:
                 continue
+            incumbent.note(trial)
             scale = min(abs((incumbent.best or trial).cost), self._shortfall / 4)
             scale /= max(1.0, len(trial.lots) / 10) ** 2
             temperature = scale * self._cooling.between(

@@ -28,6 +28,8 @@ class Sketcher:
         self.modes = [mode for mode in modes if mode in presolve.times]
         self._movers = defaultdict[tuple[int, bool], list[Mode]](list)
         self._tight: set[int] = set()
+        self._wholes = {place.whole for place in presolve.net.places}
+        """Their partners come with those of their lots."""
         for mode in self.modes:
             for arc in mode.arcs:
                 self._movers[arc.place, arc.gives].append(mode)
@@ -122,6 +124,7 @@ class Sketcher:
     def _open(self, lot: Lot, gives: bool, always: bool, depth: int) -> list[Arc]:
         """The arcs for which a lot needs a partner, and could have one."""
         arcs = (arc for arc in lot.arcs() if arc.gives == gives and depth < _DEEPEST)
+        arcs = (arc for arc in arcs if arc.place not in self._wholes)
         wanted = (arc for arc in arcs if always or arc.place in self._tight)
         return [arc for arc in wanted if self._movers[arc.place, not gives]]
 

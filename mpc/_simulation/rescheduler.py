@@ -19,8 +19,8 @@ from ...petri._interface import (
     improves,
     run_of,
 )
-from ...plant import Batch, ChangeoverRun, Disturbance, TankUse, Validation
-from ...plant._interface import Refusal
+from ...plant import Batch, ChangeoverRun, Disturbance, Snapshot, TankUse, Validation
+from ...plant._interface import Refusal, in_time_order
 from ...plantnet._interface import (
     CompiledPlant,
     MarkedNet,
@@ -127,7 +127,7 @@ class Rescheduler:
     def batches(self, played: _Played) -> tuple[Batch, ...]:
         coming = self._recorder.batches(played.history.stays, controls=True)
         coming = without_expiry(self.view.plant, coming, self._start.opening, played.losses)
-        return tuple(sorted([*self._start.snapshot.done, *coming], key=lambda b: (b.start, b.end)))
+        return in_time_order([*self._start.snapshot.done, *coming])
 
     def check(self, batches: Sequence[Batch], played: _Played) -> Validation:
         runs = self._start.changeovers_in(self._recorder, played.history)
@@ -229,6 +229,15 @@ class Rescheduler:
         if marked.terms.spilling or not marked.is_exact or not _is_as_planned(played):
             result = replace(result, status="feasible", bound=None, bound_scope=None)
         return self._candidate(result, played)
+
+    def jointly(self, approach: str, budget: Budget) -> Snapshot | None:
+        """The snapshot with the plan of the search, once its recipes are optimised together."""
+        if self.marked is None or self._last is None:
+            return None
+        planner = replace(self._planner(self.marked), approach=approach)
+        if (refined := planner.refined(*self._last, budget)) is None:
+            return None
+        return self._start.planning(refined[0], refined[1].lots, self.marked.origin)
 
     def runs_like(self, plan: Plan) -> tuple[Run | None, Run | None]:
         """A plan as a run of the `marked` net, and the best run of the search."""

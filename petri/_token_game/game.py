@@ -44,6 +44,16 @@ class Standing(NamedTuple):
         return self[:2] < other[:2] or (self[:2] == other[:2] and self.cost < other.cost - margin)
 
 
+class Truly(NamedTuple):
+    """How a stay goes on its true unit: its `duration`, its `metered` cost, the `share` of its
+    outputs that it gives, and whether it keeps all its conditions."""
+
+    duration: float
+    metered: float
+    share: float
+    on_spec: bool
+
+
 class Observed(NamedTuple):
     """A stay under feedback control, in the `mode` with this number. It had a further `cost`."""
 
@@ -52,6 +62,7 @@ class Observed(NamedTuple):
     planned: float
     duration: float
     cost: float
+    share: float
     on_spec: bool
 
 
@@ -60,8 +71,7 @@ class Game:
     wrong, so it does not guard against delays.
 
     `events` has the disturbances so far. Each stay under feedback control is given to `control` as
-    it starts, which returns its true duration, its metered cost, and whether it is on spec.
-    `observed` has how these stays went.
+    it starts, which returns how it truly goes. `observed` has how these stays went.
     """
 
     def __init__(
@@ -79,7 +89,7 @@ class Game:
         self.events: list[Event] = []
         self.observed: list[Observed] = []
         self.history: History | None = None
-        self.control: Callable[[Stay], tuple[float, float, bool]] | None = None
+        self.control: Callable[[Stay], Truly] | None = None
         self.follow(self.prepared(plan, marking))
 
     @property
@@ -192,14 +202,14 @@ class Game:
         for number, stay in self.history.in_units.items():
             if stay.mode.execution.controlled and stay.entered == clock.now and not stay.resumed:
                 unit: UnitRow = self._table("units")[number]
-                duration, metered, on_spec = self.control(stay)
+                duration, metered, share, on_spec = self.control(stay)
                 planned = unit.ends - unit.since
                 surprise = (planned + unit.surprise) * duration / planned - planned
                 unit.surprise = surprise if abs(surprise) > 5 * clock.near else 0.0
-                went = planned, duration, metered - unit.metered, on_spec
+                went = planned, duration, metered - unit.metered, share, on_spec
                 self.observed.append(Observed(unit.mode, stay.lot.size, *went))
                 clock.cost, unit.metered = clock.cost + metered - unit.metered, metered
-                unit.hidden_yield *= on_spec
+                unit.hidden_yield *= share
         clock.started_controlled = 0
 
     def _is_compiled(self) -> bool:

@@ -47,7 +47,7 @@ class Flows:
 
 @dataclass(slots=True)
 class ClaimRow:
-    """One that is `spread` is the mean rate of a model, whose use a delay only stretches."""
+    """One that is `spread` is a rate of a model, whose use a delay only stretches."""
 
     place: int = 0
     rate: float = 0.0
@@ -140,13 +140,13 @@ class ModeRow:
 @dataclass(slots=True)
 class Truth:
     """How a stay under feedback control may go: it takes a `factor` on its planned length and a
-    line in its size, has a further `cost`, and may not be `on_spec`."""
+    line in its size, has a further `cost`, and gives a `share` of its outputs."""
 
     factor: float = 1.0
     constant: float = 0.0
     slope: float = 0.0
     cost: float = 0.0
-    on_spec: float = 1.0
+    share: float = 1.0
 
 
 @dataclass(slots=True)

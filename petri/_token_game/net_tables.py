@@ -266,7 +266,7 @@ class FlatNet:
         for curve, claim in enumerate(claims_of(mode, lag), curves + 3):
             terms = claim.rate.constant, claim.rate.slope, claim.price, claim.begins, claim.ends
             tariff = self._tariff_row(claim.tariff)
-            spread = int(bool(lag.duration.doubt and claim.rate.surface) and claim.place < 0)
+            spread = int(claim.profiled and claim.place < 0)
             flat.claims.append(net_rows.ClaimRow(claim.place, *terms, curve, tariff, spread))
         step.claims_end, step.random = len(flat.claims), self._distribution(work.duration)
         step.sends, step.receives = int(work.sends), int(work.receives)

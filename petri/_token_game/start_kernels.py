@@ -66,7 +66,7 @@ def _enter(net: NetTables, plan: PlanTables, game: State, scratch: Scratch, numb
         truth = net.truths[int(next_factor(net, game, mode.truths))]
         more = (truth.constant + truth.slope * lot.size) / plan.options[stay.option].length
         unit.factor *= max(SHORTEST, truth.factor + more)
-        unit.hidden_yield *= truth.on_spec
+        unit.hidden_yield *= truth.share
         clock.cost += truth.cost
 
 

@@ -185,12 +185,14 @@ def _pay_by_calendar(net: NetTables, plan: PlanTables, game: State, number: int)
         claim = net.claims[k]
         if claim.price:
             rate = value_of(plan, game, unit.stay, claim.curve, claim.rate, claim.rate_slope)
+            begins, ends = claim.begins, claim.ends
             if claim.spread and unit.ends > unit.since:
                 curve = step.curves + DURATION
                 planned = value_of(plan, game, unit.stay, curve, step.duration, step.duration_slope)
-                rate *= planned / (unit.ends - unit.since)
-            start = later(net, unit.calendar, unit.since, claim.begins)
-            stop = min(end, later(net, unit.calendar, unit.since, claim.ends))
+                pace = planned / (unit.ends - unit.since)
+                rate, begins, ends = rate * pace, begins / pace, min(NEVER, ends / pace)
+            start = later(net, unit.calendar, unit.since, begins)
+            stop = min(end, later(net, unit.calendar, unit.since, ends))
             time = priced_time(net, game, unit.calendar, claim.tariff, start, stop)
             clock.cost += claim.price * rate * time
     closed = end - unit.since - worked(net, net.units[number].calendar, unit.since, end)

@@ -59,6 +59,7 @@ def short_utility(
             if place < 0 or time >= last:
                 continue
             over, change = _is_over_limit(net, plan, game, stays, at, place, time), NEVER
+            until = min(last, clock.now + net.claims[j].ends) - clock.near
             for unit in game.units:
                 if unit.stay < 0 or not unit.working:
                     continue
@@ -67,7 +68,7 @@ def short_utility(
                     begins, ends = unit.since + other.begins, unit.since + other.ends
                     if other.place == place and not is_due(game, ends):
                         change = min(change, ends if is_due(game, begins) else begins)
-                        if time < begins < last - clock.near and not over:
+                        if time < begins < until and not over:
                             later = begins + clock.near
                             over = _is_over_limit(net, plan, game, stays, at, place, later)
             if over:

@@ -7,7 +7,8 @@ shooting     a few epochs of free lengths, by single shooting
 turnpike     start-up, steady state and shutdown
 steady       the best steady state
 control      for recipes: several starts on a fixed grid, verified by simulation
-embedding    a batch as a part of a plant's NLP
+part         a batch as a part of a larger program, which decides its size and its times too
+blocks       the model as the blocks of that program
 guesses      first guesses, by simulating simple profiles
 collocation  the nonlinear program
 dynamics     the model as the functions that those programs are made of

@@ -76,7 +76,9 @@ class Collocation:
         return (
             times(np.diff),
             times(lambda at: (at * (1 + aside))[:-1]),
-            times(lambda at: ((at[:-1, None] + np.outer(np.diff(at), self._roots)) * before).ravel()),
+            times(
+                lambda at: ((at[:-1, None] + np.outer(np.diff(at), self._roots)) * before).ravel()
+            ),
         )
 
     def _build(self, terms: Callable[..., tuple[Any, ...]]) -> tuple[dict[str, Any], Any]:

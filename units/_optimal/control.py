@@ -33,10 +33,11 @@ class Optimiser:
         pieces: int = 1,
         grid: Vector | None = None,
         deadline: float = math.inf,
+        intervals: int = SEARCH.intervals,
     ) -> None:
         self.model, self.pieces = model, pieces
         self._final, self._grid, self._deadline = final, grid, deadline
-        self._edges = control_grid(SEARCH.intervals) if grid is None else grid
+        self._edges = control_grid(intervals) if grid is None else grid
         self._dynamics = Dynamics(model, final)
         self._programs: dict[int, Collocation] = {}
         self._no_back_off = np.zeros(len(self._dynamics.conditions))

@@ -1,0 +1,133 @@
+"""Rough solutions of a short run, of its rivals, and of the search's moves on the best of them.
+
+The tables by which the search has ranked its runs are only a guide. So its moves go on here, with
+the joint program as their price.
+"""
+
+import math
+import random
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+
+from ...petri._interface import Run
+from ...plantnet._interface import CompiledPlant, Formulary
+from ...runs._interface import Budget, Progress
+from ...units._interface import OutOfTimeError
+from .._scheduling.sketches import Sketcher
+from .drafts import Draft, projected
+from .parameters import PARAMETERS
+from .program import NoOrderError, Program
+
+
+def gains(cost: float, other: float) -> bool:
+    return cost < other - PARAMETERS.least_gain * max(1.0, abs(cost))
+
+
+class Comparison:
+    """`drafts` has what it has solved, the best first. It leaves the time before the `deadline` that
+    a fine solution of one of them takes."""
+
+    def __init__(
+        self, formulary: Formulary, budget: Budget, deadline: float, progress: Progress
+    ) -> None:
+        self._formulary, self._budget, self._progress = formulary, budget, progress
+        self._deadline, self._reserve = deadline, (deadline - time.perf_counter()) / 8
+        self._solve_seconds = 0.0
+        self._seen: set[object] = set()
+        self.drafts: list[Draft] = []
+
+    @property
+    def _until(self) -> float:
+        if not self.drafts or self._deadline == math.inf:
+            return self._deadline
+        return self._deadline - max(self._reserve, PARAMETERS.fine_cost * self._solve_seconds)
+
+    @property
+    def _is_over(self) -> bool:
+        return self._budget.spent or time.perf_counter() > self._until
+
+    def add_runs(self, compiled: CompiledPlant, runs: Sequence[Run]) -> None:
+        """The first, and those that are not much worse."""
+        worst = runs[0].cost + PARAMETERS.rival_gap * abs(runs[0].cost)
+        for run in [run for run in runs if run.cost <= worst][: 1 + PARAMETERS.rivals]:
+            if self.drafts and self._is_over:
+                return
+            if (draft := Draft.of(compiled, run.lots)).courses:
+                self._tried(draft, keeps=not self.drafts)
+
+    def anneal(self, compiled: CompiledPlant, sketcher: Sketcher, rng: random.Random) -> None:
+        current, idle = self.drafts[0], 0
+        while sketcher.modes and current.cost < math.inf and not self._is_over:
+            best = self.drafts[0]
+            if (idle := idle + 1) > PARAMETERS.patience * (2 + len(best.lots)):
+                return
+            known = current.in_search_modes()
+            lots = sketcher.changed(list(known))
+            lots = sketcher.changed(lots) if rng.random() < 0.3 else lots
+            self._budget.spend(10 + len(lots))
+            sketch = Draft.of(compiled, sorted(lots, key=lambda lot: lot.start), known)
+            if not (sketch.courses and (draft := projected(self._formulary, sketch))):
+                continue
+            if (found := self._tried(draft)) is None:
+                continue
+            idle *= not gains(found.cost, best.cost)
+            allowed = -PARAMETERS.temperature * abs(best.cost) * math.log(1 - rng.random())
+            if found.cost < min(current.cost, self.drafts[0].cost + allowed) + allowed:
+                current = found
+            elif rng.random() < 0.1:
+                current = self.drafts[0]
+
+    def _tried(self, draft: Draft, keeps: bool = False) -> Draft | None:
+        """None if its order has been seen. The first is kept even if Ipopt fails on the rough grid."""
+        if (key := _order_of(draft)) in self._seen:
+            return None
+        self._seen.add(key)
+        found = self._slid(draft)
+        if found.cost < math.inf or keeps:
+            if not self.drafts or gains(found.cost, self.drafts[0].cost):
+                value = found.cost * draft.compiled.sign + 0.0
+                told = f": {draft.compiled.plant.objective} {value:.6g}" * math.isfinite(value)
+                self._progress(f"The recipes of {len(draft.lots)} batches together{told}")
+            if all(gains(*sorted([found.cost, each.cost])) for each in self.drafts):
+                self.drafts = sorted([*self.drafts, found], key=lambda each: each.cost)[:3]
+        return found
+
+    def _slid(self, draft: Draft) -> Draft:
+        """Events that have met are solved again in the other order, as long as that gains."""
+        idle, best = 0, self.drafts[0].cost if self.drafts else math.inf
+        with suppress(OutOfTimeError, NoOrderError):
+            for turn in range(PARAMETERS.rough_slides):
+                program = Program(self._formulary, draft, PARAMETERS.rough_intervals, turn=turn)
+                if turn and not program.has_ties and (idle or turn > 1):
+                    break
+                found = program.solution() if self._solved(program) else None
+                idle = 0 if found and gains(found.cost, draft.cost) else idle + 1
+                if found and not gains(draft.cost, found.cost):
+                    draft = found
+                behind = (draft.cost - best) / (abs(best) or 1.0) if best < math.inf else 0.0
+                if idle == 2 or draft.cost == math.inf or behind > PARAMETERS.hopeless / (1 + idle):
+                    break
+        return draft
+
+    def _solved(self, program: Program) -> bool:
+        began = time.perf_counter()
+        try:
+            return program.solve(self._until, hasty=bool(self.drafts))
+        finally:
+            self._budget.spend(PARAMETERS.work_per_step * program.nlp.work)
+            seconds = time.perf_counter() - began
+            self._solve_seconds = 0.8 * (self._solve_seconds or seconds) + 0.2 * seconds
+
+
+def _order_of(draft: Draft) -> object:
+    """The order of its firings, and the steps of the series in which they lie."""
+    net = draft.compiled.net
+    series = [*net.tariffs, *(p.limit for p in net.places), *(u.calendar for u in net.units)]
+    firings = sorted(
+        (round(time, 4), lot.activity.name, *(mode.unit for mode in lot.modes), k)
+        for lot in draft.lots
+        for k, time in enumerate(lot.times)
+    )
+    steps = ([each.stretch_at(max(0.0, f[0]))[0] for each in series if each] for f in firings)
+    return tuple((*firing[1:], *step) for firing, step in zip(firings, steps, strict=True))
