@@ -34,7 +34,8 @@ class Optimum(Reported):
     """The best profile found, and its `objective` in an independent simulation.
 
     It has `settled` unless the time, or the refinement of its grid, ended early, or Ctrl-C has
-    `interrupted` the search.
+    `interrupted` the search. After such an end, the profile may keep the conditions without
+    having `converged` to an optimum.
     """
 
     problem: UnitProblem
@@ -45,6 +46,7 @@ class Optimum(Reported):
     settled: bool = True
     turnpike: Turnpike | None = None
     interrupted: bool = False
+    converged: bool = True
 
     @property
     def duration(self) -> float:
@@ -60,6 +62,7 @@ class Optimum(Reported):
             "controls": self.controls.to_dict(),
             "uses": dict(self.trajectory.uses),
             "settled": self.settled,
+            "converged": self.converged,
             **({"turnpike": self.turnpike.to_dict()} if self.turnpike else {}),
             "interrupted": self.interrupted,
             "seconds": self.seconds,
@@ -96,10 +99,11 @@ def optimize(
     require_count("the number of starts", starts, 1, _MOST_STARTS)
     require_seed(seed)
     require_time_limit(time_limit)
-    began, verifier = time.perf_counter(), Verifier(problem)
+    began = time.perf_counter()
     deadline = began + (time_limit or math.inf)
+    verifier = Verifier(problem, deadline)
     search = Search(verifier, starts, np.random.default_rng(seed), deadline, progress)
-    interrupted = False
+    interrupted, trajectory = False, None
     try:
         with insisted():
             if turnpike:
@@ -107,19 +111,21 @@ def optimize(
             else:
                 search.on_grid(intervals)
             verifier.snap_to_bounds()
+        best = verifier.best
     except KeyboardInterrupt:
         search.cut_short()
-        if not verifier.best:
+        if not (best := search.so_far()):
             raise
         interrupted = True
     except OutOfTimeError:
-        if not verifier.best:
+        if not (best := search.so_far()):
             raise ControlError("the time limit ended before a profile was verified") from None
-    if not (best := verifier.best):
+        trajectory = best.path  # there is no time for one with fewer samples
+    if not best:
         raise search.failure()
     profile, stretch = best.run.profile(problem.model), None
     try:
-        trajectory = simulate(problem.model, profile, problem.size)
+        trajectory = trajectory or simulate(problem.model, profile, problem.size)
     except DivergenceError as error:
         raise ControlError(
             f"the best profile that was found cannot be simulated: {error}"
@@ -128,9 +134,8 @@ def optimize(
         lengths = phase_lengths(best.run, (turnpike[0], 1, turnpike[1]))
         stretch = Turnpike(steady_values(verifier, search.steady), tuple(lengths))
     objective, seconds = best.cost * verifier.objective.final, time.perf_counter() - began
-    return Optimum(
-        problem, objective, profile, trajectory, seconds, search.settled, stretch, interrupted
-    )
+    ending = (search.settled, stretch, interrupted, best is verifier.best)
+    return Optimum(problem, objective, profile, trajectory, seconds, *ending)
 
 
 def _check_grid(intervals: int | None, turnpike: tuple[int, int] | None, variant: bool) -> None:

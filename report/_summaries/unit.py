@@ -26,7 +26,8 @@ def optimum_summary(optimum: Optimum) -> Summary:
         steady = [[name, f"{value:.6g}"] for name, value in turnpike.steady_state.items()]
         yield Table("Turnpike", ["steady state", "value"], steady)
     yield _profile_table(optimum.controls)
-    yield Text(f"A local optimum, verified by integration, found in {optimum.seconds:.2f} s.")
+    kind = "A local optimum" if optimum.converged else "A feasible profile and no optimum"
+    yield Text(f"{kind}, verified by integration, found in {optimum.seconds:.2f} s.")
     if optimum.interrupted:
         yield Text("The search was interrupted.", "warning")
     elif not optimum.settled:

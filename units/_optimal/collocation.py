@@ -17,6 +17,8 @@ from .run import Objective, Run, control_grid, divided
 
 _DEGREE = 3
 
+_PATIENT = ({"mu_init": 0.1, "theta_max_fact": 1.0, "max_iter": 1000},)
+"""Ipopt stays clear of the bounds for longer, and takes no step far off the dynamics."""
 _LEAST_SCALE = 1e-2
 """A condition's scale is at least this share of its largest side in the guess, or of 1."""
 _ZERO_OBJECTIVE = 1e-6
@@ -29,6 +31,7 @@ class Collocation:
     A `grid` replaces the usual control grid, and `edges`, which must include it, the elements.
     They keep their shares of the duration, unless a `mesh` says where they are.
     Each condition has a slack, which is held at 0 unless the solve looks for the nearest miss.
+    A `patient` one gives Ipopt many cautious steps, and bounds the states that cannot be negative.
     """
 
     def __init__(
@@ -40,6 +43,7 @@ class Collocation:
         edges: Vector | None = None,
         deadline: float = math.inf,
         mesh: Mesh | None = None,
+        patient: bool = False,
     ) -> None:
         self._dynamics, self._intervals, self._custom_grid = dynamics, intervals, grid
         self._grid = control_grid(intervals) if grid is None else grid
@@ -51,10 +55,14 @@ class Collocation:
         self._edges, self._mesh, self._roots = edges, mesh, roots
         self._program, outcome = self._build(dynamics.terms)
         self._outcome = casadi.Function("outcome", [self._program[k] for k in "xp"], outcome)
-        self._solvers = [Ipopt(self._program, deadline)]
+        self._patient = patient
+        options: dict[str, Any] = {"strategies": _PATIENT} if patient else {}
+        self._solvers = [Ipopt(self._program, deadline, **options)]
         if dynamics.kinked:
             kinks, terms = dynamics.split()
-            self._solvers.insert(0, kinks.ipopt(self._build(terms)[0], deadline))
+            self._solvers.insert(0, kinks.ipopt(self._build(terms)[0], deadline, **options))
+        self.stalled = False
+        """Whether the last solve failed without a sign that the conditions cannot be met."""
         self.miss = math.inf
         """The sum of the squared slacks in the last solution."""
 
@@ -157,10 +165,12 @@ class Collocation:
         """
         arguments = self.posed(size, durations, objective, guess, back_off, path)
         for ipopt in self._solvers:
-            if (x := ipopt.solve(**arguments)) is not None:
+            x = ipopt.solve(**arguments)
+            self.stalled = x is None and ipopt.may_be_feasible
+            if x is not None:
                 self.miss = float(np.sum(x[1 : 1 + len(back_off)] ** 2))
                 return self.read(x, arguments["p"], durations)
-            if not ipopt.may_be_feasible:
+            if not self.stalled:
                 break
         return None
 
@@ -193,13 +203,16 @@ class Collocation:
         states = (np.array(between).T / state_scale).ravel()
         free = np.full(len(scales), 0.0 if objective else np.inf)
         scaled_controls, unbounded = guess.scaled_controls.ravel(), np.full(len(states), 1e6)
+        lowest = -unbounded
+        if self._patient:
+            lowest[np.tile(dynamics.never_negative(state_scale, duration, size), len(between[0]))] = 0
         exact = np.array([dynamics.conditions[c].exact for c in self._owners], dtype=bool)
         floor = np.where(exact, 0.0, (back_off / scales)[self._owners])
         return {
             "x0": np.concatenate([[1.0], np.zeros(len(scales)), scaled_controls, states]),
             "p": given,
             "lbx": np.concatenate(
-                [[durations[0] / duration], -free, 0 * scaled_controls, -unbounded]
+                [[durations[0] / duration], -free, 0 * scaled_controls, lowest]
             ),
             "ubx": np.concatenate(
                 [[durations[1] / duration], free, 0 * scaled_controls + 1, unbounded]

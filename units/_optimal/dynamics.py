@@ -11,6 +11,7 @@ from .._equations import Equations
 from .._kinks import Kinks
 from .._model import Model
 from .._simulate import Vector, scales_of
+from .parameters import SEARCH
 from .run import Run
 
 
@@ -65,6 +66,25 @@ class Dynamics:
         return kinks, lambda states, *others: terms(
             self._point.map(states.size2())(states, *others)
         )
+
+    def never_negative(self, scales: Vector, duration: float, size: float) -> Any:
+        """Which states start at 0 or above, and never fall at 0 while the others of them do not.
+
+        That is tried at random points, with states of up to twice their `scales`.
+        """
+        rng, count = np.random.default_rng(0), SEARCH.sign_samples
+        shape = (len(scales), count)
+        states = scales[:, None] * rng.choice([-2, 2], shape) * rng.random(shape) ** 4
+        controls = np.clip(rng.uniform(-0.5, 1.5, (len(self.model.controls), count)), 0, 1)
+        times = duration * rng.random((1, count))
+        kept, before = self.start(size).full().ravel() >= 0, len(scales) + 1
+        while kept.sum() < before:
+            before = kept.sum()
+            for k in np.flatnonzero(kept):
+                points = np.where(kept[:, None], np.abs(states), states)
+                points[k] = 0.0
+                kept[k] = (self.rates(points, controls, times, size).full()[k] >= 0).all()
+        return kept
 
     def condition_scales(self, run: Run) -> Vector:
         """The largest that either side of each condition gets in `run`, or 1 if that is 0."""

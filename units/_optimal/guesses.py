@@ -1,9 +1,10 @@
 """First guesses at a batch, made by simulating simple control profiles."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import chain
 
 import numpy as np
@@ -12,7 +13,7 @@ from ...inputs import Formula
 from .._ipopt import check_deadline
 from .._model import Model
 from .._problem import ControlError
-from .._simulate import DivergenceError, Vector, simulate
+from .._simulate import DivergenceError, Vector, trace
 from .._tolerances import NEGLIGIBLE, TIME_RTOL
 from .parameters import GUESSES
 from .run import Run
@@ -36,6 +37,8 @@ class Guesses:
     sign: float = 0.0
     valued: list[tuple[float, bool]] = field(default_factory=list)
     """Each run's distance from the conditions, and whether `final` has a value where it stops."""
+    offer: Callable[[Run], None] = lambda _: None
+    """Gets each run that seems to keep the conditions, as soon as it is made."""
 
     def constant(self) -> list[Run]:
         """Runs at constant controls, the nearest to the conditions first."""
@@ -90,7 +93,8 @@ class Guesses:
         # Intervals that grow geometrically resolve every time scale that the model may have.
         grid = np.union1d(np.geomspace(GUESSES.shortest, 1, 25), np.linspace(0, 1, len(steps) + 1))
         blank = Run(self.size, longest, scaled_controls(grid), np.empty(0), grid=grid)
-        run = simulate(model, blank.profile(model), self.size)
+        watch = partial(check_deadline, self.deadline)
+        run = trace(model, blank.profile(model), self.size, watch=watch)
         score = np.zeros(len(run.time))
         for condition in conditions:
             low, high = condition.low.evaluate(run.values), condition.high.evaluate(run.values)
@@ -125,4 +129,7 @@ class Guesses:
         stops = [(float(score[k]), stopped(k))]
         if self.sign * (finals[k] - finals[best]) > GUESSES.least_gain * abs(finals[k]):
             stops.append((best_score, stopped(best)))
+        for distance, stop in stops:
+            if distance <= GUESSES.off_centre_penalty:
+                self.offer(stop)
         return stops

@@ -15,6 +15,10 @@ class SearchParameters:
     """From a run that misses the conditions by less, the optimiser is started again."""
     most_refined: int = 3
     """The most local optima that are refined."""
+    patient_tries: int = 1
+    """How often a patient program may fail too, before none is tried any more."""
+    sign_samples: int = 256
+    """The random points at which a state's rate must keep it from falling below 0."""
     distinct_cost: float = 1e-4
     """Two optima are distinct if their costs differ by this share."""
 
@@ -93,6 +97,8 @@ class StepsParameters:
     """The next window is the one that holds a duration this share beyond the limit."""
     least_gain: float = 1e-7
     """It is taken if the objective gains this share there."""
+    no_miss: float = 1e-14
+    """A run whose squared misses add up to less needs no other window to meet the conditions."""
     most_windows: int = 30
     """The most windows that one solve moves through, in each direction."""
     look_ahead: float = 4.0

@@ -7,28 +7,26 @@ import numpy as np
 from ...runs._interface import Progress
 from .._simulate import Trajectory, Vector, scales_of
 from .._tolerances import NEGLIGIBLE, ROUND_OFF
-from .dynamics import Dynamics
 from .parameters import REFINEMENT
+from .programs import Programs
 from .run import Run, divided
-from .stepped import program_on
 from .verifier import ALLOWED, Verdict, Verifier
 
 
 def refine(
     verifier: Verifier,
-    dynamics: Dynamics,
+    programs: Programs,
     verdict: Verdict,
     edges: Vector,
     adapt: bool,
-    deadline: float,
     progress: Progress,
 ) -> bool:
     """Offer the verifier ever finer forms of a run that was solved on the elements `edges`.
 
     The control grid changes only if it may `adapt`. Tells whether the result has settled.
     """
+    dynamics = programs.dynamics
     back_off, last_miss = np.zeros(len(dynamics.conditions)), np.inf
-    equal = not adapt
     adapt, capped, rescaled = adapt and bool(dynamics.model.controls), False, False
     for _ in range(REFINEMENT.most_rounds):
         run, path = verdict.run, verdict.path
@@ -52,15 +50,19 @@ def refine(
         if len(edges) > REFINEMENT.most_elements + len(grid):
             break
         progress(f"{len(grid) - 1} intervals, {len(edges) - 1} elements")
-        program = program_on(dynamics, verifier.steps, grid, edges, equal, deadline)
+        program = programs.on(grid, edges)
         task = (run.size, verifier.durations, verifier.objective, run.on(grid))
         found = program.solve(*task, back_off, path) if verdict.drift < 0.1 else None
-        if not (found := found or program.solve(*task, 0 * back_off)):
+        if not (found := found or program.solve(*task, 0 * back_off, last_chance=True)):
             break
         # The scales came from a guess; they are right once a solve hardly moves the objective.
         gain = abs(found.final - run.final) / (abs(found.final) + _negligible(verifier, path))
         adapt, rescaled = adapt and gain > REFINEMENT.least_gain, gain < 0.1
-        verdict = verifier.verify(found)
+        best, verdict = verifier.best, verifier.verify(found)
+        # A patient program starts afresh, so further rounds would only wander among optima.
+        wandering = programs.patient and verdict.passed and not adapt
+        if wandering and best and best.cost - verdict.cost < REFINEMENT.least_gain * abs(best.cost):
+            return not capped
     return False
 
 

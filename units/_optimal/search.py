@@ -1,7 +1,7 @@
 """The search for one unit's optimum: several starts, then refinement of the best."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -14,27 +14,27 @@ from .control import Optimiser
 from .dynamics import Dynamics
 from .guesses import Guesses
 from .parameters import SEARCH, SHOOTING
+from .programs import Programs
 from .refine import refine
 from .run import Run, control_grid, divided
 from .shooting import Layout, Shooting
 from .steady import Steady, best_steady_state
-from .stepped import program_on
 from .turnpike import solve_turnpike
-from .verifier import ALLOWED, Verifier
+from .verifier import ALLOWED, Verdict, Verifier
 
 
 class _Starts(Optimiser):
-    """The optimiser of recipes, but with a grid that moves onto steps in time."""
+    """The optimiser of recipes, but on a search's own `programs`."""
 
-    def __init__(
-        self, verifier: Verifier, pieces: int, grid: Vector, equal: bool, deadline: float
-    ) -> None:
+    def __init__(self, search: "Search", pieces: int, grid: Vector, equal: bool) -> None:
+        verifier, deadline = search.verifier, search.deadline
         super().__init__(verifier.model, verifier.final, pieces, grid, deadline)
-        edges = divided(grid, pieces)
-        self._only = program_on(self._dynamics, verifier.steps, grid, edges, equal, deadline)
+        self.programs = Programs(self._dynamics, verifier.steps, equal, deadline, search.offer)
+        self.elements = divided(grid, pieces)
+        self._first = self.programs.on(grid, self.elements)
 
     def _program(self) -> Any:
-        return self._only
+        return self._first
 
 
 @dataclass(slots=True)
@@ -53,13 +53,39 @@ class Search:
     _refusal: ControlError | None = None
     _drafts: list[Run] = field(default_factory=list)
     """The optima on the first grid, which the verifier sees only if they are worth refining."""
+    _offered: list[Run] = field(default_factory=list)
+    """Runs that are no optima, but seem to keep the conditions."""
+
+    def offer(self, run: Run) -> None:
+        """Note a run that seems to keep the conditions. Under a time limit, the first is verified."""
+        self._offered.append(run)
+        if math.isfinite(self.deadline) and not self.verifier.reserve:
+            self._reserve_best()
+
+    def _reserve_best(self) -> None:
+        """Verify the offered runs that promise more than the reserve, until one is usable."""
+        verifier = self.verifier
+        offered, self._offered = self._offered, []
+        for run in sorted(offered, key=lambda run: run.cost(verifier.objective)):
+            if verifier.reserve and not _better(run, verifier.reserve.cost, verifier):
+                break
+            verifier.hold_in_reserve(run)
+
+    def so_far(self) -> Verdict | None:
+        """The answer of a search that ends early: the best optimum, unless the reserve beats it."""
+        best, reserve = self.verifier.best, self.verifier.reserve
+        if best and reserve and reserve.cost > best.cost - SEARCH.distinct_cost * abs(best.cost):
+            return best
+        self.settled = False
+        return reserve
 
     def cut_short(self) -> None:
         """Verify the optima so far, the best first, until something passes."""
-        self.settled = False
+        self.settled, self.verifier.deadline = False, math.inf
         for run in sorted(self._drafts, key=lambda run: run.cost(self.verifier.objective)):
             if not self.verifier.best:
                 self.verifier.verify(run)
+        self._reserve_best()
 
     def on_grid(self, intervals: int | None) -> None:
         """Solve on `intervals` equal epochs, or with None on a grid that adapts."""
@@ -70,9 +96,11 @@ class Search:
             else np.linspace(0, 1, intervals + 1)
         )
         pieces = math.ceil(SEARCH.intervals / (len(grid) - 1))
-        optimiser = _Starts(verifier, pieces, grid, intervals is not None, self.deadline)
-        guesses = self._guesses(grid)
+        optimiser = _Starts(self, pieces, grid, intervals is not None)
+        guesses = replace(self._guesses(grid), offer=self.offer)
         constant = guesses.constant()
+        if math.isfinite(self.deadline):
+            self._reserve_best()
         try:
             runs = self._optima(optimiser, guesses, constant)
         except ControlError as error:
@@ -80,7 +108,7 @@ class Search:
         for run in runs[: SEARCH.most_refined]:
             if verifier.best and self.settled and not _better(run, verifier.best.cost, verifier):
                 break
-            self._refine(optimiser, run, divided(grid, pieces), intervals is None)
+            self._refine(optimiser, run, optimiser.elements, intervals is None)
         if not verifier.best:
             self._shoot(optimiser, constant, intervals)
 
@@ -132,7 +160,7 @@ class Search:
             *task, grid, self.deadline, self._divergences, verifier.objective.final, self._valued
         )
 
-    def _optima(self, optimiser: Optimiser, guesses: Guesses, constant: list[Run]) -> list[Run]:
+    def _optima(self, optimiser: _Starts, guesses: Guesses, constant: list[Run]) -> list[Run]:
         """The different optima on the first grid, the best first."""
         verifier, objective, durations = (
             self.verifier,
@@ -147,27 +175,53 @@ class Search:
         # The guesses with the best objective differ most from those nearest to the conditions.
         others = [*others[:1], *sorted(others[1:], key=lambda run: run.cost(objective))]
         others = others[: math.ceil((self.starts - 1) * 0.6)]
+        hurried = math.isfinite(self.deadline)
+        if hurried and not (verdict := verifier.verify(runs[0])).usable:
+            refine(verifier, optimiser.programs, verdict, optimiser.elements, False, self.progress)
         others += guesses.random(self.starts - 1 - len(others), 2 * runs[0].duration, self.rng)
-        if math.isfinite(self.deadline):
-            verifier.verify(runs[0])
-        for k, guess in enumerate(others):
-            self.progress(f"start {k + 2}")
-            runs += filter(None, [optimiser.improve(verifier.size, durations, objective, guess)])
+
+        def start(number: int, guess: Run) -> None:
+            self.progress(f"start {number}")
+            if run := optimiser.improve(verifier.size, durations, objective, guess):
+                least = min(other.cost(objective) for other in runs)
+                runs.append(run)
+                if hurried and _better(run, least, verifier):
+                    verifier.verify(run)
+
+        for number, guess in enumerate(others, 2):
+            start(number, guess)
+        for number, guess in enumerate(self._across_steps(runs), len(others) + 2):
+            start(number, guess)
         different: list[Run] = []
         for run in sorted(runs, key=lambda run: run.cost(objective)):
             if not different or _better(different[-1], run.cost(objective), verifier):
                 different.append(run)
         return different
 
-    def _refine(self, optimiser: Optimiser, run: Run, edges: Vector, adapt: bool) -> None:
+    def _across_steps(self, runs: list[Run]) -> list[Run]:
+        """The best of `runs`, stretched to end between other steps in time than any of them.
+
+        The objective may have an optimum between each two steps.
+        """
+        verifier = self.verifier
+        shortest, longest = verifier.durations
+        steps = verifier.steps.until(longest if shortest < longest else 0.0)
+        limits = np.concatenate([[shortest], steps[steps > shortest], [longest]])
+        ends = (limits[:-1] + limits[1:]) / 2
+        tried = np.searchsorted(limits[1:-1], [run.duration for run in runs])
+        ends = np.delete(ends, tried)
+        chosen = np.linspace(0, len(ends) - 1, min(len(ends), self.starts - 1)).round().astype(int)
+        best = min(runs, key=lambda run: run.cost(verifier.objective))
+        return [replace(best, duration=float(end)) for end in ends[chosen]]
+
+    def _refine(self, optimiser: _Starts, run: Run, edges: Vector, adapt: bool) -> None:
         verifier = self.verifier
         before, verdict = verifier.best, verifier.verify(run)
-        task = (verdict, edges, adapt, self.deadline, self.progress)
         settled, self.settled = self.settled, False
-        now = refine(verifier, optimiser._dynamics, *task)
+        now = refine(verifier, optimiser.programs, verdict, edges, adapt, self.progress)
         self.settled = now or (settled and verifier.best is before)
 
-    def _shoot(self, optimiser: Optimiser, guesses: list[Run], intervals: int | None) -> None:
+    def _shoot(self, optimiser: _Starts, guesses: list[Run], intervals: int | None) -> None:
         """Where collocation fails, shoot; then let collocation go on from there, if it can."""
         verifier, count = self.verifier, intervals or SHOOTING.epochs
         layout, grid = Layout((count,)), np.linspace(0, 1, count + 1)

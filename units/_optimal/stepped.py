@@ -35,6 +35,8 @@ class Stepped:
     edges: Vector
     equal: bool
     deadline: float = math.inf
+    patient: bool = False
+    stalled: bool = False
     _programs: dict[float, tuple[Mesh, Collocation]] = field(default_factory=dict)
 
     def solve(
@@ -55,15 +57,24 @@ class Stepped:
             mesh, program = self._program(duration, durations[1])
             window = (max(durations[0], mesh.window[0]), min(durations[1], mesh.window[1]))
             start = replace(start.on(mesh.grid), duration=duration)
-            if not (run := program.solve(size, window, objective, start, back_off, course)):
+            run = program.solve(size, window, objective, start, back_off, course)
+            self.stalled = program.stalled
+            if not run:
                 return None
             return _Found(run, run.cost(objective) if objective else program.miss, mesh)
 
-        if not (best := solved(guess.duration, guess, path)):
+        best = solved(guess.duration, guess, path)
+        if not best and objective and not self.stalled and durations[0] < durations[1]:
+            # The conditions cannot be met in this window. The least miss leads to a better one.
+            nearest = self.solve(size, durations, None, guess, back_off, path)
+            best = solved(nearest.duration, nearest) if nearest else None
+        if not best:
             return None
         for direction in (-1, 1):
             stride, left = STEPS.first_stride, STEPS.most_windows
             while left and _held_back(best, direction, durations):
+                if not objective and best.cost < STEPS.no_miss:
+                    break
                 found = solved(best.run.duration * (1 + stride) ** direction, best.run)
                 if found and found.cost < best.cost - STEPS.least_gain * abs(best.cost):
                     # Many small windows are crossed in ever longer strides.
@@ -88,20 +99,10 @@ class Stepped:
                 steps = steps[:0]
             mesh = laid(self.grid, self.edges, steps, duration, self.equal)
             mesh = replace(mesh, window=(mesh.window[0], min(ahead, mesh.window[1])))
-            program = Collocation(
-                self.dynamics, len(mesh.grid) - 1, 1, mesh.grid, mesh.edges, self.deadline, mesh
-            )
+            grids = (len(mesh.grid) - 1, 1, mesh.grid, mesh.edges)
+            program = Collocation(self.dynamics, *grids, self.deadline, mesh, self.patient)
             self._programs = {duration: (mesh, program)}
         return self._programs[duration]
-
-
-def program_on(
-    dynamics: Dynamics, steps: Steps, grid: Vector, edges: Vector, equal: bool, deadline: float
-) -> Collocation | Stepped:
-    """What solves on the control `grid` and the elements `edges`, with or without `steps`."""
-    if steps:
-        return Stepped(dynamics, steps, grid, edges, equal, deadline)
-    return Collocation(dynamics, len(grid) - 1, 1, grid, edges, deadline)
 
 
 def _held_back(found: _Found, direction: int, durations: tuple[float, float]) -> bool:

@@ -2,10 +2,12 @@
 
 import math
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
 from ...inputs import Formula
+from .._ipopt import check_deadline
 from .._model import Condition
 from .._problem import UnitProblem
 from .._simulate import (
@@ -53,14 +55,22 @@ class Verdict:
     gaps: Vector | float = 0.0
 
     @property
+    def usable(self) -> bool:
+        """Whether the profile keeps the conditions, whatever its solver took the states to be."""
+        return self.miss <= ALLOWED and math.isfinite(self.cost)
+
+    @property
     def passed(self) -> bool:
-        return self.miss <= ALLOWED and self.drift <= _MOST_DRIFT and math.isfinite(self.cost)
+        return self.usable and self.drift <= _MOST_DRIFT
 
 
 class Verifier:
-    """Holds one unit's problem, the `best` verdict that passed and the `nearest` that did not."""
+    """Holds one unit's problem, the `best` verdict that passed and the `nearest` that did not.
 
-    def __init__(self, problem: UnitProblem) -> None:
+    The `reserve` is the best that keeps the conditions, whether or not it is an optimum.
+    """
+
+    def __init__(self, problem: UnitProblem, deadline: float = math.inf) -> None:
         formula = problem.maximize or problem.minimize
         assert formula is not None
         self.model, self.size = problem.model, problem.size
@@ -71,10 +81,12 @@ class Verifier:
         self.durations = (max(shortest, TIME_RTOL * longest), longest)
         self.best: Verdict | None = None
         self.nearest: Verdict | None = None
+        self.reserve: Verdict | None = None
+        self.deadline = deadline
 
     def verify(self, run: Run, optimal: bool = True) -> Verdict:
         """Integrate `run`. Only one that a solver found `optimal` can become the best."""
-        verdict = self._verdict(run)
+        verdict = self.hold_in_reserve(run)
         if not verdict.passed:
             if not self.nearest or verdict.miss < self.nearest.miss:
                 self.nearest = verdict
@@ -82,6 +94,13 @@ class Verifier:
             self.nearest = verdict
         elif not self.best or verdict.cost < self.best.cost:
             self.best = verdict
+        return verdict
+
+    def hold_in_reserve(self, run: Run) -> Verdict:
+        """Integrate `run`, which may become the reserve and nothing else."""
+        verdict = self._verdict(run)
+        if verdict.usable and (not self.reserve or verdict.cost < self.reserve.cost):
+            self.reserve = verdict
         return verdict
 
     def snap_to_bounds(self) -> None:
@@ -98,8 +117,9 @@ class Verifier:
                     self.best = verdict
 
     def _verdict(self, run: Run) -> Verdict:
+        profile, watch = run.profile(self.model), partial(check_deadline, self.deadline)
         try:
-            path = trace(self.model, run.profile(self.model), self.size, scales_of(run.states))
+            path = trace(self.model, profile, self.size, scales_of(run.states), watch)
         except DivergenceError as error:
             return Verdict(run, f"cannot be simulated: {error}")
         course = path._table(self.model.states)
