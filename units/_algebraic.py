@@ -19,6 +19,8 @@ _STALL_TOLERANCE = 1e-5
 """Where round-off stops all progress, a relative error below this is accepted."""
 _LEAST_SCALE = 1e-6
 """An unknown's scale is at least this share of its first value."""
+_ZERO = 1e-100
+"""A first value below this is what round-off has left of 0, and gives no scale."""
 _DIFFERENCE_STEP = 1e-7
 """The relative step of the finite differences."""
 _REGULARISATION = 1e-15
@@ -81,7 +83,7 @@ class Roots:
         """Damped steps, for a column of unknowns at each time. Also gives the relative error."""
         count = len(root)
         directions = np.hstack([np.zeros((count, 1)), np.eye(count)])[:, :, None]
-        floor = _LEAST_SCALE * np.where(root == 0, 1.0, np.abs(root)) * ~self._positive
+        floor = _LEAST_SCALE * np.where(np.abs(root) < _ZERO, 1.0, np.abs(root)) * ~self._positive
         for _ in range(_MOST_STEPS):
             size = np.abs(root) + floor
             table = self._residuals(

@@ -49,7 +49,7 @@ _MOST_CLOSINGS = 12
 """The most solves with fixed parts, at each price."""
 _OVERLAP = 1e-7
 """Two scaled parts overlap if both are above this."""
-_ON_KINK = 1e-5
+_ON_KINK = 1e-4
 """A point is on its kink if both are below this."""
 _LEAST_GAIN = 1e-7
 """Such points change sides while the objective gains this share."""
@@ -97,7 +97,7 @@ class Kinks:
         rewriter = _Rewriter(self._equations)
         smooth = [rewriter.column(output) for output in outputs]
         if not (count := len(rewriter.parts)):
-            return casadi.Function("model", inputs, list(outputs))  # type: ignore[no-any-return]
+            return casadi.Function("model", inputs, list(outputs))
         arguments = [casadi.vertcat(*rewriter.arguments), casadi.vertcat(*rewriter.true_arguments)]
         lifted = casadi.Function(
             "model", [*inputs, casadi.vertcat(*rewriter.parts)], [*smooth, *arguments]
@@ -179,7 +179,7 @@ class _Rewriter:
     def _visit(self, node: Any, operands: list[Any]) -> None:
         numbers = [self._numbers[operand.element_hash()] for operand in operands]
         name = float(node) if node.is_constant() else node.element_hash()
-        form = (node.op(), *(numbers or [name]))
+        form = (node.op(), *numbers) if numbers else (node.op(), name)
         if form not in self._forms:
             self._forms[form], new = len(self._rewritten), None
             if operands and node.op() in _KINKS and casadi.depends_on(node, self._moving):
@@ -274,10 +274,10 @@ class _SplitIpopt(Ipopt):
         closed = np.zeros((self._ends[-1], 2), dtype=bool)
         best, least = None, math.inf
         for _ in range(_MOST_CLOSINGS):
-            parts = x[self._count :].reshape(-1, 2)
+            parts, true = x[self._count :].reshape(-1, 2), self._true_parts(x, given)
             wrong = parts.min(axis=1) > _OVERLAP
-            if wrong.any() and self._harm(x, given, arguments, size) > _HARMLESS:
-                lower = parts[:, 0] < parts[:, 1] - _OVERLAP
+            if wrong.any() and self._harm(x, true, given, arguments, size) > _HARMLESS:
+                lower = true[:, 1] > _OVERLAP
                 closed[wrong] = np.column_stack([lower, ~lower])[wrong]
             else:
                 cost = float(self._values(x, given)[0])
@@ -311,13 +311,20 @@ class _SplitIpopt(Ipopt):
             scaled.append(parts.ravel())
         return np.concatenate(scales), np.concatenate(scaled)
 
-    def _harm(self, x: Vector, given: Vector, bounds: dict[str, Any], size: float) -> float:
-        """How much the rows and the objective of `x` owe to parts that overlap."""
-        scales = given[-1 - 2 * len(self._ends) : -1].reshape(-1, 2)
-        scales = np.repeat(scales, np.diff(self._ends, prepend=0), axis=0)
-        parts = x[self._count :].reshape(-1, 2) * scales
-        apart = (parts - parts.min(axis=1, keepdims=True)) / scales
-        cost, rows = self._values(np.append(x[: self._count], apart), given)
+    def _true_parts(self, x: Vector, given: Vector) -> Vector:
+        """The two scaled parts of each point, as the program's own unknowns in `x` make them."""
+        counts = np.diff(self._ends, prepend=0)
+        first = -1 - 2 * len(counts)
+        true = self._arguments(x[: self._count], given[:first])[0].full()
+        scales = np.repeat(given[first:-1].reshape(-1, 2), counts, axis=0)
+        return np.maximum(0.0, np.hstack([true, -true])) / scales
+
+    def _harm(
+        self, x: Vector, true: Vector, given: Vector, bounds: dict[str, Any], size: float
+    ) -> float:
+        """How much worse the rows and the objective of `x` are with the `true` parts."""
+        cost, rows = self._values(np.append(x[: self._count], true), given)
         rows = rows.full().ravel()
         misses = np.maximum(bounds["lbg"] - rows, rows - bounds["ubg"])
-        return float(np.append(misses, float(cost - self._values(x, given)[0]) / size).max())
+        worst = np.append(misses, float(cost - self._values(x, given)[0]) / size).max()
+        return float(np.nan_to_num(worst, nan=np.inf))

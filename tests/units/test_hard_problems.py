@@ -1,13 +1,14 @@
 """Singular arcs, stiffness, local optima and odd scales, against published or exact optima."""
 
 import math
+from pathlib import Path
 
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
 from petriplant.inputs import InputError
-from petriplant.units import ControlError, optimize
+from petriplant.units import ControlError, load_unit, optimize
 from support.problems import unit
 
 
@@ -186,6 +187,68 @@ def test_a_time_limit_leaves_the_best_verified_profile(monkeypatch):
     best = optimize(problem, time_limit=5, progress=steps.append)
     assert best.objective == pytest.approx(math.tanh(1), rel=1e-3)
     assert not best.settled
+    assert best.converged
+
+
+PENICILLIN = Path(__file__).parents[1] / "data" / "units" / "penicillin.yaml"
+
+
+def penicillin_made(profile):
+    """The product under `profile`, by another integrator, which also checks the limits."""
+
+    def rates(_, state, u):
+        x, p, s, v = state
+        growth, making = 0.11 * s / (0.006 * x + s), 0.0055 * s / (1e-4 + s * (1 + 10 * s))
+        eaten = x * (growth / 0.47 + making / 1.2 + 0.029 * s / (1e-4 + s))
+        thinning = u / (500 * v)
+        changes = [growth * x, making * x - 0.01 * p, u / v - eaten]
+        return [*(changes - thinning * state[:3]), u / 500]
+
+    state = [1.5, 0, 0, 7]
+    for k, u in enumerate(profile.values["u"]):
+        span = profile.time[k : k + 2]
+        course = solve_ivp(rates, span, state, "BDF", args=(u,), rtol=1e-8, atol=1e-11).y
+        assert (course[[0, 2, 3]].max(axis=1) <= np.array([40, 25, 10]) * (1 + 1e-5)).all()
+        state = course[:, -1]
+    return state[1] * state[3]
+
+
+@pytest.mark.slow
+def test_the_penicillin_fermenter_reaches_its_published_yield():
+    """Banga et al. have about 87.98. Pulses of feed make a little more."""
+    best = optimize(load_unit(PENICILLIN))
+    assert 87.97 < best.objective < 88.3
+    assert best.objective == pytest.approx(penicillin_made(best.controls), rel=1e-5)
+    assert best.settled
+
+
+@pytest.mark.slow
+def test_a_hard_problem_has_a_profile_before_any_solver_starts(monkeypatch):
+    steps = []
+    monkeypatch.setattr("time.perf_counter", lambda: 1e6 * ("start 1" in steps))
+    early = optimize(load_unit(PENICILLIN), time_limit=5, progress=steps.append)
+    assert early.objective == pytest.approx(penicillin_made(early.controls), rel=1e-5)
+    assert early.objective > 0
+    assert not early.converged
+
+
+def test_a_guess_that_a_time_limit_leaves_is_not_called_an_optimum(monkeypatch):
+    steps = []
+    monkeypatch.setattr("time.perf_counter", lambda: 1e6 * ("start 1" in steps))
+    problem = unit(REGULATOR, 1, minimize="j", controls=FREE)
+    early = optimize(problem, time_limit=5, progress=steps.append)
+    assert early.objective == pytest.approx(1)  # of u = 0
+    assert (early.to_dict()["converged"], early.settled) == (False, False)
+    assert "no optimum" in early._repr_html_()
+
+
+def test_ctrl_c_before_the_first_optimum_leaves_a_verified_guess():
+    def interrupt(_):
+        raise KeyboardInterrupt
+
+    early = optimize(unit(REGULATOR, 1, minimize="j", controls=FREE), progress=interrupt)
+    assert early.objective == pytest.approx(1)
+    assert (early.interrupted, early.converged) == (True, False)
 
 
 @pytest.mark.parametrize(

@@ -84,7 +84,9 @@ class Collocation:
         return (
             times(np.diff),
             times(lambda at: (at * (1 + aside))[:-1]),
-            times(lambda at: ((at[:-1, None] + np.outer(np.diff(at), self._roots)) * before).ravel()),
+            times(
+                lambda at: ((at[:-1, None] + np.outer(np.diff(at), self._roots)) * before).ravel()
+            ),
         )
 
     def _build(self, terms: Callable[..., tuple[Any, ...]]) -> tuple[dict[str, Any], Any]:
@@ -116,7 +118,8 @@ class Collocation:
             share = np.outer(self._widths, quadrature.full().ravel()).ravel()
             uses = duration * using @ casadi.DM(share)
 
-        def opening(elements: Vector) -> Any:
+        def opening(elements: Any) -> Any:
+            """The margins at the starts of these elements."""
             firsts, when = (_DEGREE * elements).tolist(), starts[:, elements.tolist()]
             return terms(casadi.horzcat(start, states)[:, firsts], held[:, firsts], when, size)[2]
 
@@ -129,7 +132,8 @@ class Collocation:
         rows, self._owners = [], list[int]()
         for c, condition in enumerate(dynamics.conditions):
             margins = at_end[c] if condition.at_end else along[c, :].T
-            if condition.exact and not condition.at_end and not dynamics.moving[c]:
+            level = dynamics.level[c] if self._mesh else not dynamics.moving[c]
+            if condition.exact and not condition.at_end and level:
                 margins = at_switch[c, :].T  # Ipopt fails on an equation that is repeated
             elif not condition.at_end and not condition.exact:
                 if dynamics.controlled[c]:
@@ -205,15 +209,15 @@ class Collocation:
         scaled_controls, unbounded = guess.scaled_controls.ravel(), np.full(len(states), 1e6)
         lowest = -unbounded
         if self._patient:
-            lowest[np.tile(dynamics.never_negative(state_scale, duration, size), len(between[0]))] = 0
+            lowest[
+                np.tile(dynamics.never_negative(state_scale, duration, size), len(between[0]))
+            ] = 0
         exact = np.array([dynamics.conditions[c].exact for c in self._owners], dtype=bool)
         floor = np.where(exact, 0.0, (back_off / scales)[self._owners])
         return {
             "x0": np.concatenate([[1.0], np.zeros(len(scales)), scaled_controls, states]),
             "p": given,
-            "lbx": np.concatenate(
-                [[durations[0] / duration], -free, 0 * scaled_controls, lowest]
-            ),
+            "lbx": np.concatenate([[durations[0] / duration], -free, 0 * scaled_controls, lowest]),
             "ubx": np.concatenate(
                 [[durations[1] / duration], free, 0 * scaled_controls + 1, unbounded]
             ),

@@ -52,6 +52,11 @@ class Dynamics:
             bool(casadi.depends_on(margin, casadi.vertcat(states, time))) for margin in margins
         ]
         self.timed = [bool(casadi.depends_on(margin, time)) for margin in margins]
+        self.level = [
+            not casadi.depends_on(margin, states) and casadi.jacobian(margin, time).is_zero()
+            for margin in margins
+        ]
+        """Whether each condition changes only with the controls and at steps in time."""
         self.kinked = bool(self.split()[0])
 
     def terms(self, states: Any, *others: Any) -> tuple[Any, ...]:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._simulate import Vector
 from .._steps import BESIDE
@@ -22,7 +23,7 @@ class Mesh:
     edges: Vector
     fixed: Vector
     stretching: Vector
-    on_step: Vector
+    on_step: NDArray[np.bool_]
     window: tuple[float, float]
 
     def shares(self, duration: float) -> Vector:
@@ -42,7 +43,7 @@ def laid(grid: Vector, edges: Vector, steps: Vector, duration: float, equal: boo
     else:
         anchors, grid = np.concatenate([[0.0], inside, [1.0]]), _including(grid, inside)
     edges = _including(edges, np.union1d(grid, anchors))
-    on_step = _distances(edges, shares) <= STEPS.same_time
+    on_step = (_distances(edges, shares) <= STEPS.same_time) & (edges > 0)
     # An anchor either stays at its time or keeps its share, and the edges between follow them.
     shared = np.isin(anchors, grid if equal else [0.0, 1.0])
     fixed, stretching = np.where(shared, 0.0, anchors * duration), np.where(shared, anchors, 0.0)
@@ -53,8 +54,8 @@ def laid(grid: Vector, edges: Vector, steps: Vector, duration: float, equal: boo
             min(duration, meetings[meetings < duration].max(initial=0.0) * (1 + STEPS.shortest)),
             max(duration, meetings[meetings > duration].min(initial=np.inf) * (1 - 100 * BESIDE)),
         )
-    between = (np.interp(edges, anchors, part) for part in (fixed, stretching))
-    return Mesh(grid, edges, next(between), next(between), on_step, window)
+    fixed, stretching = np.interp(edges, anchors, fixed), np.interp(edges, anchors, stretching)
+    return Mesh(grid, edges, fixed, stretching, on_step, window)
 
 
 def _distances(points: Vector, others: Vector) -> Vector:

@@ -57,7 +57,7 @@ class Search:
     """Runs that are no optima, but seem to keep the conditions."""
 
     def offer(self, run: Run) -> None:
-        """Note a run that seems to keep the conditions. Under a time limit, the first is verified."""
+        """Note a run that seems to keep the conditions. A time limit needs one verified now."""
         self._offered.append(run)
         if math.isfinite(self.deadline) and not self.verifier.reserve:
             self._reserve_best()
@@ -126,6 +126,9 @@ class Search:
             verifier, dynamics, self.steady, epochs, variant, guesses[0],
             self.starts, self.rng, self.deadline, self.progress,
         )  # fmt: skip
+        if dynamics.kinked and not verifier.best:
+            advice = "the optimum may lie on a kink, so try it without the turnpike"
+            raise ControlError(f"{self.failure()}; {advice}")
         self.settled = True
 
     def failure(self) -> ControlError:
@@ -201,7 +204,8 @@ class Search:
     def _across_steps(self, runs: list[Run]) -> list[Run]:
         """The best of `runs`, stretched to end between other steps in time than any of them.
 
-        The objective may have an optimum between each two steps.
+        The objective may have an optimum between each two steps. Of many, the nearest are taken,
+        and a few from the whole range.
         """
         verifier = self.verifier
         shortest, longest = verifier.durations
@@ -210,9 +214,10 @@ class Search:
         ends = (limits[:-1] + limits[1:]) / 2
         tried = np.searchsorted(limits[1:-1], [run.duration for run in runs])
         ends = np.delete(ends, tried)
-        chosen = np.linspace(0, len(ends) - 1, min(len(ends), self.starts - 1)).round().astype(int)
         best = min(runs, key=lambda run: run.cost(verifier.objective))
-        return [replace(best, duration=float(end)) for end in ends[chosen]]
+        nearest = np.argsort(np.abs(ends - best.duration))[: self.starts - 1]
+        spread = np.linspace(0, len(ends) - 1, min(len(ends), self.starts // 2)).astype(int)
+        return [replace(best, duration=float(end)) for end in ends[np.union1d(nearest, spread)]]
 
     def _refine(self, optimiser: _Starts, run: Run, edges: Vector, adapt: bool) -> None:
         verifier = self.verifier

@@ -1,5 +1,6 @@
 """The best steady state of a model."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,7 +8,6 @@ import casadi
 import numpy as np
 
 from ...inputs import InputError
-from .._ipopt import Ipopt
 from .._problem import ControlError
 from .._simulate import Vector, scales_of
 from .._tolerances import NEGLIGIBLE, ROUND_OFF
@@ -46,15 +46,9 @@ def best_steady_state(
                 f"A turnpike needs a steady state, but the rate of {name!r} uses time."
             )
     start, mask = dynamics.start(size), casadi.DM(settling * 1.0)
-    rates = dynamics.rates(casadi.if_else(mask, x, start), u, duration / 2, size)
-    ending = casadi.if_else(mask, x, start + duration * rates)
     gradient = dynamics.final_gradient(x, u, duration, size)[0, growing]
-    judged = ending
-    if not gradient.is_zero() and not casadi.depends_on(gradient, x[kept, 0]):
-        judged = casadi.if_else(
-            mask, start, ending
-        )  # the shutdown decides the settling states' end values
-    cost = verifier.objective.final * dynamics.final(judged, u, duration, size)
+    # If the objective is about the totals, the shutdown decides the settling states' end values.
+    by_totals = not gradient.is_zero() and not casadi.depends_on(gradient, x[kept, 0])
 
     totals = {list(model.states)[k] for k in growing}
     along, at_end = [], []
@@ -66,16 +60,24 @@ def best_steady_state(
             along.append(c)
     course = np.vstack([guess.states for guess in guesses])
     sides = np.min([dynamics.condition_scales(guess) for guess in guesses], axis=0)
-    margins = dynamics.margins(ending, u, duration, size) / sides
+
+    def stated(point: Any, of_model: Callable[..., tuple[Any, ...]]) -> list[Any]:
+        """The cost, the settling rates and the margins, at (duration, controls, states)."""
+        length, controls, states = point[0], point[1 : 1 + u.numel(), 0], casadi.SX(start)
+        states[kept, 0] = point[1 + u.numel() :, 0]
+        rates = of_model(states, controls, length / 2, size)[0]
+        ending = casadi.if_else(mask, states, start + length * rates)
+        judged = casadi.if_else(mask, start, ending) if by_totals else ending
+        cost = verifier.objective.final * of_model(judged, controls, length, size)[3]
+        return [cost, rates[kept, 0], of_model(ending, controls, length, size)[2] / sides]
+
     unknowns = casadi.vertcat(duration, u, x[kept, 0])
-    terms = casadi.Function("terms", [unknowns], [cost, rates[kept, 0], margins])
+    terms = casadi.Function("terms", [unknowns], stated(unknowns, dynamics.terms))
     # At first, a state that no simulation made negative stays positive: rate laws have false roots.
     floors = np.where(course.min(axis=0) >= -NEGLIGIBLE * scales_of(course), 0.0, -np.inf)[kept]
     for rows in dict.fromkeys([(*along, *at_end), tuple(along)]):
         exact = [dynamics.conditions[c].exact for c in rows]
-        solver = _Solver(
-            terms, list(rows), exact, verifier.durations, len(model.controls), deadline
-        )
+        solver = _Solver(terms, stated, dynamics, list(rows), exact, verifier.durations, deadline)
         points = [solver.near(guess, kept, floors) for guess in guesses]
         if found := [point for point in points if point is not None]:
             best = min(found, key=lambda point: float(terms(point)[0]))
@@ -95,26 +97,27 @@ class _Solver:
     def __init__(
         self,
         terms: Any,
+        stated: Callable[..., list[Any]],
+        dynamics: Dynamics,
         rows: list[int],
         exact: list[bool],
         durations: tuple[float, float],
-        controls: int,
         deadline: float,
     ) -> None:
         count, settling = terms.numel_in(0), terms.numel_out(1)
         scaled, units = casadi.SX.sym("v", count), casadi.SX.sym("units", count)
         weights = casadi.SX.sym("weights", 1 + settling)
-        cost, rates, margins = terms(scaled * units)
-        outputs = casadi.vertcat(cost, rates)
-        jacobian = casadi.jacobian(outputs, scaled)
+        jacobian = casadi.jacobian(casadi.vertcat(*terms(scaled * units)[:2]), scaled)
         self._jacobian_function = casadi.Function("slopes", [scaled, units], [jacobian])
-        limits = casadi.vertcat((weights * outputs)[1:, 0], margins[rows, 0])
+        kinks, split = dynamics.split()
+        cost, rates, margins = stated(scaled * units, split)
+        limits = casadi.vertcat(weights[1:, 0] * rates, margins[rows, 0])
         given = casadi.vertcat(units, weights)
-        self._ipopt = Ipopt(
+        self._ipopt = kinks.ipopt(
             {"x": scaled, "p": given, "f": weights[0] * cost, "g": limits}, deadline
         )
         self._tops = np.concatenate([np.zeros(settling), np.where(exact, 0.0, np.inf)])
-        self._durations, self._controls = durations, controls
+        self._durations, self._controls = durations, len(dynamics.model.controls)
 
     def near(self, guess: Run, kept: list[int], floors: Vector) -> Vector | None:
         """The optimum near the end of `guess`: found within `floors`, then freed of them."""

@@ -50,9 +50,7 @@ class Stepped:
     ) -> Run | None:
         """The optimum near `guess`, or None. With no `objective`, the run that misses the least."""
 
-        def solved(
-            duration: float, start: Run, course: Trajectory | None = None
-        ) -> _Found | None:
+        def solved(duration: float, start: Run, course: Trajectory | None = None) -> _Found | None:
             duration = float(np.clip(duration, *durations))
             mesh, program = self._program(duration, durations[1])
             window = (max(durations[0], mesh.window[0]), min(durations[1], mesh.window[1]))
