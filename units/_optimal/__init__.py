@@ -10,6 +10,9 @@ control      for recipes: several starts on a fixed grid, verified by simulation
 part         a batch as a part of a larger program, which decides its size and its times too
 blocks       the model as the blocks of that program
 guesses      first guesses, by simulating simple profiles
+programs     which kind of program serves a search's grid, and how patient it is
+stepped      collocation across steps in time, window by window of the duration
+mesh         elements whose edges stay on those steps
 collocation  the nonlinear program
 dynamics     the model as the functions that those programs are made of
 run          what the optimiser is asked for, and what it answers
