@@ -190,8 +190,9 @@ class Job:
         budget = Budget(self.seconds, self.work)
         with budget.catching_ctrl_c(), clock_of(plant).reading():
             margins = margins_of(plant, self.conservative)
-            terms = {"robust": self.robust, "margins": margins, "cautious": self.cautious}
-            compile_with = partial(compile_plant, plant, **terms)
+            compile_with = partial(
+                compile_plant, plant, robust=self.robust, margins=margins, cautious=self.cautious
+            )
             options = self.method, seed, progress, self.recipes, self.starts
             planner = PlantPlanner(View(plant), compile_with(recipes), *options, self.conservative)
             if any(unit.failure for unit in plant.units.values()):

@@ -103,7 +103,7 @@ def lots_in_stock(
     plant: Plant, done: Sequence[Batch], running: Sequence[Batch], levels: dict[str, float]
 ) -> dict[tuple[str, tuple[str, float]], float]:
     """What is left of each lot, by its material and its maker. Orders may have taken some of it."""
-    lots, found = Lots(plant, done, running), {}
+    lots, found = Lots(plant, done, running), dict[tuple[str, tuple[str, float]], float]()
     finished = {(batch.unit, batch.start) for batch in done}
     for material in plant._carried:
         left = {mark: rest for mark, rest in lots.left(material).items() if mark in finished}

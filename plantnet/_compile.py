@@ -184,8 +184,17 @@ class Compiler:
     def _compiled(self, net: HybridNet, scales: Scales, misfits: Sequence[Misfit]) -> CompiledPlant:
         limits = all(map(self._has_recipes, self._allowed)), self._robust, self.layout.restricted
         layout, marks = self.layout, {place: tag.mark for tag, place in self.layout.tags.items()}
-        more = layout.stocks, marks, layout.meters, self._is_coupled
-        return CompiledPlant(self.plant, scaled(net, scales), scales, *limits, misfits, *more)
+        return CompiledPlant(
+            self.plant,
+            scaled(net, scales),
+            scales,
+            *limits,
+            misfits,
+            stocks=layout.stocks,
+            marks=marks,
+            meters=layout.meters,
+            is_coupled=self._is_coupled,
+        )
 
     def _has_recipes(self, operation: Operation) -> bool:
         if not (operation.model or operation.models):

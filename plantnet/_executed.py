@@ -150,8 +150,8 @@ class Recorder:
     def solved(
         self, recipe: Recipe, step: str, operation: Operation, size: float, duration: float
     ) -> Batch:
-        alike = () if operation.outcomes or isinstance(recipe, ProfileRecipe) else self._profiles
-        for known in alike and self._profiles.get((operation.task, operation.unit, step), ()):
+        own = operation.outcomes or isinstance(recipe, ProfileRecipe)
+        for known in () if own else self._profiles.get((operation.task, operation.unit, step), ()):
             pairs = (known.size, size), (known.controls.duration if known.controls else 0, duration)
             if all(math.isclose(*pair, rel_tol=_SAME_PROFILE) for pair in pairs):
                 return known

@@ -224,9 +224,13 @@ def _variants(
     """For each share of the limited utilities, a recipe for each range of sizes."""
     name = " at ".join(filter(None, [str(operation), str(target)]))
     low, high = operation.sizes
+
+    def tell(step: str) -> None:
+        progress(f"Recipe of {name}: {step}")
+
     for number, (request, caps) in enumerate(requests(plant, operation, approach, target)):
         try:
-            found = tables.get(request, lambda step: progress(f"Recipe of {name}: {step}"))
+            found = tables.get(request, tell)
             overlapping = [
                 table for table in found if table.sizes[0] <= high and table.sizes[-1] >= low
             ]
@@ -236,7 +240,7 @@ def _variants(
         except ControlError as error:
             if number:
                 return
-            within = "".join(f" within the limit on {name!r}" for name in caps)
+            within = "".join(f" within the limit on {utility!r}" for utility in caps)
             raise RecipeError(f"No recipe for {operation}{within}: {error}.") from None
         kind = CubicRecipe if approach == "cubic" else SurfaceRecipe
         yield [kind(plant, operation, request, table, caps, target) for table in overlapping]

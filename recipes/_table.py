@@ -71,9 +71,8 @@ class Table:
 
     @classmethod
     def from_dict(cls, data: dict[str, Any]) -> "Table":
-        fields = {
-            key: ({"coarse": False} | data)[_STORED_AS.get(key, key)] for key in cls.__slots__
-        }
+        data = {"coarse": False, **data}
+        fields = {key: data[_STORED_AS.get(key, key)] for key in cls.__slots__}
         sweeps = [list(map(read_run, sweep)) for sweep in fields["sweeps"]]
         return replace(cls(**fields), sweeps=sweeps)
 

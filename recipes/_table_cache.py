@@ -1,11 +1,12 @@
 """The recipe tables of a plant: taken from the cache, or built and put there."""
 
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
+from ..inputs import Formula
 from ..runs._interface import Progress, Workers, first_done, insisted
-from ..units import ControlError
+from ..units import ControlError, Model
 from ._builder import Steps, TableBuilder
 from ._cache import Store
 from ._journal import Journal
@@ -21,7 +22,15 @@ def key_of(request: Request) -> str:
     ]
     model = request.model._fingerprint()
     content = model, request.sizes, request.reach, objectives, request.flexible
-    return _STORE.key(*content, *["coarse"] * request.coarse)
+    kinked = any(formula._switches() for formula in _formulas(request.model))
+    return _STORE.key(*content, *["coarse"] * request.coarse, *["kinked"] * kinked)
+
+
+def _formulas(model: Model) -> Iterator[Formula]:
+    """A kink in one of these is solved in another way than the tables of format 1 had it."""
+    yield from (*model.define.values(), *model.uses.values())
+    yield from (state.rate for state in model.states.values())
+    yield from (side for c in model._conditions() for side in (c.low, c.high))
 
 
 def _stored(key: str) -> list[Table] | None:

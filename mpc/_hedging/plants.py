@@ -40,8 +40,8 @@ class PlantHedging:
 
     def _set_stage(self, compiled: CompiledPlant, recipes: Sequence[Recipe]) -> None:
         self._running = running = RunningPlant(compiled.plant, recipes, False, False, ())
-        net, staging = running.compiled.net, Staging(compiled, running.compiled)
-        self._stage = Stage(compiled.net, FlatNet(net), Marking.first(net), staging)
+        net, self._staging = running.compiled.net, Staging(compiled, running.compiled)
+        self._stage = Stage(compiled.net, FlatNet(net), Marking.first(net), self._staging)
         self._figures = Figures(running, compiled.plant.orders, not self._stage.flat.is_random)
 
     def _planned(self, result: PlantResult) -> Checked:
@@ -56,10 +56,8 @@ class PlantHedging:
         if (result := planner.checked(run, budget.share(PARAMETERS.check_share))) is None:
             return None
         result = replace(result, bound=proof.bound, bound_scope=proof.bound_scope)
-        if (
-            planner.compiled.net.kept_apart and self._stage.plan_of
-        ):  # batches do not name its places
-            return Checked(result, self._stage.plan_of(run.lots))
+        if planner.compiled.net.kept_apart:  # batches do not name the places of their lots
+            return Checked(result, self._staging(run.lots))
         return self._planned(result)
 
     def _hedger(

@@ -125,9 +125,11 @@ def _order_of(draft: Draft) -> object:
     net = draft.compiled.net
     series = [*net.tariffs, *(p.limit for p in net.places), *(u.calendar for u in net.units)]
     firings = sorted(
-        (round(time, 4), lot.activity.name, *(mode.unit for mode in lot.modes), k)
+        (round(time, 4), lot.activity.name, [mode.unit for mode in lot.modes], k)
         for lot in draft.lots
         for k, time in enumerate(lot.times)
     )
-    steps = ([each.stretch_at(max(0.0, f[0]))[0] for each in series if each] for f in firings)
-    return tuple((*firing[1:], *step) for firing, step in zip(firings, steps, strict=True))
+    return tuple(
+        (name, *units, k, *(each.stretch_at(max(0.0, time))[0] for each in series if each))
+        for time, name, units, k in firings
+    )

@@ -82,7 +82,8 @@ class Program:
                 models[giver[0]].keep_properties()
 
     def _inherits(self, position: int) -> bool:
-        return any(recipe._target.inherits for *_, recipe in modelled(self._draft.lots[position]))
+        targets = (recipe._target for *_, recipe in modelled(self._draft.lots[position]))
+        return any(target and target.inherits for target in targets)
 
     @property
     def has_ties(self) -> bool:

@@ -217,7 +217,7 @@ class PlantPlanner:
             return None
         self.progress("Checking the schedule")
         result = replace(self, compiled=refined[0]).checked(refined[1], budget)
-        return result and (self._with_bound(result, found, 0.0), refined[1])
+        return (self._with_bound(result, found, 0.0), refined[1]) if result else None
 
     def _search_share(self, expected: Mapping[Mode, float]) -> float:
         """The rest of the budget is for the recipes of its runs."""

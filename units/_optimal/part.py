@@ -10,7 +10,7 @@ import numpy as np
 
 from .._intervals import by_interval
 from .._model import Model
-from .._separable import Separable
+from .._separable import Indices, Separable
 from .._simulate import CONDITION_TOLERANCE, Trajectory, Vector, scales_of, shortfall, simulate
 from .blocks import ROOTS, Blocks
 from .run import Run
@@ -173,7 +173,7 @@ class Part:
         found = {name: self.at(each) for name, each in self.parameters.items()}
         return self._model._with(parameters=self._model.parameters | found)
 
-    def _kept(self) -> tuple[Vector, Vector]:
+    def _kept(self) -> tuple[Vector, Indices]:
         """The lengths of the intervals, and the positions of those that last."""
         values = self._program.values
         lengths = np.concatenate([values[s.length] * np.diff(s.edges) for s in self._stretches])
