@@ -56,7 +56,7 @@ from ..plant._interface import (
     side_files,
 )
 from ..units import DesignProblem, State, UnitProblem
-from ..units._interface import CONTROLLERS, Controller, Course, OpenLoop, Pi
+from ..units._interface import CONTROLLERS, Controller, Course, OpenLoop, Pi, Spread
 from ._fresh import write_fresh
 
 STARTERS = Path(__file__).with_name("starters")
@@ -146,6 +146,7 @@ def _forms() -> dict[Any, Any]:
         "units.Model.states": dict[Name, State] | None,
         "units.Mpc.measured": names | dict[Name, Positive],
         "units.Mpc.controls": names | dict[Name, NonNegative],
+        "units.Nmpc.uncertain": dict[Name, list[Number] | Spread],
         "units.Nmpc.track": names | dict[Name, Positive],
         "units.UnitProblem.recipe": Controls,
     }

@@ -27,6 +27,7 @@ from ..inputs._interface import (
 from ._feedback import Feedback
 from ._model import Condition, Model
 from ._true_unit import Limits
+from ._uncertain import Uncertain, require_tree
 
 Names = Annotated[tuple[Name, ...], OneOrMany]
 
@@ -164,7 +165,10 @@ class Grid(Record):
 
 
 class Nmpc(Settings):
-    """Nonlinear MPC: economic up to the batch's end, or over a receding `horizon`."""
+    """Nonlinear MPC: economic up to the batch's end, or over a receding `horizon`.
+
+    With `uncertain` parameters it plans for a tree, which branches for `robust_horizon` moves.
+    """
 
     type: Literal["nmpc"] = "nmpc"
     measured: Names | None = None
@@ -180,6 +184,15 @@ class Nmpc(Settings):
     replan: PositiveDuration | None = None
     track: Annotated[dict[Name, Positive], _weights(1.0)] = Field(default_factory=dict)
     horizon: PositiveDuration | None = None
+    uncertain: dict[Name, Uncertain] = Field(default_factory=dict)
+    robust_horizon: Weight = 1
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        _at_most(self, robust_horizon=10)
+        if self.robust_horizon > 1 and not self.uncertain:
+            raise InputError("needs some parameters under 'uncertain'.", ("robust_horizon",))
+        return self
 
     def _follows(self) -> dict[str, str]:
         return dict.fromkeys(self.track, "track")
@@ -193,6 +206,7 @@ class Nmpc(Settings):
             raise InputError(
                 f"{listed(both)} cannot be both measured and estimated.", ("estimate",)
             )
+        require_tree(self.uncertain, self.robust_horizon, model, self.measured or ())
         require_known("control", self.grids, model.controls, ("grids",))
         require_known("control", self.safe, model.controls, ("safe",))
         require_known("variable", self.slope_penalty, model._visible(), ("slope_penalty",))

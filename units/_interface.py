@@ -61,5 +61,8 @@ if TYPE_CHECKING:
 
     # The way of a continuous unit from one operating point to another, as data.
     from ._transition import DRIFT, SETTLED_BY, TOTAL_DRIFT, parts_of
+
+    # The values that a controller allows for in an uncertain parameter, as data.
+    from ._uncertain import Spread
 else:
     __getattr__ = lazy_imports(__name__)

@@ -414,6 +414,11 @@ units.Nmpc:
   replan: It optimises only this often.
   track: Variable to the weight of the squared error from its set point.
   horizon: It looks only this long ahead, for a continuous unit.
+  uncertain: "Parameter to its [lowest, highest], or to its values; the limits are kept for all."
+  robust_horizon: For how many moves the tree of uncertain parameters branches.
+units.Spread:
+  range: "[lowest, highest], which stands for these two values and the model's own."
+  values: Just these values.
 units.Grid:
   intervals: The number of first intervals.
   width: Their length; by default the sampling time.

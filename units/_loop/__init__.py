@@ -11,6 +11,7 @@ steady_point  where they are taken
 sampled       a linear model from sample to sample
 nmpc          nonlinear MPC on a shrinking horizon
 horizon       its nonlinear program
+tree          its scenarios
 grids         its grid for each control
 estimator     an extended Kalman filter
 tracking      tracking the conditions of optimality

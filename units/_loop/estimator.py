@@ -1,7 +1,7 @@
 """An extended Kalman filter: the states, and some parameters, from the readings that there are."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import casadi
 import numpy as np
@@ -14,11 +14,20 @@ from .parameters import ESTIMATOR
 
 
 class Estimator:
-    """Keeps the best `point` (x, u, p, t). A measured parameter is taken as it is read."""
+    """Keeps the best `point` (x, u, p, t). A measured parameter is taken as it is read.
+
+    Parameters with `levels` are estimated too, and may at first lie anywhere among those.
+    """
 
     def __init__(
-        self, equations: Equations, measured: Sequence[str], estimated: Sequence[str]
+        self,
+        equations: Equations,
+        measured: Sequence[str],
+        estimated: Sequence[str],
+        levels: Mapping[str, Sequence[float]] | None = None,
     ) -> None:
+        self._estimated = estimated = list(dict.fromkeys([*estimated, *(levels or {})]))
+        self._levels = [(levels or {}).get(name, [0.0]) for name in estimated]
         self._equations, self._count = equations, len(equations.states)
         first = self._count + len(equations.controls)
         places = {name: first + k for k, name in enumerate(equations.parameters)}
@@ -41,6 +50,11 @@ class Estimator:
         self.point = equations.initial_point(brief.size, brief.inputs)
         self._first = self.point[self._unknown[self._count :]]
         self._units = np.append(sizes, np.where(self._first == 0, 1.0, abs(self._first)))
+        for k, levels in enumerate(self._levels):
+            if width := max(levels) - min(levels):
+                self._units[self._count + k] = width / ESTIMATOR.parameter_deviation
+            if width and min(levels) * max(levels) <= 0:  # it has no sign to keep
+                self._first[k] = 0.0
         is_state = np.arange(len(self._units)) < self._count
         self._covariance = np.diag(
             np.where(is_state, ESTIMATOR.state_deviation, ESTIMATOR.parameter_deviation) ** 2
@@ -61,6 +75,12 @@ class Estimator:
                 point[place] = measured[name]
         if self._read:
             self._correct(np.array([measured[name] for name in self._read]))
+
+    def estimates(self) -> dict[str, tuple[float, float]]:
+        """The mean and the standard deviation of each estimated parameter."""
+        deviations = np.sqrt(abs(np.diag(self._covariance))) * self._units
+        pairs = list(zip(self.point[self._unknown], deviations, strict=True))
+        return dict(zip(self._estimated, pairs[self._count :], strict=True))
 
     def _linear(self, buffered: BufferedFunction) -> tuple[Vector, Vector]:
         """Values at the point, and their slopes by the scaled unknowns."""

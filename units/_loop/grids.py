@@ -15,15 +15,25 @@ class Grids:
     """Each control has a head of fixed intervals, and a tail that stretches with the batch.
 
     As the end draws near, heads lose their last intervals and tails their values, so that no
-    value lasts much less than a `period`.
+    value lasts much less than a `period`. The first `stages` periods end on edges of elements, and
+    `cuts` are more edges, in periods.
     """
 
-    def __init__(self, grids: Sequence[Grid], period: float) -> None:
+    def __init__(
+        self, grids: Sequence[Grid], period: float, stages: int = 1, cuts: Sequence[float] = ()
+    ) -> None:
         self._grids, self._period = grids, period
         self._heads = [(g.width or period) * np.arange(1, g.intervals + 1) for g in grids]
-        edges = np.sort(np.concatenate([[period], *self._heads]))
+        needed = period * np.array([*cuts, *range(1, stages + 1)])
+        edges = np.sort(np.concatenate([needed, *self._heads]))
         self._edges = edges[np.diff(edges, prepend=0.0) > PERIOD_RTOL * period]
         self.count = len(self._edges) + max(NMPC.least_tail, *(grid.tail for grid in grids))
+        starts = np.append(0.0, self._edges) / period + PERIOD_RTOL
+        self.fine = int((starts < max(cuts, default=0.0)).sum())
+        """How many elements lie before the last cut."""
+        self.stages = [min(int(start), stages) for start in starts]
+        """The period in which each element starts, counted up to `stages`."""
+        self.stages += [stages] * (self.count - len(starts))
 
     def laid(self, left: float) -> tuple[Vector, Vector, Vector, float]:
         """For about this much time `left`: the fixed part and the share of each element's width,

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -14,10 +15,12 @@ from .._feedback import Brief, Feedback, Values
 from .._model import Model
 from .._simulate import DivergenceError, Trajectory, Vector, scales_of
 from .._tolerances import NEGLIGIBLE, PERIOD_RTOL
+from .._uncertain import levels_of
 from .estimator import Estimator
 from .grids import Grids
-from .horizon import Horizon, Plan
+from .horizon import Horizon, Layout, Plan
 from .parameters import NMPC
+from .tree import Tree
 
 
 class NonlinearMpc(Feedback):
@@ -27,8 +30,10 @@ class NonlinearMpc(Feedback):
         self._settings, self._wanted, self.sampling = settings, wanted, settings.sampling
         self._equations = equations = Equations(model)
         self._measured = model._read() if settings.measured is None else settings.measured
-        self._estimator = Estimator(equations, self._measured, settings.estimate)
+        levels = levels_of(settings.uncertain, model)
+        self._estimator = Estimator(equations, self._measured, settings.estimate, levels)
         self._handed = equations.function(equations.of(wanted))
+        self._tree = Tree(levels, settings.robust_horizon)
         self._horizons: dict[Any, Horizon] = {}
         self._prepared_for: Brief | None = None
 
@@ -37,21 +42,37 @@ class NonlinearMpc(Feedback):
         horizon = self._settings.horizon
         return self.sampling or (horizon / 20 if horizon else self.brief.recipe.duration / 40)
 
+    @property
+    def _stage(self) -> float:
+        """The time from one plan to the next."""
+        return self._settings.replan or self._period
+
+    @property
+    def _plan(self) -> Plan:
+        """That of the scenario that ends last. Up to the next plan, all have its controls."""
+        return max(self._plans, key=lambda plan: plan.edges[-1])
+
     def start(self, brief: Brief) -> None:
         if brief is not self._prepared_for:
             self._prepare(brief)
             self._prepared_for = brief
         self._estimator.reset(brief, self._given["sizes"])
         self._horizon.forget()
-        self._plan, self._due, self._unsafe = self._first_plan, 0.0, False
+        self._plans, self._due, self._unsafe = [self._first_plan] * self._tree.size, 0.0, False
 
     def _prepare(self, brief: Brief) -> None:
         equations, s, span = self._equations, self._settings, brief.recipe.duration
         grids = [s.grids.get(name, Grid()) for name in equations.controls]
-        self._grids = Grids(grids, s.replan or self._period)
+        grids = [grid._with(intervals=max(grid.intervals, s.robust_horizon)) for grid in grids]
+        cuts = NMPC.fine_edges if s.uncertain and equations.model.always else ()
+        self._grids = Grids(grids, self._stage, s.robust_horizon, cuts)
         objective = None if s.horizon else brief.objective
-        if (key := (self._grids.count, objective)) not in self._horizons:
-            self._horizons[key] = Horizon(equations, *key, list(s.track), list(s.slope_penalty))
+        stages = self._grids.stages if self._tree.size > 1 else [0] * self._grids.count
+        if (key := (objective, self._grids.fine, *stages)) not in self._horizons:
+            self._horizons[key] = Horizon(
+                equations, len(stages), objective, list(s.track), list(s.slope_penalty),
+                tree=self._tree, stages=stages, checked=self._grids.fine,
+            )  # fmt: skip
         self._horizon, path = self._horizons[key], self._nominal(brief)
         states = path._table(equations.states)
         controls = np.array([brief.recipe.values[name] for name in equations.controls]).T
@@ -129,10 +150,8 @@ class NonlinearMpc(Feedback):
         point, soon = self._estimator.point, time + PERIOD_RTOL * self._period
         if soon >= min(self._due, self._plan.edges[-1]) or self._unsafe:
             targets = [set_points.get(name, math.nan) for name in s.track]
-            plan = self._planned(time, point, targets)
-            broken = plan is None or (s.limits == "hard" and plan.miss > NMPC.failing_miss)
-            self.failures += broken
-            self._plan, self._unsafe = plan or self._plan, broken
+            self._unsafe = not self._replanned(time, point, targets)
+            self.failures += self._unsafe
             self._due = time + (s.replan or 0.0)
         if not s.horizon:
             self.end = float(self._plan.edges[-1])
@@ -146,7 +165,7 @@ class NonlinearMpc(Feedback):
         controls = self._plan.controls_at(soon)
         moves = dict(zip(equations.controls, controls.tolist(), strict=True))
         if self._wanted:
-            state = self._plan.states_at(time + self._period / 2)
+            state = np.mean([plan.states_at(time + self._period / 2) for plan in self._plans], 0)
             ahead = np.concatenate([state, controls, point[len(state) + len(controls) :]])
             moves |= zip(self._wanted, self._handed(ahead).full().ravel().tolist(), strict=True)
         return moves | s.safe if self._unsafe else moves
@@ -172,36 +191,67 @@ class NonlinearMpc(Feedback):
         most = max(longest - time, NMPC.overdue_plan * tiny)
         return min(max(shortest - time, tiny), most), most
 
-    def _planned(self, time: float, point: Vector, targets: list[float]) -> Plan | None:
-        s, (least, most), guess = self._settings, self._lengths(time), self._plan
+    def _replanned(self, time: float, point: Vector, targets: list[float]) -> bool:
+        """Plan anew, and tell whether the hard limits are kept in every plausible scenario.
+
+        Where they cannot be kept in all, the scenarios that the readings contradict give way.
+        """
+        belief = self._tree.plausibility(self._estimator.estimates())
+        weights, plausible = np.maximum(belief, NMPC.least_plausibility), belief >= NMPC.plausible
+        for power in (1,) if plausible.all() else (1, NMPC.conflict_power):
+            if (plans := self._planned(time, point, targets, len(belief) * weights**power)) is None:
+                return False
+            self._plans, miss = plans, max(plan.miss for plan in compress(plans, plausible))
+            if self._settings.limits != "hard" or miss <= NMPC.failing_miss:
+                return True
+        return False
+
+    def _planned(
+        self, time: float, point: Vector, targets: list[float], priorities: Vector
+    ) -> list[Plan] | None:
+        """A plan for each scenario, on a grid that fits its length."""
+        (least, most), guesses, period = self._lengths(time), self._plans, self._stage
         if not np.isfinite([*point, *targets]).all():
             return None
-        if time == 0 and s.horizon:  # an unstable unit's own course is a poor guess
-            guess = replace(guess, times=np.zeros(1), states=point[None, : guess.states.shape[1]])
-        plan, period = None, s.replan or self._period
+        if time == 0 and self._settings.horizon:  # an unstable unit's own course is a poor guess
+            start = point[None, : len(self._equations.states)]
+            guesses = [replace(guess, times=np.zeros(1), states=start) for guess in guesses]
+        together = False
+        if len(guesses) > 1 and not (self.brief.until == "met" and self._equations.model.at_end):
+            # Nothing tells the scenarios apart before the next plan, so none may end alone by then.
+            together = max(guess.edges[-1] for guess in guesses) - time < NMPC.last_stage * period
+            least = least if together else min(max(least, period), most)
+        plans, given = None, self._given | {"point": point, "targets": targets}
         for _ in range(4):
-            left = float(np.clip(guess.edges[-1] - time, least, most))
-            fixed, share, switches, head = self._grids.laid(left)
-            widths = fixed + share * left
-            slack_price = np.full(len(widths), NMPC.violation_price * NMPC.objective_scale)
-            if s.limits == "penalised":
-                slack_price = (
-                    s.penalty * NMPC.objective_scale * widths / (s.horizon or self._given["span"])
-                )
-            given = {"point": point, "fixed": fixed, "share": share, "targets": targets}
-            floor = max(least, head + 0.05 * period if head else 0.0)
-            steps = self._steps(switches, widths)
-            found = self._horizon.solve(
-                self._given | given | {"slack_price": slack_price}, (floor, most), steps, guess
-            )
+            lefts = [float(np.clip(guess.edges[-1] - time, least, most)) for guess in guesses]
+            layouts = [
+                self._layout(max(lefts) if together else left, (least, most), priority, guess)
+                for left, priority, guess in zip(lefts, priorities, guesses, strict=True)
+            ]
+            found = self._horizon.solve_tree(given, layouts, together)
             if found is None:
                 break
-            plan = guess = found
-            length = found.edges[-1] - time
-            cramped = floor > least and length < floor + NMPC.length_tolerance * period
-            if not cramped and length < 2 * left + period:  # or else the grid no longer fits
-                break
-        return plan
+            plans = guesses = found
+            lengths = np.array([plan.edges[-1] - time for plan in plans])
+            floors = np.array([layout.lengths[0] for layout in layouts])
+            cramped = (floors > least) & (lengths < floors + NMPC.length_tolerance * period)
+            if not cramped.any() and (lengths < 2 * np.array(lefts) + period).all():
+                break  # or else a grid no longer fits
+        return plans
+
+    def _layout(
+        self, left: float, lengths: tuple[float, float], priority: float, guess: Plan
+    ) -> Layout:
+        s, (fixed, share, switches, head) = self._settings, self._grids.laid(left)
+        widths = fixed + share * left
+        slack_price = np.full(len(widths), priority * NMPC.violation_price * NMPC.objective_scale)
+        if s.limits == "penalised":
+            slack_price = (
+                s.penalty * NMPC.objective_scale * widths / (s.horizon or self._given["span"])
+            )
+        floor = max(lengths[0], head + 0.05 * self._stage if head else 0.0)
+        steps = self._steps(switches, widths)
+        return Layout(fixed, share, slack_price, (floor, lengths[1]), steps, guess)
 
     def _steps(self, switches: Vector, widths: Vector) -> Vector:
         """How far each control may change at the start of each element."""

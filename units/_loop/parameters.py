@@ -61,6 +61,21 @@ class NmpcParameters:
     """The plan of a batch that has no time left, as a share of that shortest one."""
     length_tolerance: float = 1e-3
     """Two lengths of a plan are the same within this share of a period."""
+    fine_edges: tuple[float, ...] = (0.2, 0.55, 1.2)
+    """More edges of elements for a tree, in periods, since its worst case rides on the limits.
+    The last one shows whether the next move can still keep them."""
+    fine_checks: tuple[float, ...] = (0.3, 0.47, 0.82)
+    """Where the limits are checked in each element up to there, besides its collocation points."""
+    level_reach: float = 0.4
+    """An estimate supports a level that lies within about this share of the gap to the next."""
+    least_plausibility: float = 0.02
+    """The limits of a scenario that the readings contradict keep this share of their price."""
+    plausible: float = 0.5
+    """A move fails if a scenario that is at least this plausible breaks a limit."""
+    conflict_power: int = 3
+    """Before it does, it is solved again with the scenarios' shares raised to this power."""
+    last_stage: float = 1.25
+    """Scenarios that all end within this many periods must end together."""
 
 
 @dataclass(frozen=True, slots=True)
