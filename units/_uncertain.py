@@ -28,7 +28,7 @@ class Spread(Record):
 def _spread(value: Any) -> Spread:
     if isinstance(value, list | tuple) and len(value) >= 2:
         try:
-            return Spread(range=pair(value)) if len(value) == 2 else Spread(values=value)
+            return Spread(range=pair(value)) if len(value) == 2 else Spread(values=tuple(value))
         except InputError as error:
             raise InputError(error.cause, error.where[1:]) from None
     spread = Spread(**{str(k): v for k, v in value.items()}) if isinstance(value, dict) else value

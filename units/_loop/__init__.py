@@ -10,9 +10,13 @@ linear        its models
 steady_point  where they are taken
 sampled       a linear model from sample to sample
 nmpc          nonlinear MPC on a shrinking horizon
-horizon       its nonlinear program
+planner       its plans, on grids that fit their lengths
+horizon       one solve of its nonlinear program
+program       that program, in symbols
+clearance     whether a plan keeps clear of its kinks
 tree          its scenarios
 grids         its grid for each control
+steps_ahead   the steps in time that it puts edges on
 estimator     an extended Kalman filter
 tracking      tracking the conditions of optimality
 arcs          the arcs and active conditions of an optimal profile

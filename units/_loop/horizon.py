@@ -1,4 +1,4 @@
-"""The rest of a batch as one nonlinear program, whose grid and weights are parameters."""
+"""One solve of the program of NMPC: from grids and guesses to a plan for each scenario."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -10,12 +10,13 @@ import numpy as np
 from ...inputs import Formula
 from .._equations import Equations
 from .._ipopt import Ipopt
+from .._kinks import Kinks
 from .._simulate import Vector
-from .parameters import NMPC
+from .clearance import Clearance
+from .grids import Elements
+from .program import LAYOUT, ROOTS, Program, Scenario
 from .tree import Tree
 
-_DEGREE = 3
-ROOTS = np.array(casadi.collocation_points(_DEGREE, "radau"))
 _QUICK = {"tol": 1e-6, "constr_viol_tol": 1e-7, "mumps_mem_percent": 50, "min_refinement_steps": 0}
 _PUSHES = ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac", "mult_bound_push")
 _WARM = {
@@ -24,8 +25,15 @@ _WARM = {
     **{"warm_start_init_point": "yes", "mu_init": 1e-6, "max_iter": 80},
 }
 _STRATEGIES = (_WARM, {**_QUICK, "mu_strategy": "adaptive", "max_iter": 400})
-_BRANCHED = ({**_WARM, "fast_step_computation": "yes", "max_iter": 150}, _STRATEGIES[1])
-"""For a tree, whose time goes into the linear solver: no step is checked and refined there."""
+_UNCHECKED = {**_WARM, "fast_step_computation": "yes"}
+_LOOSER = {"mu_init": 1e-3, **{f"warm_start_{name}": 1e-3 for name in _PUSHES}}
+_BRANCHED = (
+    {**_UNCHECKED, "max_iter": 60},
+    {**_UNCHECKED, **_LOOSER, "max_iter": 150},
+    _STRATEGIES[1],
+)
+"""For a tree, whose time goes into the linear solver, so that its steps are not checked. Where
+many limits change their state in one move, a start further from them is quicker."""
 _COLD = (_STRATEGIES[1], {**_QUICK, "mu_init": 1.0, "max_iter": 400})
 """For a program whose guesses are far from its solutions."""
 
@@ -35,6 +43,7 @@ class Plan:
     """`controls` between `edges`, and `states` at `times`, on the batch's clock.
 
     `miss` is the worst share by which it breaks a condition on the way, and `end_miss` at the end.
+    Where the model steps, `cost` is that of its whole tree.
     """
 
     edges: Vector
@@ -43,6 +52,7 @@ class Plan:
     states: Vector
     miss: float = 0.0
     end_miss: float = 0.0
+    cost: float = 0.0
 
     def controls_at(self, times: Any) -> Vector:
         return self.controls[np.searchsorted(self.edges[1:-1], times, side="right")]
@@ -70,176 +80,41 @@ class Layout:
         return edges, (edges[:-1, None] + widths[:, None] * ROOTS).ravel()
 
 
-def _interpolation(share: float) -> Vector:
-    """The weights of an element's start and collocation points, at a `share` of its width."""
-    powers = np.vander(np.append(0.0, ROOTS), increasing=True)
-    return np.linalg.solve(powers.T, share ** np.arange(_DEGREE + 1))
-
-
-_OF_A_LAYOUT = ("fixed", "share", "slack_price")
-
-
-@dataclass(frozen=True, slots=True, eq=False)
-class _Scenario:
-    """The symbols of one scenario. It `owns` the controls of the elements from that one on, and
-    shares the earlier ones with other scenarios."""
-
-    owns: int
-    length: Any
-    controls: Any
-    states: Any
-    slacks: Any
-    end_slacks: Any
-    layout: Mapping[str, Any]
-
-    def unknowns(self) -> list[Any]:
-        parts = (self.controls[:, self.owns :], self.states, self.slacks, self.end_slacks)
-        return [self.length, *map(casadi.vec, parts)]
-
-
 class Horizon:
-    """Radau collocation on `count` elements, for each scenario of a `tree`.
+    """Solves the `Program` on some `elements`, or on that many plain ones, again and again.
 
-    Every element has its own controls. A grid is imposed by tying them to their neighbours, so
-    that one program, and its multipliers, serve every move. Each condition has slacks with a price.
-    Each scenario has its own length, and the cost is the sum of theirs. `stages` has the stage of
-    the tree that each element lies in. In the first `checked` elements, the conditions also hold
-    at some times between the collocation points.
+    Its kinks are split into parts only for plans that do not keep clear of them.
     """
 
     def __init__(
         self,
         equations: Equations,
-        count: int,
+        elements: Elements | int,
         objective: Formula | None,
         tracked: Sequence[str],
         sloped: Sequence[str],
         cold: bool = False,
         tree: Tree | None = None,
-        stages: Sequence[int] = (),
-        checked: int = 0,
     ) -> None:
-        self._equations, self.count, self._checked = equations, count, checked
-        self._tree, self._stages = tree or Tree(), stages or [0] * count
-        nx, nu, nc = len(equations.states), len(equations.controls), len(equations.conditions)
-        self._along = [k for k, c in enumerate(equations.conditions) if not c.at_end]
-        self._ending = [k for k, c in enumerate(equations.conditions) if c.at_end]
-        sizes = {
-            **{"point": equations.point.numel(), "span": 1},
-            **{"sizes": nx, "low": nu, "range": nu, "scales": nc, "back_off": nc},
-            **{"final": 1, "time": 1, "prices": len(equations.model.uses), "moves": nu},
-            **{"targets": len(tracked), "errors": len(tracked), "slopes": len(sloped)},
-            "end_slack_price": 1,
-        }
-        self._given = {name: casadi.SX.sym(name, size) for name, size in sizes.items()}
-        self._constants = casadi.vertcat(*(v for n, v in self._given.items() if n != "point"))
-        self._model = self._model_of(objective, tracked, sloped)
-        self._scenarios: list[_Scenario] = []
-        for number in range(self._tree.size):
-            self._scenarios.append(self._symbols(number))
-        strategies = _COLD if cold else _BRANCHED if self._tree.size > 1 else _STRATEGIES
-        self._ipopt = Ipopt(self._program(), strategies=strategies)
-
-    def _model_of(
-        self, objective: Formula | None, tracked: Sequence[str], sloped: Sequence[str]
-    ) -> Any:
-        """At one point: scaled rates, running cost, scaled margins, objective and `sloped`."""
-        equations, g = self._equations, self._given
-        running = casadi.dot(g["prices"], equations.uses)
-        running += casadi.dot(g["errors"], (equations.of(tracked) - g["targets"]) ** 2)
-        terms = [
-            equations.rates / g["sizes"],
-            running,
-            (equations.margins - g["back_off"]) / g["scales"],
-            equations.of([objective or Formula("0")]),
-            equations.of(sloped),
-        ]
-        return casadi.Function("model", [equations.point, self._constants], terms)
-
-    def _symbols(self, number: int) -> _Scenario:
-        equations, count, symbol = self._equations, self.count, casadi.SX.sym
-        leaders = [self._tree.leader(number, stage) for stage in self._stages]
-        owns = sum(leader != number for leader in leaders)
-        shared = [self._scenarios[leaders[k]].controls[:, k] for k in range(owns)]
-        return _Scenario(
-            owns,
-            symbol("length"),
-            casadi.horzcat(*shared, symbol("u", len(equations.controls), count - owns)),
-            symbol("x", len(equations.states), _DEGREE * count),
-            symbol("s", len(self._along), count),
-            symbol("e", len(self._ending)),
-            {name: symbol(name, count) for name in _OF_A_LAYOUT},
-        )
-
-    def _program(self) -> dict[str, Any]:
-        scenarios, cost, rows = self._scenarios, 0, []
-        for number, scenario in enumerate(scenarios):
-            part, defects, changes, limits = self._course(number, scenario)
-            cost, self._limits = cost + part, len(limits)
-            rows += [*defects, *changes[scenario.owns :], *limits]
-        rows += [scenario.length - scenarios[0].length for scenario in scenarios[1:]]
-        layouts = (symbol for scenario in scenarios for symbol in scenario.layout.values())
-        return {
-            "x": casadi.vertcat(*(x for scenario in scenarios for x in scenario.unknowns())),
-            "p": casadi.vertcat(*self._given.values(), *layouts),
-            "f": cost,
-            "g": casadi.vertcat(*rows),
-        }
-
-    def _course(self, number: int, scenario: _Scenario) -> tuple[Any, Any, Any, Any]:
-        """A scenario's cost, its defects and the changes of its controls, and its limits."""
-        equations, g = self._equations, {**self._given, **scenario.layout}
-        nx, nu, slacks = len(equations.states), len(equations.controls), scenario.slacks
-        known = dict(zip(equations.parameters, casadi.vertsplit(g["point"])[nx + nu : -1], strict=True))
-
-        def at(state: Any, control: Any, when: Any) -> Any:
-            point = casadi.vertcat(g["sizes"] * state, control, *parameters.values(), when)
-            return self._model(point, self._constants)
-
-        def kept(margin: Any, which: list[int], slack: Any) -> list[Any]:
-            rows = [margin[c] + slack[k] for k, c in enumerate(which)]
-            return rows + [slack[k] - margin[c] for k, c in enumerate(which) if exact[c]]
-
-        exact = [condition.exact for condition in equations.conditions]
-        direct = [
-            casadi.depends_on(equations.margins[c], equations.u) and not exact[c]
-            for c in self._along
-        ]
-        slope, _, quadrature = casadi.collocation_coeff(ROOTS.tolist())
-        state, before, time = g["point"][:nx] / g["sizes"], g["point"][nx : nx + nu], g["point"][-1]
-        cost = g["time"] * g["span"] * scenario.length
-        cost += g["end_slack_price"] * casadi.sum1(scenario.end_slacks)
-        defects, changes, limits = [], [], []
-        for k, stage in enumerate(self._stages):
-            parameters = known | self._tree.parameters(number, stage)
-            width = g["fixed"][k] + g["share"][k] * g["span"] * scenario.length
-            control = g["low"] + g["range"] * scenario.controls[:, k]
-            states = scenario.states[:, _DEGREE * k : _DEGREE * (k + 1)]
-            points = [at(states[:, j], control, time + width * ROOTS[j]) for j in range(_DEGREE)]
-            rates = casadi.horzcat(*(point[0] for point in points))
-            defects.append(casadi.vec(casadi.horzcat(state, states) @ slope - width * rates))
-            cost += width * casadi.horzcat(*(point[1] for point in points)) @ quadrature
-            cost += casadi.dot(g["moves"], (control - before) ** 2)
-            cost += g["slack_price"][k] * casadi.sum1(slacks[:, k])
-            changes.append((control - before) / g["range"])
-            limits += [row for p in points for row in kept(p[2], self._along, slacks[:, k])]
-            if k < self._checked:
-                for share in NMPC.fine_checks:
-                    between = casadi.horzcat(state, states) @ _interpolation(share)
-                    margins = at(between, control, time + width * share)[2]
-                    limits += kept(margins, self._along, slacks[:, k])
-            opening = at(state, control, time)[2]  # where a control acts at once, a switch counts
-            limits += [opening[c] + slacks[j, k] for j, c in enumerate(self._along) if direct[j]]
-            if k == 0:
-                change = points[-1][4] - at(state, before, time)[4]
-                cost += casadi.dot(g["slopes"], (change / width) ** 2)
-            state, before, time = states[:, -1], control, time + width
-        limits += kept(points[-1][2], self._ending, scenario.end_slacks)
-        return cost + g["final"] * points[-1][3], defects, changes, limits
+        elements = Elements((0,) * elements) if isinstance(elements, int) else elements
+        program = Program(equations, elements, tree or Tree(), objective, tracked, sloped)
+        self._given, self._scenarios, kinks = program.given, program.scenarios, Kinks(equations)
+        written, self._limits = program.written(kinks.function(program.terms, program.constants))
+        strategies = _COLD if cold else _BRANCHED if len(self._scenarios) > 1 else _STRATEGIES
+        self._ipopt = kinks.ipopt(written, strategies=strategies)
+        self._plain, self._clearance, self._cost = self._ipopt, None, None
+        if kinks:
+            model = casadi.Function("model", [equations.point, program.constants], program.terms)
+            written = program.written(model)[0]
+            self._plain = Ipopt(written, strategies=strategies)
+            count = len(ROOTS) * len(elements.stages)
+            self._clearance = Clearance(equations, program.formulas, count)
+        if elements.stepped:
+            self._cost = casadi.Function("cost", [written["x"], written["p"]], [written["f"]])
 
     def forget(self) -> None:
         """Let the next solve start without the multipliers of the last."""
-        self._ipopt.multipliers = {}
+        self._ipopt.multipliers, self._plain.multipliers = {}, {}
 
     def solve(
         self, given: Mapping[str, Any], lengths: tuple[float, float], steps: Vector, guess: Plan
@@ -255,8 +130,7 @@ class Horizon:
         """The best plan for each scenario. With `together`, they all end at the same time."""
         steps = np.array([layout.steps for layout in layouts])
         for number, scenario in enumerate(self._scenarios):  # a shared control obeys every grid
-            for k in range(scenario.owns):
-                leader = self._tree.leader(number, self._stages[k])
+            for k, leader in enumerate(scenario.leaders):
                 steps[leader, k] = np.minimum(steps[leader, k], steps[number, k])
         parts = [
             self._arguments(given, *each)
@@ -268,54 +142,74 @@ class Horizon:
         columns["lbg"].append(-apart)
         columns["ubg"].append(apart)
         arguments = {key: np.concatenate(pieces) for key, pieces in columns.items()}
-        x = self._ipopt.solve(**arguments, **self._ipopt.multipliers)
-        if x is None:
+        ends = np.cumsum([len(piece) for piece in columns["x0"]])
+
+        def read(x: Vector) -> list[Plan]:
+            pieces, plans = iter(np.split(x, ends)), list[Plan]()
+            cost = float(self._cost(x, arguments["p"])) if self._cost else 0.0
+            for scenario, part, layout in zip(self._scenarios, parts, layouts, strict=True):
+                shared = [plans[leader].controls[k] for k, leader in enumerate(scenario.leaders)]
+                plans.append(_plan(given, layout, shared, [next(pieces) for _ in part["x0"]], cost))
+            return plans
+
+        if self._clearance and self._clear(self._clearance, given, read(arguments["x0"])):
+            x = self._plain.solve(**arguments, **self._plain.multipliers)
+            if x is not None and self._clear(self._clearance, given, plans := read(x)):
+                return plans
+            self.forget()
+        if (x := self._ipopt.solve(**arguments, **self._ipopt.multipliers)) is None:
             self.forget()
             return None
-        pieces = iter(np.split(x, np.cumsum([len(piece) for piece in columns["x0"]])))
-        plans: list[Plan] = []
-        for number, (part, layout) in enumerate(zip(parts, layouts, strict=True)):
-            shared = [
-                plans[self._tree.leader(number, stage)].controls[k]
-                for k, stage in enumerate(self._stages[: self._scenarios[number].owns])
-            ]
-            plans.append(self._plan(given, layout, shared, [next(pieces) for _ in part["x0"]]))
-        return plans
+        return read(x)
+
+    @staticmethod
+    def _clear(clearance: Clearance, given: Mapping[str, Any], plans: list[Plan]) -> bool:
+        for plan in plans:
+            moving = np.hstack([plan.states[1:], np.repeat(plan.controls, len(ROOTS), axis=0)])
+            points = np.tile(given["point"], (len(moving), 1))
+            points[:, : moving.shape[1]], points[:, -1] = moving, plan.times[1:]
+            if not clearance.holds(points):
+                return False
+        return True
 
     def _arguments(
-        self, given: Mapping[str, Any], scenario: _Scenario, layout: Layout, steps: Vector
+        self, given: Mapping[str, Any], scenario: Scenario, layout: Layout, steps: Vector
     ) -> dict[str, list[Any]]:
         """A scenario's pieces of each argument of Ipopt."""
-        now, span, guess, owns = given["point"][-1], given["span"], layout.guess, scenario.owns
+        now, span, guess = given["point"][-1], given["span"], layout.guess
+        owns = len(scenario.leaders)
         length = float(np.clip(guess.edges[-1] - now, *layout.lengths))
         edges, times = layout.times(now, length)
         middles = (edges[:-1] + edges[1:])[owns:] / 2
         controls = ((guess.controls_at(middles) - given["low"]) / given["range"]).ravel()
         states = (guess.states_at(times) / given["sizes"]).ravel()
-        slacks, ends = np.zeros(scenario.slacks.numel()), np.zeros(len(self._ending))
+        slacks, ends = np.zeros(scenario.slacks.numel()), np.zeros(scenario.end_slacks.numel())
         top, (least, longest) = np.tile(given["top"], len(middles)), layout.lengths
         most, exact = (steps[owns:] / given["range"]).ravel(), np.zeros(len(states))
         return {
             "x0": [[length / span], np.clip(controls, 0, top), states, slacks, ends],
-            "p": [getattr(layout, name) for name in _OF_A_LAYOUT],
+            "p": [getattr(layout, name) for name in LAYOUT],
             "lbx": [[least / span], 0 * top, exact - np.inf, slacks, ends],
             "ubx": [[longest / span], top, exact + np.inf, slacks + np.inf, ends + np.inf],
             "lbg": [exact, -most, np.zeros(self._limits)],
             "ubg": [exact, most, np.full(self._limits, np.inf)],
         }
 
-    def _plan(
-        self, given: Mapping[str, Any], layout: Layout, shared: list[Vector], found: list[Vector]
-    ) -> Plan:
-        length, controls, states, slacks, end_slacks = found
-        now, sizes = given["point"][-1], given["sizes"]
-        edges, times = layout.times(now, float(np.clip(length[0] * given["span"], *layout.lengths)))
-        own = given["low"] + given["range"] * controls.reshape(-1, len(given["low"]))
-        return Plan(
-            edges,
-            np.vstack([*shared, own]),
-            np.append(now, times),
-            np.vstack([given["point"][: len(sizes)], states.reshape(len(times), -1) * sizes]),
-            float(slacks.max(initial=0.0)),
-            float(end_slacks.max(initial=0.0)),
-        )
+
+def _plan(
+    given: Mapping[str, Any], layout: Layout, shared: list[Vector], found: list[Vector], cost: float
+) -> Plan:
+    """From the controls that a scenario shares, and the values of its own unknowns."""
+    length, controls, states, slacks, end_slacks = found
+    now, sizes = given["point"][-1], given["sizes"]
+    edges, times = layout.times(now, float(np.clip(length[0] * given["span"], *layout.lengths)))
+    own = given["low"] + given["range"] * controls.reshape(-1, len(given["low"]))
+    return Plan(
+        edges,
+        np.vstack([*shared, own]),
+        np.append(now, times),
+        np.vstack([given["point"][: len(sizes)], states.reshape(len(times), -1) * sizes]),
+        float(slacks.max(initial=0.0)),
+        float(end_slacks.max(initial=0.0)),
+        cost,
+    )

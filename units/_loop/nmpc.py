@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ...inputs import InputError
+from ...inputs import Formula, InputError
 from .._controllers import Grid, Nmpc, entry_for
 from .._equations import Equations
 from .._feedback import Brief, Feedback, Values
@@ -18,8 +18,10 @@ from .._tolerances import NEGLIGIBLE, PERIOD_RTOL
 from .._uncertain import levels_of
 from .estimator import Estimator
 from .grids import Grids
-from .horizon import Horizon, Layout, Plan
+from .horizon import Horizon, Plan
 from .parameters import NMPC
+from .planner import Planner, Request
+from .steps_ahead import StepsAhead
 from .tree import Tree
 
 
@@ -57,23 +59,14 @@ class NonlinearMpc(Feedback):
             self._prepare(brief)
             self._prepared_for = brief
         self._estimator.reset(brief, self._given["sizes"])
-        self._horizon.forget()
+        self._planner.horizon.forget()
         self._plans, self._due, self._unsafe = [self._first_plan] * self._tree.size, 0.0, False
 
     def _prepare(self, brief: Brief) -> None:
         equations, s, span = self._equations, self._settings, brief.recipe.duration
         grids = [s.grids.get(name, Grid()) for name in equations.controls]
-        grids = [grid._with(intervals=max(grid.intervals, s.robust_horizon)) for grid in grids]
-        cuts = NMPC.fine_edges if s.uncertain and equations.model.always else ()
-        self._grids = Grids(grids, self._stage, s.robust_horizon, cuts)
         objective = None if s.horizon else brief.objective
-        stages = self._grids.stages if self._tree.size > 1 else [0] * self._grids.count
-        if (key := (objective, self._grids.fine, *stages)) not in self._horizons:
-            self._horizons[key] = Horizon(
-                equations, len(stages), objective, list(s.track), list(s.slope_penalty),
-                tree=self._tree, stages=stages, checked=self._grids.fine,
-            )  # fmt: skip
-        self._horizon, path = self._horizons[key], self._nominal(brief)
+        self._planner, path = self._planner_for(brief, grids, objective), self._nominal(brief)
         states = path._table(equations.states)
         controls = np.array([brief.recipe.values[name] for name in equations.controls]).T
         self._first_plan = Plan(np.array(brief.recipe.time), controls, path.time, states)
@@ -119,9 +112,22 @@ class NonlinearMpc(Feedback):
             if s.horizon
             else NMPC.violation_price * NMPC.objective_scale / 10,
         }
-        self._rates = np.array(
-            [brief.rate_limits.get(name, math.inf) for name in equations.controls]
-        )
+
+    def _planner_for(self, brief: Brief, grids: list[Grid], objective: Formula | None) -> Planner:
+        equations, s, period = self._equations, self._settings, self._stage
+        reach, stages = s.horizon or brief.durations[1], s.robust_horizon
+        more, end = [objective] if objective else [], brief.durations[1] + (s.horizon or period)
+        ahead = StepsAhead(equations.model, brief.size, more, period, reach, end)
+        if stages > 1:  # each stage of the tree needs a move
+            grids = [grid._with(intervals=max(grid.intervals, stages)) for grid in grids]
+        cuts = NMPC.fine_edges if s.uncertain and equations.model.always else ()
+        laid = Grids(grids, period, stages, cuts, ahead.spare(stages))
+        if (key := (laid.elements, objective)) not in self._horizons:
+            watched = list(s.track), list(s.slope_penalty)
+            self._horizons[key] = Horizon(equations, *key, *watched, tree=self._tree)
+        rates = np.array([brief.rate_limits.get(name, math.inf) for name in equations.controls])
+        horizon = self._horizons[key]
+        return Planner(horizon, laid, ahead, period, self._period, rates, self._slack_price)
 
     def _nominal(self, brief: Brief) -> Trajectory:
         """The recipe's run or, for a receding horizon on which that runs away, the start."""
@@ -209,55 +215,30 @@ class NonlinearMpc(Feedback):
     def _planned(
         self, time: float, point: Vector, targets: list[float], priorities: Vector
     ) -> list[Plan] | None:
-        """A plan for each scenario, on a grid that fits its length."""
         (least, most), guesses, period = self._lengths(time), self._plans, self._stage
+        equations, tree = self._equations, self._tree
         if not np.isfinite([*point, *targets]).all():
             return None
         if time == 0 and self._settings.horizon:  # an unstable unit's own course is a poor guess
-            start = point[None, : len(self._equations.states)]
+            start = point[None, : len(equations.states)]
             guesses = [replace(guess, times=np.zeros(1), states=start) for guess in guesses]
         together = False
-        if len(guesses) > 1 and not (self.brief.until == "met" and self._equations.model.at_end):
+        if tree.size > 1 and not (self.brief.until == "met" and equations.model.at_end):
             # Nothing tells the scenarios apart before the next plan, so none may end alone by then.
-            together = max(guess.edges[-1] for guess in guesses) - time < NMPC.last_stage * period
+            together = self._plan.edges[-1] - time < NMPC.last_stage * period
             least = least if together else min(max(least, period), most)
-        plans, given = None, self._given | {"point": point, "targets": targets}
-        for _ in range(4):
-            lefts = [float(np.clip(guess.edges[-1] - time, least, most)) for guess in guesses]
-            layouts = [
-                self._layout(max(lefts) if together else left, (least, most), priority, guess)
-                for left, priority, guess in zip(lefts, priorities, guesses, strict=True)
-            ]
-            found = self._horizon.solve_tree(given, layouts, together)
-            if found is None:
-                break
-            plans = guesses = found
-            lengths = np.array([plan.edges[-1] - time for plan in plans])
-            floors = np.array([layout.lengths[0] for layout in layouts])
-            cramped = (floors > least) & (lengths < floors + NMPC.length_tolerance * period)
-            if not cramped.any() and (lengths < 2 * np.array(lefts) + period).all():
-                break  # or else a grid no longer fits
-        return plans
+        values = point[len(equations.states) + len(equations.controls) :].tolist()
+        known = dict(zip(equations.model.parameters, values, strict=False))
+        steps = [
+            self._planner.ahead.after(time, known | tree.parameters(scenario, tree.stages))
+            for scenario in range(tree.size)
+        ]
+        given = self._given | {"point": point, "targets": targets}
+        request = Request(given, (least, most), steps, priorities, together)
+        return self._planner.plans(request, guesses)
 
-    def _layout(
-        self, left: float, lengths: tuple[float, float], priority: float, guess: Plan
-    ) -> Layout:
-        s, (fixed, share, switches, head) = self._settings, self._grids.laid(left)
-        widths = fixed + share * left
-        slack_price = np.full(len(widths), priority * NMPC.violation_price * NMPC.objective_scale)
+    def _slack_price(self, widths: Vector) -> Vector:
+        s = self._settings
         if s.limits == "penalised":
-            slack_price = (
-                s.penalty * NMPC.objective_scale * widths / (s.horizon or self._given["span"])
-            )
-        floor = max(lengths[0], head + 0.05 * self._stage if head else 0.0)
-        steps = self._steps(switches, widths)
-        return Layout(fixed, share, slack_price, (floor, lengths[1]), steps, guess)
-
-    def _steps(self, switches: Vector, widths: Vector) -> Vector:
-        """How far each control may change at the start of each element."""
-        starts = np.append(0.0, np.cumsum(widths)[:-1])
-        steps = np.zeros(switches.shape)
-        for k, rate in enumerate(self._rates):
-            switching = np.flatnonzero(switches[:, k])
-            steps[switching, k] = rate * np.diff(starts[switching], prepend=-self._period)
-        return steps
+            return s.penalty * NMPC.objective_scale * widths / (s.horizon or self._given["span"])
+        return np.full(len(widths), NMPC.violation_price * NMPC.objective_scale)

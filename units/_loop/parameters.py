@@ -74,6 +74,24 @@ class NmpcParameters:
     """A move fails if a scenario that is at least this plausible breaks a limit."""
     conflict_power: int = 3
     """Before it does, it is solved again with the scenarios' shares raised to this power."""
+    most_layouts: int = 4
+    """How often a plan is solved at most, until its grid fits its length."""
+    most_steps: int = 24
+    """The most steps in time that get an edge of an element. The nearest ones do."""
+    most_steps_soon: int = 4
+    """The same within each of the first periods."""
+    most_windows: int = 8
+    """The most steps that the end of a plan crosses in one move."""
+    far_step: float = 3.0
+    """Beyond this many periods, a plan may switch at a step that lies between two samples."""
+    on_step: float = 1e-8
+    """An edge within this share of a period is on a step."""
+    beside_step: float = 1e-5
+    """A free end keeps this share of a period from a step."""
+    inside: float = 1e-6
+    """Where a model steps, an element reads the clock this share of its width from its edges."""
+    clear_of_kink: float = 1e-3
+    """A plan is clear of a kink if its two sides stay this share of their size apart."""
     last_stage: float = 1.25
     """Scenarios that all end within this many periods must end together."""
 

@@ -13,6 +13,7 @@ from .._equations import BufferedFunction, Equations, integrated
 from .._feedback import Values
 from .._model import Model
 from .._simulate import CONDITION_TOLERANCE, DivergenceError, Trajectory, Vector
+from .._steps import BESIDE, Steps
 from .._tolerances import ODE_RTOL, ROUND_OFF, TIME_RTOL
 from .._true_unit import TrueUnit
 from .parameters import PROCESS
@@ -58,6 +59,7 @@ class Process:
         self._first_margin = len(self.names) + len(self.model.uses)
         self._clock = len(equations.states) + len(equations.controls) + len(equations.parameters)
         self._integrated = [*equations.states, *self.model.uses]
+        self._varying = list(varying.values())
 
     def reset(
         self,
@@ -83,6 +85,9 @@ class Process:
         if lost := [name for name, value in first.items() if not math.isfinite(value)]:
             raise InputError(f"{lost[0]!r} of the true unit has no finite value at the start.")
         self.time, self._span = time, span
+        true_model = model._with(parameters={n: self._base[n] for n in model.parameters})
+        self._steps = Steps(true_model, size, self._varying) or None
+        self._step_times, self._steps_known = np.empty(0), -math.inf
         self._state = np.array([*(first[n] for n in equations.states), *(0.0 for _ in model.uses)])
         self.inputs = {name: float(inputs[name]) for name in equations.controls}
         self.past = {f"{b}__input": History(first[f"{b}__input"], time) for b in equations.delayed}
@@ -116,6 +121,8 @@ class Process:
         """Run on to `end`. With `watch`, stop and say so where the conditions at the end hold."""
         while self.time < end:
             stop = min([end, *(signal.next_step(self.time) for signal in self._stepped.values())])
+            if self._steps:
+                stop = min(stop, self._steps_around(self._steps)[1])
             if self._delays:
                 stop = min(stop, self.time + max(self._shortest_dead_time(), self._gap))
             stop = min(stop, self.time + PROCESS.most_points * self._gap)
@@ -151,6 +158,21 @@ class Process:
         stepped = {n: s.at(self.time, base[n], base) for n, s in self._stepped.items()}
         return [*self.inputs.values(), *(base | stepped).values()]
 
+    def _steps_around(self, steps: Steps) -> tuple[float, float]:
+        """The last step of a formula, which may be now, and the next one."""
+        if self.time + self._span > self._steps_known:
+            self._steps_known = 2 * (self.time + self._span)
+            self._step_times = np.concatenate([[-np.inf], steps.until(self._steps_known), [np.inf]])
+        passed = self._step_times.searchsorted(self.time + TIME_RTOL * self._span)
+        return self._step_times[passed - 1], self._step_times[passed]
+
+    def _phase(self) -> tuple[float, float] | None:
+        """The times that the formulas may see in the next stretch, if they have steps."""
+        if not self._steps:
+            return None
+        last, coming = self._steps_around(self._steps)
+        return last * (1 + BESIDE), coming * (1 - BESIDE)
+
     def _present(self) -> Vector:
         """A jump that leaves a dead time just now is not seen yet, however the times round."""
         return self._evaluated(np.array([self.time]), self._state[None], _EVENT_RTOL * self._span)[
@@ -163,10 +185,12 @@ class Process:
         buffered, count = self._rows_of[len(times)], len(self.equations.states)
         buffered.given[:, :count] = states[:, :count]
         buffered.given[:, count : self._clock] = self._fixed()
-        buffered.given[:, self._clock] = times
+        phase = self._phase()
+        buffered.given[:, self._clock] = np.clip(times, *phase) if phase else times
         for k, (past, wait) in enumerate(self._delays, start=self._clock + 1):
             buffered.given[:, k] = [past.at(time - wait - early) for time in times.tolist()]
         buffered.call()
+        buffered.result[:, self.column["time"]] = times
         return buffered.result.copy()
 
     def _shortest_dead_time(self) -> float:
@@ -184,11 +208,11 @@ class Process:
         """The states and the rows of all quantities from now to `stop`, without going there."""
         count, clock, delays = len(self.equations.states), self._clock, self._delays
         given, result, call = self._rhs.given[0], self._rhs.result[0], self._rhs.call
-        given[count:clock] = self._fixed()
+        given[count:clock], phase = self._fixed(), self._phase()
 
         def rhs(state: Vector, time: float) -> Vector:
             given[:count] = state[:count]
-            given[clock] = time
+            given[clock] = min(max(time, phase[0]), phase[1]) if phase else time
             if delays:
                 given[clock + 1 :] = [past.at(time - wait) for past, wait in delays]
             call()
