@@ -1,13 +1,13 @@
 """Scenario-tree NMPC on a polymerisation, at each corner of its parameters and beside do-mpc.
 
-do-mpc is not a dependency: `pip install do-mpc` first. `--corners N` runs only the first N.
+do-mpc is not a dependency: `pip install do-mpc` first. It runs at one of the four corners,
+or at as many as the one argument says.
 """
 
 import argparse
 import statistics
 import time
 import warnings
-from collections.abc import Iterator
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -33,9 +33,8 @@ class DoMpc(Feedback):
     sampling = TREE.sampling
 
     def start(self, brief: Any) -> None:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            import do_mpc
+        warnings.filterwarnings("ignore", module="casadi|do_mpc")
+        import do_mpc
 
         model, peer = brief.model, do_mpc.model.Model("continuous", "SX")
         given = {name: peer.set_variable("_x", name) for name in model.states}
@@ -45,12 +44,13 @@ class DoMpc(Feedback):
         for name, state in model.states.items():
             peer.set_rhs(name, state.rate.symbolic(values))
         peer.setup()
-        given = {name: each[name] for each in (peer.x, peer.p) for name in each.keys()}  # noqa: SIM118
+        given = {name: peer.x[name] for name in model.states} | {n: peer.p[n] for n in RANGES}
         values = model._with_definitions(given, Formula.symbolic)
         self._mpc = mpc = do_mpc.controller.MPC(peer)
         mpc.set_param(n_horizon=STEPS, n_robust=1, t_step=self.sampling, collocation_deg=3)
         mpc.settings.supress_ipopt_output()
-        mpc.settings.nlpsol_opts["ipopt.tol"] = 1e-6
+        mpc.settings.nlpsol_opts |= {"ipopt.tol": 1e-6, "ipopt.max_iter": 400}
+        mpc.settings.nlpsol_opts["show_eval_warnings"] = False
         made = -values["mP"] / brief.nominal.values["mP"].max()
         mpc.set_objective(mterm=made, lterm=made)
         mpc.set_rterm(**dict.fromkeys(model.controls, 0.002))
@@ -59,6 +59,8 @@ class DoMpc(Feedback):
             mpc.scaling["_u", name] = high
         for name in model.states:
             mpc.scaling["_x", name] = abs(brief.nominal.values[name]).max()
+            # Without these bounds, and a guess without feed, its first solve can diverge.
+            mpc.bounds["lower", "_x", name] = 273 if name.startswith("T") else 0
         for k, c in enumerate(c for c in model._conditions() if not c.at_end):
             size = (c.high if c.low.names else c.low).evaluate({})
             excess = casadi.SX(c.low.symbolic(values) - c.high.symbolic(values)) / size
@@ -68,7 +70,7 @@ class DoMpc(Feedback):
         )
         mpc.setup()
         mpc.x0 = np.array([brief.nominal.values[name][0] for name in model.states])
-        mpc.u0 = np.array(list(brief.inputs.values()))
+        mpc.u0 = np.array([low for low, _ in brief.limits.values()])
         mpc.set_initial_guess()
 
     def move(self, now: float, measured: Any, set_points: Any) -> dict[str, float]:
@@ -78,9 +80,10 @@ class DoMpc(Feedback):
         return dict(zip(model.controls, moves.ravel().tolist(), strict=True))
 
 
-def corners() -> Iterator[dict[str, float]]:
-    for row in product(*(ends[::-1] for ends in RANGES.values())):
-        yield dict(zip(RANGES, row, strict=True))
+def corners() -> list[dict[str, float]]:
+    """First all highest and all lowest, which are the quickest and the slowest reactor."""
+    first, *mixed, last = product(*RANGES.values())
+    return [dict(zip(RANGES, row, strict=True)) for row in (last, first, *mixed)]
 
 
 def batch(controller: Any, corner: dict[str, float], recipe: Profile) -> tuple[LoopRun, Any]:
@@ -110,17 +113,21 @@ def excess(run: LoopRun) -> float:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--corners", type=int, default=4)
+    parser.add_argument("peer", nargs="?", type=int, default=1, choices=range(5))
+    shared = parser.parse_args().peer
     recipe = optimize(UNIT, intervals=STEPS, starts=1).controls
     controllers = {"nominal": UNIT.controllers["nmpc"], "tree": TREE, "do-mpc": DoMpc()}
     seconds: dict[str, list[float]] = {name: [] for name in controllers}
     print("| dH, k0 | controller | K beyond a limit | hours | failed moves | median ms | mean ms |")
     print("|---|---|---|---|---|---|---|")
-    for corner in list(corners())[: parser.parse_args().corners]:
+    for number, corner in enumerate(corners()):
         for name, controller in controllers.items():
+            if name == "do-mpc" and number >= shared:
+                continue
             run, moves = batch(controller, corner, recipe)
             moves = moves[1:]  # the first builds the solver
-            seconds[name] += moves.tolist()
+            if number < shared:
+                seconds[name] += moves.tolist()
             where = ", ".join(f"{value:g}" for value in corner.values())
             unfinished = " (unfinished)" * any(violation.at_end for violation in run.violations)
             print(
@@ -128,7 +135,7 @@ def main() -> None:
                 f"| {run.failures} | {1e3 * np.median(moves):.0f} | {1e3 * moves.mean():.0f} |",
                 flush=True,
             )
-    for average in (statistics.median, statistics.mean):
+    for average in (statistics.median, statistics.mean) if shared else ():
         ours, theirs = (1e3 * average(seconds[name]) for name in ("tree", "do-mpc"))
         ratio = f"{ours:.0f} ms against do-mpc's {theirs:.0f} ms, a ratio of {ours / theirs:.2f}"
         print(f"The {average.__name__} move takes {ratio}.")

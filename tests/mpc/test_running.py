@@ -252,6 +252,17 @@ def test_a_batch_on_a_true_unit_gives_its_real_duration_and_use():
     assert [event.delay for event in run.disturbances] == pytest.approx([1, 1], rel=1e-3)
 
 
+@pytest.mark.slow
+def test_a_task_under_a_scenario_tree_finishes_on_its_weaker_unit():
+    """At full power, half the gain takes twice the time."""
+    tree = {"type": "nmpc", "sampling": 0.25, "uncertain": {"gain": [0.5, 1]}}
+    run = simulate(sluggish(controller=tree), [], work_limit=60)
+
+    assert run.completed
+    assert run.validation.valid
+    assert run.objective >= 4 - 1e-3
+
+
 def test_a_batch_that_misses_its_condition_is_lost():
     run = simulate(sluggish(until="planned"), [], keep=True)
 
