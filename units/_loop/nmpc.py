@@ -3,21 +3,26 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
-from ...inputs import InputError
+from ...inputs import Formula, InputError
 from .._controllers import Grid, Nmpc, entry_for
 from .._equations import Equations
 from .._feedback import Brief, Feedback, Values
 from .._model import Model
 from .._simulate import DivergenceError, Trajectory, Vector, scales_of
 from .._tolerances import NEGLIGIBLE, PERIOD_RTOL
+from .._uncertain import levels_of
 from .estimator import Estimator
 from .grids import Grids
 from .horizon import Horizon, Plan
 from .parameters import NMPC
+from .planner import Planner, Request
+from .steps_ahead import StepsAhead
+from .tree import Tree
 
 
 class NonlinearMpc(Feedback):
@@ -27,8 +32,10 @@ class NonlinearMpc(Feedback):
         self._settings, self._wanted, self.sampling = settings, wanted, settings.sampling
         self._equations = equations = Equations(model)
         self._measured = model._read() if settings.measured is None else settings.measured
-        self._estimator = Estimator(equations, self._measured, settings.estimate)
+        levels = levels_of(settings.uncertain, model)
+        self._estimator = Estimator(equations, self._measured, settings.estimate, levels)
         self._handed = equations.function(equations.of(wanted))
+        self._tree = Tree(levels, settings.robust_horizon)
         self._horizons: dict[Any, Horizon] = {}
         self._prepared_for: Brief | None = None
 
@@ -37,22 +44,29 @@ class NonlinearMpc(Feedback):
         horizon = self._settings.horizon
         return self.sampling or (horizon / 20 if horizon else self.brief.recipe.duration / 40)
 
+    @property
+    def _stage(self) -> float:
+        """The time from one plan to the next."""
+        return self._settings.replan or self._period
+
+    @property
+    def _plan(self) -> Plan:
+        """That of the scenario that ends last. Up to the next plan, all have its controls."""
+        return max(self._plans, key=lambda plan: plan.edges[-1])
+
     def start(self, brief: Brief) -> None:
         if brief is not self._prepared_for:
             self._prepare(brief)
             self._prepared_for = brief
         self._estimator.reset(brief, self._given["sizes"])
-        self._horizon.forget()
-        self._plan, self._due, self._unsafe = self._first_plan, 0.0, False
+        self._planner.horizon.forget()
+        self._plans, self._due, self._unsafe = [self._first_plan] * self._tree.size, 0.0, False
 
     def _prepare(self, brief: Brief) -> None:
         equations, s, span = self._equations, self._settings, brief.recipe.duration
         grids = [s.grids.get(name, Grid()) for name in equations.controls]
-        self._grids = Grids(grids, s.replan or self._period)
         objective = None if s.horizon else brief.objective
-        if (key := (self._grids.count, objective)) not in self._horizons:
-            self._horizons[key] = Horizon(equations, *key, list(s.track), list(s.slope_penalty))
-        self._horizon, path = self._horizons[key], self._nominal(brief)
+        self._planner, path = self._planner_for(brief, grids, objective), self._nominal(brief)
         states = path._table(equations.states)
         controls = np.array([brief.recipe.values[name] for name in equations.controls]).T
         self._first_plan = Plan(np.array(brief.recipe.time), controls, path.time, states)
@@ -98,9 +112,22 @@ class NonlinearMpc(Feedback):
             if s.horizon
             else NMPC.violation_price * NMPC.objective_scale / 10,
         }
-        self._rates = np.array(
-            [brief.rate_limits.get(name, math.inf) for name in equations.controls]
-        )
+
+    def _planner_for(self, brief: Brief, grids: list[Grid], objective: Formula | None) -> Planner:
+        equations, s, period = self._equations, self._settings, self._stage
+        reach, stages = s.horizon or brief.durations[1], s.robust_horizon
+        more, end = [objective] if objective else [], brief.durations[1] + (s.horizon or period)
+        ahead = StepsAhead(equations.model, brief.size, more, period, reach, end)
+        if stages > 1:  # each stage of the tree needs a move
+            grids = [grid._with(intervals=max(grid.intervals, stages)) for grid in grids]
+        cuts = NMPC.fine_edges if s.uncertain and equations.model.always else ()
+        laid = Grids(grids, period, stages, cuts, ahead.spare(stages))
+        if (key := (laid.elements, objective)) not in self._horizons:
+            watched = list(s.track), list(s.slope_penalty)
+            self._horizons[key] = Horizon(equations, *key, *watched, tree=self._tree)
+        rates = np.array([brief.rate_limits.get(name, math.inf) for name in equations.controls])
+        horizon = self._horizons[key]
+        return Planner(horizon, laid, ahead, period, self._period, rates, self._slack_price)
 
     def _nominal(self, brief: Brief) -> Trajectory:
         """The recipe's run or, for a receding horizon on which that runs away, the start."""
@@ -129,10 +156,8 @@ class NonlinearMpc(Feedback):
         point, soon = self._estimator.point, time + PERIOD_RTOL * self._period
         if soon >= min(self._due, self._plan.edges[-1]) or self._unsafe:
             targets = [set_points.get(name, math.nan) for name in s.track]
-            plan = self._planned(time, point, targets)
-            broken = plan is None or (s.limits == "hard" and plan.miss > NMPC.failing_miss)
-            self.failures += broken
-            self._plan, self._unsafe = plan or self._plan, broken
+            self._unsafe = not self._replanned(time, point, targets)
+            self.failures += self._unsafe
             self._due = time + (s.replan or 0.0)
         if not s.horizon:
             self.end = float(self._plan.edges[-1])
@@ -146,7 +171,7 @@ class NonlinearMpc(Feedback):
         controls = self._plan.controls_at(soon)
         moves = dict(zip(equations.controls, controls.tolist(), strict=True))
         if self._wanted:
-            state = self._plan.states_at(time + self._period / 2)
+            state = np.mean([plan.states_at(time + self._period / 2) for plan in self._plans], 0)
             ahead = np.concatenate([state, controls, point[len(state) + len(controls) :]])
             moves |= zip(self._wanted, self._handed(ahead).full().ravel().tolist(), strict=True)
         return moves | s.safe if self._unsafe else moves
@@ -172,42 +197,48 @@ class NonlinearMpc(Feedback):
         most = max(longest - time, NMPC.overdue_plan * tiny)
         return min(max(shortest - time, tiny), most), most
 
-    def _planned(self, time: float, point: Vector, targets: list[float]) -> Plan | None:
-        s, (least, most), guess = self._settings, self._lengths(time), self._plan
+    def _replanned(self, time: float, point: Vector, targets: list[float]) -> bool:
+        """Plan anew, and tell whether the hard limits are kept in every plausible scenario.
+
+        Where they cannot be kept in all, the scenarios that the readings contradict give way.
+        """
+        belief = self._tree.plausibility(self._estimator.estimates())
+        weights, plausible = np.maximum(belief, NMPC.least_plausibility), belief >= NMPC.plausible
+        for power in (1,) if plausible.all() else (1, NMPC.conflict_power):
+            if (plans := self._planned(time, point, targets, len(belief) * weights**power)) is None:
+                return False
+            self._plans, miss = plans, max(plan.miss for plan in compress(plans, plausible))
+            if self._settings.limits != "hard" or miss <= NMPC.failing_miss:
+                return True
+        return False
+
+    def _planned(
+        self, time: float, point: Vector, targets: list[float], priorities: Vector
+    ) -> list[Plan] | None:
+        (least, most), guesses, period = self._lengths(time), self._plans, self._stage
+        equations, tree = self._equations, self._tree
         if not np.isfinite([*point, *targets]).all():
             return None
-        if time == 0 and s.horizon:  # an unstable unit's own course is a poor guess
-            guess = replace(guess, times=np.zeros(1), states=point[None, : guess.states.shape[1]])
-        plan, period = None, s.replan or self._period
-        for _ in range(4):
-            left = float(np.clip(guess.edges[-1] - time, least, most))
-            fixed, share, switches, head = self._grids.laid(left)
-            widths = fixed + share * left
-            slack_price = np.full(len(widths), NMPC.violation_price * NMPC.objective_scale)
-            if s.limits == "penalised":
-                slack_price = (
-                    s.penalty * NMPC.objective_scale * widths / (s.horizon or self._given["span"])
-                )
-            given = {"point": point, "fixed": fixed, "share": share, "targets": targets}
-            floor = max(least, head + 0.05 * period if head else 0.0)
-            steps = self._steps(switches, widths)
-            found = self._horizon.solve(
-                self._given | given | {"slack_price": slack_price}, (floor, most), steps, guess
-            )
-            if found is None:
-                break
-            plan = guess = found
-            length = found.edges[-1] - time
-            cramped = floor > least and length < floor + NMPC.length_tolerance * period
-            if not cramped and length < 2 * left + period:  # or else the grid no longer fits
-                break
-        return plan
+        if time == 0 and self._settings.horizon:  # an unstable unit's own course is a poor guess
+            start = point[None, : len(equations.states)]
+            guesses = [replace(guess, times=np.zeros(1), states=start) for guess in guesses]
+        together = False
+        if tree.size > 1 and not (self.brief.until == "met" and equations.model.at_end):
+            # Nothing tells the scenarios apart before the next plan, so none may end alone by then.
+            together = self._plan.edges[-1] - time < NMPC.last_stage * period
+            least = least if together else min(max(least, period), most)
+        values = point[len(equations.states) + len(equations.controls) :].tolist()
+        known = dict(zip(equations.model.parameters, values, strict=False))
+        steps = [
+            self._planner.ahead.after(time, known | tree.parameters(scenario, tree.stages))
+            for scenario in range(tree.size)
+        ]
+        given = self._given | {"point": point, "targets": targets}
+        request = Request(given, (least, most), steps, priorities, together)
+        return self._planner.plans(request, guesses)
 
-    def _steps(self, switches: Vector, widths: Vector) -> Vector:
-        """How far each control may change at the start of each element."""
-        starts = np.append(0.0, np.cumsum(widths)[:-1])
-        steps = np.zeros(switches.shape)
-        for k, rate in enumerate(self._rates):
-            switching = np.flatnonzero(switches[:, k])
-            steps[switching, k] = rate * np.diff(starts[switching], prepend=-self._period)
-        return steps
+    def _slack_price(self, widths: Vector) -> Vector:
+        s = self._settings
+        if s.limits == "penalised":
+            return s.penalty * NMPC.objective_scale * widths / (s.horizon or self._given["span"])
+        return np.full(len(widths), NMPC.violation_price * NMPC.objective_scale)

@@ -61,6 +61,39 @@ class NmpcParameters:
     """The plan of a batch that has no time left, as a share of that shortest one."""
     length_tolerance: float = 1e-3
     """Two lengths of a plan are the same within this share of a period."""
+    fine_edges: tuple[float, ...] = (0.2, 0.55, 1.2)
+    """More edges of elements for a tree, in periods, since its worst case rides on the limits.
+    The last one shows whether the next move can still keep them."""
+    fine_checks: tuple[float, ...] = (0.3, 0.47, 0.82)
+    """Where the limits are checked in each element up to there, besides its collocation points."""
+    level_reach: float = 0.4
+    """An estimate supports a level that lies within about this share of the gap to the next."""
+    least_plausibility: float = 0.02
+    """The limits of a scenario that the readings contradict keep this share of their price."""
+    plausible: float = 0.5
+    """A move fails if a scenario that is at least this plausible breaks a limit."""
+    conflict_power: int = 3
+    """Before it does, it is solved again with the scenarios' shares raised to this power."""
+    most_layouts: int = 4
+    """How often a plan is solved at most, until its grid fits its length."""
+    most_steps: int = 24
+    """The most steps in time that get an edge of an element. The nearest ones do."""
+    most_steps_soon: int = 4
+    """The same within each of the first periods."""
+    most_windows: int = 8
+    """The most steps that the end of a plan crosses in one move."""
+    far_step: float = 3.0
+    """Beyond this many periods, a plan may switch at a step that lies between two samples."""
+    on_step: float = 1e-8
+    """An edge within this share of a period is on a step."""
+    beside_step: float = 1e-5
+    """A free end keeps this share of a period from a step."""
+    inside: float = 1e-6
+    """Where a model steps, an element reads the clock this share of its width from its edges."""
+    clear_of_kink: float = 1e-3
+    """A plan is clear of a kink if its two sides stay this share of their size apart."""
+    last_stage: float = 1.25
+    """Scenarios that all end within this many periods must end together."""
 
 
 @dataclass(frozen=True, slots=True)
