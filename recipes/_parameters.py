@@ -79,7 +79,7 @@ class ShapeParameters:
 
     points: tuple[tuple[float, float], ...] = ((1.0, 1.003), (1.0, 1.15), (0.7, 1.003))
     """Each has its place in the range of sizes, and its duration as a multiple of dur0."""
-    steps: int = 4
+    steps: int = 10
     """The most steps of a rate."""
     most_filled: float = 0.85
     """One that fills more of its peak is no better than reserving that."""

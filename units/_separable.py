@@ -18,8 +18,9 @@ from ._ipopt import Ipopt
 
 Indices = NDArray[np.intp]
 _EVERY = {"max_iter": 300, "bound_relax_factor": 1e-9, "mumps_pivtol": 1e-8}
-_COLD = ({**_EVERY, "mu_strategy": "adaptive"}, {**_EVERY, "mu_init": 1e-3})
-_HASTY = {**_COLD[0], "max_iter": 80}
+_COLD = ({**_EVERY, "mu_init": 1e-5, "max_iter": 150}, {**_EVERY, "mu_strategy": "adaptive"})
+"""The first is quick from a start that is nearly right; the second is tried when it stalls."""
+_HASTY = {**_COLD[1], "max_iter": 80}
 _SET_UP = 30
 """Setting up a solve takes about as long as so many iterations."""
 _PUSHES = ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac", "mult_bound_push")

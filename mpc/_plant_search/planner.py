@@ -36,6 +36,8 @@ if TYPE_CHECKING:
 
 _LEAST_OVERALL = 15.0
 _SECONDS_TO_CHECK, _PER_BATCH, _PER_ORDER, _PER_PROFILE = 0.15, 3.5e-4, 1e-3, 0.12
+_KNOWN_PROFILE = 0.4
+"""A profile that is known needs only its check, which is this share of the time."""
 _ALMOST_SURE = 1 - 1e-16
 """The highest probability whose hazard is finite."""
 _SOME_UNITS = "the units that have a recipe"
@@ -171,7 +173,8 @@ class PlantPlanner:
         """Seconds to keep back for solving the profiles of so many batches, and for the check."""
         wanted = _SECONDS_TO_CHECK + _PER_ORDER * len(self.compiled.net.demands)
         for mode in self.compiled.net.modes:
-            profiles = sum(bool(lag.duration.doubt) for lag in mode.lags)
+            profiles: float = sum(bool(lag.duration.doubt) for lag in mode.lags)
+            profiles += _KNOWN_PROFILE * (_models_in(mode) - profiles)
             wanted += expected.get(mode, 0.0) * (
                 _PER_BATCH * len(mode.execution.steps) + _PER_PROFILE * profiles
             )

@@ -9,6 +9,7 @@ grid                 the model of that grid
 proofs               the MILP models, as parts of the search
 lists                the list search: ruin and recreate on lists of lots
 seeds                its first lists
+campaigns            those of units that stagger their profiles
 tables               a net in flat tables
 flatten              writes those tables
 flatten_stocks       writes those of the timed places and the tanks

@@ -3,7 +3,7 @@
 import math
 import random
 from collections import Counter, deque
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,13 +14,15 @@ from ...runs._interface import Budget, Runner, as_arrays, column, fill, first_st
 from . import move_kernels as moves
 from .allocation import new_memory
 from .annealing_kernels import ADOPT, ANNEAL, PERTURB, RESUME, anneal
+from .campaigns import Campaigns, ways_of
 from .flatten import flattened
 from .memory import BEST, CURRENT, DRAFT, MOVES, PLACED, RESERVE, Policy
 from .parameters import PARAMETERS
-from .seeds import PLAIN_STYLES, Style, blend, requests, some_policy
+from .seeds import PLAIN_STYLES, Request, Style, blend, pinned, requests, some_policy
 from .tables import NEVER
 
 _MOST_LOTS, _FIRST_BUILDS = 600_000, 10
+_FIRST_CAMPAIGNS, _GOOD_CAMPAIGNS = 60, 12
 
 _TINY = Runner(patience=20.0)
 """Tiny nets share it, so that many of them in one process do get the compiled kernels."""
@@ -51,6 +53,8 @@ class ListSearch:
         self.is_perturbed = self.is_timed = False
         self._built: deque[tuple[tuple[float, ...], Style, Policy]] = deque(maxlen=200)
         self._net = net = presolve.net
+        self._campaigns: dict[tuple[float, ...], Campaigns] = {}
+        self.has_campaigns, self._tries = bool(ways_of(net)), 0
         self._tables = flattened(net, guide.lots)
         self._modes = {mode: number for number, mode in enumerate(net.modes)}
         self._activities = {activity: number for number, activity in enumerate(net.activities)}
@@ -138,7 +142,12 @@ class ListSearch:
         budget.spend(record(self._memory.status).effort / self.effort_per_work)
 
     def _adopt(
-        self, rows: Sequence[Row], policy: Policy, budget: Budget, releases: Sequence[float] = ()
+        self,
+        rows: Sequence[Row],
+        policy: Policy,
+        budget: Budget,
+        releases: Sequence[float] = (),
+        kept: Collection[int] = (),
     ) -> None:
         rows, m, roles = rows[: self._room - 2], self._memory, self._roles
         first, padding = DRAFT * self._room * roles, [(0, 0.0)] * roles
@@ -154,6 +163,8 @@ class ListSearch:
         for name, value in alike.items():
             fill(m.entries, name, first, [value] * len(choices))
         fill(m.entries, "release", first, (time for time in releases[: len(rows)] for _ in padding))
+        for position in (position for position in kept if position < len(rows)):
+            fill(m.entries, "free", first + position * roles, [0])
         m.lengths[DRAFT] = len(rows)
         self._go_on(ADOPT, policy, budget)
 
@@ -170,7 +181,7 @@ class ListSearch:
     def build(self, budget: Budget) -> None:
         """Go on from a new list: the first ones in the plain styles, and later ones at random or
         much like the best so far."""
-        rng, rows, count = self._rng, list[Row](), len(self._built)
+        rng, count = self._rng, len(self._built)
         plain = count < len(PLAIN_STYLES)
         style = PLAIN_STYLES[count] if plain else Style.some(rng, self._guide.span)
         policy = some_policy(rng, self._cost_weight, style, plain)
@@ -179,7 +190,26 @@ class ListSearch:
         if len(self._built) > _FIRST_BUILDS and rng.random() < 0.5:
             _, good_style, good_policy = min(self._built, key=lambda built: built[0])
             style, policy = blend(good_style, style, rng), blend(good_policy, policy, rng)
-        for each in requests(self._presolve, self._guide, style, rng):
+        self._request(requests(self._presolve, self._guide, style, rng), policy, budget)
+        self._built.append((self.score, style, policy))
+
+    def build_campaigns(self, budget: Budget) -> None:
+        """Go on from a list of campaigns: at first at random, and then mostly like the best."""
+        rng, known, self._tries = self._rng, self._campaigns, self._tries + 1
+        refines = self._tries > _FIRST_CAMPAIGNS and rng.random() < 0.5
+        like = known[sorted(known)[int(len(known) * rng.random() ** 2)]] if refines else None
+        campaigns = Campaigns.some(self._net, rng, like)
+        policy = some_policy(rng, self._cost_weight, Style(), True)
+        policy.create = float(self._net.for_makespan or rng.random() < 0.5)
+        wanted = [*pinned(self._presolve, rng), *campaigns.requests(self._presolve, self._guide)]
+        self._request(wanted, policy, budget)
+        known[self.score] = campaigns
+        if len(known) > _GOOD_CAMPAIGNS:
+            del known[max(known)]
+
+    def _request(self, wanted: Sequence[Request], policy: Policy, budget: Budget) -> None:
+        rng, rows, kept = self._rng, list[Row](), list[int]()
+        for each in wanted:
             if each.mode is None:
                 rows.append((RESERVE, each.size, [(each.place, 0.0)]))
                 continue
@@ -189,10 +219,10 @@ class ListSearch:
             low, high = max(m.sizes[0] for m in modes), min(m.sizes[1] for m in modes)
             if low <= high + AMOUNT_EPS:
                 size = min(max(each.size, low), high)
+                kept += [len(rows)] * each.keeps
                 rows.append((activity, size, [(self._modes[mode], 0.0) for mode in modes]))
         budget.spend(0.1 + len(rows) / 150)
-        self._adopt(rows, policy, budget)
-        self._built.append((self.score, style, policy))
+        self._adopt(rows, policy, budget, kept=kept)
 
     def adopt(self, lots: Sequence[Lot], budget: Budget) -> None:
         """Go on from these lots, in the order of their starts."""

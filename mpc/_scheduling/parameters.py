@@ -26,6 +26,9 @@ class Parameters:
     most_builds: int = 200
     """The share of the budget for first runs; that for long ones with sizes to choose, on which
     single moves gain slowly; and how many are tried at most."""
+    campaigning: float = 0.4
+    most_campaigns: int = 4000
+    """The same for first runs of campaigns, where units stagger their profiles."""
     work_slice: float = 40.0
     """The work of one neighbourhood before the next has its turn."""
     patience: float = 20.0

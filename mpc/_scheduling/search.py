@@ -138,6 +138,11 @@ class Search:
                 or (clock.now > end and (count > 5 or incumbent.best))
             ):
                 break
+        end = clock.now + PARAMETERS.campaigning * clock.left
+        for _ in range(min(PARAMETERS.most_campaigns, 40 * self._lots) * lists.has_campaigns):
+            if incumbent.settled or budget.spent or clock.now > end:
+                break
+            lists.build_campaigns(part)
         if lists.best < incumbent.cost:
             incumbent.offer(lists.best_lots(), part)
         if nearest and not incumbent.best:

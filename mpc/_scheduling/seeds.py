@@ -21,12 +21,15 @@ order."""
 
 @dataclass(frozen=True, slots=True)
 class Request:
-    """A lot in a `mode` of its first role; or without one, an amount of a `place`."""
+    """A lot in a `mode` of its first role; or without one, an amount of a `place`.
+
+    One that `keeps` its mode is not free to take another."""
 
     time: float
     size: float
     mode: Mode | None = None
     place: int = 0
+    keeps: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -85,12 +88,12 @@ def blend(good: _T, other: _T, rng: random.Random) -> _T:
 
 
 def requests(presolve: Presolve, guide: Guide, style: Style, rng: random.Random) -> list[Request]:
-    found = [*_pinned(presolve, rng), *_lots(presolve, guide, style, rng)]
+    found = [*pinned(presolve, rng), *_lots(presolve, guide, style, rng)]
     found += _amounts(presolve, guide, style, rng)
     return sorted(found, key=lambda each: each.time)
 
 
-def _pinned(presolve: Presolve, rng: random.Random) -> Iterator[Request]:
+def pinned(presolve: Presolve, rng: random.Random) -> Iterator[Request]:
     """One way to go on for each lot that is under way: most often the first."""
     ways = defaultdict[int, list[Activity]](list)
     for activity in presolve.net.activities:
