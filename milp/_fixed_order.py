@@ -52,8 +52,8 @@ class FixedOrder:
 
     Each time keeps its step of a calendar or a tariff, or the one to which it can `lean`. A lot
     whose size changes the rate of a flow keeps within the `trust` of its size in the lots `near`,
-    which are the drafts by default. The limits of the `loose` places are left to the caller too, who
-    finds their `loans`.
+    which are the drafts by default. The limits of the `loose` places are left to the caller too,
+    who finds their `loans`.
     """
 
     def __init__(

@@ -29,9 +29,6 @@ if TYPE_CHECKING:
     # Rows of the fixed-order LP for what lots and set-ups borrow, and for what they pay for it.
     from ._loan_rows import Loan
 
-    # The fixed-order LP's columns and rows for a lot: its lags, its calendars and what it moves.
-    from ._lot_rows import Columns
-
     # Presolve: a lower envelope of each mode's times and costs, and the earliest time it can run.
     from ._presolve import Presolve, forward_pass
 

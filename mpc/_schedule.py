@@ -184,7 +184,8 @@ class Job:
         progress: Progress = quiet,
         hedge: tuple[Aim, Workers] | None = None,
     ) -> PlantResult:
-        from ._plant_search.planner import PlantPlanner, View
+        from ._plant_search.planner import PlantPlanner
+        from ._plant_search.view import View
 
         load_solvers(plant, self.method)
         budget = Budget(self.seconds, self.work)

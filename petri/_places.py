@@ -32,8 +32,8 @@ class Place:
     of `safety` pays the `safety_cost`. A place that shares tanks has its `own_room` and the
     tanks that it holds; its capacity is that with all of them.
 
-    One that is a part of the stock in a `whole` place keeps its lots apart: each arc that takes from
-    it draws on what one arc gave, within the life of the whole.
+    One that is a part of the stock in a `whole` place keeps its lots apart: each arc that takes
+    from it draws on what one arc gave, within the life of the whole.
     """
 
     name: str

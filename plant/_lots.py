@@ -224,7 +224,7 @@ class Lots:
             if taken > spare + slack(spare):
                 tasks = listed({batch.task for batch, _, _ in self._draws(material)})
                 yield (
-                    f"By {when(time)} orders take {taken:g} of {material!r}, but its lots have only "
-                    f"{spare:g} that {tasks} does not draw on later."
+                    f"By {when(time)} orders take {taken:g} of {material!r}, but its lots have "
+                    f"only {spare:g} that {tasks} does not draw on later."
                 )
                 return

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 
-from ..units._interface import Misses, Spread
+from ..units._interface import Misses, SpreadUnit
 from ._plant import Operation
 from ._schedule import Batch
 
@@ -10,12 +10,12 @@ _DOUBT = 1.1
 """A chance is an estimate, and may pass `off_spec` by this factor."""
 
 
-def spread_of(operation: Operation, inherited: Mapping[str, float]) -> Spread:
+def spread_of(operation: Operation, inherited: Mapping[str, float]) -> SpreadUnit:
     """That of an operation with `off_spec`, with what a batch inherits."""
     assert operation.model is not None
     assert operation.feedback is not None
     assert operation.off_spec is not None
-    return Spread(operation.model, operation.feedback[1], operation.off_spec, inherited)
+    return SpreadUnit(operation.model, operation.feedback[1], operation.off_spec, inherited)
 
 
 class Chances:

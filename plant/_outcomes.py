@@ -1,5 +1,4 @@
-"""The keys that tie a task to the end of its model's run: shares that are formulas, the properties
-of a lot, what is inherited of them, and the chance to miss a condition."""
+"""The keys that tie a task to the end of its model's run: formulas, properties and `off_spec`."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field

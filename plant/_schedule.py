@@ -224,7 +224,8 @@ class Overtime:
 
 
 class EndValues(Record):
-    """The keys of a batch that follow from the lot that it draws on, and from the end of its run."""
+    """The keys of a batch that follow from the lot that it draws on, and from the end of its
+    run."""
 
     source: Count | None = None
     inherits: dict[Name, Number] = Field(default_factory=dict)

@@ -115,7 +115,8 @@ class CurvedLag:
 
     @property
     def limited(self) -> dict[str, int]:
-        """The utilities whose rates count against a limit, with its place. A step reserves peaks."""
+        """The utilities whose rates count against a limit, with its place. A step reserves
+        peaks."""
         meters = self._compiled.meters if not self._operation.steps else {}
         return {n: meters[n].place for n in self._uses if n in meters and meters[n].place >= 0}
 

@@ -27,7 +27,7 @@ class Layout:
     """The numbers that the modes of a plant refer to.
 
     A net is `restricted` if it rules out anything that the plant allows: by caution, or because a
-    model's recipes are only some of the ways to run it.
+    model has recipes for only some values of a limit that changes, or of its shares and properties.
     """
 
     plant: Plant

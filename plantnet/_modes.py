@@ -29,7 +29,7 @@ from ..petri._interface import (
 )
 from ..plant._interface import Distribution, Margins, Operation, Rate, Step
 from ..recipes import Recipe
-from ..recipes._interface import ProfileRecipe, is_coupled
+from ..recipes._interface import ProfileRecipe
 from ._layout import Layout
 from ._profiled import profile_claims
 from ._tags import Tag
@@ -150,9 +150,6 @@ class ModeBuilder:
             work = Work(phase.lag, work.metered, random, bool(step.sends), bool(step.receives))
         self._steps.append(work)
         if recipe and recipe._target:
-            self._layout.restricted |= recipe._is_coarse or is_coupled(
-                self._plant, recipe._operation
-            )
             for name in recipe._target.model.uses:
                 self._draw(recipe, name, ends)
         for name, rates in (step or self._operation).uses.items():

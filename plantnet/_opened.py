@@ -72,7 +72,8 @@ def separated(compiled: CompiledPlant, lots: Sequence[Lot]) -> tuple[CompiledPla
 
 
 def courses_of(compiled: CompiledPlant, lot: Lot) -> dict[Key, Course]:
-    """First guesses, from the recipes of its modes. A step stays within the peaks that it reserves."""
+    """First guesses, from the recipes of its modes. A step stays within the peaks that it
+    reserves."""
     found = {}
     for key, mode, phase, recipe in modelled(lot):
         target = recipe._target

@@ -9,8 +9,8 @@ from ..recipes._interface import ProfileRecipe
 
 @dataclass(frozen=True, slots=True)
 class Meter:
-    """A utility that a model uses. The model's cost counts its `lowest` price, and a claim the rest:
-    the `price` times the net's `tariff`. The `place` of its limit is -1 if it has none."""
+    """A utility that a model uses. The model's cost counts its `lowest` price, and a claim the
+    rest: the `price` times the net's `tariff`. The `place` of its limit is -1 if it has none."""
 
     lowest: float
     price: float

@@ -1,4 +1,4 @@
-"""How far a recipe backs off, so that its batches miss a condition with no more than some chance."""
+"""How far a recipe backs off, so that its batches miss a condition with at most some chance."""
 
 from collections.abc import Mapping
 from statistics import NormalDist
@@ -6,7 +6,7 @@ from statistics import NormalDist
 from ..plant._interface import Operation, spread_of
 from ..runs._interface import insisted
 from ..units import ControlError, Model
-from ..units._interface import TIME_RTOL, Misses, Objective, Run, Spread, backed_off
+from ..units._interface import TIME_RTOL, Misses, Objective, Run, SpreadUnit, backed_off
 from ._cache import Store
 from ._levels import ends_at_once, quickest
 from ._parameters import BACK_OFF, COARSE
@@ -70,7 +70,7 @@ def _reference(
 
 
 def _calibrated(
-    model: Model, spread: Spread, nominal: Run, reach: float | None
+    model: Model, spread: SpreadUnit, nominal: Run, reach: float | None
 ) -> tuple[tuple[tuple[float, ...], ...], float]:
     """The directions in which it backs off, and the distance."""
     from ..units._interface import Optimiser
@@ -113,7 +113,7 @@ def _calibrated(
     return directions, kept
 
 
-def _out_of_reach(misses: Misses, spread: Spread) -> ControlError:
+def _out_of_reach(misses: Misses, spread: SpreadUnit) -> ControlError:
     least = f"the least chance of a miss that was reached is {100 * misses.chance:.3g} %"
     allowed = f"an 'off_spec' of {spread.allowed:g}"
     return ControlError(f"no back-off keeps {misses.worst} within {allowed}: {least}")

@@ -95,7 +95,8 @@ def ranges_for(
     progress: Progress,
     aim: Callable[[Target], Target] = lambda target: target,
 ) -> list[Recipe]:
-    """Those of a model whose shares and properties are left free, unless they are given an `aim`."""
+    """Those of a model whose shares and properties are left free, unless they are given an
+    `aim`."""
     _require_approach(approach)
     if operation.model is None:
         return [FormulaRecipe(plant, operation)]

@@ -22,7 +22,8 @@ _INSTANT = 1e-6
 _LEAST_SCALE = 1e-6
 """Added to the values that a spline's error is relative to."""
 _SIZES_DONE, _PACE = 0.4, 0.3
-"""About the share of the work that the base durations take, and of what is left that a round does."""
+"""About the share of the work that the base durations take, and of what is left that a round
+does."""
 
 Steps = Callable[[str, float], None]
 """Is told what is being solved, and about what share of the table is done."""

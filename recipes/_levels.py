@@ -1,4 +1,4 @@
-"""A few values of the shares and properties that a model can come to, for the search to choose from.
+"""A few values of the shares and properties of a model, for the search to choose from.
 
 They follow the extremes that ever longer batches reach, so they lie closer where a further step
 takes longer.

@@ -93,7 +93,8 @@ class BackOffParameters:
     """A chance between this share of the allowed one and all of it is as good as exact."""
     rounds: int = 5
     halvings: int = 7
-    """The distances that are tried, and then those between the last that works and one that fails."""
+    """The distances that are tried, and then those between the last that works and one that
+    fails."""
 
 
 TABLE = TableParameters()

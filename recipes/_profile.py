@@ -28,8 +28,8 @@ class ProfileRecipe(Recipe):
     """The `profile` of a batch of this `size`, which comes to the values of its `target`.
 
     It serves smaller batches too if their dynamics are the same. If it `shrinks`, other ones are
-    solved anew for the same duration and values, within its rates. With `most` pieces, its rates are
-    rounded to so many steps. One that stands for a `batch` of a schedule has that batch's lot.
+    solved anew for the same duration and values, within its rates. With `most` pieces, its rates
+    are rounded to so many steps. One that stands for a `batch` of a schedule has that batch's lot.
     """
 
     def __init__(

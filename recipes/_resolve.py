@@ -1,4 +1,4 @@
-"""A batch solved again at another size, with the duration, the values and the rates of a profile."""
+"""A batch solved again at another size, with the duration, values and rates of a profile."""
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress

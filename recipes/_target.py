@@ -15,9 +15,9 @@ Slot = tuple[str, str]
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Target:
-    """The `model` has the values that it `inherits`, and backs off by its parameter `knob` if it has
-    one. `values` has the shares and the properties that a schedule decides, of which the `pinned`
-    ones make the others follow."""
+    """The `model` has the values that it `inherits`, and backs off by its parameter `knob` if it
+    has one. `values` has the shares and the properties that a schedule decides, of which the
+    `pinned` ones make the others follow."""
 
     model: Model
     inherits: Mapping[str, float] = field(default_factory=dict)

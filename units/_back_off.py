@@ -1,12 +1,11 @@
-"""A model that backs off: its conditions also hold for copies of the true unit, whose parameters lie
-some standard deviations from their means."""
+"""A model whose conditions also hold for copies of the true unit, away from its mean."""
 
 from collections.abc import Collection, Sequence
 from typing import Any
 
 from ..inputs import Formula
 from ._model import Model
-from ._spread import Spread
+from ._spread import SpreadUnit
 
 
 def free_name(model: Model, wanted: str) -> str:
@@ -19,7 +18,7 @@ def free_name(model: Model, wanted: str) -> str:
 
 def backed_off(
     model: Model,
-    spread: Spread,
+    spread: SpreadUnit,
     directions: Sequence[Sequence[float]],
     distance: float,
     shared: Collection[str] = (),

@@ -39,7 +39,7 @@ if TYPE_CHECKING:
     from ._intervals import by_interval
 
     # Ipopt, kept silent, held to a deadline, and never believed when it fails.
-    from ._ipopt import Ipopt, OutOfTimeError
+    from ._ipopt import OutOfTimeError
 
     # How well a batch went: its errors from the set points, its violations and its off-spec output.
     from ._loop.scores import violations
@@ -69,7 +69,7 @@ if TYPE_CHECKING:
     from ._simulate import CONDITION_TOLERANCE, DivergenceError, Vector, _integrate, shortfall
 
     # The chance that a profile misses a condition, in open loop, under the spread of a true unit.
-    from ._spread import Misses, Spread
+    from ._spread import Misses, SpreadUnit
 
     # The tolerances that units and recipes share.
     from ._tolerances import NEGLIGIBLE, ROUND_OFF, TIME_RTOL, TINY

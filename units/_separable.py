@@ -93,7 +93,8 @@ class Separable:
     def add(
         self, block: Block, columns: Sequence[int], numbers: Sequence[float], free: Sequence[bool]
     ) -> int:
-        """A copy of a block, and its first row. Its rows are 0, or at least 0 if they are `free`."""
+        """A copy of a block, and its first row. Its rows are 0, or at least 0 if they are
+        `free`."""
         self._copies[block].append((columns, numbers, len(self.floors)))
         self.floors += [0.0] * block.height
         self.ceilings += [math.inf if each else 0.0 for each in free]

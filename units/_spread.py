@@ -46,7 +46,7 @@ class Misses:
     directions: tuple[tuple[float, ...], ...]
 
 
-class Spread:
+class SpreadUnit:
     """The `true` model of a unit, whose parameters have the standard deviations `widths`.
 
     A chance that is far below the one `allowed` is not told from 0.

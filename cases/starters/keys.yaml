@@ -87,8 +87,10 @@ plant.Cleaning:
 plant.Task:
   units: The units that can run it; or a map from each to the keys that differ there.
 plant.TaskKeys:
-  consumes: Material to its share of the batch's size, taken at the start.
-  produces: "Material to its share of the size, given at the end; or to {share, after}."
+  consumes: Material to its share of the batch's size, taken at the start. With a model, a share may be a formula of its end.
+  produces: "Material to its share of the size, given at the end; or to {share, after, properties}."
+  inherits: A parameter of the model to the property of the lot that sets it.
+  off_spec: The chance with which a batch may miss a condition, under the spread of its true unit.
   model: In place of a duration, the name of a model whose controls are to be optimised.
   parameters: The model's parameters that differ for this task.
   duration: A time, or a formula in size, such as 30 min + 2 min * size.
@@ -108,8 +110,9 @@ plant.TaskKeys:
   continuous: It takes its inputs and gives its outputs evenly over its working time.
   uses: "Utility to a rate, or to a list of {rate, for}, over its working time."
 plant.Output:
-  share: The share of the batch's size.
+  share: The share of the batch's size. With a model, it may be a formula that is taken at the end.
   after: The time from the batch's start at which it arrives.
+  properties: Name to a formula of the model, whose value at the end the lot carries.
 plant.Order:
   material: What is ordered.
   amount: How much.
@@ -189,6 +192,12 @@ plant.Period:
   end: When it ends. A batch ends when it leaves its unit.
   start_clock: The start as a date, which counts only if `start` is left out.
   end_clock: The end as a date, which counts only if `end` is left out.
+plant.EndValues:
+  source: The position, from 0, of the batch that made the lot that it draws on.
+  inherits: A parameter of its model to the value that the lot gives it. The checker works this out anew.
+  consumes: Material to its amount, where the share is a formula. The checker works this out anew.
+  produces: Material to its amount, where the share is a formula. The checker works this out anew.
+  properties: Name to its value in the lot that it makes. The checker works this out anew.
 plant.Entry:
   task: The task that it runs.
   unit: The unit that it runs on.

@@ -25,8 +25,8 @@ def gains(cost: float, other: float) -> bool:
 
 
 class Comparison:
-    """`drafts` has what it has solved, the best first. It leaves the time before the `deadline` that
-    a fine solution of one of them takes."""
+    """`drafts` has what it has solved, the best first. It leaves the time before the `deadline`
+    that a fine solution of one of them takes."""
 
     def __init__(
         self, formulary: Formulary, budget: Budget, deadline: float, progress: Progress
@@ -79,7 +79,8 @@ class Comparison:
                 current = self.drafts[0]
 
     def _tried(self, draft: Draft, keeps: bool = False) -> Draft | None:
-        """None if its order has been seen. The first is kept even if Ipopt fails on the rough grid."""
+        """None if its order has been seen. The first is kept even if Ipopt fails on the rough
+        grid."""
         if (key := _order_of(draft)) in self._seen:
             return None
         self._seen.add(key)

@@ -105,7 +105,8 @@ class Draft:
 
 
 def linear(order: FixedOrder, known: Mapping[int, float]) -> Separable | None:
-    """The LP's columns and rows, from a point that is near the `known` values. None if it has none."""
+    """The LP's columns and rows, from a point that is near the `known` values. None if it has
+    none."""
     matrix, rows, limits = order.lp.as_arrays()
     if (start := _start(order, known, limits)) is None:
         return None

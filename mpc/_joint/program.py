@@ -1,5 +1,7 @@
-"""One nonlinear program for a run in a fixed order: the rows of the fixed-order LP, and the true
-dynamics of its open lots. No recipe's table enters; that only gave the order and the first guess."""
+"""One nonlinear program for a run: the rows of the fixed-order LP, and its true dynamics.
+
+No recipe's table enters; that only gave the order and the first guess.
+"""
 
 import math
 from collections.abc import Hashable, Mapping
@@ -91,7 +93,8 @@ class Program:
         return bool(self._timeline and self._timeline.has_ties)
 
     def solve(self, deadline: float, hasty: bool = False) -> bool:
-        """Segments that have just been turned are wedged open first, so that their controls settle."""
+        """Segments that have just been turned are wedged open first, so that their controls
+        settle."""
         nlp, wedges, self._wedges = self.nlp, self._wedges, []
         if wedges and nlp.solve(10 / self._scale, deadline, hasty):
             self._take_out(wedges)

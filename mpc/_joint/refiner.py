@@ -1,7 +1,7 @@
 """Which lots of a run have their recipes optimised together, and the fine solution that is kept.
 
-A short run is solved whole, after a comparison with others. A long one is solved a window of batches
-at a time, while the others hold their profiles.
+A short run is solved whole, after a comparison with others. A long one is solved a window of
+batches at a time, while the others hold their profiles.
 """
 
 import random

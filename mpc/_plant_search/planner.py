@@ -8,16 +8,12 @@ from typing import TYPE_CHECKING
 
 from ...milp._interface import Limits, OutOfTimeError, Variant, judge, tuned
 from ...petri._interface import Demand, Lot, Mode, Run, closes, run_of
-from ...plant import Batch, Plant, Validation
-from ...plant._interface import Checker, Opening, in_time_order
+from ...plant import Batch, Validation
+from ...plant._interface import in_time_order
 from ...plantnet._interface import (
     CompiledPlant,
-    batches_of,
-    changeovers_of,
     lots_of,
     source_of,
-    tanks_of,
-    with_restored_sizes,
 )
 from ...runs._interface import Budget, Progress
 from ...units import ControlError
@@ -30,6 +26,8 @@ from .._scheduling.search import Search
 from .._scheduling.slack import with_slack
 from .blocked import blocked_setups
 from .obstacles import Obstacles, is_certain
+from .relaxed import relaxed_bound
+from .view import View
 
 if TYPE_CHECKING:
     from .._joint.refiner import Refined
@@ -46,33 +44,6 @@ _MOST_JUDGED, _PER_JUDGED = 400, 1e-3
 """Beyond this many steps the checker alone validates; each soft order counts them twice more."""
 _SURFACE_DOUBT = 2e-3
 """A cost that is read from surfaces may be off by this share."""
-
-
-class View:
-    """How the lots of a net look on the `plant` of the user."""
-
-    opening: Opening | None = None
-
-    def __init__(self, plant: Plant, checker: Checker | None = None) -> None:
-        self.plant, self.checker = plant, checker or Checker(plant)
-
-    def result(self, batches: tuple[Batch, ...], validation: Validation) -> PlantResult:
-        result = checked_result(self.plant, batches, validation, self.opening)
-        return replace(result, risk=risk_of(self.plant, batches, self.opening))
-
-    def batches(self, compiled: CompiledPlant, lots: Sequence[Lot]) -> tuple[Batch, ...]:
-        return with_restored_sizes(self.plant, batches_of(compiled, lots))
-
-    def check(
-        self, compiled: CompiledPlant, lots: Sequence[Lot], batches: Sequence[Batch]
-    ) -> Validation:
-        """With the run's own tanks and changeovers; if these fail, the checker looks for others."""
-        tanks, changeovers = tanks_of(compiled, lots), changeovers_of(compiled, lots)
-        for held in [None] if tanks is None else [tanks, None]:
-            for changed in [None] if changeovers is None else [changeovers, None]:
-                if (verdict := self.checker.check(batches, tanks=held, changeovers=changed)).valid:
-                    return verdict
-        return verdict
 
 
 @dataclass(frozen=True, slots=True)
@@ -111,7 +82,7 @@ class PlantPlanner:
         drafts = [lots_of(self.compiled, start)[0] for start in self.starts]
         found, search = self.search(budget, drafts, joint=self.is_joint)
         joint = self._jointly(found, search, budget)
-        if joint and found.best and joint[1].cost <= found.best.cost + _doubt(found.best):
+        if joint and found.best and self._is_clear(joint[1], found.best):
             result = joint[0]
         else:
             if found.best and (self.method != "milp" or len(found.best.lots) <= PARAMETERS.tiny):
@@ -124,6 +95,13 @@ class PlantPlanner:
             if not result.found or sign * (start.objective or 0) < sign * (result.objective or 0):
                 result = self._with_bound(start, found, 0.0)
         return result, found.best
+
+    def _is_clear(self, joint: Run, searched: Run) -> bool:
+        """Whether the search's own run need not be checked too. Its cost is a guess, so it loses a
+        tie if it is long, and under the overall approach."""
+        doubt = _SURFACE_DOUBT * max(1.0, abs(searched.cost))
+        yields = self.overall or len(searched.lots) > JOINT.whole
+        return joint.cost <= searched.cost + (doubt if yields else -doubt)
 
     def _given(self, batches: Sequence[Batch]) -> PlantResult | None:
         """A schedule to start from as a result, if it is one that could have been found."""
@@ -298,21 +276,23 @@ class PlantPlanner:
         """The user's cost has an `offset` that those of the net lack."""
         compiled, objective = self.compiled, result.objective or 0.0
         cost = objective / compiled.sign - offset
-        beaten = not closes(cost, found.bound)  # as a curve may be, between its samples
-        if compiled.restricted or beaten or not math.isfinite(found.bound):
+        if compiled.restricted:
+            return result
+        bound = relaxed_bound(compiled.net) if compiled.is_coupled else found.bound
+        if not (math.isfinite(bound) and closes(cost, bound)):  # a curve may beat its samples
             return result
         scope = " and ".join(self._scopes()) or None
-        met = closes(found.bound, cost)
+        met = closes(bound, cost)
         return replace(
             result,
             status="optimal" if met and not scope else "feasible",
-            bound=objective if met else (found.bound + offset) * compiled.sign + 0.0,
+            bound=objective if met else (bound + offset) * compiled.sign + 0.0,
             bound_scope=scope,
         )
 
     def _scopes(self) -> Iterator[str]:
-        if self.compiled.net.is_curved:
-            yield "piecewise-linear recipes"
+        if self.compiled.net.is_curved or self.compiled.is_coupled:
+            yield "piecewise-linear recipes" + " on coarse tables" * self.compiled.is_coupled
         if not self.compiled.complete:
             yield _SOME_UNITS
 
@@ -389,11 +369,6 @@ class PlantPlanner:
 
 def _models_in(mode: Mode) -> int:
     return sum(bool(phase.recipe and phase.recipe._target) for phase in source_of(mode).phases)
-
-
-def _doubt(run: Run) -> float:
-    """A joint cost is true where a surface's is a guess, so a tie goes to it."""
-    return _SURFACE_DOUBT * max(1.0, abs(run.cost))
 
 
 def _ending(budget: Budget, search: Search) -> str:

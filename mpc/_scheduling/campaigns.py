@@ -1,4 +1,4 @@
-"""First lists in which each unit runs its campaigns in turn, all in one way, and pushes its outputs.
+"""First lists in which each unit runs its campaigns in turn, and pushes their outputs on.
 
 They suit units that share a limit, and whose lots can be run in several ways. A greedy choice takes
 the quickest way, which then leaves the other units too little; and a change of way for one lot
@@ -13,6 +13,9 @@ from dataclasses import dataclass
 from ...milp._interface import Guide, Presolve
 from ...petri._interface import AMOUNT_EPS, Activity, HybridNet, Mode
 from .seeds import Request
+
+_MOST_FED = 4
+"""A mode follows each lot of a campaign at most so often, on average."""
 
 
 def ways_of(net: HybridNet) -> dict[Activity, dict[int, list[Mode]]]:
@@ -54,12 +57,12 @@ class Campaigns:
             if rng.random() < change:
                 rank, more = rng.choice([rank, turns[key][0]]), more + rng.gauss(0.0, 0.3)
             turns[key] = rank, more
-        return cls(
-            {k: v if rng.random() < 2 * change else like.way[k] for k, v in way.items()}, turns
-        )
+        way = {each: way[each] if rng.random() < 2 * change else like.way[each] for each in way}
+        return cls(way, turns)
 
     def requests(self, presolve: Presolve, guide: Guide) -> list[Request]:
-        """The lots of the campaigns, which keep their modes, each followed by those that it feeds."""
+        """The lots of the campaigns, which keep their modes, each followed by those that it
+        feeds."""
         net, ways, found = presolve.net, ways_of(presolve.net), list[Request]()
         leading = sorted(self._lots(presolve, guide, ways), key=lambda each: each.time)
         takers = {
@@ -78,11 +81,7 @@ class Campaigns:
         def is_fed(mode: Mode) -> bool:
             inputs = [arc for arc in mode.arcs if not arc.gives and spare[arc.place]]
             enough = (spare[a.place] + a.amount(guide.sizes[mode]) > -AMOUNT_EPS for a in inputs)
-            return (
-                any(spare[a.place] > 0 for a in inputs)
-                and all(enough)
-                and used[mode] < 4 * len(leading)
-            )
+            return bool(inputs) and all(enough) and used[mode] < _MOST_FED * len(leading)
 
         for request in leading:
             fire(request)
@@ -98,27 +97,20 @@ class Campaigns:
         def length(mode: Mode, size: float) -> float:
             return sum(lag.duration.at(size) for lag in mode.stay())
 
-        for unit in {unit for units in ways.values() for unit in units}:
+        def given(activity: Activity, unit: int) -> float:
+            used = (mode for mode in ways[activity][unit] if mode in guide.lots)
+            return sum(guide.lots[mode] * length(mode, guide.sizes[mode]) for mode in used)
+
+        for unit in sorted({unit for units in ways.values() for unit in units}):
             own = sorted((a for a in ways if unit in ways[a]), key=lambda a: self.turns[a, unit][0])
-            times = [
-                sum(
-                    guide.lots[m] * length(m, guide.sizes[m])
-                    for m in ways[a][unit]
-                    if m in guide.lots
-                )
-                for a in own
-            ]
-            busy = sum(times)
-            times = [
-                max(0.0, t + busy * self.turns[a, unit][1]) for a, t in zip(own, times, strict=True)
-            ]
+            busy = sum(given(activity, unit) for activity in own)
+            times = {a: max(0.0, given(a, unit) + busy * self.turns[a, unit][1]) for a in own}
             clock = end = 0.0
-            for activity, time in zip(own, times, strict=True):
+            for activity, time in times.items():
                 modes = ways[activity][unit]
-                mode, end = (
-                    modes[int(self.way[activity] * len(modes))],
-                    end + time * busy / (sum(times) or 1.0),
-                )
+                mode = modes[int(self.way[activity] * len(modes))]
+                end += time * busy / (sum(times.values()) or 1.0)
                 step = max(length(mode, mode.sizes[1]), busy / (4 * guide.count + 4))
                 while step and clock + step / 2 < end:
-                    yield Request((clock := clock + step), mode.sizes[1], mode, keeps=True)
+                    clock += step
+                    yield Request(clock, mode.sizes[1], mode, keeps=True)

@@ -34,7 +34,8 @@ from ...plantnet._interface import (
 )
 from ...runs._interface import Budget, Progress
 from ...units import ControlError
-from .._plant_search.planner import PlantPlanner, View
+from .._plant_search.planner import PlantPlanner
+from .._plant_search.view import View
 from .._result import PlantResult
 from .._scheduling.incumbent import Incumbent
 from .._scheduling.search import Search

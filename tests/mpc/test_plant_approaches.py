@@ -1,17 +1,17 @@
 """The overall approach, cubic fits, and their comparison, against converged values."""
 
-import math
-
 import pytest
 
+from petriplant.milp._presolve import Presolve
 from petriplant.mpc import schedule
-from petriplant.mpc._plant_search.overall import overall
+from petriplant.mpc._joint.refiner import Refiner
 from petriplant.petri._lots import Run
 from petriplant.plant import Batch, load_plant
 from petriplant.plantnet._batches import batches_of, lots_of
 from petriplant.plantnet._compile import compile_plant
 from petriplant.recipes import recipe
 from petriplant.recipes._book import recipe_book
+from petriplant.runs._budget import Budget
 from petriplant.runs._executor import Workers
 from petriplant.runs._progress import quiet
 from support.commands import CASES, answer
@@ -38,7 +38,8 @@ def test_one_nlp_takes_a_poor_plan_to_the_true_optimum():
     spans = (react, (0, 4)), (purify, (4, 10))
     poor = lots_of(compiled, [Batch(r.task, r.unit, *times, 3) for r, times in spans])[0]
 
-    run = overall(compiled, Run(20 / compiled.sign, tuple(poor)), math.inf)
+    runs, refiner = [Run(20 / compiled.sign, tuple(poor))], Refiner(compiled, Budget(), quiet)
+    _, run = refiner.refined(runs, Presolve(compiled.net), 0)
 
     first = batches_of(compiled, run.lots, solved=False)[0]
     assert run.cost * compiled.sign == pytest.approx(37.3424, abs=0.01)
@@ -81,11 +82,11 @@ def test_the_bound_lies_above_the_converged_optimum():
 
 @pytest.mark.slow
 def test_the_overall_approach_pays_a_tariff_once():
-    """Five batches of 4 each earn 12 - 4 x price / duration = 4: three in 1 h, two in 1.5 h."""
+    """n batches share 3 / 2 + 3 / 3, the integral of 1 / price. Each earns 12 - 4 n / 2.5."""
     price = {"steps": [{"from": 0, "value": 2}, {"from": 3, "value": 3}]}
 
     result = schedule(
         heaters(6, steam={"price": price}), recipes="ooa", time_limit=None, work_limit=300
     )
 
-    assert result.objective == pytest.approx(20, abs=1e-4)
+    assert result.objective == pytest.approx(4 * (12 - 4 * 4 / 2.5), abs=1e-4)

@@ -12,6 +12,7 @@ from petriplant.mpc import plant_net
 from petriplant.plant import Plant, load_plant
 from petriplant.recipes import recipe
 from petriplant.recipes._requests import requests
+from petriplant.recipes._target import Target
 from support.commands import CASES, ROOT, SAMPLES, answer, written
 
 RULES = ROOT / "tests/data/rules"
@@ -197,10 +198,15 @@ def test_a_sweep_reaches_into_the_rules(tmp_path):
     assert (swept.materials["white"].shelf_life, swept._storage("white")) == (24, 0)
 
 
+def requests_of(plant, approach):
+    operation = plant._operations["tint", "mixer"]
+    return list(requests(plant, operation, approach, Target(operation.model)))
+
+
 def test_recipes_go_by_the_mean_price_and_each_level_of_the_limit(tmp_path):
     """The mean price is (6 x 1 + 18 x 5) / 24 = 4, and a batch of 10 uses 10 x 0.5 + 1.5."""
     plant = plant_of(tmp_path)
-    (request, caps), (_, lower) = requests(plant, plant._operations["tint", "mixer"], "sra")
+    (request, caps), (_, lower) = requests_of(plant, "sra")
     mix = recipe(plant, "mix")
 
     assert (request.base.uses, caps) == ({"power": 4}, {"power": 8})
@@ -211,7 +217,7 @@ def test_recipes_go_by_the_mean_price_and_each_level_of_the_limit(tmp_path):
 def test_a_limit_that_is_lifted_at_times_still_gets_a_recipe_within_it(tmp_path):
     plant = plant_of(tmp_path, "open: 8", "open: unlimited")
 
-    found = list(requests(plant, plant._operations["tint", "mixer"], "ia"))
+    found = requests_of(plant, "ia")
 
     assert [caps["power"] for _, caps in found] == [float("inf"), 2]
     assert [len(request.model.always) for request, _ in found] == [0, 1]

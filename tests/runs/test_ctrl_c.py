@@ -161,13 +161,13 @@ def test_compare_keeps_the_approaches_that_are_done(tmp_path, monkeypatch):
 
 
 def test_the_overall_program_is_left_for_the_plan_before_it(monkeypatch):
-    from petriplant.mpc._plant_search import overall
+    from petriplant.units import _separable
 
     def solve(*_, **__):
         press()
         pytest.fail("Ipopt went on")
 
-    monkeypatch.setattr(overall, "Ipopt", type("Ipopt", (overall.Ipopt,), {"solve": solve}))
+    monkeypatch.setattr(_separable, "Ipopt", type("Ipopt", (_separable.Ipopt,), {"solve": solve}))
     plant = heaters(4, unit={"batch": [2, 2]})
 
     result = schedule(plant, recipes="ooa", time_limit=None, work_limit=20)

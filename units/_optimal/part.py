@@ -1,4 +1,4 @@
-"""One batch's collocation as a part of a larger program, which also decides its size and its times."""
+"""One batch's collocation as a part of a larger program, which also decides its size and times."""
 
 import math
 from collections import defaultdict
