@@ -12,6 +12,7 @@ from . import (
     _case,
     _compare,
     _design,
+    _fit,
     _net_files,
     _new,
     _optimize,
@@ -19,7 +20,6 @@ from . import (
     _risk,
     _schedule,
     _simulate,
-    _simulate_unit,
     _sweep,
 )
 
@@ -54,7 +54,7 @@ for command in (
     _compare.compare,
     _optimize.optimize,
     _design.design,
-    _simulate_unit.fit,
+    _fit.fit,
     _net_files.convert,
     _new.schema,
 ):

@@ -1,14 +1,12 @@
-"""The commands `simulate`, for a unit, and `fit`."""
+"""The command `simulate`, for a unit."""
 
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Option
 
-from ._options import Json, Out
 from ._session import Session, saving
 
-UnitFile = Annotated[Path, Argument(metavar="UNIT", help="A unit file.")]
 Controllers = Annotated[
     list[str] | None,
     Option(metavar="NAME", help="For a unit: run only this controller. May be repeated."),
@@ -55,34 +53,3 @@ def simulate(
                 raise
     finished = not any(run.stopped for run in result.runs.values()) or result.interrupted
     session.answer(result.to_dict(), lambda: show(loop_summary(result)), saving(result), finished)
-
-
-def fit(
-    file: UnitFile,
-    data: Annotated[
-        Path, Argument(metavar="CSV", help="Columns: time, each control, and measured variables.")
-    ],
-    parameters: Annotated[
-        list[str], Argument(metavar="PARAMETER...", help="The parameters of the model to fit.")
-    ],
-    out: Out = None,
-    as_json: Json = False,
-) -> None:
-    """Fit parameters of a unit's model to recorded step tests."""
-    session = Session(as_json, out)
-    with session.working() as progress:
-        from .. import units
-        from ..report._interface import fit_summary
-        from ..units._interface import load_model
-        from ._terminal import show
-
-        model, size, time_unit = load_model(file)
-        result = units.fit(
-            model,
-            data,
-            parameters,
-            size=size,
-            time_unit=time_unit,
-            progress=lambda step: progress(f"Fitting: {step}"),
-        )
-    session.answer(result.to_dict(), lambda: show(fit_summary(result)), saving(result))

@@ -233,6 +233,10 @@ class Table:
             if title and place not in known:
                 yield title, self._cells_at(place)
 
+    def untitled(self) -> list[int]:
+        """The places of the columns that hold something, but have no title."""
+        return [k for k, title in enumerate(self._titles) if not title and any(self._cells_at(k))]
+
     def cells(self, column: str) -> Iterator[str]:
         return self._cells_at(self._places[column]) if column in self._places else iter(())
 

@@ -20,6 +20,9 @@ if TYPE_CHECKING:
     # What is said about a design.
     from ._summaries.design import design_summary
 
+    # A fit.
+    from ._summaries.fit import fit_summary
+
     # Schedules of grades, their transitions, their verdicts and their runs.
     from ._summaries.grades import (
         grade_run_summary,
@@ -29,8 +32,8 @@ if TYPE_CHECKING:
         transitions_summary,
     )
 
-    # A unit's controllers side by side, and a fit.
-    from ._summaries.loop import fit_summary, loop_summary
+    # A unit's controllers side by side.
+    from ._summaries.loop import loop_summary
 
     # The parts of a summary.
     from ._summaries.parts import Facts, Part, Summary, Table, Text, Title

@@ -1,4 +1,4 @@
-"""The charts and the files of one unit: its optimum, its closed loop, a campaign and a fit."""
+"""The charts and the files of one unit: its optimum, its closed loop and a campaign."""
 
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from ..units import Campaign, Fit, LoopResult, LoopRun, Optimum
+from ..units import Campaign, LoopResult, LoopRun, Optimum
 from ._curves import stairs
 from ._style import colours, label, legend
 from ._tables import as_csv, file_stems
@@ -151,19 +151,3 @@ def campaign_charts(campaign: Campaign) -> Iterator[Chart]:
         label(ax, "batches", title=f"income of the campaign: best with {campaign.batches} batches")
 
     yield Chart("campaign", "Campaign", {"income": draw}, height=3.2)
-
-
-def fit_files(fit: Fit) -> Files:
-    yield "fit.json", fit.to_dict()
-    heads = ["time", *fit.measured, *(f"fitted {name}" for name in fit.fitted)]
-    table = np.array([fit.time, *fit.measured.values(), *fit.fitted.values()]).T.tolist()
-    yield "fit.csv", as_csv([heads, *([v if v == v else None for v in row] for row in table)])
-
-
-def fit_charts(fit: Fit) -> Iterator[Chart]:
-    def draw(name: str, ax: Axes) -> None:
-        lines = ax.plot(fit.time, fit.measured[name], ".", fit.time, fit.fitted[name], "-", ms=3)
-        label(ax, "time", title=f"{name}: R² = {fit.r2[name]:.4f}")
-        legend(ax, lines, ["measured", "fitted"])
-
-    yield Chart("fit", "Fit", {name: partial(draw, name) for name in fit.measured}, height=2.6)

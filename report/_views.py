@@ -16,11 +16,12 @@ from ..plant import Validation
 from ..plant._interface import SlotValidation
 from ..recipes import Recipe, TransitionTable
 from ..units import Campaign, DesignResult, Fit, LoopResult, Optimum
-from . import _design, _grades, _loops, _markings, _risk, _schedules, _surface
+from . import _design, _fit, _grades, _loops, _markings, _risk, _schedules, _surface
 from ._summaries.analysis import analysis_summary
 from ._summaries.design import design_summary
+from ._summaries.fit import fit_summary
 from ._summaries.grades import grade_run_summary, grades_summary, slots_verdict, transitions_summary
-from ._summaries.loop import campaign_summary, fit_summary, loop_summary
+from ._summaries.loop import campaign_summary, loop_summary
 from ._summaries.risk import risk_summary
 from ._summaries.running import rescheduling_summary, simulation_summary
 from ._summaries.schedule import schedule_summary, validation_summary
@@ -72,7 +73,7 @@ def view_of(r: Reported) -> View:
         case DesignResult():
             return View("Design", design_summary(r), _design.charts(r), _design.files(r), r.found)
         case Fit():
-            return View("Fit", fit_summary(r), _loops.fit_charts(r), _loops.fit_files(r))
+            return View("Fit", fit_summary(r), _fit.fit_charts(r), _fit.fit_files(r))
         case SlotValidation():
             return View("Check", slots_verdict(r), files=[("validation.json", r.to_dict())])
         case Validation():

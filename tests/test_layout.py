@@ -23,7 +23,7 @@ PARTS = {
         *("_net_control", "_nets", "_scheduling"),
     ],
     "petri": ["_token_game"],
-    "units": ["_design", "_grades", "_loop", "_optimal"],
+    "units": ["_design", "_fitting", "_grades", "_loop", "_optimal"],
 }
 FOLDERS = sorted(marker.parent.name for marker in ROOT.glob("*/py.typed"))
 

@@ -7,11 +7,12 @@ from ._design.entry import design
 from ._design.problem import DesignProblem, load_design
 from ._design.result import DesignResult
 from ._feedback import Brief, Feedback
+from ._fitting.entry import fit
+from ._fitting.result import Fit
 from ._model import Algebraic, Model, State
 from ._optimize import Optimum, Turnpike, optimize
 from ._problem import ControlError, UnitProblem, load_unit
 from ._simulate import Profile, Trajectory, simulate
-from ._step_tests import Fit, fit
 from ._transition import Transition
 from ._true_unit import TrueUnit
 

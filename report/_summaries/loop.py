@@ -1,8 +1,8 @@
-"""A unit's controllers side by side, and a fit."""
+"""A unit's controllers side by side."""
 
 import statistics
 
-from ...units import Campaign, Fit, LoopResult
+from ...units import Campaign, LoopResult
 from .parts import Summary, Table, Text, Title
 from .unit import optimum_summary
 
@@ -98,20 +98,3 @@ def _batches(result: LoopResult) -> Summary:
     rows.append(["with a miss", *(sum(bool(line["missed"]) for line in h) for h in histories)])
     caption = f"The {key} from batch to batch; all else is of the last one"
     yield Table("From batch to batch", ["batch", *result.history], rows, caption)
-
-
-def fit_summary(fit: Fit) -> Summary:
-    rows = [
-        [name, f"{value:.6g}", "not fixed by the data" if error is None else f"{error:.2g}"]
-        for (name, value), error in zip(fit.parameters.items(), fit.errors.values(), strict=True)
-    ]
-    yield Table("Fit", ["parameter", "value", "standard error"], rows)
-    yield Table("Fit", ["measured", "R^2"], list(fit.r2.items()))
-    if min(fit.r2.values()) < 0:
-        yield Text(
-            "An R^2 below 0 is worse than a constant. Check that the model begins where the data"
-            " do: a block's 'start' is 0 unless it is given.",
-            "warning",
-        )
-    if not fit.converged:
-        yield Text("The fit has not converged: these are the best values so far.", "warning")

@@ -25,7 +25,7 @@ from petriplant.plant import (
 from petriplant.plant._grades import load_events
 from petriplant.plant._slots import load_slots
 from petriplant.units import load_design, load_unit
-from petriplant.units._step_tests import _read
+from petriplant.units._fitting.data import read_data
 from support.commands import SAMPLES
 
 PLANT, DATED, RUNNING = (load_plant(SAMPLES / f"plant{n}.yaml") for n in ("", "-dated", "-running"))
@@ -52,7 +52,7 @@ READERS = {
     "schedule.csv": lambda path: check(PLANT, load_schedule(path, PLANT)),
     "schedule-dated.csv": lambda path: check(DATED, load_schedule(path, DATED)),
     "orders.csv": lambda path: DATED.replace(orders=path),
-    "steps.csv": lambda path: _read(path, MODEL, "min"),
+    "steps.csv": lambda path: read_data(path, MODEL, "min"),
 }
 WORDS = [
     *"\n\t\r :;,.-+{}[]()<>\"'#&*!|%@?\\/^=e09²٣é\x85\u2028\u0301",
