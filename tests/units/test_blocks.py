@@ -105,7 +105,7 @@ def test_a_fit_says_what_the_data_do_not_fix(tmp_path):
     [
         ("time,u,yy\n0,0,0", r":1: unknown column 'yy'"),
         ("time,y\n0,0", r":1: has no column for 'u'"),
-        ("time,u,y\n0,0,0\n1,,0", r":3: u: expected a number"),
+        ("time,u,y\n0,,0\n1,0,0", r":2: u: expected a number"),
         ("time,u,y\n0,0,0\n0,1,0", r":3: time: must rise"),
         ("time,u,y\n0,0,0,5", r":2: the row has 4 cells"),
         ("", "no column for 'time'"),

@@ -62,7 +62,7 @@ def parameter_notes(
     for name, value in fit.parameters.items():
         first, (low, high), error = model.parameters[name], bounds[name], fit.errors[name]
         if not low <= first <= high:
-            yield f"The model's {name!r} of {first:g} is out of bounds, so the fit began at a bound."
+            yield f"The model's {name!r} of {first:g} is out of bounds, so the fit began at one."
         if name in fit.at_bounds:
             yield f"{name!r} is at its {fit.at_bounds[name]} bound of {value:g}."
         elif value < 0 < first and low == -np.inf:
