@@ -15,6 +15,10 @@ SERIES = Model(
 ENZYME = Model(
     parameters={"v": 1.5, "km": 2}, states={"s": {"start": 10, "rate": "-v * s / (km + s)"}}
 )
+ARRHENIUS = Model(
+    parameters={"k0": 2e8, "E": 58e3, "T": 320},
+    states={"c": {"start": 1, "rate": "-k0 * exp(-E / (8.314 * T)) * c"}},
+)
 TRUTH = {"k": 0.2, "k1": 0.5, "k2": 0.2, "v": 2.0, "km": 3.0}
 
 

@@ -10,7 +10,18 @@ from scipy import optimize, stats
 from petriplant.inputs import InputError
 from petriplant.units import Model, fit
 from support.commands import ROOT, answer, run, written
-from support.lab_data import DECAY, ENZYME, SERIES, coverage, decay, enzyme, noisy, series, write
+from support.lab_data import (
+    ARRHENIUS,
+    DECAY,
+    ENZYME,
+    SERIES,
+    coverage,
+    decay,
+    enzyme,
+    noisy,
+    series,
+    write,
+)
 
 DATA = ROOT / "tests/data/fit"
 TIME = np.linspace(0, 16, 9)
@@ -165,6 +176,22 @@ def test_an_enzyme_far_from_saturation_hardly_shows_its_two_constants(tmp_path):
 
     assert found.confounded == [["v", "km"]]
     assert says(found, "can hardly tell")
+
+
+def test_an_interval_is_the_same_for_a_parameter_and_for_its_logarithm(tmp_path):
+    time, heat = np.tile(TIME[1:6], 2), np.repeat([325, 335], 5)
+    true = np.exp(-4e8 * np.exp(-6e4 / (8.314 * heat)) * time)
+    readings = np.random.default_rng(0).normal(true, 0.01)
+    path = write(tmp_path / "lab.csv", {"batch": heat, "time": time, "T": heat, "c": readings})
+    logarithmic = Model(
+        parameters={"a": 19, "E": 58e3, "T": 320},
+        states={"c": {"start": 1, "rate": "-exp(a - E / (8.314 * T)) * c"}},
+    )
+
+    plain = fit(ARRHENIUS, path, ["k0", "E"], model_start="c")
+    logged = fit(logarithmic, path, ["a", "E"], model_start="c")
+
+    assert plain.intervals["k0"] == pytest.approx(np.exp(logged.intervals["a"]), rel=0.02)
 
 
 def test_a_slip_and_a_wrong_model_are_pointed_out(tmp_path):

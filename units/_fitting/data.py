@@ -24,20 +24,8 @@ from .._model import Model
 from .._simulate import Vector
 from .columns import Columns
 
-_NO_READING = (
-    "",
-    "nan",
-    "na",
-    "n/a",
-    "#n/a",
-    "n.a.",
-    "null",
-    "none",
-    "-",
-    "--",
-    "\u2013",
-    "\u2014",
-)
+_DASHES = ("-", "--", "\u2013", "\u2014")
+_NO_READING = ("", "nan", "na", "n/a", "#n/a", "n.a.", "null", *_DASHES)
 _MOST_LINES = 6
 
 Start = float | str | datetime | None

@@ -128,10 +128,9 @@ def _with_uncertainty(found: Fit, replay: Replay, estimation: Estimation, local:
     """`found` with its errors, its intervals and its noise, where the readings show any."""
     if (noise := local.noise) is None:
         return found
-    outputs, best = replay.data.outputs, estimation.best
+    outputs = replay.data.outputs
     spreads, halves = local.spreads(noise, estimation.weighting == "noise")
     errors = [None if loose else float(e) for loose, e in zip(local.loose, spreads, strict=True)]
-    lows, highs = np.maximum(best - halves, replay.low), np.minimum(best + halves, replay.high)
     fixed = {name: k for k, name in enumerate(replay.parameters) if not local.loose[k]}
     covariance = local.covariance(noise, local.weights)
     sizes = np.sqrt(covariance.diagonal())
@@ -144,8 +143,10 @@ def _with_uncertainty(found: Fit, replay: Replay, estimation: Estimation, local:
     return replace(
         found,
         errors=dict(zip(replay.parameters, errors, strict=False)),
-        intervals={**found.intervals}
-        | {n: (float(lows[k]), float(highs[k])) for n, k in fixed.items()},
+        intervals={
+            name: local.interval(noise, k, halves[k]) if name in fixed else None
+            for k, name in enumerate(replay.parameters)
+        },
         correlations={
             one: {
                 other: float(np.clip(covariance[j, k] / (sizes[j] * sizes[k]), -1, 1))

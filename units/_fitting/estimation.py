@@ -1,25 +1,18 @@
-"""Weighted least squares within bounds, and the choice of its weights."""
+"""The choice of a fit's weights, and the searches with them."""
 
-import math
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 
 import numpy as np
 
 from ...runs._interface import Progress
 from .._problem import ControlError
 from .._simulate import DivergenceError, Vector
-from .._tolerances import TINY
 from .noise import NoiseModel
 from .options import StatedNoise
 from .parameters import FIT
 from .replay import Replay
+from .search import search
 from .uncertainty import Linearised
-
-_SHIFT = 2.0
-"""SciPy's first trust region and its tolerance are relative, so the unknowns are kept off 0."""
-_FAILED = 1e6
-"""The weighted residual of each reading where the model fails."""
 
 
 class Estimation:
@@ -91,42 +84,10 @@ class Estimation:
         return bool((local.loose | (local.step(weights) ** 2 <= FIT.settled**2 * variances)).all())
 
     def _solve(self, weights: Vector) -> None:
-        from scipy.optimize import least_squares
+        def improved(unknowns: Vector, error: float) -> None:
+            self.best = unknowns
+            self._progress(f"relative error {error:.3g}")
 
-        replay, units = self._replay, self._replay.units
-        # Weighted readings of about 1 keep SciPy's tolerance on the gradient meaningful.
-        root = np.sqrt(weights / max(np.mean(weights * replay.readings**2), TINY))
-        root = root if replay.readings.any() else np.sqrt(weights / weights.max())
-        last: dict[bytes, Vector] = {}
-        least, self.converged = math.inf, False
-
-        def unknowns(shifted: Vector) -> Vector:
-            return np.clip((shifted - _SHIFT) * units, replay.low, replay.high)
-
-        def misfit(at: Vector, slack: float = 0.0) -> Vector:
-            nonlocal least
-            gaps = np.full(len(root), _FAILED)
-            last.clear()
-            with suppress(DivergenceError):
-                last[at.tobytes()] = values = replay(at)
-                gaps = np.clip((values - replay.readings) * root, -_FAILED, _FAILED)
-                if gaps @ gaps < least * (1 + slack):
-                    least, self.best = float(gaps @ gaps), at
-                    self._progress(f"relative error {math.sqrt(least / len(gaps)):.3g}")
-            return gaps
-
-        def jacobian(shifted: Vector) -> Vector:
-            at = unknowns(shifted)
-            if (values := last.get(at.tobytes())) is None:
-                return np.zeros((len(root), len(at)))
-            return replay.jacobian(at, values) * root[:, None] * units
-
-        found = least_squares(
-            lambda shifted: misfit(unknowns(shifted)), self.best / units + _SHIFT, jacobian,
-            (replay.low / units + _SHIFT, replay.high / units + _SHIFT), ftol=FIT.cost_tolerance,
-            xtol=FIT.step_tolerance, gtol=1e-12, max_nfev=FIT.most_steps,
-        )  # fmt: skip
-        for bounds in (replay.low, replay.high):  # the method only ever comes close to a bound
-            for k in np.flatnonzero(abs(self.best - bounds) < FIT.near_bound * units):
-                misfit(np.where(np.arange(len(units)) == k, bounds, self.best), FIT.cost_tolerance)
-        self.converged = bool(found.success)
+        _, self.converged = search(
+            self._replay, self.best, self._replay.readings, weights, improved
+        )

@@ -7,6 +7,7 @@ import numpy as np
 from ...inputs._interface import listed
 from .._model import Model
 from .._simulate import Vector
+from .._tolerances import NEGLIGIBLE
 from .data import lines_of
 from .noise import Noise
 from .parameters import FIT
@@ -14,8 +15,10 @@ from .replay import Replay
 from .result import Fit
 from .uncertainty import Linearised
 
-_FAR_START = 0.05
+_FAR_START = 0.15
 """A first reading is far from the start beyond this share of its variable's largest reading."""
+_FAR_START_WITH_TREND = 0.03
+"""The same where the residuals have a trend, which a wrong start would explain."""
 _REMEDY = "Fix one of them in the model, or add readings under other conditions."
 
 
@@ -105,11 +108,13 @@ def _start_notes(replay: Replay, local: Linearised, model: Model) -> Iterator[st
         own = replay.variable == v
         if name not in model.states or name in (state for _, state in replay.estimated):
             continue
-        far = own & at_start & (gaps > _FAR_START * replay.scale)
+        share = _FAR_START_WITH_TREND if v in local.trends else _FAR_START
+        far = own & at_start & (gaps > share * replay.scale)
         if far.any() and gaps[far].max() >= gaps[own].max():
             k = int(np.argmax(gaps * far))
+            start = local.values[k] * (abs(local.values[k]) > NEGLIGIBLE * replay.scale[k])
             yield (
-                f"{name!r} starts at {local.values[k]:.4g}, but line "
+                f"{name!r} starts at {start:z.4g}, but line "
                 f"{replay.of_readings('lines')[k]} reads {replay.readings[k]:.4g}. If that is more "
                 f"than noise, use --fit-start {name}."
             )

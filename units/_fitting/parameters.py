@@ -64,6 +64,8 @@ class FitParameters:
     """A singular value of the Jacobian, with columns of length 1, below this counts as 0."""
     unidentified: float = 1e-2
     """An unknown with a larger component in that null space is not fixed by the data."""
+    bend: float = 0.1
+    """An interval's end follows the model's curvature if that moves it by this share or more."""
     high_correlation: float = 0.99
     trend_score: float = 3.0
     """Neighbouring residuals are alike if their correlation is so many standard errors."""

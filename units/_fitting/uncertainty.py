@@ -1,16 +1,18 @@
 """Standard errors and intervals of a fit, and which unknowns the data cannot tell apart."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
 
-from .._simulate import Vector
+from .._simulate import DivergenceError, Vector
 from .._tolerances import TINY
 from .noise import Noise, NoiseModel, information_of
 from .options import StatedNoise
 from .parameters import FIT
 from .replay import Replay
+from .search import search
 
 
 class Linearised:
@@ -23,13 +25,14 @@ class Linearised:
         self, replay: Replay, stated: Sequence[StatedNoise], unknowns: Vector, weights: Vector
     ) -> None:
         self._replay, self.weights, self.values = replay, weights, replay(unknowns)
-        self.residuals = replay.readings - self.values
+        self._unknowns, self.residuals = unknowns, replay.readings - self.values
         jacobian = replay.jacobian(unknowns, self.values, central=True)
         sizes = np.maximum(replay.units, abs(unknowns))
         effects = abs(jacobian * sizes / replay.scale[:, None]).max(axis=0)
         jacobian[:, effects < FIT.no_effect] = 0.0
         model = NoiseModel(replay, stated, self.values)
         self.counted = counted = model.counted(jacobian)
+        self._slopes = jacobian
         self._jacobian = jacobian = jacobian[counted]
         # The rank must not depend on the weights, which can differ by many orders of magnitude.
         self._even = 1 / (abs(self.values) + replay.scale / 10)[counted]
@@ -126,6 +129,34 @@ class Linearised:
         errors = np.minimum(np.sqrt((variances + centres**2).mean(axis=0)), halves / 1.96)
         widening = self._widening(influence**2 * noise.variances[self.counted])
         return errors * widening, halves * widening
+
+    def interval(self, noise: Noise, k: int, half: float) -> tuple[float, float]:
+        """An unknown's interval within its bounds, which is `half` to each side if all is linear."""
+        covariance = self.covariance(noise, self.weights)[k]
+        step = half * covariance / covariance[k]
+        low, high = np.clip(
+            [self._end(k, -step), self._end(k, step)], self._replay.low[k], self._replay.high[k]
+        )
+        return float(low), float(high)
+
+    def _end(self, k: int, step: Vector) -> float:
+        """The unknown at which the model has the values that the linearised one has after `step`.
+
+        So an interval does not depend on how a parameter is written, such as k or its logarithm.
+        """
+        replay, straight = self._replay, self._unknowns + step
+        if self.at_bound.any() or self.loose.any():
+            return float(straight[k])
+        targets = self.values + self._slopes @ step
+        if ((replay.low <= straight) & (straight <= replay.high)).all():
+            with suppress(DivergenceError):
+                gaps = (targets - replay(straight))[self.counted]
+                if abs(self._influence(self.weights)[k] @ gaps) < FIT.bend * abs(step[k]):
+                    return float(straight[k])
+        bent, converged = search(replay, self._unknowns, targets, self.weights)
+        free = converged and not ((bent == replay.low) | (bent == replay.high)).any()
+        share = (bent[k] - self._unknowns[k]) / step[k]
+        return float(bent[k] if share > (0 if free else 1) else straight[k])
 
     def _widening(self, shares: Vector) -> Vector:
         """Readings with alike residuals are worth fewer independent ones, as in an AR(1) series."""
