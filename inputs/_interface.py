@@ -63,6 +63,7 @@ if TYPE_CHECKING:
         Positive,
         Range,
         Record,
+        Share,
         Title,
         Weight,
         _amount,

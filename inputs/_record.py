@@ -191,6 +191,14 @@ def _formula(value: Any) -> Formula:
     return Formula(repr(number(value)))
 
 
+def _share(value: Any) -> float | Formula:
+    """Text is a formula only if it has a name in it."""
+    worded = any(map(str.isalpha, value)) if isinstance(value, str) else not isinstance(value, Real)
+    if worded and not isinstance(value, list | tuple | dict) and (formula := _formula(value)).names:
+        return formula
+    return _not_negative(number(value))
+
+
 OneOrMany = BeforeValidator(lambda v: v if isinstance(v, list | tuple | dict) else [v])
 """Lets a single item stand for a list of one."""
 MayBeEmpty = BeforeValidator(lambda value: {} if value is None else value)
@@ -206,3 +214,5 @@ Name = Annotated[str, BeforeValidator(_name)]
 Title = Annotated[str, BeforeValidator(_title)]
 Range = Annotated[tuple[NonNegative, NonNegative], BeforeValidator(pair), AfterValidator(_ordered)]
 Expression = Annotated[Formula, BeforeValidator(_formula)]
+Share = Annotated[Any, BeforeValidator(_share)]
+"""A number that is not negative, or a formula."""

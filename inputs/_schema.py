@@ -73,6 +73,7 @@ _VALUES: dict[Any, Schema] = {
     _record.Name: {"type": ["string", "integer"]},
     _record.Title: {"type": ["string", "number"]},
     _record.Expression: _FORMULA,
+    _record.Share: _either(_FROM_0, _text(r"[^-+*/^(). ,%0-9]", "a number, or a formula")),
     _times.Duration: _either(_FROM_0, _TIME),
     _times.PositiveDuration: _either(_ABOVE_0, _TIME),
     _times.Shift: _either(_NUMBER, _TIME),

@@ -7,14 +7,13 @@ from typing import Annotated, Any, Self
 from pydantic import (
     BeforeValidator,
     Field,
-    PlainValidator,
     SerializerFunctionWrapHandler,
     StrictBool,
     model_serializer,
     model_validator,
 )
 
-from ..inputs import Formula, InputError
+from ..inputs import InputError
 from ..inputs._interface import (
     Duration,
     DurationFormula,
@@ -27,10 +26,10 @@ from ..inputs._interface import (
     PositiveDuration,
     Range,
     Record,
+    Share,
     Title,
     Wait,
     Where,
-    number,
     shown,
     when,
 )
@@ -131,22 +130,6 @@ class Unit(Record):
     def fouling_of(self, fouled: int) -> int:
         """How many batches' fouling the next batch meets, once the unit has been prepared."""
         return 0 if self.cleaning and fouled >= self.cleaning.every else fouled
-
-
-def _share(value: Any) -> float | Formula:
-    """Text is a formula only if it has a name in it."""
-    if isinstance(value, Formula):
-        return value
-    worded = isinstance(value, str) and any(map(str.isalpha, value))
-    if (worded or type(value).__module__.startswith("casadi")) and Formula(value).names:
-        return Formula(value)
-    if (share := number(value)) < 0:
-        raise InputError(f"must not be negative, but is {share:g}.")
-    return share
-
-
-Share = Annotated[Any, PlainValidator(_share)]
-"""A number, or a formula that is taken at the end of a model's run."""
 
 
 class Output(Record):

@@ -62,7 +62,8 @@ def plant_charts(result: PlantResult) -> Iterator[Chart]:
     yield from risk_charts(line)
     yield from _trade_off_charts(result, objective_label(plant))
     yield from hedge_charts(result, objective_label(plant))
-    modelled = {(r.task, r.unit): r for r in result._recipes[::-1] if r._operation.model}
+    tabled = (r for r in result._recipes[::-1] if r._target and not r._operation.outcomes)
+    modelled = {(r.task, r.unit): r for r in tabled if not r._is_shape}
     stems = _tables.file_stems("recipe", reversed(modelled))
     for key, stem in stems.items():
         of_recipe = [batch for batch in batches if (batch.task, batch.unit) == key]

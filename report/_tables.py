@@ -15,6 +15,7 @@ from ._summaries.orders import Service, label_names
 from ._summaries.schedule import profiles
 
 _BRIEF = ("task", "unit", "start", "end", "size")
+_NESTED = ("inherits", "consumes", "produces", "properties", "controls", "deviation", "steps")
 _TIMES = {"start", "end", "from", "to", "old start", "old end", "new start", "new end"}
 
 
@@ -67,8 +68,8 @@ def batch_rows(batches: Sequence[Batch]) -> Iterator[Sequence[Any]]:
     """A row for each batch, with what is not a number as JSON, so that the checker can read it."""
     utilities = list(dict.fromkeys(name for batch in batches for name in batch.uses))
     rows = [batch.to_dict() for batch in batches]
-    nested = [key for key in ("controls", "deviation", "steps") if any(key in row for row in rows)]
-    brief = [*_BRIEF, *["lot"] * ("steps" in nested)]
+    nested = [key for key in _NESTED if any(key in row for row in rows)]
+    brief = [*_BRIEF, *["lot"] * ("steps" in nested), *["source"] * ("properties" in nested)]
     yield [*brief, *(f"uses {name}" for name in utilities), *nested]
     for batch, row in zip(batches, rows, strict=True):
         texts = (json.dumps(row[key]) if key in row else None for key in nested)

@@ -7,21 +7,23 @@ the joint program as their price.
 import math
 import random
 import time
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 
-from ...petri._interface import Run
+from ...petri._interface import Lot, Run
 from ...plantnet._interface import CompiledPlant, Formulary
 from ...runs._interface import Budget, Progress
 from ...units._interface import OutOfTimeError
 from .._scheduling.sketches import Sketcher
-from .drafts import Draft, projected
+from .drafts import Courses, Draft, projected
 from .parameters import PARAMETERS
 from .program import NoOrderError, Program
 
 
-def gains(cost: float, other: float) -> bool:
-    return cost < other - PARAMETERS.least_gain * max(1.0, abs(cost))
+def gains(cost: float, other: float, share: float = PARAMETERS.rough_gain) -> bool:
+    return cost < other - share * max(1.0, abs(cost))
 
 
 class Comparison:
@@ -35,6 +37,8 @@ class Comparison:
         self._deadline, self._reserve = deadline, (deadline - time.perf_counter()) / 8
         self._solve_seconds = 0.0
         self._seen: set[object] = set()
+        self._reached: dict[object, float] = {}
+        """The orders that have been sketched, and those that a solve has ended in."""
         self.drafts: list[Draft] = []
 
     @property
@@ -65,6 +69,8 @@ class Comparison:
             known = current.in_search_modes()
             lots = sketcher.changed(list(known))
             lots = sketcher.changed(lots) if rng.random() < 0.3 else lots
+            if rng.random() < PARAMETERS.evening and not compiled.net.for_makespan:
+                lots, known = _evened(lots, known, compiled.net.horizon, rng)
             self._budget.spend(10 + len(lots))
             sketch = Draft.of(compiled, sorted(lots, key=lambda lot: lot.start), known)
             if not (sketch.courses and (draft := projected(self._formulary, sketch))):
@@ -106,10 +112,18 @@ class Comparison:
                 idle = 0 if found and gains(found.cost, draft.cost) else idle + 1
                 if found and not gains(draft.cost, found.cost):
                     draft = found
-                behind = (draft.cost - best) / (abs(best) or 1.0) if best < math.inf else 0.0
-                if idle == 2 or draft.cost == math.inf or behind > PARAMETERS.hopeless / (1 + idle):
+                if self._is_done(draft, best, idle):
                     break
         return draft
+
+    def _is_done(self, draft: Draft, best: float, idle: int) -> bool:
+        """Only a new best is tried again after a turn without a gain."""
+        before = self._reached.get(key := _order_of(draft), math.inf)
+        self._reached[key] = min(before, draft.cost)
+        if draft.cost == math.inf or (not idle and not gains(draft.cost, before)):
+            return True
+        behind = (draft.cost - best) / (abs(best) or 1.0) if best < math.inf else 0.0
+        return idle > gains(draft.cost, best) or behind > PARAMETERS.hopeless
 
     def _solved(self, program: Program) -> bool:
         began = time.perf_counter()
@@ -119,6 +133,27 @@ class Comparison:
             self._budget.spend(PARAMETERS.work_per_step * program.nlp.work)
             seconds = time.perf_counter() - began
             self._solve_seconds = 0.8 * (self._solve_seconds or seconds) + 0.2 * seconds
+
+
+def _evened(
+    lots: Sequence[Lot], known: Mapping[Lot, Courses], horizon: float, rng: random.Random
+) -> tuple[list[Lot], dict[Lot, Courses]]:
+    """The lots of each unit at their largest, and evenly over its time, which begins and ends a
+    little apart from that of the others. They keep their courses."""
+    queues, moved = defaultdict[int, list[Lot]](list), dict[Lot, Courses]()
+    for lot in sorted(lots, key=lambda lot: lot.start):
+        queues[-2 if lot.activity.pinned else lot.modes[0].unit].append(lot)
+    found = queues.pop(-2, [])
+    for queue in queues.values():
+        first = queue[0].start * (rng.random() < 0.5)
+        lead, tail = (rng.random() * (rng.random() < 0.5) / 2 for _ in range(2))
+        step = (horizon - first) / (lead + len(queue) + tail)
+        for k, lot in enumerate(queue):
+            start, pace = first + (lead + k) * step, step / ((lot.end - lot.start) or 1.0)
+            times = tuple(start + (time - lot.start) * pace for time in lot.times)
+            found.append(replace(lot, size=lot.sizes[1], times=times))
+            moved[found[-1]] = known.get(lot, {})
+    return found, moved
 
 
 def _order_of(draft: Draft) -> object:

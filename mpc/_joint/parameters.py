@@ -24,8 +24,11 @@ class Parameters:
     """The most orders of events that a run is solved in, one after the other."""
     corrections: int = 10
     """The most solves after which the simulation must confirm every batch."""
+    rough_gain: float = 3e-4
     least_gain: float = 1e-5
-    """A smaller share of the cost is no gain."""
+    """A smaller share of the cost is no gain: on the rough grid, and on a fine one."""
+    evening: float = 0.3
+    """The share of the sketches in which each unit's lots are then spread evenly."""
     rivals: int = 8
     rival_gap: float = 0.15
     """So many of the search's other runs are tried, if they are not worse by this share."""

@@ -87,7 +87,7 @@ class Refiner:
                 Draft(compiled, lots, {}).with_courses(courses), PARAMETERS.window_intervals
             )
             if not (first := (first + width * 3 // 4) * (first + width < len(every))):
-                if not gains(self._best[1].cost, cost):
+                if not gains(self._best[1].cost, cost, PARAMETERS.least_gain):
                     return
                 cost = self._best[1].cost
 
@@ -120,7 +120,9 @@ class Refiner:
     def _confirmed(self, program: Program, to_beat: float | None) -> bool:
         try:
             solved = program.solve(self._deadline)
-            better = solved and (to_beat is None or gains(program.cost, to_beat))
+            better = solved and (
+                to_beat is None or gains(program.cost, to_beat, PARAMETERS.least_gain)
+            )
             return better and program.confirmed(self._deadline)
         finally:
             self._budget.spend(PARAMETERS.work_per_step * program.nlp.work)

@@ -74,10 +74,31 @@ def batch_tables(plant: Plant, batches: Sequence[Batch]) -> Summary:
         for k, b in numbered
     ]
     yield with_stamps(Table("Batches", heads, rows), clock, (3, 4), ("from", "to"))
+    yield _end_table(batches)
     steps = [[k, s.name, s.start, s.end] for k, b in numbered for s in b.steps]
     table = Table("Steps", ["batch", "step", *times], steps, most=_MOST_STEPS)
     yield with_stamps(table, clock, (2, 3), ("from", "to"))
     yield _profile_table(batches)
+
+
+def _end_table(batches: Sequence[Batch]) -> Table:
+    """What the recipes have decided. Batches are counted from 1 here, as in the table above."""
+    words = {"consumes": "takes ", "produces": "gives ", "properties": "", "inherits": "with "}
+    names = dict.fromkeys((key, name) for key in words for b in batches for name in getattr(b, key))
+    draws = any(batch.source is not None for batch in batches)
+    rows = [
+        [k, b.task, *[None if b.source is None else b.source + 1] * draws]
+        + [getattr(b, key).get(name) for key, name in names]
+        for k, b in enumerate(batches, start=1)
+        if b.source is not None or any(getattr(b, key) for key in words)
+    ]
+    heads = [
+        "batch",
+        "task",
+        *["lot of batch"] * draws,
+        *(words[key] + name for key, name in names),
+    ]
+    return Table("Batches", heads, rows, "Amounts and properties that the recipes decide")
 
 
 def _profile_table(batches: Sequence[Batch]) -> Table:
