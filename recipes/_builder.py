@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from itertools import groupby, pairwise
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from ..units._interface import ROUND_OFF, Run, Vector
 from ._coupling import varies_with_size
 from ._journal import Journal
 from ._parameters import COARSE, TABLE
-from ._points import DurationSweep, Points, base, last_breakpoint, sweep_durations
+from ._points import DurationSweep, Points, base, last_breakpoint, resized, roughly, sweep_durations
 from ._table import EDGE, WINDOW, Request, Table, spline
 
 _INSTANT = 1e-6
@@ -25,6 +25,7 @@ _SIZES_DONE, _PACE = 0.4, 0.3
 """About the share of the work that the base durations take, and of what is left that a round
 does."""
 
+_T = TypeVar("_T")
 Steps = Callable[[str, float], None]
 """Is told what is being solved, and about what share of the table is done."""
 
@@ -170,6 +171,14 @@ class TableBuilder:
             coarse,
         )
 
+    @property
+    def _one_sweep_serves(self) -> bool:
+        return self._tuned is COARSE and not varies_with_size(self._request.model)
+
+    def _beyond_dur0(self, points: Sequence[Callable[..., _T]]) -> list[_T]:
+        rough = [partial(roughly, point) for point in points]
+        return self._points.solve(rough if self._tuned is COARSE else points)
+
     def _choose_breakpoints(self, sizes: list[float]) -> tuple[list[float], bool]:
         """Breakpoints that span the horizon, and whether the model cannot be run so slowly."""
         if not self._request.flexible:
@@ -183,7 +192,8 @@ class TableBuilder:
         tried = {sizes[0], sizes[-1]}
         if min(self._durations(list(tried))) > 1.01 * shortest:
             tried.add(quickest)
-        tops = self._points.solve(
+        tried = {sizes[-1]} if self._one_sweep_serves else tried
+        tops = self._beyond_dur0(
             [partial(last_breakpoint, run=self._bases[size], top=wanted) for size in sorted(tried)]
         )
         if not (top := max(tops)):
@@ -206,6 +216,9 @@ class TableBuilder:
                 other = min(sweeps.keys() - {size}, key=lambda s: (abs(s - size), s), default=None)
                 near = [] if other is None else sweeps[other].runs
                 run = self._bases[size]
+                if other is not None and self._one_sweep_serves:
+                    points.append(partial(resized, sweep=sweeps[other], size=size))
+                    continue
                 points.append(
                     partial(
                         sweep_durations,
@@ -215,14 +228,15 @@ class TableBuilder:
                         limited=limited,
                     )
                 )
-            sweeps.update(zip(sizes, self._points.solve(points), strict=True))
+            sweeps.update(zip(sizes, self._beyond_dur0(points), strict=True))
 
         unguided = not sweeps and len(sizes) > 1
         if new := [size for size in sizes if size not in sweeps]:
             self._durations(new)
             self._tell(f"durations at size {_shown(new)}", 1.0)
-            solve(new)
-        if unguided:
+            solve(new[-1:] if self._one_sweep_serves and not sweeps else [])
+            solve([size for size in new if size not in sweeps])
+        if unguided and not self._one_sweep_serves:
             solve([size for size in sizes if len(sweeps[size].runs) < len(breakpoints)])
         del breakpoints[min(len(sweeps[size].runs) for size in sizes) :]
         uses = ([list(run.uses.values()) for run in sweeps[size].runs] for size in sizes)

@@ -100,8 +100,7 @@ class _Finder:
         independent, by_size = _independent(self._model, self._formulas, first)
         steered = len(independent) <= 1 and not by_size and bool(self._model.controls)
         if steered or not independent:
-            found = self._steered(first, independent)
-            return Levels(found, independent, True)
+            return Levels(self._steered(first, independent), independent, True)
         found = []
         for size in self._sizes(sizes, first.size, by_size):
             with suppress(ControlError):
@@ -170,6 +169,8 @@ class _Finder:
         return self._level(*optimiser.verified(run, durations, objective))
 
     def _steered(self, first: Run, independent: Sequence[int]) -> list[Level]:
+        from ..units._interface import hurried
+
         if not independent:
             return [self._quickest_level(self._model, first)]
         runs = [run for _, run, _ in self._extremes(first, independent[0])] or [first]
@@ -179,7 +180,7 @@ class _Finder:
         reached = [_end_value(self._model, formula, run) for run in runs]
         for value in _chosen(reached, self._most):
             guess = runs[int(np.argmin(np.abs(np.array(reached) - value)))]
-            with suppress(ControlError):
+            with suppress(ControlError), hurried():
                 pinned = with_end_conditions(self._model, [(formula, "==", value)])
                 found.append(self._quickest_level(pinned, guess))
         return found or [self._quickest_level(self._model, first)]

@@ -3,12 +3,12 @@
 import math
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from ..runs._interface import Task, Workers, insisted
-from ..units import ControlError
+from ..units import ControlError, simulate
 from ..units._interface import Objective, Run
 from ._journal import Journal
 from ._parameters import TABLE
@@ -82,6 +82,36 @@ def sweep_durations(
     return (
         DurationSweep(runs, scale) if len(runs) > 1 else DurationSweep(runs * len(breakpoints), 0.0)
     )
+
+
+def roughly(point: _Point[_T], optimiser: "Optimiser", request: Request) -> _T:
+    """A point of a coarse table that no batch is taken from, on fewer elements and in a hurry."""
+    from ..units._interface import hurried
+
+    pieces, optimiser.pieces = (
+        optimiser.pieces,
+        min(optimiser.pieces, max(2, optimiser.pieces // 2)),
+    )
+    try:
+        with hurried():
+            return point(optimiser, request)
+    finally:
+        optimiser.pieces = pieces
+
+
+def resized(
+    optimiser: "Optimiser", request: Request, sweep: DurationSweep, size: float
+) -> DurationSweep:
+    """The same sweep at another size, for a model in which that changes only the uses."""
+
+    @cache
+    def solved(run: Run) -> Run:
+        found = optimiser.improve(size, (run.duration,) * 2, request.use_objective, run)
+        return found or replace(
+            run, size=size, uses=simulate(request.model, run.profile(request.model), size).uses
+        )
+
+    return DurationSweep(list(map(solved, sweep.runs)), sweep.scale)
 
 
 class _Solver:

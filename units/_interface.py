@@ -39,7 +39,7 @@ if TYPE_CHECKING:
     from ._intervals import by_interval
 
     # Ipopt, kept silent, held to a deadline, and never believed when it fails.
-    from ._ipopt import OutOfTimeError
+    from ._ipopt import OutOfTimeError, hurried
 
     # How well a batch went: its errors from the set points, its violations and its off-spec output.
     from ._loop.scores import violations

@@ -3,7 +3,9 @@
 import io
 import math
 import time
-from contextlib import redirect_stderr
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stderr
+from contextvars import ContextVar
 from typing import Any
 
 import casadi
@@ -28,6 +30,20 @@ _IPOPT = {
 }
 _STRATEGIES: tuple[dict[str, Any], ...] = ({"mu_init": 1e-3}, {"mu_strategy": "adaptive"})
 """The first is quick from a good guess; the second is tried when it stalls."""
+
+
+_HURRIED = ContextVar("hurried", default=False)
+_HURRIED_ITERATIONS = 120
+
+
+@contextmanager
+def hurried(wanted: bool = True) -> Iterator[None]:
+    """Within it Ipopt tries only its first strategy, and not for long: a failure costs the most."""
+    token = _HURRIED.set(wanted)
+    try:
+        yield
+    finally:
+        _HURRIED.reset(token)
 
 
 class OutOfTimeError(Exception):
@@ -57,19 +73,20 @@ class Ipopt:
         """Those of the last optimum, as arguments that start the next solve warm."""
         self.may_be_feasible = True
         """False if the last solve ended at a point of least infeasibility."""
-        self._solvers: list[Any] = []
+        self._solvers: dict[int, Any] = {}
         self._watch = _Watch(deadline) if math.isfinite(deadline) else None
 
     def solve(self, **arguments: Any) -> Vector | None:
         """The unknowns at a local optimum, or None."""
-        for k, strategy in enumerate(self._strategies):
+        brief = {-1: self._strategies[0] | {"max_iter": _HURRIED_ITERATIONS}}
+        for k, strategy in brief.items() if _HURRIED.get() else enumerate(self._strategies):
             check_deadline(self._deadline)
-            if k == len(self._solvers):
+            if k not in self._solvers:
                 options: dict[str, Any] = {**_SILENT, "ipopt": {**_IPOPT, **strategy}}
                 options |= self._options
                 if self._watch is not None:
                     options["iteration_callback"] = self._watch
-                self._solvers.append(casadi.nlpsol("batch", "ipopt", self._program, options))
+                self._solvers[k] = casadi.nlpsol("batch", "ipopt", self._program, options)
             # CasADi writes to Python's stderr when the conditions outnumber the unknowns.
             with redirect_stderr(io.StringIO()):
                 found = self._solvers[k](**arguments)

@@ -20,7 +20,6 @@ Indices = NDArray[np.intp]
 _EVERY = {"max_iter": 300, "bound_relax_factor": 1e-9, "mumps_pivtol": 1e-8}
 _COLD = ({**_EVERY, "mu_init": 1e-5, "max_iter": 150}, {**_EVERY, "mu_strategy": "adaptive"})
 """The first is quick from a start that is nearly right; the second is tried when it stalls."""
-_HASTY = {**_COLD[1], "max_iter": 80}
 _SET_UP = 30
 """Setting up a solve takes about as long as so many iterations."""
 _PUSHES = ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac", "mult_bound_push")
@@ -72,6 +71,8 @@ class Separable:
         self._multipliers: dict[str, Any] = {}
         self.cost, self.work = math.inf, 0.0
         """The last optimum; and the iterations so far, times the number of columns."""
+        self.iterations = 0
+        """Those of the last solve."""
         self.zero = self.column(0.0, 0.0, 0.0) if zero is None else zero
         """A column that is fixed at 0: its first, or else one that is still to be added."""
 
@@ -101,24 +102,26 @@ class Separable:
         return len(self.floors) - block.height
 
     def solve(
-        self, scale: float = 1.0, deadline: float = math.inf, hasty: bool = False, warm: bool = True
+        self, scale: float = 1.0, deadline: float = math.inf, most: int = 0, warm: bool = True
     ) -> bool:
         """Whether Ipopt has found a local optimum. It minimises the cost times `scale`.
 
-        If it is `hasty`, it gives up soon. All solves have the first one's scale and deadline.
+        It may be told to give up after at `most` so many iterations. All solves have the first
+        one's scale, deadline and limit.
         """
         if not self._solvers:
             program, options = self._program(scale)
-            kinds = {"cold": _COLD, "hasty": (_HASTY,), "warm": (_WARM,)}
+            kinds = {"cold": _COLD, "hasty": ({**_COLD[1], "max_iter": most},), "warm": (_WARM,)}
             self._solvers = {
                 k: Ipopt(program, deadline, each, options) for k, each in kinds.items()
             }
             self._cost = casadi.Function("cost", [program["x"]], [program["f"] / scale])
         bounds = {"lbx": self.lows, "ubx": self.highs, "lbg": self.floors, "ubg": self.ceilings}
-        for kind in ["warm"] * bool(warm and self._multipliers) + ["hasty" if hasty else "cold"]:
+        for kind in ["warm"] * bool(warm and self._multipliers) + ["hasty" if most else "cold"]:
             ipopt, more = self._solvers[kind], self._multipliers if kind == "warm" else {}
             before, found = ipopt.iterations, ipopt.solve(x0=self.values, **bounds, **more)
             self.work += (ipopt.iterations - before + _SET_UP) * len(self.values)
+            self.iterations = ipopt.iterations - before
             if found is not None:
                 self.values, self._multipliers = found.tolist(), ipopt.multipliers
                 self.cost = float(self._cost(found))

@@ -35,7 +35,7 @@ class Comparison:
     ) -> None:
         self._formulary, self._budget, self._progress = formulary, budget, progress
         self._deadline, self._reserve = deadline, (deadline - time.perf_counter()) / 8
-        self._solve_seconds = 0.0
+        self._solve_seconds, self._iterations = 0.0, PARAMETERS.iterations
         self._seen: set[object] = set()
         self._reached: dict[object, float] = {}
         """The orders that have been sketched, and those that a solve has ended in."""
@@ -128,7 +128,10 @@ class Comparison:
     def _solved(self, program: Program) -> bool:
         began = time.perf_counter()
         try:
-            return program.solve(self._until, hasty=bool(self.drafts))
+            solved = program.solve(self._until, self._iterations * bool(self.drafts))
+            if solved and not self.drafts:
+                self._iterations = max(self._iterations, 3 * program.nlp.iterations)
+            return solved
         finally:
             self._budget.spend(PARAMETERS.work_per_step * program.nlp.work)
             seconds = time.perf_counter() - began

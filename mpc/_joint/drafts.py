@@ -146,7 +146,7 @@ def projected(formulary: Formulary, draft: Draft) -> Draft | None:
         }
     for column, weight in weights.items():
         program.add(formulary.square, [column], [weight, known[column]], [])
-    if not program.solve(hasty=True):
+    if not program.solve(most=PARAMETERS.iterations):
         return None
     draft, courses, time = draft.moved(order, program), {}, draft.compiled.scales.time
     for k, own in draft.courses.items():

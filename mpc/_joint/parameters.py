@@ -22,6 +22,8 @@ class Parameters:
     rough_slides: int = 16
     slides: int = 2
     """The most orders of events that a run is solved in, one after the other."""
+    iterations: int = 80
+    """Ipopt gives a sketch up after so many, or three times those that the first run took."""
     corrections: int = 10
     """The most solves after which the simulation must confirm every batch."""
     rough_gain: float = 3e-4

@@ -92,15 +92,15 @@ class Program:
         """Whether events coincide that might pass each other."""
         return bool(self._timeline and self._timeline.has_ties)
 
-    def solve(self, deadline: float, hasty: bool = False) -> bool:
+    def solve(self, deadline: float, most: int = 0) -> bool:
         """Segments that have just been turned are wedged open first, so that their controls
         settle."""
         nlp, wedges, self._wedges = self.nlp, self._wedges, []
-        if wedges and nlp.solve(10 / self._scale, deadline, hasty):
+        if wedges and nlp.solve(10 / self._scale, deadline, most):
             self._take_out(wedges)
-            return nlp.solve(10 / self._scale, deadline, hasty, warm=False)
+            return nlp.solve(10 / self._scale, deadline, most, warm=False)
         self._take_out(wedges)
-        return nlp.solve(10 / self._scale, deadline, hasty)
+        return nlp.solve(10 / self._scale, deadline, most)
 
     def _take_out(self, wedges: list[int]) -> None:
         for column in wedges:
