@@ -1,6 +1,6 @@
 """The charts and the files of a fit."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 
 import numpy as np
@@ -16,7 +16,7 @@ def fit_files(fit: Fit) -> Files:
     yield "fit.json", fit.to_dict()
     heads = ["time", *fit.measured, *(f"fitted {name}" for name in fit.fitted)]
     table = np.array([fit.time, *fit.measured.values(), *fit.fitted.values()]).T.tolist()
-    rows = [heads, *([v if v == v else None for v in row] for row in table)]
+    rows: list[Sequence[object]] = [heads, *([v if v == v else None for v in row] for row in table)]
     if any(fit.batch):
         rows = [[name, *row] for name, row in zip(["batch", *fit.batch], rows, strict=True)]
     yield "fit.csv", as_csv(rows)
@@ -27,7 +27,7 @@ def fit_charts(fit: Fit) -> Iterator[Chart]:
     size = 4 if len(fit.time) < 200 else 2
 
     def draw(name: str, ax: Axes) -> None:
-        handles = []
+        handles: list[object] = []
         for key, curve in fit.curves.items():
             rows = batch == key
             points = ax.plot(fit.time[rows], fit.measured[name][rows], "o", ms=size, c=colour[key])

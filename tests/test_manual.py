@@ -31,6 +31,7 @@ from petriplant.petri import load_net
 from petriplant.plant import load_disturbances, load_grades, load_plant, load_snapshot
 from petriplant.units import load_design, load_unit
 from petriplant.units._controllers import Controller
+from petriplant.units._problem import load_model
 from support.commands import CASES, ROOT, run
 from support.manual import PAGES, blocks_of, prose_of, text_of
 
@@ -117,6 +118,8 @@ def load(path, plant):
             TypeAdapter(Controller).validate_python(controller)
     elif "tasks" in data:
         return load_plant(path)
+    elif data.keys() == {"format", "model"}:  # enough for a fit
+        load_model(path)
     else:
         loaders = {
             "places": load_net,

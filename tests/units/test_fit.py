@@ -169,6 +169,13 @@ def test_parameters_that_only_count_together_need_a_second_condition(tmp_path):
     assert two.parameters == pytest.approx({"k": 3, "n": 2}, rel=1e-3)
 
 
+def test_a_parameter_that_no_reading_depends_on_keeps_its_value(tmp_path):
+    found = fitted(tmp_path, "time,a\n0,1\n1,0.6\n2,0.37\n4,0.13", SERIES, ["k1", "k2"])
+
+    assert (found.parameters["k2"], found.errors["k2"]) == (pytest.approx(0.3), None)
+    assert says(found, "do not fix 'k2'")
+
+
 def test_an_enzyme_far_from_saturation_hardly_shows_its_two_constants(tmp_path):
     columns = noisy(enzyme, TIME / 3, {"s": (0, 0.003)}, np.random.default_rng(0), [0.3])
 
@@ -178,20 +185,23 @@ def test_an_enzyme_far_from_saturation_hardly_shows_its_two_constants(tmp_path):
     assert says(found, "can hardly tell")
 
 
+@pytest.mark.slow
 def test_an_interval_is_the_same_for_a_parameter_and_for_its_logarithm(tmp_path):
-    time, heat = np.tile(TIME[1:6], 2), np.repeat([325, 335], 5)
+    """An end that would bend by less than a tenth stays straight, so the two differ a little."""
+    time, heat = np.tile(TIME[1:6], 2), np.repeat([320, 360], 5)
     true = np.exp(-4e8 * np.exp(-6e4 / (8.314 * heat)) * time)
-    readings = np.random.default_rng(0).normal(true, 0.01)
+    readings = np.random.default_rng(0).normal(true, 0.02)
     path = write(tmp_path / "lab.csv", {"batch": heat, "time": time, "T": heat, "c": readings})
     logarithmic = Model(
         parameters={"a": 19, "E": 58e3, "T": 320},
         states={"c": {"start": 1, "rate": "-exp(a - E / (8.314 * T)) * c"}},
     )
 
-    plain = fit(ARRHENIUS, path, ["k0", "E"], model_start="c")
-    logged = fit(logarithmic, path, ["a", "E"], model_start="c")
+    plain = fit(ARRHENIUS, path, ["k0", "E"], start=0, model_start="c")
+    logged = fit(logarithmic, path, ["a", "E"], start=0, model_start="c")
 
-    assert plain.intervals["k0"] == pytest.approx(np.exp(logged.intervals["a"]), rel=0.02)
+    assert plain.intervals["k0"] == pytest.approx(np.exp(logged.intervals["a"]), rel=0.05)
+    assert sum(plain.intervals["k0"]) > 2.4 * plain.parameters["k0"]
 
 
 def test_a_slip_and_a_wrong_model_are_pointed_out(tmp_path):
@@ -219,6 +229,7 @@ def test_ctrl_c_keeps_the_best_so_far():
         ("time,c\n0,10\n1,<0.1", {}, ":3: c: expected a number, not '<0.1'. Leave the cell empty"),
         ("time,c,pH\n0,10,7\n1,8,7", {}, ":1: unknown column 'pH'.*--ignore"),
         ("batch,time,c\n,0,10\nA,1,8", {}, ":2: batch: the first row must name"),
+        ("batch,time,c\nA,0,9\nA,1,8\nTotal,1,17", {}, ":4: batch: 'Total' sums up rows"),
         ("time,c\n0,10\n,8", {}, ":3: time: expected a number"),
         ("time,c\n0,10\n1,8", {"start": 0.5}, ":2: time: 0 is before the start"),
         ("time,c,c sd\n0,10,1\n1,8,0", {}, ":3: c sd: must be above 0"),

@@ -26,6 +26,7 @@ from .columns import Columns
 
 _DASHES = ("-", "--", "\u2013", "\u2014")
 _NO_READING = ("", "nan", "na", "n/a", "#n/a", "n.a.", "null", *_DASHES)
+_SUMS = ("total", "totals", "grand total", "subtotal", "sum", "mean", "average")
 _MOST_LINES = 6
 
 Start = float | str | datetime | None
@@ -138,6 +139,9 @@ class _Reader:
                 self._remark("A row without a batch belongs to the one above: {}.", row)
             elif self._columns.batched:
                 name = row.text("batch")
+                if name.lower().rstrip(":") in _SUMS:
+                    with row.locating():
+                        raise InputError(f"{name!r} sums up rows, and is no batch.", ("batch",))
             groups.setdefault(name, []).append(row)
         for one, other in pairwise(sorted(groups, key=str.casefold)):
             if one.casefold() == other.casefold():

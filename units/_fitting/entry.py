@@ -58,10 +58,10 @@ def fit(
     began, limits = time.perf_counter(), checked_bounds(bounds, names)
     data = read_data(path, model, time_unit, names, start, names_of(ignore))
     stated, factors = checked_noise(noise, data.outputs), checked_weights(weights, data.outputs)
-    has_column = np.isfinite(data.joined("deviations")).any(axis=1)
+    has_column = [bool(np.isfinite(row).any()) for row in data.joined("deviations")]
     if twice := [n for n, has in zip(stated, has_column, strict=True) if has and stated[n].size]:
         raise InputError(f"a column gives the noise of {listed(twice)} already.", ("noise",))
-    if factors and (has_column.any() or any(n.kind != "auto" for n in stated.values())):
+    if factors and (any(has_column) or any(n.kind != "auto" for n in stated.values())):
         raise InputError("the noise sets the weights; give one or the other.", ("weights",))
     starts = choose_starts(model, data, size, names, names_of(fit_start), names_of(model_start))
     replay = Replay(model, size, data, starts, limits)

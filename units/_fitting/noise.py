@@ -9,12 +9,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._simulate import Vector
 from .._tolerances import NEGLIGIBLE, TINY
 from .options import StatedNoise
 from .parameters import FIT
 from .replay import Replay
+
+Mask = NDArray[np.bool_]
 
 _RIDGE = 1e-14
 """Keeps a Cholesky factor real where the weights span many orders of magnitude."""
@@ -63,7 +66,7 @@ class NoiseModel:
         self._zero &= replay.scales[replay.variable] > 0
         self._exact = abs(values - replay.readings) < NEGLIGIBLE * scale
 
-    def counted(self, jacobian: Vector) -> Vector:
+    def counted(self, jacobian: Vector) -> Mask:
         """The readings that show noise: neither a 0 that the model has too, nor a typed start."""
         effects = abs(jacobian * self._replay.units).max(axis=1) / self._replay.scale
         return ~self._zero & ~(self._exact & (effects < FIT.no_effect))
@@ -79,7 +82,7 @@ class NoiseModel:
                 variances[own] = self._shapes[FIT.relative_kinds - 1, own]
         return variances
 
-    def estimate(self, basis: Vector, residuals: Vector, counted: Vector, weights: Vector) -> Noise:
+    def estimate(self, basis: Vector, residuals: Vector, counted: Mask, weights: Vector) -> Noise:
         """The noise of the `counted` readings, which the fit can move along the `basis`."""
         leverage = np.zeros(len(counted))
         leverage[counted] = (np.linalg.qr(basis * np.sqrt(weights[counted, None]))[0] ** 2).sum(1)
@@ -116,7 +119,7 @@ class NoiseModel:
         likeliest = self._likeliest([members for members, _ in groups], chances, squares, spare)
         return Noise(np.vstack(draws), all_shifts, *likeliest, borrowed)
 
-    def _groups(self, spare: Vector) -> tuple[list[tuple[Vector, Vector]], list[int]]:
+    def _groups(self, spare: Vector) -> tuple[list[tuple[Mask, Vector]], list[int]]:
         """The readings that share a size of noise, with the log prior of each kind.
 
         Those of a stated noise share one factor on it. The second part lists who borrows.
@@ -137,7 +140,7 @@ class NoiseModel:
         return [*own.values(), *[(self._given, priors)] * bool(self._given.any())], borrowed
 
     def _likeliest(
-        self, groups: Sequence[Vector], chances: Vector, squares: Vector, spare: Vector
+        self, groups: Sequence[Mask], chances: Vector, squares: Vector, spare: Vector
     ) -> tuple[Vector, list[tuple[float, float]], tuple[float, float] | None]:
         replay, variances, excess = self._replay, np.zeros(len(squares)), None
         sizes = [(0.0, 0.0)] * len(self._stated)
@@ -165,7 +168,7 @@ def _weighted_fits(basis: Vector, gaps: Vector, variances: Vector) -> tuple[Vect
     """For each row of `variances`, the least-squares step and the root of its information."""
     information = information_of(basis, variances)
     steps = np.linalg.solve(information, ((gaps / variances) @ basis)[..., None])[..., 0]
-    return steps, np.linalg.cholesky(information)
+    return np.asarray(steps, float), np.asarray(np.linalg.cholesky(information), float)
 
 
 def information_of(basis: Vector, variances: Vector) -> Vector:

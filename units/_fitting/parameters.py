@@ -25,7 +25,7 @@ class FitParameters:
     """A search ends at a smaller relative change of the squared error."""
     step_tolerance: float = 1e-8
     """It also ends at a smaller relative change of the unknowns."""
-    most_steps: int = 100
+    most_steps: int = 200
     near_bound: float = 1e-3
     """An unknown that ends within so many units of a bound is tried on the bound."""
 

@@ -66,6 +66,10 @@ class Replay:
                 if self.high[k] <= self.low[k]:
                     raise InputError("a lag or a dead time must be above 0.", ("bounds", name))
         self.first = np.maximum(first, self.low)
+        sources = _sources(model, self.data.outputs)
+        names = [*bounds, *(name for _, name in self.estimated)]
+        self._idle = [name not in sources for name in names]
+        """Differences would give these the integrator's noise for a slope, and let them drift."""
         self._owner = np.array([-1] * count + [b for b, _ in self.estimated])
 
     def of_readings(self, key: str) -> Vector:
@@ -81,6 +85,8 @@ class Replay:
         share = FIT.central_step if central else FIT.forward_step
         jacobian = np.zeros((len(values), len(unknowns)))
         for k, (value, unit) in enumerate(zip(abs(unknowns), self.units, strict=True)):
+            if self._idle[k]:
+                continue
             for size in [value, unit] if 0 < value < unit else [max(value, unit)]:
                 step = min(share * size, (self.high[k] - self.low[k]) / 2)
                 jacobian[:, k] = self._slope(unknowns, values, k, step, central)
@@ -123,7 +129,7 @@ class Replay:
         table = np.array(list(batch.controls.values())).reshape(-1, len(time))
         stops = np.diff(time) > 0
         if stops.sum() > FIT.most_stops:
-            stops = np.diff(table).any(axis=0)
+            stops = np.count_nonzero(np.diff(table), axis=0) > 0
         rows = np.append(0, 1 + np.flatnonzero(stops))
         inputs = [dict(zip(batch.controls, row, strict=True)) for row in table.T[rows].tolist()]
         process.reset(size, inputs[0], float(time[-1]) or 1.0, given, first)
@@ -147,3 +153,13 @@ class Replay:
             name, time = self.data.outputs[v], self.data.batches[b].time[row]
             raise DivergenceError(f"{name!r} has no finite value at time {time:g}")
         return table[self._known[b]]
+
+
+def _sources(model: Model, names: Sequence[str]) -> set[str]:
+    """All that `names` depend on, also through the rates and the starts of states."""
+    found, more = set[str](), set(names)
+    while more - found:
+        found = model._sources(found | more)
+        states = [state for name, state in model.states.items() if name in found]
+        more = {name for state in states for name in state.rate.names | state.start.names}
+    return found

@@ -131,7 +131,7 @@ class Linearised:
         return errors * widening, halves * widening
 
     def interval(self, noise: Noise, k: int, half: float) -> tuple[float, float]:
-        """An unknown's interval within its bounds, which is `half` to each side if all is linear."""
+        """An unknown's interval within its bounds: `half` to each side if the model is linear."""
         covariance = self.covariance(noise, self.weights)[k]
         step = half * covariance / covariance[k]
         low, high = np.clip(
