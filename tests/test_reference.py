@@ -15,9 +15,9 @@ from support.manual import PAGES, code_of, prose_of, text_of
 
 FLAG = r"--[a-z][a-z-]*"
 UNIT_PAGES = ["recipes.md", "optimize.md", "control.md", "controllers.md"]
-SCHEDULE_PAGES = ["plants.md", "rules.md", "running.md", "steps.md", "commands.md"]
+SCHEDULE_PAGES = ["plants.md", "rules.md", "running.md", "steps.md", "coupling.md", "commands.md"]
 PAGES_OF_KIND = {
-    "plant": ["plants.md", "rules.md", "running.md", "steps.md", *UNIT_PAGES],
+    "plant": ["plants.md", "rules.md", "running.md", "steps.md", "coupling.md", *UNIT_PAGES],
     "net": ["nets.md"],
     "unit": UNIT_PAGES,
     "grades": ["grades.md", *UNIT_PAGES],
