@@ -13,6 +13,7 @@ from . import (
     _bio_line,
     _controlled_reactor,
     _economic_batch,
+    _esters,
     _failing_reactors,
     _integration_phases,
     _invariant_tracking,
@@ -58,6 +59,7 @@ _CASES = {
     "paint": _paint,
     "paint-hedged": _paint_hedged,
     "api-plant": _api_plant,
+    "esters": _esters,
 }
 
 

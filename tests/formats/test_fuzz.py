@@ -29,14 +29,14 @@ from petriplant.units._fitting.data import read_data
 from support.commands import SAMPLES
 
 PLANT, DATED, RUNNING = (load_plant(SAMPLES / f"plant{n}.yaml") for n in ("", "-dated", "-running"))
-RULED = load_plant(SAMPLES / "plant-rules.yaml")
+RULED, COUPLED = (load_plant(SAMPLES / f"plant-{name}.yaml") for name in ("rules", "coupled"))
 GRADES = load_grades(SAMPLES / "grades.yaml")
 MODEL = load_unit(SAMPLES / "unit-loop.yaml").model
 READERS = {
     **dict.fromkeys(["net.yaml", "net.pnml", "oven.pnml", "shop.txt"], load_net),
     **dict.fromkeys(["unit.yaml", "unit-loop.yaml", "unit-algebraic.yaml"], load_unit),
     **dict.fromkeys([f"plant{n}.yaml" for n in ("", "-dated", "-steps", "-running")], load_plant),
-    "plant-rules.yaml": load_plant,
+    **dict.fromkeys(["plant-rules.yaml", "plant-coupled.yaml"], load_plant),
     "tariff.csv": lambda path: RULED.replace(utilities=RULED.utilities | {"gas": {"price": path}}),
     "deliveries.csv": lambda path: RULED.replace(
         materials=RULED.materials | {"resin": {"deliveries": path}}
@@ -50,6 +50,7 @@ READERS = {
     "executed.json": lambda path: load_disturbances(path, RUNNING),
     "schedule.json": lambda path: check(PLANT, load_schedule(path, PLANT)),
     "schedule.csv": lambda path: check(PLANT, load_schedule(path, PLANT)),
+    "schedule-coupled.json": lambda path: check(COUPLED, load_schedule(path, COUPLED)),
     "schedule-dated.csv": lambda path: check(DATED, load_schedule(path, DATED)),
     "orders.csv": lambda path: DATED.replace(orders=path),
     "steps.csv": lambda path: read_data(path, MODEL, "min"),

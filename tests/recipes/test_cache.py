@@ -1,11 +1,13 @@
 """Recipes on disk: found by content, and never trusted blindly."""
 
 import json
+import shutil
 
 import pytest
 
 from petriplant.recipes import recipe
 from petriplant.recipes._cache import Store
+from petriplant.units._ipopt import Ipopt
 from support.plants import heaters
 
 
@@ -55,6 +57,31 @@ def test_a_damaged_file_is_replaced(cache):
         path.write_bytes(damaged)
         assert looked_up() == (steam, True)
         assert path.read_bytes() == whole
+
+
+def test_an_interrupted_table_goes_on_from_its_points(cache, monkeypatch):
+    def table(progress=lambda _: None):
+        solves.clear()
+        return recipe(heaters(4), "heat", progress=progress).uses(3, 2), len(solves)
+
+    def counted(*arguments, **options):
+        solves.append(1)
+        return solve(*arguments, **options)
+
+    def pressed(_):
+        if len(solves) > whole / 2:
+            raise KeyboardInterrupt
+
+    solves, solve = [], Ipopt.solve
+    monkeypatch.setattr(Ipopt, "solve", counted)
+    uses, whole = table()
+    shutil.rmtree(cache)
+    with pytest.raises(KeyboardInterrupt):
+        table(pressed)
+    before = len(solves)
+
+    assert table() == (pytest.approx(uses), whole - before)
+    assert [path.parent.name for path in cache.rglob("*.json")] == ["recipes"]
 
 
 def test_a_cache_that_cannot_be_written_only_costs_time(cache, caplog):
