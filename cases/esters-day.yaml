@@ -26,12 +26,12 @@ models:
     at_end: [x >= handover, T <= 333]
     uses: {steam: Qs, cooling: Qc, power: 30}
   vacuum:   # stripping the water drives the rest of the reaction
-    parameters: {k: 0.3, x0: 0.9, goal: 0.97}
+    parameters: {k: 0.6, x0: 0.9, goal: 0.97}
     controls: {v: [0, 1]}
     states:
       x: {start: x0, rate: k * v * (1 - x)}
     at_end: [x >= goal]
-    uses: {power: 1500 * v^2}
+    uses: {power: 900 * v^2}
 tasks:
   react: {units: [reactor], model: ester, consumes: {acid: 1}, produces: {crude: 1}}
   finish: {units: [finisher], model: vacuum, consumes: {crude: 1}, produces: {ester: 0.97}}

@@ -91,7 +91,8 @@ class PlantHedging:
     def _hedged(self, aim: Aim, budget: Budget) -> PlantResult:
         """If the nominal schedule is sure to be the answer, it gets nearly all of the budget."""
         planner, is_random = self._planner, self._stage.flat.is_random
-        share = PARAMETERS.nominal_share if is_random else 0.5
+        share = PARAMETERS.coupled_share if planner.is_joint else PARAMETERS.nominal_share
+        share = share if is_random else 0.5
         goes_on = aim.needs_search(is_random)
         nominal, own = planner.planned(budget.share(share if goes_on else 0.95))
         if nominal.status == "unknown" and goes_on and not budget.spent:

@@ -161,6 +161,19 @@ RANGES = {
         "nominal_replanning_gains": (0, 4000),
     },
     "api-plant": {"profit": (120100, 416000)},
+    "esters": {
+        "fixed_shares": (135000, 155000),
+        "staggered": (168132, 180000),
+        "tariff_ignored": (32500, 32700),
+        "tariff_followed": (32750, 33000),
+        "yield_fixed": (33000, 34500),
+        "yield_decided": (35500, 37000),
+        "handover_fixed": (33200, 33600),
+        "handover_decided": (33600, 34500),
+        "no_margin_off_spec_percent": (45, 55),
+        "backed_off_off_spec_percent": (1.2, 2.8),
+        "backed_off_mean": (29500, 31500),
+    },
 }
 
 

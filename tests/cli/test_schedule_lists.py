@@ -7,7 +7,7 @@ import pytest
 from petriplant import check, load_plant, load_schedule, schedule
 from petriplant.inputs import InputError
 from petriplant.mpc import compare_recipes
-from petriplant.mpc._plant_search import planner
+from petriplant.mpc._plant_search import view
 from petriplant.plant import ChangeoverRun, Expiry, TankUse
 from support.commands import answer, run, written
 
@@ -72,8 +72,8 @@ def test_a_result_has_the_lists_with_dates_and_check_reads_them_back(plant, tmp_
 
 
 def test_a_solver_whose_lists_are_refused_gets_those_of_the_checker(plant, monkeypatch):
-    monkeypatch.setattr(planner, "changeovers_of", lambda *_: [])
-    monkeypatch.setattr(planner, "tanks_of", lambda *_: [])
+    monkeypatch.setattr(view, "changeovers_of", lambda *_: [])
+    monkeypatch.setattr(view, "tanks_of", lambda *_: [])
 
     result = schedule(plant, method="tree", time_limit=None, work_limit=300)
 

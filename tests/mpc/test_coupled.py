@@ -30,7 +30,7 @@ def integral(batch, control="v"):
 @pytest.fixture(scope="module", params=[pytest.param(name, marks=slow) for name in ANSWERS])
 def example(request):
     plant = load_plant(COUPLED / f"{request.param}.yaml")
-    return request.param, plant, planned(plant, 4000)
+    return request.param, plant, planned(plant, 14000 if request.param == "shared-steam" else 4000)
 
 
 def test_an_example_earns_its_optimum(example):
@@ -174,10 +174,11 @@ def test_a_condition_that_no_margin_keeps_is_named_with_its_least_chance():
 def test_a_hedged_plan_is_checked_and_sampled(name):
     unit = "R1" if name == "shared-steam" else "reactor"
     plant = varied(name, **{f"units__{unit}__failure": {"mtbf": 30, "repair": 1}})
-    result = planned(plant, 1500, hedge="mean")
+    result = planned(plant, 4000, hedge="mean")
     assert check(plant, result.batches).objective == pytest.approx(result.objective, rel=1e-6)
-    assert result.objective > 0.9 * ANSWERS[name]
-    assert 0.6 * result.objective < result.to_dict()["sampled"]["mean"] < result.objective
+    found = result.to_dict()
+    assert found["hedge"]["nominal"]["objective"] > 0.9 * ANSWERS[name]
+    assert found["hedge"]["nominal"]["mean"] <= found["sampled"]["mean"] < result.objective
 
 
 def test_a_snapshot_must_say_which_lot_a_running_batch_took():
