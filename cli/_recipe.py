@@ -52,7 +52,7 @@ def recipe(
     with session.working() as progress:
         from ..inputs._interface import plain, time_option
         from ..plant._interface import clock_of
-        from ..recipes._interface import nearest, ranges_of, size_notes
+        from ..recipes._interface import nearest, outcome_notes, ranges_of, size_notes
         from ..report._interface import Text, recipe_summary
         from ._terminal import show
 
@@ -64,6 +64,7 @@ def recipe(
             plant, plain(task), unit and plain(unit), recipes, count, cluster, progress
         )
         found, notes = nearest(ranges, size), size_notes(ranges)
+        notes += outcome_notes(found)
         if len(ranges) > 1:
             notes.append("--size chooses the range that is shown.")
         batch = None if size is None else found.batch(size, duration)

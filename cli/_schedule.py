@@ -1,6 +1,7 @@
 """The commands `schedule`, `reschedule` and `check`."""
 
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -219,6 +220,11 @@ def check(
         verdict = plants.check(
             plant, batches, snapshot, disturbances, tanks=tanks, changeovers=changeovers
         )
+        unfit = [
+            b for b in batches if find_controls and not b.controls and plant.tasks[b.task].model
+        ]
+        notes = (f"No profile was found that fits the size and the times of {b}." for b in unfit)
+        verdict = replace(verdict, notes=(*verdict.notes, *notes))
     session.answer(verdict.to_dict(), lambda: show(validation_summary(verdict)), yes=verdict.valid)
 
 

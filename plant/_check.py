@@ -216,7 +216,8 @@ class Checker:
         violations += inventory.violations
         if plant._has_outcomes:
             pooled = any(batch.deviation for batch in known) or bool(disturbances)
-            violations += Lots(plant, done, known, pooled and not past).violations(inventory.stocks)
+            lots = Lots(plant, done, known, pooled and not past)
+            violations[:0] = lots.violations(inventory.stocks)  # a wrong lot explains much else
             notes += restated(batches, true)
         account |= inventory.costs(plant)
         stocks, makespan = inventory.stocks, inventory.makespan

@@ -107,7 +107,7 @@ def ranges_for(
         )
     except ControlError as error:
         raise RecipeError(f"No recipe for {operation}: {error}.") from None
-    return list(next(_variants(plant, operation, approach, aim(target), tables, progress)))
+    return list(next(_variants(plant, operation, approach, aim(target), tables, progress, True)))
 
 
 def _require_approach(approach: str) -> None:
@@ -129,6 +129,16 @@ def size_notes(ranges: Sequence[Recipe]) -> list[str]:
     if high >= operation.sizes[1] and low <= size_range(operation)[0]:
         return []
     return [f"{operation} has a recipe only for sizes of {_spans(r.sizes for r in ranges)}."]
+
+
+def outcome_notes(recipe: Recipe) -> Iterator[str]:
+    """What a recipe on its own takes for the things that a schedule decides."""
+    model, outcomes = recipe._operation.model, recipe._operation.outcomes
+    for name in outcomes.inherits if model else ():
+        value = model and model.parameters[name]
+        yield f"{name!r} is {value:g} here. In a schedule, each batch inherits it from its lot."
+    if outcomes.has_formulas:
+        yield "Shares and properties are left free here. A schedule decides them for each batch."
 
 
 def recipe_book(
@@ -221,6 +231,7 @@ def _variants(
     target: Target,
     tables: Tables,
     progress: Progress,
+    fine: bool = False,
 ) -> Iterator[list[SurfaceRecipe]]:
     """For each share of the limited utilities, a recipe for each range of sizes."""
     name = " at ".join(filter(None, [str(operation), str(target)]))
@@ -229,7 +240,7 @@ def _variants(
     def tell(step: str) -> None:
         progress(f"Recipe of {name}: {step}")
 
-    for number, (request, caps) in enumerate(requests(plant, operation, approach, target)):
+    for number, (request, caps) in enumerate(requests(plant, operation, approach, target, fine)):
         try:
             found = tables.get(request, tell)
             overlapping = [

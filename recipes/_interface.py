@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from ._back_off import next_distance
 
     # Working out the recipes of a plant.
-    from ._book import APPROACHES, nearest, ranges_of, recipe_book, size_notes
+    from ._book import APPROACHES, nearest, outcome_notes, ranges_of, recipe_book, size_notes
 
     # Which recipes are coupled with the schedule by more than their durations and their costs.
     from ._coupling import is_coupled

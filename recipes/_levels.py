@@ -178,7 +178,7 @@ class _Finder:
             runs.append(first)
         formula, found = self._formulas[independent[0]], []
         reached = [_end_value(self._model, formula, run) for run in runs]
-        for value in _chosen(reached, self._most):
+        for value in _either_side(reached, _end_value(self._model, formula, first), self._most):
             guess = runs[int(np.argmin(np.abs(np.array(reached) - value)))]
             with suppress(ControlError), hurried():
                 pinned = with_end_conditions(self._model, [(formula, "==", value)])
@@ -244,6 +244,15 @@ def _independent(model: Model, formulas: Sequence[Formula], run: Run) -> tuple[l
         if np.linalg.matrix_rank(rows[[*found, k]], tol=1e-9) > len(found):
             found.append(k)
     return found, any(not np.delete(rows[k], -2).any() for k in found)
+
+
+def _either_side(reached: Sequence[float], quickest: float, most: int) -> list[float]:
+    """As many below that of the quickest batch as above it, however far each side reaches."""
+    below, above = [v for v in reached if v <= quickest], [v for v in reached if v >= quickest]
+    sides = quickest - min(reached), max(reached) - quickest
+    if most < 3 or min(sides) <= LEVELS.least_gap * max(sides):
+        return _chosen(reached, most)
+    return _chosen(below, most // 2 + 1)[:-1] + _chosen(above, (most + 1) // 2)
 
 
 def _chosen(reached: Sequence[float], most: int) -> list[float]:

@@ -75,11 +75,12 @@ def table_sizes(plant: Plant, operation: Operation, approach: str) -> tuple[floa
 
 
 def requests(
-    plant: Plant, operation: Operation, approach: str, target: Target
+    plant: Plant, operation: Operation, approach: str, target: Target, fine: bool = False
 ) -> Iterator[tuple[Request, dict[str, float]]]:
     """For the task alone in the plant; then within a half, a third ... of each limited utility.
 
-    A price that changes counts with its mean.
+    A price that changes counts with its mean. A table that only guides the search is coarse, unless
+    a `fine` one is wanted.
     """
     model = target.exact(operation)
     prices = {name: plant._price(name).mean for name in model.uses}
@@ -94,5 +95,5 @@ def requests(
     reach = plant.horizon and 4.0 ** math.ceil(math.log(plant.horizon, 4))
     coarse = is_coupled(plant, operation) and (approach in JOINT or bool(operation.outcomes))
     for caps in caps_of(plant, model):
-        terms = sizes, reach, base, use_objective, approach != "sra", coarse
+        terms = sizes, reach, base, use_objective, approach != "sra", coarse and not fine
         yield Request(capped(model, caps), *terms), caps

@@ -57,6 +57,12 @@ class Actuator(Record):
     dead_time: Duration = 0.0
 
 
+def _absolute(spread: object) -> object:
+    if isinstance(spread, str) and spread.endswith("%"):
+        raise InputError("is a standard deviation in the parameter's own units, not a percentage.")
+    return spread
+
+
 class TrueUnit(Record):
     """The real unit: other `parameters`, `start` or `model`, and all that upsets it.
 
@@ -66,7 +72,9 @@ class TrueUnit(Record):
 
     model: Model | None = None
     parameters: dict[Name, Number] = Field(default_factory=dict)
-    spread: dict[Name, NonNegative] = Field(default_factory=dict)
+    spread: dict[Name, Annotated[NonNegative, BeforeValidator(_absolute)]] = Field(
+        default_factory=dict
+    )
     start: dict[Name, Expression] = Field(default_factory=dict)
     disturbances: dict[Name, Course] = Field(default_factory=dict)
     sensors: dict[Name, Sensor] = Field(default_factory=dict)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True, slots=True)
 class Parameters:
-    coupled_share: float = 0.4
+    coupled_share: float = 0.65
     """In place of the `nominal_share`, if that stage also optimises the recipes together."""
     nominal_share: float = 0.13
     padded_share: float = 0.22

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True, slots=True)
 class Parameters:
-    search_share: float = 0.4
+    search_share: float = 0.25
     long_search_share: float = 0.6
     """The share of the budget for the search: if its run is solved whole, and if in windows."""
     whole: int = 16
@@ -40,6 +40,8 @@ class Parameters:
     """A sketch that is worse by this share of the cost is often gone on from."""
     hopeless: float = 0.15
     """One that is worse by this share after its first solve is not solved in other orders."""
+    overrun: float = 0.25
+    """The share of its time by which it may be late, if it has confirmed no solution yet."""
     fine_cost: float = 12.0
     """About how many times as long as a rough program the answer takes."""
     work_per_step: float = 1 / 500

@@ -48,6 +48,7 @@ class Refiner:
     ) -> None:
         self._compiled, self._budget, self._progress = compiled, budget, progress
         self._deadline = time.perf_counter() + max(grace, budget.seconds_left)
+        self._last_call = self._deadline + PARAMETERS.overrun * budget.seconds_left
         self._formulary, self._is_overall = Formulary(), bool(grace)
         self._best: Refined | None = None
 
@@ -67,7 +68,9 @@ class Refiner:
             comparison.anneal(self._compiled, Sketcher(presolve, rng), rng)
         self._progress("The recipes of the best run together")
         for draft in comparison.drafts:
-            if self._finish(draft, PARAMETERS.intervals):
+            # The rough solution is confirmed first, so that it stands if the fine one comes late.
+            rough = self._finish(draft, PARAMETERS.rough_intervals, self._last_call, 1)
+            if self._finish(rough or draft, PARAMETERS.intervals, self._deadline) or rough:
                 return
 
     def _in_windows(self, run: Run) -> None:
@@ -83,24 +86,25 @@ class Refiner:
             courses = {k: courses_of(compiled, lots[k]) for k in every[first : first + width]}
             span = f"{first + 1} to {first + len(courses)} of {len(every)}"
             self._progress(f"The recipes of the batches {span} together")
-            self._finish(
-                Draft(compiled, lots, {}).with_courses(courses), PARAMETERS.window_intervals
-            )
+            draft = Draft(compiled, lots, {}).with_courses(courses)
+            self._finish(draft, PARAMETERS.window_intervals, self._deadline)
             if not (first := (first + width * 3 // 4) * (first + width < len(every))):
                 if not gains(self._best[1].cost, cost, PARAMETERS.least_gain):
                     return
                 cost = self._best[1].cost
 
-    def _finish(self, draft: Draft, intervals: int) -> bool:
-        """Solve it on a fine grid, and keep it if the simulations and the replay confirm it. Events
-        that have met are then tried in the other order."""
+    def _finish(
+        self, draft: Draft, intervals: int, deadline: float, slides: int = PARAMETERS.slides
+    ) -> Draft | None:
+        """Solve it, and keep it if the simulations and the replay confirm it. Events that have met
+        are then tried in the other order."""
         draft, finer, turn = replace(draft, ranks={}), 1, 0
-        while finer <= PARAMETERS.most_pieces and turn < PARAMETERS.slides:
+        while finer <= PARAMETERS.most_pieces and turn < slides:
             try:
                 program = Program(self._formulary, draft, intervals, finer, turn)
                 if turn and (self._budget.spent or not program.has_ties):
                     break
-                if not self._confirmed(program, draft.cost if turn else None):
+                if not self._confirmed(program, draft.cost if turn else None, deadline):
                     break
             except TooCoarseError:
                 finer *= 2
@@ -115,15 +119,15 @@ class Refiner:
             if not self._keep(compiled, fixed):
                 break
             turn += 1
-        return turn > 0
+        return draft if turn else None
 
-    def _confirmed(self, program: Program, to_beat: float | None) -> bool:
+    def _confirmed(self, program: Program, to_beat: float | None, deadline: float) -> bool:
         try:
-            solved = program.solve(self._deadline)
+            solved = program.solve(deadline)
             better = solved and (
                 to_beat is None or gains(program.cost, to_beat, PARAMETERS.least_gain)
             )
-            return better and program.confirmed(self._deadline)
+            return better and program.confirmed(deadline)
         finally:
             self._budget.spend(PARAMETERS.work_per_step * program.nlp.work)
 

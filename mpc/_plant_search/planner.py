@@ -42,6 +42,10 @@ _SOME_UNITS = "the units that have a recipe"
 _MILP_GAVE_UP = "The MILP found nothing in the models that fit its limit: try the method 'auto'"
 _MOST_JUDGED, _PER_JUDGED = 400, 1e-3
 """Beyond this many steps the checker alone validates; each soft order counts them twice more."""
+_NOT_JOINT = (
+    "The recipes could not be optimised together within the limit, so each batch runs as in its "
+    "table. More time may give a better schedule."
+)
 _SURFACE_DOUBT = 2e-3
 """A cost that is read from surfaces may be off by this share."""
 
@@ -90,6 +94,8 @@ class PlantPlanner:
                 found.runs += [slack] * (slack is not found.best)
             result = self.conclude(found, budget, search)
             given += joint[:1] if joint else ()
+            if self.is_joint and not joint and any(batch.controls for batch in result.batches):
+                result = replace(result, notes=(*result.notes, _NOT_JOINT))
         sign = math.copysign(1.0, self.compiled.sign)
         for start in given:
             if not result.found or sign * (start.objective or 0) < sign * (result.objective or 0):

@@ -95,7 +95,7 @@ def _end_table(batches: Sequence[Batch]) -> Table:
     heads = [
         "batch",
         "task",
-        *["lot of batch"] * draws,
+        *["draws on batch"] * draws,
         *(words[key] + name for key, name in names),
     ]
     return Table("Batches", heads, rows, "Amounts and properties that the recipes decide")

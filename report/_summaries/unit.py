@@ -74,6 +74,7 @@ def profile_rows(profile: Profile) -> list[list[object]]:
         }
         low, high = min(at[share] for share in middles), max(at[share] for share in middles)
         step = max(high - low, 0.2 * abs(high), TINY) / (len(_LEVELS) - 1)
+        low -= step * (len(_LEVELS) // 2) * (abs(high) > TINY and high - low < step / 2)  # level
         shape = "".join(_LEVELS[round((at[share] - low) / step)] for share in middles)
         rows.append([name, *(at[share] for share in _SHARES), shape])
     return rows

@@ -35,6 +35,7 @@ DELIVERED = "{deliveries: [{time: 1, amount: 1}]}"
         ("  finish:", MIXER, "mix:", "never mixed"),
         ("{spread: {k: 0.1}}", "{parameters: {k: 0.9}}", "off_spec", "needs a 'spread'"),
         ("    true_unit: {spread: {k: 0.1}}\n", "", "off_spec", "needs a 'spread'"),
+        ("{k: 0.1}", "{k: 10%}", "spread", "own units"),
         ("off_spec: 0.02", "off_spec: 2", "off_spec", "1"),
         ("{product: x}", "{product: {share: x, after: 1}}", "after", "cannot come earlier"),
     ],
@@ -69,7 +70,7 @@ def test_amounts_and_properties_are_not_taken_on_trust():
     ],
 )
 def test_a_batch_is_judged_by_the_lot_that_it_draws_on(batches, cause):
-    assert cause in " ".join(check(PLANT, batches).violations)
+    assert cause in check(PLANT, batches).violations[0]
 
 
 def test_a_lot_gives_no_more_than_it_has_whatever_the_stock():
