@@ -20,6 +20,10 @@ from statistics import median
 ROOT = Path(__file__).parents[1]
 COUPLED = ROOT / "tests" / "data" / "coupled"
 PLAIN = {"reactor-purifier": 1000, "kondili": 1000, "paint": 3000, "api-plant": 3000}
+ESTERS = [
+    (ROOT / "cases" / "esters.yaml", 1, 30),
+    (ROOT / "benchmarks" / "esters-any-size.yaml", 2, 10),
+]
 COMMAND = "from petriplant.cli import main; main()"
 
 
@@ -49,6 +53,16 @@ def coupled() -> None:
         )
 
 
+def esters() -> None:
+    print("\n| plant | cores | limit (s) | profit | seconds, no cache | seconds, cached |")
+    print("|---|---|---|---|---|---|")
+    for plant, cores, limit in ESTERS:
+        with tempfile.TemporaryDirectory() as cache:
+            job = plant, "--time-limit", limit, *["--workers", 1] * (cores == 1)
+            (ours, first), (_, again) = (scheduled(*job, PETRIPLANT_CACHE=cache) for _ in range(2))
+        print(f"| `{plant.name}` | {cores} | {limit} | {ours:,.0f} | {first:.0f} | {again:.0f} |")
+
+
 def plain(other: Path) -> None:
     print("\n| plant | objective | seconds | the other's | its seconds | time ratio |")
     print("|---|---|---|---|---|---|")
@@ -62,5 +76,6 @@ def plain(other: Path) -> None:
 
 if __name__ == "__main__":
     coupled()
+    esters()
     if sys.argv[1:]:
         plain(Path(sys.argv[1]).resolve())
