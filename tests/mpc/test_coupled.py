@@ -9,8 +9,12 @@ from scipy.integrate import solve_ivp
 
 from petriplant.inputs import InputError
 from petriplant.mpc import reschedule, risk, schedule, simulate
+from petriplant.mpc._joint import refiner
+from petriplant.mpc._joint.parameters import PARAMETERS
+from petriplant.mpc._joint.program import Program
 from petriplant.plant import Snapshot, check, load_plant
 from petriplant.report import save
+from petriplant.units._interface import OutOfTimeError
 from support import coupled
 from support.coupled import COUPLED, varied
 
@@ -187,3 +191,19 @@ def test_a_snapshot_must_say_which_lot_a_running_batch_took():
     controls = {"time": [0, 3], "v": [1]}
     with pytest.raises(InputError, match="'source'"):
         reschedule(plant, Snapshot(time=1, running=[running | {"controls": controls}]))
+
+
+@pytest.mark.parametrize("solved", [PARAMETERS.rough_intervals, 0])
+def test_a_program_that_comes_too_late_leaves_the_rough_one_or_a_note(monkeypatch, solved):
+    def in_time(formulary, draft, intervals, *others):
+        if intervals > solved:
+            raise OutOfTimeError
+        return Program(formulary, draft, intervals, *others)
+
+    monkeypatch.setattr(refiner, "Program", in_time)
+    plant, optimum = coupled.tariff(horizon=10)
+
+    result = planned(plant, 300)
+
+    assert (result.objective == pytest.approx(optimum, rel=1e-4)) == bool(solved)
+    assert any("could not be optimised together" in note for note in result.notes) != bool(solved)

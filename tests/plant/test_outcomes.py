@@ -6,11 +6,12 @@ from statistics import NormalDist
 
 import pytest
 
-from petriplant.inputs import InputError
+from petriplant.inputs import Formula, InputError
 from petriplant.plant import check, load_plant, load_schedule
 from petriplant.recipes import fill_controls
 from petriplant.units import Profile
 from support.commands import SAMPLES, answer, written
+from support.coupled import COUPLED
 
 TEXT = (SAMPLES / "plant-coupled.yaml").read_text("utf-8")
 PLANT = load_plant(SAMPLES / "plant-coupled.yaml")
@@ -45,6 +46,12 @@ def test_a_mistake_is_named_with_its_line(tmp_path, old, new, place, cause):
     with pytest.raises(InputError, match=cause) as caught:
         load_plant(written(tmp_path, text))
     assert place in text.splitlines()[caught.value.line - 1]
+
+
+def test_a_fermenter_may_give_a_product_of_its_states():
+    plant = load_plant(COUPLED / "protein-yield.yaml")
+    shares = (output.share for task in plant.tasks.values() for output in task.produces.values())
+    assert [share.names for share in shares if isinstance(share, Formula)] == [{"P", "V"}]
 
 
 def test_amounts_and_properties_are_not_taken_on_trust():
