@@ -67,9 +67,12 @@ class Comparison:
             if (idle := idle + 1) > PARAMETERS.patience * (2 + len(best.lots)):
                 return
             known = current.in_search_modes()
-            lots = sketcher.changed(list(known))
-            lots = sketcher.changed(lots) if rng.random() < 0.3 else lots
-            if rng.random() < PARAMETERS.evening and not compiled.net.for_makespan:
+            if thins := idle == 1:  # freer recipes often do better with fewer batches
+                lots = sketcher.thinned(list(known))
+            else:
+                lots = sketcher.changed(list(known))
+                lots = sketcher.changed(lots) if rng.random() < 0.3 else lots
+            if (thins or rng.random() < PARAMETERS.evening) and not compiled.net.for_makespan:
                 lots, known = _evened(lots, known, compiled.net.horizon, rng)
             self._budget.spend(10 + len(lots))
             sketch = Draft.of(compiled, sorted(lots, key=lambda lot: lot.start), known)

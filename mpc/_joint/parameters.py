@@ -8,6 +8,8 @@ class Parameters:
     search_share: float = 0.25
     long_search_share: float = 0.6
     """The share of the budget for the search: if its run is solved whole, and if in windows."""
+    uncoupled_search_share: float = 0.75
+    """The same under the overall approach, if the tables have already said nearly all."""
     whole: int = 16
     window: int = 8
     """A run with more modelled batches than the first is solved so many at a time."""

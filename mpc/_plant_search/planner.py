@@ -209,8 +209,9 @@ class PlantPlanner:
     def _search_share(self, expected: Mapping[Mode, float]) -> float:
         """The rest of the budget is for the recipes of its runs."""
         models = sum(count for mode, count in expected.items() if _models_in(mode))
-        short = self.compiled.is_coupled and models <= JOINT.whole
-        return JOINT.search_share if short else JOINT.long_search_share
+        if not self.compiled.is_coupled:
+            return JOINT.uncoupled_search_share
+        return JOINT.search_share if models <= JOINT.whole else JOINT.long_search_share
 
     def conclude(self, found: Incumbent, budget: Budget, search: Search) -> PlantResult:
         """The best of the runs that passes its check, or why there is none."""

@@ -64,6 +64,12 @@ class Sketcher:
             rest + [t for t in group if t.start <= producer.start], producer
         )
 
+    def thinned(self, lots: Sequence[Lot]) -> list[Lot]:
+        """Without one group."""
+        free = [lot for lot in lots if lot.modes[0] in self.modes]
+        group = self._group(free, self._rng.choice(free)) if free else []
+        return [lot for lot in lots if lot not in group]
+
     def _group(self, lots: Sequence[Lot], first: Lot) -> list[Lot]:
         """Those that tight places tie to the `first`, by their starts."""
 
