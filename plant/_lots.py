@@ -80,7 +80,7 @@ def _with_end_values(operation: Operation, batch: Batch, integrate: Integrate) -
         run = integrate(model, batch.controls, batch.size)
     except (DivergenceError, InputError):
         return batch
-    end = {name: column[-1] for name, column in run.values.items()}
+    end = run._end()
 
     def values(
         formulas: Mapping[str, Formula], stated: Mapping[str, float], unit: float

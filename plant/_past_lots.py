@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..inputs import InputError
 from ..inputs._interface import under
-from ._lots import Lots, lacking_values, worked_out
+from ._lots import Lots, lacking_values, mark_of, worked_out
 from ._plant import Plant
 from ._schedule import END_VALUES, Batch, profile_of, require_well_formed
 from ._stocks import slack
@@ -104,7 +104,7 @@ def lots_in_stock(
 ) -> dict[tuple[str, tuple[str, float]], float]:
     """What is left of each lot, by its material and its maker. Orders may have taken some of it."""
     lots, found = Lots(plant, done, running), dict[tuple[str, tuple[str, float]], float]()
-    finished = {(batch.unit, batch.start) for batch in done}
+    finished = set(map(mark_of, done))
     for material in plant._carried:
         left = {mark: rest for mark, rest in lots.left(material).items() if mark in finished}
         if levels[material] > sum(left.values()) + slack(levels[material]):

@@ -291,7 +291,7 @@ class TrueUnits:
 
 def _true_yield(operation: Operation, planned: Mapping[str, float], truth: LoopRun) -> float:
     """What its first output that is a formula truly comes to, as a share of the plan."""
-    end = {name: values[-1] for name, values in truth.trajectory.values.items()}
+    end = truth.trajectory._end()
     for name, formula in operation.outcomes.produces.items():
         if planned.get(name) and formula.names - {"pi"} <= end.keys():
             share = float(formula.evaluate(end)) / planned[name]

@@ -126,38 +126,33 @@ class _Finder:
 
     def _extremes(self, first: Run, position: int) -> Iterator[tuple["Optimiser", Run, Any]]:
         """The least and the greatest value of a formula within ever longer times."""
-        optimiser, instant = (
-            self._optimiser(self._model, self._formulas[position]),
-            ends_at_once(first, self._reach),
-        )
+        optimiser = self._optimiser(self._model, self._formulas[position])
+        instant = ends_at_once(first, self._reach)
         if instant and not self._reach:
             raise ControlError("nothing under 'at_end' keeps the batch from ending at once")
         longest = self._reach or COARSE.ratio_without_horizon * first.duration
         shortest = longest / LEVELS.ratio_without_end if instant else first.duration
         longest = min(longest, LEVELS.ratio_without_end * shortest)
         times = np.geomspace(shortest, max(longest, 1.01 * shortest), LEVELS.durations + 1).tolist()
+        least, times = (shortest, times) if instant else (0.99 * shortest, times[1:])
         for sign in (-1.0, 1.0):
             last, objective, idle = None if instant else first, Objective(final=sign), 0
-            for time in times[1 - instant :]:
-                durations = (shortest * (1.0 if instant else 0.99), time)
-                run = last and optimiser.improve(first.size, durations, objective, last)
-                with suppress(ControlError):
-                    run = run or (
-                        None
-                        if last and last is not first
-                        else optimiser.solve(first.size, durations, objective)
-                    )
+            for time in times:
+                durations = (least, time)
+                run = optimiser.improve(first.size, durations, objective, last) if last else None
+                if run is None and (last is None or last is first):
+                    with suppress(ControlError):
+                        run = optimiser.solve(first.size, durations, objective)
                 if run is None:
                     break
-                idle = (idle + 1) * (
-                    last is not None and math.isclose(run.final, last.final, rel_tol=1e-4)
-                )
-                yield optimiser, (last := run), (durations, objective)
+                unmoved = last is not None and math.isclose(run.final, last.final, rel_tol=1e-4)
+                last, idle = run, idle + 1 if unmoved else 0
+                yield optimiser, run, (durations, objective)
                 if idle == 2:
                     break
 
     def _level(self, run: Run, true: Trajectory) -> Level:
-        end = {name: column[-1] for name, column in true.values.items()}
+        end = true._end()
         values = [float(formula.evaluate(end)) for formula in self._formulas]
         return Level(values, run.size, run.profile(self._model).to_dict())
 

@@ -247,7 +247,7 @@ class ClosedLoop:
             signal = setup.set_points.get(name)
             stepped = bool(signal and not (signal.formula and "time" in signal.formula.names))
             scores[name] = scored(path.time, path.values[name], target, events if stepped else None)
-        last = {name: values[-1] for name, values in path.values.items()}
+        last = path._end()
         objective, income = (
             None if formula is None or stopped else _finite(formula.evaluate(last))
             for formula in (brief.objective, setup.income or setup.maximize)

@@ -86,6 +86,10 @@ class Trajectory:
     rates: Mapping[str, Vector]
     uses: Mapping[str, float]
 
+    def _end(self) -> dict[str, Any]:
+        """Each of its `values` at the end of the batch."""
+        return {name: column[-1] for name, column in self.values.items()}
+
     def _table(self, names: Iterable[str]) -> Vector:
         """A row for each time, with a column for each of `names`."""
         return np.array([self.values[name] for name in names]).T

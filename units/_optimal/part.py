@@ -239,7 +239,7 @@ class Part:
         return shifts
 
     def _value_shifts(self, true: Trajectory) -> list[tuple[list[int], float]]:
-        end = {name: column[-1] for name, column in true.values.items()}
+        end = true._end()
         pairs = zip(self._blocks.formulas, self.values, strict=True)
         errors = [(float(f.evaluate(end)) - self.at(value)) / value.scale for f, value in pairs]
         return [([self._first_value + k], e) for k, e in enumerate(errors) if abs(e) > _EXACT]

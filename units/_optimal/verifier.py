@@ -126,7 +126,7 @@ class Verifier:
         drifts = np.abs(course[-1] - run.states[-1]) / np.maximum(scales_of(course), NEGLIGIBLE)
         name = list(self.model.states)[int(np.argmax(drifts))]
         phrase = f"drifts from the simulation in {name!r}"
-        final = float(self.final.evaluate({name: v[-1] for name, v in path.values.items()}))
+        final = float(self.final.evaluate(path._end()))
         if not math.isfinite(final):
             phrase = f"leaves {self.final.text!r} without a finite value"
         worst, at_end, peaks = 0.0, 0.0, []
