@@ -4,7 +4,7 @@ from typing import Any
 
 from ..plant import GradePlant, Plant
 
-_TIMES = ("start", "end", "time", "due", "complete", "makespan")
+_TIMES = ("start", "end", "time", "due", "complete", "makespan", "ready")
 _PARTS = (
     *("batches", "steps", "exposures", "trade_off", "points", "changes", "before", "after"),
     *("unmet", "disturbances", "revisions", "orders", "signature", "waits", "kept"),

@@ -17,6 +17,9 @@ if TYPE_CHECKING:
     # The net of a plant, for people and for other tools.
     from ._net_export import left_out_of_net
 
+    # What is said of each order.
+    from ._orders.status import OrderStatus, order_statuses
+
     # What `risk` answers for a plant: its runs under each policy.
     from ._plant_risk import Outcomes
 

@@ -1,17 +1,18 @@
 """What `reschedule` answers."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass, field, fields, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from ..inputs._interface import when
 from ..petri._interface import SHARE_EPS
 from ..plant import Batch, Deviation, Plant, Snapshot
-from ..plant._interface import NONE, Refusal, lists_of
+from ..plant._interface import NONE, Opening, Refusal
 from ..plantnet._interface import Resumption
 from ._changes import Change, by_time, changes
 from ._dated import dated
+from ._orders.status import Shortfall
 from ._result import PlantResult
 from ._simulation.rescheduler import Candidate
 
@@ -20,28 +21,6 @@ _WHY_LOST = {
     "expired": "it has to wait longer than it may",
     "failed": "a batch that it depends on has failed",
 }
-
-
-@dataclass(frozen=True, slots=True)
-class Shortfall:
-    """An `order`, counted from 1 with the snapshot's after the plant's, that is `short` in time."""
-
-    order: int
-    material: str
-    amount: float
-    due: float | None
-    short: float
-    id: str | None = None
-    labels: Mapping[str, str] = field(default_factory=dict, hash=False)
-
-    def to_dict(self) -> dict[str, Any]:
-        """As it stands in JSON, with an id and labels only if the order has them."""
-        return {k: v for k, v in asdict(self).items() if v or k not in ("id", "labels")}
-
-    def __str__(self) -> str:
-        due = "" if self.due is None else f" due at {when(self.due)}"
-        order = "the order" if self.id is None else f"the order {self.id!r}"
-        return f"{order} for {self.amount:g} of {self.material!r}{due} is {self.short:.5g} short"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,8 +35,6 @@ class Rescheduling(PlantResult):
     """
 
     snapshot: Snapshot
-    changes: tuple[Change, ...] = ()
-    unmet: tuple[Shortfall, ...] = ()
     repair: "Rescheduling | None" = None
     searched: "Rescheduling | None" = None
 
@@ -68,13 +45,8 @@ class Rescheduling(PlantResult):
         gain = (self.searched.objective or 0.0) - (self.repair.objective or 0.0)
         return (gain if self.plant.objective == "profit" else -gain) + 0.0
 
-    def _changed(self) -> dict[str, Any]:
-        changed = [change.to_dict() for change in self.changes]
-        return {"changes": changed, "unmet": [unmet.to_dict() for unmet in self.unmet]}
-
-    def _in_brief(self) -> dict[str, Any]:
-        batches, lists = [batch.to_dict() for batch in self.batches], lists_of(self.validation)
-        return {"objective": self.objective, **self._changed(), "batches": batches, **lists}
+    def _opening(self) -> Opening:
+        return Opening.of(self.plant, self.snapshot)
 
     def to_dict(self) -> dict[str, Any]:
         """The result as it stands in JSON."""

@@ -1,6 +1,7 @@
 """What `schedule` answers."""
 
 from dataclasses import asdict, dataclass, field
+from functools import cached_property
 from typing import Any, Literal
 
 from ..inputs._interface import FORMAT, Reported
@@ -9,8 +10,10 @@ from ..petri._interface import Exposure
 from ..plant import Batch, ChangeoverRun, Expiry, Plant, TankUse, Validation
 from ..plant._interface import Opening, lists_of, with_uses
 from ..recipes import Recipe
+from ._changes import Change
 from ._dated import dated
 from ._exposure import BatchExposure, exposures
+from ._orders.status import OrderStatus, Shortfall, order_statuses
 from ._sampled import Hedge, OrderChance, Sampled
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
@@ -138,12 +141,12 @@ class PlantTradeOff:
     def to_dict(self) -> dict[str, Any]:
         """The trade-off as it stands in JSON."""
         keys = ("objective", "makespan", "batches", "tanks", "changeovers")
-        every = (schedule.to_dict() for schedule in self.schedules)
+        every = (schedule._without_orders() for schedule in self.schedules)
         points = [{key: data[key] for key in keys} | data["risk"] for data in every]
         chances = [
             {key: data[key] for key in (*keys, "sampled")}
             | {"on_time": _least(each).on_time, "interval": list(_least(each).interval)}
-            for each, data in ((each, each.to_dict()) for each in self.on_time)
+            for each, data in ((each, each._without_orders()) for each in self.on_time)
         ]
         return {"complete": self.complete, "points": points, "chances": chances}
 
@@ -161,6 +164,10 @@ class PlantResult(Result):
     `plant` has the horizon that was used. A hedged schedule has the figures of fresh runs in
     `sampled`, and in `hedge` what it costs and gains. It has a `reason` if a chance that was asked
     for is not promised.
+
+    `changes` are those to the schedule that it started from. If that was not valid, `repair` is the
+    nearest one that is. Where no schedule keeps all hard orders, `best_effort` is a checked one
+    that delivers the most in time, and has the orders that it misses in `unmet`.
     """
 
     plant: Plant
@@ -169,7 +176,26 @@ class PlantResult(Result):
     trade_off: PlantTradeOff | None = None
     sampled: Sampled | None = None
     hedge: Hedge | None = None
+    changes: tuple[Change, ...] = ()
+    unmet: tuple[Shortfall, ...] = ()
+    repair: "PlantResult | None" = None
+    best_effort: "PlantResult | None" = None
     _recipes: tuple[Recipe, ...] = field(default=(), repr=False, compare=False)
+    _started: bool = field(default=False, repr=False, compare=False)
+    """Whether it started from a given schedule."""
+    _read_from: str | None = field(default=None, repr=False, compare=False)
+    """The file of that schedule, or of the one in force, as an absolute `FILE` or `FILE#SHEET`."""
+
+    @cached_property
+    def orders(self) -> tuple[OrderStatus, ...]:
+        """When each order is ready, which batches serve it, and why it is late if it is."""
+        if not (self.found and self.validation):
+            return ()
+        short = {unmet.order - 1: unmet.short for unmet in self.unmet}
+        return order_statuses(self.plant, self.batches, self.validation, short, self._opening())
+
+    def _opening(self) -> Opening | None:
+        return None
 
     @property
     def tanks(self) -> tuple[TankUse, ...]:
@@ -188,6 +214,23 @@ class PlantResult(Result):
 
     def to_dict(self) -> dict[str, Any]:
         """The result as it stands in JSON."""
+        data = {
+            "orders": [order.to_dict() for order in self.orders],
+            "best_effort": self.best_effort and self.best_effort.to_dict(),
+        }
+        if self._started or self.unmet:
+            data |= self._changed() | {"repair": self.repair and self.repair._in_brief()}
+        return self._without_orders() | dated(data, self.plant)
+
+    def _changed(self) -> dict[str, Any]:
+        changed = [change.to_dict() for change in self.changes]
+        return {"changes": changed, "unmet": [unmet.to_dict() for unmet in self.unmet]}
+
+    def _in_brief(self) -> dict[str, Any]:
+        batches, lists = [batch.to_dict() for batch in self.batches], lists_of(self.validation)
+        return {"objective": self.objective, **self._changed(), "batches": batches, **lists}
+
+    def _without_orders(self) -> dict[str, Any]:
         schedule_data = {
             "batches": [batch.to_dict() for batch in self.batches],
             **lists_of(self.validation if self.found else None),

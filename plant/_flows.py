@@ -46,16 +46,19 @@ def flows_of(plant: Plant, batches: Iterable[Batch]) -> Flows:
     """The flows of `batches`, which must be operations of the plant."""
     flows: Flows = {name: [] for name in plant.materials}
     for batch in batches:
-        operation = plant._operations[batch.task, batch.unit].of(batch)
-        if not operation.continuous:
-            found = _at_once(operation, batch)
-        elif operation.steps and batch.steps:
-            found = _over_steps(plant, operation, batch)
-        else:
-            found = _over_work(plant, operation, batch)
-        for name, flow in found:
+        for name, flow in moved_by(plant, batch):
             flows[name].append(flow)
     return flows
+
+
+def moved_by(plant: Plant, batch: Batch) -> Iterator[tuple[str, Flow]]:
+    """Each flow of one batch, with its material."""
+    operation = plant._operations[batch.task, batch.unit].of(batch)
+    if not operation.continuous:
+        return _at_once(operation, batch)
+    if operation.steps and batch.steps:
+        return _over_steps(plant, operation, batch)
+    return _over_work(plant, operation, batch)
 
 
 def _at_once(operation: Operation, batch: Batch) -> Iterator[tuple[str, Flow]]:

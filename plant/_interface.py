@@ -30,6 +30,9 @@ if TYPE_CHECKING:
         require_fitting,
     )
 
+    # What batches take from the stocks and give to them, at once or evenly over their work.
+    from ._flows import moved_by
+
     # A continuous unit that makes several grades, one after the other, as data.
     from ._grades import Event, Passage, load_events, located
     from ._grades import _Script as GradesScript

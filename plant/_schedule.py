@@ -117,6 +117,8 @@ class Batch:
     `produces` and `consumes` have the amounts of the shares that are formulas, and `properties`
     those of the lot that it makes. One that draws on a lot has in `source` the position, in its
     schedule, of the batch that made it, and in `inherits` the parameters that this sets.
+
+    A new plan keeps the task, the unit, the start and the size of a batch that is `pinned`.
     """
 
     task: str
@@ -134,6 +136,7 @@ class Batch:
     properties: Mapping[str, float] = field(default_factory=dict, kw_only=True)
     source: int | None = field(default=None, kw_only=True)
     inherits: Mapping[str, float] = field(default_factory=dict, kw_only=True)
+    pinned: bool = field(default=False, kw_only=True)
     _maker: tuple[str, float] | None = field(default=None, kw_only=True, repr=False, compare=False)
     """The unit and the start of its source, which hold in any list."""
 
@@ -143,6 +146,7 @@ class Batch:
     def to_dict(self) -> dict[str, Any]:
         """The batch as it stands in JSON."""
         data = {key: getattr(self, key) for key in BATCH_KEYS}
+        data |= {"pinned": True} if self.pinned else {}
         if self.controls is not None:
             data |= {"uses": dict(self.uses), "controls": self.controls.to_dict()}
         elif self.uses:
@@ -243,6 +247,7 @@ class _Entry(_Period, EndValues):
     deviation: Deviation | None = None
     steps: StepRuns = ()
     lot: Weight | None = None
+    pinned: StrictBool = False
 
 
 class _TankEntry(_Period):
