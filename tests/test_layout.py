@@ -20,7 +20,7 @@ ORDER = [
 PARTS = {
     "mpc": [
         *("_grades", "_hedging", "_simulation", "_plant_search"),
-        *("_joint", "_net_control", "_nets", "_scheduling"),
+        *("_joint", "_net_control", "_nets", "_scheduling", "_orders"),
     ],
     "petri": ["_token_game"],
     "units": ["_design", "_fitting", "_grades", "_loop", "_optimal"],

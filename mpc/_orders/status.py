@@ -1,6 +1,6 @@
 """What is said of each order."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
 
@@ -94,15 +94,19 @@ def order_statuses(
     verdict: Validation,
     unmet: Mapping[int, float],
     opening: Opening | None = None,
+    barred: Collection[str] = (),
 ) -> tuple[OrderStatus, ...]:
     """For batches that the checker has accepted, if it forgave the hard orders at some positions
-    what is `unmet` of them."""
+    what is `unmet` of them. The `barred` units may not be used any more."""
+    from .causes import Causes
     from .pegging import Pegging
 
     if not (opening.orders if opening else plant.orders):
         return ()
     pegging = Pegging(plant, batches, verdict, unmet, opening)
-    causes: dict[int, Cause] = {}
+    short = [number for number, served in enumerate(pegging.served) if served.short]
+    explained = Causes(pegging, barred) if short and verdict.valid else None
+    causes = {number: explained.of(number) for number in short} if explained else {}
     return tuple(
         OrderStatus(
             number + 1,
