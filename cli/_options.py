@@ -107,6 +107,15 @@ def time_flag(help: str) -> Any:
 Every = Annotated[Any, time_flag("Also plan again at this interval, such as 2 or '90 min'.")]
 Ahead = Annotated[Any, time_flag("Plan again only this far ahead.")]
 Tolerance = Annotated[Any, time_flag("A delay of up to this is no reason to plan again.")]
+Freeze = Annotated[
+    Any,
+    Option(
+        metavar="TIME",
+        parser=_number_or_text,
+        help="Batches that were to start within this time move only as far as they must.",
+        show_default=False,
+    ),
+]
 Horizon = Annotated[
     Any,
     Option(

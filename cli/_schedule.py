@@ -11,6 +11,7 @@ from . import _grades
 from ._options import (
     Cluster,
     Conservative,
+    Freeze,
     Goal,
     Hedge,
     Horizon,
@@ -57,6 +58,14 @@ def schedule(
     hedge: Hedge = None,
     on_time: OnTime = None,
     conservative: Conservative = False,
+    start: Annotated[
+        str | None,
+        Option(metavar="FILE", help="A schedule to improve, or to repair. Its pins stay."),
+    ] = None,
+    min_gain: Annotated[
+        float | None,
+        Option(metavar="AMOUNT", help="Keep the start, or its repair, unless more is gained."),
+    ] = None,
     goal: Goal = None,
     horizon: Horizon = None,
     time_limit: TimeLimit = None,
@@ -90,6 +99,8 @@ def schedule(
             hedge=hedge,
             on_time=on_time,
             conservative=conservative,
+            start=start,
+            min_gain=min_gain if start else min_gain or 0.0,
             horizon=horizon,
             time_limit=_seconds(time_limit, work_limit),
             work_limit=work_limit,
@@ -112,6 +123,7 @@ def reschedule(
     min_gain: Annotated[
         float, Option(metavar="AMOUNT", help="Keep the least repair unless more is gained.")
     ] = 0.0,
+    freeze: Freeze = 0.0,
     method: Method = "auto",
     recipes: Recipes = "ia",
     robust: Robust = False,
@@ -130,7 +142,8 @@ def reschedule(
 ) -> None:
     """Plan from a snapshot of the running plant, and list what changes.
 
-    The exit status is 1 if an order cannot be kept; the best plan that remains is still given.
+    The exit status is 1 if an order or a pin cannot be kept; the best plan that remains is still
+    given.
     """
     session = Session(as_json, out)
     with session.working() as progress:
@@ -152,6 +165,7 @@ def reschedule(
             on_time=on_time,
             conservative=conservative,
             min_gain=min_gain,
+            freeze=freeze,
             horizon=horizon,
             time_limit=_seconds(time_limit, work_limit),
             work_limit=work_limit,

@@ -14,6 +14,7 @@ from ..petri import Net
 from ..petri._interface import SHARE_EPS, no_way
 from ..runs import Sample
 from ..runs._interface import Budget, Progress, Workers, replicate, sample, share_interval
+from ._asked import provenance
 from ._net_control.controller import Controller
 
 ENDS = ("stuck", "forbidden", "endless")
@@ -39,6 +40,7 @@ class RiskResult(Reported):
     reason: str | None
     interrupted: bool
     seconds: float
+    _asked: Mapping[str, object] = field(default_factory=dict, repr=False, compare=False)
 
     @property
     def completed(self) -> int:
@@ -76,6 +78,7 @@ class RiskResult(Reported):
             "reason": self.reason,
             "interrupted": self.interrupted,
             "seconds": self.seconds,
+            **provenance(self._asked),
         }
 
 

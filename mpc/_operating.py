@@ -114,7 +114,7 @@ class Operating:
         if self.schedule is None:
             options = self.method, self.recipes, self.robust, hazard_limit(self.max_risk), False
             work = max(PARAMETERS.first_work, self.work_limit)
-            job = Job(*options, self.conservative, (), None, math.inf, work, bool(plant._trains))
+            job = Job(*options, self.conservative, None, None, math.inf, work, bool(plant._trains))
             first = job.for_plant(plant, self.seed, recipes, progress)
             if first.interrupted and not first.found:
                 raise KeyboardInterrupt

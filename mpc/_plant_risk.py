@@ -8,6 +8,7 @@ from ..inputs._interface import Reported
 from ..plant import Plant
 from ..runs import Sample
 from ..runs._interface import share_interval
+from ._asked import provenance
 from ._dated import dated
 from ._result import PlantResult
 
@@ -95,6 +96,7 @@ class PlantRiskResult(Reported):
     notes: tuple[str, ...] = ()
     interrupted: bool = False
     seconds: float = 0.0
+    _asked: Mapping[str, object] = field(default_factory=dict, repr=False, compare=False)
 
     @property
     def outcomes(self) -> Outcomes:
@@ -119,6 +121,7 @@ class PlantRiskResult(Reported):
             "kept": kept | seconds,
             "repaired": self.repaired and self.repaired.to_dict(plant) | seconds,
             "common_runs": self.common_runs,
+            **provenance(self._asked),
             "gain": None
             if last is self.kept
             else {key: gains[key] for key in ("mean", "interval")},

@@ -1,12 +1,14 @@
 """One search with several seeds at once."""
 
+import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import TypeVar
 
 from ..runs._interface import WORKERS, Cluster, WorkerError, Workers, abandonable, first_done, held
-from ._result import Result
+from ._result import PlantResult, Result
 
 _R = TypeVar("_R", bound=Result)
 _BEST_FIRST = ("optimal", "feasible", "infeasible", "unknown")
@@ -45,10 +47,19 @@ def best_of_seeds(
         finally:
             for task in tasks:
                 task.cancel()
-    best = min(results, key=lambda r: (_BEST_FIRST.index(r.status), sign * (r.objective or 0.0)))
+    best = min(results, key=partial(_rank, sign))
     notes = best.notes if interrupted else (*best.notes, *_notes(lost))
     seconds = max(result.seconds for result in results)
     return replace(best, notes=notes, interrupted=interrupted, seconds=seconds)
+
+
+def _rank(sign: int, result: Result) -> tuple[int, float]:
+    """Without a schedule, the best effort that is short of the least comes first."""
+    value = sign * (result.objective or 0.0)
+    if isinstance(result, PlantResult) and not result.found:
+        effort = result.best_effort
+        value = sum(unmet.short for unmet in effort.unmet) if effort else math.inf
+    return _BEST_FIRST.index(result.status), value
 
 
 def _notes(lost: dict[int, BaseException | None]) -> list[str]:

@@ -1,11 +1,11 @@
 """Planning from a snapshot of the running plant."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 
 from ..inputs import InputError
-from ..inputs._interface import FilePath, checked_count, checked_limit, checked_seed
+from ..inputs._interface import FilePath, checked_count, checked_limit, checked_seed, time_option
 from ..plant import Batch, Plant, Snapshot, load_plant
 from ..plant._interface import (
     Opening,
@@ -20,17 +20,22 @@ from ..plantnet._interface import Resumption, RunningPlant, lots_there, recipes_
 from ..recipes import RecipeError
 from ..recipes._interface import JOINT
 from ..runs._interface import Budget, Cluster, Progress, Workers, quiet
+from ._asked import file_of, recording
 from ._exposure import excess_risk
+from ._holds import Holds, holds_of
 from ._options import aim_of, hazard_limit, require_due_times, require_margins, require_method
 from ._preparation import load_solvers
-from ._rescheduling import Rescheduling, rescheduled, with_refusals
+from ._rescheduling import Rescheduling, rescheduled, with_holds, with_refusals
 from ._simulation.rescheduler import Candidate, Rescheduler
 
 _SEARCH, _RECIPES = 0.5, 0.8
 """Where recipes are coupled: the share of the budget for the search, and of the rest for them."""
+_UNSAFE = 0.7
+"""The share of the budget for pins that no repair keeps. The rest is for a plan without them."""
 _LEAST_GAIN = 1e-4
 
 
+@recording
 def reschedule(
     plant: Plant | FilePath,
     snapshot: Snapshot | FilePath,
@@ -44,6 +49,7 @@ def reschedule(
     on_time: float | None = None,
     conservative: bool = False,
     min_gain: float = 0.0,
+    freeze: float | str = 0.0,
     horizon: float | str | None = None,
     time_limit: float | None = 10.0,
     work_limit: int | None = None,
@@ -58,6 +64,9 @@ def reschedule(
     The `schedule` in force supplies what the snapshot does not say. Its least repair is the answer
     unless the search gains more than `min_gain`, or meets more of the orders. A hedge changes that
     answer only if it gains more than `min_gain` by its own measure, or keeps more of the chances.
+
+    Pinned batches stay as they are. Those that were to start within the time `freeze` keep their
+    units, their sizes and their order, and move only as far as the repair moves them.
 
     The other options are those of `schedule`, but the `workers` search no seeds of their own.
     """
@@ -77,6 +86,9 @@ def reschedule(
         snapshot = snapshot._after(plant, before)
     opening, gain = Opening.of(plant, snapshot), checked_limit("min_gain", min_gain)
     hazard, options = hazard_limit(max_risk), (method, checked_seed(seed), progress)
+    frozen = checked_limit("freeze", time_option("freeze", freeze or 0.0, clock_of(plant)))
+    if frozen and before is None and not snapshot.planned:
+        raise InputError("needs the schedule in force, or a snapshot with its plan.", ("freeze",))
     require_margins(plant, conservative)
     require_due_times(aim, opening.orders)
     try:
@@ -98,28 +110,37 @@ def reschedule(
                 plant, running, state.snapshot, state, before.batches if before else ()
             )
 
-        def planned(now: Snapshot) -> tuple[Rescheduling, list[Refusal]]:
-            start = resumed(now)
-            progress("Repairing the plan")
+        def within(
+            start: Resumption, holds: Holds, budget: Budget
+        ) -> tuple[Rescheduling, list[Refusal]]:
+            build = partial(Rescheduler, start, hazard, options, holds=holds)
             if aim:
                 from ._hedging.snapshots import hedged_rescheduling
 
                 with Workers(workers, cluster) as pool:
-                    build, means = (
-                        partial(Rescheduler, start, hazard, options),
-                        (seed, pool, progress),
-                    )
+                    means = seed, pool, progress
                     return hedged_rescheduling(start, build, aim, gain, means, budget)
             joint = recipes in JOINT and start.plant.compiled.is_coupled and not plant._trains
-            rescheduler = Rescheduler(
-                start, hazard, options, budget.share(_SEARCH) if joint else budget
-            )
+            rescheduler = build(budget.share(_SEARCH) if joint else budget)
             repair, best = rescheduler.repair(), rescheduler.search()
             if joint and best and (other := rescheduler.jointly(recipes, budget.share(_RECIPES))):
-                best = _better(
-                    start, best, Rescheduler(resumed(other), hazard, options, budget).repair()
-                )
+                again = Rescheduler(resumed(other), hazard, options, budget, holds)
+                best = _better(start, best, again.repair())
             return rescheduled(start, repair, best, gain), rescheduler.refused
+
+        def planned(now: Snapshot) -> tuple[Rescheduling, list[Refusal]]:
+            start = resumed(now)
+            progress("Repairing the plan")
+
+            def repairs() -> Iterable[Sequence[Batch]]:
+                return Rescheduler(start, hazard, options, budget, Holds()).repairs()
+
+            for holds in holds_of(start.opening, frozen, repairs):
+                part = budget if holds.is_safe else budget.share(_UNSAFE)
+                found, refused = within(start, holds, part)
+                if found.found:
+                    break
+            return with_holds(found, holds), refused
 
         result, refused = planned(snapshot)
         if refused and not result.found:
@@ -132,6 +153,7 @@ def reschedule(
         interrupted=budget.interrupted,
         seconds=budget.elapsed,
         _recipes=tuple(book),
+        _read_from=file_of(schedule),
     )
 
 

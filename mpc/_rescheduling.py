@@ -12,6 +12,7 @@ from ..plant._interface import NONE, Opening, Refusal
 from ..plantnet._interface import Resumption
 from ._changes import Change, by_time, changes
 from ._dated import dated
+from ._holds import Holds
 from ._orders.status import Shortfall
 from ._result import PlantResult
 from ._simulation.rescheduler import Candidate
@@ -98,6 +99,17 @@ def with_refusals(result: Rescheduling, refusals: Sequence[Refusal]) -> Reschedu
     return replace(result, status="feasible", bound=None, bound_scope=None, reason=reason)
 
 
+def with_holds(result: Rescheduling, holds: Holds) -> Rescheduling:
+    """A plan that has given a pin up is no answer as asked."""
+    if not result.found:
+        return result
+    result = replace(result, notes=(*holds.notes, *result.notes))
+    if holds.reasons:
+        reason = " ".join([*holds.reasons, *filter(None, [result.reason])])
+        return replace(result, status="feasible", bound=None, bound_scope=None, reason=reason)
+    return result
+
+
 def _with_proof(repair: Candidate, best: Candidate) -> Candidate:
     """The repair, with what the search has proved, as far as that holds for it."""
     if repair.standing.beats(best.standing):
@@ -114,11 +126,7 @@ def with_changes(start: Resumption, candidate: Candidate) -> Rescheduling:
     keys = {field.name: getattr(result, field.name) for field in fields(result)}
     overdue = {k: owed for k, owed in enumerate(opening.owed) if opening.is_overdue(k)}
     short = {**candidate.short, **overdue}
-    unmet = tuple(
-        Shortfall(k + 1, order.material, order.amount, order.due, short[k], **order._identity())
-        for k, order in enumerate(opening.orders)
-        if k in short
-    )
+    unmet = tuple(Shortfall.of(k, opening.orders[k], short[k]) for k in sorted(short))
     if unmet:
         lead = "No plan keeps" if candidate.proved or overdue else "No plan was found that keeps"
         keys |= {"status": "feasible", "bound": None, "bound_scope": None}

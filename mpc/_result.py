@@ -1,5 +1,6 @@
 """What `schedule` answers."""
 
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import Any, Literal
@@ -10,6 +11,7 @@ from ..petri._interface import Exposure
 from ..plant import Batch, ChangeoverRun, Expiry, Plant, TankUse, Validation
 from ..plant._interface import Opening, lists_of, with_uses
 from ..recipes import Recipe
+from ._asked import provenance
 from ._changes import Change
 from ._dated import dated
 from ._exposure import BatchExposure, exposures
@@ -40,6 +42,7 @@ class Result(Reported):
     notes: tuple[str, ...] = ()
     interrupted: bool = False
     seconds: float = 0.0
+    _asked: Mapping[str, object] = field(default_factory=dict, repr=False, compare=False)
 
     @property
     def found(self) -> bool:
@@ -62,6 +65,7 @@ class Result(Reported):
             "notes": list(self.notes),
             "interrupted": self.interrupted,
             "seconds": self.seconds,
+            **provenance(self._asked),
         }
 
 
@@ -192,7 +196,10 @@ class PlantResult(Result):
         if not (self.found and self.validation):
             return ()
         short = {unmet.order - 1: unmet.short for unmet in self.unmet}
-        return order_statuses(self.plant, self.batches, self.validation, short, self._opening())
+        limited = self._asked.get("robust") or self._asked.get("max_risk") is not None
+        barred = [name for name, unit in self.plant.units.items() if limited and unit.failure]
+        checked = self.plant, self.batches, self.validation
+        return order_statuses(*checked, short, self._opening(), barred)
 
     def _opening(self) -> Opening | None:
         return None

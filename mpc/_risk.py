@@ -11,6 +11,7 @@ from ..petri._interface import load_problem
 from ..plant import Batch, Plant
 from ..plant._interface import clock_of
 from ..runs._interface import Cluster, Progress, Workers, quiet
+from ._asked import recording
 from ._net_risk import RiskResult, net_risk
 from ._operating import Operating
 from ._options import require_goal
@@ -27,7 +28,8 @@ def risk(net: Plant, **options: Any) -> PlantRiskResult: ...
 def risk(net: Net | Plant | FilePath, **options: Any) -> Any: ...
 
 
-def risk(  # type: ignore[misc]
+@recording
+def risk(
     net: Net | Plant | FilePath,
     *,
     runs: int = 1000,

@@ -7,14 +7,30 @@ from functools import partial
 from typing import Any, cast, overload
 
 from ..inputs import InputError
-from ..inputs._interface import FilePath, checked_count, checked_limit, checked_seed, time_option
+from ..inputs._interface import (
+    FilePath,
+    checked_count,
+    checked_limit,
+    checked_seed,
+    time_option,
+    under,
+)
 from ..petri import Net
 from ..petri._interface import load_problem
 from ..plant import Batch, GradePlant, Plant
-from ..plant._interface import clock_of, given_batches, located, require_plannable, worked_out
-from ..plantnet._interface import compile_plant, margins_of, recipes_of
+from ..plant._interface import (
+    clock_of,
+    in_force,
+    located,
+    require_plannable,
+    require_well_formed,
+    worked_out,
+)
+from ..plantnet._interface import CompiledPlant, compile_plant, margins_of, recipes_of, with_pins
 from ..recipes import Recipe, RecipeError
 from ..runs._interface import Budget, Cluster, Progress, Workers, quiet
+from ._asked import file_of, recording
+from ._best_effort import BestEffort
 from ._grades.result import GradeResult
 from ._options import (
     Aim,
@@ -25,9 +41,15 @@ from ._options import (
     require_margins,
     require_method,
 )
+from ._pins import conflicts
+from ._plant_search.planner import PlantPlanner
+from ._plant_search.view import View
 from ._portfolio import best_of_seeds
 from ._preparation import load_solvers
 from ._result import NetResult, PlantResult
+from ._start import Start, from_start, with_changes
+
+_MOST_FAULTS = 5
 
 
 @overload
@@ -40,7 +62,8 @@ def schedule(problem: GradePlant, **options: Any) -> GradeResult: ...
 def schedule(problem: Plant | Net | FilePath, **options: Any) -> PlantResult | NetResult: ...
 
 
-def schedule(  # type: ignore[misc]
+@recording
+def schedule(
     problem: Plant | Net | GradePlant | FilePath,
     *,
     method: str = "auto",
@@ -51,7 +74,8 @@ def schedule(  # type: ignore[misc]
     hedge: str | None = None,
     on_time: float | None = None,
     conservative: bool = False,
-    start: Iterable[Batch] | None = None,
+    start: Iterable[Batch] | FilePath | None = None,
+    min_gain: float | None = 0.0,
     horizon: float | str | None = None,
     time_limit: float | None = 10.0,
     work_limit: int | None = None,
@@ -77,7 +101,10 @@ def schedule(  # type: ignore[misc]
             `cvar=0.1` for the best mean of the worst tenth of its runs.
         on_time: The chance with which each order of a plant is to be complete by its due time.
         conservative: Plan each task of a plant with its `conservative` margins.
-        start: A schedule of the plant to start from. If it is valid, the answer is no worse.
+        start: A schedule of the plant to start from, or its file. If it is valid, the answer is no
+            worse, and otherwise it is repaired first. Its pinned batches stay as they are.
+        min_gain: The start, or its repair, is kept unless the search gains more than this. With
+            None, a valid start is improved, and a repair is the answer without a search.
         horizon: Replaces a plant's horizon. For a net, the time by which to reach the goal.
             As in a file, it may be text with a unit, or a date.
         time_limit: Seconds to solve for, not counting recipes; None for no limit.
@@ -110,6 +137,7 @@ def schedule(  # type: ignore[misc]
 
         unused = {"robust": robust, "max_risk": max_risk is not None, "trade_off": trade_off}
         unused |= {"conservative": conservative, "start": bool(start), "recipes": recipes != "ia"}
+        unused |= {"min_gain": bool(min_gain)}
         for option in (name for name, given in unused.items() if given):
             raise InputError("does not apply to a schedule of grades.", (option,))
         grades = problem if horizon is None else problem.replace(horizon=horizon)
@@ -117,13 +145,9 @@ def schedule(  # type: ignore[misc]
         with located(source), Workers(count, cluster) as pool:
             return schedule_grades(grades, method, seconds, work, pool, progress)
     hazard = hazard_limit(max_risk)
-    if start is not None and isinstance(problem, Plant):
-        start = worked_out(problem, given_batches(start, problem, "start"))
-    known = problem._operations if isinstance(problem, Plant) else {}
-    starts = [] if start is None else [[b for b in start if (b.task, b.unit) in known]]
-    job = Job(
-        method, recipes, robust, hazard, trade_off, conservative, starts, horizon, seconds, work
-    )
+    given = _start_of(problem, start, min_gain, bool(aim or trade_off))
+    options = method, recipes, robust, hazard, trade_off, conservative
+    job = Job(*options, given, horizon, seconds, work, best_effort=True)
     seed = checked_seed(seed)
     others = range(seed + 1, seed + checked_count("workers", workers))
     if isinstance(problem, Net):
@@ -136,6 +160,12 @@ def schedule(  # type: ignore[misc]
     require_plannable(plant)
     require_margins(plant, conservative)
     require_due_times(aim, plant.orders)
+    with clock_of(plant).reading():
+        faults = [text for _, text in conflicts(plant, given.pins if given else ())]
+    if faults:
+        reason = " ".join(["The pins cannot all hold.", *faults[:_MOST_FAULTS]])
+        reason += f" There are {len(faults) - _MOST_FAULTS} more." * (len(faults) > _MOST_FAULTS)
+        return PlantResult(status="infeasible", reason=reason, plant=plant)
     try:
         with Workers(checked_count("recipe_workers", recipe_workers or workers), cluster) as pool:
             usable, notes = recipes_of(plant, recipes, progress, pool)
@@ -149,7 +179,29 @@ def schedule(  # type: ignore[misc]
         there = partial(job.for_plant, plant, recipes=usable)
         sign = -1 if plant.objective == "profit" else 1
         result = best_of_seeds(here, there, others, sign, cluster)
-    return replace(result, notes=(*notes, *result.notes), _recipes=tuple(usable))
+    known = {"_recipes": tuple(usable), "_read_from": file_of(start)}
+    if result.best_effort:
+        result = replace(result, best_effort=replace(result.best_effort, **known))  # type: ignore[arg-type]
+    searches = {} if aim or not others else {"workers": workers}
+    return replace(result, notes=(*notes, *result.notes), _asked=searches, **known)  # type: ignore[arg-type]
+
+
+def _start_of(
+    problem: Plant | Net, start: Iterable[Batch] | FilePath | None, gain: float | None, aims: bool
+) -> Start | None:
+    """Where a hedge or a trade-off `aims` at more than the objective, the search always decides."""
+    if gain is not None and checked_limit("min_gain", gain) and (aims or start is None):
+        cause = "cannot be combined with a hedge or a trade-off." if aims else "needs a 'start'."
+        raise InputError(cause, ("min_gain",))
+    if start is None:
+        return None
+    if not isinstance(problem, Plant):
+        raise InputError("applies only to a batch plant.", ("start",))
+    batches, *lists = in_force(start, problem, "start")
+    for position, batch in enumerate(batches):
+        with under("start", position):
+            require_well_formed(problem, batch)
+    return Start(worked_out(problem, batches), (lists[0], lists[1]), -1.0 if aims else gain)
 
 
 @dataclass(frozen=True, slots=True)
@@ -162,11 +214,13 @@ class Job:
     hazard: float
     trade_off: bool
     conservative: bool
-    starts: Sequence[Sequence[Batch]]
+    start: Start | None
     horizon: float | None
     seconds: float
     work: float
     cautious: bool = False
+    best_effort: bool = False
+    """Whether to look for one where there is no schedule."""
 
     def for_net(self, net: Net, seed: int, progress: Progress = quiet) -> NetResult:
         from ._nets.planner import NetPlanner
@@ -184,27 +238,41 @@ class Job:
         progress: Progress = quiet,
         hedge: tuple[Aim, Workers] | None = None,
     ) -> PlantResult:
-        from ._plant_search.planner import PlantPlanner
-        from ._plant_search.view import View
-
-        load_solvers(plant, self.method)
-        budget = Budget(self.seconds, self.work)
+        load_solvers(plant, self.method, matching=self.start is not None)
+        budget, start = Budget(self.seconds, self.work), self.start or Start()
         with budget.catching_ctrl_c(), clock_of(plant).reading():
-            margins = margins_of(plant, self.conservative)
-            compile_with = partial(
-                compile_plant, plant, robust=self.robust, margins=margins, cautious=self.cautious
-            )
-            options = self.method, seed, progress, self.recipes, self.starts
-            planner = PlantPlanner(View(plant), compile_with(recipes), *options, self.conservative)
-            if any(unit.failure for unit in plant.units.values()):
-                planner = planner.limited(self.hazard, self.starts)
-            if hedge or self.trade_off:
-                from ._hedging.plants import PlantHedging
+            planners = partial(self._planner, seed, recipes, progress)
+            planner, effort = planners(plant, start), None
+            if self.best_effort:
+                effort = BestEffort(planner, start, planners)
 
-                aim, workers = hedge or (None, Workers())
-                result = PlantHedging(planner, recipes, compile_with, workers).schedule(
-                    aim, self.trade_off, budget
-                )
-            else:
-                result = planner.schedule(budget)
+            def search(planner: PlantPlanner) -> PlantResult:
+                if hedge or self.trade_off:
+                    from ._hedging.plants import PlantHedging
+
+                    aim, workers = hedge or (None, Workers())
+                    compile_with = partial(self._compiled, plant, start)
+                    hedging = PlantHedging(planner, recipes, compile_with, workers)
+                    return hedging.schedule(aim, self.trade_off, budget)
+                return replace(planner, rescue=effort.search if effort else None).schedule(budget)
+
+            result = from_start(planner, start, search, budget) if self.start else search(planner)
+            if effort and not (result.found and (hedge or self.trade_off)):
+                result = effort.beside(result, budget)
+            result = with_changes(result, start) if self.start else result
         return replace(result, interrupted=budget.interrupted, seconds=budget.elapsed)
+
+    def _compiled(self, plant: Plant, start: Start, recipes: Sequence[Recipe]) -> CompiledPlant:
+        margins = margins_of(plant, self.conservative)
+        terms = {"robust": self.robust, "margins": margins, "cautious": self.cautious}
+        return with_pins(compile_plant(plant, recipes, **terms), start.batches)
+
+    def _planner(
+        self, seed: int, recipes: Sequence[Recipe], progress: Progress, plant: Plant, start: Start
+    ) -> PlantPlanner:
+        view = View(plant, pins=start.pins, lists=start.lists)
+        starts = [start.batches] if start.batches else []
+        options = self.method, seed, progress, self.recipes, starts, self.conservative
+        planner = PlantPlanner(view, self._compiled(plant, start, recipes), *options)
+        fails = any(unit.failure for unit in plant.units.values())
+        return planner.limited(self.hazard, starts) if fails else planner

@@ -33,6 +33,7 @@ from ..plant._interface import (
 )
 from ..plantnet._interface import batch_of, tanks_in
 from ..runs._interface import Budget, Cluster, Progress, WorkerError, Workers, abandonable, quiet
+from ._asked import provenance, recording
 from ._changes import Change, by_time, changes
 from ._dated import dated
 from ._operating import Operating
@@ -82,6 +83,7 @@ class Simulation(Reported):
     notes: tuple[str, ...] = ()
     interrupted: bool = False
     seconds: float = field(default=0.0, compare=False)
+    _asked: Mapping[str, object] = field(default_factory=dict, repr=False, compare=False)
 
     @property
     def objective(self) -> float | None:
@@ -128,6 +130,7 @@ class Simulation(Reported):
             "notes": list(self.notes),
             "interrupted": self.interrupted,
             "seconds": self.seconds,
+            **provenance(self._asked),
         }
         return dated(data, self.planned.plant)
 
@@ -142,6 +145,7 @@ def simulate(
     return simulate_scenarios(plant, [disturbances], **options)[0]
 
 
+@recording
 def simulate_scenarios(
     plant: Plant | FilePath,
     scenarios: Iterable[Script | None],

@@ -257,13 +257,15 @@ class Activity:
     """Its `transitions` are numbered so that each lag leads to a higher one.
 
     One that is `pinned` is under way already, so its windows leave it no choice of its start, and
-    its unit need not be open then.
+    its unit need not be open then. One that is `fixed` is still to come: it is a copy of another
+    for one lot, whose size and some of whose times are given, and a token makes it fire once.
     """
 
     name: str
     transitions: int
     roles: tuple[tuple[Mode, ...], ...]
     pinned: bool = False
+    fixed: bool = False
 
     @property
     def sizes(self) -> tuple[float, float]:

@@ -56,7 +56,7 @@ if TYPE_CHECKING:
     from ._outcomes import inherited_of
 
     # The records that a plant file is made of.
-    from ._parts import Order, Output, TaskKeys
+    from ._parts import Forfeitable, Order, Output, TaskKeys
 
     # The checker's account of a snapshot: what has happened stays, and the stocks go on from it.
     from ._past import Past

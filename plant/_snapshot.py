@@ -187,11 +187,11 @@ class Snapshot(Record):
         return {"format": FORMAT, **data, **lists}
 
 
-def in_force(schedule: Iterable[Batch] | FilePath, plant: Plant) -> Stated:
+def in_force(schedule: Iterable[Batch] | FilePath, plant: Plant, key: str = "schedule") -> Stated:
     """A schedule's batches, and the lists beside them if it is a file."""
     if isinstance(schedule, str | os.PathLike):
         return stated_in(schedule, plant)
-    return Stated(given_batches(schedule, plant))
+    return Stated(given_batches(schedule, plant, key))
 
 
 def is_lost(plant: Plant, batch: Batch, now: float) -> bool:

@@ -153,7 +153,7 @@ def grouped(
     by_task, lots, left_over = defaultdict(list), [], []
     for batch in batches:
         by_task[batch.task].append(batch)
-    for activity in compiled.net.activities:
+    for activity in (each for each in compiled.net.activities if not each.fixed):
         queues = [by_task.pop(source_of(role[0]).operation.task, []) for role in activity.roles]
         options = [
             [(mode, batch) for batch in queue if (mode := _mode(compiled, activity, role, batch))]

@@ -14,6 +14,9 @@ if TYPE_CHECKING:
     # A plant and its recipes as one net.
     from ._compile import CompiledPlant, compile_plant, margins_of
 
+    # Any batches as lots to start from, also those that fit neither their recipes nor each other.
+    from ._drafts import drafts_of
+
     # The curved lags of open lots as parts of a nonlinear program: their models, or their formulas.
     from ._dynamics import CurvedLag, Formulary
 
@@ -24,10 +27,21 @@ if TYPE_CHECKING:
     from ._expiry import without_expiry
 
     # The net of a running plant from a marking, for the search.
-    from ._marking import MarkedNet, Terms, is_stepped, plan_of_history, with_margins, with_stays
+    from ._marking import (
+        MarkedNet,
+        Terms,
+        is_stepped,
+        plan_of_history,
+        rough_cost,
+        with_margins,
+        with_stays,
+    )
 
     # The lots of a run in modes of their own, so that their recipes can leave the tables.
     from ._opened import Course, courses_of, held, modelled, opened, realised, separated
+
+    # Pinned batches in a net: each is an activity that is fixed in time, and must fire once.
+    from ._pins import with_pins
 
     # The recipes that a plant's net is compiled from.
     from ._recipes import lots_there, recipes_in_force, recipes_of

@@ -42,10 +42,12 @@ from ..petri._interface import (
     replay,
     tightened,
 )
+from ..plant import Batch
 from ._batches import source_of
 from ._compile import CompiledPlant
 from ._marked_places import marked_place, marked_tanks, overloads, with_limit_raised, without
 from ._marked_units import idle_unit, setup_begins, shifted_unit
+from ._pins import on_pins, pinned_net
 from ._twins import by_source, translated
 
 _FORFEIT, _MOST_FORFEIT = 100.0, 1e4
@@ -57,7 +59,8 @@ class Terms:
     """What a plan may give up: outputs that do not fit, if `spilling`; orders, if `forfeiting`.
 
     It plans `until` then only, and its hazard is at most `hazard`. Demands, by their number, go
-    `short` by so much, which may then have to come `late`.
+    `short` by so much, which may then have to come `late`. It keeps the batches in `planned` that
+    are pinned.
     """
 
     spilling: bool = False
@@ -66,6 +69,7 @@ class Terms:
     hazard: float = math.inf
     short: Mapping[int, float] = field(default_factory=dict)
     late: bool = False
+    planned: Sequence[Batch] = ()
 
 
 def is_stepped(marking: Marking) -> bool:
@@ -155,7 +159,8 @@ class MarkedNet:
             self._busy_unit(k) if k in self._in_units else idle_unit(unit, marking, k, trusted)
             for k, unit in enumerate(self._units)
         )
-        ends = (way.least_end + self.origin for way in ways)
+        ends = [way.least_end + self.origin for way in ways]
+        ends += [batch.end / searched.scales.time for batch in terms.planned if batch.pinned]
         self._end = min(net.horizon, max([terms.until, *ends]))
         self._demands = list(self._open_demands())
         demands, activities = [demand for _, demand in self._demands], self._free_activities()
@@ -173,6 +178,8 @@ class MarkedNet:
             tanks=tuple(marked_tanks(net, marking, self.origin)),
             tariffs=tuple(tariff.since(self.origin) for tariff in net.tariffs),
         )
+        if terms.planned:
+            net = pinned_net(searched, net, terms.planned, self.origin)
         self.net, self._searched = net, searched
         """Before it is tightened, it shares its modes with the nets from other markings."""
 
@@ -279,7 +286,7 @@ class MarkedNet:
     def _forfeit(self) -> float:
         net = self._net
         modes = ([m for role in each.roles for m in role] for each in net.activities)
-        costs = sum(max(map(_rough_cost, each)) for each in modes)
+        costs = sum(max(map(rough_cost, each)) for each in modes)
         rates = max((demand.late_cost for demand in self.marking.demands), default=0.0)
         smallest = min(demand.amount for demand in self.marking.demands)
         waiting = rates * net.horizon if rates else 0.0
@@ -336,7 +343,7 @@ class MarkedNet:
             lot = translated(planned.lot, modes, -self.origin)
             if lot and lot.end <= self.net.horizon * (1 + NEAR):
                 drafts.append(replace(lot, size=min(max(lot.size, lot.sizes[0]), lot.sizes[1])))
-        return drafts
+        return on_pins(self.compiled.net, drafts) if self.terms.planned else drafts
 
     def plan(self, lots: Sequence[Lot]) -> Plan:
         modes, by_activity = by_source(self._played.net), {lot.activity: lot for lot in lots}
@@ -354,7 +361,7 @@ class MarkedNet:
         return Plan([PlannedLot(lot) for lot in new if lot], continued, fillings=held)
 
 
-def _rough_cost(mode: Mode) -> float:
+def rough_cost(mode: Mode) -> float:
     size = mode.sizes[1]
     lags = (abs(lag.cost.at(size)) + mode.running_cost * lag.duration.at(size) for lag in mode.lags)
     return abs(mode.cost.at(size)) + sum(lags)

@@ -98,7 +98,7 @@ def opened(compiled: CompiledPlant, lot: Lot, courses: Mapping[Key, Course]) -> 
         duration = Curve(surface=partial(_constant, length), slack_of=held)
         claims = (c for c in mode.claims if not (c.profiled and c.first == phase.first))
         mode = replace(_with_lag(mode, phase, duration, ZERO), claims=tuple(claims))
-        if not (source.operation.steps or lot.modes[1:]):
+        if not (source.operation.steps or lot.modes[1:] or lot.activity.fixed):
             scale = compiled.scales.sizes[lot.activity.name] * source.factor
             low, high = size_range(operation)
             mode = replace(mode, sizes=(low / scale, high / scale))

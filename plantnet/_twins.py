@@ -10,7 +10,7 @@ Twins = Mapping[object, tuple[Activity, Mode]]
 
 
 def by_source(net: HybridNet) -> Twins:
-    free = (activity for activity in net.activities if not activity.pinned)
+    free = (activity for activity in net.activities if not (activity.pinned or activity.fixed))
     return {mode.source: (each, mode) for each in free for role in each.roles for mode in role}
 
 

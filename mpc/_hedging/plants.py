@@ -6,7 +6,7 @@ from functools import partial
 
 from ...milp._interface import tuned
 from ...petri._interface import FlatNet, Marking, Run, run_of
-from ...plantnet._interface import CompiledPlant, RunningPlant, Staging, lots_of
+from ...plantnet._interface import CompiledPlant, RunningPlant, Staging, drafts_of
 from ...recipes import Recipe
 from ...recipes._interface import own_recipes
 from ...runs._interface import Budget, Workers
@@ -70,7 +70,7 @@ class PlantHedging:
             self._set_stage(planner.compiled, recipes)
         compiled = planner.compiled
         known = planner.starts if own else (nominal.batches, *planner.starts)
-        drafts = (lots_of(compiled, batches)[0] for batches in known)
+        drafts = (drafts_of(compiled, batches) for batches in known)
         mended = (run_of(compiled.net, t) or tuned(compiled.net, t, budget) for t in drafts)
         runs = [own, *mended] if own else list(mended)
         check = partial(self._check, planner, nominal, budget)

@@ -148,7 +148,7 @@ def _evened(
     little apart from that of the others. They keep their courses."""
     queues, moved = defaultdict[int, list[Lot]](list), dict[Lot, Courses]()
     for lot in sorted(lots, key=lambda lot: lot.start):
-        queues[-2 if lot.activity.pinned else lot.modes[0].unit].append(lot)
+        queues[-2 if lot.activity.pinned or lot.activity.fixed else lot.modes[0].unit].append(lot)
     found = queues.pop(-2, [])
     for queue in queues.values():
         first = queue[0].start * (rng.random() < 0.5)

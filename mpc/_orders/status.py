@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 from ...inputs._interface import when
 from ...plant import Batch, Plant, Validation
-from ...plant._interface import Opening
+from ...plant._interface import Opening, Order
 
 Kind = Literal["unit", "material", "utility", "tank", "calendar", "pin", "cost"]
 
@@ -22,6 +22,12 @@ class Shortfall:
     short: float
     id: str | None = None
     labels: Mapping[str, str] = field(default_factory=dict, hash=False)
+
+    @classmethod
+    def of(cls, position: int, order: Order, short: float) -> "Shortfall":
+        return cls(
+            position + 1, order.material, order.amount, order.due, short, **order._identity()
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """As it stands in JSON, with an id and labels only if the order has them."""

@@ -191,6 +191,7 @@ class Obstacles:
             "the storage": any(place.capacity < math.inf for place in stored),
             "the outages": any(unit.outages for unit in net.units),
             "the changeovers": any(unit.setup_times.any() for unit in net.units),
+            "the pinned batches": any(activity.fixed for activity in net.activities),
             "the utilities": any(place.renewable and not place.limit for place in net.places),
         }
         named = {

@@ -2,17 +2,17 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from ...milp._interface import Limits, OutOfTimeError, Variant, judge, tuned
-from ...petri._interface import Demand, Lot, Mode, Run, closes, run_of
+from ...petri._interface import Lot, Mode, Run, closes, run_of
 from ...plant import Batch, Validation
 from ...plant._interface import in_time_order
 from ...plantnet._interface import (
     CompiledPlant,
-    lots_of,
+    drafts_of,
     source_of,
 )
 from ...runs._interface import Budget, Progress
@@ -25,21 +25,21 @@ from .._scheduling.parameters import PARAMETERS
 from .._scheduling.search import Search
 from .._scheduling.slack import with_slack
 from .blocked import blocked_setups
-from .obstacles import Obstacles, is_certain
+from .obstacles import Obstacles
+from .reasons import Reasons
 from .relaxed import relaxed_bound
 from .view import View
 
 if TYPE_CHECKING:
     from .._joint.refiner import Refined
 
-_LEAST_OVERALL = 15.0
+_LEAST_OVERALL, _RESCUE_SHARE = 15.0, 0.95
 _SECONDS_TO_CHECK, _PER_BATCH, _PER_ORDER, _PER_PROFILE = 0.15, 3.5e-4, 1e-3, 0.12
 _KNOWN_PROFILE = 0.4
 """A profile that is known needs only its check, which is this share of the time."""
 _ALMOST_SURE = 1 - 1e-16
 """The highest probability whose hazard is finite."""
 _SOME_UNITS = "the units that have a recipe"
-_MILP_GAVE_UP = "The MILP found nothing in the models that fit its limit: try the method 'auto'"
 _MOST_JUDGED, _PER_JUDGED = 400, 1e-3
 """Beyond this many steps the checker alone validates; each soft order counts them twice more."""
 _NOT_JOINT = (
@@ -62,6 +62,8 @@ class PlantPlanner:
     starts: Sequence[Sequence[Batch]] = ()
     """Schedules that the search starts from."""
     conservative: bool = False
+    rescue: Callable[[Budget], None] | None = None
+    """Gets most of the second half of the budget, if the first has given no run."""
 
     @property
     def overall(self) -> bool:
@@ -82,8 +84,8 @@ class PlantPlanner:
 
     def planned(self, budget: Budget) -> tuple[PlantResult, Run | None]:
         """With the best run of the search."""
-        given = list(filter(None, map(self._given, self.starts)))
-        drafts = [lots_of(self.compiled, start)[0] for start in self.starts]
+        given = list(filter(None, map(self.given, self.starts)))
+        drafts = [drafts_of(self.compiled, start) for start in self.starts]
         found, search = self.search(budget, drafts, joint=self.is_joint)
         joint = self._jointly(found, search, budget)
         if joint and found.best and self._is_clear(joint[1], found.best):
@@ -109,11 +111,11 @@ class PlantPlanner:
         yields = self.overall or len(searched.lots) > JOINT.whole
         return joint.cost <= searched.cost + (doubt if yields else -doubt)
 
-    def _given(self, batches: Sequence[Batch]) -> PlantResult | None:
+    def given(self, batches: Sequence[Batch]) -> PlantResult | None:
         """A schedule to start from as a result, if it is one that could have been found."""
         plant, net = self.view.plant, self.compiled.net
         batches = in_time_order(batches)
-        if self.conservative or not (verdict := self.view.checker.check(batches)).valid:
+        if self.conservative or not (verdict := self.view.check_given(batches)).valid:
             return None
         result = checked_result(plant, batches, verdict)
         hazard = -sum(math.log1p(-min(each.alone, _ALMOST_SURE)) for each in result.exposures)
@@ -150,7 +152,13 @@ class PlantPlanner:
         search.begin(part, drafts)
         if not (found.best or found.settled) and Obstacles(compiled).impossible_order(part):
             found.learn(math.inf)
-        search.improve(part)
+        if self.rescue and not found.best:
+            seconds, work = part.seconds_left / 2, part.work_left / 2
+            search.improve(part, lambda: part.seconds_left < seconds or part.work_left < work)
+            if not (found.best or found.settled or budget.interrupted):
+                self.rescue(part.share(_RESCUE_SHARE))
+        if not search.stalled:
+            search.improve(part)
         return found, search
 
     def _reserve(self, expected: Mapping[Mode, float], budget: Budget) -> float:
@@ -216,7 +224,7 @@ class PlantPlanner:
     def conclude(self, found: Incumbent, budget: Budget, search: Search) -> PlantResult:
         """The best of the runs that passes its check, or why there is none."""
         self.progress("Checking the schedule")
-        faults = []
+        faults, why = [], Reasons(self, found, budget, search)
         for run in reversed(found.runs):
             try:
                 run, batches = self._realised(run, budget)
@@ -227,13 +235,13 @@ class PlantPlanner:
                 result = self._success(found, run, batches, validation, budget)
                 notes = [f"A better schedule was dropped. {fault}" for fault in faults[:1]]
                 if not batches and not faults:
-                    notes += self._why_idle(found, budget, search)
+                    notes += why.why_idle()
                 notes += Obstacles(self.compiled).notes(said=notes)
                 return replace(result, notes=(*result.notes, *notes))
             faults.append(validation.violations[0])
         if faults:
-            return self._failure("unknown", f"No schedule passed its check. {faults[0]}")
-        refusal = self._explain(found, budget, search)
+            return why.failure("unknown", f"No schedule passed its check. {faults[0]}")
+        refusal = why.why_none()
         reasons = [refusal.reason or "", *blocked_setups(self.compiled)]
         return replace(refusal, reason=" ".join(reasons))
 
@@ -288,7 +296,7 @@ class PlantPlanner:
         bound = relaxed_bound(compiled.net) if compiled.is_coupled else found.bound
         if not (math.isfinite(bound) and closes(cost, bound)):  # a curve may beat its samples
             return result
-        scope = " and ".join(self._scopes()) or None
+        scope = " and ".join(self.scopes()) or None
         met = closes(bound, cost)
         return replace(
             result,
@@ -297,88 +305,12 @@ class PlantPlanner:
             bound_scope=scope,
         )
 
-    def _scopes(self) -> Iterator[str]:
+    def scopes(self) -> Iterator[str]:
         if self.compiled.net.is_curved or self.compiled.is_coupled:
             yield "piecewise-linear recipes" + " on coarse tables" * self.compiled.is_coupled
         if not self.compiled.complete:
             yield _SOME_UNITS
 
-    def _why_idle(self, found: Incumbent, budget: Budget, search: Search) -> list[str]:
-        compiled = self.compiled
-        cautious = compiled.robust or compiled.net.most_hazard < math.inf
-        if compiled.net.for_makespan or self.view.opening:
-            return []
-        if not (found.settled or search.stalled):
-            cause = Obstacles(compiled).why_idle(None)
-            return [cause or f"{_ending(budget, search)} before a schedule that pays was found."]
-        if self.method == "milp" and not found.settled:
-            return [Obstacles(compiled).why_idle(None) or f"{_MILP_GAVE_UP}."]
-        advice = "No batch was found that pays and fits: see the prices, costs, stocks and storage."
-        return [] if cautious else [Obstacles(compiled).why_idle(advice) or advice]
-
-    def _explain(self, found: Incumbent, budget: Budget, search: Search) -> PlantResult:
-        """Why there is no schedule. Orders are added by their due times until one is too many."""
-        compiled, grace = self.compiled, Budget(max(0.5, min(5.0, budget.seconds_left)))
-        obstacles = Obstacles(compiled)
-        orders, exact = obstacles.binding, not (compiled.restricted or any(self._scopes()))
-        if found.settled and (reason := obstacles.impossible_order(grace)):
-            proved = exact or is_certain(compiled, grace)
-            return self._failure("infeasible" if proved else "unknown", reason)
-        idle = self._broken_when_idle(orders)
-        if found.settled and idle and not orders:
-            reason = f"No whole batches fit {obstacles.limits()}.{idle}"
-            return self._failure("infeasible" if exact else "unknown", reason)
-        if not found.settled or not orders:
-            wanted = " and ".join(str(demand.source) for demand in orders[:3]) or "its rules"
-            wanted += " and the others" * (len(orders) > 3) + " together" * (len(orders) > 1)
-            ending = "" if search.stalled else f" {_ending(budget, search)}."
-            if search.stalled and self.method == "milp":
-                ending = f" {_MILP_GAVE_UP}."
-            reason = f"The search ended without a schedule that meets {wanted}.{idle}{ending}"
-            return self._failure("unknown", reason)
-        for count in range(1, len(orders)):
-            dropped = set(map(id, orders[count:]))
-            demands = tuple(d for d in compiled.net.demands if id(d) not in dropped)
-            fewer = replace(compiled, net=replace(compiled.net, demands=demands))
-            if grace.spent or obstacles.needs_all_orders():
-                break
-            part = grace.part(grace.seconds_left / 2, work=2000)
-            trial = replace(self, compiled=fewer, progress=lambda _: None).search(part)[0]
-            if trial.settled and not trial.best:
-                orders = orders[:count]
-                break
-        beside = " beside the orders that are due no later" * (len(orders) > 1)
-        reason = (
-            f"No schedule meets {orders[-1].source}{beside}: the totals would allow it, but no "
-            f"whole batches fit {obstacles.limits()}.{idle}"
-        )
-        return self._failure("infeasible" if exact else "unknown", reason)
-
-    def _broken_when_idle(self, orders: Sequence[Demand]) -> str:
-        """What deliveries break if no batch makes room for them, as further sentences."""
-        if self.view.opening or not any(place.arrivals for place in self.compiled.net.places):
-            return ""
-        wanted = [str(demand.source) for demand in orders]
-        faults = (
-            x for x in self.view.checker.check(()).violations if not any(w in x for w in wanted)
-        )
-        return next((f" Without batches: {fault}" for fault in faults), "")
-
-    def _failure(self, status: str, reason: str) -> PlantResult:
-        plant, most = self.view.plant, self.compiled.net.most_hazard
-        if self.compiled.robust and any(u.failure.mtbf < math.inf for u in self.compiled.net.units):
-            reason += " A robust schedule uses no unit that can fail."
-        elif most < math.inf:
-            reason += f" The probability of a failure may be {-math.expm1(-most):.4g} at most."
-        proved = status == "infeasible"
-        return PlantResult(status="infeasible" if proved else "unknown", reason=reason, plant=plant)
-
 
 def _models_in(mode: Mode) -> int:
     return sum(bool(phase.recipe and phase.recipe._target) for phase in source_of(mode).phases)
-
-
-def _ending(budget: Budget, search: Search) -> str:
-    if budget.interrupted:
-        return "It was interrupted"
-    return "The work limit was reached" if search.out_of_work else "The time ran out"

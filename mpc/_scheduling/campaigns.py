@@ -21,7 +21,9 @@ _MOST_FED = 4
 def ways_of(net: HybridNet) -> dict[Activity, dict[int, list[Mode]]]:
     """For each activity of one role that follows profiles under a limit, its modes on each unit."""
     found = {}
-    for activity in (each for each in net.activities if not (each.pinned or each.roles[1:])):
+    for activity in (
+        each for each in net.activities if not (each.pinned or each.fixed or each.roles[1:])
+    ):
         if any(c.profiled and c.place >= 0 for mode in activity.roles[0] for c in mode.claims):
             found[activity] = ways = defaultdict[int, list[Mode]](list)
             for mode in activity.roles[0]:
@@ -69,6 +71,7 @@ class Campaigns:
             mode: count
             for mode, count in guide.lots.items()
             if (activity := presolve.envelopes[mode].activity) not in ways and not activity.pinned
+            if not activity.fixed
             if mode in activity.roles[0] and any(not arc.gives for arc in mode.arcs)
         }
         spare, used = [0.0] * len(net.places), dict.fromkeys(takers, 0.0)

@@ -17,6 +17,7 @@ from ...petri._interface import (
     Unit,
     add_series,
     by_urgency,
+    later,
 )
 from .flatten_stocks import add_timed_places
 from .tables import (
@@ -76,11 +77,32 @@ def flattened(net: HybridNet, usage: Mapping[Mode, float]) -> Tables:
         _add_unit(tables, unit, number in fouling, series[unit.calendar])
     for activity in net.activities:
         _add_activity(tables, net, activity)
+    _reserve(tables, net)
     _add_places(tables, net, usage)
     for row, place in zip(tables.places, net.places, strict=True):
         row.limit = series[place.limit]
     add_timed_places(tables, net)
     return tables
+
+
+def _reserve(tables: Tables, net: HybridNet) -> None:
+    """Keep the other lots out of the shortest stays of those that are fixed in time."""
+    stays = defaultdict[int, list[Period]](list)
+    for activity in (each for each in net.activities if each.fixed):
+        for mode in (role[0] for role in activity.roles):
+            for k, first, last in mode.windows:
+                if k == mode.enter and first == last:
+                    length = sum(lag.duration.at(mode.sizes[0]) for lag in mode.stay())
+                    end = later(
+                        net.units[mode.unit].calendar if mode.pauses else None, first, length
+                    )
+                    stays[mode.unit].append(Period(first, _finite(end), colour=mode.colour))
+    for unit, periods in stays.items():
+        first = len(tables.periods)
+        tables.periods.extend(sorted(periods, key=lambda period: period.start))
+        for mode, row in zip(net.modes, tables.modes, strict=True):
+            if mode.unit == unit and all(a < b for _, a, b in mode.windows):
+                row.reserved, row.reserved_end = first, len(tables.periods)
 
 
 def _add_unit(tables: Tables, unit: Unit, fouling: bool, calendar: int) -> None:
@@ -229,7 +251,10 @@ def _add_places(tables: Tables, net: HybridNet, usage: Mapping[Mode, float]) -> 
     links: dict[tuple[int, bool], list[Link]] = defaultdict(list)
     for number, mode in enumerate(net.modes):
         changes = defaultdict[int, float](float)
-        for arc in mode.arcs:
+        row, arcs = tables.modes[number], mode.arcs
+        if net.activities[row.activity].fixed:  # nothing but its own token calls for it
+            arcs = () if row.role else arcs[-1:]
+        for arc in arcs:
             changes[arc.place] += arc.amount(mode.sizes[1])
         for target, change in changes.items():
             if abs(change) > _NO_CHANGE:

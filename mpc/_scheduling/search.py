@@ -2,7 +2,7 @@
 
 import math
 import random
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
 
 from ...milp._interface import (
@@ -195,15 +195,18 @@ class Search:
             shortfall = 20 * (1 + len(net.activities)) * self._lists.lot_cost
             yield PricedAnnealing(context, share, shortfall, Sketcher(self.presolve, self._rng))
 
-    def improve(self, budget: Budget) -> None:
+    def improve(self, budget: Budget, gives_up: Callable[[], bool] = lambda: False) -> None:
         """Whichever neighbourhood is furthest behind its share works next. The proof on a short
-        grid has its first turn sooner if the others have stopped gaining, or are near the bound."""
+        grid has its first turn sooner if the others have stopped gaining, or are near the bound.
+
+        While it has no run, it returns as soon as it `gives_up`. It can then be called again.
+        """
         if self._begun and not (self._work or self._incumbent.settled or budget.spent):
             self._work = dict.fromkeys(
                 self._neighbourhoods(budget, self._clock or Clock(budget)), 0.0
             )
         incumbent, work = self._incumbent, self._work
-        while not incumbent.settled and not budget.spent:
+        while not incumbent.settled and not budget.spent and (incumbent.best or not gives_up()):
             active = [each for each in work if not each.done]
             idle = self._spent - self._spent_at_gain
             proving = any(isinstance(each, GridProof) for each in active)

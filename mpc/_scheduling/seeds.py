@@ -94,7 +94,8 @@ def requests(presolve: Presolve, guide: Guide, style: Style, rng: random.Random)
 
 
 def pinned(presolve: Presolve, rng: random.Random) -> Iterator[Request]:
-    """One way to go on for each lot that is under way: most often the first."""
+    """One way to go on for each lot that is under way: most often the first. And each lot that is
+    fixed in time, at that time or ahead of it, so that what feeds it is not too late."""
     ways = defaultdict[int, list[Activity]](list)
     for activity in presolve.net.activities:
         if activity.pinned:
@@ -102,13 +103,18 @@ def pinned(presolve: Presolve, rng: random.Random) -> Iterator[Request]:
     for options in ways.values():
         activity = options[0] if rng.random() < 0.8 else rng.choice(options)
         yield Request(-math.inf, activity.sizes[1], activity.roles[0][0])
+    if fixed := [activity for activity in presolve.net.activities if activity.fixed]:
+        ahead = rng.choice([1.0, 1.0, 0.7, _ORDER_ONLY])
+        for activity in fixed:
+            time = max(first for role in activity.roles for _, first, _ in role[0].windows)
+            yield Request(ahead * time, activity.sizes[1], rng.choice(activity.roles[0]))
 
 
 def _lots(presolve: Presolve, guide: Guide, style: Style, rng: random.Random) -> Iterator[Request]:
     for activity in presolve.net.activities:
         used = [mode for role in activity.roles for mode in role if mode in guide.lots]
         pays = any(presolve.envelopes[mode].costs.min() < 0 for mode in used)
-        if activity.pinned or not (pays or style.every):
+        if activity.pinned or activity.fixed or not (pays or style.every):
             continue
         phase = rng.random()
         for mode in (mode for mode in activity.roles[0] if mode in guide.lots):

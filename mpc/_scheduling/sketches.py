@@ -23,7 +23,7 @@ class Sketcher:
 
     def __init__(self, presolve: Presolve, rng: random.Random) -> None:
         self._envelopes, self._rng = presolve.envelopes, rng
-        activities = (each for each in presolve.net.activities if not each.pinned)
+        activities = (each for each in presolve.net.activities if not (each.pinned or each.fixed))
         modes = (mode for each in activities if not each.roles[1:] for mode in each.roles[0])
         self.modes = [mode for mode in modes if mode in presolve.times]
         self._movers = defaultdict[tuple[int, bool], list[Mode]](list)

@@ -109,11 +109,12 @@ class SetupClaimRow:
 
 @dataclass(slots=True)
 class Period:
-    """An outage, or the window of a `transition`."""
+    """An outage, the window of a `transition`, or the stay of a lot of some `colour`."""
 
     start: float = 0.0
     end: float = 0.0
     transition: int = 0
+    colour: int = 0
 
 
 @dataclass(slots=True)
@@ -137,7 +138,8 @@ class ModeRow:
     """Modes of one `family` have the same arcs. One that `pays` costs less if it is larger.
 
     One that is `timed` meets a calendar, a series, a set-up's claim or a timed place. It enters
-    while the calendar `opens` is open.
+    while the calendar `opens` is open, and keeps clear of the periods that are `reserved` on its
+    unit for lots that are fixed in time.
     """
 
     activity: int = 0
@@ -165,6 +167,8 @@ class ModeRow:
     windows_end: int = 0
     timed: int = 0
     opens: int = -1
+    reserved: int = 0
+    reserved_end: int = 0
 
 
 @dataclass(slots=True)

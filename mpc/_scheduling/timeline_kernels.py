@@ -96,6 +96,19 @@ def first_gap(net: Tables, m: Memory, number: int, fills: int) -> int:
     return max(0, count - _LOOK_BACK)
 
 
+def _clear_of_reserved(net: Tables, mode: ModeRow, enter: float, leave: float) -> float:
+    """When a stay can enter after the first reserved period that it is too near to, if any."""
+    unit = net.units[mode.unit]
+    for k in range(mode.reserved, mode.reserved_end):
+        period, before, after = net.periods[k], 0.0, 0.0
+        if unit.colours:
+            before = net.setup_times[setup_of(unit, mode.colour, period.colour)]
+            after = net.setup_times[setup_of(unit, period.colour, mode.colour)]
+        if enter < period.end + after - EPSILON and leave + before > period.start + EPSILON:
+            return period.end + after
+    return enter
+
+
 def time_to_enter(
     net: Tables, m: Memory, mode: ModeRow, slot: Slot, enter: float, leave: float, fills: int
 ) -> float:
@@ -127,9 +140,15 @@ def time_to_enter(
             leave = max(leave, enter + slot.length)
             while outage < unit.outages_end and net.periods[outage].end <= enter + EPSILON:
                 outage += 1
-            if outage == unit.outages_end or net.periods[outage].start >= leave - EPSILON:
+            if outage < unit.outages_end and net.periods[outage].start < leave - EPSILON:
+                enter = net.periods[outage].end
+                continue
+            if mode.reserved == mode.reserved_end:
                 break
-            enter = net.periods[outage].end
+            clear = _clear_of_reserved(net, mode, enter, leave)
+            if clear <= enter + EPSILON:
+                break
+            enter = clear
         if k < end and unit.colours:
             setup = setup_of(unit, mode.colour, m.stays[k].colour)
             saved, onward = setup_of(unit, colour, m.stays[k].colour), net.setup_times[setup]

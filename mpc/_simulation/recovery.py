@@ -13,6 +13,7 @@ from ...petri._interface import (
     FlatNet,
     Game,
     History,
+    HybridNet,
     InUnit,
     Lot,
     Marking,
@@ -68,6 +69,18 @@ def on_grid(marking: Marking, step: float) -> Marking:
     return replace(marking, time=now, units=units, under_way=lots, parcels=parcels, tanks=tanks)
 
 
+def _lengths(net: HybridNet) -> list[float]:
+    return [sum(lag.duration.at(mode.sizes[1]) for lag in mode.stay()) for mode in net.modes]
+
+
+def reach_of(net: HybridNet) -> float:
+    """A time within which the orders are likely to be met."""
+    span = StateEquation(Presolve(net)).guide(math.inf).span
+    work = 2.6 * span + 4 * sum(_lengths(net)) + sum(place.delay for place in net.places)
+    ends = (unit.calendar.after(0.0, work) for unit in net.units if unit.calendar)
+    return max([work, *(end for end in ends if end < math.inf)])
+
+
 class Recovery:
     """Plans on the `searched` net, for games on the `played` one, which is `flat` as tables."""
 
@@ -76,19 +89,13 @@ class Recovery:
     ) -> None:
         self.searched, self._played, self._flat, self._calm = searched, played, flat, calm
         net = searched.net
-        self._lengths = [sum(g.duration.at(m.sizes[1]) for g in m.stay()) for m in net.modes]
         self.step = exact_step(net) if net.modes else None
-        if self.step and self.step < PARAMETERS.finest_grid * min(self._lengths):
+        if self.step and self.step < PARAMETERS.finest_grid * min(_lengths(net)):
             self.step = None
 
     @cached_property
     def _reach(self) -> float:
-        """A time within which the orders are likely to be met."""
-        net = self.searched.net
-        span = StateEquation(Presolve(net)).guide(math.inf).span
-        work = 2.6 * span + 4 * sum(self._lengths) + sum(place.delay for place in net.places)
-        ends = (unit.calendar.after(0.0, work) for unit in net.units if unit.calendar)
-        return max([work, *(end for end in ends if end < math.inf)])
+        return reach_of(self.searched.net)
 
     def _history(self, marking: Marking, plan: Plan, eager: bool) -> History:
         game = Game(self._flat, marking, plan, calm=self._calm).foreseen(eager=eager)

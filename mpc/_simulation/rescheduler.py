@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import partial
+from itertools import islice
+from typing import Any
 
 from ...milp._interface import refined
 from ...petri._interface import (
@@ -34,6 +34,8 @@ from ...plantnet._interface import (
 )
 from ...runs._interface import Budget, Progress
 from ...units import ControlError
+from .._holds import Holds
+from .._pins import with_marks
 from .._plant_search.planner import PlantPlanner
 from .._plant_search.view import View
 from .._result import PlantResult
@@ -75,7 +77,7 @@ class _MarkedView(View):
     """A run of a marked net is shown as the token game carries it out."""
 
     def __init__(self, rescheduler: "Rescheduler", marked: MarkedNet) -> None:
-        super().__init__(rescheduler.view.plant, rescheduler.view.checker)
+        super().__init__(rescheduler.view.plant, rescheduler.view.checker, rescheduler.view.pins)
         self._rescheduler, self._marked = rescheduler, marked
         self.opening = rescheduler.view.opening
 
@@ -90,14 +92,20 @@ class _MarkedView(View):
 
 
 class Rescheduler:
-    """No new plan has a hazard above `hazard`. The `options` are a method, a seed and progress."""
+    """No new plan has a hazard above `hazard`. The `options` are a method, a seed and progress.
+    Each plan keeps the `holds`."""
 
     def __init__(
-        self, start: Resumption, hazard: float, options: tuple[str, int, Progress], budget: Budget
+        self,
+        start: Resumption,
+        hazard: float,
+        options: tuple[str, int, Progress],
+        budget: Budget,
+        holds: Holds,
     ) -> None:
         plant, self._start, self._options, self._budget = start.plant, start, options, budget
         self._plant, self._hazard, self._flat = plant, hazard, start.flat
-        self.view = View(start.given)
+        self.view, self._holds = View(start.given, pins=holds.fixed), holds
         self.view.opening = start.opening
         self.marking = start.marking
         if plant.conservative:
@@ -128,7 +136,7 @@ class Rescheduler:
     def batches(self, played: _Played) -> tuple[Batch, ...]:
         coming = self._recorder.batches(played.history.stays, controls=True)
         coming = without_expiry(self.view.plant, coming, self._start.opening, played.losses)
-        return in_time_order([*self._start.snapshot.done, *coming])
+        return with_marks(self.view.pins, in_time_order([*self._start.snapshot.done, *coming]))
 
     def check(self, batches: Sequence[Batch], played: _Played) -> Validation:
         runs = self._start.changeovers_in(self._recorder, played.history)
@@ -142,7 +150,11 @@ class Rescheduler:
         changeovers: Sequence[ChangeoverRun] | None,
     ) -> Validation:
         """With these tanks and changeovers; if they fail, the checker looks for others."""
-        check = partial(self.view.checker.check, batches, self._start.snapshot, forgiven=short)
+
+        def check(**lists: Any) -> Validation:
+            found = self.view.checker.check(batches, self._start.snapshot, forgiven=short, **lists)
+            return self.view.with_pins(found, batches)
+
         verdict = check(tanks=tanks, changeovers=changeovers)
         if verdict.valid or (tanks is None and changeovers is None):
             return verdict
@@ -188,16 +200,24 @@ class Rescheduler:
     def _is_allowed(self, played: _Played) -> bool:
         return keeps_limits(played.history, self.marking, self._hazard, False)
 
+    def _valid_repairs(self) -> Iterator[tuple[_Played, tuple[Batch, ...], Validation]]:
+        for played in self._repairs():
+            try:
+                batches = self.batches(played)
+            except ControlError:
+                continue
+            if (verdict := self.check(batches, played)).valid:
+                yield played, batches, verdict
+
+    def repairs(self) -> Iterator[tuple[Batch, ...]]:
+        return (batches for _, batches, _ in self._valid_repairs())
+
     def repair(self) -> Candidate | None:
         """The first of the repairs that passes the checker. It takes no heed of the budget."""
         began, found = self._budget.elapsed, None
-        for played in self._repairs():
-            with suppress(ControlError):
-                batches = self.batches(played)
-                if (verdict := self.check(batches, played)).valid:
-                    found = self._candidate(self.view.result(batches, verdict), played)
-                    self._draft = plan_of_history(played.history, self.marking)
-                    break
+        for played, batches, verdict in islice(self._valid_repairs(), 1):
+            found = self._candidate(self.view.result(batches, verdict), played)
+            self._draft = plan_of_history(played.history, self.marking)
         self._reserve = PARAMETERS.reserve * (self._budget.elapsed - began)
         plain = not (self._plant.robust or self._plant.conservative or self._hazard < math.inf)
         if plain and (same := self._start.unchanged(found.result.batches if found else None)):
@@ -214,7 +234,7 @@ class Rescheduler:
             return None
         self._budget = whole.part(whole.seconds_left - self._reserve)
         self._recovery = Recovery(self._plant.for_search(), self._plant.compiled, self._flat, True)
-        terms = Terms(hazard=self._hazard)
+        terms = Terms(hazard=self._hazard, planned=self._holds.planned)
         outlook = self._recovery.outlook(self.marking, self._draft)
         answer = self._recovery.recovered(self.marking, outlook, terms, self._solve)
         if answer is None or self._last is None:

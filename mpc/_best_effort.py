@@ -1,0 +1,207 @@
+"""What can be done when no schedule keeps every order and every pin.
+
+The one search runs on the plant with orders that may stay open, at a price above all other costs.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import cached_property
+
+from ..plant import Plant
+from ..plant._interface import (
+    Checker,
+    Forfeitable,
+    Order,
+    follow_stocks,
+    may_stay_open,
+    slack,
+)
+from ..plantnet._interface import rough_cost
+from ..runs._interface import Budget
+from . import _pins
+from ._orders.status import Shortfall
+from ._plant_search.planner import PlantPlanner
+from ._plant_search.view import View
+from ._result import PlantResult
+from ._simulation.recovery import reach_of
+from ._start import Start, gain_of
+
+Planners = Callable[[Plant, Start], PlantPlanner]
+"""Gives the planner of a plant that has a start, and keeps its pins."""
+_PENALTY = 100.0
+"""The smallest order is worth so many times all that one batch of each task earns or costs."""
+_BY_DUE = 1e-3
+"""Where either of two orders could be the one that is short, this decides for the later."""
+_FIRST_SHARE, _LATE_SHARE = 0.6, 0.7
+"""For a makespan: the share of the search for what is in time, and then for making the rest
+late."""
+_LEAST_SECONDS, _LEAST_WORK, _PIN_WORK = 0.5, 200, 600
+_MOST_NAMED = 3
+
+
+class BestEffort:
+    """For the plant of a `planner`, which has a `start`."""
+
+    def __init__(self, planner: PlantPlanner, start: Start, planners: Planners) -> None:
+        self._plant, self._compiled = planner.view.plant, planner.compiled
+        self._start, self._planners, self._pins = start, planners, planner.view.pins
+        orders = enumerate(self._plant.orders)
+        self._hard = [k for k, o in orders if o.amount and not may_stay_open(self._plant, o)]
+        self._first: PlantResult | None = None
+        self._result: PlantResult | None = None
+
+    def search(self, budget: Budget) -> None:
+        """Look for the schedule that delivers the most in time, unless that has been done."""
+        if self._first or not (self._hard or self._pins):
+            return
+        for_profit = self._plant.objective == "profit"
+        part = budget if for_profit else budget.share(_FIRST_SHARE)
+        self._first = first = self._planners(self._lenient(), self._start).schedule(part)
+        if not first.found:
+            return
+        short = self._shortfalls(first)
+        found = self._as_it_is(first, short) if for_profit else self._quick(first, short, budget)
+        self._result = found and self._finished(found, short)
+
+    def beside(self, result: PlantResult, budget: Budget) -> PlantResult:
+        """The `result` of the usual search. Without a schedule, it gets the best effort, and says
+        which orders or pins are in the way."""
+        if not (result.found or budget.interrupted):
+            self.search(_at_least_a_little(budget))
+        if (effort := self._result) and not effort.unmet:
+            if result.found and gain_of(result, effort) <= 0:
+                return result
+            return replace(effort, bound=result.bound, bound_scope=result.bound_scope)
+        if result.found:
+            return result
+        if effort:
+            return replace(result, best_effort=effort, reason=self._missed(result, effort))
+        if self._pins and self._first:
+            return self._without_all_pins(result, self._first.status == "infeasible", budget)
+        return result
+
+    @cached_property
+    def _horizon(self) -> float:
+        plant, compiled = self._plant, self._compiled
+        if plant.horizon is not None:
+            return plant.horizon
+        known = [order.due or 0.0 for order in plant.orders] + [pin.end for pin in self._pins]
+        known += [d.time for material in plant.materials.values() for d in material.deliveries]
+        return float(math.ceil(max(known) + reach_of(compiled.net) * compiled.scales.time))
+
+    @cached_property
+    def _penalty(self) -> float:
+        """For each unit of an amount that is not there in time."""
+        orders, activities = self._plant.orders, self._compiled.net.activities
+        costs = (max(rough_cost(m) for role in each.roles for m in role) for each in activities)
+        worth = self._compiled.scales.cost * (1 + sum(costs))
+        smallest = min((orders[number].amount for number in self._hard), default=1.0)
+        waiting = self._horizon * max([0.0, *(order.late_cost or 0.0 for order in orders)])
+        return _PENALTY * (worth / smallest + waiting)
+
+    def _lenient(self, by_due: float = 0.0) -> Plant:
+        """A makespan becomes a profit, in which nothing earns but the orders. One that is due at
+        the horizon is worth the share `by_due` less than one that is due at once."""
+        plant, horizon, orders = self._plant, self._horizon, list(self._plant.orders)
+        for number in self._hard:
+            order = orders[number]
+            order = order if order.late_cost is None else order._with(late_cost=0.0)
+            due = horizon if order.due is None else min(horizon, order.due)
+            penalty = self._penalty * (1 - by_due * due / horizon)
+            orders[number] = Forfeitable.of(order, penalty, late=False)
+        if plant.objective == "profit":
+            return plant._with(orders=tuple(orders))
+        free = {"price": 0.0, "holding_cost": 0.0, "safety_stock": None}
+        materials = {name: material._with(**free) for name, material in plant.materials.items()}
+        return plant._with(
+            objective="profit", horizon=horizon, materials=materials, orders=tuple(orders)
+        )
+
+    def _shortfalls(self, result: PlantResult) -> dict[int, float]:
+        """What the hard orders lack as the checker serves them, by their positions."""
+        plant, got, found = self._lenient(_BY_DUE), defaultdict[int, float](float), {}
+        for stock in follow_stocks(plant, result.batches, tanks=result.tanks).values():
+            for _, number, amount in stock.deliveries:
+                got[number] += amount
+        for number in self._hard:
+            order = plant.orders[number]
+            lack, allowed = order.amount - got[number], min(1, order.amount) * slack(order.amount)
+            if lack > allowed / 2 and plant.materials[order.material].initial < math.inf:
+                found[number] = float(f"{lack:.12g}")
+        return found
+
+    def _cut(self, short: Mapping[int, float], late: bool = False) -> Plant:
+        """The plant whose orders lack what they are `short`, which may then have to come `late`."""
+        orders, rests = list(self._plant.orders), list[Order]()
+        for number, amount in short.items():
+            order = orders[number]
+            orders[number] = order._with(amount=max(0.0, order.amount - amount))
+            if late and order.due is not None and order.late_cost is None:
+                rests.append(order._with(amount=amount, late_cost=0.0))
+        return self._plant._with(orders=(*orders, *rests))
+
+    def _as_it_is(self, first: PlantResult, short: Mapping[int, float]) -> PlantResult | None:
+        plant = self._cut(short)
+        view = View(plant, Checker(plant), self._pins, (first.tanks, first.changeovers))
+        verdict = view.check_given(first.batches)
+        return view.result(first.batches, verdict) if verdict.valid else None
+
+    def _quick(
+        self, first: PlantResult, short: Mapping[int, float], budget: Budget
+    ) -> PlantResult | None:
+        """The least makespan of that, and if it can be, with the rest of each order after its
+        time."""
+        for late in (True, False):
+            plant = self._cut(short, late)
+            if late and len(plant.orders) == len(self._plant.orders):
+                continue
+            part = budget.share(_LATE_SHARE) if late else budget
+            if (found := self._planners(plant, Start(first.batches)).schedule(part)).found:
+                return found
+        return self._as_it_is(first, short)
+
+    def _finished(self, found: PlantResult, short: Mapping[int, float]) -> PlantResult:
+        unmet = tuple(Shortfall.of(k, self._plant.orders[k], short[k]) for k in sorted(short))
+        return replace(
+            found, plant=self._plant, unmet=unmet, status="feasible", bound=None, bound_scope=None
+        )
+
+    def _missed(self, result: PlantResult, effort: PlantResult) -> str:
+        """A search that only ran out of time has no order to blame."""
+        worst = sorted(effort.unmet, key=lambda unmet: -unmet.short)
+        names = ", and ".join(map(str, worst[:_MOST_NAMED]))
+        more = f", and so are {len(worst) - _MOST_NAMED} more" * (len(worst) > _MOST_NAMED)
+        pins = f" It keeps {_pins.named(self._pins)}." if self._pins else ""
+        return f"{result.reason} In the best effort, {names}{more}.{pins}"
+
+    def _without_all_pins(self, result: PlantResult, proved: bool, budget: Budget) -> PlantResult:
+        """Pins are taken away, half of them at first, as long as the rest still cannot hold."""
+        pins, plant, grace = list(self._pins), self._lenient(), _at_least_a_little(budget, 4)
+        count = len(pins) // 2
+        while count and not grace.spent:
+            first = 0
+            while first < len(pins) > count and not grace.spent:
+                rest = [*pins[:first], *pins[first + count :]]
+                part = grace.part(grace.seconds_left / 2, _PIN_WORK)
+                trial = self._planners(plant, Start(rest)).schedule(part)
+                if trial.status == "infeasible" or not (trial.found or proved):
+                    pins = rest
+                else:
+                    first += count
+            count //= 2
+        lead = "No schedule keeps" if proved else "No schedule was found that keeps"
+        together = " together" * (len(pins) > 1)
+        reason = f"{lead} {_pins.named(pins)}{together}, even without the orders."
+        alone = Checker(plant._with(orders=())).check(pins).violations
+        reason += next((f" Without other batches: {fault}" for fault in alone), "")
+        return replace(result, status="infeasible" if proved else result.status, reason=reason)
+
+
+def _at_least_a_little(budget: Budget, times: int = 1) -> Budget:
+    """What is left, or else a little more. A limit on work alone stays one."""
+    seconds, work = times * _LEAST_SECONDS, times * _LEAST_WORK
+    if budget.seconds_left >= seconds and budget.work_left >= work:
+        return budget
+    return Budget(max(seconds, budget.seconds_left), max(work, budget.work_left))

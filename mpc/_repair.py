@@ -1,0 +1,165 @@
+"""The runs that are nearest to a schedule which breaks the plant's rules.
+
+The fixed-order LP and the list search propose them, each from the lots as they were wanted.
+"""
+
+import random
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property
+from statistics import fmean
+
+from ..milp._interface import PRECEDENCE_RULES, Presolve
+from ..petri._interface import AMOUNT_EPS, HybridNet, Lot, Run, run_of
+from ..runs._interface import Budget
+from ._changes import changes
+from ._scheduling.lists import ListSearch, guide_of
+from ._simulation.steadying import in_same_order, outlines
+
+_ADDED, _DROPPED, _PER_LENGTH = 2.0, 8.0, 0.25
+"""In changed lots: a new lot, one that is given up, and a move by the mean length of a lot."""
+_NEAR_ENOUGH = 4.5
+"""The LP's own repair is the answer if it is no further away than this."""
+_LEADS = (0.0, 1.0, 3.0, 8.0, 1e6)
+"""What feeds a pin is tried so many of its own lengths before it is needed."""
+_MOST_SINGLE = 60
+"""With a repair at hand, so many lots are tried one by one."""
+
+
+class Repair:
+    """For `wanted` lots of a `net`, each of which keeps its own lags."""
+
+    def __init__(self, net: HybridNet, wanted: Sequence[Lot], seed: int, budget: Budget) -> None:
+        self._net, self._seed, self._budget = net, seed, budget
+        self._wanted = sorted(wanted, key=lambda lot: (lot.start, not lot.activity.fixed))
+        self._outlines = outlines(self._wanted)
+        self._length = fmean([lot.end - lot.start for lot in wanted] or [1.0]) or 1.0
+        self._found: list[tuple[float, float, Run]] = []
+
+    def runs(self) -> list[Run]:
+        """The nearest first. The first tries take no heed of the budget."""
+        self._note(run_of(self._net, self._wanted))
+        if not self._found:
+            self._retime(self._wanted)
+        if not self._is_near():
+            for lots in self._orders():
+                self._follow(lots, fills=False)
+                self._follow(lots, fills=True)
+            for _, _, run in sorted(self._found, key=lambda each: each[:2])[:2]:
+                self._retime(run.lots)
+        if not self._is_near():
+            self._one_by_one()
+        return [run for _, _, run in sorted(self._found, key=lambda each: each[:2])]
+
+    def _is_near(self) -> bool:
+        return any(distance <= _NEAR_ENOUGH for distance, _, _ in self._found)
+
+    def _note(self, run: Run | None) -> None:
+        if run is None:
+            return
+        distance = 0.0
+        for change in changes(self._outlines, outlines(run.lots)):
+            if change.before and change.after:
+                shift = abs(change.after.start - change.before.start)
+                distance += 1 + _PER_LENGTH * shift / self._length
+            else:
+                distance += _ADDED if change.after else _DROPPED
+        self._found.append((round(distance, 6), run.cost, run))
+
+    def _retime(self, lots: Sequence[Lot]) -> None:
+        """In the order of these lots, with their sizes and else with others."""
+        for resizes in (False, True):
+            for rule in PRECEDENCE_RULES[:2]:
+                if run := in_same_order(self._net, lots, self._wanted, rule, resizes, self._budget):
+                    self._note(run)
+                    return
+
+    @cached_property
+    def _lists(self) -> ListSearch:
+        wanted, rng = self._wanted, random.Random(self._seed)
+        count = 2 * len(wanted) + 20
+        return ListSearch(Presolve(self._net), guide_of(wanted), rng, count, idles=True)
+
+    def _follow(self, lots: Sequence[Lot], fills: bool) -> None:
+        """As a list in which no lot starts before its time."""
+        self._lists.follow(lots, True, fills, self._budget)
+        self._note(self._lists.last_run(float("inf"), self._budget))
+
+    def _orders(self) -> Iterator[Sequence[Lot]]:
+        """By their starts; with what overlaps a pin behind it, and what a pin lacks before it."""
+        pins = [lot for lot in self._wanted if lot.activity.fixed]
+        lots = [_behind(lot, pins) for lot in self._wanted]
+        yield sorted(lots, key=lambda lot: lot.start)
+        for lead in _LEADS if pins else ():
+            if (pulled := self._with_feeders(lots, lead)) is None:
+                return
+            yield pulled
+
+    def _with_feeders(self, lots: Sequence[Lot], lead: float) -> list[Lot] | None:
+        """None if no pin lacks anything."""
+        lots, urgent, moved = list(lots), [k for k, t in enumerate(lots) if t.activity.fixed], set()
+        while urgent:
+            taker = lots[urgent.pop()]
+            for arc in (arc for arc in taker.arcs() if not arc.gives):
+                time = taker.times[arc.transition] + AMOUNT_EPS
+                place = self._net.places[arc.place]
+                level = place.initial + sum(a.amount for a in place.arrivals if a.released <= time)
+                coming = []
+                for k, lot in enumerate(lots):
+                    for other in (a for a in lot.arcs() if a.place == arc.place):
+                        there = lot.times[other.transition] + place.delay * other.gives
+                        if there <= time:
+                            level += other.amount(lot.size)
+                        elif other.gives and not (lot.activity.fixed or k in moved):
+                            coming.append((there, k, other.amount(lot.size)))
+                for there, k, amount in sorted(coming):
+                    if level < -AMOUNT_EPS:
+                        early = there - time + AMOUNT_EPS + lead * (lots[k].end - lots[k].start)
+                        lots[k], level = _shifted(lots[k], -early), level + amount
+                        moved.add(k)
+                        urgent.append(k)
+        return sorted(lots, key=lambda lot: lot.start) if moved else None
+
+    def _one_by_one(self) -> None:
+        """Put one lot into the first gap that the others leave, or else leave it out."""
+        before = len(self._found)
+        for count, lot in enumerate(self._suspects()):
+            if self._budget.spent or self._is_near() or (self._found and count >= _MOST_SINGLE):
+                break
+            others = [other for other in self._wanted if other is not lot]
+            self._follow([*others, _shifted(lot, -lot.start)], fills=True)
+            if not self._found:
+                self._follow(others, fills=True)
+        for _, _, run in sorted(self._found[before:], key=lambda each: each[:2])[:1]:
+            self._retime(run.lots)
+
+    def _suspects(self) -> list[Lot]:
+        """First those that overlap another in a unit, and then those near the first that has to
+        start later."""
+        lots = [lot for lot in self._wanted if not lot.activity.fixed]
+        self._lists.follow(self._wanted, True, False, self._budget)
+        moved = changes(self._outlines, outlines(self._lists.last_lots()))
+        first = next((change.before.start for change in moved if change.before), 0.0)
+        last: dict[int, Lot] = {}
+        clashing = set[Lot]()
+        for lot in self._wanted:
+            for mode in lot.modes:
+                if (before := last.get(mode.unit)) and before.end > lot.start + AMOUNT_EPS:
+                    clashing |= {before, lot}
+                last[mode.unit] = lot
+        return sorted(lots, key=lambda lot: (lot not in clashing, abs(lot.start - first)))
+
+
+def _shifted(lot: Lot, by: float) -> Lot:
+    by = max(by, -lot.start)
+    return replace(lot, times=tuple(time + by for time in lot.times), setups={})
+
+
+def _behind(lot: Lot, pins: Sequence[Lot]) -> Lot:
+    """A free lot that would run into a pin on its unit starts after it."""
+    for pin in () if lot.activity.fixed else pins:
+        for mode, own in ((m, o) for m in lot.modes for o in pin.modes if m.unit == o.unit):
+            enter, leave = lot.times[mode.enter], lot.times[mode.leave]
+            if enter < pin.times[own.leave] and leave > pin.times[own.enter] + AMOUNT_EPS:
+                lot = _shifted(lot, pin.times[own.leave] - enter)
+    return lot
