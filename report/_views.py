@@ -17,6 +17,7 @@ from ..plant._interface import SlotValidation
 from ..recipes import Recipe, TransitionTable
 from ..units import Campaign, DesignResult, Fit, LoopResult, Optimum
 from . import _design, _fit, _grades, _loops, _markings, _risk, _schedules, _surface
+from ._schedule_files import run_files, schedule_files
 from ._summaries.analysis import analysis_summary
 from ._summaries.design import design_summary
 from ._summaries.fit import fit_summary
@@ -32,16 +33,16 @@ from ._view import View
 def view_of(r: Reported) -> View:
     match r:
         case Rescheduling():
-            parts = _schedules.plant_charts(r), _schedules.schedule_files(r)
+            parts = _schedules.plant_charts(r), schedule_files(r)
             return View("New plan", rescheduling_summary(r), *parts, r.found)
         case PlantResult():
-            parts = _schedules.plant_charts(r), _schedules.schedule_files(r)
+            parts = _schedules.plant_charts(r), schedule_files(r)
             return View("Schedule", schedule_summary(r), *parts, r.found)
         case NetResult():
-            parts = _schedules.net_charts(r), _schedules.schedule_files(r)
+            parts = _schedules.net_charts(r), schedule_files(r)
             return View("Schedule of a net", schedule_summary(r), *parts, r.found)
         case Simulation():
-            parts = _schedules.run_charts(r), _schedules.run_files(r)
+            parts = _schedules.run_charts(r), run_files(r)
             return View("Simulated run", simulation_summary(r), *parts, bool(r.validation))
         case GradeResult():
             parts = _grades.grade_charts(r), _grades.grade_files(r)
