@@ -103,7 +103,7 @@ if TYPE_CHECKING:
     from ._together import together
 
     # A sheet of a workbook as rows of text, named as `FILE` or `FILE#SHEET`.
-    from ._workbook import split_sheet
+    from ._workbook import read_sheet, split_sheet
 
     # XML as a tree with the line of every element.
     from ._xml import Element, parse_xml

@@ -19,7 +19,6 @@ from ..inputs._interface import (
     Shift,
     Weight,
     listed,
-    read_text,
     require_format,
     unknown,
     when,
@@ -27,7 +26,7 @@ from ..inputs._interface import (
 from ._materials import Material
 from ._parts import Forfeitable, Order, Outage
 from ._plant import Plant, clock_of
-from ._schedule_files import is_table
+from ._schedule_files import content_of
 
 _SAME = 1e-6
 """A refusal is that of a delivery whose time is so near, relative above 1."""
@@ -197,8 +196,6 @@ def down_times(disturbances: Iterable[Disturbance], unit: str) -> list[Outage]:
 
 def recorded_disturbances(path: FilePath, plant: Plant) -> tuple[Disturbance, ...]:
     """Those in a schedule file, which the record of a run has."""
-    if is_table(path, text := read_text(path)):
-        return ()
-    data = Document(path, text).data
+    data = content.data if isinstance(content := content_of(path), Document) else None
     recorded = isinstance(data, dict) and data.get("disturbances")
     return load_disturbances(path, plant) if recorded else ()

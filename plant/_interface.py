@@ -77,7 +77,7 @@ if TYPE_CHECKING:
         require_well_formed,
     )
 
-    # Reading a schedule from JSON, YAML or CSV.
+    # Reading a schedule from JSON, YAML, CSV or a workbook.
     from ._schedule_files import given_batches, stated_in
 
     # Utilities, whose price and limit are numbers or change in time.

@@ -1,65 +1,48 @@
-"""Reading a schedule from JSON, YAML or CSV."""
+"""Reading a schedule from JSON, YAML, CSV or a workbook."""
 
 import os
 import re
 from collections.abc import Callable, Iterable
-from contextlib import suppress
-from datetime import timedelta
 from difflib import get_close_matches
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar, cast
+from typing import NamedTuple, TypeVar, cast
 
 from ..inputs import InputError
 from ..inputs._interface import (
     BY_KEY,
     FORMAT,
-    SECONDS,
-    Clock,
     Document,
     FilePath,
-    Row,
-    Table,
-    as_datetime,
     has_columns,
     in_file,
-    parse_json,
     read_text,
     require_format,
     shown,
+    split_sheet,
     under,
     unknown,
 )
 from ._plant import Plant, clock_of
-from ._schedule import (
-    BATCH_KEYS,
-    END_VALUES,
-    Batch,
-    ChangeoverRun,
-    TankUse,
-    read_batch,
-    read_changeover,
-    read_tank_use,
-)
+from ._schedule import Batch, ChangeoverRun, TankUse, read_changeover, read_tank_use
+from ._schedule_rows import MISSPELT, NUMBER, row_draft, schedule_table
+from ._schedule_sheet import edited, read_original, with_numbered_sources
+from ._short_batches import completed, read_draft, require_plant
 
-_IN_JSON = {"controls": "a profile", "deviation": "a deviation", "steps": "a list of steps"}
-_IN_JSON |= dict.fromkeys(END_VALUES, "names with their values")
-_DATES = {"start": "start_clock", "end": "end_clock"}
 _TASK_KEY = re.compile(r"""\b(?:task|batches)["']? *:""")
-_MISSPELT = 0.85
-"""A key that is so like the name of a list is taken for a slip, and not for the user's own."""
+_WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
 _Listed = TypeVar("_Listed")
 
 
 def load_schedule(path: FilePath, plant: Plant | None = None) -> tuple[Batch, ...]:
-    """Read the batches of a JSON, YAML or CSV file.
+    """Read the batches of a JSON, YAML or CSV file, or of a workbook as `FILE` or `FILE#SHEET`.
 
-    With `plant`, their names are checked against it, and times may have units or be dates.
+    With `plant`, their names are checked against it, times may have units or be dates, and a batch
+    needs no `end`.
     """
-    text = read_text(path)
     with in_file(path), clock_of(plant).reading():
-        if is_table(path, text):
-            return _from_table(path, text, plant)
-        return _from_document(Document(path, text), plant)
+        if isinstance(content := content_of(path), Document):
+            return _from_document(content, plant)
+        return _from_table(path, content, plant)[0]
 
 
 class Stated(NamedTuple):
@@ -71,16 +54,19 @@ class Stated(NamedTuple):
 
 
 def stated_in(path: FilePath, plant: Plant) -> Stated:
-    """All that the checker takes from a schedule file. A CSV file has only batches."""
-    text = read_text(path)
+    """All that the checker takes from a schedule file.
+
+    A table has only batches, unless it is a result's workbook in which no batch was changed.
+    """
     with in_file(path), clock_of(plant).reading():
-        if is_table(path, text):
-            return Stated(_from_table(path, text, plant))
-        batches = _from_document(document := Document(path, text), plant)
+        if not isinstance(document := content_of(path), Document):
+            batches, keys = _from_table(path, document, plant)
+            return with_lists(plant, Stated(batches), keys.get("tanks"), keys.get("changeovers"))
+        batches = _from_document(document, plant)
         keys = document.data if isinstance(document.data, dict) else {}
         with document.locating():
             for name in (name for name in Stated._fields[1:] if name not in keys):
-                for near in get_close_matches(name, map(str, keys), cutoff=_MISSPELT):
+                for near in get_close_matches(name, map(str, keys), cutoff=MISSPELT):
                     raise unknown("key", near, [name], (near,))
             return with_lists(plant, Stated(batches), keys.get("tanks"), keys.get("changeovers"))
 
@@ -119,10 +105,16 @@ def given_batches(schedule: object, plant: Plant, key: str = "schedule") -> tupl
     return cast(tuple[Batch, ...], batches)
 
 
-def is_table(path: FilePath, text: str) -> bool:
-    if Path(path).suffix.lower() in (".csv", ".tsv"):
-        return True
-    return not _TASK_KEY.search(text) and has_columns(text, ("task", "unit"))
+def content_of(path: FilePath) -> Document | str | None:
+    """A schedule file's document, or its text if it is CSV, or None if it is a workbook."""
+    suffix = Path(split_sheet(os.fspath(path))[0]).suffix.lower()
+    if suffix in _WORKBOOKS:
+        return None
+    text = read_text(path)
+    if suffix in (".csv", ".tsv"):
+        return text
+    is_table = not _TASK_KEY.search(text) and has_columns(text, ("task", "unit"))
+    return text if is_table else Document(path, text)
 
 
 def _from_document(document: Document, plant: Plant | None) -> tuple[Batch, ...]:
@@ -136,79 +128,22 @@ def _from_document(document: Document, plant: Plant | None) -> tuple[Batch, ...]
         if not isinstance(data, list):
             raise InputError("a schedule needs a list of 'batches'.", at)
         BY_KEY["batches"].require(len(data), at)
-        batches = []
+        drafts = []
         for position, entry in enumerate(data):
             with under(*at, position):
-                batches.append(read_batch(entry, plant))
-        return tuple(batches)
+                drafts.append(require_plant(read_draft(entry, plant), plant))
+        return completed(plant, drafts)
 
 
-def _from_table(path: FilePath, text: str, plant: Plant | None) -> tuple[Batch, ...]:
-    table = Table(
-        path,
-        text,
-        required=("task", "unit", "size"),
-        texts=("task", "unit", "lot", "source", *_IN_JSON),
-        numbers=("size",),
-        times=(*_DATES, *_DATES.values()),
-    )
-    for times in _DATES.items():
-        if not set(times) & set(table.columns):
-            raise table.missing(times[0], BATCH_KEYS)
-    BY_KEY["batches"].require(len(table))
-    batches, clock = [], clock_of(plant)
+def _from_table(
+    path: FilePath, text: str | None, plant: Plant | None
+) -> tuple[tuple[Batch, ...], dict[str, object]]:
+    """The batches, and the lists that still count beside them."""
+    table = schedule_table(path, text, plant)
+    if NUMBER in table.columns and (original := read_original(path)):
+        return edited(table, original, plant)
+    drafts = []
     for row in table:
         with row.locating():
-            batches.append(batch := read_batch(_keys(row, plant, clock), plant))
-            for key in _DATES:
-                _require_same_time(row, key, getattr(batch, key), clock)
-    return tuple(batches)
-
-
-def _keys(row: Row, plant: Plant | None, clock: Clock) -> dict[str, Any]:
-    keys: dict[str, Any] = {
-        "task": row.name("task", plant.tasks if plant else ()),
-        "unit": row.name("unit", plant.units if plant else ()),
-        "size": row.number("size"),
-    }
-    for key, date in _DATES.items():
-        keys[key] = row.time(key if row.text(key) else date, clock.unit)
-    if "steps" in row.table.columns:  # otherwise it is the user's own lot number
-        with suppress(InputError):
-            keys["lot"] = row.number("lot")
-    has_lots = plant._carried if plant else "properties" in row.table.columns
-    keys["source"] = row.number("source") if has_lots else None
-    for key, expected in _IN_JSON.items():
-        if key in END_VALUES and not (
-            plant._has_outcomes if plant else "controls" in row.table.columns
-        ):
-            continue  # the column is the user's own
-        try:
-            keys[key] = parse_json(cell) if (cell := row.text(key)) else None
-        except InputError:
-            raise InputError(f"expected {expected} in JSON, not {shown(cell)}.", (key,)) from None
-    return keys
-
-
-def _require_same_time(row: Row, key: str, time: float, clock: Clock) -> None:
-    """Refuse a row in which only one of a time's number and its date was changed.
-
-    A spreadsheet may have dropped the seconds, rounded the number, or put the month first.
-    """
-    if not (cell := row.text(_DATES[key])) or not row.text(key) or not (due := clock.at(time)):
-        return
-    dates = []
-    for day_first in (True, False):
-        with suppress(InputError):
-            dates.append(as_datetime(cell, day_first))
-    rounding = 0.005 * SECONDS[str(clock.unit).lower()]
-    slack = timedelta(seconds=rounding + (60 if ":" in cell else 86_400))
-    zone = due.tzinfo
-    if dates and all(
-        abs(d.replace(tzinfo=zone and (d.tzinfo or zone)) - due) > slack for d in dates
-    ):
-        raise InputError(
-            f"is {shown(cell)}, but {key!r} is {time:g}, which is {due:%Y-%m-%d %H:%M}. "
-            "Empty the cell that is out of date.",
-            (_DATES[key],),
-        )
+            drafts.append(row_draft(row, plant))
+    return with_numbered_sources(list(table), completed(plant, drafts)), {}

@@ -70,10 +70,12 @@ def batch_rows(batches: Sequence[Batch]) -> Iterator[Sequence[Any]]:
     rows = [batch.to_dict() for batch in batches]
     nested = [key for key in _NESTED if any(key in row for row in rows)]
     brief = [*_BRIEF, *["lot"] * ("steps" in nested), *["source"] * ("properties" in nested)]
-    yield [*brief, *(f"uses {name}" for name in utilities), *nested]
+    pins = ["pinned"] * any(batch.pinned for batch in batches)
+    yield [*brief, *(f"uses {name}" for name in utilities), *nested, *pins]
     for batch, row in zip(batches, rows, strict=True):
         texts = (json.dumps(row[key]) if key in row else None for key in nested)
-        yield [*map(row.get, brief), *map(batch.uses.get, utilities), *texts]
+        pinned = (str(batch.pinned).lower() for _ in pins)
+        yield [*map(row.get, brief), *map(batch.uses.get, utilities), *texts, *pinned]
 
 
 def step_rows(batches: Sequence[Batch]) -> Iterator[Sequence[Any]]:

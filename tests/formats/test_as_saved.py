@@ -84,8 +84,12 @@ def test_a_habit_that_yaml_would_misread_is_named(tmp_path, old, new, cause):
 
 def test_a_workbook_is_told_from_csv(tmp_path):
     (path := tmp_path / "plan.xlsx").write_bytes(b"PK\3\4\x14\0")
-    with pytest.raises(InputError, match="save it as CSV"):
+    with pytest.raises(InputError, match="damaged"):
         load_schedule(path)
+    with pytest.raises(InputError, match="not a text file, but a workbook"):
+        load_schedule(path.rename(tmp_path / "plan.csv"))
+    path.write_text("task,unit,start,end,size\nmix,vat,0,1,2")
+    assert [batch.task for batch in load_schedule(path)] == ["mix"]
 
 
 def test_names_in_formulas():
