@@ -54,11 +54,11 @@ class Session:
         with self._failing_cleanly(), held():  # the answer is ready, so a first Ctrl-C is ignored
             trouble = _printing(tell)
             if self._out and save:
-                with together(self._out):
+                with together(self._out) as files:
                     written = save(self._out)
                 if written and not self._as_json:
-                    names = dict.fromkeys(path.relative_to(self._out).parts[0] for path in written)
-                    _printing(lambda: print(f"\nWritten to {self._out}: {', '.join(names)}"))
+                    line = _written_to(self._out, written, files.copies)
+                    _printing(lambda: print(f"\n{line}"))
             if unsaved:
                 raise unsaved
         if trouble:
@@ -96,6 +96,12 @@ class Session:
         if self._as_json and not self._answered:
             _printing(lambda: print(json.dumps({"error": message, **details})))
         raise typer.Exit(code)
+
+
+def _written_to(folder: Path, written: Sequence[Path], copies: Sequence[Path]) -> str:
+    names = [*dict.fromkeys(path.relative_to(folder).parts[0] for path in written)]
+    names += [f"{copy.relative_to(folder)} (a copy of the file that was read)" for copy in copies]
+    return f"Written to {folder}: {', '.join(names)}"
 
 
 def _printing(write: Callable[[], None]) -> str | None:

@@ -5,7 +5,6 @@ import os
 import re
 import shutil
 import unicodedata
-import uuid
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice
@@ -13,7 +12,7 @@ from pathlib import Path
 
 from ._errors import InputError, in_file
 from ._limits import FILE_BYTES
-from ._together import put_in_place
+from ._together import draft_for, put_in_place
 
 FilePath = str | os.PathLike[str]
 _PIECE = 2**16  # to ask for a whole file at once would reserve memory for the largest
@@ -107,7 +106,7 @@ def write_file(path: FilePath, content: str | bytes | Iterator[bytes]) -> None:
     """
     target = Path(path)
     target.parent.mkdir(parents=True, exist_ok=True)
-    draft = target.with_name(f".{uuid.uuid4().hex}.part")
+    draft = draft_for(target)
     try:
         with open(draft, "xb") as file:
             with suppress(OSError):
@@ -127,6 +126,8 @@ def save_file(path: FilePath, content: str | bytes | Iterator[bytes]) -> None:
     try:
         write_file(path, content)
     except OSError as error:
-        raise InputError(f"cannot be written: {error.strerror}.", file=str(path)) from None
+        in_use = isinstance(error, PermissionError) and os.path.isfile(path)
+        advice = " If it is open in another program, close it." * in_use
+        raise InputError(f"cannot be written: {error.strerror}.{advice}", file=str(path)) from None
     except ValueError:
         raise InputError("cannot be written: no file can have this name.", file=str(path)) from None

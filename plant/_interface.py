@@ -80,6 +80,12 @@ if TYPE_CHECKING:
     # Reading a schedule from JSON, YAML, CSV or a workbook.
     from ._schedule_files import given_batches, stated_in
 
+    # A schedule as a table, in CSV or in a workbook: its columns, and the keys in each row.
+    from ._schedule_rows import NUMBER, TAKES_FROM
+
+    # The batches of a result's workbook, after a planner may have edited them.
+    from ._schedule_sheet import ORIGINAL, number_cell, original_cells, time_cell
+
     # Utilities, whose price and limit are numbers or change in time.
     from ._series import Level, Series, SeriesStep
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..inputs import InputError
-from ..inputs._interface import FilePath, Reported, save_file, together
+from ..inputs._interface import FilePath, Reported, save_file, split_sheet, together
 
 if TYPE_CHECKING:
     from ._view import Files, View
@@ -24,10 +24,17 @@ def save(result: Reported, folder: FilePath) -> list[Path]:
     """Write the data, the plots and the `report.html` of `result` into `folder`; list the files.
 
     All files are replaced together, or none is. A result without a schedule writes nothing, so
-    that it cannot take the place of an earlier schedule.
+    that it cannot take the place of an earlier schedule. The file that the result started from is
+    never replaced without a copy. If an old file is open in another program, the new ones go into
+    a subfolder, and the `InputError` names it.
     """
-    view = _view_of(result)
-    return write_files(_files(view), folder) if view.answer else []
+    if not (view := _view_of(result)).answer:
+        return []
+    with together(folder) as files:
+        if read_from := getattr(result, "_read_from", None):
+            files.read.append(Path(split_sheet(read_from)[0]))
+        written = write_files(_files(view), folder)
+    return written + files.copies
 
 
 def _view_of(result: Reported) -> "View":

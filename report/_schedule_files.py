@@ -1,6 +1,7 @@
 """The data files of a schedule, and of a run."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import astuple, fields
 
 from ..mpc import NetResult, PlantResult, Rescheduling, Simulation
@@ -21,12 +22,20 @@ def schedule_files(result: PlantResult | NetResult) -> Files:
     else:
         aim, plant = result.plant.objective, result.plant
         yield "schedule.csv", dated_csv(_tables.batch_rows(result.batches), plant)
+        yield "schedule.xlsx", _workbook(result)
         yield from _detail_files(result)
         yield from hedge_files(result)
-    if isinstance(result, Rescheduling):
+    if isinstance(result, Rescheduling) or (isinstance(result, PlantResult) and result._started):
         yield "changes.csv", dated_csv(_tables.change_rows(result.changes), result.plant)
     if front := result.trade_off:
         yield "trade-off.csv", as_csv([(aim, "probability"), *front.points])
+
+
+def _workbook(result: PlantResult) -> Iterator[bytes]:
+    """It is made, and openpyxl is imported, only when the file is written."""
+    from ._workbook import schedule_workbook
+
+    yield schedule_workbook(result)
 
 
 def run_files(run: Simulation) -> Files:
