@@ -12,7 +12,7 @@ __version__ = "0.1.0"
 _FOLDERS = {
     "cases": ("sweep",),
     "inputs": ("InputError",),
-    "mpc": ("reschedule", "risk", "schedule", "simulate"),
+    "mpc": ("diff", "reschedule", "risk", "schedule", "simulate"),
     "petri": ("Net", "analyze", "load_net"),
     "plant": ("Batch", "Plant", "check", "load_plant", "load_schedule", "load_snapshot"),
     "report": ("save",),
@@ -26,6 +26,7 @@ __all__ = [
     "Plant",
     "analyze",
     "check",
+    "diff",
     "load_net",
     "load_plant",
     "load_schedule",
@@ -43,7 +44,7 @@ __all__ = [
 if TYPE_CHECKING:
     from .cases import sweep
     from .inputs import InputError
-    from .mpc import reschedule, risk, schedule, simulate
+    from .mpc import diff, reschedule, risk, schedule, simulate
     from .petri import Net, analyze, load_net
     from .plant import Batch, Plant, check, load_plant, load_schedule, load_snapshot
     from .report import save

@@ -1,6 +1,6 @@
 """What every result can do: draw its plots, and show itself in a notebook."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -34,6 +34,11 @@ class Reported:
         from ..report._interface import notebook_cell
 
         return notebook_cell(self._view())
+
+    def _frame(self, kind: str) -> Any:
+        from ..report._interface import frame_of
+
+        return frame_of(self, kind)
 
     def _view(self) -> "View":
         from ..report._interface import view_of

@@ -1,6 +1,7 @@
 """Deciding what fires next: the search of a reachability tree, for nets and for plants."""
 
 from ._compare import compare_recipes
+from ._diff import Difference, diff
 from ._grades.loop import simulate_grades
 from ._grades.result import GradeResult, GradeSimulation
 from ._net_control.controller import Controller
@@ -16,6 +17,7 @@ from ._simulate import Simulation, simulate, simulate_scenarios
 
 __all__ = [
     "Controller",
+    "Difference",
     "GradeResult",
     "GradeSimulation",
     "NetResult",
@@ -25,6 +27,7 @@ __all__ = [
     "RiskResult",
     "Simulation",
     "compare_recipes",
+    "diff",
     "plant_net",
     "reschedule",
     "risk",

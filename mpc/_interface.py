@@ -8,6 +8,9 @@ if TYPE_CHECKING:
     # How a new plan differs from the old one.
     from ._changes import Change
 
+    # What differs between two schedules of a plant: batches, orders and costs.
+    from ._diff import OrderChange
+
     # Which batches carry a schedule's risk of a failure.
     from ._exposure import BatchExposure
 

@@ -197,6 +197,10 @@ class PlantResult(Result):
     def _opening(self) -> Opening | None:
         return None
 
+    def frame(self, kind: Literal["batches", "orders", "stocks"] = "batches") -> Any:
+        """One of its tables as a pandas DataFrame, with dates if the plant has a start."""
+        return self._frame(kind)
+
     @property
     def tanks(self) -> tuple[TankUse, ...]:
         """What each shared tank holds, and when."""

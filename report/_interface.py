@@ -8,6 +8,9 @@ if TYPE_CHECKING:
     # A picture of a net.
     from ._drawing import draw_structure, save_drawing
 
+    # A schedule's batches, orders and stocks as DataFrames.
+    from ._frames import frame_of
+
     # A view as HTML: one page that stands alone, or the cell of a notebook.
     from ._page import notebook_cell
 
@@ -19,6 +22,9 @@ if TYPE_CHECKING:
 
     # What is said about a design.
     from ._summaries.design import design_summary
+
+    # What differs between two schedules.
+    from ._summaries.diff import diff_summary
 
     # A fit.
     from ._summaries.fit import fit_summary

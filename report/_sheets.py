@@ -30,10 +30,10 @@ _HEAD_ROW = 3
 _LONGEST_TEXT, _LONGEST_NAME = 32_767, 31
 _LONGEST_IN_TEXT_FORMAT = 255
 """Excel may show a longer text in that format as ####."""
-_WIDEST = 44
+_WIDEST = 38
 _PAGE_WIDTH = 190
 """In characters. A sheet that is wider would be too small to read on one page."""
-_DIGITS = 4
+_DIGITS = 5
 _ROOM = "_W_i"
 """In a number format, blanks as wide as these letters. A head has its button there."""
 _NEEDS_ESCAPE = re.compile(r"[\0-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
@@ -163,9 +163,9 @@ class _Writer:
             wide = 0 if value.isascii() else sum(letter > "\u2e7f" for letter in value[:_WIDEST])
             return min(_WIDEST, len(value) + wide) + 3
         if isinstance(value, date):
-            return len(self._time_format) + 3 if isinstance(value, datetime) else 17
+            return len(self._time_format) + 2 if isinstance(value, datetime) else 17
         if isinstance(value, int | float):
-            return len(f"{value:,.{len(form.partition('.')[2])}f}") + 4
+            return len(f"{value:.{len(form.partition('.')[2])}f}") + 4
         return 0.0
 
 
@@ -192,10 +192,13 @@ def _number_format(column: Sequence[object]) -> str:
     reals = [value for value in column if isinstance(value, float)]
     if not reals:
         return "0" if any(isinstance(value, int) for value in column) else "@"
-    largest = max(map(abs, reals)) or 1.0
-    most = min(12, max(0, _DIGITS - 1 - math.floor(math.log10(largest))))
+    sizes = [math.floor(math.log10(abs(value))) for value in reals if value] or [0]
+    most = max(0, _DIGITS - 1 - max(sizes))
+    most = min(12, max(most, min(most + 2, -min(sizes))))  # a small number should not look like 0
     decimals = max(len(f"{value:.{most}f}".partition(".")[2].rstrip("0")) for value in reals)
-    return ("#,##0." + "0" * decimals).rstrip(".")
+    if all(value.is_integer() for value in reals):
+        return "General"  # which shows the decimals of a number that is typed in
+    return ("0." + "0" * decimals).rstrip(".")
 
 
 def _set_up_printing(page: Any, sheet: Sheet, widths: Sequence[float], name: str | None) -> None:

@@ -2,6 +2,7 @@
 
 from ..inputs._interface import Reported
 from ..mpc import (
+    Difference,
     GradeResult,
     GradeSimulation,
     NetResult,
@@ -20,6 +21,7 @@ from . import _design, _fit, _grades, _loops, _markings, _risk, _schedules, _sur
 from ._schedule_files import run_files, schedule_files
 from ._summaries.analysis import analysis_summary
 from ._summaries.design import design_summary
+from ._summaries.diff import diff_summary
 from ._summaries.fit import fit_summary
 from ._summaries.grades import grade_run_summary, grades_summary, slots_verdict, transitions_summary
 from ._summaries.loop import campaign_summary, loop_summary
@@ -75,6 +77,8 @@ def view_of(r: Reported) -> View:
             return View("Design", design_summary(r), _design.charts(r), _design.files(r), r.found)
         case Fit():
             return View("Fit", fit_summary(r), _fit.fit_charts(r), _fit.fit_files(r))
+        case Difference():
+            return View("Difference", diff_summary(r), files=[("diff.json", r.to_dict())])
         case SlotValidation():
             return View("Check", slots_verdict(r), files=[("validation.json", r.to_dict())])
         case Validation():

@@ -1,0 +1,31 @@
+"""The command `diff`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from ._options import Horizon, Json, PlantFile
+from ._session import Session
+
+
+def diff(
+    plant_file: PlantFile,
+    a: Annotated[Path, Argument(metavar="A", help="A schedule: JSON, YAML, CSV or a workbook.")],
+    b: Annotated[Path, Argument(metavar="B", help="The schedule to compare with it.")],
+    horizon: Horizon = None,
+    whole: Annotated[bool, Option("--all", help="Print every row, and not one screen.")] = False,
+    as_json: Json = False,
+) -> None:
+    """Show what differs between two schedules: batches, orders and costs.
+
+    A schedule that is not valid is compared too, and the exit status is 0 all the same.
+    """
+    session = Session(as_json)
+    with session.working():
+        from .. import mpc
+        from ..report._interface import diff_summary
+        from ._terminal import show
+
+        result = mpc.diff(plant_file, a, b, horizon=horizon)
+    session.answer(result.to_dict(), lambda: show(diff_summary(result, whole)))
