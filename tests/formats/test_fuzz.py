@@ -52,6 +52,7 @@ READERS = {
     "schedule.csv": lambda path: check(PLANT, load_schedule(path, PLANT)),
     "schedule-coupled.json": lambda path: check(COUPLED, load_schedule(path, COUPLED)),
     "schedule-dated.csv": lambda path: check(DATED, load_schedule(path, DATED)),
+    "schedule-short.csv": lambda path: check(DATED, load_schedule(path, DATED)),
     "orders.csv": lambda path: DATED.replace(orders=path),
     "steps.csv": lambda path: read_data(path, MODEL, "min"),
 }

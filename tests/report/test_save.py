@@ -62,7 +62,7 @@ def test_net_is_saved_and_drawn(tmp_path):
 def test_an_empty_schedule_is_still_a_schedule(tmp_path):
     names = [path.name for path in save(schedule(bakery(), horizon=1), tmp_path)]
 
-    assert names == ["schedule.json", "schedule.csv", "gantt.png", "report.html"]
+    assert names == ["schedule.json", "schedule.csv", "schedule.xlsx", "gantt.png", "report.html"]
     assert load_schedule(tmp_path / "schedule.csv") == ()
 
 
