@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from ..inputs._interface import SECONDS, Clock
 from ..plant import Batch, Plant
-from ..plant._interface import clock_of, moved_by, slack
+from ..plant._interface import Operation, clock_of, moved_by, slack
 
 _MOST_PERIODS = 1000
 """Beyond so many days, a period has several."""
@@ -63,8 +63,12 @@ def _periods(time_unit: str, last: float) -> list[float]:
     return [k * length for k in range(math.floor(last / length) + 2)]
 
 
+def products_of(operation: Operation) -> list[str]:
+    in_steps = (name for step in operation.steps for name in step.produces)
+    return list(dict.fromkeys([*operation.produces, *in_steps]))
+
+
 def bought(plant: Plant) -> set[str]:
     """The materials that have deliveries, or that no task makes."""
-    operations = plant._operations.values()
-    made = {name for each in operations for part in (each, *each.steps) for name in part.produces}
+    made = {name for operation in plant._operations.values() for name in products_of(operation)}
     return {name for name, spec in plant.materials.items() if spec.deliveries or name not in made}

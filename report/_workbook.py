@@ -18,7 +18,7 @@ from ..plant._interface import (
     original_cells,
     time_cell,
 )
-from ._daily_needs import bought, daily_needs
+from ._daily_needs import bought, daily_needs, products_of
 from ._sheets import Sheet, Tone, workbook
 from ._unit_work import Work, work_of_units
 
@@ -68,9 +68,7 @@ class _Content:
         return list(heads) if self._plant.start else self._lengths(*heads)
 
     def _products(self, batch: Batch) -> str | None:
-        operation = self._plant._operations[batch.task, batch.unit]
-        names = (name for part in (operation, *operation.steps) for name in part.produces)
-        return ", ".join(dict.fromkeys(names)) or None
+        return ", ".join(products_of(self._plant._operations[batch.task, batch.unit])) or None
 
     def batches(self) -> Sheet:
         has_lots = bool(self._plant._carried)

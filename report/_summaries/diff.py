@@ -42,7 +42,7 @@ def _costs(result: Difference, whole: bool) -> Table:
     """As in a verdict, costs are negative, so that the lines add up to the profit."""
     aim, costs = result.plant.objective, result.costs
     total = costs.pop("objective")
-    rows = [[aim, total.before, total.after, total.difference]]
+    rows: list[list[object]] = [[aim, total.before, total.after, total.difference]]
     for key, cost in costs.items():
         if cost.difference or (whole and cost.before):
             sign = 1 if key == "materials" else -1

@@ -54,7 +54,7 @@ def test_main_job_prints_profiles_and_writes_files_that_check(tmp_path):
     assert "Control profiles" in result.stdout
     assert {path.name for path in out.iterdir()} == {
         *("utilities.png", "report.html"),
-        *("schedule.json", "schedule.csv", "controls.csv"),
+        *("schedule.json", "schedule.csv", "schedule.xlsx", "controls.csv"),
         *("gantt.png", "stocks.png", "controls.png", "recipe-react-reactor.png"),
     }
     for name in ("schedule.json", "schedule.csv"):

@@ -9,9 +9,11 @@ import pytest
 from openpyxl import load_workbook
 from openpyxl.utils.escape import unescape
 
+from petriplant.mpc import reschedule
 from petriplant.mpc._changes import changes
-from petriplant.plant import Batch, Plant, load_schedule
+from petriplant.plant import Batch, Plant, Snapshot, check, load_schedule
 from support.pages import night_schedule
+from support.plants import mixer
 from support.workbooks import HEAD_ROW, needs_libreoffice, result_of, rows_of, saved, saved_again
 
 TEXTS = ["=1+1", "+49 30", "-5", "@x", "007", "1e5", "#N/A", "'=a", "a_x0041_b", "<&>", "TRUE"]
@@ -218,3 +220,15 @@ def test_neither_openpyxl_nor_pandas_is_imported_until_it_is_needed():
     loaded = set(subprocess.check_output([sys.executable, "-c", script], text=True).split())
 
     assert not loaded & {"openpyxl", "pandas"}
+
+
+def test_a_new_plan_counts_the_batches_since_a_cleaning_as_its_snapshot_does(tmp_path):
+    plant = mixer(9, unit={"cleaning": {"every": 2, "duration": 1}})
+    (unit,), now = plant.units, Snapshot(time=0, fouled=dict.fromkeys(plant.units, 1))
+    result = reschedule(plant, now, time_limit=None, work_limit=30)
+
+    path = saved(result, tmp_path)
+
+    cleaned = [row["work"] == "cleaning" for row in rows_of(path, unit)]
+    assert cleaned[:3] == [False, True, False]
+    assert check(plant, path, now).objective == pytest.approx(result.objective)
