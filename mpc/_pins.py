@@ -45,16 +45,15 @@ def with_marks(pins: Sequence[Batch], batches: Sequence[Batch]) -> tuple[Batch, 
     found = [replace(batch, pinned=False) if batch.pinned else batch for batch in batches]
     for pin, k in zip(pins, _holders(pins, batches), strict=True):
         if k is not None:
-            exact = {} if found[k].properties else {"start": pin.start, "size": pin.size}
-            found[k] = replace(found[k], pinned=pin.pinned, **exact)  # type: ignore[arg-type]
+            exact = found[k] if found[k].properties else pin  # a lot is known by its start
+            found[k] = replace(found[k], pinned=pin.pinned, start=exact.start, size=exact.size)
     return in_time_order(found)
 
 
 def named(pins: Sequence[Batch]) -> str:
     """Such as `the pinned batches 'mix' on 'M1' at 3 and 'mix' on 'M1' at 4`."""
-    *others, last = [str(pin) for pin in pins[:_MOST_NAMED]] + [
-        f"{len(pins) - _MOST_NAMED} more"
-    ] * (len(pins) > _MOST_NAMED)
+    texts = [str(pin) for pin in pins[:_MOST_NAMED]]
+    *others, last = [*texts, f"{len(pins) - len(texts)} more"] if pins[_MOST_NAMED:] else texts
     names = f"{', '.join(others)} and {last}" if others else last
     return f"the pinned batch{'es' * bool(others)} {names}"
 
@@ -69,11 +68,7 @@ def conflicts(
         if operation is None or (operation.duration and not operation.steps):
             faults = checker.check([batch]).violations
             yield from (([pin], fault) for fault in faults if fault.startswith(str(pin)))
-        elif (
-            not operation.sizes[0] - slack(pin.size)
-            <= pin.size
-            <= operation.sizes[1] + slack(pin.size)
-        ):
+        elif max(operation.sizes[0] - pin.size, pin.size - operation.sizes[1]) > slack(pin.size):
             yield [pin], f"{pin} has the size {pin.size:g}, which its unit does not take."
         if opening and pin.start < opening.time - slack(pin.start):
             yield [pin], f"{pin} has not started, and that time has passed."

@@ -28,7 +28,7 @@ def risk(net: Plant, **options: Any) -> PlantRiskResult: ...
 def risk(net: Net | Plant | FilePath, **options: Any) -> Any: ...
 
 
-@recording
+@recording  # type: ignore[misc]
 def risk(
     net: Net | Plant | FilePath,
     *,

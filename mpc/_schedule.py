@@ -62,7 +62,7 @@ def schedule(problem: GradePlant, **options: Any) -> GradeResult: ...
 def schedule(problem: Plant | Net | FilePath, **options: Any) -> PlantResult | NetResult: ...
 
 
-@recording
+@recording  # type: ignore[misc]
 def schedule(
     problem: Plant | Net | GradePlant | FilePath,
     *,
@@ -179,11 +179,11 @@ def schedule(
         there = partial(job.for_plant, plant, recipes=usable)
         sign = -1 if plant.objective == "profit" else 1
         result = best_of_seeds(here, there, others, sign, cluster)
-    known = {"_recipes": tuple(usable), "_read_from": file_of(start)}
-    if result.best_effort:
-        result = replace(result, best_effort=replace(result.best_effort, **known))  # type: ignore[arg-type]
+    result = replace(result, _recipes=tuple(usable), _read_from=file_of(start))
+    if effort := result.best_effort:
+        effort = replace(effort, _recipes=result._recipes, _read_from=result._read_from)
     searches = {} if aim or not others else {"workers": workers}
-    return replace(result, notes=(*notes, *result.notes), _asked=searches, **known)  # type: ignore[arg-type]
+    return replace(result, best_effort=effort, notes=(*notes, *result.notes), _asked=searches)
 
 
 def _start_of(
@@ -197,11 +197,11 @@ def _start_of(
         return None
     if not isinstance(problem, Plant):
         raise InputError("applies only to a batch plant.", ("start",))
-    batches, *lists = in_force(start, problem, "start")
+    batches, tanks, changeovers = in_force(start, problem, "start")
     for position, batch in enumerate(batches):
         with under("start", position):
             require_well_formed(problem, batch)
-    return Start(worked_out(problem, batches), (lists[0], lists[1]), -1.0 if aims else gain)
+    return Start(worked_out(problem, batches), (tanks, changeovers), -1.0 if aims else gain)
 
 
 @dataclass(frozen=True, slots=True)

@@ -22,7 +22,7 @@ def drafts_of(compiled: CompiledPlant, batches: Iterable[Batch]) -> list[Lot]:
 
 def _whole(net: HybridNet, lot: Lot) -> Lot:
     lot = replace(lot, size=min(max(lot.size, lot.sizes[0]), lot.sizes[1]))
-    for mode, lag in ((mode, lag) for mode in lot.modes for lag in mode.lags):
+    for mode, lag in ((m, g) for m in lot.modes for g in m.lags):
         due = later(pausing(net, mode, lag), lot.times[lag.first], lot.duration(lag))
         shared = any(g.number == lag.number for m in lot.modes if m is not mode for g in m.lags)
         wait, near = lot.times[lag.second] - due, 10 * NEAR * max(1.0, due)

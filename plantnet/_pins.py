@@ -89,9 +89,8 @@ def _roles(
         for role, pin in zip(activity.roles, own, strict=True)
         if pin and not source_of(role[0]).operation.restores
     ]
-    sizes = [
-        size / scales.sizes[activity.name] for size in map(lot_size_of, sized) if size is not None
-    ]
+    stated = (size for size in map(lot_size_of, sized) if size is not None)
+    sizes = [size / scales.sizes[activity.name] for size in stated]
 
     def held(mode: Mode, pin: Batch | None) -> Mode | None:
         low, high = mode.sizes

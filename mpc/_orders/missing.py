@@ -146,7 +146,7 @@ def _outputs(operation: Operation) -> dict[str, float]:
 
 def _peaks(operation: Operation, size: float) -> dict[str, float]:
     found: dict[str, float] = {}
-    for part in (operation, *operation.steps):
-        for name, rates in part.rates(size).items():
+    for uses in (operation.rates(size), *(step.rates(size) for step in operation.steps)):
+        for name, rates in uses.items():
             found[name] = max(found.get(name, 0.0), *(rate for _, rate in rates))
     return found

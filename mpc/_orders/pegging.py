@@ -50,7 +50,7 @@ class Available:
         starts, ends, amounts = np.array([(0.0, 0.0, 0.0), *moves]).T
         every = np.unique(np.concatenate([starts, ends]))
         times = every[np.diff(every, prepend=-np.inf) > [slack(time) for time in every.tolist()]]
-        first, last = (np.searchsorted(times, side, "right") - 1 for side in (starts, ends))
+        first, last = np.searchsorted(times, np.array([starts, ends]), "right") - 1
         jumps, rates, flows = np.zeros(len(times)), np.zeros(len(times)), last > first
         np.add.at(jumps, first[~flows], amounts[~flows])
         pace = amounts[flows] / (times[last[flows]] - times[first[flows]])

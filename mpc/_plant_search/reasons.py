@@ -70,9 +70,8 @@ class Reasons:
             if grace.spent or obstacles.needs_all_orders():
                 break
             part = grace.part(grace.seconds_left / 2, work=2000)
-            trial = replace(self._planner, compiled=fewer, progress=quiet, rescue=None).search(
-                part
-            )[0]
+            planner = replace(self._planner, compiled=fewer, progress=quiet, rescue=None)
+            trial = planner.search(part)[0]
             if trial.settled and not trial.best:
                 orders = orders[:count]
                 break

@@ -21,9 +21,8 @@ _MOST_FED = 4
 def ways_of(net: HybridNet) -> dict[Activity, dict[int, list[Mode]]]:
     """For each activity of one role that follows profiles under a limit, its modes on each unit."""
     found = {}
-    for activity in (
-        each for each in net.activities if not (each.pinned or each.fixed or each.roles[1:])
-    ):
+    free = (each for each in net.activities if not (each.pinned or each.fixed))
+    for activity in (each for each in free if not each.roles[1:]):
         if any(c.profiled and c.place >= 0 for mode in activity.roles[0] for c in mode.claims):
             found[activity] = ways = defaultdict[int, list[Mode]](list)
             for mode in activity.roles[0]:

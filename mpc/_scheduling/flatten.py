@@ -93,10 +93,9 @@ def _reserve(tables: Tables, net: HybridNet) -> None:
             for k, first, last in mode.windows:
                 if k == mode.enter and first == last:
                     length = sum(lag.duration.at(mode.sizes[0]) for lag in mode.stay())
-                    end = later(
-                        net.units[mode.unit].calendar if mode.pauses else None, first, length
-                    )
-                    stays[mode.unit].append(Period(first, _finite(end), colour=mode.colour))
+                    calendar = net.units[mode.unit].calendar if mode.pauses else None
+                    end = _finite(later(calendar, first, length))
+                    stays[mode.unit].append(Period(first, end, colour=mode.colour))
     for unit, periods in stays.items():
         first = len(tables.periods)
         tables.periods.extend(sorted(periods, key=lambda period: period.start))
