@@ -18,11 +18,13 @@ from ._simulation.steadying import in_same_order, outlines
 
 _ADDED, _DROPPED, _PER_LENGTH = 2.0, 8.0, 0.25
 """In changed lots: a new lot, one that is given up, and a move by the mean length of a lot."""
+_PER_LOSS = 20.0
+"""And a loss of the whole objective, against the cheapest repair that was found."""
 _NEAR_ENOUGH = 4.5
 """The LP's own repair is the answer if it is no further away than this."""
 _LEADS = (0.0, 1.0, 3.0, 8.0, 1e6)
 """What feeds a pin is tried so many of its own lengths before it is needed."""
-_MOST_SINGLE = 60
+_MOST_SINGLE = 30
 """With a repair at hand, so many lots are tried one by one."""
 
 
@@ -49,7 +51,10 @@ class Repair:
                 self._retime(run.lots)
         if not self._is_near():
             self._one_by_one()
-        return [run for _, _, run in sorted(self._found, key=lambda each: each[:2])]
+        least = min((cost for _, cost, _ in self._found), default=0.0)
+        rate = _PER_LOSS / max(1.0, abs(least))
+        ranked = sorted(self._found, key=lambda each: each[0] + rate * (each[1] - least))
+        return [run for _, _, run in ranked]
 
     def _is_near(self) -> bool:
         return any(distance <= _NEAR_ENOUGH for distance, _, _ in self._found)
