@@ -169,12 +169,20 @@ class BestEffort:
         )
 
     def _missed(self, result: PlantResult, effort: PlantResult) -> str:
-        """A search that only ran out of time has no order to blame."""
+        """The totals can rule out an order whose only fault is to follow one that is missed."""
+        orders, reason = self._plant.orders, result.reason or ""
+        missed = {unmet.order - 1 for unmet in effort.unmet}
+        blamed = {k for k in self._hard if str(orders[k]) in reason}
+        dues = {k: math.inf if orders[k].due is None else orders[k].due or 0.0 for k in self._hard}
+        first = min(dues[k] for k in missed)
+        if blamed and blamed.isdisjoint(missed) and all(dues[k] > first for k in blamed):
+            found = "" if result.status == "infeasible" else " was found that"
+            reason = f"No schedule{found} keeps every order."
         worst = sorted(effort.unmet, key=lambda unmet: -unmet.short)
         names = ", and ".join(map(str, worst[:_MOST_NAMED]))
         more = f", and so are {len(worst) - _MOST_NAMED} more" * (len(worst) > _MOST_NAMED)
         pins = f" It keeps {_pins.named(self._pins)}." if self._pins else ""
-        return f"{result.reason} In the best effort, {names}{more}.{pins}"
+        return f"{reason} In the best effort, {names}{more}.{pins}"
 
     def _without_all_pins(self, result: PlantResult, proved: bool, budget: Budget) -> PlantResult:
         """Pins are taken away, half of them at first, as long as the rest still cannot hold."""

@@ -69,10 +69,14 @@ class Causes:
 
     def _most(self, times: Times, chosen_wait: float, limit: float) -> Easing:
         """Only an easing that gains by itself counts. A unit's queue is then measured with all
-        else eased, so that it does not get the nights and the weekends that it spans."""
+        else eased, so that it does not get the nights and the weekends that it spans. A pin that is
+        all that keeps the order from its time comes first, since the planner can just undo it."""
         count, units, near = len(self._easings), self._units, 10 * slack(times[0])
         if times[0] <= limit + near:
             return _BY_CHOICE
+        for easing, time in zip(self._easings, times[1:], strict=False):
+            if easing.kind == "pin" and time <= limit + near:
+                return easing
         gains = times[0] - times[1 : count + 1]
         gains[gains <= near] = 0.0
         queue, speed = gains[-2 * units : -units], gains[-units:]
