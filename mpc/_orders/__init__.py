@@ -4,6 +4,7 @@ status      what is said of each order
 moves       what enters each stock, and what batches take from it
 pegging     which supply serves which batch and which order
 network     earliest times in a precedence network, under many easings at once
+sequences   the order of the batches on each unit, without needless queues
 loans       whose part of a utility each piece of work takes over
 precedence  a schedule as such a network
 missing     how soon one more batch could be made

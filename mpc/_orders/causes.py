@@ -46,7 +46,7 @@ class Causes:
             self._easings, self._units = [*others, *queues, *speeds], len(queues)
             cases = [(), *([easing] for easing in self._easings)]
             cases += [others, *([*others, queue] for queue in queues)]
-            self._precedence = Precedence(pegging, [frozenset(case) for case in cases])
+            self._precedence = Precedence(pegging, [frozenset(case) for case in cases], barred)
 
     @cached_property
     def _missing(self) -> Missing:

@@ -7,7 +7,7 @@ utility. All of that is read from the checker's accounts.
 import math
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -19,6 +19,7 @@ from .loans import Loan, Pool, as_steps
 from .moves import DELIVERY, Move, Queue
 from .network import Calendar, Easing, Mask, Moment, Network, Periods, Times, Work
 from .pegging import Pegging
+from .sequences import sequences_of
 
 FASTER = 0.9
 """A unit whose speed is eased takes this share of its time."""
@@ -65,9 +66,14 @@ def room_easing(plant: Plant, material: str) -> Easing:
 
 
 class Precedence:
-    """The `stays` of the batches in a `network`, at their earliest times in each of some cases."""
+    """The `stays` of the batches in a `network`, at their earliest times in each of some cases.
 
-    def __init__(self, pegging: Pegging, cases: Sequence[frozenset[Easing]]) -> None:
+    The `barred` units may not be used any more.
+    """
+
+    def __init__(
+        self, pegging: Pegging, cases: Sequence[frozenset[Easing]], barred: Collection[str]
+    ) -> None:
         self.pegging, self.plant, self.network = pegging, pegging.plant, Network(cases)
         self.now = pegging.opening.time if pegging.opening else 0.0
         dues = (order.due or 0.0 for order in pegging.orders)
@@ -76,10 +82,11 @@ class Precedence:
         self._calendars: dict[object, Calendar] = {}
         self._changeovers: dict[str, list[tuple[Work, float]]] = defaultdict(list)
         self._pools: dict[str, Pool] = {}
-        self.stays = [self._stay(batch) for batch in pegging.batches]
-        self.on_units: dict[str, list[Stay]] = {name: [] for name in self.plant.units}
-        for stay in sorted(self.stays, key=lambda stay: stay.batch.start + stay.batch.end):
-            self.on_units[stay.batch.unit].append(stay)
+        barred = {*barred, *(pegging.opening.down if pegging.opening else ())}
+        sequences = sequences_of(self.plant, pegging.batches, self.now, barred)
+        units = {number: name for name, numbers in sequences.items() for number in numbers}
+        self.stays = [self._stay(batch, units[k]) for k, batch in enumerate(pegging.batches)]
+        self.on_units = {name: [self.stays[k] for k in each] for name, each in sequences.items()}
         for name, stays in self.on_units.items():
             self._share_unit(name, stays)
         for group in pegging.tied:
@@ -137,12 +144,12 @@ class Precedence:
         work.pauses = self.shifts(unit) if pauses else None
         return work
 
-    def _stay(self, batch: Batch) -> Stay:
+    def _stay(self, batch: Batch, unit: str) -> Stay:
         network, operation = self.network, self.plant._operations[batch.task, batch.unit]
-        works, shifts = list[tuple[Work, float]](), self.shifts(batch.unit)
+        works, shifts = list[tuple[Work, float]](), self.shifts(unit)
         for start, end, breaks, step in _pieces(operation, batch):
             tied = bool(step and (step.sends or step.receives))
-            work = self._work(batch.unit, start, end, breaks == "pause", speeds=not tied)
+            work = self._work(unit, start, end, breaks == "pause", speeds=not tied)
             if shifts and (breaks == "avoid" or not works):
                 work.gates.append((shifts, 0.0, float(breaks == "avoid")))
             if works and step:
@@ -153,7 +160,7 @@ class Precedence:
         leaves = network.work(batch.end, 0.0, self.now)
         network.precede((last, 1.0), (leaves, 0.0))
         network.precede((leaves, 0.0), (last, 1.0), -max(operation.hold, batch.end - works[-1][1]))
-        if uptime := self.uptime(batch.unit):
+        if uptime := self.uptime(unit):
             rest = sum(float(work.length[0]) for work, _ in works) / (first.length[0] or math.inf)
             first.gates.append((uptime, 0.0, float(rest)))
         if batch.pinned:
@@ -309,9 +316,10 @@ class Precedence:
         snapshot, batches = opening.snapshot if opening else None, self.pegging.batches
         checker.check(batches, snapshot, tanks=verdict.tanks, changeovers=verdict.changeovers)
         works = self._changeovers
-        for unit, stays in self.on_units.items():
-            works[unit] += [pair for stay in stays for pair in stay.works]
-            works[unit].sort(key=lambda pair: (pair[0].planned, pair[1]))
+        for stay in self.stays:
+            works[stay.batch.unit] += stay.works
+        for own in works.values():
+            own.sort(key=lambda pair: (pair[0].planned, pair[1]))
         for batch, run in checker.loads:
             own, begins = works[batch.unit], batch.start + slack(batch.start)
             k = bisect_right(own, begins, key=lambda pair: pair[0].planned)

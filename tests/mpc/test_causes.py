@@ -45,6 +45,7 @@ def shared_tank():
 
 PLAIN = {"product": {}}
 SHIFTS = {"days": {"every": 24, "open": [{"start": 0, "end": 3}]}}
+TARIFF = {"steps": [{"from": 0, "value": 5}, {"from": 3, "value": 0}]}
 CASES = {
     "busy": (lambda: mixer(10, [due(30, 4)]), "unit", "mixer", "is busy"),
     "slow": (lambda: mixer(10, [due(10, 1)]), "unit", "mixer", "needs too long"),
@@ -87,9 +88,7 @@ CASES = {
     "tariff": (
         lambda: changed(
             mixer(10, [due(10, 2, late_cost=0.1)], materials=PLAIN).replace(
-                utilities={
-                    "p": {"price": {"steps": [{"from": 0, "value": 5}, {"from": 3, "value": 0}]}}
-                }
+                utilities={"p": {"price": TARIFF}}
             ),
             tasks={"mix": {"uses": {"p": 1}}},
         ),

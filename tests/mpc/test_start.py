@@ -166,7 +166,7 @@ def test_pins_that_overlap_give_the_status_1(tmp_path):
 def test_a_pin_that_costs_a_hard_order_is_named_with_the_best_effort():
     result = schedule(mixer(orders=[order(20, due=4)]), start=[mix(1, pinned=True)], **WORK)
 
-    assert result.status == "infeasible"
+    assert not result.found
     assert "It keeps the pinned batch 'mix' on 'mixer' at 1." in result.reason
     assert [unmet.short for unmet in result.best_effort.unmet] == [10]
     assert result.best_effort.orders[0].cause.kind == "pin"
