@@ -9,14 +9,29 @@ from rich.cells import cell_len
 from ..report._interface import Table
 
 _GAP = "  "
+_REMARK_WIDTH = 100
 
 
 def laid_out(table: Table, rows: Sequence[Sequence[str]], room: int) -> list[str]:
     """The heads and each of the `rows`, which may take several lines.
 
     A table that is wider than the `room` loses its spare columns, and then wraps between words.
+    Its remarks stand below their rows.
     """
-    columns = dict(enumerate(zip(table.heads, *rows, strict=True)))
+    if not table.remarks:
+        return _in_columns(table, table.heads, rows, room)
+    head, *lines = _in_columns(table, table.heads[:-1], [row[:-1] for row in rows], room)
+    wrapper = textwrap.TextWrapper(
+        min(room, _REMARK_WIDTH), _GAP, _GAP, break_long_words=False, break_on_hyphens=False
+    )
+    pairs = zip(lines, rows, strict=True)
+    return [head, *("\n".join([line, *wrapper.wrap(row[-1])]) for line, row in pairs)]
+
+
+def _in_columns(
+    table: Table, heads: Sequence[str], rows: Sequence[Sequence[str]], room: int
+) -> list[str]:
+    columns = dict(enumerate(zip(heads, *rows, strict=True)))
     widths = {k: max(map(cell_len, set(cells))) for k, cells in columns.items()}
 
     def excess() -> int:

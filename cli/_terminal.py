@@ -61,4 +61,4 @@ def _print(part: Table) -> None:
     lines = [rule * max(map(cell_len, "\n".join([head, *body]).split("\n"))), *body]
     print("\n".join(lines), flush=True)  # Rich takes half a minute for 50,000 rows
     if more := len(part.rows) - len(rows):
-        say(f"... and {more:,} more (see --json or --out)")
+        say(f"... and {more:,} more (see {part.rest})")

@@ -41,11 +41,14 @@ if TYPE_CHECKING:
     # Sampled runs.
     from ._summaries.risk import risk_summary
 
-    # New plans and runs of a plant.
-    from ._summaries.running import rescheduling_summary, scenarios_summary, simulation_summary
+    # Runs of a plant.
+    from ._summaries.running import scenarios_summary, simulation_summary
 
     # Schedules and their verdicts.
-    from ._summaries.schedule import comparison_summary, schedule_summary, validation_summary
+    from ._summaries.schedule import comparison_summary, validation_summary
+
+    # What a terminal shows of a schedule or a new plan.
+    from ._summaries.screen import rescheduling_summary, schedule_summary
 
     # The sampled runs of a sweep.
     from ._summaries.sweep import SampledRow, sampled_summary

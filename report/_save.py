@@ -24,10 +24,11 @@ def save(result: Reported, folder: FilePath) -> list[Path]:
     """Write the data, the plots and the `report.html` of `result` into `folder`; list the files.
 
     All files are replaced together, or none is. A result without a schedule writes nothing, so
-    that it cannot take the place of an earlier schedule.
+    that it cannot take the place of an earlier schedule; its best effort, if it has one, goes into
+    the subfolder `best-effort`.
     """
     view = _view_of(result)
-    return write_files(_files(view), folder) if view.answer else []
+    return write_files(_files(view), Path(folder, view.folder)) if view.answer else []
 
 
 def _view_of(result: Reported) -> "View":

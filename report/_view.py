@@ -42,7 +42,7 @@ class Chart:
 class View:
     """A result of some `kind`: what is said, its charts with the main one first, and its data.
 
-    Unless it is an `answer`, nothing is written.
+    Unless it is an `answer`, nothing is written. Its files may have a `folder` of their own.
     """
 
     kind: str
@@ -50,6 +50,7 @@ class View:
     _charts: Iterable[Chart] = ()
     files: Iterable[tuple[str, Any]] = ()
     answer: bool = True
+    folder: str = ""
 
     @property
     def charts(self) -> Iterator[Chart]:

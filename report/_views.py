@@ -23,23 +23,26 @@ from ._summaries.fit import fit_summary
 from ._summaries.grades import grade_run_summary, grades_summary, slots_verdict, transitions_summary
 from ._summaries.loop import campaign_summary, loop_summary
 from ._summaries.risk import risk_summary
-from ._summaries.running import rescheduling_summary, simulation_summary
-from ._summaries.schedule import schedule_summary, validation_summary
+from ._summaries.running import simulation_summary
+from ._summaries.schedule import schedule_parts, validation_summary
 from ._summaries.unit import optimum_summary, recipe_summary
 from ._view import View
 
 
 def view_of(r: Reported) -> View:
     match r:
+        case PlantResult(found=False, best_effort=PlantResult() as best):
+            parts = _schedules.plant_charts(best), view_of(best).files
+            return View("Best effort", schedule_parts(r), *parts, folder="best-effort")
         case Rescheduling():
             parts = _schedules.plant_charts(r), _schedules.schedule_files(r)
-            return View("New plan", rescheduling_summary(r), *parts, r.found)
+            return View("New plan", schedule_parts(r), *parts, r.found)
         case PlantResult():
             parts = _schedules.plant_charts(r), _schedules.schedule_files(r)
-            return View("Schedule", schedule_summary(r), *parts, r.found)
+            return View("Schedule", schedule_parts(r), *parts, r.found)
         case NetResult():
             parts = _schedules.net_charts(r), _schedules.schedule_files(r)
-            return View("Schedule of a net", schedule_summary(r), *parts, r.found)
+            return View("Schedule of a net", schedule_parts(r), *parts, r.found)
         case Simulation():
             parts = _schedules.run_charts(r), _schedules.run_files(r)
             return View("Simulated run", simulation_summary(r), *parts, bool(r.validation))

@@ -56,9 +56,8 @@ def _comparison(result: PlantResult, hedge: Hedge, sampled: Sampled) -> Table:
     columns = column(result.objective, sampled), column(hedge.nominal_objective, hedge.nominal)
     caption = f"In {sampled.runs} fresh runs under the policy 'repair', with 95 % intervals"
     rows = list(zip(heads, *columns, strict=False))
-    return Table(
-        "Hedge", ["", "this schedule", "the nominal one"], rows, caption * (sampled.runs > 1)
-    )
+    heads = ["", "this schedule", "the nominal one"]
+    return Table("Hedge", heads, rows, caption * (sampled.runs > 1), asked=True)
 
 
 def _chances(result: PlantResult, sampled: Sampled) -> Summary:
@@ -123,4 +122,5 @@ def chances_trade_off(result: PlantResult) -> Summary:
         if (sampled := each.sampled) and (least := sampled.least)
     ]
     heads = [aim, "on time", "95 % interval", "least likely order", f"mean {aim}"]
-    yield Table("Risk", heads, rows, f"The best chance to be on time that was found for each {aim}")
+    caption = f"The best chance to be on time that was found for each {aim}"
+    yield Table("Risk", heads, rows, caption, asked=True)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 from ...mpc import PlantResult, Rescheduling, Simulation
 from ...plant import Plant
@@ -18,6 +18,8 @@ class Service:
     order: Order
     complete: float | None
     short: float | None
+    number: int | None = field(default=None, compare=False)
+    """That of the order in a schedule, from 1."""
 
 
 def is_named(order: Order) -> bool:
@@ -51,9 +53,10 @@ def planned_service(result: PlantResult) -> list[Service]:
     found = []
     for number, order in enumerate(orders):
         if plant.materials[order.material].initial == math.inf:
-            found += [Service(order, order.due or 0.0, 0.0)] * is_named(order)
+            found += [Service(order, order.due or 0.0, 0.0, number + 1)] * is_named(order)
         elif order.amount and (order.due is not None or is_named(order)):
-            found.append(_service(order, sorted(taken.get(number, []))))
+            service = _service(order, sorted(taken.get(number, [])))
+            found.append(replace(service, number=number + 1))
     return found
 
 

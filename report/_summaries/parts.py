@@ -9,6 +9,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+NEVER = "never"
+"""It may stand among numbers."""
 _PLAIN = 1e-3, 1e9
 """Numbers between these are shown without an exponent."""
 
@@ -36,10 +38,26 @@ class Facts:
 
 
 @dataclass(frozen=True, slots=True)
+class Tags:
+    """What the page's filters know a row or a bar by. A filter leaves alone what has None for it.
+
+    `batches` are counted from 1. An order has `names` to be searched by, its own first.
+    """
+
+    units: Sequence[str] | None = None
+    products: Sequence[str] | None = None
+    batches: Sequence[int] | None = None
+    names: Sequence[str] = ()
+    due: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
 class Table:
     """Cells are text, numbers or None. A terminal shows the `most` first rows only.
 
-    A narrow one leaves out the `spare` columns, which others say again.
+    A narrow one leaves out the `spare` columns, which others say again. With `remarks`, the last
+    column has sentences, which a terminal puts below their rows. It says where the `rest` of the
+    rows are. On the page, each row may have `tags`, and so many first rows are `alarming`.
     """
 
     section: str
@@ -49,10 +67,17 @@ class Table:
     digits: int = 5
     most: int | None = None
     spare: Sequence[int] = ()
+    remarks: bool = False
+    rest: str = "--json or --out"
+    on_page: bool = True
+    asked: bool = False
+    """Whether it answers an option, and so stays whole where a terminal has one screen."""
+    tags: Sequence[Tags] = ()
+    alarming: int = 0
 
     def is_text(self, column: int) -> bool:
         """Text stands to the left, and numbers to the right."""
-        return any(isinstance(row[column], str) for row in self.rows)
+        return any(isinstance(row[column], str) and row[column] != NEVER for row in self.rows)
 
     def texts(self, count: int | None = None) -> list[tuple[str, ...]]:
         """The first `count` rows as text, with one precision for each column."""
@@ -76,6 +101,17 @@ def _texts(column: Sequence[object], digits: int) -> list[str]:
         format(cell, form) if isinstance(cell, float) else "" if cell is None else str(cell)
         for cell in column
     ]
+
+
+def ranges(numbers: Sequence[int]) -> list[str]:
+    """Such as `1-3` and `7`, for rising numbers."""
+    runs: list[list[int]] = []
+    for number in numbers:
+        if runs and runs[-1][1] == number - 1:
+            runs[-1][1] = number
+        else:
+            runs.append([number, number])
+    return [str(first) if first == last else f"{first}-{last}" for first, last in runs]
 
 
 def notes(texts: Sequence[str]) -> Summary:

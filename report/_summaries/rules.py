@@ -2,11 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 
 from ...inputs._interface import Clock
 from ...plant import Plant, Validation
 from ...plant._interface import clock_of
-from .parts import Summary, Table
+from .parts import Summary, Table, Tags
 from .times import with_stamps
 
 _MOST_ROWS = 20
@@ -44,15 +45,17 @@ def loss_tables(verdict: Validation, clock: Clock | None) -> Summary:
 
 
 def rule_tables(plant: Plant, verdict: Validation | None) -> Summary:
-    """The lists of changeovers and of tanks are for the page alone."""
+    """The lists of changeovers and of tanks are for the page, and for whoever asks for all rows."""
     if verdict is None:
         return
     clock = clock_of(plant)
     yield from loss_tables(verdict, clock)
     rows = [[run.unit, run.after, run.to, run.start, run.end] for run in verdict.changeovers]
-    yield _periods("Changeovers", ["unit", "after", "before"], rows, clock)
+    table = _periods("Changeovers", ["unit", "after", "before"], rows, clock)
+    yield replace(table, tags=[Tags(units=[run.unit]) for run in verdict.changeovers])
     rows = [[use.tank, use.material, use.start, use.end] for use in verdict.tanks]
-    yield _periods("Tanks", ["tank", "holds"], rows, clock)
+    table = _periods("Tanks", ["tank", "holds"], rows, clock)
+    yield replace(table, tags=[Tags(products=[use.material]) for use in verdict.tanks])
 
 
 def _periods(

@@ -1,89 +1,16 @@
-"""New plans and runs of a plant."""
+"""Runs of a plant."""
 
 from collections import Counter
 from collections.abc import Mapping
 
-from ...inputs._interface import Clock
-from ...mpc import Rescheduling, Simulation
-from ...mpc._interface import Change, Signature, cause_text
-from ...plant import Batch
+from ...mpc import Simulation
+from ...mpc._interface import Signature, cause_text
 from ...plant._interface import clock_of
 from .orders import executed_service, order_table
 from .parts import Facts, Summary, Table, Text, Title, notes
 from .rules import rule_facts, rule_tables
-from .schedule import batch_tables, checks, schedule_summary, start_fact
-from .times import moment, with_stamps
-
-_MAJOR = frozenset({"added", "dropped", "terminated", "unit"})
-
-
-def _brief(batch: Batch | None, clock: Clock) -> str:
-    if batch is None:
-        return ""
-    start, end = (clock.stamp(time) or f"{time:.5g}" for time in (batch.start, batch.end))
-    if " " in start:  # the day is said once
-        end = end.removeprefix(start[: start.index(" ") + 1])
-    return f"{batch.size:.5g} on {batch.unit}, {start} to {end}"
-
-
-def _task(change: Change) -> str:
-    return next(batch.task for batch in (change.before, change.after) if batch)
-
-
-def rescheduling_summary(result: Rescheduling) -> Summary:
-    yield from schedule_summary(result)
-    if not result.found:
-        return
-    clock = clock_of(result.plant)
-    rows = [
-        [_task(c), ", ".join(c.kinds), _brief(c.before, clock), _brief(c.after, clock)]
-        for c in result.changes
-    ]
-    caption = f"Changes, from {moment(clock, result.snapshot.time)} on"
-    yield Table("Changes", ["task", "change", "was", "is"], rows, caption)
-    if not rows:
-        yield Text("Nothing changes.")
-    yield from _repair_and_search(result)
-    now = result.snapshot
-    if now.time and not (now.done or now.running or now.planned or now.stocks):
-        idle = "Nothing is known to have run before the snapshot; --schedule gives the old plan."
-        yield from notes([idle])
-    if result.reason:
-        yield Text(result.reason, "bad")
-
-
-def _repair_and_search(result: Rescheduling) -> Summary:
-    repair, searched, aim = result.repair, result.searched, result.plant.objective
-    if not (repair and result.snapshot.planned):
-        return
-
-    def row(name: str, plan: Rescheduling) -> list[object]:
-        major = sum(not _MAJOR.isdisjoint(change.kinds) for change in plan.changes)
-        chosen = "yes" if plan.batches == result.batches else ""
-        return [name, plan.objective, len(plan.unmet), len(plan.changes), major, chosen]
-
-    differs = searched is not None and searched.batches != repair.batches
-    rows = [
-        row("least repair", repair),
-        *([row("search", searched)] if searched and differs else ()),
-    ]
-    hedged = all(plan is None or plan.batches != result.batches for plan in (repair, searched))
-    rows += [row("hedged", result)] * (hedged and result.hedge is not None)
-    heads = ["plan", aim, "orders missed", "changes", "added, dropped or on another unit", "chosen"]
-    yield Table("Changes", heads, rows)
-    if hedged and result.hedge:
-        yield Text(
-            "A larger --min-gain keeps a plan with fewer changes, unless it misses a chance."
-        )
-    elif searched is None:
-        yield Text("The search found no plan within its limits, so the least repair stands.")
-    elif not differs:
-        yield Text("The search found nothing better than the least repair.")
-    elif len(searched.unmet) == len(repair.unmet) and (result.gain or 0.0) > 0:
-        keep = " A larger --min-gain keeps the least repair." * (searched.batches == result.batches)
-        yield Text(f"The further changes gain {result.gain:.6g} in {aim}.{keep}")
-    else:
-        yield Text("The further changes deliver more of the orders that must be met.")
+from .schedule import batch_tables, checks, start_fact
+from .times import with_stamps
 
 
 def simulation_summary(run: Simulation) -> Summary:

@@ -1,23 +1,32 @@
 """Schedules and their verdicts."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import groupby
 from typing import Any
 
 from ...inputs._interface import Clock
 from ...mpc import NetResult, PlantResult, Rescheduling
+from ...mpc._interface import OrderStatus
 from ...plant import Batch, Plant, Validation
 from ...plant._interface import clock_of
 from ...units import Profile
+from .changes import change_fact, change_parts
 from .hedge import chances_trade_off, hedge_facts, hedge_tables
+from .lateness import late_table, order_fact, status_table
+from .load import load_table
 from .orders import is_named, order_table, planned_service
 from .parts import Facts, Summary, Table, Text, Title, notes
+from .products import batch_tags
 from .rules import loss_tables, rule_facts, rule_tables
 from .times import moment, with_stamps
 from .unit import PROFILE_HEADS, profile_rows
 
 _MOST_EXPOSURES, _MOST_STEPS = 10, 60
+_SMALL = 40
+"""The most batches, and the most orders, of a small schedule."""
 _APPROACHES = {"sra": "standard recipes", "ia": "free durations", "ooa": "all dynamics at once"}
+_BEST_EFFORT = Text("Best effort: the schedule below does not keep every order.", "warning")
 _JUDGES = {
     "checker": "replayed every batch from the plant's data alone: units, stocks, orders and "
     "utilities, with each control profile integrated anew",
@@ -26,57 +35,87 @@ _JUDGES = {
 }
 
 
-def schedule_summary(result: PlantResult | NetResult) -> Summary:
+def is_small(result: PlantResult) -> bool:
+    return len(result.batches) <= _SMALL and len(result.plant.orders) <= _SMALL
+
+
+def schedule_parts(result: PlantResult | NetResult) -> Summary:
+    """All that is said of a schedule or a new plan. A terminal may show less of it."""
+    yield Title(result.plant.name if isinstance(result, PlantResult) else result.net.name)
+    if not result.found:
+        yield Text(f"No schedule ({result.status}). {result.reason}", "bad")
+    if not result.found and isinstance(result, PlantResult) and (best := result.best_effort):
+        yield _BEST_EFFORT
+        said = tuple(dict.fromkeys(result.notes + best.notes))
+        yield from _parts(best, said, result.interrupted)
+        return
+    if isinstance(result, PlantResult) and is_best_effort(result):
+        yield _BEST_EFFORT
+    yield from _parts(result, result.notes, result.interrupted)
+
+
+def is_best_effort(result: PlantResult) -> bool:
+    return bool(result.unmet) and not isinstance(result, Rescheduling)
+
+
+def _parts(result: PlantResult | NetResult, said: Sequence[str], interrupted: bool) -> Summary:
     problem = result.plant if isinstance(result, PlantResult) else result.net
     clock = clock_of(problem)
     aim = problem.objective if isinstance(problem, Plant) else "makespan"
-    yield Title(problem.name)
-    if not result.found:
-        yield Text(f"No schedule ({result.status}). {result.reason}", "bad")
-    elif isinstance(result, PlantResult):
-        yield from batch_tables(result.plant, result.batches)
+    if result.found and isinstance(result, PlantResult):
+        yield from batch_tables(result.plant, result.batches, result.orders)
         yield _order_table(result)
+        yield status_table(result)
+        yield load_table(result)
         yield from rule_tables(result.plant, result.validation)
         yield exposure_table(result)
         yield from hedge_tables(result)
         yield _facts(result, aim, clock)
         yield from hedge_facts(result)
         yield from checks(result.plant, result.validation, result.validated_by)
-    else:
+    elif result.found and isinstance(result, NetResult):
         yield from _firing_tables(result)
         yield _facts(result, aim, clock)
         yield from checks(None, None, result.validated_by)
     if front := result.trade_off:
         heads = [aim + f" ({problem.time_unit})" * (aim == "makespan"), "probability"]
         caption = f"The least risk for each {aim}" + " (as far as found)" * (not front.complete)
-        yield Table("Risk", heads, front.points, caption)
+        yield Table("Risk", heads, front.points, caption, asked=True)
     if isinstance(result, PlantResult):
         yield from chances_trade_off(result)
-    yield from notes(result.notes)
-    if result.found and result.reason and not isinstance(result, Rescheduling):
-        yield Text(result.reason, "bad")
-    if result.interrupted:
+    yield from notes(said)
+    if interrupted:
         yield Text("The search was interrupted.", "warning")
+    if result.found and isinstance(result, PlantResult):
+        yield from change_parts(result)
+    if result.found and result.reason:
+        yield Text(result.reason, "bad")
 
 
-def batch_tables(plant: Plant, batches: Sequence[Batch]) -> Summary:
+def batch_tables(
+    plant: Plant, batches: Sequence[Batch], orders: Sequence[OrderStatus] = ()
+) -> Summary:
     if not batches:
         yield Text("The schedule has no batches.")
         return
     numbered, clock = list(enumerate(batches, start=1)), clock_of(plant)
     utilities = [name for name in plant.utilities if any(name in b.uses for b in batches)]
-    odd = any(map(deviation_words, batches))
+    odd, pins = any(map(deviation_words, batches)), any(batch.pinned for batch in batches)
+    tags = batch_tags(plant, batches, orders)
     times = [f"{key} ({plant.time_unit})" for key in ("start", "end")]
     heads = ["batch", "task", "unit", *times, "size", *utilities, *["deviation"] * odd]
+    heads += ["pinned"] * pins
     rows = [
         [k, b.task, b.unit, b.start, b.end, b.size, *map(b.uses.get, utilities)]
         + [deviation_words(b)] * odd
+        + ["yes" * b.pinned] * pins
         for k, b in numbered
     ]
-    yield with_stamps(Table("Batches", heads, rows), clock, (3, 4), ("from", "to"))
+    yield with_stamps(Table("Batches", heads, rows, tags=tags), clock, (3, 4), ("from", "to"))
     yield _end_table(batches)
     steps = [[k, s.name, s.start, s.end] for k, b in numbered for s in b.steps]
-    table = Table("Steps", ["batch", "step", *times], steps, most=_MOST_STEPS)
+    tags = [tags[k - 1] for k, b in numbered for _ in b.steps]
+    table = Table("Steps", ["batch", "step", *times], steps, most=_MOST_STEPS, tags=tags)
     yield with_stamps(table, clock, (2, 3), ("from", "to"))
     yield _profile_table(batches)
 
@@ -120,10 +159,21 @@ def _some(numbers: Sequence[int]) -> str:
 
 
 def _order_table(result: PlantResult) -> Table:
-    """A terminal shows the orders only if one is late, or if they have ids or labels."""
+    """For a terminal, which shows all orders only if they are few, and then only if one is late
+    or if they have ids or labels."""
+    if is_best_effort(result) or not is_small(result):
+        return late_table(result)
     services = planned_service(result)
     shown = any(service.short or is_named(service.order) for service in services)
-    return order_table(result.plant, services, None if shown else 0)
+    table = replace(order_table(result.plant, services, None if shown else 0), on_page=False)
+    causes = {order.order: order.cause.text for order in result.orders if order.cause}
+    if not causes:
+        return table
+    if not (shown and causes.keys() <= {service.number for service in services}):
+        return late_table(result)
+    pairs = zip(table.rows, services, strict=True)
+    rows = [[*row, causes.get(service.number or 0)] for row, service in pairs]
+    return replace(table, heads=[*table.heads, "cause"], rows=rows, remarks=True)
 
 
 def profiles(batch: Batch) -> Iterator[tuple[float, Profile]]:
@@ -183,7 +233,7 @@ def _facts(result: PlantResult | NetResult, aim: str, clock: Clock) -> Facts:
     if aim == "profit":
         lines["Profit"] = f"{result.objective:.7g}"
     if isinstance(result, PlantResult):
-        lines |= rule_facts(result.plant, result.validation)
+        lines |= _plant_facts(result)
     lines |= start_fact(clock)
     lines["Makespan"] = moment(clock, result.makespan or 0.0, 7)
     if result.bound is not None and result.status != "optimal":
@@ -196,7 +246,26 @@ def _facts(result: PlantResult | NetResult, aim: str, clock: Clock) -> Facts:
             chance = f"probability {risk.probability:.4g}, approximation {risk.approximation:.4g}"
         lines["Risk"] = f"{chance}, belief {risk.belief:.4g}"
     lines["Checked"] = f"valid ({', '.join(result.validated_by)})"
+    if isinstance(result, PlantResult) and is_best_effort(result):
+        lines["Status"] = "best effort"
+        lines["Checked"] += ", but for the orders that it misses"
     return Facts(lines)
+
+
+def _plant_facts(result: PlantResult) -> dict[str, str]:
+    """Where the tables are too long to be taken in, these sum them up."""
+    lines = rule_facts(result.plant, result.validation)
+    if is_small(result) or not result.validation:
+        return lines
+    if account := [f"{name} {value:+.7g}" for name, value in _account(result.validation)]:
+        lines.pop("Stock costs", None)
+        lines = {"Made of": ", ".join(account)} | lines
+    counts = {
+        "of them pinned": sum(batch.pinned for batch in result.batches),
+        "changeovers": len(result.changeovers),
+    }
+    words = [f"{len(result.batches):,}", *(f"{n:,} {name}" for name, n in counts.items() if n)]
+    return lines | order_fact(result) | {"Batches": ", ".join(words)} | change_fact(result)
 
 
 def start_fact(clock: Clock) -> dict[str, str]:
