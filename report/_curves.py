@@ -13,11 +13,13 @@ from matplotlib.lines import Line2D
 
 from ..plant._interface import Stock
 from ..units import Profile
+from ..units._interface import Vector
+from ._binding import binding
 from ._gantt import EXPIRY, Timeline
-from ._style import LIMIT, colours, key_above, legend, short
+from ._style import LIMIT, colours, inches, key_above, legend, plain, short
 from ._summaries.schedule import profiles
 from ._time_axis import label_over_time
-from ._view import Chart
+from ._view import Chart, Sketch
 
 _LEAST_CHANGE = 1e-9
 """A smaller change of a stock is not drawn."""
@@ -25,21 +27,37 @@ _SAFETY: dict[str, Any] = {"color": "tab:green", "ls": "-.", "lw": 1.0}
 _ROOM: dict[str, Any] = {"step": "post", "color": "#f0e6d6", "lw": 0, "zorder": 0}
 _MOST_MARKED = 60
 """More deliveries than this are left to their jumps in the stock."""
+_MOST_STOCKS = 10
+"""Of more stocks than this, only the first of those that bind are drawn in full."""
 
 
 def stocks_chart(line: Timeline, stocks: Mapping[str, Stock]) -> Chart:
-    """A panel for each material that moves, with its room. Unlimited ones come last."""
-
-    def unlimited(name: str) -> bool:
-        return line.plant.materials[name].initial == math.inf
-
+    """A panel for each material that moves, with its room. Those that bind come first, and
+    unlimited ones last."""
+    materials, reasons = line.plant.materials, binding(line, stocks)
+    others = sorted(stocks, key=lambda name: materials[name].initial == math.inf)
     panels = {
-        name: partial(_draw_stock, line, name, stock)
-        for name, stock in sorted(stocks.items(), key=lambda pair: unlimited(pair[0]))
-        if line.plant.materials[name].safety_stock
-        or any(abs(at - _opening(line, name)) > _LEAST_CHANGE for at in stock.levels + stock.before)
+        name: partial(_draw_stock, line, name, stocks[name], reasons.get(name, ""))
+        for name in dict.fromkeys([*reasons, *others])
+        if materials[name].safety_stock or _moves(line, name, stocks[name])
     }
-    return Chart("stocks", "Stocks", panels, height=1.8, columns=2)
+    bind = sum(name in reasons for name in panels)
+    first = _MOST_STOCKS
+    if len(panels) > _MOST_STOCKS:
+        first = min(first, max(2, bind + bind % 2))
+    folded = {
+        name: partial(_sketch, line, name, stocks[name], reasons.get(name, ""))
+        for name in list(panels)[first:]
+    }
+    rest = max(0, bind - first)
+    fold = f"{len(folded):,} more stock{'s' * (len(folded) > 1)}, of which {rest or 'none'} bind"
+    fold += "s" * (rest < 2)
+    return Chart("stocks", "Stocks", panels, height=2.0, columns=2, folded=folded, fold=fold)
+
+
+def _moves(line: Timeline, name: str, stock: Stock) -> bool:
+    opening = _opening(line, name)
+    return any(abs(at - opening) > _LEAST_CHANGE for at in stock.levels + stock.before)
 
 
 def _opening(line: Timeline, name: str) -> float:
@@ -47,12 +65,25 @@ def _opening(line: Timeline, name: str) -> float:
     return 0.0 if initial == math.inf else initial
 
 
-def _draw_stock(line: Timeline, name: str, stock: Stock, ax: Axes) -> None:
-    material, end = line.plant.materials[name], 1.02 * max(line.end, stock.times[-1])
-    times, levels, waiting = np.array(stock.corners(end)).T
-    levels[0], title = levels[0] if times[0] else _opening(line, name), short(name)
-    if material.initial == math.inf:
-        levels, title = 0.0 - levels, f"{title} (unlimited): taken so far"
+def _course(line: Timeline, name: str, stock: Stock) -> tuple[Vector, Vector, Vector, str]:
+    """Times with the level and its part in quarantine, and a title that says what they are."""
+    times, levels, waiting = np.array(stock.corners(1.02 * max(line.end, stock.times[-1]))).T
+    levels[0] = levels[0] if times[0] else _opening(line, name)
+    if line.plant.materials[name].initial == math.inf:
+        return times, 0.0 - levels, waiting, f"{short(name)} (unlimited): taken so far"
+    return times, levels, waiting, short(name)
+
+
+def _sketch(line: Timeline, name: str, stock: Stock, reasons: str) -> Sketch:
+    times, levels, _, title = _course(line, name, stock)
+    words = [f"at most {levels.max():z.5g}", f"{levels[-1].round(6):z.5g} at the end", reasons]
+    caption = f"{title}\n{', '.join(filter(None, words))}"
+    return Sketch(caption, times.tolist(), levels.tolist(), float(times[-1]))
+
+
+def _draw_stock(line: Timeline, name: str, stock: Stock, reasons: str, ax: Axes) -> None:
+    times, levels, waiting, title = _course(line, name, stock)
+    material, end = line.plant.materials[name], float(times[-1])
     ax.plot(times, levels, color="tab:blue", lw=1.3 if len(times) < 400 else 0.5)
     ax.fill_between(times, levels - waiting, color="tab:blue", alpha=0.15, lw=0)
     keys: dict[str, Any] = {}
@@ -78,6 +109,10 @@ def _draw_stock(line: Timeline, name: str, stock: Stock, ax: Axes) -> None:
         keys[f"{total:.5g} expires"] = ax.plot(moments, tops, "v", color=EXPIRY.fill, ms=6)[0]
     key_above(ax, keys)
     label_over_time(ax, line.clock, end, title=title)
+    if reasons:
+        ax.set_title(ax.get_title("left"), loc="left", fontsize=10, pad=15)
+        look = {"xycoords": "axes fraction", "textcoords": "offset points", "color": "#b3261e"}
+        ax.annotate(plain(reasons, int(20 * inches(ax))), (0, 1), (0, 4), size=8, **look)
 
 
 def _room(line: Timeline, name: str, end: float) -> tuple[list[float], list[float]]:

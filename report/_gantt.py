@@ -3,23 +3,24 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from ..inputs._interface import Clock
 from ..mpc import NetResult
-from ..mpc._interface import BatchExposure
+from ..mpc._interface import BatchExposure, OrderStatus
 from ..plant import Batch, Disturbance, Plant, Validation
 from ..plant._interface import clock_of, down_times
 from ._bars import Bar, Gantt, Paint, Shade
+from ._late_marks import LATE, due_flags, finishing, some
 from ._periods import Period, closed_periods, preparations, tank_cleanings, within_batch
 from ._style import colours, paled
-from ._summaries.schedule import deviation_words
+from ._summaries.parts import Tags
+from ._summaries.products import batch_tags, order_name, outputs
+from ._summaries.schedule import SMALL, deviation_words
 from ._summaries.times import moment
+from ._task_paints import has_few_tasks, task_paints
 
-_STRENGTH = 0.6
-_MOST_TASK_COLOURS = 10
-"""More tasks than this have the colours of their families."""
 _MOST_EXPIRY_ROWS = 4
 """If more materials than this expire, they share one row."""
 _MARKS = {
@@ -45,6 +46,7 @@ _STATUS = {
 }
 _EVENT, EXPIRY = Paint("disturbance", "#c62828"), Paint("expires", "#7b1fa2")
 _CLOSED, _STORED = "#e4e8ef", Paint("in a tank", "#c9b79c")
+_PINNED = Paint("pinned", "#1d2329", edge="top")
 _NO_TIME, _VISIBLE = 1e-6, 1e-5
 """A shorter time is rounding, and a mark needs that share of the chart's width to be drawn."""
 
@@ -67,8 +69,10 @@ class Timeline:
     events: Sequence[Disturbance] = ()
     exposures: Sequence[BatchExposure] = field(default=(), kw_only=True)
     verdict: Validation | None = field(default=None, kw_only=True)
+    orders: Sequence[OrderStatus] = field(default=(), kw_only=True)
     until: float = field(default=0.0, kw_only=True)
     """The plots reach at least so far."""
+    cut: float | None = field(default=None, kw_only=True)
 
     @property
     def clock(self) -> Clock:
@@ -77,6 +81,8 @@ class Timeline:
     @cached_property
     def end(self) -> float:
         """Where each plot over time ends."""
+        if self.cut:
+            return self.cut
         last = max((batch.end for batch in self.batches), default=0.0)
         last = max(last, self.until)
         if self.plant.objective == "profit":
@@ -84,11 +90,11 @@ class Timeline:
         return max(last, self.verdict.objective if self.verdict else 0.0) or 1.0
 
     def by_task(self, title: str) -> Gantt:
-        """A row for each unit and each tank, and a bar for each batch with its task and size."""
+        """A row for each unit and each tank, and a bar for each batch with its product and size."""
         paints = self._task_paints
         bars = [
-            self._bar(number, paints[b.task], () if b.steps else (_rounded(b.size), f"{b.task}:"))
-            for number, b in enumerate(self.batches, start=1)
+            self._bar(number, paints[batch.task], self._labels(batch))
+            for number, batch in enumerate(self.batches, start=1)
         ]
         rows = [*self.plant.units, *self.plant.tanks]
         flags = [
@@ -106,16 +112,25 @@ class Timeline:
             details = f"{lost.amount:.6g} of {lost.material} expires", moment(self.clock, lost.time)
             flags.append(Bar(row, lost.time, lost.time, EXPIRY, [_rounded(lost.amount)], details))
         rows += [f"{name} expires" for name in materials] if apart else ["stock expires"]
-        bars += [*self._marks(_MARKS), *self._tank_bars()]
-        every = [*dict.fromkeys(paints.values()), _STORED, *_MARKS.values()]
-        return Gantt(title, rows, self.clock, self.end, bars, every, flags, shades=self._closed)
+        if late := list(due_flags(self.orders, len(rows), self.clock)):
+            rows.append("late orders")
+        bars += [*self._marks(_MARKS), *self._tank_bars(), *self._stripes()]
+        every = [*dict.fromkeys(paints.values()), _STORED, *_MARKS.values(), _PINNED, LATE]
+        gantt = self._of_units(title, bars, every)
+        return replace(gantt, rows=rows, flags=[*flags, *late], crowded=self._crowded)
+
+    def without_idle_end(self) -> "Timeline":
+        """A crowded chart needs its width, and so ends with the last batch or due time."""
+        times = [batch.end for batch in self.batches] + [order.due or 0.0 for order in self.orders]
+        times += [lost.time for lost in (self.verdict.expired if self.verdict else ())]
+        last = 1.01 * max([self.until, *times])
+        return replace(self, cut=last) if self._crowded and 0 < last < self.end else self
 
     def by_status(self) -> Gantt:
         """A row for each unit, with what it is doing."""
         bars = [self._bar(k + 1, _STATUS["working"]) for k in range(len(self.batches))]
         bars += self._marks(_STATUS)
-        rows, paints = list(self.plant.units), list(_STATUS.values())
-        return Gantt("by status", rows, self.clock, self.end, bars, paints, shades=self._closed)
+        return self._of_units("by status", bars, list(_STATUS.values()))
 
     def by_risk(self) -> Gantt:
         """Each batch, the darker the likelier it is that the first failure hits it."""
@@ -132,9 +147,7 @@ class Timeline:
             else self._bar(k, paints[0])
             for k in range(1, len(self.batches) + 1)
         ]
-        title = "the chance that the first failure hits each batch"
-        rows = list(self.plant.units)
-        return Gantt(title, rows, self.clock, self.end, bars, paints, shades=self._closed)
+        return self._of_units("the chance that the first failure hits each batch", bars, paints)
 
     def by_step(self) -> Gantt:
         """A row for each step of each task, with the wait for it before it."""
@@ -144,17 +157,28 @@ class Timeline:
         numbered = enumerate(self.batches, start=1)
         for number, batch in sorted(numbered, key=lambda p: (order[p[1].task], -len(p[1].steps))):
             free, whose = batch.start, f"batch {number} on {batch.unit}"
+            tags = self._tags[number - 1]
             steps = [(f"{batch.task}: {s.name}", s.start, s.end) for s in batch.steps]
             for name, start, end in steps or [(batch.task, batch.start, batch.end)]:
                 row = rows.setdefault(name, len(rows))
                 if start > free + _NO_TIME:
                     details = f"waiting for {name}", whose, *period(clock, free, start)
-                    bars.append(Bar(row, free, start, waiting, (), details))
+                    bars.append(Bar(row, free, start, waiting, (), details, tags))
                 details = name, whose, *period(clock, start, end)
-                bars.append(Bar(row, start, end, paints[batch.unit], (), details))
+                bars.append(Bar(row, start, end, paints[batch.unit], (), details, tags))
                 free = end
         title = "by step, in the colour of its unit"
         return Gantt(title, list(rows), clock, self.end, bars, [*paints.values(), waiting])
+
+    def _of_units(self, title: str, bars: Sequence[Bar], paints: Sequence[Paint]) -> Gantt:
+        rows, shades = list(self.plant.units), self._closed
+        return Gantt(
+            title, rows, self.clock, self.end, bars, paints, shades=shades, units=len(rows)
+        )
+
+    @property
+    def _crowded(self) -> bool:
+        return len(self.batches) > SMALL
 
     @cached_property
     def _rows(self) -> dict[str, int]:
@@ -162,12 +186,40 @@ class Timeline:
 
     @cached_property
     def _task_paints(self) -> dict[str, Paint]:
-        many = len(self.plant.tasks) > _MOST_TASK_COLOURS
-        keys = {
-            n: task.family if many and task.family else n for n, task in self.plant.tasks.items()
-        }
-        fills = colours(dict.fromkeys(keys.values()), _STRENGTH)
-        return {name: Paint(key, fills[key]) for name, key in keys.items()}
+        return task_paints(self.plant, self.batches)
+
+    @cached_property
+    def _outputs(self) -> dict[str, list[str]]:
+        return outputs(self.plant)
+
+    @cached_property
+    def _tags(self) -> list[Tags]:
+        return batch_tags(self.plant, self.batches, self.orders)
+
+    @cached_property
+    def _finishing(self) -> dict[int, list[str]]:
+        return finishing(self.orders, self.batches)
+
+    @cached_property
+    def _served(self) -> dict[int, list[str]]:
+        found = defaultdict[int, list[str]](list)
+        for order in self.orders:
+            for index in order.batches:
+                found[index].append(order_name(order))
+        return found
+
+    def _labels(self, batch: Batch) -> Sequence[str]:
+        """The size comes first only where the colour already tells the product."""
+        product = next(iter(self._outputs[batch.task]), batch.task)
+        if self._crowded or not has_few_tasks(self.plant):
+            return product, _rounded(batch.size)
+        return () if batch.steps else (_rounded(batch.size), f"{product}:")
+
+    def _stripes(self) -> Iterator[Bar]:
+        for index, batch in enumerate(self.batches):
+            for paint in [_PINNED] * batch.pinned + [LATE] * (index in self._finishing):
+                row = self._rows[batch.unit]
+                yield Bar(row, batch.start, batch.end, paint, tags=self._tags[index])
 
     @cached_property
     def _closed(self) -> list[Shade]:
@@ -191,6 +243,13 @@ class Timeline:
             f"batch {number}, size {batch.size:.6g}" + f", lot {batch.lot}" * bool(batch.lot)
         ]
         details += period(self.clock, batch.start, batch.end)
+        if made := self._outputs[batch.task]:
+            details.append(f"makes {', '.join(made)}")
+        if served := self._served.get(number - 1):
+            details.append(f"serves {', '.join(some(served))}")
+        if late := self._finishing.get(number - 1):
+            details.append(f"finishes late: {', '.join(some(late))}")
+        details += ["pinned"] * batch.pinned
         details += [f"uses {use:.5g} of {name}" for name, use in batch.uses.items()]
         periods = list(within_batch(self.plant, batch))
         for kind in ("waiting", "paused", "held"):
@@ -200,16 +259,19 @@ class Timeline:
         details += filter(None, [deviation_words(batch)])
         if risk := self._chances.get(number):
             details.append(f"fails with {risk.alone:.2%}, and first with {risk.probability:.2%}")
-        return Bar(self._rows[batch.unit], batch.start, batch.end, paint, labels, details)
+        row, tags = self._rows[batch.unit], self._tags[number - 1]
+        return Bar(row, batch.start, batch.end, paint, labels, details, tags)
 
     def _marks(self, paints: Mapping[str, Paint]) -> Iterator[Bar]:
         """A mark within a batch has no tooltip, so that the batch's shows through."""
         least, verdict = _VISIBLE * self.end, self.verdict
         for name, row in self._rows.items():
-            on_unit = [batch for batch in self.batches if batch.unit == name]
-            for mark in (mark for batch in on_unit for mark in within_batch(self.plant, batch)):
-                if mark.end - mark.start > least:
-                    yield Bar(row, mark.start, mark.end, paints[mark.kind])
+            indices = [k for k, batch in enumerate(self.batches) if batch.unit == name]
+            on_unit = [self.batches[k] for k in indices]
+            for k in indices:
+                for mark in within_batch(self.plant, self.batches[k]):
+                    if mark.end - mark.start > least:
+                        yield Bar(row, mark.start, mark.end, paints[mark.kind], tags=self._tags[k])
             for late in verdict.overtime if verdict else ():
                 if late.unit == name:
                     yield Bar(row, late.start, late.end, paints["overtime"])
@@ -240,8 +302,9 @@ class Timeline:
             uses = [use for use in (self.verdict.tanks if self.verdict else ()) if use.tank == name]
             for use in (use for use in uses if use.start <= self.end):
                 details = f"{name} holds {use.material}", *period(self.clock, use.start, use.end)
+                tags = Tags(products=[use.material])
                 paint, end = paints.get(use.material, _STORED), min(use.end, self.end)
-                yield Bar(row, use.start, end, paint, [use.material], details)
+                yield Bar(row, use.start, end, paint, [use.material], details, tags)
             yield from self._told(name, row, tank_cleanings(self.plant, name, uses), _MARKS)
 
 

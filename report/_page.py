@@ -13,16 +13,19 @@ from itertools import islice
 from matplotlib.figure import Figure
 
 from ._bars import Gantt
+from ._page_filters import Filters
 from ._page_gantt import MOST_BARS, gantt_html
+from ._page_sketches import folded_html
 from ._style import STAYS, image
 from ._summaries.parts import Facts, Part, Table, Text, Title
 from ._view import MOST_PANELS, Chart, Draw, View
 
-_MOST_ROWS = 2000
+_MOST_ROWS, _MOST_FILTERED, _AT_ONCE = 2000, 20_000, 300
+"""The rows of a table; those of one that can be filtered; and how many of these show at first."""
 _CELL_ROWS, _CELL_PANELS = 12, 4
 _PANEL_WIDTH = 5.4  # inches: two stand side by side on paper, and one can be read on a telephone
 _LONG_TABLE = 24
-_RANKS = {"Schedule": -2, "Changes": -1, "Events": -1, "Hedge": -1, "Orders": -1}
+_RANKS = {"Schedule": -4, "Orders": -3, "Changes": -2, "Events": -2, "Hedge": -2, "Load": -1}
 _RANKS |= {"Batches": 1, "Changeovers": 2, "Tanks": 2, "Firings": 1, "Recipes": 2, "Steps": 3}
 """Other sections have the rank 0. Long lists come last, so that on paper they hide nothing."""
 
@@ -32,12 +35,13 @@ def _asset(name: str) -> str:
 
 
 def whole_page(view: View) -> str:
-    parts, script = list(view.summary), _asset("page.js")
+    parts = [part for part in view.summary if not isinstance(part, Table) or part.on_page]
+    script, filters = _asset("page.js"), Filters()
     name = _name(parts)
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     policy = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
     policy += f"; script-src 'sha256-{digest}'"
-    sections = _sections(parts, view.charts, MOST_PANELS, _MOST_ROWS)
+    sections = _sections(parts, view.charts, filters, whole=True)
     top = sections.pop("", [])
     links = (f'<a href="#s{k}">{escape(title)}</a>' for k, title in enumerate(sections))
     lines = [
@@ -52,6 +56,7 @@ def whole_page(view: View) -> str:
         f"<h1>{escape(name or view.kind)}</h1>",
         *top,
         f"<nav>{' '.join(links)}</nav>" * (len(sections) > 2),
+        filters.controls(),
     ]
     for k, (title, blocks) in enumerate(sections.items()):
         lines += [f'<section id="s{k}">\n<h2>{escape(title)}</h2>', *_grid(blocks), "</section>"]
@@ -61,7 +66,7 @@ def whole_page(view: View) -> str:
 def notebook_cell(view: View) -> str:
     """The facts, the main chart and the first rows of what a terminal shows; no script."""
     parts = [part for part in view.summary if not (isinstance(part, Table) and part.most == 0)]
-    sections = _sections(parts, islice(view.charts, int(view.answer)), _CELL_PANELS, _CELL_ROWS)
+    sections = _sections(parts, islice(view.charts, int(view.answer)), Filters(), whole=False)
     lines = [
         '<div class="petriplant tex2jax_ignore mathjax_ignore">',  # dollar signs are not formulas
         f"<style>\n{_asset('page.css')}</style>",
@@ -82,29 +87,31 @@ def _grid(blocks: Sequence[str]) -> list[str]:
 
 
 def _sections(
-    parts: Sequence[Part], charts: Iterable[Chart], panels: int, rows: int
+    parts: Sequence[Part], charts: Iterable[Chart], filters: Filters, whole: bool
 ) -> dict[str, list[str]]:
     """The blocks of each section: first its charts, then what is said."""
     found: dict[str, list[str]] = {}
+    panels = MOST_PANELS if whole else _CELL_PANELS
     for chart in charts:
-        found.setdefault(chart.section, []).extend(_panels(chart, panels))
+        found.setdefault(chart.section, []).extend(_panels(chart, panels, filters))
     said = [part for part in parts if not isinstance(part, Title)]
     for part in sorted(said, key=lambda part: bool(part.section) or not isinstance(part, Facts)):
-        if block := _block(part, rows):
+        if block := _block(part, filters, whole):
             found.setdefault(part.section, []).append(block)
     return dict(sorted(found.items(), key=lambda section: _RANKS.get(section[0], 0)))
 
 
-def _block(part: Text | Facts | Table, rows: int) -> str:
+def _block(part: Text | Facts | Table, filters: Filters, whole: bool) -> str:
     if isinstance(part, Text):
         return f'<p class="{part.tone}">{escape(part.text)}</p>'
     if isinstance(part, Table):
-        return _table(part, rows) if part.rows else ""
+        most = _CELL_ROWS if not whole else _MOST_FILTERED if part.tags else _MOST_ROWS
+        return _table(part, most, filters) if part.rows else ""
     pairs = (f"<div><dt>{escape(k)}</dt><dd>{escape(v)}</dd></div>" for k, v in part.lines.items())
     return f"<dl>{''.join(pairs)}</dl>"
 
 
-def _table(table: Table, most: int) -> str:
+def _table(table: Table, most: int, filters: Filters) -> str:
     rows = table.texts(most)
     kinds = [
         ' class="number"'
@@ -113,17 +120,27 @@ def _table(table: Table, most: int) -> str:
         for k in range(len(table.heads))
     ]
 
-    def line(tag: str, cells: Sequence[str]) -> str:
+    if table.remarks:
+        kinds[-1] = ' class="words remark"'
+
+    def line(tag: str, cells: Sequence[str], own: str = "") -> str:
         pairs = zip(kinds, cells, strict=True)
-        return f"<tr>{''.join(f'<{tag}{kind}>{escape(cell)}</{tag}>' for kind, cell in pairs)}</tr>"
+        inside = "".join(f"<{tag}{kind}>{escape(cell)}</{tag}>" for kind, cell in pairs)
+        return f"<tr{own}>{inside}</tr>"
+
+    def attributes(k: int) -> str:
+        looks = ["late"] * (k < table.alarming) + ["later"] * (bool(table.tags) and k >= _AT_ONCE)
+        tags = filters.attributes(table.tags[k]) if table.tags else ""
+        return f' class="{" ".join(looks)}"' * bool(looks) + tags
 
     more = len(table.rows) - len(rows)
+    filtered = f' data-rows="{_AT_ONCE}"' * bool(table.tags)
     return "\n".join(
         [
-            f'<div class="table{" long" * (len(rows) > _LONG_TABLE)}">',
+            f'<div class="table{" long" * (len(rows) > _LONG_TABLE)}"{filtered}>',
             f"<p>{escape(table.caption)}</p>" * bool(table.caption),
             f'<div tabindex="0"><table>\n<thead>{line("th", table.heads)}</thead>\n<tbody>',
-            *(line("td", row) for row in rows),
+            *(line("td", row, attributes(k)) for k, row in enumerate(rows)),
             "</tbody>\n</table></div>",
             f"<p>… and {more:,} more rows</p>" * bool(more),
             "</div>",
@@ -131,19 +148,22 @@ def _table(table: Table, most: int) -> str:
     )
 
 
-def _panels(chart: Chart, most: int) -> Iterator[str]:
-    for name, draw in islice(chart.panels.items(), most):
+def _panels(chart: Chart, most: int, filters: Filters) -> Iterator[str]:
+    for name, draw in islice(chart.unfolded.items(), most):
         if isinstance(draw, Gantt) and len(draw.bars) <= MOST_BARS:
-            yield gantt_html(draw)
+            yield gantt_html(draw, filters)
         else:
             yield _picture(draw, chart.height, f"{chart.kind}: {name}")
-    if (more := len(chart.panels) - most) > 0:
+    if (more := len(chart.unfolded) - most) > 0:
         yield f'<p class="plain">… and {more:,} more plots</p>'
+    if chart.folded:
+        yield folded_html(chart)
 
 
 def _picture(draw: Draw, height: float, name: str) -> str:
     crowded = isinstance(draw, Gantt)
-    figure = Figure(figsize=(_PANEL_WIDTH * (1 + crowded), height + 0.3), layout="constrained")
+    width = max(2 * _PANEL_WIDTH, draw.width) if isinstance(draw, Gantt) else _PANEL_WIDTH
+    figure = Figure(figsize=(width, height + 0.3), layout="constrained")
     draw(ax := figure.add_subplot())
     if (old := ax.get_legend()) and old.get_gid() != STAYS:  # there is no room beside the plot
         names = [text.get_text() for text in old.get_texts()]

@@ -18,6 +18,7 @@ from ._gantt import Timeline, firings_gantt
 from ._hedges import hedge_charts, hedge_files
 from ._style import label, short
 from ._summaries.orders import executed_service, is_named, planned_service, planned_stocks
+from ._summaries.schedule import is_best_effort
 from ._tables import as_csv, dated_csv
 from ._utilities import utilities_chart
 from ._view import Chart, Files
@@ -26,16 +27,24 @@ _MOST_LINES = 200
 
 
 def gantt_chart(kind: str, section: str, **panels: Gantt) -> Chart:
-    return Chart(kind, section, panels, max(gantt.height for gantt in panels.values()))
+    height = max(gantt.height for gantt in panels.values())
+    return Chart(kind, section, panels, height, width=max(g.width for g in panels.values()))
 
 
 def objective_label(plant: Plant) -> str:
     return "profit" if plant.objective == "profit" else f"makespan ({plant.time_unit})"
 
 
+def _value(objective: float) -> str:
+    return f"{objective:.0f}" if 1e5 <= abs(objective) < 1e12 else f"{objective:.6g}"
+
+
 def _title(result: PlantResult | NetResult, name: str | None, aim: str) -> str:
-    value = "no schedule" if result.objective is None else f"{aim} {result.objective:.6g}"
-    return f"{short(name, 60) + ': ' if name else ''}{value} ({result.status})"
+    value = "no schedule" if result.objective is None else f"{aim} {_value(result.objective)}"
+    status: str = result.status
+    if isinstance(result, PlantResult) and is_best_effort(result):
+        status = "best effort, which does not keep every order"
+    return f"{short(name, 60) + ': ' if name else ''}{value} ({status})"
 
 
 def net_charts(result: NetResult) -> Iterator[Chart]:
@@ -53,13 +62,15 @@ def plant_charts(result: PlantResult) -> Iterator[Chart]:
         if now and end > now.time
     ]
     line = Timeline(plant, batches, down, exposures=result.exposures, verdict=result.validation)
-    gantt = line.by_task(_title(result, plant.name, plant.objective))
+    line = replace(line, orders=result.orders)
+    shown = replace(line, until=now.time if now else 0.0).without_idle_end()
+    gantt = shown.by_task(_title(result, plant.name, plant.objective))
     gantt = replace(gantt, lines=[now.time], line_name="snapshot") if now else gantt
     yield gantt_chart("gantt", "Schedule", batches=gantt)
     if not result.found:
         return
     yield from _detail_charts(line, planned_stocks(result))
-    yield from risk_charts(line)
+    yield from risk_charts(shown)
     yield from _trade_off_charts(result, objective_label(plant))
     yield from hedge_charts(result, objective_label(plant))
     tabled = (r for r in result._recipes[::-1] if r._target and not r._operation.outcomes)

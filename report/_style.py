@@ -9,10 +9,13 @@ from matplotlib import colormaps, rc_context
 from matplotlib.axes import Axes
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
+from matplotlib.transforms import ScaledTranslation
 
 _LONGEST_NAME = 40
 _MOST_LEGEND_ENTRIES = 24
 _HUES = (0, 1, 2, 4, 9, 8, 6, 5, 3, 7)
+COLOURS = 20
+"""More names than this share their colours."""
 LIMIT: dict[str, Any] = {"color": "tab:red", "ls": "--", "lw": 0.9}
 STAYS = "key"
 """The id of a legend that needs no room beside its plot."""
@@ -69,6 +72,17 @@ def legend(ax: Axes, handles: Sequence[Any], names: Sequence[str]) -> None:
         texts = [f" {plain(name, _LONGEST_NAME // columns)}" for name in names]
         place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
         ax.legend(handles, texts, frameon=False, fontsize=8, ncols=columns, **place)
+
+
+def legend_below(ax: Axes, handles: Sequence[Any], names: Sequence[str], drop: float) -> None:
+    """A legend of any length, in as many columns as fit, so many inches below `ax`."""
+    texts = [f" {plain(name, 60)}" for name in names]
+    columns = max(1, int(inches(ax) / (0.55 + 0.062 * max(map(len, texts), default=0))))
+    below = ax.transAxes + ScaledTranslation(0, -drop, ax.figure.dpi_scale_trans)
+    place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (0, 0), "bbox_transform": below}
+    if texts:
+        look: dict[str, Any] = {"frameon": False, "fontsize": 8, "columnspacing": 1.2}
+        ax.legend(handles, texts, ncols=columns, **look, **place).set_gid(STAYS)
 
 
 def key_above(ax: Axes, keys: Mapping[str, Any]) -> None:

@@ -1,7 +1,7 @@
 """Everything that is shown or written of a result. Its parts are made only when they are read."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from ..inputs import InputError
 from ..inputs._interface import unknown
+from ._style import plain
 from ._summaries.parts import Part
 
 Draw = Callable[[Axes], object]
@@ -18,23 +19,48 @@ MOST_PANELS = 40
 
 
 @dataclass(frozen=True, slots=True)
+class Sketch:
+    """A plot in brief: one line through these corners, from time 0 to its `end`."""
+
+    caption: str
+    times: Sequence[float]
+    values: Sequence[float]
+    end: float
+
+
+@dataclass(frozen=True, slots=True)
 class Chart:
-    """A `kind` of plot, which also names its file. Each of its panels is `height` inches high."""
+    """A `kind` of plot, which also names its file. Each of its panels is `height` inches high.
+
+    Its last panels may be `folded`: a figure leaves them out and says so, and the page has their
+    sketches behind the words of the `fold`.
+    """
 
     kind: str
     section: str
     panels: Mapping[str, Draw]
     height: float = 2.4
     columns: int = 1
+    width: float = 10.0
+    folded: Mapping[str, Callable[[], Sketch]] = field(default_factory=dict)
+    fold: str = ""
+
+    @property
+    def unfolded(self) -> dict[str, Draw]:
+        return {name: draw for name, draw in self.panels.items() if name not in self.folded}
 
     def figure(self, new: Callable[..., Figure] = Figure) -> Figure:
         """The first panels on one figure; by default one that pyplot knows nothing of."""
-        draws = list(self.panels.values())[:MOST_PANELS]
+        draws = list(self.unfolded.values())[:MOST_PANELS]
         columns = self.columns if len(draws) > 3 else 1
         rows = -(-len(draws) // columns)
-        figure = new(figsize=(10, 0.7 + self.height * rows), layout="constrained")
+        figure = new(figsize=(self.width, 0.7 + self.height * rows), layout="constrained")
         for number, draw in enumerate(draws, start=1):
             draw(figure.add_subplot(rows, columns, number))
+        if more := len(self.panels) - len(draws):
+            words = f"{self.fold}: see report.html" if self.folded else f"{more:,} more plots"
+            call = f"plot(kind={self.kind!r}, of=NAME)"
+            figure.supxlabel(plain(f"{words}. In Python, {call} draws each.", 200), size=9)
         return figure
 
 
@@ -64,7 +90,7 @@ class View:
         if of is not None:
             if of not in chart.panels:
                 raise unknown("panel", of, chart.panels)
-            chart = Chart(chart.kind, chart.section, {of: chart.panels[of]}, chart.height)
+            chart = replace(chart, panels={of: chart.panels[of]}, folded={})
         if ax is None:
             from matplotlib import pyplot
 

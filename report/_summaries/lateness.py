@@ -10,7 +10,7 @@ from ...plant._interface import clock_of
 from .parts import NEVER, Table, ranges
 from .products import order_name, order_tags
 
-_MOST_RANGES = 6
+_MOST_RANGES = 8
 
 
 def worst_first(result: PlantResult) -> list[OrderStatus]:
@@ -88,5 +88,6 @@ def _cells(order: OrderStatus, clock: Clock) -> list[object]:
 def _numbers(indices: Sequence[int]) -> str:
     """Batches are counted from 1, as in their own table."""
     every = ranges([index + 1 for index in indices])
-    rest = f", … ({len(indices):,} in all)" * (len(every) > _MOST_RANGES)
-    return ", ".join(every[:_MOST_RANGES]) + rest
+    if len(every) <= _MOST_RANGES:
+        return ", ".join(every)
+    return f"{', '.join(every[: _MOST_RANGES // 2])}, … ({len(indices):,} in all)"

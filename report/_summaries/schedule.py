@@ -23,7 +23,7 @@ from .times import moment, with_stamps
 from .unit import PROFILE_HEADS, profile_rows
 
 _MOST_EXPOSURES, _MOST_STEPS = 10, 60
-_SMALL = 40
+SMALL = 40
 """The most batches, and the most orders, of a small schedule."""
 _APPROACHES = {"sra": "standard recipes", "ia": "free durations", "ooa": "all dynamics at once"}
 _BEST_EFFORT = Text("Best effort: the schedule below does not keep every order.", "warning")
@@ -36,7 +36,7 @@ _JUDGES = {
 
 
 def is_small(result: PlantResult) -> bool:
-    return len(result.batches) <= _SMALL and len(result.plant.orders) <= _SMALL
+    return len(result.batches) <= SMALL and len(result.plant.orders) <= SMALL
 
 
 def schedule_parts(result: PlantResult | NetResult) -> Summary:

@@ -95,7 +95,7 @@ def test_the_pointer_shows_details_with_names_as_text(browser, visit):
 def test_keys_move_through_a_chart(browser, visit):
     visit(crowded())
 
-    find(browser, "input")[0].send_keys(Keys.TAB)
+    find(browser, "[type=range]")[0].send_keys(Keys.TAB)
     assert tip(browser)[1] == "batch 1, size 1"
     ActionChains(browser).send_keys(Keys.RIGHT, Keys.RIGHT, Keys.DOWN).perform()
     assert tip(browser)[1] == "batch 26, size 1"
@@ -122,13 +122,13 @@ def test_a_crowded_page_fits_a_telephone_and_zooms(browser, visit):
         (ticks,) = [axis for axis in find(browser, ".ticks") if axis.is_displayed()]
         boxes = [label.rect for label in find(ticks, "b")[:6]]
         assert all(a["x"] + a["width"] < b["x"] for a, b in pairwise(boxes))
-        find(browser, "input")[0].send_keys(Keys.END)
+        find(browser, "[type=range]")[0].send_keys(Keys.END)
     assert lane.rect["width"] == pytest.approx(32 * narrow, rel=0.05)
 
 
 def test_paper_gets_the_whole_chart_and_every_row(browser, visit):
     visit(crowded(), width=720)
-    find(browser, "input")[0].send_keys(Keys.END)
+    find(browser, "[type=range]")[0].send_keys(Keys.END)
 
     browser.execute_cdp_cmd("Emulation.setEmulatedMedia", {"media": "print"})
     hidden = [

@@ -34,7 +34,7 @@ def bars(html):
 
 
 def test_page_has_each_section_and_needs_no_other_file(html):
-    sections = ["Schedule", "Stocks", "Utilities", "Risk", "Validation", "Batches", "Steps"]
+    sections = ["Schedule", "Load", "Stocks", "Utilities", "Risk", "Validation", "Batches", "Steps"]
     links = [e.attributes.get(key) for e in elements(html) for key in ("src", "href")]
 
     assert texts(html, "h2") == sections

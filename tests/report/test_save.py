@@ -46,7 +46,8 @@ def test_gantt_chart_has_a_bar_for_each_batch_and_outage():
 
     bars = [path.get_extents() for drawn in ax.collections for path in drawn.get_paths()]
     assert [(bar.x0, bar.x1) for bar in bars] == [(0, 2), (3, 5), (2, 3)]
-    assert [text.get_text().strip() for text in ax.get_legend().get_texts()] == ["bake", "outage"]
+    keys = [text.get_text().strip() for text in ax.get_legend().get_texts()]
+    assert keys == ["bake → bread", "outage"]
 
 
 def test_net_is_saved_and_drawn(tmp_path):
