@@ -33,13 +33,15 @@ _MOST_STOCKS = 10
 
 def stocks_chart(line: Timeline, stocks: Mapping[str, Stock]) -> Chart:
     """A panel for each material that moves, with its room. Those that bind come first, and
-    unlimited ones last."""
+    unlimited ones last. In a large schedule, one that binds by staying empty has a panel too."""
     materials, reasons = line.plant.materials, binding(line, stocks)
     others = sorted(stocks, key=lambda name: materials[name].initial == math.inf)
     panels = {
         name: partial(_draw_stock, line, name, stocks[name], reasons.get(name, ""))
         for name in dict.fromkeys([*reasons, *others])
-        if materials[name].safety_stock or _moves(line, name, stocks[name])
+        if materials[name].safety_stock
+        or _moves(line, name, stocks[name])
+        or (line.crowded and name in reasons)
     }
     bind = sum(name in reasons for name in panels)
     first = _MOST_STOCKS

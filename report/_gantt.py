@@ -117,14 +117,14 @@ class Timeline:
         bars += [*self._marks(_MARKS), *self._tank_bars(), *self._stripes()]
         every = [*dict.fromkeys(paints.values()), _STORED, *_MARKS.values(), _PINNED, LATE]
         gantt = self._of_units(title, bars, every)
-        return replace(gantt, rows=rows, flags=[*flags, *late], crowded=self._crowded)
+        return replace(gantt, rows=rows, flags=[*flags, *late], crowded=self.crowded)
 
     def without_idle_end(self) -> "Timeline":
         """A crowded chart needs its width, and so ends with the last batch or due time."""
         times = [batch.end for batch in self.batches] + [order.due or 0.0 for order in self.orders]
         times += [lost.time for lost in (self.verdict.expired if self.verdict else ())]
         last = 1.01 * max([self.until, *times])
-        return replace(self, cut=last) if self._crowded and 0 < last < self.end else self
+        return replace(self, cut=last) if self.crowded and 0 < last < self.end else self
 
     def by_status(self) -> Gantt:
         """A row for each unit, with what it is doing."""
@@ -177,7 +177,7 @@ class Timeline:
         )
 
     @property
-    def _crowded(self) -> bool:
+    def crowded(self) -> bool:
         return len(self.batches) > SMALL
 
     @cached_property
@@ -211,7 +211,7 @@ class Timeline:
     def _labels(self, batch: Batch) -> Sequence[str]:
         """The size comes first only where the colour already tells the product."""
         product = next(iter(self._outputs[batch.task]), batch.task)
-        if self._crowded or not has_few_tasks(self.plant):
+        if self.crowded or not has_few_tasks(self.plant):
             return product, _rounded(batch.size)
         return () if batch.steps else (_rounded(batch.size), f"{product}:")
 

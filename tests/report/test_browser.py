@@ -9,11 +9,13 @@ from itertools import pairwise
 import pytest
 from selenium import webdriver
 from selenium.webdriver import ActionChains, Keys
+from selenium.webdriver.support.select import Select
 
 from petriplant.mpc import risk, schedule
 from petriplant.plant import Batch, Plant
 from petriplant.report import page
 from support.pages import MARKUP, bakery, night_schedule, night_shift
+from support.weeks import week
 
 BROWSER = shutil.which("chromium") or shutil.which("chromium-browser")
 DRIVER = shutil.which("chromedriver")
@@ -139,3 +141,107 @@ def test_paper_gets_the_whole_chart_and_every_row(browser, visit):
     browser.execute_cdp_cmd("Emulation.setEmulatedMedia", {"media": ""})
 
     assert max(hidden) <= 1
+
+
+def field(browser, name):
+    return browser.find_element("name", name)
+
+
+def first_cells(browser, head):
+    """Those of the rows that are in sight, in the first table with such a first head."""
+    script = """
+        const table = [...document.querySelectorAll("table")]
+            .find((table) => table.querySelector("th").textContent === arguments[0]);
+        return [...table.tBodies[0].rows].filter((row) => row.offsetHeight)
+            .map((row) => row.cells[0].textContent);
+    """
+    return browser.execute_script(script, head)
+
+
+def bright(browser):
+    """The batches whose bars are neither hidden nor pale."""
+    script = """
+        return [...document.querySelector(".gantt").querySelectorAll(".bar[data-batch]")]
+            .filter((bar) => bar.offsetHeight && getComputedStyle(bar).opacity === "1")
+            .map((bar) => Number(bar.ariaLabel.match(/batch (\\d+)/)[1]));
+    """
+    return sorted(browser.execute_script(script))
+
+
+def status(browser):
+    return find(browser, "[role=status]")[0].text
+
+
+def test_a_click_on_an_order_lights_up_its_batches(browser, visit):
+    visit(week())
+    assert first_cells(browser, "order")[:2] == ["SO-10", "SO-4"]
+    row = find(browser, "tr[data-names]")[0]
+
+    row.click()
+
+    assert (bright(browser), first_cells(browser, "batch")) == ([21, 22], ["21", "22"])
+    assert status(browser).startswith("SO-10: 10 of ivory_can, due 40.5 h, ready 43 h, from 2")
+    field(browser, "zoom").click()
+    (frame,), bars = find(browser, ".window"), find(browser, ".bar.lit")
+    assert sum(bar.rect["width"] for bar in bars) > frame.rect["width"] / 2
+    assert all(0 < bar.rect["x"] - frame.rect["x"] < frame.rect["width"] for bar in bars)
+    row.click()
+    assert bright(browser) == list(range(1, 49))
+
+
+def test_orders_are_found_by_id_or_customer_and_stay_text(browser, visit):
+    ids = ("<script>alert(1)</script>", "=1+1", MARKUP)
+    visit(week(ids=(*ids, "SO-1")))
+
+    for k, query in enumerate([*ids, "so-1"]):
+        field(browser, "order").send_keys(query)
+        assert bright(browser) == [2 * k + 1, 2 * k + 2]
+        assert status(browser).lower().startswith(f"{query.lower()}: 10 of")
+        field(browser, "clear").click()
+    field(browser, "order").send_keys("C4")
+    assert sorted(first_cells(browser, "order")) == ["SO-14", "SO-19", "SO-4", "SO-9"]
+    assert status(browser) == "4 orders, 1 late or short, from 8 batches."
+    field(browser, "order").send_keys("x")
+    assert (status(browser), bright(browser), find(browser, "#x")) == ("No order matches.", [], [])
+
+
+def test_filters_by_unit_and_by_product_combine(browser, visit):
+    visit(week())
+    navy = [number for k in range(2, 24, 3) for number in (2 * k + 1, 2 * k + 2)]
+
+    Select(field(browser, "product")).select_by_visible_text("navy_can")
+    assert bright(browser) == navy
+    assert len(first_cells(browser, "order")) == 8
+    Select(field(browser, "unit")).select_by_visible_text("line")
+
+    assert bright(browser) == list(map(int, first_cells(browser, "batch"))) == navy[1::2]
+    assert first_cells(browser, "unit") == ["line"]
+    find(browser, "[type=range]")[0].send_keys(Keys.TAB, Keys.UP)
+    assert tip(browser)[0] == "can_white on line"
+
+
+def test_keys_pick_an_order(browser, visit):
+    visit(week())
+    find(browser, "[type=range]")[0].send_keys(Keys.TAB)
+
+    for _ in range(5):
+        if browser.switch_to.active_element.tag_name != "tr":
+            ActionChains(browser).send_keys(Keys.TAB).perform()
+    ActionChains(browser).send_keys(Keys.DOWN, Keys.ENTER).perform()
+
+    assert bright(browser) == [9, 10]
+
+
+def test_rows_beyond_the_first_are_found_printed_and_shown_on_request(browser, visit):
+    visit(week(200))
+    assert len(first_cells(browser, "batch")) == 300
+
+    browser.execute_cdp_cmd("Emulation.setEmulatedMedia", {"media": "print"})
+    printed = first_cells(browser, "batch")
+    browser.execute_cdp_cmd("Emulation.setEmulatedMedia", {"media": ""})
+    field(browser, "order").send_keys("SO-199")
+    found = first_cells(browser, "batch")
+    field(browser, "clear").click()
+    find(browser, ".count button")[0].click()
+
+    assert (len(printed), found, len(first_cells(browser, "batch"))) == (400, ["399", "400"], 400)
