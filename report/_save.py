@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..inputs import InputError
-from ..inputs._interface import FilePath, Reported, save_file, together
+from ..inputs._interface import FilePath, Reported, save_file, split_sheet, together
 
 if TYPE_CHECKING:
     from ._view import Files, View
@@ -25,10 +25,18 @@ def save(result: Reported, folder: FilePath) -> list[Path]:
 
     All files are replaced together, or none is. A result without a schedule writes nothing, so
     that it cannot take the place of an earlier schedule; its best effort, if it has one, goes into
-    the subfolder `best-effort`.
+    the subfolder `best-effort`. The file that the result started from is never replaced without a
+    copy. If an old file is open in another program, the new ones go into a subfolder, and the
+    `InputError` names it.
     """
-    view = _view_of(result)
-    return write_files(_files(view), Path(folder, view.folder)) if view.answer else []
+    if not (view := _view_of(result)).answer:
+        return []
+    folder = Path(folder, view.folder)
+    with together(folder) as files:
+        if read_from := getattr(result, "_read_from", None):
+            files.read.append(Path(split_sheet(read_from)[0]))
+        written = write_files(_files(view), folder)
+    return written + files.copies
 
 
 def _view_of(result: Reported) -> "View":

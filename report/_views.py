@@ -2,6 +2,7 @@
 
 from ..inputs._interface import Reported
 from ..mpc import (
+    Difference,
     GradeResult,
     GradeSimulation,
     NetResult,
@@ -17,8 +18,10 @@ from ..plant._interface import SlotValidation
 from ..recipes import Recipe, TransitionTable
 from ..units import Campaign, DesignResult, Fit, LoopResult, Optimum
 from . import _design, _fit, _grades, _loops, _markings, _risk, _schedules, _surface
+from ._schedule_files import run_files, schedule_files
 from ._summaries.analysis import analysis_summary
 from ._summaries.design import design_summary
+from ._summaries.diff import diff_summary
 from ._summaries.fit import fit_summary
 from ._summaries.grades import grade_run_summary, grades_summary, slots_verdict, transitions_summary
 from ._summaries.loop import campaign_summary, loop_summary
@@ -32,19 +35,19 @@ from ._view import View
 def view_of(r: Reported) -> View:
     match r:
         case PlantResult(found=False, best_effort=PlantResult() as best):
-            parts = _schedules.plant_charts(best), view_of(best).files
+            parts = _schedules.plant_charts(best), schedule_files(best)
             return View("Best effort", schedule_parts(r), *parts, folder="best-effort")
         case Rescheduling():
-            parts = _schedules.plant_charts(r), _schedules.schedule_files(r)
+            parts = _schedules.plant_charts(r), schedule_files(r)
             return View("New plan", schedule_parts(r), *parts, r.found)
         case PlantResult():
-            parts = _schedules.plant_charts(r), _schedules.schedule_files(r)
+            parts = _schedules.plant_charts(r), schedule_files(r)
             return View("Schedule", schedule_parts(r), *parts, r.found)
         case NetResult():
-            parts = _schedules.net_charts(r), _schedules.schedule_files(r)
+            parts = _schedules.net_charts(r), schedule_files(r)
             return View("Schedule of a net", schedule_parts(r), *parts, r.found)
         case Simulation():
-            parts = _schedules.run_charts(r), _schedules.run_files(r)
+            parts = _schedules.run_charts(r), run_files(r)
             return View("Simulated run", simulation_summary(r), *parts, bool(r.validation))
         case GradeResult():
             parts = _grades.grade_charts(r), _grades.grade_files(r)
@@ -77,6 +80,8 @@ def view_of(r: Reported) -> View:
             return View("Design", design_summary(r), _design.charts(r), _design.files(r), r.found)
         case Fit():
             return View("Fit", fit_summary(r), _fit.fit_charts(r), _fit.fit_files(r))
+        case Difference():
+            return View("Difference", diff_summary(r), files=[("diff.json", r.to_dict())])
         case SlotValidation():
             return View("Check", slots_verdict(r), files=[("validation.json", r.to_dict())])
         case Validation():
