@@ -21,12 +21,13 @@ from petriplant.plant import Batch, Plant, check
 from petriplant.report import save
 
 STAGES, LINES, PRODUCTS, SIZE, WASH, RUNS = 4, 5, 40, 1000.0, 0.5, 5
+FAMILIES = ["white", "pastel", "bright", "dark"]
 PAINTED = "requestAnimationFrame(() => setTimeout(arguments[0]))"
 
 
 def generated(count: int) -> PlantResult:
-    """So many batches in four stages on five lines. Each lot serves two orders, and about a
-    tenth of these are late."""
+    """So many batches in four stages on five lines. Each lot serves two orders, and some of
+    these are late."""
     rng, batches, orders = random.Random(0), [], []
     hours = {(p, s): rng.randint(3, 8) for p in range(PRODUCTS) for s in range(STAGES)}
     free = {(line, s): 0.0 for line in range(LINES) for s in range(STAGES)}
@@ -41,7 +42,7 @@ def generated(count: int) -> PlantResult:
             keys = {"material": f"P{product}_{STAGES - 1}", "amount": SIZE / 2, "late_cost": 0.01}
             keys |= {"id": f"SO-{len(orders)}", "labels": {"customer": f"C{rng.randrange(50)}"}}
             orders.append(keys | {"due": round(end + rng.uniform(-10, 90))})
-    wash = {"from": "any", "to": "any", "duration": WASH, "cost": 20}
+    wash = {"from": FAMILIES, "to": FAMILIES, "duration": WASH, "cost": 20}
     unit = {"batch": [0, SIZE], "changeovers": [wash], "failure": {"mtbf": 5000, "repair": 4}}
     plant = Plant(
         start="2027-01-04 06:00",
@@ -51,7 +52,7 @@ def generated(count: int) -> PlantResult:
         tasks={
             f"make_{p}_{s}": {
                 "units": [f"U{s}{line}" for line in range(LINES)],
-                "family": "any",
+                "family": FAMILIES[p % len(FAMILIES)],
                 "consumes": {f"P{p}_{s - 1}" if s else "raw": 1},
                 "produces": {f"P{p}_{s}": 1},
                 "duration": duration,

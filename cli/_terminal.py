@@ -58,7 +58,8 @@ def _print(part: Table) -> None:
         say(part.caption)
     say(head, "bold")
     rule = "─" if console.encoding.startswith("utf") else "-"
-    lines = [rule * max(map(cell_len, "\n".join([head, *body]).split("\n"))), *body]
+    ruled = [row.partition("\n")[0] for row in body] if part.remarks else body
+    lines = [rule * max(map(cell_len, "\n".join([head, *ruled]).split("\n"))), *body]
     print("\n".join(lines), flush=True)  # Rich takes half a minute for 50,000 rows
     if more := len(part.rows) - len(rows):
         say(f"... and {more:,} more (see {part.rest})")

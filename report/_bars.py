@@ -94,8 +94,8 @@ class Gantt:
 
     `flags` mark an instant in a row, and `lines`, which are called `line_name`, one in all rows.
     A flag with a label has its row to itself. With `ticked`, a stroke marks the end of each bar.
-    A `crowded` chart is wider, and turns labels or joins those of a campaign to make them fit.
-    Its first rows are `units`, which the page can filter.
+    A `crowded` chart is wider, and joins the labels of a campaign to make them fit. Its first rows
+    are `units`, which the page can filter, and whose labels may be `turned` to run upwards.
     """
 
     title: str
@@ -111,13 +111,18 @@ class Gantt:
     shades: Sequence[Shade] = ()
     crowded: bool = False
     units: int = 0
+    turned: bool = False
 
     @property
     def tall(self) -> bool:
-        """Whether its rows are high enough for labels that run upwards."""
-        lengths = [bar.end - bar.start for bar in self.bars if bar.labels and bar.row < self.units]
-        few = self.crowded and self.units <= _TALL_ROWS
-        return few and bool(lengths) and self.end <= _TALL_BARS * median(lengths)
+        """Whether its units get high rows, since many labels fit only if they run upwards."""
+        bars = [bar for bar in self.bars if bar.labels and bar.row < self.units]
+        if not (self.turned and bars and self.units <= _TALL_ROWS):
+            return False
+        letters = 0.8 * self.width / LETTER / self.end  # in a unit of time
+        narrow = sum(letters * (bar.end - bar.start) < len(bar.labels[0]) + 1 for bar in bars)
+        usual = median(bar.end - bar.start for bar in bars)
+        return 4 * narrow > len(bars) and self.end <= _TALL_BARS * usual
 
     @property
     def width(self) -> float:

@@ -27,8 +27,8 @@ _SAFETY: dict[str, Any] = {"color": "tab:green", "ls": "-.", "lw": 1.0}
 _ROOM: dict[str, Any] = {"step": "post", "color": "#f0e6d6", "lw": 0, "zorder": 0}
 _MOST_MARKED = 60
 """More deliveries than this are left to their jumps in the stock."""
-_MOST_STOCKS = 10
-"""Of more stocks than this, only the first of those that bind are drawn in full."""
+_MOST_STOCKS, _MOST_BINDING = 20, 10
+"""The stocks that are drawn in full: of a small schedule, and of a large one with more."""
 
 
 def stocks_chart(line: Timeline, stocks: Mapping[str, Stock]) -> Chart:
@@ -45,8 +45,8 @@ def stocks_chart(line: Timeline, stocks: Mapping[str, Stock]) -> Chart:
     }
     bind = sum(name in reasons for name in panels)
     first = _MOST_STOCKS
-    if len(panels) > _MOST_STOCKS:
-        first = min(first, max(2, bind + bind % 2))
+    if line.crowded and len(panels) > _MOST_BINDING:
+        first = min(_MOST_BINDING, max(2, bind + bind % 2))
     folded = {
         name: partial(_sketch, line, name, stocks[name], reasons.get(name, ""))
         for name in list(panels)[first:]
@@ -78,7 +78,11 @@ def _course(line: Timeline, name: str, stock: Stock) -> tuple[Vector, Vector, Ve
 
 def _sketch(line: Timeline, name: str, stock: Stock, reasons: str) -> Sketch:
     times, levels, _, title = _course(line, name, stock)
-    words = [f"at most {levels.max():z.5g}", f"{levels[-1].round(6):z.5g} at the end", reasons]
+    words = [
+        f"at most {levels.max().round(6):z.7g}",
+        f"{levels[-1].round(6):z.7g} at the end",
+        reasons,
+    ]
     caption = f"{title}\n{', '.join(filter(None, words))}"
     return Sketch(caption, times.tolist(), levels.tolist(), float(times[-1]))
 

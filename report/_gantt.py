@@ -117,7 +117,8 @@ class Timeline:
         bars += [*self._marks(_MARKS), *self._tank_bars(), *self._stripes()]
         every = [*dict.fromkeys(paints.values()), _STORED, *_MARKS.values(), _PINNED, LATE]
         gantt = self._of_units(title, bars, every)
-        return replace(gantt, rows=rows, flags=[*flags, *late], crowded=self.crowded)
+        gantt = replace(gantt, rows=rows, flags=[*flags, *late])
+        return replace(gantt, crowded=self.crowded, turned=self._product_first)
 
     def without_idle_end(self) -> "Timeline":
         """A crowded chart needs its width, and so ends with the last batch or due time."""
@@ -208,10 +209,14 @@ class Timeline:
                 found[index].append(order_name(order))
         return found
 
+    @cached_property
+    def _product_first(self) -> bool:
+        """A bar's size comes first only where its colour already tells the product."""
+        return self.crowded or not has_few_tasks(self.plant)
+
     def _labels(self, batch: Batch) -> Sequence[str]:
-        """The size comes first only where the colour already tells the product."""
         product = next(iter(self._outputs[batch.task]), batch.task)
-        if self.crowded or not has_few_tasks(self.plant):
+        if self._product_first:
             return product, _rounded(batch.size)
         return () if batch.steps else (_rounded(batch.size), f"{product}:")
 

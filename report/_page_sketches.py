@@ -24,4 +24,5 @@ def _sketch(sketch: Sketch) -> str:
     points = " ".join(corner for corner, _ in groupby(corners))
     frame = f'viewBox="0 0 {_WIDTH} {_HEIGHT}" preserveAspectRatio="none" aria-hidden="true"'
     name, _, words = map(escape, sketch.caption.rpartition("\n"))
-    return f'<div><b>{name}</b><span>{words}</span><svg {frame}><polyline points="{points}"/></svg></div>'
+    line = f'<svg {frame}><polyline points="{points}"/></svg>'
+    return f"<div><b>{name}</b><span>{words}</span>{line}</div>"

@@ -68,4 +68,4 @@ def order_tags(plant: Plant, batches: Sequence[Batch], orders: Sequence[OrderSta
 
 
 def order_name(order: OrderStatus) -> str:
-    return f"no. {order.order}" if order.id is None else order.id
+    return f"#{order.order}" if order.id is None else order.id

@@ -260,12 +260,10 @@ def _plant_facts(result: PlantResult) -> dict[str, str]:
     if account := [f"{name} {value:+.7g}" for name, value in _account(result.validation)]:
         lines.pop("Stock costs", None)
         lines = {"Made of": ", ".join(account)} | lines
-    counts = {
-        "of them pinned": sum(batch.pinned for batch in result.batches),
-        "changeovers": len(result.changeovers),
-    }
-    words = [f"{len(result.batches):,}", *(f"{n:,} {name}" for name, n in counts.items() if n)]
-    return lines | order_fact(result) | {"Batches": ", ".join(words)} | change_fact(result)
+    pins, washes = sum(batch.pinned for batch in result.batches), len(result.changeovers)
+    words = f"{len(result.batches):,}" + f" ({pins:,} pinned)" * bool(pins)
+    words += f", with {washes:,} changeover{'s' * (washes > 1)}" * bool(washes)
+    return lines | order_fact(result) | {"Batches": words} | change_fact(result)
 
 
 def start_fact(clock: Clock) -> dict[str, str]:

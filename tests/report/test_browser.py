@@ -128,8 +128,9 @@ def test_a_crowded_page_fits_a_telephone_and_zooms(browser, visit):
     assert lane.rect["width"] == pytest.approx(32 * narrow, rel=0.05)
 
 
-def test_paper_gets_the_whole_chart_and_every_row(browser, visit):
-    visit(crowded(), width=720)
+@pytest.mark.parametrize("make", [crowded, week])
+def test_paper_gets_the_whole_chart_and_every_row(browser, visit, make):
+    visit(make(), width=720)
     find(browser, "[type=range]")[0].send_keys(Keys.END)
 
     browser.execute_cdp_cmd("Emulation.setEmulatedMedia", {"media": "print"})

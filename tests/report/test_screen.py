@@ -80,7 +80,7 @@ def test_a_small_plant_lists_its_batches_with_pins_and_causes(said):
     text = said(week(6))
 
     assert re.findall(r"^ +(\d+) .* yes$", text, re.MULTILINE) == ["3"]
-    assert re.search(r"SO-4 .*\n  The order is 1 h late.*\nSO-5", text)
+    assert re.search(r"SO-4 .*\n  The order is 1 h late.*\n(  .*\n)?SO-5", text)
     assert listed(text) == list("012345")
     assert "load" not in text
 

@@ -76,31 +76,26 @@ def test_stocks_that_are_awaited_or_full_come_first():
     bake = {"units": ["line"], "duration": 1}
     plant = Plant(
         horizon=9,
-        materials={
-            "cake": {},
-            "jam": {"initial": 1},
-            "dough": {"initial": 1},
-            "buns": {"storage": 4},
-        }
-        | {"pies": {"storage": 6}},
+        materials={name: {} for name in ("cake", "jam", "dough")}
+        | {"buns": {"storage": 3}, "pies": {"storage": 6}},
         units={"mixer": {"batch": [0, 4]}, "line": {"batch": [0, 4]}},
         tasks={
             **{name: make | {"produces": {name: 1}} for name in ("dough", "jam", "pies")},
             "buns": bake | {"consumes": {"dough": 1}, "produces": {"buns": 1}},
             "cake": bake | {"consumes": {"jam": 1}, "produces": {"cake": 1}},
         },
-        orders=[{"material": name, "amount": 4, "due": 7} for name in ("cake", "pies")],
+        orders=[{"material": name, "amount": 3, "due": 7} for name in ("cake", "pies")],
     )
     mixed = [("dough", 0, 1), ("jam", 1, 2), ("pies", 2, 3), ("pies", 3, 7)]
     batches = [Batch(task, "mixer", start, end, 4) for task, start, end in mixed]
-    batches += [Batch("buns", "line", 1, 2, 4), Batch("cake", "line", 2, 3, 4)]
+    batches += [Batch("buns", "line", 1, 2, 3), Batch("cake", "line", 2, 3, 3)]
 
     figure = chart(checked(plant, batches), "stocks").figure()
 
     found = [(ax.get_title("left"), *(t.get_text() for t in ax.texts)) for ax in figure.axes]
     assert found == [
         ("dough", "1 batch waits for it"),
-        ("buns (storage 4)", "full"),
+        ("buns (storage 3)", "full"),
         ("pies (storage 6)", "1 batch waits for room"),
         ("cake",),
         ("jam",),
