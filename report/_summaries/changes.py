@@ -11,6 +11,7 @@ from .parts import Summary, Table, Tags, Text, notes
 from .times import moment
 
 _MAJOR = frozenset({"added", "dropped", "terminated", "unit"})
+_WORDS = {"unit": "on another unit", "start": "moved", "size": "resized", "length": "retimed"}
 
 
 def _brief(batch: Batch | None, clock: Clock) -> str:
@@ -46,10 +47,33 @@ def change_parts(result: PlantResult) -> Summary:
 
 def change_fact(result: PlantResult) -> dict[str, str]:
     """Each change counts once, as the first of its kinds."""
-    words = {"unit": "on another unit", "start": "moved", "size": "resized", "length": "retimed"}
     kinds = Counter(change.kinds[0] for change in result.changes)
-    counts = (f"{count:,} {words.get(kind, kind)}" for kind, count in kinds.most_common())
+    counts = (f"{count:,} {_WORDS.get(kind, kind)}" for kind, count in kinds.most_common())
     return {"Changes": ", ".join(counts)} if kinds else {}
+
+
+def repair_fact(result: PlantResult) -> dict[str, str]:
+    """A new plan's table of plans in one line, if the search has changed more."""
+    repair = result.repair
+    if not (isinstance(result, Rescheduling) and result.snapshot.planned and repair):
+        return {}
+    words = f"the least one has a {result.plant.objective} of {repair.objective:.7g}"
+    words += f" (changes {len(repair.changes):,}, orders missed {len(repair.unmet):,})"
+    return {"Repair": words} if repair.batches != result.batches else {}
+
+
+def narrow_rows(result: PlantResult) -> list[list[str]]:
+    """The changes without the batches' ends. Those to the work come before those to its times."""
+    clock = clock_of(result.plant)
+
+    def side(batch: Batch | None, change: Change) -> str:
+        if batch is None:
+            return ""
+        key, time = ("to", batch.end) if change.kinds == ["length"] else ("at", batch.start)
+        return f"{batch.size:.5g} on {batch.unit} {key} {clock.stamp(time) or f'{time:.5g}'}"
+
+    changes = sorted(result.changes, key=lambda change: _MAJOR.isdisjoint(change.kinds))
+    return [[_task(c), c.kinds[0], side(c.before, c), side(c.after, c)] for c in changes]
 
 
 def _listed(result: PlantResult, caption: str, otherwise: str) -> Summary:

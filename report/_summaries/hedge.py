@@ -57,7 +57,7 @@ def _comparison(result: PlantResult, hedge: Hedge, sampled: Sampled) -> Table:
     caption = f"In {sampled.runs} fresh runs under the policy 'repair', with 95 % intervals"
     rows = list(zip(heads, *columns, strict=False))
     heads = ["", "this schedule", "the nominal one"]
-    return Table("Hedge", heads, rows, caption * (sampled.runs > 1), asked=True)
+    return Table("Hedge", heads, rows, caption * (sampled.runs > 1), whole=True)
 
 
 def _chances(result: PlantResult, sampled: Sampled) -> Summary:
@@ -123,4 +123,4 @@ def chances_trade_off(result: PlantResult) -> Summary:
     ]
     heads = [aim, "on time", "95 % interval", "least likely order", f"mean {aim}"]
     caption = f"The best chance to be on time that was found for each {aim}"
-    yield Table("Risk", heads, rows, caption, asked=True)
+    yield Table("Risk", heads, rows, caption, whole=True)

@@ -70,8 +70,8 @@ class Table:
     remarks: bool = False
     rest: str = "--json or --out"
     on_page: bool = True
-    asked: bool = False
-    """Whether it answers an option, and so stays whole where a terminal has one screen."""
+    whole: bool = False
+    """Whether it keeps all of its rows where a terminal has one screen."""
     tags: Sequence[Tags] = ()
     alarming: int = 0
 

@@ -80,7 +80,7 @@ def _parts(result: PlantResult | NetResult, said: Sequence[str], interrupted: bo
     if front := result.trade_off:
         heads = [aim + f" ({problem.time_unit})" * (aim == "makespan"), "probability"]
         caption = f"The least risk for each {aim}" + " (as far as found)" * (not front.complete)
-        yield Table("Risk", heads, front.points, caption, asked=True)
+        yield Table("Risk", heads, front.points, caption, whole=True)
     if isinstance(result, PlantResult):
         yield from chances_trade_off(result)
     yield from notes(said)

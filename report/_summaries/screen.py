@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ...mpc import NetResult, PlantResult, Rescheduling
+from .changes import narrow_rows, repair_fact
 from .parts import Facts, Part, Summary, Table, Text, Title
 from .schedule import is_small, schedule_parts
 
@@ -21,7 +22,7 @@ def schedule_summary(result: PlantResult | NetResult, everything: bool = False) 
     if everything:
         yield from _whole(list(parts))
     elif isinstance(result, PlantResult) and _is_large(result.best_effort or result):
-        yield from _one_screen(list(parts))
+        yield from _one_screen(list(parts), result.best_effort or result)
     else:
         yield from parts
 
@@ -43,17 +44,19 @@ def _whole(parts: Sequence[Part]) -> Summary:
             yield replace(part, most=None)
 
 
-def _one_screen(parts: Sequence[Part]) -> list[Part]:
+def _one_screen(parts: Sequence[Part], result: PlantResult) -> list[Part]:
     """The facts come first. Then the longest table gives up rows, until all fits."""
     first = next(k for k, part in enumerate(parts) if isinstance(part, Table | Facts))
     facts = {k: v for part in parts if isinstance(part, Facts) for k, v in part.lines.items()}
-    shown = [*parts[:first], Facts(facts)]
+    facts.pop("Start", None)  # the times come with their dates
+    shown = [*parts[:first], Facts(facts | repair_fact(result))]
     for part in parts[first:]:
         if isinstance(part, Text):
             shown.append(part)
         elif isinstance(part, Table) and _belongs(part):
-            most = None if part.asked else _MOST_ROWS[part.section]
-            shown.append(replace(part, most=most, rest="--all"))
+            most = None if part.whole else _MOST_ROWS[part.section]
+            rows = narrow_rows(result) if part.section == "Changes" else part.rows
+            shown.append(replace(part, rows=rows, most=most, rest="--all"))
     shown.append(_ALL_ROWS)
     while _height(shown) > _LINES:
         longer = {k: p for k, p in enumerate(shown) if isinstance(p, Table) and _can_shrink(p)}
@@ -61,13 +64,21 @@ def _one_screen(parts: Sequence[Part]) -> list[Part]:
             break
         k = max(longer, key=lambda k: _rows(longer[k]) / _LEAST_ROWS[longer[k].section])
         shown[k] = replace(longer[k], most=_rows(longer[k]) - 1)
-    return shown
+    return [_without_lone_rest(part) if isinstance(part, Table) else part for part in shown]
+
+
+def _without_lone_rest(table: Table) -> Table:
+    """One more row takes no more room than the line that would count it."""
+    lone = len(table.rows) == _rows(table) + 1 and not table.remarks
+    return replace(table, most=None) if lone else table
 
 
 def _belongs(table: Table) -> bool:
     if table.section == "Orders":
         return not table.on_page and bool(table.rows)
-    return bool(table.rows) and (table.section in _MOST_ROWS or table.asked)
+    if table.section == "Changes":  # the table of plans has no tags, and is among the facts
+        return bool(table.tags)
+    return bool(table.rows) and (table.section in _MOST_ROWS or table.whole)
 
 
 def _rows(table: Table) -> int:
@@ -75,7 +86,7 @@ def _rows(table: Table) -> int:
 
 
 def _can_shrink(table: Table) -> bool:
-    return not table.asked and _rows(table) > _LEAST_ROWS[table.section]
+    return not table.whole and _rows(table) > _LEAST_ROWS[table.section]
 
 
 def _height(parts: Sequence[Part]) -> int:

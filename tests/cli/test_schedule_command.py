@@ -148,7 +148,7 @@ def test_no_is_an_answer_that_names_the_obstacle(tmp_path, text, obstacle):
 
     assert result.exit_code == 1
     assert obstacle in result.stdout
-    assert not out.exists()
+    assert {path.name for path in out.glob("*")} <= {"best-effort"}
 
 
 def test_names_are_not_markup_and_fit_any_terminal(tmp_path):

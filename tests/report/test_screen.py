@@ -62,6 +62,7 @@ def test_many_late_orders_and_changes_still_fit_and_are_counted(said):
     for text in (said(PlantResult(**keys, _started=True)), said(again, rescheduling_summary)):
         shown = listed(text)
         assert height(text) <= 38
+        assert re.search(r"mix_white +start +10 on mixer at 1 +10 on mixer at 0\n", text)
         assert shown == [str(23 - k) for k in range(len(shown))]
         assert f"... and {23 - len(shown)} more (see --all)" in text
         assert re.search(r"Changes +48 moved\n", text)
