@@ -107,6 +107,7 @@ def time_flag(help: str) -> Any:
 Every = Annotated[Any, time_flag("Also plan again at this interval, such as 2 or '90 min'.")]
 Ahead = Annotated[Any, time_flag("Plan again only this far ahead.")]
 Tolerance = Annotated[Any, time_flag("A delay of up to this is no reason to plan again.")]
+Everything = Annotated[bool, Option("--all", help="Print every row, not one screen.")]
 Freeze = Annotated[
     Any,
     Option(

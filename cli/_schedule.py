@@ -11,6 +11,7 @@ from . import _grades
 from ._options import (
     Cluster,
     Conservative,
+    Everything,
     Freeze,
     Goal,
     Hedge,
@@ -73,6 +74,7 @@ def schedule(
     seed: Seed = 0,
     workers: Workers = None,
     cluster: Cluster = None,
+    everything: Everything = False,
     out: Out = None,
     as_json: Json = False,
 ) -> None:
@@ -111,7 +113,7 @@ def schedule(
             progress=progress,
         )
     graded = isinstance(result, mpc.GradeResult)
-    summary = grades_summary(result) if graded else schedule_summary(result)
+    summary = grades_summary(result) if graded else schedule_summary(result, everything=everything)
     kept = result.found and not result.reason
     session.answer(result.to_dict(), lambda: show(summary), saving(result), kept)
 
@@ -137,6 +139,7 @@ def reschedule(
     seed: Seed = 0,
     workers: Workers = None,
     cluster: Cluster = None,
+    everything: Everything = False,
     out: Out = None,
     as_json: Json = False,
 ) -> None:
@@ -177,14 +180,20 @@ def reschedule(
         )
     kept = result.found and not (result.unmet or result.reason)
     session.answer(
-        result.to_dict(), lambda: show(rescheduling_summary(result)), saving(result), kept
+        result.to_dict(),
+        lambda: show(rescheduling_summary(result, everything=everything)),
+        saving(result),
+        kept,
     )
 
 
 def check(
     plant_file: PlantFile,
     schedule_file: Annotated[
-        Path, Argument(metavar="SCHEDULE", help="Its batches or slots, as JSON, YAML or CSV.")
+        Path,
+        Argument(
+            metavar="SCHEDULE", help="Its batches or slots, as JSON, YAML, CSV or a workbook."
+        ),
     ],
     horizon: Horizon = None,
     snapshot_file: Annotated[

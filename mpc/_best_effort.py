@@ -34,9 +34,10 @@ _PENALTY = 100.0
 """The smallest order is worth so many times all that one batch of each task earns or costs."""
 _BY_DUE = 1e-3
 """Where either of two orders could be the one that is short, this decides for the later."""
-_FIRST_SHARE, _LATE_SHARE = 0.6, 0.7
-"""For a makespan: the share of the search for what is in time, and then for making the rest
-late."""
+_FIRST_SHARES = {"profit": 0.75, "makespan": 0.6}
+"""The share of the search for what is in time, by the objective."""
+_LATE_SHARE = 0.7
+"""Of the rest, the share for a makespan in which the orders are completed late."""
 _LEAST_SECONDS, _LEAST_WORK, _PIN_WORK = 0.5, 200, 600
 _MOST_NAMED = 3
 
@@ -56,14 +57,12 @@ class BestEffort:
         """Look for the schedule that delivers the most in time, unless that has been done."""
         if self._first or not (self._hard or self._pins):
             return
-        for_profit = self._plant.objective == "profit"
-        part = budget if for_profit else budget.share(_FIRST_SHARE)
+        part = budget.share(_FIRST_SHARES[self._plant.objective] if self._hard else 1.0)
         self._first = first = self._planners(self._lenient(), self._start).schedule(part)
-        if not first.found:
-            return
-        short = self._shortfalls(first)
-        found = self._as_it_is(first, short) if for_profit else self._quick(first, short, budget)
-        self._result = found and self._finished(found, short)
+        if first.found:
+            short = self._shortfalls(first)
+            found = self._completed(first, short, budget) or self._as_it_is(first, short)
+            self._result = found and self._finished(found, short)
 
     def beside(self, result: PlantResult, budget: Budget) -> PlantResult:
         """The `result` of the usual search. Without a schedule, it gets the best effort, and says
@@ -133,34 +132,43 @@ class BestEffort:
         return found
 
     def _cut(self, short: Mapping[int, float], late: bool = False) -> Plant:
-        """The plant whose orders lack what they are `short`, which may then have to come `late`."""
-        orders, rests = list(self._plant.orders), list[Order]()
+        """The plant whose orders lack what they are `short`, which may then be wanted `late`."""
+        plant, orders, rests = self._plant, list(self._plant.orders), list[Order]()
         for number, amount in short.items():
             order = orders[number]
             orders[number] = order._with(amount=max(0.0, order.amount - amount))
             if late and order.due is not None and order.late_cost is None:
                 rests.append(order._with(amount=amount, late_cost=0.0))
-        return self._plant._with(orders=(*orders, *rests))
+        if plant.objective == "profit":
+            rate = self._penalty / _PENALTY / self._horizon
+            rests = [Forfeitable.of(o._with(late_cost=rate), self._penalty, True) for o in rests]
+        return plant._with(orders=(*orders, *rests))
 
-    def _as_it_is(self, first: PlantResult, short: Mapping[int, float]) -> PlantResult | None:
+    def _as_it_is(self, found: PlantResult, short: Mapping[int, float]) -> PlantResult | None:
         plant = self._cut(short)
-        view = View(plant, Checker(plant), self._pins, (first.tanks, first.changeovers))
-        verdict = view.check_given(first.batches)
-        return view.result(first.batches, verdict) if verdict.valid else None
+        view = View(plant, Checker(plant), self._pins, (found.tanks, found.changeovers))
+        verdict = view.check_given(found.batches)
+        return view.result(found.batches, verdict) if verdict.valid else None
 
-    def _quick(
+    def _completed(
         self, first: PlantResult, short: Mapping[int, float], budget: Budget
     ) -> PlantResult | None:
-        """The least makespan of that, and if it can be, with the rest of each order after its
-        time."""
-        for late in (True, False):
-            plant = self._cut(short, late)
-            if late and len(plant.orders) == len(self._plant.orders):
-                continue
-            part = budget.share(_LATE_SHARE) if late else budget
-            if (found := self._planners(plant, Start(first.batches)).schedule(part)).found:
+        """With as much in time, and where that can be, with the rest of each order after its time.
+        A makespan is made short only now."""
+        start, plant = (
+            Start(first.batches, (first.tanks, first.changeovers)),
+            self._cut(short, True),
+        )
+        has_rests = len(plant.orders) > len(self._plant.orders)
+        if plant.objective == "profit":
+            found = self._planners(plant, start).schedule(budget) if has_rests else first
+            return self._as_it_is(found, short) if found.found else None
+        if has_rests:
+            found = self._planners(plant, start).schedule(budget.share(_LATE_SHARE))
+            if found.found:
                 return found
-        return self._as_it_is(first, short)
+        found = self._planners(self._cut(short), start).schedule(budget)
+        return found if found.found else None
 
     def _finished(self, found: PlantResult, short: Mapping[int, float]) -> PlantResult:
         unmet = tuple(Shortfall.of(k, self._plant.orders[k], short[k]) for k in sorted(short))
@@ -202,7 +210,8 @@ class BestEffort:
         lead = "No schedule keeps" if proved else "No schedule was found that keeps"
         together = " together" * (len(pins) > 1)
         reason = f"{lead} {_pins.named(pins)}{together}, even without the orders."
-        alone = Checker(plant._with(orders=())).check(pins).violations
+        known = [pin for pin in pins if pin.end > pin.start]  # a model's length may be open
+        alone = Checker(plant._with(orders=())).check(known).violations
         reason += next((f" Without other batches: {fault}" for fault in alone), "")
         return replace(result, status="infeasible" if proved else result.status, reason=reason)
 

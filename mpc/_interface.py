@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from ._net_export import left_out_of_net
 
     # What is said of each order.
-    from ._orders.status import OrderStatus, order_statuses
+    from ._orders.status import OrderStatus
 
     # What `risk` answers for a plant: its runs under each policy.
     from ._plant_risk import Outcomes

@@ -26,6 +26,8 @@ _LEADS = (0.0, 1.0, 3.0, 8.0, 1e6)
 """What feeds a pin is tried so many of its own lengths before it is needed."""
 _MOST_SINGLE = 30
 """With a repair at hand, so many lots are tried one by one."""
+_MOST_POSITIONS = 12
+"""Without one, each lot is tried at so many positions in the list."""
 
 
 class Repair:
@@ -126,13 +128,16 @@ class Repair:
         return sorted(lots, key=lambda lot: lot.start) if moved else None
 
     def _one_by_one(self) -> None:
-        """Put one lot into the first gap that the others leave, or else leave it out."""
+        """Put one lot into the first gap that the others leave, or elsewhere, or leave it out."""
         before = len(self._found)
         for count, lot in enumerate(self._suspects()):
             if self._budget.spent or self._is_near() or (self._found and count >= _MOST_SINGLE):
                 break
             others = [other for other in self._wanted if other is not lot]
-            self._follow([*others, _shifted(lot, -lot.start)], fills=True)
+            early, last = _shifted(lot, -lot.start), len(others)
+            self._follow([*others, early], fills=True)
+            for k in () if self._found else range(0, last, 1 + last // _MOST_POSITIONS):
+                self._follow([*others[:k], early, *others[k:]], fills=True)
             if not self._found:
                 self._follow(others, fills=True)
         for _, _, run in sorted(self._found[before:], key=lambda each: each[:2])[:1]:

@@ -142,7 +142,8 @@ def with_changes(start: Resumption, candidate: Candidate) -> Rescheduling:
         Change(*pair) for pair in running if (pair[1].deviation or NONE).stopped == "terminated"
     ]
     changed = by_time([*ended, *changes(snapshot.planned, new)])
-    return Rescheduling(**keys | {"changes": changed, "unmet": unmet}, snapshot=snapshot)
+    keys |= {"changes": changed, "unmet": unmet}
+    return Rescheduling(**keys, snapshot=snapshot)
 
 
 def _key(batch: Batch) -> object:

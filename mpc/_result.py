@@ -199,7 +199,7 @@ class PlantResult(Result):
         limited = self._asked.get("robust") or self._asked.get("max_risk") is not None
         barred = [name for name, unit in self.plant.units.items() if limited and unit.failure]
         checked = self.plant, self.batches, self.validation
-        return order_statuses(*checked, short, self._opening(), barred)
+        return order_statuses(*checked, short, self._opening(), barred, self._recipes)
 
     def _opening(self) -> Opening | None:
         return None

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from statistics import median_high
 
 from ..petri._interface import NEAR, Activity, HybridNet, Lot, later, pausing, timed
 from ..plant import Batch
@@ -32,7 +33,7 @@ def _whole(net: HybridNet, lot: Lot) -> Lot:
 
 
 def _rebuilt(compiled: CompiledPlant, activity: Activity, members: Sequence[Batch]) -> Lot:
-    """A lot at the time and the size of one of its batches: a pinned one, or else the first."""
+    """A lot at the time of a pinned batch, or else at the median of those that its batches give."""
     by_task, modes = {batch.task: batch for batch in members}, []
     for role in activity.roles:
         batch = by_task.get(source_of(role[0]).operation.task)
@@ -44,5 +45,9 @@ def _rebuilt(compiled: CompiledPlant, activity: Activity, members: Sequence[Batc
     if (size := lot_size_of((mode, leader))) is not None:
         size /= compiled.scales.sizes[activity.name]
         lot = replace(lot, size=min(max(size, lot.sizes[0]), lot.sizes[1]))
-    start = leader.start / compiled.scales.time - lot.timed({0: 0.0}).times[mode.enter]
-    return timed(compiled.net, lot, {0: max(0.0, start)})
+    offsets, starts = lot.timed({0: 0.0}).times, []
+    for mode in modes:
+        batch = by_task.get(source_of(mode).operation.task)
+        if batch and batch.pinned == leader.pinned:
+            starts.append(batch.start / compiled.scales.time - offsets[mode.enter])
+    return timed(compiled.net, lot, {0: max(0.0, median_high(starts))})

@@ -1,21 +1,22 @@
 """Why an order is late or short: the one thing whose easing lets it be ready soonest."""
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from functools import cached_property
+from typing import Any, cast
 
 import numpy as np
 
 from ...inputs._interface import listed
 from ...plant._interface import clock_of, slack
+from ...recipes import Recipe
 from .missing import Missing
 from .moves import DELIVERY
 from .network import Easing, Times
 from .pegging import Pegging
 from .precedence import Precedence, easings_of
-from .status import Cause
+from .status import Cause, Kind
 
-_BY_CHOICE = Easing("cost", "", "choice")
 _REASONS = {
     "queue": "the unit {name!r} is busy with other batches",
     "speed": "the unit {name!r} needs too long for its batches",
@@ -36,7 +37,9 @@ class Causes:
     """All batches are moved as early as they can be, in the same order: once as the plant is, and
     once for each thing that may be eased. The `barred` units may not be used any more."""
 
-    def __init__(self, pegging: Pegging, barred: Collection[str]) -> None:
+    def __init__(
+        self, pegging: Pegging, barred: Collection[str], recipes: Sequence[Recipe]
+    ) -> None:
         plant, self._barred = pegging.plant, barred
         self._pegging, self._plant, self._clock = pegging, plant, clock_of(plant)
         with self._clock.reading():
@@ -46,7 +49,9 @@ class Causes:
             self._easings, self._units = [*others, *queues, *speeds], len(queues)
             cases = [(), *([easing] for easing in self._easings)]
             cases += [others, *([*others, queue] for queue in queues)]
-            self._precedence = Precedence(pegging, [frozenset(case) for case in cases], barred)
+            self._precedence = Precedence(
+                pegging, [frozenset(case) for case in cases], barred, recipes
+            )
 
     @cached_property
     def _missing(self) -> Missing:
@@ -54,45 +59,69 @@ class Causes:
 
     def of(self, number: int) -> Cause:
         """That of the order at a position, which is short when it is due."""
+        served = self._pegging.served[number]
+        return self._lacking(number) if served.ready is None else self._late(number, served.ready)
+
+    def _late(self, number: int, ready: float) -> Cause:
+        order, supplies = self._pegging.orders[number], self._pegging.served[number].supplies
+        times = np.max([self._precedence.released(order.material, s) for s in supplies], axis=0)
+        due, scores = order.due or 0.0, self._scores(times)
+        lead = f"The order is {ready - due:.3g} {self._plant.time_unit} late"
+        needless = 0.0 if order.late_cost is None else ready - times[0]
+        if _is_by(times[0], due) or needless > max(scores.max(), 10 * slack(ready)):
+            return self._by_choice(number, lead, "it could be ready sooner")
+        last = max(supplies, key=lambda move: move.end + move.wait).owner
+        unit = self._pegging.batches[last].unit if last >= 0 else None
+        easing = self._most(times, scores, due) or _otherwise(order.material, unit)
+        return self._worded(easing, number, lead)
+
+    def _lacking(self, number: int) -> Cause:
+        """Of the easings, those count first that let one more batch come before it is too late."""
         order, served = self._pegging.orders[number], self._pegging.served[number]
-        due, hard = math.inf if order.due is None else order.due, order.late_cost is None
-        if served.ready is not None:
-            parts = (self._precedence.released(order.material, move) for move in served.supplies)
-            times = np.max(list(parts), axis=0)
-            chosen = self._most(times, 0.0 if hard else served.ready - times[0], due)
-            late = f"{served.ready - due:.3g} {self._plant.time_unit}"
-            return self._worded(chosen, number, f"The order is {late} late")
-        end = min(due if hard else math.inf, self._plant.horizon or math.inf)
-        more = self._missing.more(order.material)
-        chosen = more if isinstance(more, Easing) else self._most(more, 0.0, end)
-        return self._worded(chosen, number, f"The order lacks {served.open:.5g} at the end")
+        hard = order.late_cost is None and order.due is not None
+        end = min(order.due or 0.0 if hard else math.inf, self._plant.horizon or math.inf)
+        times, obstacles = self._missing.more(order.material)
+        lead = f"The order lacks {served.open:.5g} at the end"
+        if obstacles:
+            alone = len(obstacles) == 1 and bool(_is_by(times[0], end))
+            return self._worded(obstacles[0], number, lead, alone)
+        if _is_by(times[0], end):
+            return self._by_choice(number, lead, "there seems to be time to make more")
+        scores, enough = self._scores(times), _is_by(times[1 : len(self._easings) + 1], end)
+        easing = self._most(times, scores * enough if enough.any() else scores, end)
+        easing = easing or _otherwise(order.material, self._missing.units_for(order.material)[0])
+        return self._worded(easing, number, lead, alone=bool(enough.any()))
 
-    def _most(self, times: Times, chosen_wait: float, limit: float) -> Easing:
-        """Only an easing that gains by itself counts. A unit's queue is then measured with all
-        else eased, so that it does not get the nights and the weekends that it spans. A pin that is
-        all that keeps the order from its time comes first, since the planner can just undo it."""
-        count, units, near = len(self._easings), self._units, 10 * slack(times[0])
-        if times[0] <= limit + near:
-            return _BY_CHOICE
-        for easing, time in zip(self._easings, times[1:], strict=False):
-            if easing.kind == "pin" and time <= limit + near:
-                return easing
+    def _scores(self, times: Times) -> Times:
+        """What each easing gains by itself. Where a unit gains, the time that its queue takes is
+        measured with all else eased, so that it does not get the nights and weekends it spans."""
+        count, units = len(self._easings), self._units
         gains = times[0] - times[1 : count + 1]
-        gains[gains <= near] = 0.0
-        queue, speed = gains[-2 * units : -units], gains[-units:]
+        gains[gains <= 10 * slack(times[0])] = 0.0
+        queues, speeds = gains[-2 * units : -units], gains[-units:]
         waits = times[count + 1] - times[count + 2 :]
-        scores = gains.copy()
-        scores[-2 * units : -units] = np.where(queue + speed > 0, np.maximum(waits, queue / 100), 0)
-        if chosen_wait > max(near, scores.max()):
-            return _BY_CHOICE
-        if scores.max() > 0:
-            return self._easings[int(scores.round(9).argmax())]
-        return Easing("", "", "")
+        slow = np.where((speeds > 0) & (queues == 0), np.maximum(waits, speeds), speeds)
+        busy = np.where(queues > 0, np.maximum(waits, queues / 100), 0.0)
+        return np.concatenate([gains[: -2 * units], busy, slow])
 
-    def _worded(self, easing: Easing, number: int, lead: str) -> Cause:
-        kind, name, rule = easing if easing.kind else self._last_to_come(number)
-        if kind == "cost":
-            return Cause("cost", None, f"{lead} by choice: {self._choice(number)}.")
+    def _most(self, times: Times, scores: Times, due: float) -> Easing | None:
+        """A pin that alone keeps the order from its time comes first: the planner can undo it."""
+        for easing, time in zip(self._easings, times[1:], strict=False):
+            if easing.kind == "pin" and _is_by(time, due):
+                return easing
+        return self._easings[int(scores.round(9).argmax())] if scores.max() > 0 else None
+
+    def _by_choice(self, number: int, lead: str, could: str) -> Cause:
+        reason = f"{could}, but no plan was found in which that pays"
+        if self._pegging.orders[number].late_cost is None:
+            reason = f"{could}, but no such plan was found that delivers as much in time"
+        elif self._plant.objective == "makespan":
+            reason = f"{could}, but lateness does not count in a makespan"
+        return Cause("cost", None, f"{lead} by choice: {reason}.")
+
+    def _worded(self, easing: Easing, number: int, lead: str, alone: bool = True) -> Cause:
+        """Unless it is `alone` in the way, the sentence says so."""
+        kind, name, rule = easing
         if kind == "pin":
             reason = f"the batch {rule} is pinned"
         elif kind == "tank":
@@ -104,23 +133,8 @@ class Causes:
             reason = f"it has to wait for the delivery of {name!r} at {stamp}"
         else:
             reason = _REASONS[rule].format(name=name)
-        return Cause(kind, name, f"{lead} because {reason}.")  # type: ignore[arg-type]
-
-    def _choice(self, number: int) -> str:
-        if self._pegging.orders[number].late_cost is None:
-            return "the search has found no plan that keeps it and delivers as much in time"
-        if self._plant.objective == "makespan":
-            return "the plan has the shortest makespan that was found, in which lateness is free"
-        return "it could be served sooner, but no plan was found in which that pays"
-
-    def _last_to_come(self, number: int) -> Easing:
-        """Where no one easing helps, as when the work is done or two things hold it up alike."""
-        name, served = self._pegging.orders[number].material, self._pegging.served[number]
-        last = max(served.supplies, key=lambda move: move.end + move.wait, default=None)
-        if served.ready is not None and last and last.owner >= 0:
-            return Easing("unit", self._pegging.batches[last.owner].unit, "speed")
-        makers: Sequence[str] = () if served.ready is not None else self._missing.units_for(name)
-        return Easing("unit", makers[0], "speed") if makers else Easing("material", name, "stock")
+        more = "" if alone else ", and more than that is in the way"
+        return Cause(cast(Kind, kind), name, f"{lead} because {reason}{more}.")
 
     def _last_delivery(self, number: int, name: str) -> float | None:
         """Of those that the order has something from."""
@@ -135,3 +149,13 @@ class Causes:
         """The last delivery of each material that each batch takes from."""
         links = (link for link in self._pegging.links if link.supply.owner == DELIVERY)
         return {(name, use.owner): supply.end for name, supply, use in links}
+
+
+def _is_by(times: Any, limit: float) -> Any:
+    """For one time, or for each of several."""
+    return times <= limit + 10 * slack(limit)
+
+
+def _otherwise(material: str, unit: str | None) -> Easing:
+    """Where no one easing helps, as when the work is done or two things hold it up alike."""
+    return Easing("unit", unit, "speed") if unit else Easing("material", material, "stock")

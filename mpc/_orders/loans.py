@@ -1,5 +1,6 @@
 """Whose part of a utility's limit each piece of work takes over: a flow of the resource."""
 
+from bisect import bisect_left
 from collections import deque
 from collections.abc import Iterator
 from itertools import pairwise
@@ -10,6 +11,7 @@ import numpy as np
 from ...plant._interface import Timetable, slack
 from .network import Moment, Times
 
+_NEARLY_FULL = 0.95
 _MOST_STEPS = 12
 """The rate of a model is taken as so many steps."""
 Parts = deque[tuple[float, Moment | None]]
@@ -33,6 +35,7 @@ class Pool:
     def __init__(self, limit: Timetable) -> None:
         self._limit, self._running = limit, list[Loan]()
         self._free: Parts = deque()
+        self._full: list[float] = []
 
     @property
     def lent(self) -> float:
@@ -47,13 +50,21 @@ class Pool:
             self._free.append((over.rate, over.ends))
         self._adjust(self._free, min(self._limit.at(now), 1e9 * loan.rate) - self.lent)
         self._running.append(loan)
+        if self.lent >= _NEARLY_FULL * self._limit.at(now):
+            self._full.append(now)
         return _take(self._free, loan.rate)
 
+    def is_full(self, start: float, end: float) -> bool:
+        """Whether a loan between two times has left nearly nothing."""
+        return bisect_left(self._full, start) < bisect_left(self._full, end)
+
     def free_from(self, rate: float) -> list[Moment]:
-        """The ends of the loans that one more, after all the others, has to wait for."""
+        """The ends of the loans that one more, after all the others, has to wait for, under the
+        lowest limit that allows it."""
         running = sorted(self._running, key=lambda loan: loan.end)
         parts: Parts = deque([*self._free, *((loan.rate, loan.ends) for loan in running)])
-        self._adjust(parts, min(self._limit.highest, 1e9 * rate))
+        least = min((value for value in self._limit.values if value >= rate), default=rate)
+        self._adjust(parts, min(least, 1e9 * rate))
         return _take(parts, rate)
 
     @staticmethod

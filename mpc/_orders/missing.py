@@ -2,11 +2,12 @@
 others."""
 
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from ...plant._interface import Operation, capacity_after
+from ...plant._interface import Operation, capacity_after, slack
 from .network import Easing, Times, shifted
 from .precedence import Precedence, room_easing
 
@@ -14,31 +15,38 @@ _SMALLEST = 1e-3
 """A batch that may have any size gets this share of the largest."""
 
 
-class Missing:
-    """Each answer is a time for each case, or else what rules a batch out whatever the time.
+class Making(NamedTuple):
+    """When more could be there in each case, if not for the `obstacles` that no time removes."""
 
-    The `barred` units may not be used any more.
-    """
+    times: Times
+    obstacles: tuple[Easing, ...] = ()
+
+
+class Missing:
+    """The `barred` units may not be used any more."""
 
     def __init__(self, precedence: Precedence, barred: Collection[str]) -> None:
         self._precedence, self._plant, self._barred = precedence, precedence.plant, barred
-        self._pegging, self._known = precedence.pegging, dict[str, Times | Easing]()
+        self._pegging, self._known = precedence.pegging, dict[str, Making]()
+        self._now = precedence.network.zero + precedence.now
         self._makers: dict[str, list[Operation]] = {}
         for operation in self._plant._operations.values():
             for name in _outputs(operation):
                 self._makers.setdefault(name, []).append(operation)
 
-    def more(self, name: str) -> Times | Easing:
+    def more(self, name: str) -> Making:
         """When another batch of a material could be released."""
-        if name not in self._known:
-            self._known[name] = lacking = Easing("material", name, "stock")
-            ways = [self._made(operation, name) for operation in self._makers.get(name, ())]
-            if times := [way for way in ways if not isinstance(way, Easing)]:
-                eased = self._precedence.eased("material", name, "quarantine")
-                wait = np.where(eased, 0.0, self._plant.materials[name].quarantine)
-                self._known[name] = np.min(times, axis=0) + wait
-            else:
-                self._known[name] = ways[0] if ways else lacking
+        if name in self._known:
+            return self._known[name]
+        expires = any(expiry.material == name for expiry in self._pegging.verdict.expired)
+        lack = Easing("material", name, "shelf_life" if expires else "stock")
+        self._known[name] = Making(self._now, (lack,))
+        if ways := [self._made(operation, name) for operation in self._makers.get(name, ())]:
+            ways = [way for way in ways if not way.obstacles] or ways[:1]
+            eased = self._precedence.eased("material", name, "quarantine")
+            wait = np.where(eased, 0.0, self._plant.materials[name].quarantine)
+            times = np.min([way.times for way in ways], axis=0) + wait
+            self._known[name] = Making(times, ways[0].obstacles)
         return self._known[name]
 
     def units_for(self, name: str) -> list[str]:
@@ -48,35 +56,28 @@ class Missing:
         supplies = self._pegging.traffic[name].supplies
         return sum(move.amount for move in supplies) - self._pegging.takes[name].total
 
-    def _input(self, name: str, amount: float) -> Times | Easing:
-        if name not in self._pegging.traffic:
-            return self._precedence.network.zero
-        traffic = self._pegging.traffic[name]
+    def _input(self, name: str, amount: float) -> Making:
+        if (traffic := self._pegging.traffic.get(name)) is None:
+            return Making(self._now)
         if traffic.supplies and self._left(name) >= amount - traffic.noise > 0:
-            return self._precedence.released(name, traffic.supplies[-1])
-        for expiry in self._pegging.verdict.expired:
-            if expiry.material == name and name not in self._makers:
-                return Easing("material", name, "shelf_life")
+            return Making(self._precedence.released(name, traffic.supplies[-1]))
         return self.more(name)
 
-    def _made(self, operation: Operation, name: str) -> Times | Easing:
+    def _made(self, operation: Operation, name: str) -> Making:
         """With the batches that are tied to it, each on the first of its units."""
-        plant, precedence = self._plant, self._precedence
+        plant, ready, obstacles = self._plant, self._now, list[Easing]()
         tasks = next((t.tasks for t in plant._trains if operation.task in t.tasks), ())
         others = (task for task in tasks if task != operation.task)
         tied = [plant._operations[task, next(iter(plant.tasks[task].units))] for task in others]
-        ready = precedence.network.zero + precedence.now
         for each in (*tied, operation):
             size = max(each.sizes[0], _SMALLEST * min(each.sizes[1], 1e6))
-            for obstacle in self._obstacles(each, size, name):
-                return obstacle
+            obstacles += self._obstacles(each, size, name)
             for material, share in _inputs(each).items():
-                if isinstance(there := self._input(material, share * size), Easing):
-                    return there
-                ready = np.maximum(ready, there)
-            start, end = self._placed(each, size, ready)
-            ready = start
-        return end
+                there = self._input(material, share * size)
+                ready = np.maximum(ready, there.times)
+                obstacles += there.obstacles
+            ready, end = self._placed(each, size, ready)
+        return Making(end, tuple(dict.fromkeys(obstacles)))
 
     def _obstacles(self, operation: Operation, size: float, wanted: str) -> Iterator[Easing]:
         plant, unit = self._plant, operation.unit
@@ -91,12 +92,17 @@ class Missing:
         for utility, rate in _peaks(operation, size).items():
             if rate > plant._limit(utility).highest:
                 yield Easing("utility", utility, "limit")
-        taken = {name for each in plant._operations.values() for name in _inputs(each)}
         for name, share in _outputs(operation).items():
-            if name != wanted and name not in taken and name in self._pegging.traffic:
-                tanks = (plant.tanks[tank].capacity for tank in plant._tanks_of(name))
-                if self._left(name) + share * size > plant._storage(name) + sum(tanks):
-                    yield room_easing(plant, name)
+            tanks = (plant.tanks[tank].capacity for tank in plant._tanks_of(name))
+            if name not in self._pegging.traffic or (room := plant._storage(name)) == math.inf:
+                continue
+            takers = [each for each in plant._operations.values() if name in _inputs(each)]
+            if takers and not operation.continuous:
+                room += 0.0 if plant.materials[name].quarantine else _at_once(takers, name)
+            elif takers or name == wanted:
+                continue
+            if self._left(name) * (not takers) + share * size > room + sum(tanks) + slack(size):
+                yield room_easing(plant, name)
 
     def _length(self, operation: Operation, size: float) -> float:
         """A model takes as long as its shortest batch in the schedule."""
@@ -131,6 +137,14 @@ class Missing:
         following = np.array([*(stay.batch.start for stay in stays), math.inf])[:, None]
         fits = alone | (prepared <= following * (1 + 1e-6))
         return np.where(fits, start, np.inf).min(axis=0), np.where(fits, end, np.inf).min(axis=0)
+
+
+def _at_once(takers: Sequence[Operation], name: str) -> float:
+    """The most that some operations can take of a material at one instant."""
+    most: dict[str, float] = {}
+    for each in (each for each in takers if not each.continuous):
+        most[each.unit] = max(most.get(each.unit, 0.0), _inputs(each)[name] * each.sizes[1])
+    return sum(most.values())
 
 
 def _inputs(operation: Operation) -> dict[str, float]:

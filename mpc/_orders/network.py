@@ -182,7 +182,9 @@ def _earliest(work: Work) -> Times:
         asked = start = np.minimum(start, work.planned)
         for calendar, first, last in work.gates:
             offset = first * work.length
-            start = calendar.fit(start + offset, (last - first) * work.length) - offset
+            begins = shifted(work.pauses, start, offset)
+            fits = calendar.fit(begins, (last - first) * work.length)
+            start = np.where(fits > begins, shifted(work.pauses, fits, -offset), start)
         if not work.gates[1:] or (np.minimum(start, work.planned) - asked).max() <= slack(0):
             break
     return np.minimum(start, work.planned)

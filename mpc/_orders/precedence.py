@@ -15,6 +15,7 @@ import numpy as np
 
 from ...plant import Batch, Plant, TankUse
 from ...plant._interface import Checker, Operation, Step, open_spans, slack, work_end
+from ...recipes import Recipe
 from .loans import Loan, Pool, as_steps
 from .moves import DELIVERY, Move, Queue
 from .network import Calendar, Easing, Mask, Moment, Network, Periods, Times, Work
@@ -23,6 +24,8 @@ from .sequences import sequences_of
 
 FASTER = 0.9
 """A unit whose speed is eased takes this share of its time."""
+_SLOWED = 0.99
+"""A batch whose recipe could take less than this share of its time has been slowed down."""
 
 
 @dataclass(slots=True)
@@ -68,11 +71,16 @@ def room_easing(plant: Plant, material: str) -> Easing:
 class Precedence:
     """The `stays` of the batches in a `network`, at their earliest times in each of some cases.
 
-    The `barred` units may not be used any more.
+    The `barred` units may not be used any more. A batch with a model may be as quick as its
+    `recipes` allow, unless it runs at the limit of a utility.
     """
 
     def __init__(
-        self, pegging: Pegging, cases: Sequence[frozenset[Easing]], barred: Collection[str]
+        self,
+        pegging: Pegging,
+        cases: Sequence[frozenset[Easing]],
+        barred: Collection[str],
+        recipes: Sequence[Recipe],
     ) -> None:
         self.pegging, self.plant, self.network = pegging, pegging.plant, Network(cases)
         self.now = pegging.opening.time if pegging.opening else 0.0
@@ -97,6 +105,7 @@ class Precedence:
             self._find_room(name)
         self._share_tanks()
         self._share_utilities()
+        self._hurry(recipes)
         self.network.settle()
 
     def eased(self, kind: str, name: str, rule: str) -> Mask:
@@ -302,10 +311,12 @@ class Precedence:
             for loan in sorted(loans, key=lambda loan: loan.start):
                 for returned in pool.lend(loan):
                     self.network.precede(returned, loan.begins, eased=eased)
-                work, share = loan.begins
-                if not limit.is_constant and not (work.pauses and share):
-                    until = share if work.pauses else loan.ends[1]
-                    work.gates.append((self.supplied(name, pool.lent), share, until))
+                if limit.is_constant:
+                    continue
+                (work, first), last = loan.begins, loan.ends[1]
+                supplied, nearly = self.supplied(name, pool.lent), last - (last - first) / 100
+                spans = [(first, first), (nearly, nearly)] if work.pauses else [(first, last)]
+                work.gates += [(supplied, *span) for span in spans]
 
     def _loans(self) -> dict[str, list[Loan]]:
         """Those of each utility for which work may have to wait."""
@@ -328,6 +339,26 @@ class Precedence:
                     first, last = (self._within(batch.unit, *own[k - 1], t) for t in (start, end))
                     found[name].append(Loan(start, end, rate, first, last))
         return found
+
+    def _hurry(self, recipes: Sequence[Recipe]) -> None:
+        own = defaultdict[tuple[str, str], list[Recipe]](list)
+        for recipe in (each for each in recipes if each._target and not each._operation.is_step):
+            own[recipe.task, recipe.unit].append(recipe)
+        for stay in (each for each in self.stays if each.batch.controls and not each.batch.steps):
+            batch, (work, end) = stay.batch, stay.works[0]
+            fitting = (
+                r for r in own[batch.task, batch.unit] if r.sizes[0] <= batch.size <= r.sizes[1]
+            )
+            least = min((recipe.durations(batch.size)[0] for recipe in fitting), default=math.inf)
+            if batch.start >= self.now and least < _SLOWED * (end - batch.start):
+                full = [
+                    n
+                    for n in batch.uses
+                    if n in self._pools and self._pools[n].is_full(batch.start, end)
+                ]
+                hurried = self.network.eased(*(Easing("utility", name, "limit") for name in full))
+                share = least / (end - batch.start)
+                work.length = work.length * (np.where(hurried, share, 1.0) if full else share)
 
     def spare(self, utility: str, rate: float) -> Times:
         """When a further rate of a utility is free for good."""

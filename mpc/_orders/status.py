@@ -7,6 +7,7 @@ from typing import Any, Literal
 from ...inputs._interface import when
 from ...plant import Batch, Plant, Validation
 from ...plant._interface import Opening, Order
+from ...recipes import Recipe
 
 Kind = Literal["unit", "material", "utility", "tank", "calendar", "pin", "cost"]
 
@@ -101,9 +102,11 @@ def order_statuses(
     unmet: Mapping[int, float],
     opening: Opening | None = None,
     barred: Collection[str] = (),
+    recipes: Sequence[Recipe] = (),
 ) -> tuple[OrderStatus, ...]:
     """For batches that the checker has accepted, if it forgave the hard orders at some positions
-    what is `unmet` of them. The `barred` units may not be used any more."""
+    what is `unmet` of them. The `barred` units may not be used any more. The `recipes` say
+    how much quicker the batches with models could be."""
     from .causes import Causes
     from .pegging import Pegging
 
@@ -111,7 +114,7 @@ def order_statuses(
         return ()
     pegging = Pegging(plant, batches, verdict, unmet, opening)
     short = [number for number, served in enumerate(pegging.served) if served.short]
-    explained = Causes(pegging, barred) if short and verdict.valid else None
+    explained = Causes(pegging, barred, recipes) if short and verdict.valid else None
     causes = {number: explained.of(number) for number in short} if explained else {}
     return tuple(
         OrderStatus(

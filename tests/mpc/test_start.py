@@ -110,7 +110,8 @@ def test_one_pinned_batch_of_a_train_takes_the_other_along():
 
 @pytest.mark.parametrize("recipes", ["sra", "ia", "ooa"])
 def test_a_pinned_batch_with_a_model_gets_its_profile(recipes):
-    plant, pin = heaters(6), Batch("heat", "heater_1", 2.5, 2.5, 3, pinned=True)
+    plant = heaters(6, unit={"running_cost": 1})
+    pin = Batch("heat", "heater_1", 2.5, 2.5, 3, pinned=True)
 
     result = schedule(plant, start=[pin], recipes=recipes, time_limit=None, work_limit=400)
 
