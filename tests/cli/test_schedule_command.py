@@ -57,7 +57,7 @@ def test_main_job_prints_profiles_and_writes_files_that_check(tmp_path):
         *("schedule.json", "schedule.csv", "schedule.xlsx", "controls.csv"),
         *("gantt.png", "stocks.png", "controls.png", "recipe-react-reactor.png"),
     }
-    for name in ("schedule.json", "schedule.csv"):
+    for name in ("schedule.json", "schedule.csv", "schedule.xlsx"):
         verdict = answer("check", plant, out / name, "--horizon", 10)
         assert verdict["objective"] == pytest.approx(37.3424, abs=0.02)
 
