@@ -60,7 +60,9 @@ def _words(change: Change) -> list[str]:
 def _batches(changes: Sequence[Change], clock: Clock, most: int | None) -> Table:
     counts = Counter(word for change in changes for word in _words(change))
     caption = ", ".join(f"{word} {count:,}" for word, count in counts.most_common())
-    ranked = sorted(range(len(changes)), key=lambda k: _words(changes[k]) == ["moved"])
+    kinds = [set(change.kinds) for change in changes]
+    minor = [(each <= {"start", "length"}) + (each == {"length"}) for each in kinds]
+    ranked = sorted(range(len(changes)), key=lambda k: minor[k])
     rows = [
         [
             next(batch.task for batch in (change.before, change.after) if batch),
