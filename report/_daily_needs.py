@@ -49,7 +49,10 @@ def _midnights(clock: Clock, last: float) -> list[float]:
     if begins is None or ends is None or ends.year > 9000:
         return []
     days = (ends.date() - begins.date()).days + 1
-    step, first = math.ceil(days / _MOST_PERIODS), begins.replace(hour=0, minute=0, second=0)
+    step, first = (
+        math.ceil(days / _MOST_PERIODS),
+        begins.replace(hour=0, minute=0, second=0, fold=0),
+    )
     return [clock.moment(first + timedelta(days=day)) for day in range(0, days + step, step)]
 
 
