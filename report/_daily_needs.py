@@ -4,7 +4,7 @@ import math
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Sequence
-from datetime import timedelta
+from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from ..inputs._interface import SECONDS, Clock
@@ -49,11 +49,16 @@ def _midnights(clock: Clock, last: float) -> list[float]:
     if begins is None or ends is None or ends.year > 9000:
         return []
     days = (ends.date() - begins.date()).days + 1
-    step, first = (
-        math.ceil(days / _MOST_PERIODS),
-        begins.replace(hour=0, minute=0, second=0, fold=0),
-    )
-    return [clock.moment(first + timedelta(days=day)) for day in range(0, days + step, step)]
+    step, first = math.ceil(days / _MOST_PERIODS), begins.replace(hour=0, minute=0, second=0)
+    return [_midnight(clock, first + timedelta(days=day)) for day in range(0, days + step, step)]
+
+
+def _midnight(clock: Clock, day: datetime) -> float:
+    """When a day begins, though the clocks may by then have another offset than `day` has."""
+    local = clock.at(time := clock.moment(day)) or day
+    meant = day - (local.replace(tzinfo=None) - day.replace(tzinfo=None))
+    shown = clock.at(corrected := clock.moment(meant)) or day
+    return corrected if shown.date() == day.date() else time  # summer time may begin at midnight
 
 
 def _periods(time_unit: str, last: float) -> list[float]:

@@ -6,6 +6,7 @@ from typing import Any
 from ..inputs._interface import Reported, unknown
 from ..mpc import PlantResult
 from ..plant import Plant
+from ..plant._interface import clock_of
 from ._summaries.orders import planned_stocks
 
 _BATCH_KEYS = ("task", "unit", "start", "end", "size", "pinned", "lot", "source")
@@ -42,10 +43,10 @@ def _frame(
     frame = pandas.DataFrame(rows, columns=heads)
     frame = frame.astype({head: _TYPES[head] for head in heads if head in _TYPES})
     origin = plant.clock(0.0)
+    zone = getattr(clock_of(plant), "zone", None) or (origin and origin.tzinfo)
     for head in times if origin else ():
         values = (row[heads.index(head)] for row in rows)
         dates = [plant.clock(time) if isinstance(time, int | float) else None for time in values]
-        zone = origin and origin.tzinfo
         kind = pandas.DatetimeTZDtype("s", zone) if zone else "datetime64[s]"
         frame[f"{head}_clock"] = pandas.Series(dates, dtype=kind)
     return frame

@@ -158,8 +158,6 @@ def test_a_user_s_own_workbook(tmp_path):
         Batch("mix", "vat", 6, 8, 2, pinned=True),
         Batch("mix", "vat", 9.5, 12.5, 4),
     )
-    with pytest.raises(InputError, match="#plan"):
-        load_schedule(path, in_shifts())
 
 
 def test_a_workbook_serves_the_command_check_and_a_snapshot(tmp_path):

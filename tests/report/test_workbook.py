@@ -142,6 +142,33 @@ def test_a_flow_is_split_where_a_period_ends(tmp_path, keys, start, amounts):
     assert row == {"material": "oil", "supply": "bought", "total": 40, **amounts}
 
 
+@pytest.mark.skipif("time_zone" not in Plant.model_fields, reason="needs time zones")
+@pytest.mark.parametrize(
+    ("zone", "start", "hours"),
+    [
+        ("Europe/Berlin", "2027-10-30", [24, 25, 11]),
+        ("Europe/Berlin", "2027-03-27", [24, 23, 13]),
+        ("America/Santiago", "2027-09-04", [24, 23, 13]),
+    ],
+)
+def test_days_and_cells_follow_summer_time(tmp_path, zone, start, hours):
+    plant = Plant(
+        start=start,
+        time_zone=zone,
+        horizon=60,
+        materials={"oil": {"initial": "unlimited"}},
+        units={"line": {"batch": [0, 1]}},
+        tasks={"fill": {"units": "line", "consumes": {"oil": 1}, "duration": 1}},
+    )
+    result = result_of(plant, [Batch("fill", "line", k, k + 1, 1) for k in range(60)])
+
+    path = saved(result, tmp_path)
+
+    assert list(rows_of(path, "materials")[0].values())[3:] == hours
+    assert rows_of(path, "batches")[sum(hours[:2])]["start"].hour == 0
+    assert load_schedule(path, plant) == result.batches
+
+
 def test_the_changes(shop):
     (row,) = rows_of(shop, "changes")
     assert (row["task"], row["old start"], row["new start"]) == ("navy", day(5, 3), day(5, 2))
