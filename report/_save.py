@@ -24,12 +24,14 @@ def save(result: Reported, folder: FilePath) -> list[Path]:
     """Write the data, the plots and the `report.html` of `result` into `folder`; list the files.
 
     All files are replaced together, or none is. A result without a schedule writes nothing, so
-    that it cannot take the place of an earlier schedule. The file that the result started from is
-    never replaced without a copy. If an old file is open in another program, the new ones go into
-    a subfolder, and the `InputError` names it.
+    that it cannot take the place of an earlier schedule; its best effort, if it has one, goes into
+    the subfolder `best-effort`. The file that the result started from is never replaced without a
+    copy. If an old file is open in another program, the new ones go into a subfolder, and the
+    `InputError` names it.
     """
     if not (view := _view_of(result)).answer:
         return []
+    folder = Path(folder, view.folder)
     with together(folder) as files:
         if read_from := getattr(result, "_read_from", None):
             files.read.append(Path(split_sheet(read_from)[0]))
