@@ -1,7 +1,7 @@
 """Why an order is late or short: the one thing whose easing lets it be ready soonest."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from functools import cached_property
 from typing import Any, cast
 

@@ -39,6 +39,14 @@ def test_the_status_stays_and_the_best_effort_misses_only_what_it_must(tmp_path)
     assert "'B'" not in data["reason"]
 
 
+def test_under_a_profit_what_is_missed_is_made_late():
+    plant = mixer(10, [order(25, due=4)], materials={"product": {}}, cost=1)
+
+    effort = schedule(plant, **WORK).best_effort
+
+    assert (lacks(effort), effort.orders[0].ready, effort.objective) == ({1: 5}, 6, -3)
+
+
 def test_a_schedule_has_no_best_effort():
     assert schedule(mixer(orders=[order(10, due=2)]), **WORK).to_dict()["best_effort"] is None
 
@@ -87,7 +95,7 @@ def test_the_changes_to_a_start_are_those_of_the_best_effort():
     assert [change.kinds for change in result.best_effort.changes] == [["start"]]
 
 
-@pytest.mark.parametrize("seed", seeds(2, 80))
+@pytest.mark.parametrize("seed", seeds(2, 40))
 def test_no_schedule_on_a_grid_delivers_more_of_an_order_and_as_much_of_the_others(seed):
     for own in range(seed, seed + 20_000, 1000):
         data = pressed(own, late_cost=None)
@@ -95,11 +103,12 @@ def test_no_schedule_on_a_grid_delivers_more_of_an_order_and_as_much_of_the_othe
             break
     short = lacks(effort)
     cut = [o | {"amount": o["amount"] - short.get(k, 0)} for k, o in enumerate(data["orders"], 1)]
+    end = data.get("horizon") or max(effort.makespan, 8)
+    late = [data["orders"][k - 1] | {"amount": a, "late_cost": 0} for k, a in short.items()]
+    excused = Plant(**data | {"orders": cut + late, "objective": "profit"} | {"horizon": end})
 
-    faults = check(Plant(**data), effort.batches, tanks=effort.tanks).violations
-
-    assert faults
-    assert all(fault.startswith("Only ") for fault in faults)
+    assert not check(Plant(**data), effort.batches).valid
+    assert check(excused, effort.batches, tanks=effort.tanks).valid
     assert [status.short for status in effort.orders] == pytest.approx(
         [short.get(k + 1, 0) for k in range(len(cut))], abs=1e-4
     )

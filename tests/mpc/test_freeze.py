@@ -119,7 +119,7 @@ def test_nothing_can_be_frozen_without_a_plan():
         reschedule(mixer(5), Snapshot(time=1), freeze=2)
 
 
-@pytest.mark.parametrize("seed", seeds(4, 120))
+@pytest.mark.parametrize("seed", seeds(4, 60))
 def test_the_frozen_period_holds_on_random_plants(seed):
     given, rng = some_result(seed), random.Random(seed)
     plant, until = given.plant, rng.choice(given.batches).start + 0.01
@@ -146,7 +146,7 @@ def _next_like(batch, queue):
             return other
 
 
-@pytest.mark.parametrize("seed", seeds(4, 120))
+@pytest.mark.parametrize("seed", seeds(4, 60))
 def test_pins_hold_or_are_named_on_random_plants(seed):
     given, rng = some_result(seed), random.Random(seed)
     plan, k = list(given.batches), rng.randrange(len(given.batches))

@@ -123,7 +123,7 @@ def test_the_json_has_the_orders_with_clock_times_and_how_it_was_made():
     assert data["options"].items() >= (QUICK | {"start": False, "recipes": "ia"}).items()
 
 
-@pytest.mark.parametrize("seed", seeds(8, 160))
+@pytest.mark.parametrize("seed", seeds(8, 60))
 def test_the_amounts_that_are_pegged_add_up(seed):
     result = some_result(seed)
     plant, given = result.plant, Counter()

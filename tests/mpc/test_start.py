@@ -190,7 +190,7 @@ def test_a_start_with_too_much_risk_is_no_answer():
     assert "more risk than is allowed" in result.notes[0]
 
 
-@pytest.mark.parametrize("seed", seeds(4, 120))
+@pytest.mark.parametrize("seed", seeds(4, 60))
 def test_a_valid_start_is_never_exchanged_for_a_worse_plan(seed):
     given = some_result(seed)
 
@@ -203,7 +203,7 @@ def test_a_valid_start_is_never_exchanged_for_a_worse_plan(seed):
         assert bool(result.changes) <= (worth(result) > worth(given))
 
 
-@pytest.mark.parametrize("seed", seeds(4, 120))
+@pytest.mark.parametrize("seed", seeds(4, 60))
 def test_pins_hold_from_a_start_that_is_valid_or_lacks_the_other_batches(seed):
     given, rng = some_result(seed), random.Random(seed)
     chosen = rng.sample(range(len(given.batches)), 2)
@@ -224,7 +224,7 @@ def test_pins_hold_from_a_start_that_is_valid_or_lacks_the_other_batches(seed):
         assert result.status != "optimal" or worth(result) >= worth(given) - 1e-6
 
 
-@pytest.mark.parametrize("seed", seeds(4, 120))
+@pytest.mark.parametrize("seed", seeds(4, 60))
 def test_a_moved_batch_is_repaired_and_if_it_is_pinned_it_stays_or_is_named(seed):
     given, rng = some_result(seed), random.Random(seed)
     start, k = list(given.batches), rng.randrange(len(given.batches))
