@@ -1,14 +1,17 @@
 """A file's unit of time and its start, which turn `90 min` and dates into plain numbers."""
 
+import math
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass
-from datetime import datetime, timedelta
+from dataclasses import dataclass, replace
+from datetime import MAXYEAR, MINYEAR, datetime, timedelta
+from zoneinfo import ZoneInfo
 
 from ._dates import as_datetime, is_date
 from ._errors import InputError, no_number, shown
+from ._zones import doubt_after, in_zone, instant, instants
 
 SECONDS = {
     **dict.fromkeys(["s", "sec", "secs", "second", "seconds"], 1),
@@ -17,6 +20,8 @@ SECONDS = {
     **dict.fromkeys(["d", "day", "days"], 86_400),
     **dict.fromkeys(["wk", "week", "weeks"], 604_800),
 }
+_NEAR = 31 * SECONDS["day"]
+"""So long after the start, an hour may well decide a plan."""
 _KNOWN = "s, min, h, d or week"
 _PART = re.compile(
     r"((?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:e[-+]?[0-9]++)?)\s*+"
@@ -31,10 +36,17 @@ _ONE_NUMBER = re.compile(r"[-+]?[0-9]++(?:[.,][0-9]++)?\s*+[^\W\d]*+|[-+]?[0-9]+
 
 @dataclass(frozen=True, slots=True)
 class Clock:
-    """Times are numbers of `unit`, counted from `start`. Either may be unknown."""
+    """Times are numbers of `unit`, counted from `start`. Either may be unknown.
+
+    Times are elapsed time, and dates are local times of the `zone`, in which `start` has its
+    offset. `by_wall` counts as the clock on the wall does. A `wary` clock reads a plant's own file.
+    """
 
     unit: str | None = None
     start: datetime | None = None
+    zone: ZoneInfo | None = None
+    by_wall: bool = False
+    wary: bool = False
 
     def __post_init__(self) -> None:
         if self.start is not None:
@@ -84,10 +96,56 @@ class Clock:
         if self.start is None:
             raise InputError(f"a date, such as {shown(str(value))}, needs a plant with a 'start'.")
         if date.tzinfo and not self.start.tzinfo:
-            cause = "has a time zone, but the plant's 'start' has none; give both one, or neither."
+            cause = "has a time zone, but the plant has none; add its 'time_zone'."
             raise InputError(f"{shown(str(value))} {cause}")
+        if self.zone and self.by_wall:
+            local = instant(date, self.zone) if date.tzinfo else date
+            date = local.replace(tzinfo=None)
+        elif self.zone:
+            date = instant(date, self.zone)
         since = date.replace(tzinfo=date.tzinfo or self.start.tzinfo) - self.start
         return since.total_seconds() / self._seconds("a date")
+
+    def readings(self, date: datetime) -> list[float]:
+        """The two times of a date that the clocks show twice; for any other date, none."""
+        if not self.zone or self.by_wall or date.tzinfo or not MINYEAR < date.year < MAXYEAR:
+            return []
+        found = instants(date, self.zone)
+        return [self.moment(each) for each in found] if len(found) > 1 else []
+
+    def follows_wall(self, every: float | None) -> bool:
+        """Whether a cycle keeps to the time of day, as one of whole days does in a time zone."""
+        if not self.zone or not every or every == math.inf:
+            return False
+        days = every * self._seconds("a date") / SECONDS["day"]
+        return math.isclose(days, round(days))
+
+    def in_cycle(self, every: float | None) -> "Clock":
+        """The clock for the dates within a cycle of this length."""
+        return replace(self, by_wall=self.follows_wall(every))
+
+    def require_certain(self, value: object, time: float) -> None:
+        """Refuse a near date that lacks an offset, if that of the start most likely is wrong."""
+        if not (self.wary and self.start and self.start.tzinfo) or self.zone:
+            return
+        if (seconds := time * self._seconds("a date")) > _NEAR or as_datetime(value).tzinfo:
+            return
+        if (doubt := doubt_after(self.start, seconds)) and doubt.likely:
+            raise InputError(
+                f"{shown(str(value))} may be an hour off: it has no offset, and {doubt}. Name the "
+                f"plant's zone, as in 'time_zone: {doubt.zone}', or give the date its offset."
+            )
+
+    def doubts(self, end: float) -> list[str]:
+        """A note, if the zone is unknown and the clocks may change before the time `end`."""
+        if self.start is None or self.zone:
+            return []
+        if not (doubt := doubt_after(self.start, end * self._seconds("a date") + SECONDS["h"])):
+            return []
+        return [
+            f"The {doubt}. If the plant's do too, later dates, shifts and clock times are an hour "
+            f"off. Name its zone, as in 'time_zone: {doubt.zone}'."
+        ]
 
     def at(self, time: float) -> datetime | None:
         """The date of `time`, to the second. None without a start, and beyond the calendar."""
@@ -95,7 +153,8 @@ class Clock:
             return None
         seconds = time * self._seconds("a date")
         try:
-            return self.start + timedelta(seconds=round(seconds))
+            date = self.start + timedelta(seconds=round(seconds))
+            return in_zone(date, self.zone) if self.zone else date
         except (OverflowError, ValueError):
             return None
 
@@ -104,9 +163,14 @@ class Clock:
         if time is None or (date := self.at(time)) is None:
             return None
         if self._seconds("a date") < 3600:
-            return date.replace(tzinfo=None).isoformat(" ", "seconds")
-        date += timedelta(seconds=30 * (date.year < 9999))
-        return date.replace(tzinfo=None).isoformat(" ", "minutes")
+            return self.written(date)
+        later = self.at(time + 30 / self._seconds("a date"))
+        return self.written(later or date, "minutes")
+
+    def written(self, date: datetime, timespec: str = "seconds") -> str:
+        """A date of this clock as text that reads back: with its offset only if it occurs twice."""
+        local = date.replace(tzinfo=None)
+        return (date if self.readings(local) else local).isoformat(" ", timespec)
 
     @contextmanager
     def reading(self) -> Iterator[None]:

@@ -18,12 +18,33 @@ _DAYS = (
     rf"(?P<day>\d\d?)\.?[- ](?P<month>[a-z]{{3,9}})\.?,?[- ]{_YEAR}",
     r"(?P<month>[a-z]{3,9})\.? (?P<day>\d\d?),? (?P<year>\d{4})",
 )
+_HALF_AND_ZONE = r" ?(?:(?P<half>[ap])\.?m\.?)? ?(?P<zone>Z|UTC|[-+]\d\d(?::?\d\d)?)?"
 _TIME = (
     r"(?:(?:T|,? )(?P<hour>\d\d?):(?P<minute>\d\d)(?P<second>:\d\d(?:[.,]\d{1,9})?)?"
-    r" ?(?:(?P<half>[ap])\.?m\.?)? ?(?P<zone>Z|UTC|[-+]\d\d(?::?\d\d)?)?)?"
+    rf"{_HALF_AND_ZONE})?"
 )
 _WEEKDAY = r"(?:(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?\.?,? )?"
-_FORMS = [re.compile(_WEEKDAY + day + _TIME, re.IGNORECASE | re.ASCII) for day in _DAYS]
+_MONTH = rf"(?P<month>{'|'.join(f'{name[:3]}(?:{name[3:]})?' for name in _MONTHS)}|sept)"
+_EXPORTED_DAYS = (
+    rf"(?P<day>\d\d?)[/.]?{_MONTH}[/.]?{_YEAR}",
+    rf"{_MONTH}[-/](?P<day>\d\d?)[-/](?P<year>\d{{4}})",
+    rf"(?P<year>\d{{4}})[-/ ]{_MONTH}[-/ ](?P<day>\d\d?)",
+)
+_EXPORTED_TIME = (
+    r"(?:(?:[T:]|,? |-(?=\d\d\.))(?P<hour>\d\d?)(?:[:.h](?P<minute>\d\d)|(?= ?[ap]\.?m))"
+    rf"(?P<second>[:.]\d\d(?:[.,]\d{{1,9}})?)?(?: Uhr)?{_HALF_AND_ZONE})?"
+)
+_DIGITS_ONLY = (
+    r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)"
+    rf"T(?P<hour>\d\d)(?P<minute>\d\d)(?P<second>\d\d)?{_HALF_AND_ZONE}"
+)
+_FLAGS = re.IGNORECASE | re.ASCII
+_USUAL = [re.compile(_WEEKDAY + day + _TIME, _FLAGS) for day in _DAYS]
+_FORMS = [
+    *_USUAL,
+    *(re.compile(_WEEKDAY + day + _EXPORTED_TIME, _FLAGS) for day in (*_DAYS, *_EXPORTED_DAYS)),
+    re.compile(_DIGITS_ONLY, _FLAGS),
+]
 _LONGEST = 60
 
 
@@ -37,6 +58,20 @@ def _parts(text: str) -> dict[str, str] | None:
 def is_date(value: object) -> bool:
     """Whether `value` is a date or has the form of one."""
     return isinstance(value, date) or (isinstance(value, str) and _parts(value) is not None)
+
+
+def is_usual_date(text: str) -> bool:
+    """Whether it is a date that cannot be a code as well, as the lot `15JAN27` can."""
+    return len(text) <= _LONGEST and any(form.fullmatch(" ".join(text.split())) for form in _USUAL)
+
+
+def is_day(text: str) -> bool:
+    """Whether it is a date without a time of day, or with that of the midnight before it."""
+    if (parts := _parts(text)) is None:
+        return False
+    return not "".join(parts[key] for key in ("hour", "minute", "second", "half", "zone")).strip(
+        "0:."
+    )
 
 
 def day_comes_first(texts: Iterable[str]) -> bool | None:
@@ -68,7 +103,8 @@ def as_datetime(value: object, day_first: bool | None = None) -> datetime:
         hour = hour % 12 + (12 if parts["half"] in "pP" else 0)
     zone = parts["zone"].upper().replace("UTC", "Z")
     over = hour == 24 and not f"{parts['minute']}{parts['second']}".strip("0:.,")  # the day's end
-    time = f"{hour - 24 * over:02}:{parts['minute'] or '00'}{parts['second']}{zone}"
+    second = parts["second"].lstrip(":.") or "00"
+    time = f"{hour - 24 * over:02}:{parts['minute'] or '00'}:{second}{zone}"
     try:
         return datetime.fromisoformat(f"{year:04}-{month:02}-{day:02}T{time}") + timedelta(over)
     except (ValueError, OverflowError):

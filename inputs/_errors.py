@@ -28,16 +28,25 @@ _OTHER_WORDS = {
 
 
 class InputError(ValueError):
-    """Input that cannot be used: its `cause`, and the `file`, `line` and key path (`where`)."""
+    """Input that cannot be used: its `cause`, and the `file`, `line` and key path (`where`).
+
+    In a workbook or a DataFrame, `spot` says more than the line, such as `cell D17`.
+    """
 
     def __init__(
-        self, cause: str, where: Where = (), file: str | None = None, line: int | None = None
+        self,
+        cause: str,
+        where: Where = (),
+        file: str | None = None,
+        line: int | None = None,
+        spot: str | None = None,
     ) -> None:
         super().__init__(cause, where, file, line)
-        self.cause, self.where, self.file, self.line = cause, where, file, line
+        self.cause, self.where, self.file, self.line, self.spot = cause, where, file, line, spot
 
     def __str__(self) -> str:
         place = self.file and (f"{self.file}:{self.line}" if self.line else self.file)
+        place = f"{self.file}, {self.spot}" if self.spot else place
         keys = "".join(f"[{k + 1}]" if isinstance(k, int) else f".{k}" for k in self.where)
         text = ": ".join(part for part in (place, keys.removeprefix("."), self.cause) if part)
         return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
@@ -60,7 +69,8 @@ def in_file(path: object) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(error.cause, error.where, error.file or str(path), error.line) from None
+        file = error.file or str(path)
+        raise InputError(error.cause, error.where, file, error.line, error.spot) from None
 
 
 def shown(value: object) -> str:

@@ -9,8 +9,10 @@ from ._clock import LENGTH, SECONDS
 from ._errors import InputError, shown
 from ._limits import MATRIX
 from ._numbers import is_number
-from ._table import WITH_UNIT, Row, Table, as_typed, known_as
+from ._sheet import Sheet
+from ._table import Row, Table, as_typed, known_as
 from ._text import FilePath
+from ._titles import WITH_UNIT, header_row
 
 _NOTHING = ("", "-", "\N{EN DASH}", "\N{EM DASH}")
 _ANY, _WORDS = "|".join(SECONDS), "|".join(unit for unit in SECONDS if len(unit) > 1)
@@ -42,8 +44,19 @@ class Matrix(Table):
                 1 for _ in words
             )
 
+        def fits(sheet: Sheet) -> bool:
+            """Whether the first row below the header has the name of one of the columns."""
+            header, titles = header_row(sheet, likeness)
+            names = {known_as(self._title(title)[0], known) for title in titles}
+            below = next((cells for line, cells in sheet.rows if line > header), [])
+            name = known_as(as_typed(next(filter(None, below), "")), known)
+            return bool(name) and name in names and (name in known or not known)
+
         self._known, self._time_unit = known, time_unit
-        self._read(path, None, likeness)
+        self._open(path, None, likeness, fits)
+        if self._sheet:
+            self._line, self._titles = header_row(self._sheet, likeness)
+        self._take_rows(across=True)
         filled = (next(k for k, cell in enumerate(row.cells) if cell) for row in self)
         self._corner = min(filled, default=0)
         self._places, self._units = {}, {}
@@ -52,6 +65,7 @@ class Matrix(Table):
         self._find_columns()
         self.names = self.columns = self._numbers = list(self._places)
         self.rows = self._named_rows()
+        self._require_results()
         self._require_fitting_rows(self.names)
 
     def _find_columns(self) -> None:

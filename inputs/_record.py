@@ -6,13 +6,14 @@ from collections.abc import Callable, Mapping
 from contextlib import nullcontext
 from functools import cache
 from numbers import Integral, Real
-from typing import Annotated, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
 
 from pydantic import (
     AfterValidator,
     BaseModel,
     BeforeValidator,
     ConfigDict,
+    PrivateAttr,
     ValidationError,
     model_validator,
 )
@@ -21,6 +22,7 @@ from ._clock import Clock
 from ._errors import InputError, listed, no_number, shown, unknown
 from ._formula import Formula
 from ._limits import BY_KEY, Limit
+from ._notes import Notes, noting
 from ._text import plain
 
 _LARGEST = 1e15  # above this, floats skip whole numbers and solvers see infinity
@@ -86,6 +88,26 @@ class Record(BaseModel):
         for name in copy.__dict__.keys() - type(self).model_fields.keys():  # what was cached
             del copy.__dict__[name]
         return copy
+
+
+class NotedRecord(Record):
+    """A record that keeps the notes which were made while its tables were read."""
+
+    _notes: Notes = PrivateAttr(default_factory=dict)
+
+    if not TYPE_CHECKING:  # which would lose the keys of each subclass
+
+        def __init__(self, /, **data: Any) -> None:
+            with noting() as notes:
+                super().__init__(**data)
+            self._notes = notes
+
+    def replace(self, **changes: Any) -> Self:
+        """A checked copy in which the given keys have new values."""
+        twin = super().replace(**changes)
+        kept = {text: key for text, key in self._notes.items() if key not in changes}
+        twin._notes.update(kept)
+        return twin
 
 
 @cache

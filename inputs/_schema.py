@@ -17,6 +17,7 @@ from ._clock import SECONDS
 from ._document import FORMAT
 from ._record import Record
 from ._table import TABLE_NAME, TableName
+from ._table_file import MayBeTable, TableFile
 
 Schema = dict[str, Any]
 _TYPES = ("object", "array", "string", "number", "boolean", "null")
@@ -53,7 +54,8 @@ _LENGTH = rf"^\s*[-+]?\s*(([0-9.,]+([eE][-+]?[0-9]+)?\s*({_UNITS})\s*)+|[0-9]+:[
 _NUMBER: Schema = {"type": "number"}
 _FROM_0, _ABOVE_0 = _NUMBER | {"minimum": 0}, _NUMBER | {"exclusiveMinimum": 0}
 _TIME = _text(_LENGTH, "a number, or a time such as 90 min")
-_MOMENT = _text(_LENGTH + "|[0-9][-/., ].*[-/. ][0-9]", "a number, a time such as 2 d, or a date")
+_DATE = "[0-9][-/., ].*[-/. ][0-9]|[0-9][A-Za-z]{3,9}[0-9]{2}|[0-9]{8}T[0-9]{4}"
+_MOMENT = _text(f"{_LENGTH}|{_DATE}", "a number, a time such as 2 d, or a date")
 _UNLIMITED = _text("^unlimited$", "a number or unlimited", examples=["unlimited"])
 _WAIT = _text(_LENGTH + "|^unlimited$", "a number, a time such as 90 min, or unlimited")
 _FORMULA = {"type": ["string", "number"]}
@@ -83,6 +85,7 @@ _VALUES: dict[Any, Schema] = {
     _times.PositiveMoment: _either(_ABOVE_0, _MOMENT),
     _times.AnyMoment: _either(_NUMBER, _MOMENT),
     _times.Date: {"type": "string"},
+    _times.Start: {"type": "string"},
     TableName: _text(TABLE_NAME, "a number, a series, or the name of a CSV file or a workbook"),
 }
 
@@ -135,6 +138,8 @@ class SchemaWriter:
             if field and field.is_required() and NoneType not in get_args(kind):
                 required.append(key)
             value = self._of(kind) if key in required else _either(self._of(kind), _NULL)
+            for marker in (m for m in (field.metadata if field else ()) if type(m) is MayBeTable):
+                value = self._or_table(value, marker.columns)
             value = {"allOf": [value]} if "$ref" in value else value  # or its siblings are ignored
             text = texts.get(key) or (field and field.description)
             properties[key] = ({"description": text} if text else {}) | value
@@ -147,6 +152,14 @@ class SchemaWriter:
             "required": required,
             "additionalProperties": False,
         }
+
+    def _or_table(self, listed: Schema, columns: tuple[str, ...]) -> Schema:
+        """A list, or a table's name, or that name with the titles of these `columns`."""
+        table = self._record(TableFile)
+        table["properties"]["file"]["type"] = "string"
+        table["properties"]["columns"]["propertyNames"] = {"enum": list(columns)}
+        items = next(c["items"] for c in listed.get("anyOf", [listed]) if "items" in c)
+        return _either({"type": "array", "items": items}, _VALUES[str], table, _NULL)
 
     def _of(self, kind: Any) -> Schema:
         if kind in self._forms:

@@ -1,7 +1,5 @@
 """The one reader of tables, as people and spreadsheets save them (docs/files.md)."""
 
-import csv
-import io
 import os
 import re
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
@@ -9,93 +7,32 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import datetime
 from difflib import get_close_matches
-from functools import cached_property, partial
-from itertools import islice
+from functools import cached_property
 from typing import NewType
 
 from ._clock import LENGTH, SECONDS
+from ._csv import SEPARATORS, csv_header, records
 from ._dates import as_datetime, day_comes_first, is_date
 from ._errors import InputError, in_file, listed, shown, under
-from ._limits import CELL, COLUMNS, ROWS, VALUES
+from ._limits import COLUMNS, ROWS, VALUES, Limit
+from ._notes import note
 from ._numbers import NUMBER_IN_TEXT, as_number, decimal_marks
+from ._sheet import ErrorCell, NumberCell, Sheet, address, cell_at
 from ._text import FilePath, read_text
-from ._workbook import NumberCell, Sheet, read_sheet
+from ._titles import Likeness, Titles, folded, header_of
+from ._workbook import read_sheet
 
 FORMULA_STARTS = ("=", "+", "-", "@", "'")
 """A CSV name that starts with one of these is written after an apostrophe, to stay text."""
 TABLE_NAME = r"\.(?:csv|CSV|tsv|txt|xls|ods|(?:xls[xm]|XLS[XM])(?:#.*)?)$"
 TableName = NewType("TableName", str)
 """For a schema: the name of a table, where a number may stand as well."""
-_SEPARATORS = ",;\t|"
 _USUAL_MARK = {",": ".", ";": ","}
-_ANNOUNCED = re.compile(r'"?sep=(.)"?[,;\t ]*\n', re.IGNORECASE)
-WITH_UNIT = re.compile(r"(.{1,200}?) ?[(\[] ?([^()\[\]]{0,40}?) ?[)\]]")
 _TOTAL = re.compile(r"(grand |sub)?(totals?|sum)\b", re.IGNORECASE)
 _DAY_NUMBER = re.compile(r"4[3-9]\d{3}(?:[.,]\d+)?|20[1-4]\d(?:0[1-9]|1[0-2])[0-3]\d")
 """The years 2017 to 2036 in a spreadsheet's days, or a date such as 20260302."""
 _LONGEST_ENDING = 300
-_HEAD_ROWS, _HEAD_LETTERS = 100, 100_000
-Likeness = Callable[[list[str]], tuple[int, int]]
-"""How much a row looks like the header."""
-
-
-def _folded(title: str) -> str:
-    return " ".join(re.sub("[_-]", " ", title).casefold().split())
-
-
-class _Titles:
-    """Tells which column a cell of the header names, whatever its case and its blanks."""
-
-    def __init__(self, columns: Collection[str], aliases: Mapping[str, str]) -> None:
-        self._exact, self._loose = set(columns), dict[str, set[str]]()
-        for title, column in ({name: name for name in columns} | dict(aliases)).items():
-            self._loose.setdefault(_folded(title), set()).add(column)
-
-    def column(self, cell: str) -> tuple[str | None, str]:
-        """The column, and the unit that follows its name in brackets."""
-        title = " ".join(cell.split())
-        with_unit = WITH_UNIT.fullmatch(title)
-        for name, unit in [(title, ""), *([with_unit.groups()] if with_unit else [])]:
-            alike = {name} if name in self._exact else self._loose.get(_folded(name), ())
-            if len(alike) == 1:
-                return next(iter(alike)), unit
-        return None, ""
-
-    def likeness(self, required: Collection[str], cells: list[str]) -> tuple[int, int]:
-        """How many of the `required` columns the cells name, and how many in all."""
-        named = {self.column(cell)[0] for cell in cells} - {None}
-        return len(named.intersection(required)), len(named)
-
-
-def _records(text: str, separator: str, strict: bool) -> Iterator[tuple[int, list[str]]]:
-    """The rows that are not empty, each with its first line."""
-    # Unless it is strict, a quote that is left open swallows the rows below it.
-    reader = csv.reader(
-        io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=strict
-    )
-    line = 1
-    try:
-        for row in reader:
-            if any(cells := [cell.strip() for cell in row]):
-                yield line, cells
-            line = reader.line_num + 1
-    except csv.Error as error:
-        if "field limit" in str(error):
-            raise CELL.error(line=line) from None
-        cause = f"not valid CSV: {error}. Check the quotes in this row."
-        raise InputError(cause, line=line) from None
-
-
-def _header(text: str, likeness: Likeness) -> tuple[int, str, int]:
-    """How many required columns the likeliest header has, its separator, and its line."""
-    announced = _ANNOUNCED.match(text)
-    best = (-1, 0), ",", 1
-    for separator in announced[1] if announced and announced[1] in _SEPARATORS else _SEPARATORS:
-        with suppress(InputError):
-            for line, cells in islice(_records(text[:_HEAD_LETTERS], separator, False), _HEAD_ROWS):
-                if (score := likeness(cells)) > best[0]:
-                    best = score, separator, line
-    return best[0][0], best[1], best[2]
+_MISSING_KEY = re.compile(r"the key '(\w+)' is missing")
 
 
 def names_table(value: object) -> bool:
@@ -105,22 +42,18 @@ def names_table(value: object) -> bool:
     return isinstance(value, os.PathLike)
 
 
-def has_columns(text: str, columns: Collection[str]) -> bool:
-    """Whether `text` is a table with all of these columns."""
-    return _header(text, partial(_Titles(columns, {}).likeness, columns))[0] == len(columns)
-
-
 class Table:
     """The rows below a header that names the `required` columns, in CSV or in a workbook.
 
-    The known columns hold `texts`, `numbers` or `times`, and `aliases` are further titles for them.
-    `fallbacks` are titles that count only if their column is missing otherwise.
-    The cells of the last two kinds together show the decimal mark and the order of day and month.
+    The known columns hold `texts`, `numbers` or `times`. The cells of the last two kinds together
+    show the decimal mark and the order of day and month. `Titles` explains the further titles.
+    A cell that is merged down counts in each of its rows, but among the `numbers` only in the
+    `shared` columns: an amount must not count twice.
     """
 
     def __init__(
         self,
-        path: FilePath,
+        path: FilePath | Sheet,
         text: str | None = None,
         *,
         required: Sequence[str],
@@ -129,59 +62,79 @@ class Table:
         texts: Sequence[str] = (),
         aliases: Mapping[str, str] | None = None,
         fallbacks: Mapping[str, str] | None = None,
+        guesses: Mapping[str, str] | None = None,
+        chosen: Mapping[str, str] | None = None,
+        shared: Sequence[str] = (),
     ) -> None:
-        self._numbers = [*times, *numbers]
-        titles = _Titles([*texts, *self._numbers], aliases or {})
-        self._read(path, text, partial(titles.likeness, required))
-        self._places: dict[str, int] = {}
-        self._units: dict[str, str] = {}
-        for place, (column, unit) in enumerate(map(titles.column, self._titles)):
-            if column in self._places:
-                raise self.error(f"needs one column {column!r}, but has two.")
-            if column:
-                self._places[column], self._units[column] = place, unit
-        for place, (column, unit) in enumerate(
-            map(_Titles((), fallbacks or {}).column, self._titles)
-        ):
-            if column and column not in self._places:
-                self._places[column], self._units[column] = place, unit
-        self.columns = [name for name in (*texts, *self._numbers) if name in self._places]
-        for column in (name for name in required if name not in self._places):
+        self._numbers, self._chosen = [*times, *numbers], chosen or {}
+        known = [*texts, *self._numbers]
+        titles = self._known_titles = Titles(known, required, aliases, fallbacks, guesses, chosen)
+        self._open(path, text, titles.likeness, lambda s: titles.suffice(header_of(s, titles)[1]))
+        if self._sheet:
+            self._line, self._titles = header_of(self._sheet, titles)
+        try:
+            found = titles.places(self._titles)
+        except InputError as error:
+            raise self.error(error.cause) from None
+        self._places = {column: place for column, (place, _) in found.items()}
+        self._units = {column: unit for column, (_, unit) in found.items()}
+        self.columns = [name for name in known if name in self._places]
+        single = {self._places.get(name, -1) for name in numbers if name not in shared}
+        self._take_rows(across=False, but=single)
+        for column in (name for name in titles.required if name not in self._places):
             raise self.missing(column, required)
+        self._require_results()
         self._require_fitting_rows(required)
         self._require_no_day_numbers([column for column in times if column in self._places])
 
-    def _read(self, path: FilePath, text: str | None, likeness: Likeness) -> None:
-        """Find the header and the rows. `_above` gets the text of the title rows."""
-        self._file, self._other_sheets = str(path), list[str]()
-        with in_file(path):
-            if text is None and (sheet := read_sheet(path)):
-                self._take(sheet, likeness)
-            else:
-                self._split(read_text(path) if text is None else text, likeness)
+    def _open(
+        self,
+        path: FilePath | Sheet,
+        text: str | None,
+        likeness: Likeness,
+        fits: Callable[[Sheet], bool],
+    ) -> None:
+        """Get the sheet, or else the header and the rows of CSV. `_above` has its title rows."""
+        self._sheet, self._separator = path if isinstance(path, Sheet) else None, ""
+        if not isinstance(path, Sheet):
+            with in_file(path):
+                self._sheet = read_sheet(path, fits) if text is None else None
+                if self._sheet is None:
+                    self._split(read_text(path) if text is None else text, likeness)
+        self._file = self._sheet.name if self._sheet else str(path)
+
+    def _take_rows(self, across: bool, but: Collection[int] = ()) -> None:
+        """Take a sheet's rows, once its header is known."""
+        with in_file(self._file):
+            if sheet := self._sheet:
+                above = (cells for line, cells in sheet.rows if line < self._line)
+                self._above = [cell for cells in above for cell in cells]
+                self._rows = [Row(self, *row) for row in sheet.below(self._line, across, but)]
+                width = max((len(row.cells) for row in self), default=0)
+                self._titles = self._titles + [""] * (width - len(self._titles))
+                if hidden := [str(row.line) for row in self if row.line in sheet.hidden]:
+                    lines = listed(hidden, most=6).replace("'", "")
+                    note(f"In {self._file}, hidden and filtered rows are read too: {lines}.")
             VALUES.require(len(self._rows) * sum(map(bool, self._titles)))
 
-    def _take(self, sheet: Sheet, likeness: Likeness) -> None:
-        self._file, self._other_sheets, self._separator = sheet.name, sheet.others, ""
-        head = sheet.rows[:_HEAD_ROWS] or [(1, [])]
-        self._line, titles = max(head, key=lambda row: likeness(row[1]))
-        self._above = [cell for line, cells in head if line < self._line for cell in cells]
-        self._rows = [Row(self, line, cells) for line, cells in sheet.rows if line > self._line]
-        width = max((len(row.cells) for row in self), default=0)
-        self._titles = titles + [""] * (width - len(titles))
+    def _require_results(self) -> None:
+        places = set(self._places.values())
+        for line, place in self._sheet.unsure if self._sheet else ():
+            if self._sheet and line > self._line and place in places:
+                raise self._sheet.without_result(line, place)
 
     def _split(self, text: str, likeness: Likeness) -> None:
-        filled = text.find("\n", len(text.rstrip(_SEPARATORS + "\n ")))
+        filled = text.find("\n", len(text.rstrip(SEPARATORS + "\n ")))
         text = text[:filled] if filled > 0 else text  # a spreadsheet may save a million empty rows
         ROWS.require(text.count("\n"))
-        _, self._separator, self._line = _header(text, likeness)
+        _, self._separator, self._line = csv_header(text, likeness)
         VALUES.require(text.count(self._separator))
         *above, table = text.split("\n", self._line - 1)
         self._above = [cell.strip('" ') for line in above for cell in line.split(self._separator)]
-        records = _records("\n" * len(above) + table, self._separator, strict=True)
-        self._titles = next(records, (1, []))[1]
+        rows = records("\n" * len(above) + table, self._separator, strict=True)
+        self._titles = next(rows, (1, []))[1]
         COLUMNS.require(len(self._titles), line=self._line)
-        self._rows = [Row(self, line, cells) for line, cells in records]
+        self._rows = [Row(self, line, cells) for line, cells in rows]
 
     def _require_fitting_rows(self, required: Sequence[str]) -> None:
         """Refuse a row that a separator inside a cell, as in a bare `1,5`, may have shifted."""
@@ -215,16 +168,20 @@ class Table:
 
     def error(self, cause: str) -> InputError:
         """An error at the header."""
-        return InputError(cause, (), self._file, self._line)
+        return InputError(cause, (), self._file, self._line or None)
+
+    def require_within(self, limit: Limit) -> None:
+        with in_file(self._file):
+            limit.require(len(self))
 
     def missing(self, column: str, required: Sequence[str]) -> InputError:
-        near = self.resembling(column)
+        near = self.resembling(self._chosen.get(column, column))
         hint = f"Is it {shown(near)}?" if near else f"A row must name {listed(required)}."
-        if self._other_sheets:
-            hint += (
-                f" For another sheet, add {listed(('#' + s for s in self._other_sheets), 'or')}."
-            )
-        return self.error(f"has no column for {column!r}. {hint}")
+        if column in self._chosen and not near:
+            hint = f"The likeliest header has {listed(filter(None, self._titles))}."
+        if self._sheet and (others := self._sheet.others):
+            hint += f" For another sheet, add {listed(('#' + s for s in others), 'or')}."
+        return self.error(f"has no column for {self._known_titles.wanted(column)}. {hint}")
 
     def others(self) -> Iterator[tuple[str, Iterator[str]]]:
         """The title and the cells of each column that is not a known one."""
@@ -246,9 +203,9 @@ class Table:
 
     def resembling(self, column: str) -> str | None:
         """The title of an unknown column that may be meant for `column`."""
-        others = {_folded(title[:200]): title for title, _ in self.others()}
-        within = [title for title in others if f" {_folded(column)} " in f" {title} "]
-        near = get_close_matches(_folded(column), others, n=1, cutoff=0.65) or within
+        others = {folded(title[:200]): title for title, _ in self.others()}
+        within = [title for title in others if f" {folded(column)} " in f" {title} "]
+        near = get_close_matches(folded(column), others, n=1, cutoff=0.65) or within
         return others[near[0]] if near else None
 
     def _cells_at(self, place: int) -> Iterator[str]:
@@ -293,12 +250,26 @@ class Row:
 
     @contextmanager
     def locating(self) -> Iterator[None]:
-        """Give each `InputError` raised inside the file's name and this row's line."""
+        """Give each `InputError` raised inside the file's name, this row's line, and its cell."""
         try:
             yield
         except InputError as error:
-            cause = error.cause + self._advice()
-            raise InputError(cause, error.where, self.table._file, self.line) from None
+            missing = _MISSING_KEY.match(error.cause)
+            column = error.where[0] if error.where else missing and missing[1]
+            table, place = self.table, self.table._places.get(str(column))
+            cause = error.cause + (self._advice_on(place) or self._advice())
+            spot = table._sheet and table._sheet.spot(self.line, place)
+            raise InputError(cause, error.where, table._file, self.line, spot) from None
+
+    def _advice_on(self, place: int | None) -> str:
+        if place is None or not self.table._sheet:
+            return ""
+        if isinstance(cell := cell_at(self.cells, place), ErrorCell):
+            return " The cell's formula has failed; mend it, or type a value."
+        for top, bottom, left, right in () if cell else self.table._sheet.merges:
+            if top <= self.line <= bottom and left <= place <= right:
+                return f" The cell is merged with {address(top, left)}; give it a value of its own."
+        return ""
 
     def _advice(self) -> str:
         figures = "".join(map(self.text, self.table._numbers))

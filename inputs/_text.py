@@ -28,7 +28,8 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_WORKBOOKS = (b"PK\3\4", b"\xd0\xcf\x11\xe0")
+_ARCHIVE, _COMPOUND_FILE = b"PK\3\4", b"\xd0\xcf\x11\xe0"
+ENCRYPTED = "is an encrypted workbook. Save it without a password or a protecting label."
 _BEYOND_ASCII = re.compile(r".?[^\0-\x7f]{1,500}")  # in pieces: long runs of accents sort slowly
 _FENCED = re.compile(r"(\s*+)```\w* *(\n.*\n)```\s*", re.DOTALL)
 
@@ -77,8 +78,16 @@ def _meant(path: Path) -> str:
     return ""
 
 
+def require_no_old_workbook(data: bytes) -> None:
+    """The old format and encrypted workbooks have the same container."""
+    if data.startswith(_COMPOUND_FILE):
+        old = "is a workbook in the old .xls format. Save it as .xlsx, or save it as CSV."
+        raise InputError(ENCRYPTED if "EncryptedPackage".encode("utf-16-le") in data else old)
+
+
 def _decoded(data: bytes) -> str:
-    if data.startswith(_WORKBOOKS):
+    require_no_old_workbook(data)
+    if data.startswith(_ARCHIVE):
         raise InputError("is not a text file, but a workbook or an archive; save it as CSV.")
     data = data.removeprefix(codecs.BOM_UTF8)
     for encoding in _encodings(data):

@@ -13,6 +13,8 @@ field. Records that belong to another file, as a snapshot does to its plant, are
 """
 
 import re
+from collections.abc import Mapping
+from dataclasses import replace
 from datetime import date, datetime, timedelta
 from typing import Annotated, Any
 
@@ -25,6 +27,7 @@ from ._formula import Formula
 from ._limits import FORMULA_LENGTH
 from ._parser import Tree, parse
 from ._record import Amount, NonNegative, Number, Positive, _formula
+from ._zones import instant, zone_named
 
 _ONE_UNIT = "unit_of_time__"
 
@@ -48,9 +51,23 @@ def time_option(key: str, value: Any, clock: Clock, instant: bool = False) -> An
 
 def _not_before_start(value: Any) -> Any:
     time = _since_start(value)
-    if is_date(value) and time < 0:
+    if time < 0 and is_date(value):
         raise InputError(f"{shown(str(value))} is before the 'start', {clock_in_force().start}.")
+    if is_date(value):
+        clock_in_force().require_certain(value, time)
     return time
+
+
+def dated_clock(clock: Clock, data: Mapping[str, Any]) -> Clock:
+    """`clock` with the `start` and the `time_zone` among a record's keys."""
+    with under("time_zone"):
+        zone = zone_named(data["time_zone"]) if "time_zone" in data else None
+        if zone and "start" not in data:
+            raise InputError("needs a 'start'; add one, as in 'start: 2027-01-04 06:00'.")
+    with under("start"):
+        start = as_datetime(data["start"]) if "start" in data else None
+        start = instant(start, zone) if start and zone else start
+        return replace(clock, start=start, zone=zone, wary=True)
 
 
 def _wait(value: Any) -> Any:
@@ -109,3 +126,6 @@ PositiveMoment = Annotated[Positive, BeforeValidator(_not_before_start)]
 AnyMoment = Annotated[Number, BeforeValidator(_since_start)]
 """A moment that may lie before the start."""
 Date = Annotated[datetime, BeforeValidator(lambda value: as_datetime(value))]
+Start = Annotated[datetime, BeforeValidator(lambda _: clock_in_force().start)]
+"""The `start` of a record with a `dated_clock`. In a time zone, it has its offset."""
+ZONE_TEXT = "Such as Europe/Berlin. With it, dates, shifts and clock times follow summer time."

@@ -6,7 +6,14 @@ from collections.abc import Iterable, Iterator
 from datetime import time as time_of_day
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    ValidationInfo,
+    ValidatorFunctionWrapHandler,
+    field_validator,
+    model_validator,
+)
 
 from ..inputs import InputError
 from ..inputs._interface import (
@@ -16,10 +23,12 @@ from ..inputs._interface import (
     Clock,
     PositiveDuration,
     Record,
+    clock_in_force,
     listed,
     shown,
     when,
 )
+from ._summer_time import SummerTime
 from ._timetable import Timetable
 
 Span = tuple[float, float]
@@ -135,6 +144,12 @@ class Calendar(Record):
     open: tuple[OpenPeriod, ...] | None = None
     closed: tuple[ClosedPeriod, ...] = ()
 
+    @field_validator("open", mode="wrap")
+    @classmethod
+    def _by_cycle(cls, value: Any, read: ValidatorFunctionWrapHandler, keys: ValidationInfo) -> Any:
+        with clock_in_force().in_cycle(keys.data.get("every")).reading():
+            return read(value)
+
     @model_validator(mode="after")
     def _says_something(self) -> Self:
         if self.open is None and (self.every or not self.closed):
@@ -144,17 +159,18 @@ class Calendar(Record):
             raise InputError("weekdays repeat each week by themselves; leave it out.", ("every",))
         return self
 
-    def _timetable(self, clock: Clock) -> Timetable:
+    def _timetable(self, summer: SummerTime) -> Timetable:
         """1 while it is open, and 0 while it is closed."""
         dated = [
             (p.start, p.end) for p in self.open or () if p.start is not None and p.end is not None
         ]
         closed = [(period.start, period.end) for period in self.closed]
         if self.every:
-            return _tabulated(_in_cycle(dated, self.every), self.every, [], closed)
+            return _tabulated(_in_cycle(dated, self.every), self.every, [], closed, summer)
         if any(period.days for period in self.open or ()):
-            return _tabulated(*self._weekly(clock), dated, closed)
-        return _tabulated([], math.inf, [(0.0, math.inf)] if self.open is None else dated, closed)
+            return _tabulated(*self._weekly(summer.clock), dated, closed, summer)
+        once = [(0.0, math.inf)] if self.open is None else dated
+        return _tabulated([], math.inf, once, closed, summer)
 
     def _weekly(self, clock: Clock) -> tuple[list[Span], float]:
         """The open spans in the week that begins with the plant's start, and a week's length."""
@@ -221,8 +237,10 @@ def _steps(spans: Iterable[Span], start: float, end: float) -> dict[float, float
     return steps
 
 
-def _tabulated(cycle: list[Span], every: float, once: list[Span], closed: list[Span]) -> Timetable:
-    """The cycles are written out as far as there are periods that do not repeat."""
+def _tabulated(
+    cycle: list[Span], every: float, once: list[Span], closed: list[Span], summer: SummerTime
+) -> Timetable:
+    """The cycles are written out as far as periods do not repeat, or the clocks change."""
     once, closed = _merged(once), _merged(closed)
     if cycle == [(0.0, every)]:
         cycle, once = [], [(0.0, math.inf)]
@@ -236,9 +254,13 @@ def _tabulated(cycle: list[Span], every: float, once: list[Span], closed: list[S
             f"repeat, which ends at {when(last)}."
         )
         raise InputError(cause)
-    count = math.ceil(last / every)
-    repeats = count * every
-    written = [(k * every + a, k * every + b) for k in range(count) for a, b in cycle]
+    ends = [end for span in cycle for end in span]
+    wall = summer.wall(every, ends[1:-1] if (ends[0], ends[-1]) == (0.0, every) else ends)
+    count = math.ceil(max(last + wall.leads[-1], wall.settled) / every) + bool(wall.times)
+    repeats = wall.elapsed(count * every)
+    shown = ((k * every + a, k * every + b) for k in range(count) for a, b in cycle)
+    spans = ((wall.elapsed(a), wall.elapsed(b)) for a, b in shown)
+    written = [(a, b) for a, b in spans if a < b]
     steps = _steps(_without(_merged([*written, *once]), closed), 0.0, repeats) if count else {}
     steps = {time: value for time, value in steps.items() if time < repeats}
     steps |= {repeats + time: value for time, value in _steps(cycle, 0.0, every).items()}

@@ -25,6 +25,7 @@ from ._shifts import Shifts
 from ._snapshot import Snapshot
 from ._step_check import StepCheck, stretched
 from ._stocks import fineness, slack
+from ._summer_time import clock_notes
 from ._units import follow_unit, preparation_costs
 from ._utilities import Load, broken_limits, cost_of, drawn, loads_of, mean_price
 from ._wording import lasting, rounding_hint
@@ -234,7 +235,13 @@ class Checker:
             changeovers=changes.runs,
             expired=inventory.expired,
             overtime=tuple(sorted(shifts.overtime, key=lambda period: period.start)),
-            notes=(*changes.notes, *notes, *inventory.notes),
+            notes=(
+                *plant._notes,
+                *clock_notes(plant, makespan),
+                *changes.notes,
+                *notes,
+                *inventory.notes,
+            ),
             _aim=plant.objective,
             _borrows=bool(placed),
             _batches=tuple(true),

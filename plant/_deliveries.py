@@ -1,8 +1,6 @@
 """Deliveries, listed in place or kept in a table."""
 
-import os
-from collections.abc import Mapping
-from pathlib import Path
+from collections.abc import Collection, Mapping
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator
@@ -10,22 +8,28 @@ from pydantic import BeforeValidator
 from ..inputs import InputError
 from ..inputs._interface import (
     BY_KEY,
-    FilePath,
+    MayBeTable,
     Moment,
     NonNegative,
     Record,
     Row,
     Table,
-    beside,
+    TableFile,
     clock_in_force,
-    in_file,
+    listed,
+    note,
+    shown,
+    table_file,
     unknown,
 )
-from ._order_columns import require_others_harmless
+from ._order_columns import ITEM_TITLES, require_others_harmless
 
+DELIVERY_COLUMNS = ("time", "amount", "material")
 _ALIASES = dict.fromkeys(["product", "item"], "material")
 _ALIASES |= dict.fromkeys(["quantity", "qty"], "amount")
 _ALIASES |= dict.fromkeys(["date", "delivery date", "arrival", "due", "due date"], "time")
+_GUESSES = dict.fromkeys(["arrival date", "receipt date", "expected date", "ETA"], "time")
+_GUESSES |= {title: column for title, column in ITEM_TITLES.items() if column == "amount"}
 
 
 class Delivery(Record):
@@ -36,11 +40,16 @@ class Delivery(Record):
 
 
 def shared_deliveries(
-    path: Path, names: list[Any], plant: Mapping[str, Any]
+    given: TableFile, names: list[Any], plant: Mapping[str, Any]
 ) -> dict[Any, list[Delivery]]:
     """If the file has a column `material`, each of those that name it gets its own rows."""
     materials = dict.fromkeys(map(str, plant["materials"]))
-    table, found = _deliveries(path), {str(name): list[Delivery]() for name in names}
+    table, found = _deliveries(given), {str(name): list[Delivery]() for name in names}
+    if "material" not in table.columns and (title := _title_of_materials(table, materials)):
+        note(
+            f"Every row of {given._name()} is delivered to {listed(found)}, whatever "
+            f"{shown(title)} says. To go by it, add 'columns: {{material: {title}}}'."
+        )
     if "material" not in table.columns:
         deliveries = [_delivery(row) for row in table]
         return dict.fromkeys(names, deliveries)
@@ -58,17 +67,26 @@ def shared_deliveries(
     return {name: found[str(name)] for name in names}
 
 
-def _deliveries(path: FilePath) -> Table:
+def _title_of_materials(table: Table, materials: Collection[str]) -> str | None:
+    """A column that is passed over, although it tells several materials apart."""
+    for title, cells in table.others():
+        if len(names := set(cells) - {""}) > 1 and not names.isdisjoint(materials):
+            return title
+    return None
+
+
+def _deliveries(given: TableFile) -> Table:
     table = Table(
-        path,
+        given._source(),
         required=("time", "amount"),
         texts=("material",),
         numbers=("amount",),
         times=("time",),
         aliases=_ALIASES,
+        guesses=_GUESSES,
+        chosen=given.columns,
     )
-    with in_file(path):
-        BY_KEY["deliveries"].require(len(table))
+    table.require_within(BY_KEY["deliveries"])
     require_others_harmless(table, "time")
     return table
 
@@ -82,13 +100,15 @@ def _delivery(row: Row) -> Delivery:
 
 def _listed_or_filed(value: Any) -> Any:
     """The deliveries of a material that is made on its own, and so does not know its name."""
-    if not isinstance(value, str | os.PathLike):
+    if (given := table_file(value, DELIVERY_COLUMNS)) is None:
         return value
-    table = _deliveries(beside(os.fspath(value)))
+    table = _deliveries(given)
     if len(set(table.cells("material"))) > 1:
         raise table.error("has several materials; name it in the plant's file, which has them all.")
     return [_delivery(row) for row in table]
 
 
-Deliveries = Annotated[tuple[Delivery, ...], BeforeValidator(_listed_or_filed)]
-"""A list of deliveries, or the name of a table of them."""
+Deliveries = Annotated[
+    tuple[Delivery, ...], BeforeValidator(_listed_or_filed), MayBeTable(DELIVERY_COLUMNS)
+]
+"""A list of deliveries, or a table of them."""

@@ -3,18 +3,18 @@
 import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import replace
 from datetime import datetime
 from itertools import pairwise
 from typing import Annotated, Any, Self
+from zoneinfo import ZoneInfo
 
 from pydantic import BeforeValidator, Field, StrictBool, model_validator
 
 from ..inputs import InputError
 from ..inputs._interface import (
+    ZONE_TEXT,
     Amount,
     Clock,
-    Date,
     Document,
     Duration,
     FilePath,
@@ -27,10 +27,11 @@ from ..inputs._interface import (
     PositiveDuration,
     PositiveMoment,
     Record,
+    Start,
     Title,
     Wait,
     Weight,
-    as_datetime,
+    dated_clock,
     listed,
     require_known,
     under,
@@ -121,7 +122,8 @@ class GradePlant(Record):
 
     name: Title | None = None
     time_unit: Name = "h"
-    start: Date | None = None
+    start: Start | None = None
+    time_zone: str | None = Field(default=None, description=ZONE_TEXT)
     horizon: PositiveMoment
     flow: Positive
     feed_cost: Number = 0.0
@@ -144,13 +146,13 @@ class GradePlant(Record):
 
     @classmethod
     def _clock_for(cls, data: Mapping[str, Any]) -> Clock:
-        with under("start"):
-            start = as_datetime(data["start"]) if "start" in data else None
-            return replace(super()._clock_for(data), start=start)
+        return dated_clock(super()._clock_for(data), data)
 
     @property
     def _clock(self) -> Clock:
-        return Clock(self.time_unit, self.start)
+        return Clock(
+            self.time_unit, self.start, ZoneInfo(self.time_zone) if self.time_zone else None
+        )
 
     def clock(self, time: float) -> datetime | None:
         """The date and time of day at `time`, to the second; None without a `start`."""

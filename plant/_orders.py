@@ -1,6 +1,5 @@
 """Orders, listed in place or kept in a table."""
 
-import os
 from collections import Counter
 from collections.abc import Collection
 from typing import Annotated, Any
@@ -10,37 +9,43 @@ from pydantic import AfterValidator, BeforeValidator, ValidationInfo
 from ..inputs import InputError
 from ..inputs._interface import (
     BY_KEY,
-    FilePath,
+    ErrorCell,
+    MayBeTable,
     Table,
+    TableFile,
     as_typed,
-    beside,
     clock_in_force,
-    in_file,
+    notes_about,
+    squeezed,
+    table_file,
     unknown,
 )
-from ._order_columns import require_nothing_lost
+from ._order_columns import DUE_TITLES, ID_TITLES, ITEM_TITLES, require_nothing_lost
 from ._parts import Order
 
+_COLUMNS = ("material", "amount", "due", "late_cost", "id")
 _ALIASES = {"product": "material", "quantity": "amount", "qty": "amount"}
 _ALIASES |= dict.fromkeys(["due date", "due time", "deadline"], "due")
 
 
-def _read_orders(path: FilePath, materials: Collection[str] | None) -> list[Order]:
+def _read_orders(given: TableFile, materials: Collection[str] | None) -> list[Order]:
     table = Table(
-        path,
+        given._source(),
         required=("material", "amount"),
-        texts=("material",),
+        texts=("material", "id") if "id" in given.columns else ("material",),
         numbers=("amount", "late_cost"),
         times=("due",),
         aliases=_ALIASES,
         fallbacks={"item": "material"},
+        guesses=ITEM_TITLES | DUE_TITLES,
+        chosen=given.columns,
+        shared=("late_cost",),
     )
-    with in_file(path):
-        BY_KEY["orders"].require(len(table))
+    table.require_within(BY_KEY["orders"])
     orders, time_unit = [], clock_in_force().unit
     require_nothing_lost(table, time_unit)
     labels = _labels(table)
-    for row, name, of_row in zip(table, _take_ids(labels), labels, strict=True):
+    for row, name, of_row in zip(table, _ids(table, given, labels), labels, strict=True):
         with row.locating():
             keys: dict[str, Any] = {key: row.number(key) for key in ("amount", "late_cost")}
             keys["material"] = row.name("material", materials or ())
@@ -63,18 +68,50 @@ def _labels(table: Table) -> list[dict[str, str]]:
     return labels
 
 
-def _take_ids(labels: list[dict[str, str]]) -> list[str | None]:
-    """The ids, taken out of the labels. Rows that share one are numbered, and keep the label."""
-    title = next((key for row in labels for key in row if key.casefold() == "id"), "id")
-    given = [" ".join(row.get(title, "").split()) for row in labels]
-    counts, numbers = Counter(given), Counter[str]()
+def _ids(table: Table, given: TableFile, labels: list[dict[str, str]]) -> list[str | None]:
+    """The orders' names. A column that is meant for them stays a label where rows share a name."""
+    titles = list(dict.fromkeys(title for row in labels for title in row))
+    title = given.columns.get("id") or next((t for t in titles if t.casefold() == "id"), None)
+    if title is None:
+        title = _naming_title(titles, labels, given._index_name())
+        return _numbered([_name_in(row.get(title or "", "")) for row in labels])
+    if "id" in given.columns:
+        for row, of_row in zip(table, labels, strict=True):
+            of_row |= {title: str(row.text("id"))} if row.text("id") else {}
+    names = [" ".join(row.get(title, "").split()) for row in labels]
+    ids = _numbered(names)
+    for of_row, name, found in zip(labels, names, ids, strict=True):
+        if name == found:
+            del of_row[title]
+    return ids
+
+
+def _naming_title(titles: list[str], labels: list[dict[str, str]], index: str | None) -> str | None:
+    """The label that most likely names the orders. A `name` that repeats is something else."""
+    spelled = {squeezed(title): title for title in reversed(titles)}
+    for known in map(squeezed, ID_TITLES):
+        if known in spelled:
+            return spelled[known]
+    for title in filter(None, [index, spelled.get("name")]):
+        names = [row[title] for row in labels if title in row]
+        if names and len(set(names)) == len(names):
+            return title
+    return None
+
+
+def _name_in(cell: str) -> str:
+    return "" if isinstance(cell, ErrorCell) else " ".join(cell.split())
+
+
+def _numbered(names: list[str]) -> list[str | None]:
+    """Rows that share a name are numbered."""
+    counts, numbers = Counter(names), Counter[str]()
     ids: list[str | None] = []
-    for row, name in zip(labels, given, strict=True):
+    for name in names:
         if not name or not name.isprintable():
             ids.append(None)
         elif counts[name] == 1:
             ids.append(name)
-            del row[title]
         else:
             numbers[name] += 1
             while f"{name}/{numbers[name]}" in counts:
@@ -93,10 +130,16 @@ def _unique(orders: tuple[Order, ...]) -> tuple[Order, ...]:
 
 
 def _listed_or_filed(value: Any, record: ValidationInfo) -> Any:
-    if not isinstance(value, str | os.PathLike):
+    if (given := table_file(value, _COLUMNS)) is None:
         return value
-    return _read_orders(beside(os.fspath(value)), (record.data or {}).get("materials"))
+    with notes_about("orders"):
+        return _read_orders(given, (record.data or {}).get("materials"))
 
 
-Orders = Annotated[tuple[Order, ...], BeforeValidator(_listed_or_filed), AfterValidator(_unique)]
-"""A list of orders, or the name of a table of them."""
+Orders = Annotated[
+    tuple[Order, ...],
+    BeforeValidator(_listed_or_filed),
+    AfterValidator(_unique),
+    MayBeTable(_COLUMNS),
+]
+"""A list of orders, or a table of them."""

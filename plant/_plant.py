@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from datetime import datetime
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from zoneinfo import ZoneInfo
 
 from pydantic import (
     Field,
@@ -18,18 +19,18 @@ from pydantic import (
 from ..inputs import InputError
 from ..inputs._interface import (
     OPERATIONS,
+    ZONE_TEXT,
     Clock,
-    Date,
     Document,
     FilePath,
     MayBeEmpty,
     Name,
+    NotedRecord,
     PositiveMoment,
-    Record,
+    Start,
     Title,
-    as_datetime,
+    dated_clock,
     require_known,
-    under,
     unknown,
 )
 from ..units import Model
@@ -54,12 +55,13 @@ if TYPE_CHECKING:
     from ._grades import GradePlant
 
 
-class Plant(Record):
+class Plant(NotedRecord):
     """Everything in a plant file, under the same keys."""
 
     name: Title | None = None
     time_unit: Name = "h"
-    start: Date | None = None
+    start: Start | None = None
+    time_zone: str | None = Field(default=None, description=ZONE_TEXT)
     objective: Literal["profit", "makespan"] = "profit"
     horizon: PositiveMoment | None = None
     materials: dict[Name, Annotated[Material, MayBeEmpty]]
@@ -86,9 +88,7 @@ class Plant(Record):
 
     @classmethod
     def _clock_for(cls, data: Mapping[str, Any]) -> Clock:
-        with under("start"):
-            start = as_datetime(data["start"]) if "start" in data else None
-            return replace(super()._clock_for(data), start=start)
+        return dated_clock(super()._clock_for(data), data)
 
     def clock(self, time: float) -> datetime | None:
         """The date and time of day at `time`, to the second; None if the plant has no `start`."""
@@ -131,7 +131,7 @@ class Plant(Record):
             raise InputError("a plant needs at least one task.", ("tasks",))
         self._check_references()
         with clock_of(self).reading():
-            self._rules = Rules(self)
+            self._rules = Rules(self, clock_of(self))
         check_initial_room(self)
         self._carried = carried_by(self)
         self._operations = {
@@ -157,8 +157,9 @@ class Plant(Record):
 
     def _with(self, **changes: Any) -> Self:
         twin = super()._with(**changes)
-        if not RESOLVED_FROM.isdisjoint(changes):
-            twin._rules = Rules(twin)
+        longer = self.time_zone and (twin.horizon or math.inf) > (self.horizon or math.inf)
+        if longer or not RESOLVED_FROM.isdisjoint(changes):
+            twin._rules = Rules(twin, clock_of(twin))
         return twin
 
     def _with_only(
@@ -242,7 +243,10 @@ class Plant(Record):
 
 def clock_of(problem: "Plant | GradePlant | Net | None") -> Clock:
     """What converts the times that go with `problem`. A net has no start."""
-    return Clock() if problem is None else Clock(problem.time_unit, getattr(problem, "start", None))
+    if problem is None:
+        return Clock()
+    start, zone = getattr(problem, "start", None), getattr(problem, "time_zone", None)
+    return Clock(problem.time_unit, start, ZoneInfo(zone) if zone else None)
 
 
 def load_plant(path: FilePath) -> Plant:

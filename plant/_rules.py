@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from ..inputs import InputError
 from ..inputs._interface import CHANGES, Clock, Where, listed, require_known, under, unknown
 from ._series import Series, timetable_of
+from ._summer_time import SummerTime
 from ._switches import Switches
 from ._timetable import Timetable
 from ._tolerances import ROUNDING
@@ -14,7 +15,7 @@ if TYPE_CHECKING:
     from ._plant import Plant
 
 RESOLVED_FROM = frozenset(
-    ["time_unit", "start", "calendars", "utilities", "tanks", "units", "tasks"]
+    ["time_unit", "start", "time_zone", "calendars", "utilities", "tanks", "units", "tasks"]
 )
 """The keys of a plant on which its `Rules` depend."""
 _MOST_TRIES = 200_000
@@ -24,14 +25,15 @@ _MOST_TRIES = 200_000
 class Rules:
     """The tables that a plant's accessors read. The references must have been checked."""
 
-    def __init__(self, plant: "Plant") -> None:
+    def __init__(self, plant: "Plant", clock: Clock) -> None:
+        self.summer_time = summer = SummerTime(plant, clock)
         self.calendars = {}
         for name, calendar in plant.calendars.items():
             with under("calendars", name):
-                self.calendars[name] = calendar._timetable(Clock(plant.time_unit, plant.start))
+                self.calendars[name] = calendar._timetable(summer)
         utilities = plant.utilities.items()
-        self.prices = {name: timetable_of(u.price, self.calendars) for name, u in utilities}
-        self.limits = {name: timetable_of(u.limit, self.calendars) for name, u in utilities}
+        self.prices = {name: timetable_of(u.price, self.calendars, summer) for name, u in utilities}
+        self.limits = {name: timetable_of(u.limit, self.calendars, summer) for name, u in utilities}
         self.tanks: dict[str, tuple[str, ...]] = {}
         for name, tank in plant.tanks.items():
             for material in tank.materials:

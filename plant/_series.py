@@ -3,10 +3,18 @@
 import math
 import os
 from collections.abc import Iterator, Mapping
+from datetime import datetime
 from itertools import pairwise
 from typing import Annotated, Any, ClassVar, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    ValidationInfo,
+    ValidatorFunctionWrapHandler,
+    field_validator,
+    model_validator,
+)
 
 from ..inputs import InputError
 from ..inputs._interface import (
@@ -22,14 +30,15 @@ from ..inputs._interface import (
     _amount,
     beside,
     clock_in_force,
-    in_file,
     is_date,
     names_table,
+    note,
     number,
     time_option,
     under,
     when,
 )
+from ._summer_time import SummerTime
 from ._timetable import Timetable
 
 _ALIASES = dict.fromkeys(["from", "start", "date", "timestamp"], "time")
@@ -55,16 +64,20 @@ def _read_steps(name: Any, from_the_start: bool) -> list[SeriesStep]:
     """With `from_the_start`, of the rows with earlier dates only the one still in force counts."""
     path = beside(os.fspath(name))
     table = Table(
-        path, required=("time", "value"), numbers=("value",), times=("time",), aliases=_ALIASES
+        path,
+        required=("time", "value"),
+        numbers=("value",),
+        times=("time",),
+        aliases=_ALIASES,
+        shared=("value",),
     )
-    with in_file(path):
-        SERIES_STEPS.require(len(table))
+    table.require_within(SERIES_STEPS)
     if not len(table):
         raise table.error("has no rows; a series needs at least one, from the time 0.")
     steps, before = list[SeriesStep](), -math.inf
     for row in table:
         with row.locating():
-            time, value = _time_and_value(row)
+            time, value = _time_and_value(row, before)
             with under("time"):
                 _require_later(before, time)
                 if not steps:
@@ -77,11 +90,17 @@ def _read_steps(name: Any, from_the_start: bool) -> list[SeriesStep]:
     return steps
 
 
-def _time_and_value(row: Row) -> tuple[float, float]:
+def _time_and_value(row: Row, before: float) -> tuple[float, float]:
+    """A time that the clocks show twice is the first of them that comes after the row `before`."""
     clock = clock_in_force()
     for column in (column for column in ("time", "value") if not row.text(column)):
         raise InputError("is empty; fill it in, or delete the row.", (column,))
-    time = time_option("time", row.time("time", clock.unit), clock, instant=True)
+    cell = row.time("time", clock.unit)
+    if isinstance(cell, datetime) and (twice := clock.readings(cell)):
+        time = twice[twice[0] <= before]
+        note(f"A series has times that occur twice on {cell.date()}; they count in their order.")
+    else:
+        time = time_option("time", cell, clock, instant=True)
     unlimited = row.text("value").lower() == "unlimited"
     return time, math.inf if unlimited else row.number("value") or 0.0
 
@@ -100,6 +119,12 @@ class Series(Record):
     calendar: Name | None = None
     open: Level | None = None
     closed: Level | None = None
+
+    @field_validator("steps", mode="wrap")
+    @classmethod
+    def _by_cycle(cls, value: Any, read: ValidatorFunctionWrapHandler, keys: ValidationInfo) -> Any:
+        with clock_in_force().in_cycle(keys.data.get("every")).reading():
+            return read(value)
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:
@@ -135,11 +160,11 @@ class Series(Record):
         if self.open is not None and self.closed is not None:
             yield from ((("open",), self.open), (("closed",), self.closed))
 
-    def _timetable(self, calendars: Mapping[str, Timetable]) -> Timetable:
+    def _timetable(self, calendars: Mapping[str, Timetable], summer: SummerTime) -> Timetable:
         if self.calendar is None:
             times = tuple(step.from_ for step in self.steps)
             values = tuple(step.value for step in self.steps)
-            return Timetable(times, values, self.every or math.inf)
+            return summer.series(Timetable(times, values, self.every or math.inf))
         table = calendars[self.calendar]
         values = tuple((self.open if is_open else self.closed) or 0.0 for is_open in table.values)
         return Timetable(table.times, values, table.every, table.repeats)
@@ -193,5 +218,9 @@ class Utility(Record):
     limit: Annotated[float | Series, BeforeValidator(_limit)] = math.inf
 
 
-def timetable_of(value: float | Series, calendars: Mapping[str, Timetable]) -> Timetable:
-    return value._timetable(calendars) if isinstance(value, Series) else Timetable.constant(value)
+def timetable_of(
+    value: float | Series, calendars: Mapping[str, Timetable], summer: SummerTime
+) -> Timetable:
+    if isinstance(value, Series):
+        return value._timetable(calendars, summer)
+    return Timetable.constant(value)

@@ -18,6 +18,7 @@ from ..inputs._interface import (
     Table,
     has_columns,
     in_file,
+    names_workbook,
     read_text,
     require_format,
     shown,
@@ -83,16 +84,18 @@ def _read_slot(data: object, plant: GradePlant) -> Slot:
 
 
 def load_slots(path: FilePath, plant: GradePlant) -> tuple[Slot, ...]:
-    """Read the slots of a JSON, YAML or CSV file."""
-    text = read_text(path)
+    """Read the slots of a JSON, YAML or CSV file, or of a workbook."""
     with in_file(path), plant._clock.reading():
+        if names_workbook(path):
+            return _from_table(path, None, plant)
+        text = read_text(path)
         headed = not _KEY.search(text) and has_columns(text, ("grade", "amount"))
         if headed or Path(path).suffix.lower() in (".csv", ".tsv"):
             return _from_table(path, text, plant)
         return _from_document(Document(path, text), plant)
 
 
-def _from_table(path: FilePath, text: str, plant: GradePlant) -> tuple[Slot, ...]:
+def _from_table(path: FilePath, text: str | None, plant: GradePlant) -> tuple[Slot, ...]:
     table = Table(
         path, text, required=COLUMNS, texts=("grade",), numbers=("amount",), times=("start", "end")
     )

@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 from matplotlib.axes import Axes
 from matplotlib.ticker import Formatter, Locator, MaxNLocator
 
-from ..inputs._interface import SECONDS, Clock
+from ..inputs._interface import SECONDS, Clock, instants
 from ._style import label
 
 _STEPS = [
@@ -24,10 +24,17 @@ def ticks(clock: Clock, low: float, high: float, most: int) -> list[float]:
         found = MaxNLocator(most, steps=[1, 2, 5, 10]).tick_values(low, high)
         return [float(time) for time in found if low <= time <= high]
     step = next(step for step in _STEPS if step * most >= last - first)
-    monday = datetime(1, 1, 1, tzinfo=clock.start.tzinfo)
-    numbers = range(-((monday - first) // step), (last - monday) // step + 1)
+    offsets = (first.utcoffset() or timedelta()) - (last.utcoffset() or timedelta())
     unit = timedelta(seconds=SECONDS[str(clock.unit).lower()])
-    return [(monday + k * step - clock.start) / unit for k in numbers]
+    monday, first, last = datetime(1, 1, 1), first.replace(tzinfo=None), last.replace(tzinfo=None)
+    # Where the clocks go back, they show times beyond those at the two ends.
+    spare = abs(offsets)
+    numbers = range(-((monday - first + spare) // step), (last - monday + spare) // step + 1)
+    dates = [monday + k * step for k in numbers]
+    if clock.zone is None:
+        return [(date - clock.start.replace(tzinfo=None)) / unit for date in dates]
+    times = ((each - clock.start) / unit for date in dates for each in instants(date, clock.zone))
+    return sorted(time for time in times if low <= time <= high)
 
 
 def tick_labels(clock: Clock, times: Sequence[float]) -> list[str]:

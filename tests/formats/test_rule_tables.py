@@ -186,10 +186,10 @@ def test_a_workbook_s_numbers_are_beyond_doubt(tmp_path):
 @pytest.mark.parametrize(
     ("name", "place", "cause"),
     [
-        ("book.xlsx", "book.xlsx#Cover:1", "For another sheet, add '#Orders' or '#Sums'."),
+        ("book.xlsx", "book.xlsx", "with the needed columns. Add '#Orders' or '#Sums'."),
         ("book.xlsx#Order", "book.xlsx#Order", "unknown sheet 'Order'. Did you mean 'Orders'?"),
-        ("book.xlsx#Orders", "book.xlsx#Orders:3", "expected a number, not '#N/A'"),
-        ("book.xlsx#Sums", "book.xlsx#Sums:2", "the formula in C2 has no result yet"),
+        ("book.xlsx#Orders", "book.xlsx#Orders, cell B3", "expected a number, not '#N/A'"),
+        ("book.xlsx#Sums", "book.xlsx#Sums, cell C2", "the formula in C2 has no result yet"),
         ("cut.xlsx", "cut.xlsx", "is a damaged workbook"),
         ("entities.xlsx", "entities.xlsx", "is a damaged workbook"),
         ("far.xlsx", "far.xlsx#Cover", "past the limit of 1,000,000 rows"),

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from itertools import groupby, pairwise
 
@@ -14,8 +14,11 @@ from ...inputs._interface import (
     FilePath,
     Row,
     as_datetime,
+    doubt_after,
     is_date,
     listed,
+    note,
+    noting,
     number,
     time_option,
     under,
@@ -75,7 +78,9 @@ def read_data(
     ignore: Sequence[str] = (),
 ) -> LabData:
     """The batches in the file at `path`, with a note on all that was not taken as it stands."""
-    return _Reader(Columns(path, model, fitted, ignore), model, time_unit, start).read()
+    with noting() as notes:
+        data = _Reader(Columns(path, model, fitted, ignore), model, time_unit, start).read()
+    return replace(data, notes=[*data.notes, *notes])
 
 
 def lines_of(lines: Collection[int]) -> str:
@@ -164,6 +169,7 @@ class _Reader:
             with row.locating(), under("time"):
                 written = isinstance(cell, str | datetime)
                 times.append(number(Clock(self._unit, first).moment(cell) if written else cell))
+        _note_change_of_clocks([cell for cell in (first, *cells) if isinstance(cell, datetime)])
         shift = min(times) if first and not self._start_is_date() else 0.0
         return [time - shift for time in times]
 
@@ -279,6 +285,16 @@ class _Reader:
             if name not in found:
                 self._remark(f"{title!r} is not given for the batch that begins in {{}}.", rows[0])
         return found
+
+
+def _note_change_of_clocks(dates: Sequence[datetime]) -> None:
+    if local := [date for date in dates if not date.tzinfo]:
+        seconds = (max(local) - min(local)).total_seconds()
+        if doubt := doubt_after(min(local), seconds):
+            note(
+                f"The {doubt}. If the lab's did too, later times are an hour off; give each date "
+                "its offset, such as +02:00."
+            )
 
 
 def _is_missing(row: Row, title: str) -> bool:
