@@ -258,7 +258,7 @@ class Row:
             column = error.where[0] if error.where else missing and missing[1]
             table, place = self.table, self.table._places.get(str(column))
             cause = error.cause + (self._advice_on(place) or self._advice())
-            spot = table._sheet and table._sheet.spot(self.line, place)
+            spot = table._sheet.spot(self.line, place) if table._sheet else None
             raise InputError(cause, error.where, table._file, self.line, spot) from None
 
     def _advice_on(self, place: int | None) -> str:

@@ -186,5 +186,6 @@ class _Book:
         )
         for _, element in ElementTree.iterparse(io.BytesIO(xml)):
             if element.tag == _TAG + "row":
-                yield element, *parser.parse_row(element)
+                line, cells = parser.parse_row(element)
+                yield element, line, cells
                 element.clear()
