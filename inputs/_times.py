@@ -51,10 +51,11 @@ def time_option(key: str, value: Any, clock: Clock, instant: bool = False) -> An
 
 def _not_before_start(value: Any) -> Any:
     time = _since_start(value)
-    if time < 0 and is_date(value):
+    if not is_date(value):
+        return time
+    if time < 0:
         raise InputError(f"{shown(str(value))} is before the 'start', {clock_in_force().start}.")
-    if is_date(value):
-        clock_in_force().require_certain(value, time)
+    clock_in_force().require_certain(value, time)
     return time
 
 

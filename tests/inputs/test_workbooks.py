@@ -13,6 +13,7 @@ from petriplant.inputs import InputError
 from petriplant.inputs._dates import as_datetime
 from petriplant.plant import Plant, check, load_grades, load_slots
 from petriplant.plant._side_files import side_files
+from petriplant.units import Model, fit
 from support.commands import SAMPLES, written
 
 PLANT = {
@@ -110,6 +111,17 @@ def test_each_table_finds_its_sheet(saved):
     plant = Plant(**PLANT | {"units": {"pot": {"batch": [0, 1], "changeovers": path}}})
     assert [entry.duration for entry in plant.units["pot"].changeovers] == [3]
     assert [slot.amount for slot in load_slots(path, grades)] == [2]
+
+
+def test_lab_data_on_a_second_sheet(saved):
+    """x = 1 + 2 t, over a night in which clocks change, with a batch that is merged down."""
+    rows = [["a" if not t else None, datetime(2027, 3, 28, t), 1 + 2 * t] for t in (0, 1, 4, 5)]
+    rows.append([None, datetime(2027, 3, 28, 6), "#N/A"])
+    path = saved({"Cover": [["Trial 7"]], "Data": [["batch", "time", "x"], *rows]}, ["A2:A6"])
+    model = Model(parameters={"k": 1}, states={"x": {"start": 1, "rate": "k"}})
+    found = fit(model, path, ["k"], time_unit="h")
+    assert found.to_dict()["parameters"]["k"] == pytest.approx(2)
+    assert any("Europe change on 2027-03-28" in note for note in found.notes)
 
 
 @pytest.mark.parametrize(("result", "due"), [(b"<v>5</v>", 5), (b"<v>0</v>", None)])
