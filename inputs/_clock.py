@@ -11,7 +11,7 @@ from zoneinfo import ZoneInfo
 
 from ._dates import as_datetime, is_date
 from ._errors import InputError, no_number, shown
-from ._zones import doubt_after, in_zone, instant, instants
+from ._zones import doubts_after, in_zone, instant, instants, told
 
 SECONDS = {
     **dict.fromkeys(["s", "sec", "secs", "second", "seconds"], 1),
@@ -130,21 +130,21 @@ class Clock:
             return
         if (seconds := time * self._seconds("a date")) > _NEAR or as_datetime(value).tzinfo:
             return
-        if (doubt := doubt_after(self.start, seconds)) and doubt.likely:
+        for doubt in (doubt for doubt in doubts_after(self.start, seconds) if doubt.likely):
             raise InputError(
-                f"{shown(str(value))} may be an hour off: it has no offset, and {doubt}. Name the "
-                f"plant's zone, as in 'time_zone: {doubt.zone}', or give the date its offset."
+                f"{shown(str(value))} may be an hour off: it has no offset, and {told([doubt])}. "
+                f"Name the plant's zone, as in 'time_zone: {doubt.zone}', or add the offset."
             )
 
     def doubts(self, end: float) -> list[str]:
         """A note, if the zone is unknown and the clocks may change before the time `end`."""
         if self.start is None or self.zone:
             return []
-        if not (doubt := doubt_after(self.start, end * self._seconds("a date") + SECONDS["h"])):
+        if not (found := doubts_after(self.start, end * self._seconds("a date") + SECONDS["h"])):
             return []
         return [
-            f"The {doubt}. If the plant's do too, later dates, shifts and clock times are an hour "
-            f"off. Name its zone, as in 'time_zone: {doubt.zone}'."
+            f"The {told(found)}. If the plant's do too, later dates, shifts and clock times are "
+            f"an hour off. Name its zone, as in 'time_zone: {found[0].zone}'."
         ]
 
     def at(self, time: float) -> datetime | None:

@@ -131,6 +131,6 @@ if TYPE_CHECKING:
     from ._yaml import parse_yaml
 
     # Time zones: the instant that a local time stands for, and when the clocks change.
-    from ._zones import changes, doubt_after, instants
+    from ._zones import changes, doubts_after, instants, told
 else:
     __getattr__ = lazy_imports(__name__)

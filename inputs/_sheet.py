@@ -168,5 +168,7 @@ def _frame_cells(column: Any) -> list[str]:
     for line, (value, empty) in enumerate(zip(column.array, column.isna(), strict=True), start=1):
         if kind := kinds.get(type(value).__name__):
             value = kind(value)
+        if isinstance(value, timedelta):  # beyond doubt, unlike 1:30:00 in a plant with a start
+            value = f"{value.total_seconds():.15g} s"
         texts.append("" if empty else cell_text(value, line))
     return texts

@@ -43,9 +43,6 @@ class Doubt(NamedTuple):
     day: str
     likely: bool
 
-    def __str__(self) -> str:
-        return f"clocks in {self.region} change on {self.day}"
-
 
 def zone_named(name: object) -> ZoneInfo:
     if not isinstance(name, str):
@@ -120,8 +117,8 @@ def _changes_in(zone: ZoneInfo, year: int) -> list[Change]:
     return found
 
 
-def doubt_after(start: datetime, seconds: float) -> Doubt | None:
-    """The first change of clocks within so many seconds, in a zone that `start` may be meant in."""
+def doubts_after(start: datetime, seconds: float) -> list[Doubt]:
+    """The first change within so many seconds, in each zone that `start` may be meant in."""
     regions, found = _MOST_LIKELY | _POSSIBLE, []
     for name in regions if start.tzinfo else _WITHOUT_OFFSET:
         with suppress(KeyError, OverflowError):  # no such zone here, or the end of the calendar
@@ -133,4 +130,9 @@ def doubt_after(start: datetime, seconds: float) -> Doubt | None:
                 likely = bool(start.tzinfo) and name in _MOST_LIKELY
                 day = str(change.instant.astimezone(zone).date())
                 found.append(Doubt(name, regions[name], day, likely))
-    return min(found, key=lambda doubt: (not doubt.likely, doubt.day), default=None)
+    return found
+
+
+def told(doubts: list[Doubt]) -> str:
+    days = dict.fromkeys(f"in {doubt.region} on {doubt.day}" for doubt in doubts)
+    return "clocks change " + " and ".join(days)

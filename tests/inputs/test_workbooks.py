@@ -121,7 +121,7 @@ def test_lab_data_on_a_second_sheet(saved):
     model = Model(parameters={"k": 1}, states={"x": {"start": 1, "rate": "k"}})
     found = fit(model, path, ["k"], time_unit="h")
     assert found.to_dict()["parameters"]["k"] == pytest.approx(2)
-    assert any("Europe change on 2027-03-28" in note for note in found.notes)
+    assert any("in Europe on 2027-03-28" in note for note in found.notes)
 
 
 @pytest.mark.parametrize(("result", "due"), [(b"<v>5</v>", 5), (b"<v>0</v>", None)])
@@ -188,5 +188,6 @@ def test_a_dataframe():
     assert Plant(**PLANT).replace(orders=frame) == Plant(**PLANT, orders=frame.convert_dtypes())
     assert [order[0] for order in orders(frame.rename_axis("Auftrag"))] == ["A", "B"]
     assert [order[0] for order in orders(frame.reset_index(drop=True)[1:])] == [None]
+    assert orders(frame.assign(due=pandas.Timedelta(minutes=90)))[0][2] == 1.5
     with pytest.raises(InputError, match=r"^DataFrame, row 'B': amount: must not be negative"):
         orders(frame.assign(qty=[1, -1]))

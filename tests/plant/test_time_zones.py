@@ -119,7 +119,7 @@ def test_what_is_unclear_is_refused(start, due, keys, cause):
 
 def test_what_may_be_an_hour_off_is_noted():
     assert plant("2026-03-28 06:00+01:00", "2026-03-30 06:00", **BERLIN).orders[0].due == 47
-    assert "Europe change on 2026-03-29" in notes(plant("2026-03-28 06:00", "2026-03-30 06:00"))
+    assert "in Europe on 2026-03-29" in notes(plant("2026-03-28 06:00", "2026-03-30 06:00"))
     assert "hour off" in notes(plant("2026-01-05 06:00+01:00", "2026-06-30 06:00"))
     assert not notes(plant("2027-01-04 06:00", "2027-03-01"))
     assert not notes(plant("2026-03-28 06:00+08:00", "2026-03-30 06:00"))

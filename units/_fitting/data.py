@@ -14,13 +14,14 @@ from ...inputs._interface import (
     FilePath,
     Row,
     as_datetime,
-    doubt_after,
+    doubts_after,
     is_date,
     listed,
     note,
     noting,
     number,
     time_option,
+    told,
     under,
 )
 from .._model import Model
@@ -290,10 +291,10 @@ class _Reader:
 def _note_change_of_clocks(dates: Sequence[datetime]) -> None:
     if local := [date for date in dates if not date.tzinfo]:
         seconds = (max(local) - min(local)).total_seconds()
-        if doubt := doubt_after(min(local), seconds):
+        if doubts := doubts_after(min(local), seconds):
             note(
-                f"The {doubt}. If the lab's did too, later times are an hour off; give each date "
-                "its offset, such as +02:00."
+                f"The {told(doubts)}. If the lab's did too, later times are an hour off; give "
+                "each date its offset, such as +02:00."
             )
 
 
