@@ -3,9 +3,9 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument
 
-from ._options import Horizon, Json, PlantFile
+from ._options import Everything, Horizon, Json, PlantFile
 from ._session import Session
 
 
@@ -14,7 +14,7 @@ def diff(
     a: Annotated[Path, Argument(metavar="A", help="A schedule: JSON, YAML, CSV or a workbook.")],
     b: Annotated[Path, Argument(metavar="B", help="The schedule to compare with it.")],
     horizon: Horizon = None,
-    whole: Annotated[bool, Option("--all", help="Print every row, and not one screen.")] = False,
+    whole: Everything = False,
     as_json: Json = False,
 ) -> None:
     """Show what differs between two schedules: batches, orders and costs.

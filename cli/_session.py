@@ -26,7 +26,12 @@ class Session:
         with self._failing_cleanly(), _progress() as tell:
             if self._out:
                 _require_folder(self._out)
-            yield tell
+            from ..inputs._interface import noting
+
+            with noting() as notes:
+                yield tell
+        for note in notes:  # those of files that no result keeps
+            _complain(f"Note: {note}")
 
     def answer(
         self,

@@ -30,7 +30,7 @@ from ._start import Start, gain_of
 
 Planners = Callable[[Plant, Start], PlantPlanner]
 """Gives the planner of a plant that has a start, and keeps its pins."""
-_PENALTY = 100.0
+_PENALTY = 1000.0
 """The smallest order is worth so many times all that one batch of each task earns or costs."""
 _BY_DUE = 1e-3
 """Where either of two orders could be the one that is short, this decides for the later."""
@@ -40,6 +40,7 @@ _LATE_SHARE = 0.7
 """Of the rest, the share for a makespan in which the orders are completed late."""
 _LEAST_SECONDS, _LEAST_WORK, _PIN_WORK = 0.5, 200, 600
 _MOST_NAMED = 3
+_ENDED = "The search ended without a schedule that"
 
 
 class BestEffort:
@@ -184,8 +185,8 @@ class BestEffort:
         dues = {k: math.inf if orders[k].due is None else orders[k].due or 0.0 for k in self._hard}
         first = min(dues[k] for k in missed)
         if blamed and blamed.isdisjoint(missed) and all(dues[k] > first for k in blamed):
-            found = "" if result.status == "infeasible" else " was found that"
-            reason = f"No schedule{found} keeps every order."
+            lead = "No schedule" if result.status == "infeasible" else _ENDED
+            reason = f"{lead} meets every order."
         worst = sorted(effort.unmet, key=lambda unmet: -unmet.short)
         names = ", and ".join(map(str, worst[:_MOST_NAMED]))
         more = f", and so are {len(worst) - _MOST_NAMED} more" * (len(worst) > _MOST_NAMED)

@@ -19,6 +19,7 @@ from ..petri import Net
 from ..petri._interface import load_problem
 from ..plant import Batch, GradePlant, Plant
 from ..plant._interface import (
+    clock_notes,
     clock_of,
     in_force,
     located,
@@ -143,7 +144,8 @@ def schedule(
         grades = problem if horizon is None else problem.replace(horizon=horizon)
         count = checked_count("workers", recipe_workers or workers)
         with located(source), Workers(count, cluster) as pool:
-            return schedule_grades(grades, method, seconds, work, pool, progress)
+            slots = schedule_grades(grades, method, seconds, work, pool, progress)
+        return replace(slots, notes=(*slots.notes, *clock_of(grades).doubts(grades.horizon)))
     hazard = hazard_limit(max_risk)
     given = _start_of(problem, start, min_gain, bool(aim or trade_off))
     options = method, recipes, robust, hazard, trade_off, conservative
@@ -182,6 +184,8 @@ def schedule(
     result = replace(result, _recipes=tuple(usable), _read_from=file_of(start))
     if effort := result.best_effort:
         effort = replace(effort, _recipes=result._recipes, _read_from=result._read_from)
+    if not result.found:  # the checker says them of a schedule
+        notes += [*plant._notes, *clock_notes(plant)]
     searches = {} if aim or not others else {"workers": workers}
     return replace(result, best_effort=effort, notes=(*notes, *result.notes), _asked=searches)
 

@@ -110,6 +110,9 @@ if TYPE_CHECKING:
     # The checker's account of a material, and the quick way to it where only `storage` is a rule.
     from ._stocks import Stock, moves_of, slack
 
+    # Letting what repeats by the day follow summer time, and the notes on what may not.
+    from ._summer_time import clock_notes
+
     # A value that changes in steps over time, and may repeat: open time, a price or a limit.
     from ._timetable import Timetable
 

@@ -10,6 +10,7 @@ from ..inputs._interface import listed
 from ._disturbance import Disturbance
 from ._flows import Flow, Flows, flows_of
 from ._ledger import Parcel, running_total
+from ._parts import Forfeitable
 from ._plant import Plant, delivery_window
 from ._ruled_stock import Course, RuledStock
 from ._schedule import Batch, Expiry, TankUse
@@ -65,7 +66,7 @@ class Inventory:
     def costs(self, plant: Plant) -> dict[str, float]:
         """The lines of the account. Those of rules that the plant lacks are left out."""
         stocks, materials = self.stocks.values(), plant.materials
-        costs = {"late": sum(stock.late_cost for stock in stocks)}
+        costs = {"late": sum(stock.late_cost for stock in stocks) + self._penalties(plant)}
         if any(material.holding_cost for material in materials.values()):
             costs["holding"] = sum(stock.holding_cost for stock in stocks)
         if any(material.safety_stock for material in materials.values()):
@@ -75,6 +76,17 @@ class Inventory:
                 (materials[e.material].price * e.amount for e in self.expired), 0.0
             )
         return costs
+
+    def _penalties(self, plant: Plant) -> float:
+        """Those for what stays open of the orders that have one."""
+        orders = enumerate(plant.orders)
+        limited = ((k, o) for k, o in orders if plant.materials[o.material].initial < math.inf)
+        rates = {k: order.penalty for k, order in limited if isinstance(order, Forfeitable)}
+        if not rates:
+            return 0.0
+        takes = (take for stock in self.stocks.values() for take in stock.deliveries)
+        saved = sum(rates.get(number, 0.0) * amount for _, number, amount in takes)
+        return sum(rate * plant.orders[number].amount for number, rate in rates.items()) - saved
 
 
 def follow_stocks(

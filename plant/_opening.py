@@ -156,7 +156,8 @@ class _Reader:
             if order.material not in plant.materials:
                 where = ("orders", position, "material")
                 raise unknown("material", order.material, plant.materials, where)
-            if order.id is not None and any(order.id == other.id for other in plant.orders):
+            same = (other for other in plant.orders if order.id and order.id == other.id)
+            if any(not (order._has_guessed_id or other._has_guessed_id) for other in same):
                 cause = f"the plant has an order {order.id!r} already; give the new one its own."
                 raise InputError(cause, ("orders", position, "id"))
         for name, until in snapshot.down.items():

@@ -233,6 +233,12 @@ class Order(Record):
     def _dumped(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
         return {key: v for key, v in dump(self).items() if v or key not in ("id", "labels")}
 
+    @property
+    def _has_guessed_id(self) -> bool:
+        """Whether it is named after a label, such as its sales order, which others may share."""
+        name = self.id or ""
+        return not {name, name.rpartition("/")[0] or name}.isdisjoint(self.labels.values())
+
     def _identity(self) -> dict[str, Any]:
         """Its `id` and its `labels` as they stand in JSON, if it has any."""
         keys = {"id": self.id, "labels": dict(self.labels)}

@@ -43,7 +43,7 @@ def _frame(
     frame = pandas.DataFrame(rows, columns=heads)
     frame = frame.astype({head: _TYPES[head] for head in heads if head in _TYPES})
     origin = plant.clock(0.0)
-    zone = getattr(clock_of(plant), "zone", None) or (origin and origin.tzinfo)
+    zone = clock_of(plant).zone or (origin and origin.tzinfo)
     for head in times if origin else ():
         values = (row[heads.index(head)] for row in rows)
         dates = [plant.clock(time) if isinstance(time, int | float) else None for time in values]

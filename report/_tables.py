@@ -11,6 +11,7 @@ from ..inputs._interface import FORMULA_STARTS
 from ..mpc import NetResult
 from ..mpc._interface import Change
 from ..plant import Batch, GradePlant, Plant
+from ..plant._interface import clock_of
 from ._summaries.orders import Service, label_names
 from ._summaries.schedule import profiles
 
@@ -34,12 +35,12 @@ def dated_csv(
 
     Those columns are known by their heads, unless their positions are given as `times`.
     """
-    heads, *body = rows
+    (heads, *body), clock = rows, clock_of(plant)
     columns = (times or [k for k, h in enumerate(heads) if h in _TIMES]) if plant.start else []
 
-    def date(time: float | None) -> str | None:  # as a spreadsheet knows it, so without a zone
-        when = None if time is None else plant.clock(time)
-        return when.replace(tzinfo=None).isoformat(" ") if when else None
+    def date(time: float | None) -> str | None:
+        when = None if time is None else clock.at(time)
+        return clock.written(when) if when else None
 
     heads = [*heads, *(f"{heads[k]}_clock" for k in columns)]
     return as_csv([heads, *([*row, *(date(row[k]) for k in columns)] for row in body)])

@@ -20,6 +20,7 @@ from ..plant._interface import (
 )
 from ._daily_needs import bought, daily_needs, products_of
 from ._sheets import Sheet, Tone, workbook
+from ._summaries.orders import shown_labels
 from ._unit_work import Work, work_of_units
 
 _TO_EDIT = (
@@ -87,7 +88,7 @@ class _Content:
 
     def orders(self) -> Sheet:
         orders = self._result.orders
-        labels = list(dict.fromkeys(name for order in orders for name in order.labels))
+        labels = shown_labels(orders)
         heads = ["id", *labels, "material", "amount", *self._times("due", "ready")]
         heads += [*self._lengths("slack"), "short", "batches", "cause"]
         rows = [

@@ -207,6 +207,7 @@ plant.Entry:
   deviation: How it differed from its recipe.
   steps: The steps of a detailed recipe, as they run.
   lot: The number that it shares with the batches that it is tied to.
+  pinned: Whether a new plan keeps its task, unit, start and size.
 plant.StepEntry:
   name: The step's name in its task.
   uses: Utility to its use.

@@ -7,6 +7,7 @@ from ...inputs._interface import Clock
 from ...mpc import PlantResult
 from ...mpc._interface import OrderStatus
 from ...plant._interface import clock_of
+from .orders import shown_labels
 from .parts import NEVER, Table, ranges
 from .products import order_name, order_tags
 
@@ -41,7 +42,7 @@ def order_fact(result: PlantResult) -> dict[str, str]:
 def status_table(result: PlantResult) -> Table:
     """Every order, for the page and for whoever asks for all rows."""
     orders, clock = worst_first(result), clock_of(result.plant)
-    labels = list(dict.fromkeys(name for order in orders for name in order.labels))
+    labels = shown_labels(orders)
     caused = any(order.cause for order in orders)
     heads = [*_heads(clock), *labels, "batches", *["cause"] * caused]
     rows = [

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 from ...mpc import PlantResult, Rescheduling, Simulation
+from ...mpc._interface import OrderStatus
 from ...plant import Plant
 from ...plant._interface import Order, Past, Stock, clock_of, follow_stocks, slack
 from .parts import Table
@@ -76,13 +77,22 @@ def executed_service(run: Simulation) -> list[Service]:
     return [Service(order, outcome["complete"], outcome["short"]) for order, outcome in pairs]
 
 
+def shown_labels(orders: Sequence[Order | OrderStatus]) -> list[str]:
+    """Their names, but for one that only says each order's id again."""
+    names = dict.fromkeys(name for order in orders for name in order.labels)
+    return [n for n in names if any(order.labels.get(n, order.id) != order.id for order in orders)]
+
+
 def label_names(services: Sequence[Service]) -> list[str]:
     return list(dict.fromkeys(name for service in services for name in service.order.labels))
 
 
 def order_table(plant: Plant, services: Sequence[Service], most: int | None = None) -> Table:
     """Where orders have no ids, their materials name them."""
-    ids, labels = any(s.order.id is not None for s in services), label_names(services)
+    ids, labels = (
+        any(s.order.id is not None for s in services),
+        shown_labels([s.order for s in services]),
+    )
     heads = ["order", *["material"] * ids, "amount", "due", "complete at", "short when due"]
     rows = [
         [

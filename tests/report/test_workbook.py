@@ -142,7 +142,6 @@ def test_a_flow_is_split_where_a_period_ends(tmp_path, keys, start, amounts):
     assert row == {"material": "oil", "supply": "bought", "total": 40, **amounts}
 
 
-@pytest.mark.skipif("time_zone" not in Plant.model_fields, reason="needs time zones")
 @pytest.mark.parametrize(
     ("zone", "start", "hours"),
     [
