@@ -3,14 +3,16 @@
 The fixed-order LP and the list search propose them, each from the lots as they were wanted.
 """
 
+import math
 import random
-from collections.abc import Iterator, Sequence
+from collections import defaultdict, deque
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from statistics import fmean
 
 from ..milp._interface import PRECEDENCE_RULES, Presolve
-from ..petri._interface import AMOUNT_EPS, HybridNet, Lot, Run, run_of
+from ..petri._interface import NEAR, Arc, HybridNet, Lot, Run, run_of
 from ..runs._interface import Budget
 from ._changes import changes
 from ._scheduling.lists import ListSearch, guide_of
@@ -24,7 +26,7 @@ _NEAR_ENOUGH = 4.5
 """The LP's own repair is the answer if it is no further away than this."""
 _LEADS = (0.0, 1.0, 3.0, 8.0, 1e6)
 """What feeds a pin is tried so many of its own lengths before it is needed."""
-_MOST_SINGLE = 30
+_MOST_SINGLE = 12
 """With a repair at hand, so many lots are tried one by one."""
 _MOST_POSITIONS = 12
 """Without one, each lot is tried at so many positions in the list."""
@@ -35,7 +37,7 @@ class Repair:
 
     def __init__(self, net: HybridNet, wanted: Sequence[Lot], seed: int, budget: Budget) -> None:
         self._net, self._seed, self._budget = net, seed, budget
-        self._wanted = sorted(wanted, key=lambda lot: (lot.start, not lot.activity.fixed))
+        self._wanted = sorted(wanted, key=self._turn)
         self._outlines = outlines(self._wanted)
         self._length = fmean([lot.end - lot.start for lot in wanted] or [1.0]) or 1.0
         self._found: list[tuple[float, float, Run]] = []
@@ -47,6 +49,10 @@ class Repair:
             self._retime(self._wanted)
         if not self._is_near():
             for lots in self._orders():
+                if lots != self._wanted:
+                    self._retime(lots)
+                if self._is_near():
+                    break
                 self._follow(lots, fills=False)
                 self._follow(lots, fills=True)
             for _, _, run in sorted(self._found, key=lambda each: each[:2])[:2]:
@@ -57,6 +63,12 @@ class Repair:
         rate = _PER_LOSS / max(1.0, abs(least))
         ranked = sorted(self._found, key=lambda each: each[0] + rate * (each[1] - least))
         return [run for _, _, run in ranked]
+
+    def _turn(self, lot: Lot) -> float:
+        """Its start; or if it needs room, the time from which it has that. In a list by these
+        times, each lot finds the stocks and the tanks as they were."""
+        tight = (a for a in lot.arcs() if a.gives and self._net.places[a.place].capacity < math.inf)
+        return max([lot.start, *(lot.times[arc.transition] + NEAR for arc in tight)])
 
     def _is_near(self) -> bool:
         return any(distance <= _NEAR_ENOUGH for distance, _, _ in self._found)
@@ -76,10 +88,10 @@ class Repair:
     def _retime(self, lots: Sequence[Lot]) -> None:
         """In the order of these lots, with their sizes and else with others."""
         for resizes in (False, True):
-            for rule in PRECEDENCE_RULES[:2]:
-                if run := in_same_order(self._net, lots, self._wanted, rule, resizes, self._budget):
-                    self._note(run)
-                    return
+            rule = PRECEDENCE_RULES[resizes]
+            if run := in_same_order(self._net, lots, self._wanted, rule, resizes, self._budget):
+                self._note(run)
+                return
 
     @cached_property
     def _lists(self) -> ListSearch:
@@ -89,43 +101,19 @@ class Repair:
 
     def _follow(self, lots: Sequence[Lot], fills: bool) -> None:
         """As a list in which no lot starts before its time."""
-        self._lists.follow(lots, True, fills, self._budget)
-        self._note(self._lists.last_run(float("inf"), self._budget))
+        self._lists.follow(lots, True, fills, self._budget, holds=True)
+        self._note(self._lists.last_run(math.inf, self._budget))
 
     def _orders(self) -> Iterator[Sequence[Lot]]:
-        """By their starts; with what overlaps a pin behind it, and what a pin lacks before it."""
+        """In their turns, with what overlaps a pin behind it. Then with what any lot lacks made
+        just in time, and with what a pin lacks made ever sooner."""
         pins = [lot for lot in self._wanted if lot.activity.fixed]
         lots = [_behind(lot, pins) for lot in self._wanted]
-        yield sorted(lots, key=lambda lot: lot.start)
-        for lead in _LEADS if pins else ():
-            if (pulled := self._with_feeders(lots, lead)) is None:
-                return
-            yield pulled
-
-    def _with_feeders(self, lots: Sequence[Lot], lead: float) -> list[Lot] | None:
-        """None if no pin lacks anything."""
-        lots, urgent, moved = list(lots), [k for k, t in enumerate(lots) if t.activity.fixed], set()
-        while urgent:
-            taker = lots[urgent.pop()]
-            for arc in (arc for arc in taker.arcs() if not arc.gives):
-                time = taker.times[arc.transition] + AMOUNT_EPS
-                place = self._net.places[arc.place]
-                level = place.initial + sum(a.amount for a in place.arrivals if a.released <= time)
-                coming = []
-                for k, lot in enumerate(lots):
-                    for other in (a for a in lot.arcs() if a.place == arc.place):
-                        there = lot.times[other.transition] + place.delay * other.gives
-                        if there <= time:
-                            level += other.amount(lot.size)
-                        elif other.gives and not (lot.activity.fixed or k in moved):
-                            coming.append((there, k, other.amount(lot.size)))
-                for there, k, amount in sorted(coming):
-                    if level < -AMOUNT_EPS:
-                        early = there - time + AMOUNT_EPS + lead * (lots[k].end - lots[k].start)
-                        lots[k], level = _shifted(lots[k], -early), level + amount
-                        moved.add(k)
-                        urgent.append(k)
-        return sorted(lots, key=lambda lot: lot.start) if moved else None
+        yield sorted(lots, key=self._turn)
+        fixed = [k for k, lot in enumerate(lots) if lot.activity.fixed]
+        for takers, lead in [(range(len(lots)), 0.0), *((fixed, lead) for lead in _LEADS)]:
+            if pulled := _with_feeders(self._net, lots, takers, lead):
+                yield sorted(pulled, key=self._turn)
 
     def _one_by_one(self) -> None:
         """Put one lot into the first gap that the others leave, or elsewhere, or leave it out."""
@@ -147,17 +135,47 @@ class Repair:
         """First those that overlap another in a unit, and then those near the first that has to
         start later."""
         lots = [lot for lot in self._wanted if not lot.activity.fixed]
-        self._lists.follow(self._wanted, True, False, self._budget)
+        self._lists.follow(self._wanted, True, False, self._budget, holds=True)
         moved = changes(self._outlines, outlines(self._lists.last_lots()))
         first = next((change.before.start for change in moved if change.before), 0.0)
         last: dict[int, Lot] = {}
         clashing = set[Lot]()
-        for lot in self._wanted:
+        for lot in sorted(self._wanted, key=lambda lot: lot.start):
             for mode in lot.modes:
-                if (before := last.get(mode.unit)) and before.end > lot.start + AMOUNT_EPS:
+                if (before := last.get(mode.unit)) and before.end > lot.start + NEAR:
                     clashing |= {before, lot}
                 last[mode.unit] = lot
         return sorted(lots, key=lambda lot: (lot not in clashing, abs(lot.start - first)))
+
+
+def _with_feeders(
+    net: HybridNet, lots: Sequence[Lot], takers: Iterable[int], lead: float
+) -> list[Lot] | None:
+    """The next lots that give what some `takers` lack are brought forward, and so are theirs. None
+    if nothing is."""
+    lots, urgent, moved = list(lots), deque(takers), set[int]()
+    movers = defaultdict[int, list[tuple[int, Arc]]](list)
+    for k, arc in ((k, arc) for k, lot in enumerate(lots) for arc in lot.arcs()):
+        movers[arc.place].append((k, arc))
+    while urgent:
+        taker = lots[urgent.popleft()]
+        for arc in (arc for arc in taker.arcs() if not arc.gives):
+            time, place = taker.times[arc.transition], net.places[arc.place]
+            level = place.initial + sum(a.amount for a in place.arrivals if a.released <= time)
+            coming = []
+            for k, other in movers[arc.place]:
+                there = lots[k].times[other.transition] + place.delay * other.gives
+                if there <= time + NEAR:
+                    level += other.amount(lots[k].size)
+                elif other.gives and not (lots[k].activity.fixed or k in moved):
+                    coming.append((there, k, other.amount(lots[k].size)))
+            for there, k, amount in sorted(coming):
+                if level < -10 * NEAR:
+                    early = there - time + lead * (lots[k].end - lots[k].start)
+                    lots[k], level = _shifted(lots[k], -early), level + amount
+                    moved.add(k)
+                    urgent.append(k)
+    return lots if moved else None
 
 
 def _shifted(lot: Lot, by: float) -> Lot:
@@ -170,6 +188,6 @@ def _behind(lot: Lot, pins: Sequence[Lot]) -> Lot:
     for pin in () if lot.activity.fixed else pins:
         for mode, own in ((m, o) for m in lot.modes for o in pin.modes if m.unit == o.unit):
             enter, leave = lot.times[mode.enter], lot.times[mode.leave]
-            if enter < pin.times[own.leave] and leave > pin.times[own.enter] + AMOUNT_EPS:
+            if enter < pin.times[own.leave] and leave > pin.times[own.enter] + NEAR:
                 lot = _shifted(lot, pin.times[own.leave] - enter)
     return lot

@@ -11,6 +11,7 @@ from typing import Any, Literal
 
 from openpyxl import Workbook
 from openpyxl.cell import Cell
+from openpyxl.comments import Comment
 from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
 from openpyxl.utils import get_column_letter
 
@@ -26,7 +27,7 @@ _TONES: dict[Tone, tuple[dict[str, Any], str | None]] = {
 _FONT = {"name": "Arial", "size": 10}
 _LINE, _HIGHEST = 13, 409
 """The height of a line, and the greatest of a row, in points."""
-_HEAD_ROW = 3
+_HEAD_ROW = 1
 _LONGEST_TEXT, _LONGEST_NAME = 32_767, 31
 _LONGEST_IN_TEXT_FORMAT = 255
 """Excel may show a longer text in that format as ####."""
@@ -41,7 +42,8 @@ _NEEDS_ESCAPE = re.compile(r"[\0-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0
 
 @dataclass(frozen=True, slots=True)
 class Sheet:
-    """A `title` and a `note` above a table, whose cells are text, numbers, dates or None.
+    """A table whose heads are its first row, and whose cells are text, numbers, dates or None. The
+    `title` is printed above each page, and the `note` is a comment on the first cell.
 
     `tones` are those of some rows, by their positions. The `fixed` first columns stay in sight,
     and are on every page. A sheet that `sorts` has buttons in its heads.
@@ -111,10 +113,6 @@ class _Writer:
 
     def fill(self, page: Any, sheet: Sheet) -> list[float]:
         """Write the cells, and give the widths of the columns."""
-        for text, font in ((sheet.title, {"bold": True, "size": 14}), (sheet.note, {"size": 9})):
-            cell = _text_cell(page, text)
-            cell.font = Font(**_FONT | font)
-            page.append([cell])
         columns = [[row[k] for row in sheet.rows] for k in range(len(sheet.heads))]
         forms = list(map(_number_format, columns))
         page.append(
@@ -123,6 +121,7 @@ class _Writer:
                 for head, form in zip(sheet.heads, forms, strict=True)
             ]
         )
+        page["A1"].comment = Comment(sheet.note, "petriplant", height=110, width=320)
         for position, row in enumerate(sheet.rows):
             tone, pairs = sheet.tones.get(position, "plain"), zip(row, forms, strict=True)
             page.append([self._cell(page, value, tone, form) for value, form in pairs])
@@ -213,6 +212,7 @@ def _set_up_printing(page: Any, sheet: Sheet, widths: Sequence[float], name: str
     if pages > 1:
         page.print_title_cols = f"A:{get_column_letter(sheet.fixed)}"
     page.oddHeader.left.text, page.oddHeader.right.text = _in_margin(name), _in_margin(sheet.title)
+    page.oddHeader.right.font, page.oddHeader.right.size = "Arial,Bold", 14
     page.oddFooter.left.text, page.oddFooter.right.text = "&F, printed &D &T", "Page &P of &N"
 
 

@@ -171,6 +171,8 @@ def test_yaml_loads(page, tmp_path):
         for block in blocks_of(page):
             if block.file and block.language == "csv":
                 Path(block.file).write_text(block.body, "utf-8")
+            elif block.language == "python" and "= Workbook()" in block.body:
+                exec(block.body, {})
         for block in blocks_of(page):
             if block.language == "yaml":
                 (path := Path("block.yaml")).write_text(block.body, "utf-8")

@@ -13,14 +13,17 @@ from ...petri._interface import (
     Activity,
     Curve,
     HybridNet,
+    Lot,
     Mode,
     Unit,
     add_series,
     by_urgency,
     later,
+    work_end,
 )
 from .flatten_stocks import add_timed_places
 from .tables import (
+    EPSILON,
     NEVER,
     SIZES,
     SLACKS,
@@ -135,10 +138,27 @@ def _add_unit(tables: Tables, unit: Unit, fouling: bool, calendar: int) -> None:
         tables.setup_costs.extend(np.roll(unit.setup_costs, 1, 0).ravel().tolist())
 
 
-def _add_activity(tables: Tables, net: HybridNet, activity: Activity) -> None:
-    modes = [mode for role in activity.roles for mode in role]
+def _steps_of(activity: Activity) -> dict[int, int]:
+    """The position in the tables of each number of a lag."""
+    modes = (mode for role in activity.roles for mode in role)
     lags = sorted((lag for mode in modes for lag in mode.lags), key=lambda lag: lag.first)
-    steps = {number: k for k, number in enumerate(dict.fromkeys(lag.number for lag in lags))}
+    return {number: k for k, number in enumerate(dict.fromkeys(lag.number for lag in lags))}
+
+
+def longest_wait(net: HybridNet, lot: Lot) -> tuple[int, float]:
+    """The step in which a lot waits the longest, and for how long."""
+    waits = [
+        (lot.times[lag.second] - work_end(net, lot, mode, lag), lag.number)
+        for mode in lot.modes
+        for lag in mode.stay()
+        if lag.spare
+    ]
+    wait, number = max(waits, default=(0.0, 0))
+    return (_steps_of(lot.activity)[number], wait) if wait > EPSILON else (0, 0.0)
+
+
+def _add_activity(tables: Tables, net: HybridNet, activity: Activity) -> None:
+    steps = _steps_of(activity)
     tables.activities.append(
         ActivityRow(
             activity.transitions,

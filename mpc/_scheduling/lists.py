@@ -15,7 +15,7 @@ from . import move_kernels as moves
 from .allocation import new_memory
 from .annealing_kernels import ADOPT, ANNEAL, PERTURB, RESUME, anneal
 from .campaigns import Campaigns, ways_of
-from .flatten import flattened
+from .flatten import flattened, longest_wait
 from .memory import BEST, CURRENT, DRAFT, MOVES, PLACED, RESERVE, Policy
 from .parameters import PARAMETERS
 from .seeds import PLAIN_STYLES, Request, Style, blend, pinned, requests, some_policy
@@ -148,6 +148,7 @@ class ListSearch:
         budget: Budget,
         releases: Sequence[float] = (),
         kept: Collection[int] = (),
+        holds: Sequence[tuple[int, float]] = (),
     ) -> None:
         rows, m, roles = rows[: self._room - 2], self._memory, self._roles
         first, padding = DRAFT * self._room * roles, [(0, 0.0)] * roles
@@ -163,6 +164,10 @@ class ListSearch:
         for name, value in alike.items():
             fill(m.entries, name, first, [value] * len(choices))
         fill(m.entries, "release", first, (time for time in releases[: len(rows)] for _ in padding))
+        for name, values in zip(
+            ("held", "delay"), zip(*holds[: len(rows)], strict=True), strict=False
+        ):
+            fill(m.entries, name, first, (value for value in values for _ in padding))
         for position in (position for position in kept if position < len(rows)):
             fill(m.entries, "free", first + position * roles, [0])
         m.lengths[DRAFT] = len(rows)
@@ -228,16 +233,21 @@ class ListSearch:
         """Go on from these lots, in the order of their starts."""
         self.follow(sorted(lots, key=lambda lot: lot.start), self.waiting_pays, True, budget)
 
-    def follow(self, lots: Sequence[Lot], waits: bool, fills: bool, budget: Budget) -> None:
+    def follow(
+        self, lots: Sequence[Lot], waits: bool, fills: bool, budget: Budget, holds: bool = False
+    ) -> None:
         """Go on from these lots as a list. If it `waits`, none begins sooner than it does now.
-        Unless it `fills` gaps, each unit keeps their order."""
+        Unless it `fills` gaps, each unit keeps their order. If it `holds`, each lot keeps its
+        longest wait."""
         rows = [
             (self._activities[lot.activity], lot.size, [self._choice(lot, m) for m in lot.modes])
             for lot in lots
         ]
         budget.spend(0.1 + len(rows) / 150)
         policy = Policy(len(rows), create=1.0, top_up=1, fills=int(fills))
-        self._adopt(rows, policy, budget, [lot.times[0] for lot in lots if waits])
+        releases = [lot.times[0] for lot in lots if waits]
+        held = [longest_wait(self._net, lot) for lot in lots if holds]
+        self._adopt(rows, policy, budget, releases, holds=held)
 
     def fit(self, lots: Sequence[Lot], waits: bool, budget: Budget) -> None:
         """As `follow`, in that order of the lots which makes the best list of them."""

@@ -197,7 +197,7 @@ def test_a_wrong_cell_is_named_with_its_sheet(two, edit, said):
     _, (first, second), read = two
     with pytest.raises(InputError, match=said) as error:
         read(first, second | edit)
-    assert (error.value.file.endswith("edited.xlsx#batches"), error.value.line) == (True, 5)
+    assert (error.value.file.endswith("edited.xlsx#batches"), error.value.line) == (True, 3)
 
 
 def test_sources_follow_their_batches(tmp_path):

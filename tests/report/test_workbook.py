@@ -84,7 +84,7 @@ def test_the_orders_of_which_a_late_one_stands_out(shop):
     assert [*first.values()] == ["A", "Ann", "white", 8, day(5, 5), day(5), 5, None, "1-2", None]
     assert [second[key] for key in ("ready", "slack (h)", "short")] == [day(5, 4), -1, 10]
     assert "late" in second["cause"]
-    assert [cell.font.bold for cell in load_workbook(shop)["orders"]["A"][3:]] == [False, True]
+    assert [cell.font.bold for cell in load_workbook(shop)["orders"]["A"][1:]] == [False, True]
 
 
 def test_each_unit_s_work_with_its_changeovers_and_cleanings(shop):
@@ -182,9 +182,9 @@ def test_each_sheet_is_ready_to_print_and_says_whether_edits_count(shop):
         setup = sheet.page_setup
         assert (setup.orientation, setup.fitToWidth, setup.fitToHeight) == ("landscape", 1, 0)
         assert sheet.sheet_properties.pageSetUpPr.fitToPage
-        assert (sheet.print_title_rows, sheet.freeze_panes[1:]) == ("$3:$3", "4")
+        assert (sheet.print_title_rows, sheet.freeze_panes[1:]) == ("$1:$1", "2")
         assert "&P" in sheet.oddFooter.right.text
-        assert ("no effect" in sheet["A2"].value) == (sheet.title != "batches")
+        assert ("no effect" in sheet["A1"].comment.text) == (sheet.title != "batches")
 
 
 def odd_result():

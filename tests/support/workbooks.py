@@ -10,7 +10,7 @@ from petriplant.mpc._result import checked_result
 from petriplant.plant import check
 from petriplant.report._workbook import schedule_workbook
 
-HEAD_ROW = 3
+HEAD_ROW = 1
 needs_libreoffice = pytest.mark.skipif(not shutil.which("soffice"), reason="needs LibreOffice")
 
 
