@@ -9,10 +9,11 @@ from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
+from itertools import pairwise, product
 from statistics import fmean
 
-from ..milp._interface import PRECEDENCE_RULES, Presolve
-from ..petri._interface import NEAR, Arc, HybridNet, Lot, Run, run_of
+from ..milp._interface import PRECEDENCE_RULES, Presolve, in_open_time
+from ..petri._interface import NEAR, Arc, HybridNet, Lot, Run, later, run_of, timed
 from ..runs._interface import Budget
 from ._changes import changes
 from ._scheduling.lists import ListSearch, guide_of
@@ -26,6 +27,8 @@ _NEAR_ENOUGH = 4.5
 """The LP's own repair is the answer if it is no further away than this."""
 _LEADS = (0.0, 1.0, 3.0, 8.0, 1e6)
 """What feeds a pin is tried so many of its own lengths before it is needed."""
+_MOST_GAPS = 16
+"""So many single moves into gaps are replayed."""
 _MOST_SINGLE = 12
 """With a repair at hand, so many lots are tried one by one."""
 _MOST_POSITIONS = 12
@@ -46,7 +49,9 @@ class Repair:
         """The nearest first. The first tries take no heed of the budget."""
         self._note(run_of(self._net, self._wanted))
         if not self._found:
-            self._retime(self._wanted)
+            self._retime(self._wanted, rules=2)
+        if not self._is_near():
+            self._into_gaps()
         if not self._is_near():
             for lots in self._orders():
                 if lots != self._wanted:
@@ -85,10 +90,10 @@ class Repair:
                 distance += _ADDED if change.after else _DROPPED
         self._found.append((round(distance, 6), run.cost, run))
 
-    def _retime(self, lots: Sequence[Lot]) -> None:
-        """In the order of these lots, with their sizes and else with others."""
-        for resizes in (False, True):
-            rule = PRECEDENCE_RULES[resizes]
+    def _retime(self, lots: Sequence[Lot], rules: int = 1) -> None:
+        """In the order of these lots, with their sizes and else with others. So many `rules` are
+        tried for which lot has to wait for which."""
+        for resizes, rule in product((False, True), PRECEDENCE_RULES[:rules]):
             if run := in_same_order(self._net, lots, self._wanted, rule, resizes, self._budget):
                 self._note(run)
                 return
@@ -115,6 +120,31 @@ class Repair:
             if pulled := _with_feeders(self._net, lots, takers, lead):
                 yield sorted(pulled, key=self._turn)
 
+    def _into_gaps(self) -> None:
+        """Move one lot that is in another's way into a gap on its unit, and nothing else."""
+        moves = [
+            (abs(moved.start - lot.start), k, moved)
+            for k, lot in enumerate(self._wanted)
+            if lot in self._clashing and not lot.activity.fixed
+            for moved in _in_gaps(self._net, lot, self._wanted)
+        ]
+        for _, k, moved in sorted(moves, key=lambda move: move[:2])[:_MOST_GAPS]:
+            self._budget.spend(len(self._wanted) / 20)
+            if run := run_of(self._net, [*self._wanted[:k], moved, *self._wanted[k + 1 :]]):
+                self._note(run)
+                return
+
+    @cached_property
+    def _clashing(self) -> set[Lot]:
+        """The lots that overlap another in a unit."""
+        last, found = dict[int, Lot](), set[Lot]()
+        for lot in sorted(self._wanted, key=lambda lot: lot.start):
+            for mode in lot.modes:
+                if (before := last.get(mode.unit)) and before.end > lot.start + NEAR:
+                    found |= {before, lot}
+                last[mode.unit] = lot
+        return found
+
     def _one_by_one(self) -> None:
         """Put one lot into the first gap that the others leave, or elsewhere, or leave it out."""
         before = len(self._found)
@@ -138,14 +168,7 @@ class Repair:
         self._lists.follow(self._wanted, True, False, self._budget, holds=True)
         moved = changes(self._outlines, outlines(self._lists.last_lots()))
         first = next((change.before.start for change in moved if change.before), 0.0)
-        last: dict[int, Lot] = {}
-        clashing = set[Lot]()
-        for lot in sorted(self._wanted, key=lambda lot: lot.start):
-            for mode in lot.modes:
-                if (before := last.get(mode.unit)) and before.end > lot.start + NEAR:
-                    clashing |= {before, lot}
-                last[mode.unit] = lot
-        return sorted(lots, key=lambda lot: (lot not in clashing, abs(lot.start - first)))
+        return sorted(lots, key=lambda lot: (lot not in self._clashing, abs(lot.start - first)))
 
 
 def _with_feeders(
@@ -176,6 +199,26 @@ def _with_feeders(
                     moved.add(k)
                     urgent.append(k)
     return lots if moved else None
+
+
+def _in_gaps(net: HybridNet, lot: Lot, lots: Sequence[Lot]) -> Iterator[Lot]:
+    """The lot in each gap of its first unit that it fits: when that is free, and when an input
+    arrives."""
+    mode, others = lot.modes[0], [other for other in lots if other is not lot]
+    unit, inputs = net.units[mode.unit], {arc.place for arc in lot.arcs() if not arc.gives}
+    arcs = [(o.times[a.transition], a) for o in others for a in o.arcs() if a.place in inputs]
+    arrivals = [time + net.places[arc.place].delay for time, arc in arcs if arc.gives]
+    made = {arc.place for _, arc in arcs if arc.gives and not net.places[arc.place].supply}
+    firsts = (min(time for time, a in arcs if a.gives and a.place == place) for place in made)
+    since = max(firsts, default=0.0)
+    on_unit = ((o, m) for o in others for m in o.modes if m.unit == mode.unit)
+    stays = sorted((o.times[m.enter], o.times[m.leave], m.colour) for o, m in on_unit)
+    for (_, left, colour), (until, _, _) in pairwise([(0.0, 0.0, -1), *stays, (math.inf, 0.0, 0)]):
+        free = later(unit.calendar, left, float(unit.setup_times[colour, mode.colour]))
+        for start in [free, *(time for time in arrivals if free < time < until)]:
+            (moved,) = in_open_time(net, [timed(net, lot, {0: start})])
+            if since <= moved.start + NEAR and moved.end <= min(until, net.horizon) + NEAR:
+                yield moved
 
 
 def _shifted(lot: Lot, by: float) -> Lot:
