@@ -5,9 +5,9 @@ The one search runs on the plant with orders that may stay open, at a price abov
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 from ..plant import Plant
 from ..plant._interface import (
@@ -19,14 +19,14 @@ from ..plant._interface import (
     slack,
 )
 from ..plantnet._interface import rough_cost
-from ..runs._interface import Budget
+from ..runs._interface import Budget, quiet
 from . import _pins
 from ._orders.status import Shortfall
 from ._plant_search.planner import PlantPlanner
 from ._plant_search.view import View
 from ._result import PlantResult
 from ._simulation.recovery import reach_of
-from ._start import Start, gain_of
+from ._start import Start, from_start, gain_of
 
 Planners = Callable[[Plant, Start], PlantPlanner]
 """Gives the planner of a plant that has a start, and keeps its pins."""
@@ -37,7 +37,7 @@ _BY_DUE = 1e-3
 _FIRST_SHARES = {"profit": 0.75, "makespan": 0.6}
 """The share of the search for what is in time, by the objective."""
 _LATE_SHARE = 0.7
-"""Of the rest, the share for a makespan in which the orders are completed late."""
+"""Of the rest, the share for a plan in which all orders are completed late."""
 _LEAST_SECONDS, _LEAST_WORK, _PIN_WORK = 0.5, 200, 600
 _MOST_NAMED = 3
 _ENDED = "The search ended without a schedule that"
@@ -48,6 +48,7 @@ class BestEffort:
 
     def __init__(self, planner: PlantPlanner, start: Start, planners: Planners) -> None:
         self._plant, self._compiled = planner.view.plant, planner.compiled
+        self._progress = planner.progress
         self._start, self._planners, self._pins = start, planners, planner.view.pins
         orders = enumerate(self._plant.orders)
         self._hard = [k for k, o in orders if o.amount and not may_stay_open(self._plant, o)]
@@ -59,7 +60,7 @@ class BestEffort:
         if self._first or not (self._hard or self._pins):
             return
         part = budget.share(_FIRST_SHARES[self._plant.objective] if self._hard else 1.0)
-        self._first = first = self._planners(self._lenient(), self._start).schedule(part)
+        self._first = first = self._planner(self._lenient(), self._start).schedule(part)
         if first.found:
             short = self._shortfalls(first)
             found = self._completed(first, short, budget) or self._as_it_is(first, short)
@@ -132,18 +133,12 @@ class BestEffort:
                 found[number] = float(f"{lack:.12g}")
         return found
 
-    def _cut(self, short: Mapping[int, float], late: bool = False) -> Plant:
-        """The plant whose orders lack what they are `short`, which may then be wanted `late`."""
-        plant, orders, rests = self._plant, list(self._plant.orders), list[Order]()
+    def _cut(self, short: Mapping[int, float], rests: Sequence[Order] = ()) -> Plant:
+        """The plant whose orders lack what they are `short`, with the orders for some `rests`."""
+        orders = list(self._plant.orders)
         for number, amount in short.items():
-            order = orders[number]
-            orders[number] = order._with(amount=max(0.0, order.amount - amount))
-            if late and order.due is not None and order.late_cost is None:
-                rests.append(order._with(amount=amount, late_cost=0.0))
-        if plant.objective == "profit":
-            rate = self._penalty / _PENALTY / self._horizon
-            rests = [Forfeitable.of(o._with(late_cost=rate), self._penalty, True) for o in rests]
-        return plant._with(orders=(*orders, *rests))
+            orders[number] = orders[number]._with(amount=max(0.0, orders[number].amount - amount))
+        return self._plant._with(orders=(*orders, *rests))
 
     def _as_it_is(self, found: PlantResult, short: Mapping[int, float]) -> PlantResult | None:
         plant = self._cut(short)
@@ -154,22 +149,33 @@ class BestEffort:
     def _completed(
         self, first: PlantResult, short: Mapping[int, float], budget: Budget
     ) -> PlantResult | None:
-        """With as much in time, and where that can be, with the rest of each order after its time.
-        A makespan is made short only now."""
-        start, plant = (
-            Start(first.batches, (first.tanks, first.changeovers)),
-            self._cut(short, True),
-        )
-        has_rests = len(plant.orders) > len(self._plant.orders)
-        if plant.objective == "profit":
-            found = self._planners(plant, start).schedule(budget) if has_rests else first
-            return self._as_it_is(found, short) if found.found else None
-        if has_rests:
-            found = self._planners(plant, start).schedule(budget.share(_LATE_SHARE))
-            if found.found:
-                return found
-        found = self._planners(self._cut(short), start).schedule(budget)
-        return found if found.found else None
+        """With as much in time, and with the rest of each order after its time: all of them, or
+        else for a profit as many as can be. A makespan is made short only now."""
+        start, orders = Start(first.batches, (first.tanks, first.changeovers)), self._plant.orders
+        dated = (k for k in short if orders[k].due is not None and orders[k].late_cost is None)
+        rests = [orders[k]._with(amount=short[k], due=None) for k in dated]
+        for_profit = self._plant.objective == "profit"
+        ways: list[Sequence[Order]] = [rests] if rests else []
+        if rests and for_profit:
+            ways.append([Forfeitable.of(rest, self._penalty, late=True) for rest in rests])
+        elif not for_profit:
+            ways.append(())
+        for way in ways:
+            part = budget if way is ways[-1] else budget.share(_LATE_SHARE)
+            planner = self._planner(self._cut(short, way), start)
+            found = from_start(planner, start, partial(PlantPlanner.schedule, budget=part), part)
+            if found.found and not for_profit:
+                return replace(
+                    found, repair=None, notes=found.validation.notes if found.validation else ()
+                )
+            if found.found and (kept := self._as_it_is(found, short)):
+                return kept
+        return None
+
+    def _planner(self, plant: Plant, start: Start) -> PlantPlanner:
+        """Its objective would mean nothing to the user, and so is not told."""
+        self._progress("Searching for the best effort")
+        return replace(self._planners(plant, start), progress=quiet)
 
     def _finished(self, found: PlantResult, short: Mapping[int, float]) -> PlantResult:
         unmet = tuple(Shortfall.of(k, self._plant.orders[k], short[k]) for k in sorted(short))
@@ -202,7 +208,7 @@ class BestEffort:
             while first < len(pins) > count and not grace.spent:
                 rest = [*pins[:first], *pins[first + count :]]
                 part = grace.part(grace.seconds_left / 2, _PIN_WORK)
-                trial = self._planners(plant, Start(rest)).schedule(part)
+                trial = self._planner(plant, Start(rest)).schedule(part)
                 if trial.status == "infeasible" or not (trial.found or proved):
                     pins = rest
                 else:

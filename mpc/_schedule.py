@@ -13,7 +13,6 @@ from ..inputs._interface import (
     checked_limit,
     checked_seed,
     time_option,
-    under,
 )
 from ..petri import Net
 from ..petri._interface import load_problem
@@ -21,11 +20,8 @@ from ..plant import Batch, GradePlant, Plant
 from ..plant._interface import (
     clock_notes,
     clock_of,
-    in_force,
     located,
     require_plannable,
-    require_well_formed,
-    worked_out,
 )
 from ..plantnet._interface import CompiledPlant, compile_plant, margins_of, recipes_of, with_pins
 from ..recipes import Recipe, RecipeError
@@ -48,7 +44,7 @@ from ._plant_search.view import View
 from ._portfolio import best_of_seeds
 from ._preparation import load_solvers
 from ._result import NetResult, PlantResult
-from ._start import Start, from_start, with_changes
+from ._start import Start, from_start, read_start, with_changes
 
 _MOST_FAULTS = 5
 
@@ -197,15 +193,11 @@ def _start_of(
     if gain is not None and checked_limit("min_gain", gain) and (aims or start is None):
         cause = "cannot be combined with a hedge or a trade-off." if aims else "needs a 'start'."
         raise InputError(cause, ("min_gain",))
-    if start is None:
-        return None
     if not isinstance(problem, Plant):
-        raise InputError("applies only to a batch plant.", ("start",))
-    batches, tanks, changeovers = in_force(start, problem, "start")
-    for position, batch in enumerate(batches):
-        with under("start", position):
-            require_well_formed(problem, batch)
-    return Start(worked_out(problem, batches), (tanks, changeovers), -1.0 if aims else gain)
+        if start:
+            raise InputError("applies only to a batch plant.", ("start",))
+        return None
+    return None if start is None else read_start(problem, start, -1.0 if aims else gain)
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,11 +1,12 @@
 """A schedule from a given one: kept, improved, or repaired with few changes."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 
-from ..plant import Batch
-from ..plant._interface import in_time_order
+from ..inputs._interface import FilePath, under
+from ..plant import Batch, Plant
+from ..plant._interface import in_force, in_time_order, require_well_formed, worked_out
 from ..plantnet._interface import drafts_of
 from ..runs._interface import Budget
 from ._changes import changes
@@ -31,10 +32,25 @@ class Start:
     batches: Sequence[Batch] = ()
     lists: Lists = (None, None)
     min_gain: float | None = 0.0
+    foreign: Sequence[Batch] = ()
+    """Those of its batches whose task or unit the plant does not have."""
 
     @property
     def pins(self) -> list[Batch]:
         return [batch for batch in self.batches if batch.pinned]
+
+
+def read_start(plant: Plant, start: Iterable[Batch] | FilePath, min_gain: float | None) -> Start:
+    batches, tanks, changeovers = in_force(start, plant, "start")
+    own, foreign = list[Batch](), list[Batch]()
+    for position, batch in enumerate(worked_out(plant, batches)):
+        if batch.pinned or (batch.task in plant.tasks and batch.unit in plant.units):
+            with under("start", position):
+                require_well_formed(plant, batch)
+            own.append(batch)
+        else:
+            foreign.append(batch)
+    return Start(own, (tanks, changeovers), min_gain, foreign)
 
 
 def from_start(
@@ -63,7 +79,7 @@ def from_start(
 def with_changes(result: PlantResult, start: Start) -> PlantResult:
     """With those to the `start`, also in its best effort."""
     effort = result.best_effort and with_changes(result.best_effort, start)
-    changed = changes(start.batches, result.batches) if result.found else ()
+    changed = changes([*start.batches, *start.foreign], result.batches) if result.found else ()
     return replace(result, changes=changed, best_effort=effort, _started=True)
 
 

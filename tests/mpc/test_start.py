@@ -97,6 +97,12 @@ def test_a_batch_on_a_unit_that_cannot_run_it_gets_another():
     assert [change.kinds for change in result.changes] == [["unit"]]
 
 
+def test_a_batch_of_a_task_that_the_plant_lacks_is_listed_as_dropped():
+    result = schedule(mixer(2), start=[mix(0), Batch("old", "mixer", 2, 3, 1)], **QUICK)
+
+    assert [(c.before.task, c.kinds) for c in result.changes] == [("old", ["dropped"])]
+
+
 def test_one_pinned_batch_of_a_train_takes_the_other_along():
     plant = cook_and_dry(None, orders=[order(10)])
     kettle, dryer = schedule(plant, **QUICK).batches
