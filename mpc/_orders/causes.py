@@ -17,6 +17,8 @@ from .pegging import Pegging
 from .precedence import Precedence, easings_of
 from .status import Cause, Kind
 
+_TIE = 1e-4
+"""Of units that gain alike, one that works for the order gains this share more."""
 _REASONS = {
     "queue": "the unit {name!r} is busy with other batches",
     "speed": "the unit {name!r} needs too long for its batches",
@@ -72,6 +74,9 @@ class Causes:
             return self._by_choice(number, lead, "it could be ready sooner")
         last = max(supplies, key=lambda move: move.end + move.wait).owner
         unit = self._pegging.batches[last].unit if last >= 0 else None
+        served = self._pegging.through_all_stages(self._pegging.served[number])
+        used = {self._pegging.batches[k].unit for k in served}
+        scores *= [1 + _TIE * (each.name in used) for each in self._easings]
         easing = self._most(times, scores, due) or _otherwise(order.material, unit)
         return self._worded(easing, number, lead)
 

@@ -20,7 +20,7 @@ from .loans import Loan, Pool, as_steps
 from .moves import DELIVERY, Move, Queue
 from .network import Calendar, Easing, Mask, Moment, Network, Periods, Times, Work
 from .pegging import Pegging
-from .sequences import sequences_of
+from .sequences import like_units, sequences_of
 
 FASTER = 0.9
 """A unit whose speed is eased takes this share of its time."""
@@ -178,11 +178,14 @@ class Precedence:
         return Stay(batch, works, leaves)
 
     def _share_unit(self, name: str, stays: Sequence[Stay]) -> None:
+        """More units of one kind would also take the batches that wait for a like one."""
         network, unit, shifts = self.network, self.plant.units[name], self.shifts(name)
-        queue, fouled = self.eased("unit", name, "queue"), 1
+        fouled = 1
         listed = self.pegging.verdict.changeovers if self.plant._contested else ()
         runs = sorted((run.start, run.end) for run in listed if run.unit == name)
         for before, stay in pairwise(stays):
+            alike = stay.batch.unit, *like_units(self.plant, stay.batch)
+            queue = network.eased(*(Easing("unit", each, "queue") for each in alike))
             gap = self.plant._preparation(name, before.batch.task, stay.batch.task, fouled)[0]
             network.precede((before.leaves, 0.0), stay.enters, gap, queue, shifts)
             fouled = unit.fouling_of(fouled) + 1

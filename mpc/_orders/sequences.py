@@ -40,7 +40,7 @@ def sequences_of(
         }
         chosen, since = batch.unit, ready(batch.unit, last.get(batch.unit), batch.task)
         if not batch.pinned and batch.start >= now and fits(batch.unit, last.get(batch.unit)):
-            for unit in _like_units(plant, batch):
+            for unit in like_units(plant, batch):
                 free = ready(unit, last.get(unit), batch.task)
                 if unit not in barred and free < since - slack(since) and fits(unit, batch):
                     chosen, since = unit, free
@@ -48,7 +48,7 @@ def sequences_of(
     return found
 
 
-def _like_units(plant: Plant, batch: Batch) -> Iterator[str]:
+def like_units(plant: Plant, batch: Batch) -> Iterator[str]:
     """Those that would run the batch in the same way at the same times."""
     own, size = plant._operations[batch.task, batch.unit], batch.size
     for name in plant.tasks[batch.task].units:

@@ -74,6 +74,10 @@ CASES = {
         *("material", "feed", "lacks 5 at the end because there is not enough 'feed'"),
     ),
     "utility": (lambda: twins(utilities={"crew": {"limit": 1}}), "utility", "crew", "not enough"),
+    "two busy units": (
+        lambda: twins(utilities={"crew": {}}, orders=[due(60, 3)]),
+        *("unit", "mixer", "is busy"),
+    ),
     "calendar": (
         lambda: changed(
             mixer(30, [due(20, 6)]).replace(calendars=SHIFTS), units={"mixer": {"calendar": "days"}}
