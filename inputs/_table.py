@@ -275,6 +275,10 @@ class Row:
         figures = "".join(map(self.text, self.table._numbers))
         if _TOTAL.match(next(filter(None, self.cells))):
             return " If this row holds totals, delete it."
+        if self is self.table._rows[-1] and 2 * sum(map(bool, self.cells)) < len(
+            self.table.columns
+        ):
+            return " If this row holds totals or a footer, delete it."
         if self is self.table._rows[0] and figures and not re.search(r"[\d#]", figures):
             return " If this row holds units, put them in the header, as in 'due (h)'."
         return ""

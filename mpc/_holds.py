@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from difflib import SequenceMatcher
 from itertools import islice
 
 from ..plant import Batch
@@ -73,17 +74,33 @@ def _as_forced(
 ) -> dict[int, Batch]:
     """What becomes of each of the batches that were to start `soon`, by its identity. A repair
     keeps the order on each unit, and starts no batch early."""
-    coming, found = defaultdict[str, list[Batch]](list), dict[int, Batch]()
-    for batch in sorted(repair, key=lambda batch: batch.start):
-        coming[batch.unit].append(batch)
-    for batch in sorted(planned, key=lambda batch: batch.start):
-        queue, since = coming[batch.unit], batch.start - slack(batch.start)
-        alike = [k for k, b in enumerate(queue) if b.task == batch.task and b.start >= since]
-        same = (k for k in alike if abs(queue[k].size - batch.size) <= slack(batch.size))
-        if (position := next(same, None)) is not None:
-            found[id(batch)], coming[batch.unit] = queue[position], queue[position + 1 :]
-    whole = (b for b in soon if id(b) in found and not (found[id(b)].deviation or NONE).stopped)
+    turns, found = defaultdict[tuple[str, bool], list[Batch]](list), dict[int, Batch]()
+    first = min((batch.start for batch in planned), default=0.0)
+    for side, batches in enumerate(
+        [planned, [b for b in repair if b.start >= first - slack(first)]]
+    ):
+        for batch in sorted(batches, key=lambda batch: batch.start):
+            turns[batch.unit, bool(side)].append(batch)
+    for unit in {batch.unit for batch in soon}:
+        found |= {id(old): new for old, new in _aligned(turns[unit, False], turns[unit, True])}
+    whole = (batch for batch in soon if id(batch) in found and _is_whole(found[id(batch)], batch))
     return {id(batch): replace(found[id(batch)], pinned=False) for batch in whole}
+
+
+def _aligned(old: Sequence[Batch], new: Sequence[Batch]) -> Iterator[tuple[Batch, Batch]]:
+    """The batches of one unit before and after a repair that have kept their task and their
+    size."""
+    sized = ([(batch.task, f"{batch.size:.6g}") for batch in side] for side in (old, new))
+    for kind, *ends in SequenceMatcher(None, *sized, autojunk=False).get_opcodes():
+        before, after = old[ends[0] : ends[1]], new[ends[2] : ends[3]]
+        yield from zip(before, after, strict=True) if kind == "equal" else ()
+
+
+def _is_whole(batch: Batch, planned: Batch) -> bool:
+    """A new plan cannot have a batch that is lost, or whose output is discarded."""
+    deviation = batch.deviation or NONE
+    lost = deviation.stopped or deviation.outputs or any(step.share < 1 for step in batch.steps)
+    return not lost and batch.start >= planned.start - slack(planned.start)
 
 
 def _loss(soon: Sequence[Batch], forced: dict[int, Batch]) -> tuple[int, float]:

@@ -13,7 +13,7 @@ from ..plant._interface import NONE, Checker, Opening, in_time_order, slack, wor
 _MOST_NAMED = 6
 
 
-def _holders(pins: Sequence[Batch], batches: Sequence[Batch]) -> list[int | None]:
+def holders_of(pins: Sequence[Batch], batches: Sequence[Batch]) -> list[int | None]:
     """For each pin, the position of the batch that has its task, unit, start and size."""
     alike, found = defaultdict[tuple[str, str], list[int]](list), list[int | None]()
     for position, batch in enumerate(batches):
@@ -34,7 +34,7 @@ def _keeps(batch: Batch, pin: Batch) -> bool:
 
 def broken(pins: Sequence[Batch], batches: Sequence[Batch]) -> list[Batch]:
     """The `pins` that the `batches` do not keep."""
-    holders = _holders(pins, batches) if pins else ()
+    holders = holders_of(pins, batches) if pins else ()
     return [pin for pin, holder in zip(pins, holders, strict=True) if holder is None]
 
 
@@ -43,7 +43,7 @@ def with_marks(pins: Sequence[Batch], batches: Sequence[Batch]) -> tuple[Batch, 
     if not (pins or any(batch.pinned for batch in batches)):
         return tuple(batches)
     found = [replace(batch, pinned=False) if batch.pinned else batch for batch in batches]
-    for pin, k in zip(pins, _holders(pins, batches), strict=True):
+    for pin, k in zip(pins, holders_of(pins, batches), strict=True):
         if k is not None:
             exact = found[k] if found[k].properties else pin  # a lot is known by its start
             found[k] = replace(found[k], pinned=pin.pinned, start=exact.start, size=exact.size)

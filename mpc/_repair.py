@@ -9,10 +9,10 @@ from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
-from itertools import pairwise, product
+from itertools import pairwise
 from statistics import fmean
 
-from ..milp._interface import PRECEDENCE_RULES, Presolve, in_open_time
+from ..milp._interface import PRECEDENCE_RULES, Presolve, in_open_time, tuned
 from ..petri._interface import NEAR, Arc, HybridNet, Lot, Run, later, run_of, timed
 from ..runs._interface import Budget
 from ._changes import changes
@@ -52,6 +52,8 @@ class Repair:
             self._retime(self._wanted, rules=2)
         if not self._is_near():
             self._into_gaps()
+        if not self._is_near() and self._net.is_curved:  # that LP holds the durations on curves
+            self._note(tuned(self._net, self._wanted, self._budget))
         if not self._is_near():
             for lots in self._orders():
                 if lots != self._wanted:
@@ -93,10 +95,16 @@ class Repair:
     def _retime(self, lots: Sequence[Lot], rules: int = 1) -> None:
         """In the order of these lots, with their sizes and else with others. So many `rules` are
         tried for which lot has to wait for which."""
-        for resizes, rule in product((False, True), PRECEDENCE_RULES[:rules]):
-            if run := in_same_order(self._net, lots, self._wanted, rule, resizes, self._budget):
+        for resizes in (False, True):
+            tries = PRECEDENCE_RULES[:rules]
+            runs = (
+                in_same_order(self._net, lots, self._wanted, t, resizes, self._budget)
+                for t in tries
+            )
+            if run := next(filter(None, runs), None):
                 self._note(run)
-                return
+                if rules == 1 or self._is_near():
+                    return
 
     @cached_property
     def _lists(self) -> ListSearch:

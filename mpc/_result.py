@@ -185,6 +185,8 @@ class PlantResult(Result):
     repair: "PlantResult | None" = None
     best_effort: "PlantResult | None" = None
     _recipes: tuple[Recipe, ...] = field(default=(), repr=False, compare=False)
+    _frozen: frozenset[int] = field(default=frozenset(), repr=False, compare=False)
+    """The positions of the batches that had to stay as the repair has them."""
     _started: bool = field(default=False, repr=False, compare=False)
     """Whether it started from a given schedule."""
     _read_from: str | None = field(default=None, repr=False, compare=False)
@@ -199,7 +201,7 @@ class PlantResult(Result):
         limited = self._asked.get("robust") or self._asked.get("max_risk") is not None
         barred = [name for name, unit in self.plant.units.items() if limited and unit.failure]
         checked = self.plant, self.batches, self.validation
-        return order_statuses(*checked, short, self._opening(), barred, self._recipes)
+        return order_statuses(*checked, short, self._opening(), barred, self._recipes, self._frozen)
 
     def _opening(self) -> Opening | None:
         return None

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from ..inputs._interface import FilePath, under
-from ..plant import Batch, Plant
+from ..plant import Batch, Plant, Validation
 from ..plant._interface import in_force, in_time_order, require_well_formed, worked_out
 from ..plantnet._interface import drafts_of
 from ..runs._interface import Budget
@@ -16,6 +16,8 @@ from ._repair import Repair
 from ._result import PlantResult
 
 _REPAIR_SHARE, _MOST_CHECKED = 0.4, 4
+_DEAR = 0.2
+"""A repair that loses this share of the objective is searched from."""
 _SAME = 1e-9
 """Objectives that differ by this share are equal."""
 
@@ -25,7 +27,7 @@ class Start:
     """The `batches` of a schedule to start from, with the tanks and changeovers that it `lists`.
 
     It is kept, or its repair is, unless a search gains more than `min_gain`. If that is None, a
-    repair is the answer without a search, as long as half of its batches were given. If it is below
+    repair is usually the answer, without a search. If it is below
     0, the search has the last word.
     """
 
@@ -60,20 +62,37 @@ def from_start(
     budget: Budget,
 ) -> PlantResult:
     """A note says what is wrong with a start that is not valid."""
-    batches, min_gain, note, repair = start.batches, start.min_gain, "", None
-    if (kept := planner.given(batches)) is None:
-        note = f"The schedule to start from {_fault(planner, batches)}"
-        planner.progress("Repairing the schedule")
-        if (kept := _repaired(planner, batches, budget.share(_REPAIR_SHARE))) is not None:
-            kept = repair = replace(kept, changes=changes(batches, kept.batches))
-            planner = replace(planner, starts=[kept.batches])
-    is_whole = repair is not None and len(repair.batches) <= 2 * len(batches)
-    if kept and (min_gain == math.inf or (min_gain is None and is_whole)):
-        result = kept
-        note += " It was repaired with few changes, and not searched further." * bool(note)
+    batches, min_gain = start.batches, start.min_gain
+    if kept := planner.given(batches):
+        return kept if min_gain == math.inf else _better(kept, search(planner), min_gain or 0.0)
+    verdict = planner.view.check_given(in_time_order(batches))
+    note = f"The schedule to start from {_fault(planner, verdict)}"
+    planner.progress("Repairing the schedule")
+    if (repair := _repaired(planner, batches, budget.share(_REPAIR_SHARE))) is None:
+        result = search(planner)
+        note += " No repair was found, so it was planned anew." * result.found
     else:
-        result = _better(kept, search(planner), min_gain or 0.0)
-    return replace(result, repair=repair, notes=(note, *result.notes) if note else result.notes)
+        repair = replace(repair, changes=changes(batches, repair.batches))
+        least = _least_gain(repair, verdict, len(batches)) if min_gain is None else min_gain
+        if least == math.inf:
+            result = repair
+            note += " It was repaired, and not searched further."
+        else:
+            result = _better(repair, search(replace(planner, starts=[repair.batches])), least)
+            note += " It was repaired, and a search then found a better plan." * (
+                result.batches != repair.batches
+            )
+    return replace(result, repair=repair, notes=(note, *result.notes))
+
+
+def _least_gain(repair: PlantResult, verdict: Validation, given: int) -> float:
+    """What a search must gain over a repair, if the user has not said. It is tried only if most
+    batches were missing, or if the repair has lost much of what the start was to be worth."""
+    if len(repair.batches) > 2 * given:
+        return 0.0
+    loss = gain_of(repair, replace(repair, objective=verdict.objective))
+    is_dear = loss > _DEAR * abs(verdict.objective) and len(repair.changes) > 1
+    return loss / 2 if is_dear else math.inf
 
 
 def with_changes(result: PlantResult, start: Start) -> PlantResult:
@@ -83,8 +102,7 @@ def with_changes(result: PlantResult, start: Start) -> PlantResult:
     return replace(result, changes=changed, best_effort=effort, _started=True)
 
 
-def _fault(planner: PlantPlanner, start: Sequence[Batch]) -> str:
-    verdict = planner.view.check_given(in_time_order(start))
+def _fault(planner: PlantPlanner, verdict: Validation) -> str:
     if faults := verdict.violations:
         more = f" (and {len(faults) - 1} more)" * (len(faults) > 1)
         return f"is not valid{more}: {faults[0]}"

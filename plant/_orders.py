@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Collection
+from datetime import datetime
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, ValidationInfo
@@ -16,8 +17,10 @@ from ..inputs._interface import (
     as_typed,
     clock_in_force,
     notes_about,
+    shown,
     squeezed,
     table_file,
+    under,
     unknown,
 )
 from ._order_columns import DUE_TITLES, ID_TITLES, ITEM_TITLES, require_nothing_lost
@@ -50,10 +53,21 @@ def _read_orders(given: TableFile, materials: Collection[str] | None) -> list[Or
             keys: dict[str, Any] = {key: row.number(key) for key in ("amount", "late_cost")}
             keys["material"] = row.name("material", materials or ())
             keys["due"] = row.time("due", time_unit)
+            _require_not_overdue(keys["due"])
             orders.append(order := Order(**keys, id=name, labels=of_row))
             if materials is not None and order.material not in materials:
                 raise unknown("material", order.material, materials, ("material",))
     return orders
+
+
+def _require_not_overdue(due: object) -> None:
+    clock = clock_in_force()
+    with under("due"):
+        if isinstance(due, datetime) and clock.start and clock.moment(due) < 0:
+            raise InputError(
+                f"{shown(str(due))} is before the 'start', {clock.start}. For an order that is "
+                "overdue already, write 0 and give it a late cost."
+            )
 
 
 def _labels(table: Table) -> list[dict[str, str]]:

@@ -98,7 +98,8 @@ def given_batches(schedule: object, plant: Plant, key: str = "schedule") -> tupl
     """The batches of an argument, which holds them or is the path of their file."""
     if isinstance(schedule, str | os.PathLike):
         return load_schedule(schedule, plant)
-    batches = tuple(schedule) if isinstance(schedule, Iterable) else (schedule,)
+    is_list = isinstance(schedule, Iterable) and not hasattr(schedule, "columns")  # a DataFrame
+    batches = tuple(cast(Iterable[object], schedule)) if is_list else (schedule,)
     for wrong in (batch for batch in batches if not isinstance(batch, Batch)):
         cause = f"expected batches, such as a result's `batches`, not a {type(wrong).__name__}."
         raise InputError(cause, (key,))

@@ -8,6 +8,7 @@ from typing import Any, cast
 import numpy as np
 
 from ...inputs._interface import listed
+from ...plant import Batch
 from ...plant._interface import clock_of, slack
 from ...recipes import Recipe
 from .missing import Missing
@@ -17,8 +18,6 @@ from .pegging import Pegging
 from .precedence import Precedence, easings_of
 from .status import Cause, Kind
 
-_TIE = 1e-4
-"""Of units that gain alike, one that works for the order gains this share more."""
 _REASONS = {
     "queue": "the unit {name!r} is busy with other batches",
     "speed": "the unit {name!r} needs too long for its batches",
@@ -37,20 +36,29 @@ _REASONS = {
 
 class Causes:
     """All batches are moved as early as they can be, in the same order: once as the plant is, and
-    once for each thing that may be eased. The `barred` units may not be used any more."""
+    once for each thing that may be eased. The `barred` units may not be used any more. The
+    `frozen` batches are pinned in the pegging."""
 
     def __init__(
-        self, pegging: Pegging, barred: Collection[str], recipes: Sequence[Recipe]
+        self,
+        pegging: Pegging,
+        barred: Collection[str],
+        recipes: Sequence[Recipe],
+        frozen: Sequence[Batch],
     ) -> None:
         plant, self._barred = pegging.plant, barred
+        self._unit = plant.time_unit
         self._pegging, self._plant, self._clock = pegging, plant, clock_of(plant)
         with self._clock.reading():
+            self._frozen = set(map(str, frozen))
             others = list(dict.fromkeys(easings_of(plant, pegging.batches)))
             queues = [Easing("unit", name, "queue") for name in plant.units]
             speeds = [Easing("unit", name, "speed") for name in plant.units]
             self._easings, self._units = [*others, *queues, *speeds], len(queues)
-            cases = [(), *([easing] for easing in self._easings)]
+            cases: list[Collection[Easing]] = [(), *([easing] for easing in self._easings)]
             cases += [others, *([*others, queue] for queue in queues)]
+            free = {*others, *queues}
+            cases += [free, *(free - {easing} for easing in others)]
             self._precedence = Precedence(
                 pegging, [frozenset(case) for case in cases], barred, recipes
             )
@@ -67,17 +75,21 @@ class Causes:
     def _late(self, number: int, ready: float) -> Cause:
         order, supplies = self._pegging.orders[number], self._pegging.served[number].supplies
         times = np.max([self._precedence.released(order.material, s) for s in supplies], axis=0)
-        due, scores = order.due or 0.0, self._scores(times)
-        lead = f"The order is {ready - due:.3g} {self._plant.time_unit} late"
+        due = order.due or 0.0
+        scores, lead = self._scores(times, due), f"The order is {ready - due:.3g} {self._unit} late"
         needless = 0.0 if order.late_cost is None else ready - times[0]
         if _is_by(times[0], due) or needless > max(scores.max(), 10 * slack(ready)):
-            return self._by_choice(number, lead, "it could be ready sooner")
-        last = max(supplies, key=lambda move: move.end + move.wait).owner
-        unit = self._pegging.batches[last].unit if last >= 0 else None
+            return self._by_choice(number, lead, "no rule of the plant holds it up so long")
         served = self._pegging.through_all_stages(self._pegging.served[number])
-        used = {self._pegging.batches[k].unit for k in served}
-        scores *= [1 + _TIE * (each.name in used) for each in self._easings]
-        easing = self._most(times, scores, due) or _otherwise(order.material, unit)
+        easing = self._most(times, scores, due, {self._pegging.batches[k].unit for k in served})
+        if easing is None:
+            last = max(supplies, key=lambda move: move.end + move.wait).owner
+            unit = self._pegging.batches[last].unit if last >= 0 else None
+            return self._worded(_otherwise(order.material, unit), number, lead)
+        score, late = scores[self._easings.index(easing)], ready - due
+        only_speed = not scores[: -self._units].any()
+        if not (_is_by(late, score) or only_speed or easing.kind == "pin"):
+            lead += ", mostly" if score >= late / 2 else ", partly"
         return self._worded(easing, number, lead)
 
     def _lacking(self, number: int) -> Cause:
@@ -92,49 +104,66 @@ class Causes:
             return self._worded(obstacles[0], number, lead, alone)
         if _is_by(times[0], end):
             return self._by_choice(number, lead, "there seems to be time to make more")
-        scores, enough = self._scores(times), _is_by(times[1 : len(self._easings) + 1], end)
-        easing = self._most(times, scores * enough if enough.any() else scores, end)
+        scores, enough = self._scores(times, end), _is_by(times[1 : len(self._easings) + 1], end)
+        easing = self._most(times, scores * enough if enough.any() else scores, end, ())
         easing = easing or _otherwise(order.material, self._missing.units_for(order.material)[0])
         return self._worded(easing, number, lead, alone=bool(enough.any()))
 
-    def _scores(self, times: Times) -> Times:
-        """What each easing gains by itself. Where a unit gains, the time that its queue takes is
-        measured with all else eased, so that it does not get the nights and weekends it spans."""
+    def _scores(self, times: Times, due: float) -> Times:
+        """What each easing gains by itself, or the time that the thing takes when all else is
+        eased.
+
+        The latter counts for a unit that gains, so that its queue does not get the nights that it
+        spans. It also counts for a thing that alone makes the order late, and takes half of its
+        time: the order then stands late in the queues only because it has to wait anyway.
+        """
         count, units = len(self._easings), self._units
         gains = times[0] - times[1 : count + 1]
         gains[gains <= 10 * slack(times[0])] = 0.0
         queues, speeds = gains[-2 * units : -units], gains[-units:]
-        waits = times[count + 1] - times[count + 2 :]
+        waits = times[count + 1] - times[count + 2 : count + 2 + units]
         slow = np.where((speeds > 0) & (queues == 0), np.maximum(waits, speeds), speeds)
         busy = np.where(queues > 0, np.maximum(waits, queues / 100), 0.0)
-        return np.concatenate([gains[: -2 * units], busy, slow])
+        least, alone = times[count + 2 + units], times[count + 3 + units :]
+        decisive = ~_is_by(alone, due) & (alone - least >= (times[0] - least) / 2)
+        others = np.maximum(gains[: -2 * units], np.where(decisive, alone - least, 0.0))
+        return np.concatenate([others, busy, slow])
 
-    def _most(self, times: Times, scores: Times, due: float) -> Easing | None:
-        """A pin that alone keeps the order from its time comes first: the planner can undo it."""
+    def _most(
+        self, times: Times, scores: Times, due: float, used: Collection[str]
+    ) -> Easing | None:
+        """A pin that alone keeps the order from its time comes first: the planner can undo it. Of
+        units that gain alike, one that is `used` for the order does."""
         for easing, time in zip(self._easings, times[1:], strict=False):
             if easing.kind == "pin" and _is_by(time, due):
                 return easing
-        return self._easings[int(scores.round(9).argmax())] if scores.max() > 0 else None
+        if scores.max() <= 0:
+            return None
+        best = (self._easings[k] for k in np.flatnonzero(_is_by(scores.max(), scores)))
+        return min(best, key=lambda easing: easing.kind == "unit" and easing.name not in used)
 
     def _by_choice(self, number: int, lead: str, could: str) -> Cause:
-        reason = f"{could}, but no plan was found in which that pays"
-        if self._pegging.orders[number].late_cost is None:
-            reason = f"{could}, but no such plan was found that delivers as much in time"
-        elif self._plant.objective == "makespan":
-            reason = f"{could}, but lateness does not count in a makespan"
-        return Cause("cost", None, f"{lead} by choice: {reason}.")
+        order, reason = (
+            self._pegging.orders[number],
+            "the plan puts its costs or other orders first",
+        )
+        if (order.due or 0.0) >= (self._plant.horizon or math.inf):
+            reason = "it is not due before the end of the plan"
+        elif order.late_cost is not None and self._plant.objective == "makespan":
+            reason = "lateness does not count in a makespan"
+        return Cause("cost", None, f"{lead} by choice: {could}, but {reason}.")
 
     def _worded(self, easing: Easing, number: int, lead: str, alone: bool = True) -> Cause:
         """Unless it is `alone` in the way, the sentence says so."""
         kind, name, rule = easing
         if kind == "pin":
-            reason = f"the batch {rule} is pinned"
+            reason = f"the batch {rule} is {'frozen' if rule in self._frozen else 'pinned'}"
         elif kind == "tank":
             materials = set(self._plant.tanks[name].materials)
             alike = [k for k, tank in self._plant.tanks.items() if set(tank.materials) == materials]
             reason = f"there is no room in the tank{'s' * (len(alike) > 1)} {listed(alike)}"
         elif rule == "deliveries" and (time := self._last_delivery(number, name)) is not None:
-            stamp = self._clock.stamp(time) or f"{time:.6g} {self._plant.time_unit}"
+            stamp = self._clock.stamp(time) or f"{time:.6g} {self._unit}"
             reason = f"it has to wait for the delivery of {name!r} at {stamp}"
         else:
             reason = _REASONS[rule].format(name=name)
@@ -156,9 +185,9 @@ class Causes:
         return {(name, use.owner): supply.end for name, supply, use in links}
 
 
-def _is_by(times: Any, limit: float) -> Any:
+def _is_by(times: Any, limit: Any) -> Any:
     """For one time, or for each of several."""
-    return times <= limit + 10 * slack(limit)
+    return times <= limit + 10 * slack() * np.maximum(1.0, limit)
 
 
 def _otherwise(material: str, unit: str | None) -> Easing:

@@ -143,6 +143,11 @@ class Pegging:
         what a later one, which must be kept and is kept, needs by its own due time.
         """
         owed = {k: self.opening.owed[k] if self.opening else self.orders[k].amount for k in numbers}
+        soft = [k for k in numbers if self._may_wait(k) and k < len(self.plant.orders)]
+        delivered = sum(self.orders[k].amount - owed[k] for k in soft)
+        for number in soft:  # a snapshot knows only how much they have taken together
+            owed[number] = max(0.0, self.orders[number].amount - delivered)
+            delivered -= self.orders[number].amount - owed[number]
         past = [(k, self.orders[k].amount - owed[k]) for k in numbers]
         yield from ((number, amount) for number, amount in past if amount > 0)
         kept = [

@@ -1,7 +1,7 @@
 """What is said of each order."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Literal
 
 from ...inputs._interface import when
@@ -103,18 +103,21 @@ def order_statuses(
     opening: Opening | None = None,
     barred: Collection[str] = (),
     recipes: Sequence[Recipe] = (),
+    frozen: Collection[int] = (),
 ) -> tuple[OrderStatus, ...]:
     """For batches that the checker has accepted, if it forgave the hard orders at some positions
-    what is `unmet` of them. The `barred` units may not be used any more. The `recipes` say
-    how much quicker the batches with models could be."""
+    what is `unmet` of them. The `barred` units may not be used any more. The `recipes` say how much
+    quicker the batches with models could be, and those at the positions `frozen` could not move."""
     from .causes import Causes
     from .pegging import Pegging
 
     if not (opening.orders if opening else plant.orders):
         return ()
+    batches = [replace(b, pinned=True) if k in frozen else b for k, b in enumerate(batches)]
     pegging = Pegging(plant, batches, verdict, unmet, opening)
     short = [number for number, served in enumerate(pegging.served) if served.short]
-    explained = Causes(pegging, barred, recipes) if short and verdict.valid else None
+    held = [batches[k] for k in frozen]
+    explained = Causes(pegging, barred, recipes, held) if short and verdict.valid else None
     causes = {number: explained.of(number) for number in short} if explained else {}
     return tuple(
         OrderStatus(

@@ -20,8 +20,9 @@ def worst_first(result: PlantResult) -> list[OrderStatus]:
 
     def rank(order: OrderStatus) -> tuple[bool, bool, float, float, float]:
         slack = math.inf if order.slack is None else order.slack
-        slack = -math.inf if order.ready is None else slack
         due = math.inf if order.due is None else order.due
+        beyond = math.inf > due > (result.plant.horizon or math.inf)
+        slack = -math.inf if order.ready is None and not beyond else slack
         return order.order not in missed, not order.short, slack, -order.short, due
 
     return sorted(result.orders, key=rank)

@@ -1,9 +1,11 @@
 """When each order is complete, under its id and with its labels."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
+from ...inputs._interface import listed
 from ...mpc import PlantResult, Rescheduling, Simulation
 from ...mpc._interface import OrderStatus
 from ...plant import Plant
@@ -46,19 +48,49 @@ def planned_service(result: PlantResult) -> list[Service]:
         opening = Past(plant, result.snapshot, result.batches).opening
         owed = zip(opening.orders, opening.owed, strict=True)
         orders = tuple(order._with(amount=amount) for order, amount in owed)
-    listed = any(order.due is not None or is_named(order) for order in orders)
-    stocks = planned_stocks(result) if listed else {}
+    shown = any(order.due is not None or is_named(order) for order in orders)
+    stocks = planned_stocks(result) if shown else {}
     taken: dict[int, list[tuple[float, float]]] = {}
     for time, number, amount in (d for stock in stocks.values() for d in stock.deliveries):
         taken.setdefault(number, []).append((time, amount))
-    found = []
+    found, unlike = [], _unlike_costs(orders)
     for number, order in enumerate(orders):
         if plant.materials[order.material].initial == math.inf:
             found += [Service(order, order.due or 0.0, 0.0, number + 1)] * is_named(order)
         elif order.amount and (order.due is not None or is_named(order)):
             service = _service(order, sorted(taken.get(number, [])))
+            if order.late_cost is not None and order.material not in unlike:
+                service = _by_due_time(service, result.orders[number])
             found.append(replace(service, number=number + 1))
     return found
+
+
+def _unlike_costs(orders: Sequence[Order]) -> set[str]:
+    """The materials for which it matters which of their late orders is served first."""
+    rates = {(order.material, order.late_cost) for order in orders if order.late_cost is not None}
+    return {name for name, count in Counter(name for name, _ in rates).items() if count > 1}
+
+
+def _by_due_time(service: Service, status: OrderStatus) -> Service:
+    """The checker may serve orders of equal cost in any way. From a snapshot on it stays as it
+    is."""
+    if service.order.amount != status.amount:
+        return service
+    complete = None if status.ready is None else max(status.ready, status.due or 0.0)
+    return replace(service, complete=complete, short=status.short)
+
+
+def allocation_notes(result: PlantResult) -> list[str]:
+    """Which orders that are late by their due times the cheapest way to serve them has in time."""
+    late = {status.order for status in result.orders if status.short}
+    if not (late and _unlike_costs(result.plant.orders)):
+        return []
+    saved = [s for s in planned_service(result) if s.number in late and not s.short]
+    names = listed([s.order.id or f"#{s.number}" for s in saved], most=5)
+    return [
+        f"Stock is shown as going to the earliest due first. The late costs are those of serving "
+        f"the dearest first, which has {names} in time and others later."
+    ] * bool(saved)
 
 
 def _service(order: Order, parts: Sequence[tuple[float, float]]) -> Service:

@@ -15,7 +15,7 @@ from .changes import change_fact, change_parts
 from .hedge import chances_trade_off, hedge_facts, hedge_tables
 from .lateness import late_table, order_fact, status_table
 from .load import load_table
-from .orders import is_named, order_table, planned_service
+from .orders import allocation_notes, is_named, order_table, planned_service
 from .parts import Facts, Summary, Table, Text, Title, notes
 from .products import batch_tags
 from .rules import loss_tables, rule_facts, rule_tables
@@ -51,7 +51,8 @@ def schedule_parts(result: PlantResult | NetResult) -> Summary:
         return
     if isinstance(result, PlantResult) and is_best_effort(result):
         yield _BEST_EFFORT
-    yield from _parts(result, result.notes, result.interrupted)
+    shared = allocation_notes(result) if isinstance(result, PlantResult) else []
+    yield from _parts(result, [*result.notes, *shared], result.interrupted)
 
 
 def is_best_effort(result: PlantResult) -> bool:

@@ -111,6 +111,36 @@ def test_the_cause_is_the_one_that_the_plant_was_built_to_have(name):
     assert words in cause.text
 
 
+def test_a_delivery_is_not_hidden_by_the_queue_in_which_its_batch_waits():
+    stocks = {"herb": {"deliveries": [{"time": 10, "amount": 10}]}, "pesto": {}}
+    plant = mixer(14, [due(10, 4, "pesto")], materials=stocks)
+    plant = plant.replace(tasks=plant.tasks | {"blend": task("mixer", "herb", "pesto", 2)})
+    start = [
+        Batch("mix" if time < 10 else "blend", "mixer", time, time + 2, 10)
+        for time in range(0, 12, 2)
+    ]
+
+    (late,) = schedule(plant, start=start, min_gain=float("inf")).orders
+
+    assert late.cause.text == (
+        "The order is 8 h late because it has to wait for the delivery of 'herb' at 10 h."
+    )
+
+
+def test_a_cause_that_explains_only_a_part_says_so():
+    plant = mixer(20, [due(20, 1)], materials={"product": {"quarantine": 3}})
+
+    assert "6 h late, mostly because 'product' has to wait" in cause_of(plant).text
+
+
+def test_a_frozen_batch_is_a_cause():
+    plan = [Batch("mix", "mixer", 3, 5, 10)]
+
+    new = reschedule(mixer(5, [due(20, 4)]), Snapshot(time=0), schedule=plan, freeze=3, **QUICK)
+
+    assert new.orders[0].cause.text.endswith("the batch 'mix' on 'mixer' at 3 is frozen.")
+
+
 def test_a_pin_is_a_cause():
     plant, pin = mixer(6, [due(20, 4)]), Batch("mix", "mixer", 1, 3, 10, pinned=True)
 

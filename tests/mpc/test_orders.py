@@ -111,6 +111,17 @@ def test_a_new_plan_counts_the_stock_that_was_found():
     assert (only.ready, only.batches) == (pytest.approx(6), (0, 1, 2))
 
 
+def test_a_snapshot_in_which_nothing_has_happened_changes_no_order():
+    plant = mixer(8, [order(10, due=2, late_cost=1), order(10, due=2.5, late_cost=9)])
+    plan = mixed(1, 5)
+
+    new = reschedule(plant, Snapshot(time=4), schedule=plan, min_gain=float("inf"), **QUICK)
+
+    assert (
+        [each.ready for each in new.orders] == [o.ready for o in orders_of(plant, *plan)] == [3, 7]
+    )
+
+
 def test_the_json_has_the_orders_with_clock_times_and_how_it_was_made():
     plant = mixer(orders=[order(10, due=3, id="A-1")]).replace(start="2027-01-04 06:00")
 
