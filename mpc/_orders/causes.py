@@ -55,6 +55,7 @@ class Causes:
             queues = [Easing("unit", name, "queue") for name in plant.units]
             speeds = [Easing("unit", name, "speed") for name in plant.units]
             self._easings, self._units = [*others, *queues, *speeds], len(queues)
+            self._weights = np.array([self._weight(easing) for easing in others])
             cases: list[Collection[Easing]] = [(), *([easing] for easing in self._easings)]
             cases += [others, *([*others, queue] for queue in queues)]
             free = {*others, *queues}
@@ -62,6 +63,12 @@ class Causes:
             self._precedence = Precedence(
                 pegging, [frozenset(case) for case in cases], barred, recipes
             )
+
+    def _weight(self, easing: Easing) -> float:
+        """A pin may only stand where something else has put its batch, and a frozen batch does."""
+        if easing.kind != "pin":
+            return 1.0
+        return 0.0 if easing.rule in self._frozen else 0.999
 
     @cached_property
     def _missing(self) -> Missing:
@@ -126,7 +133,7 @@ class Causes:
         busy = np.where(queues > 0, np.maximum(waits, queues / 100), 0.0)
         least, alone = times[count + 2 + units], times[count + 3 + units :]
         decisive = ~_is_by(alone, due) & (alone - least >= (times[0] - least) / 2)
-        others = np.maximum(gains[: -2 * units], np.where(decisive, alone - least, 0.0))
+        others = np.maximum(gains[: -2 * units], decisive * self._weights * (alone - least))
         return np.concatenate([others, busy, slow])
 
     def _most(

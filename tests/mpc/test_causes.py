@@ -141,6 +141,14 @@ def test_a_frozen_batch_is_a_cause():
     assert new.orders[0].cause.text.endswith("the batch 'mix' on 'mixer' at 3 is frozen.")
 
 
+def test_a_frozen_batch_that_a_breakdown_has_pushed_is_no_cause():
+    now, plan = Snapshot(time=0, down={"mixer": 3}), [Batch("mix", "mixer", 0, 2, 10)]
+
+    (late,) = reschedule(mixer(5, [due(10, 2)]), now, schedule=plan, freeze=1, **QUICK).orders
+
+    assert "out of service" in late.cause.text
+
+
 def test_a_pin_is_a_cause():
     plant, pin = mixer(6, [due(20, 4)]), Batch("mix", "mixer", 1, 3, 10, pinned=True)
 

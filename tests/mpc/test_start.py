@@ -47,15 +47,15 @@ def test_a_start_that_is_not_valid_is_repaired_and_not_searched(tmp_path):
 
 
 def test_a_repair_that_loses_much_is_searched_from():
-    plant = line(6, storage=0, cook={"batch": [0, 5], "cost": 1}, pack={"cost": 1})
-    cooks = [Batch("cook", "kettle", time, time + 2, 5) for time in (0, 2)]
-    packs = [Batch("pack", "packer", time, time + 1, 5) for time in (2, 4)]
-    pin = replace(cooks[0], size=1, pinned=True)
+    plant = cook_and_dry(30, orders=[order(20, due=12, late_cost=5)], materials={"product": {}})
+    first, *others = schedule(plant, **QUICK).batches
+    start = [replace(first, size=6, pinned=True), *others[:3]]
 
-    result = schedule(plant, start=[pin, cooks[1], *packs], min_gain=None, **QUICK)
+    result = schedule(plant, start=start, min_gain=None, **QUICK)
 
-    assert result.objective == 2
-    assert "not searched further" not in result.notes[0]
+    assert result.repair.objective == -5 * 4 * 18
+    assert result.objective == pytest.approx(-5 * 4 * 5)
+    assert result.notes[0].endswith("a search then found a better plan.")
 
 
 def test_a_start_is_kept_unless_more_than_the_least_gain_is_made():
