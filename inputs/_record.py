@@ -121,7 +121,9 @@ def _in_plain_words(error: Mapping[str, Any]) -> InputError:
     if error["input"] is None and where and ":" in str(where[-1]):
         return InputError(_NO_SPACE, where)
     if isinstance(inner := context.get("error"), InputError):
-        return inner if inner.file else InputError(inner.cause, where + inner.where)
+        if inner.file:  # a copy, since an error that is its own context cannot be pickled
+            return InputError(inner.cause, inner.where, inner.file, inner.line, inner.spot)
+        return InputError(inner.cause, where + inner.where)
     if error["type"] == "missing":
         return InputError(f"the key {where[-1]!r} is missing.", where[:-1])
     if expected := _EXPECTED.get(error["type"], context.get("expected")):

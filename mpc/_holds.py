@@ -1,6 +1,5 @@
 """What a new plan has to keep of the old one: its pinned batches, and those that are frozen."""
 
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from difflib import SequenceMatcher
@@ -54,7 +53,7 @@ def holds_of(
     lost = {id(pin) for some, _ in conflicts for pin in some}
     reasons = [f"A pin cannot hold: {text}" for _, text in conflicts]
     pins = [pin for pin in pins if id(pin) not in lost]
-    plans = [(plan, _as_forced(soon, planned, plan)) for plan in islice(repairs(), _MOST_REPAIRS)]
+    plans = [(plan, _as_forced(soon, opening, plan)) for plan in islice(repairs(), _MOST_REPAIRS)]
     repair, forced = min(plans, key=lambda pair: _loss(soon, pair[1]), default=((), {}))
     fixed = {*map(id, pins), *forced}
     others, notes = [b for b in planned if id(b) not in fixed], list(_thawed(soon, forced))
@@ -70,30 +69,23 @@ def holds_of(
 
 
 def _as_forced(
-    soon: Sequence[Batch], planned: Sequence[Batch], repair: Sequence[Batch]
+    soon: Sequence[Batch], opening: Opening, repair: Sequence[Batch]
 ) -> dict[int, Batch]:
     """What becomes of each of the batches that were to start `soon`, by its identity. A repair
     keeps the order on each unit, and starts no batch early."""
-    turns, found = defaultdict[tuple[str, bool], list[Batch]](list), dict[int, Batch]()
-    first = min((batch.start for batch in planned), default=0.0)
-    for side, batches in enumerate(
-        [planned, [b for b in repair if b.start >= first - slack(first)]]
-    ):
-        for batch in sorted(batches, key=lambda batch: batch.start):
-            turns[batch.unit, bool(side)].append(batch)
+    coming = [batch for batch in repair if batch.start >= opening.time - slack(opening.time)]
+    found = dict[int, Batch]()
     for unit in {batch.unit for batch in soon}:
-        found |= {id(old): new for old, new in _aligned(turns[unit, False], turns[unit, True])}
+        old, new = (_on(unit, batches) for batches in (opening.snapshot.planned, coming))
+        before, after = ([(b.task, f"{b.size:.6g}") for b in side] for side in (old, new))
+        for i, j, count in SequenceMatcher(None, before, after, False).get_matching_blocks():
+            found |= {id(old[i + k]): new[j + k] for k in range(count)}
     whole = (batch for batch in soon if id(batch) in found and _is_whole(found[id(batch)], batch))
     return {id(batch): replace(found[id(batch)], pinned=False) for batch in whole}
 
 
-def _aligned(old: Sequence[Batch], new: Sequence[Batch]) -> Iterator[tuple[Batch, Batch]]:
-    """The batches of one unit before and after a repair that have kept their task and their
-    size."""
-    sized = ([(batch.task, f"{batch.size:.6g}") for batch in side] for side in (old, new))
-    for kind, *ends in SequenceMatcher(None, *sized, autojunk=False).get_opcodes():
-        before, after = old[ends[0] : ends[1]], new[ends[2] : ends[3]]
-        yield from zip(before, after, strict=True) if kind == "equal" else ()
+def _on(unit: str, batches: Sequence[Batch]) -> list[Batch]:
+    return sorted((batch for batch in batches if batch.unit == unit), key=lambda b: b.start)
 
 
 def _is_whole(batch: Batch, planned: Batch) -> bool:

@@ -87,12 +87,14 @@ def from_start(
 
 def _least_gain(repair: PlantResult, verdict: Validation, given: int) -> float:
     """What a search must gain over a repair, if the user has not said. It is tried only if most
-    batches were missing, or if the repair has lost much of what the start was to be worth."""
+    batches were missing, or if the repair is more than one move and has lost much of what the
+    start was to be worth."""
     if len(repair.batches) > 2 * given:
         return 0.0
     loss = gain_of(repair, replace(repair, objective=verdict.objective))
-    is_dear = loss > _DEAR * abs(verdict.objective) and len(repair.changes) > 1
-    return loss / 2 if is_dear else math.inf
+    kinds = [kind for change in repair.changes for kind in change.kinds]
+    one_move = len(repair.changes) == 1 and set(kinds) <= {"start", "length"}
+    return math.inf if one_move or loss <= _DEAR * abs(verdict.objective) else loss / 2
 
 
 def with_changes(result: PlantResult, start: Start) -> PlantResult:
