@@ -61,10 +61,15 @@ class BestEffort:
             return
         part = budget.share(_FIRST_SHARES[self._plant.objective] if self._hard else 1.0)
         self._first = first = self._planner(self._lenient(), self._start).schedule(part)
-        if first.found:
-            short = self._shortfalls(first)
-            found = self._completed(first, short, budget) or self._as_it_is(first, short)
-            self._result = found and self._finished(found, short)
+        if not first.found:
+            return
+        short = self._shortfalls(first)
+        if found := self._completed(first, short, budget):
+            less = self._shortfalls(found)  # what was to come late may be in time after all
+            if sum(less.values()) < sum(short.values()) and (same := self._as_it_is(found, less)):
+                found, short = same, less
+        found = found or self._as_it_is(first, short)
+        self._result = found and self._finished(found, short)
 
     def beside(self, result: PlantResult, budget: Budget) -> PlantResult:
         """The `result` of the usual search. Without a schedule, it gets the best effort, and says

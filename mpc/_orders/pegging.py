@@ -137,42 +137,19 @@ class Pegging:
     def _in_turn(
         self, numbers: Sequence[int], in_time: Mapping[int, float]
     ) -> Iterator[tuple[int, float]]:
-        """The orders, or parts of them, by their due times.
-
-        What was delivered before a snapshot comes first. And an order waits where it would take
-        what a later one, which must be kept and is kept, needs by its own due time.
-        """
-        owed = {k: self.opening.owed[k] if self.opening else self.orders[k].amount for k in numbers}
+        """The orders, or parts of them. What was delivered before a snapshot comes first."""
+        amounts = {k: self.orders[k].amount for k in numbers}
+        past = {k: amounts[k] - self.opening.owed[k] if self.opening else 0.0 for k in numbers}
         soft = [k for k in numbers if self._may_wait(k) and k < len(self.plant.orders)]
-        delivered = sum(self.orders[k].amount - owed[k] for k in soft)
+        delivered = sum(past[k] for k in soft)
         for number in soft:  # a snapshot knows only how much they have taken together
-            owed[number] = max(0.0, self.orders[number].amount - delivered)
-            delivered -= self.orders[number].amount - owed[number]
-        past = [(k, self.orders[k].amount - owed[k]) for k in numbers]
-        yield from ((number, amount) for number, amount in past if amount > 0)
-        kept = [
-            0.0 if self._may_wait(k) else max(0.0, owed[k] - self._unmet.get(k, 0.0))
-            for k in numbers
-        ]
-        needed = accumulate(kept, initial=sum(amount for _, amount in past))
-        spare = [
-            in_time[k] - total if amount else math.inf
-            for k, amount, total in zip(numbers, kept, list(needed)[1:], strict=True)
-        ]
-        later = [*reversed(list(accumulate(reversed(spare), min))), math.inf]
-        waiting, given = deque[tuple[int, float]](), 0.0
-        for position, (number, amount) in enumerate(zip(numbers, kept, strict=True)):
-            if amount:
-                yield number, amount
-            if owed[number] > amount:
-                waiting.append((number, owed[number] - amount))
-            while waiting and (room := later[position + 1] - given) > 0:
-                first, wanted = waiting.popleft()
-                yield first, min(wanted, room)
-                given += min(wanted, room)
-                if wanted > room:
-                    waiting.appendleft((first, wanted - room))
-                    break
+            past[number] = min(amounts[number], delivered)
+            delivered -= past[number]
+        hard = [k for k in numbers if not self._may_wait(k)]
+        yield from _by_due_time(past, {k: past[k] for k in hard}, in_time, 0.0)
+        owed = {k: amounts[k] - past[k] for k in numbers}
+        kept = {k: max(0.0, owed[k] - self._unmet.get(k, 0.0)) for k in hard}
+        yield from _by_due_time(owed, kept, in_time, sum(past.values()))
 
     def _may_wait(self, number: int) -> bool:
         order = self.orders[number]
@@ -230,6 +207,35 @@ class Pegging:
             bits |= self._upstream[move.owner] if move.owner >= 0 else 0
         data = np.frombuffer(bits.to_bytes((bits.bit_length() + 7) // 8, "little"), np.uint8)
         return tuple(np.flatnonzero(np.unpackbits(data, bitorder="little")).tolist())
+
+
+def _by_due_time(
+    wanted: Mapping[int, float],
+    kept: Mapping[int, float],
+    in_time: Mapping[int, float],
+    gone: float,
+) -> Iterator[tuple[int, float]]:
+    """The amounts that are `wanted`, in their order, once so much is `gone`. One waits where it
+    would take what is `kept` for a later one, of all that is there `in_time` for that."""
+    parts = [kept.get(number, 0.0) for number in wanted]
+    spare = [
+        in_time[number] - gone - total if part else math.inf
+        for number, part, total in zip(wanted, parts, accumulate(parts), strict=True)
+    ]
+    later = [*reversed(list(accumulate(reversed(spare), min))), math.inf]
+    waiting, given = deque[tuple[int, float]](), 0.0
+    for position, (number, part) in enumerate(zip(wanted, parts, strict=True)):
+        if part:
+            yield number, part
+        if wanted[number] > part:
+            waiting.append((number, wanted[number] - part))
+        while waiting and (room := later[position + 1] - given) > 0:
+            first, amount = waiting.popleft()
+            yield first, min(amount, room)
+            given += min(amount, room)
+            if amount > room:
+                waiting.appendleft((first, amount - room))
+                break
 
 
 def _due(order: Order) -> float:

@@ -5,7 +5,7 @@ import pytest
 from petriplant.mpc import schedule
 from petriplant.plant import Batch, Plant, check
 from support.commands import answer, written
-from support.planning import WORK, pressed
+from support.planning import QUICK, WORK, pressed
 from support.plants import heaters, mixer, order, task
 from support.rule_grid import grid_optimum
 from support.seeds import seeds
@@ -45,6 +45,12 @@ def test_under_a_profit_what_is_missed_is_made_late():
     effort = schedule(plant, **WORK).best_effort
 
     assert (lacks(effort), effort.orders[0].ready, effort.objective) == ({1: 5}, 6, -3)
+
+
+def test_what_is_unmet_is_what_the_last_search_has_left_short():
+    effort = schedule(Plant(**pressed(146, None)), **QUICK | {"work_limit": 60}).best_effort
+
+    assert lacks(effort) == {each.order: each.short for each in effort.orders if each.short}
 
 
 def test_a_schedule_has_no_best_effort():

@@ -122,6 +122,14 @@ def test_a_snapshot_in_which_nothing_has_happened_changes_no_order():
     )
 
 
+def test_a_hard_order_that_was_kept_before_a_snapshot_stays_kept():
+    plant = mixer(8, [order(10, due=1, **SOFT), order(10, due=3)])
+
+    new = reschedule(plant, Snapshot(time=7), schedule=mixed(0, 2), **QUICK)
+
+    assert [each.ready for each in new.orders] == [4, 2]
+
+
 def test_the_json_has_the_orders_with_clock_times_and_how_it_was_made():
     plant = mixer(orders=[order(10, due=3, id="A-1")]).replace(start="2027-01-04 06:00")
 
