@@ -73,7 +73,7 @@ def from_start(
         note += " No repair was found, so it was planned anew." * result.found
     else:
         repair = replace(repair, changes=changes(batches, repair.batches))
-        least = _least_gain(repair, verdict, len(batches)) if min_gain is None else min_gain
+        least = _least_gain(repair, verdict, batches) if min_gain is None else min_gain
         if least == math.inf:
             result = repair
             note += " It was repaired, and not searched further."
@@ -85,11 +85,11 @@ def from_start(
     return replace(result, repair=repair, notes=(note, *result.notes))
 
 
-def _least_gain(repair: PlantResult, verdict: Validation, given: int) -> float:
-    """What a search must gain over a repair, if the user has not said. It is tried only if most
-    batches were missing, or if the repair is more than one move and has lost much of what the
-    start was to be worth."""
-    if len(repair.batches) > 2 * given:
+def _least_gain(repair: PlantResult, verdict: Validation, given: Sequence[Batch]) -> float:
+    """What a search must gain over a repair, if the user has not said. It is tried only if just
+    pins were given or most batches were missing, or if the repair is more than one move and has
+    lost much of what the start was to be worth."""
+    if len(repair.batches) > 2 * len(given) or all(batch.pinned for batch in given):
         return 0.0
     loss = gain_of(repair, replace(repair, objective=verdict.objective))
     kinds = [kind for change in repair.changes for kind in change.kinds]

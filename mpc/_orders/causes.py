@@ -106,6 +106,9 @@ class Causes:
         end = min(order.due or 0.0 if hard else math.inf, self._plant.horizon or math.inf)
         times, obstacles = self._missing.more(order.material)
         lead = f"The order lacks {served.open:.5g} at the end"
+        last = self._pegging.traffic[order.material].supplies[-1:]
+        if any(not _is_by(move.end + move.wait, self._plant.horizon or math.inf) for move in last):
+            return self._worded(Easing("material", order.material, "quarantine"), number, lead)
         if obstacles:
             alone = len(obstacles) == 1 and bool(_is_by(times[0], end))
             return self._worded(obstacles[0], number, lead, alone)

@@ -42,9 +42,12 @@ class Served:
 
 
 class Available:
-    """How much of a material orders can have had by each time, so that no batch lacks any."""
+    """How much of a material orders can have had by each time, so that no batch lacks any.
 
-    def __init__(self, traffic: Traffic) -> None:
+    What is released only after the `horizon` fills no order.
+    """
+
+    def __init__(self, traffic: Traffic, horizon: float) -> None:
         moves = [(m.start + m.wait, m.end + m.wait, m.amount) for m in traffic.supplies]
         moves += [(move.start, move.end, -move.amount) for move in traffic.uses]
         starts, ends, amounts = np.array([(0.0, 0.0, 0.0), *moves]).T
@@ -61,6 +64,7 @@ class Available:
         self._levels = np.column_stack([ramps, jumps]).ravel().cumsum()
         self._least = np.minimum.accumulate(self._levels[::-1])[::-1]
         self.total = max(0.0, float(self._levels[-1]))
+        self.total = self.by(horizon)
 
     def by(self, time: float) -> float:
         """The amount by a time."""
@@ -68,7 +72,7 @@ class Available:
         if k == len(self._times):
             return self.total
         level = np.interp(time, self._times[k - 1 : k + 1], self._levels[k - 1 : k + 1])
-        return max(0.0, float(min(level, self._least[k])))
+        return max(0.0, float(min(level, self._least[k], self.total)))
 
     def time_of(self, amount: float, noise: float) -> float:
         """When so much is there, but for the `noise`."""
@@ -111,7 +115,8 @@ class Pegging:
         """What the orders take, each part when it is there."""
         if not numbers:
             return []
-        available, noise, takes = Available(traffic), traffic.noise, []
+        available = Available(traffic, self.plant.horizon or math.inf)
+        noise, takes = traffic.noise, []
         in_time = {number: available.by(_due(self.orders[number])) for number in numbers}
         for number in numbers:
             self.served[number].short = self.served[number].open = self.orders[number].amount

@@ -238,8 +238,7 @@ def test_easing_the_cause_lets_the_order_be_ready_sooner(seed):
     for own in range(seed, seed + 20_000, 1000):
         data = pressed(own, late_cost=[0.2, 2, 5])
         orders = schedule(Plant(**data), **WORK).orders
-        late = [status for status in orders if status.cause]
-        if late and all((status.ready or 0) <= data["horizon"] for status in orders):
+        if late := [status for status in orders if status.cause]:
             break
 
     for status in (each for each in late if "more than that" not in each.cause.text):

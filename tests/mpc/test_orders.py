@@ -93,6 +93,15 @@ def test_an_order_is_ready_within_a_flow_and_after_its_quarantine():
     assert (only.ready, only.short) == pytest.approx((3.8, 2))
 
 
+def test_stock_in_quarantine_at_the_horizon_fills_no_order():
+    plant = mixer(4, [order(10, due=3, **SOFT)], materials={"product": {"quarantine": 3}})
+
+    (only,) = orders_of(plant, *mixed(0))
+
+    assert (only.ready, only.short, only.pegs) == (None, 10, ())
+    assert only.cause.text.endswith("'product' has to wait in quarantine.")
+
+
 def test_stock_that_expires_serves_no_order():
     stock = {"product": {"initial": 10, "shelf_life": 6}}
 

@@ -84,6 +84,14 @@ def test_a_start_that_has_only_a_pin_is_planned_around_it():
     assert keeps(result.batches, start[0])
 
 
+def test_a_lone_pin_that_needs_a_partner_is_planned_around_too():
+    start = [Batch("pack", "packer", 2, 3, 5, pinned=True)]
+
+    result = schedule(line(5), start=start, min_gain=None, **QUICK)
+
+    assert (len(result.repair.batches), result.objective) == (2, 15)
+
+
 def test_what_feeds_a_pin_is_brought_forward():
     plant = line(orders=[order(5)])
     start = [Batch("cook", "kettle", 5, 7, 5), Batch("pack", "packer", 4, 5, 5, pinned=True)]
