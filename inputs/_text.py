@@ -85,7 +85,10 @@ def require_no_old_workbook(data: bytes) -> None:
 
 
 def _decoded(data: bytes) -> str:
-    require_no_old_workbook(data)
+    try:
+        require_no_old_workbook(data)
+    except InputError as error:
+        raise InputError(f"is not a text file: it {error.cause}") from None
     if data.startswith(_ARCHIVE):
         raise InputError("is not a text file, but a workbook or an archive; save it as CSV.")
     data = data.removeprefix(codecs.BOM_UTF8)
