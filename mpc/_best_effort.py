@@ -85,7 +85,9 @@ class BestEffort:
         if effort:
             return replace(result, best_effort=effort, reason=self._missed(result, effort))
         if self._pins and self._first:
-            return self._without_all_pins(result, self._first.status == "infeasible", budget)
+            covers = self._plant.horizon is not None or result.status == "infeasible"
+            proved = covers and self._first.status == "infeasible"  # our own horizon proves nothing
+            return self._without_all_pins(result, proved, budget)
         return result
 
     @cached_property
@@ -208,6 +210,9 @@ class BestEffort:
         """Pins are taken away, half of them at first, as long as the rest still cannot hold."""
         pins, plant, grace = list(self._pins), self._lenient(), _at_least_a_little(budget, 4)
         count = len(pins) // 2
+        part = grace.part(grace.seconds_left / 4, _LEAST_WORK)
+        if not self._planner(plant, Start()).schedule(part).found:
+            return result  # the plant has no schedule without them either
         while count and not grace.spent:
             first = 0
             while first < len(pins) > count and not grace.spent:

@@ -27,8 +27,8 @@ class Start:
     """The `batches` of a schedule to start from, with the tanks and changeovers that it `lists`.
 
     It is kept, or its repair is, unless a search gains more than `min_gain`. If that is None, a
-    repair is usually the answer, without a search. If it is below
-    0, the search has the last word.
+    repair is usually the answer, without a search. If it is below 0, the search has
+    the last word.
     """
 
     batches: Sequence[Batch] = ()
@@ -125,9 +125,9 @@ def gain_of(old: PlantResult, new: PlantResult) -> float:
     return rise if old.plant.objective == "profit" else -rise
 
 
-def _better(kept: PlantResult | None, found: PlantResult, min_gain: float) -> PlantResult:
+def _better(kept: PlantResult, found: PlantResult, min_gain: float) -> PlantResult:
     """What has been proved of the plan that was found also holds for the one that is kept."""
-    if kept is None or (found.found and min_gain < 0):
+    if found.found and min_gain < 0:
         return found
     if not found.found:
         return kept

@@ -182,6 +182,16 @@ def test_pins_that_cannot_all_hold_are_named(keys, pins, named, words):
     assert words in result.reason
 
 
+def test_a_pin_is_not_blamed_for_a_delivery_that_finds_no_room():
+    feed = {"storage": 20, "initial": 10, "deliveries": [{"time": 1, "amount": 90}]}
+    plant = mixer(9, materials={"feed": feed})
+
+    result = schedule(plant, start=[mix(4, pinned=True)], **WORK)
+
+    assert result.status == "infeasible"
+    assert "pinned" not in result.reason
+
+
 def test_pins_that_overlap_give_the_status_1(tmp_path):
     rows = "task,unit,size,start,pinned\nmix,mixer,10,3,yes\nmix,mixer,10,4,yes\n"
 
