@@ -14,7 +14,7 @@ from ._changes import Change, by_time, changes
 from ._dated import dated
 from ._holds import Holds
 from ._orders.status import Shortfall
-from ._pins import holders_of
+from ._pins import broken, holders_of
 from ._result import PlantResult
 from ._simulation.rescheduler import Candidate
 
@@ -104,7 +104,9 @@ def with_holds(result: Rescheduling, holds: Holds) -> Rescheduling:
     """A plan that has given a pin up is no answer as asked."""
     if not result.found:
         return result
-    frozen = frozenset(k for k in holders_of(holds.frozen, result.batches) if k is not None)
+    pushed = set(map(id, broken(holds.frozen, result.snapshot.planned)))
+    stayed = [batch for batch in holds.frozen if id(batch) not in pushed]
+    frozen = frozenset(k for k in holders_of(stayed, result.batches) if k is not None)
     result = replace(result, notes=(*holds.notes, *result.notes), _frozen=frozen)
     if holds.reasons:
         reason = " ".join([*holds.reasons, *filter(None, [result.reason])])

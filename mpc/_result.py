@@ -186,7 +186,7 @@ class PlantResult(Result):
     best_effort: "PlantResult | None" = None
     _recipes: tuple[Recipe, ...] = field(default=(), repr=False, compare=False)
     _frozen: frozenset[int] = field(default=frozenset(), repr=False, compare=False)
-    """The positions of the batches that had to stay as the repair has them."""
+    """The positions of the batches that were frozen, and that no disturbance has pushed."""
     _started: bool = field(default=False, repr=False, compare=False)
     """Whether it started from a given schedule."""
     _read_from: str | None = field(default=None, repr=False, compare=False)

@@ -18,6 +18,8 @@ from .pegging import Pegging
 from .precedence import Precedence, easings_of
 from .status import Cause, Kind
 
+_LONG_WAIT = 2.0
+"""A long wait takes so many times the order's own work, and half of all its time."""
 _REASONS = {
     "queue": "the unit {name!r} is busy with other batches",
     "speed": "the unit {name!r} needs too long for its batches",
@@ -55,20 +57,14 @@ class Causes:
             queues = [Easing("unit", name, "queue") for name in plant.units]
             speeds = [Easing("unit", name, "speed") for name in plant.units]
             self._easings, self._units = [*others, *queues, *speeds], len(queues)
-            self._weights = np.array([self._weight(easing) for easing in others])
+            self._deliveries = [k for k, each in enumerate(others) if each.rule == "deliveries"]
             cases: list[Collection[Easing]] = [(), *([easing] for easing in self._easings)]
             cases += [others, *([*others, queue] for queue in queues)]
             free = {*others, *queues}
-            cases += [free, *(free - {easing} for easing in others)]
+            cases += [free, *(free - {others[k]} for k in self._deliveries)]
             self._precedence = Precedence(
                 pegging, [frozenset(case) for case in cases], barred, recipes
             )
-
-    def _weight(self, easing: Easing) -> float:
-        """A pin may only stand where something else has put its batch, and a frozen batch does."""
-        if easing.kind != "pin":
-            return 1.0
-        return 0.0 if easing.rule in self._frozen else 0.999
 
     @cached_property
     def _missing(self) -> Missing:
@@ -120,12 +116,11 @@ class Causes:
         return self._worded(easing, number, lead, alone=bool(enough.any()))
 
     def _scores(self, times: Times, due: float) -> Times:
-        """What each easing gains by itself, or the time that the thing takes when all else is
-        eased.
+        """What each easing gains by itself, or the time that it takes when all else is eased.
 
         The latter counts for a unit that gains, so that its queue does not get the nights that it
-        spans. It also counts for a thing that alone makes the order late, and takes half of its
-        time: the order then stands late in the queues only because it has to wait anyway.
+        spans. It also counts for a long wait for a delivery that alone makes the order late: the
+        order then stands late in the queues only because it has to wait anyway.
         """
         count, units = len(self._easings), self._units
         gains = times[0] - times[1 : count + 1]
@@ -135,8 +130,10 @@ class Causes:
         slow = np.where((speeds > 0) & (queues == 0), np.maximum(waits, speeds), speeds)
         busy = np.where(queues > 0, np.maximum(waits, queues / 100), 0.0)
         least, alone = times[count + 2 + units], times[count + 3 + units :]
-        decisive = ~_is_by(alone, due) & (alone - least >= (times[0] - least) / 2)
-        others = np.maximum(gains[: -2 * units], decisive * self._weights * (alone - least))
+        long = max((times[0] - least) / 2, _LONG_WAIT * (least - self._precedence.now))
+        hidden = np.where(~_is_by(alone, due) & (alone - least >= long), alone - least, 0.0)
+        others = gains[: -2 * units]
+        others[self._deliveries] = np.maximum(others[self._deliveries], hidden)
         return np.concatenate([others, busy, slow])
 
     def _most(
