@@ -6,12 +6,12 @@ import zipfile
 from datetime import datetime, time, timedelta
 
 import pytest
-from openpyxl import Workbook
 
 from petriplant.cases import run_case
 from petriplant.inputs import InputError
 from petriplant.plant import load_plant
 from support.commands import KETTLE, SAMPLES, answer, written
+from support.workbooks import workbook
 
 TABLES = ["tariff.csv", "deliveries.csv", "washes.csv"]
 SAMPLE = load_plant(SAMPLES / "plant-rules.yaml")
@@ -41,17 +41,6 @@ def folder(tmp_path):
     for name in ("plant-rules.yaml", *TABLES):
         shutil.copy(SAMPLES / name, tmp_path)
     return tmp_path
-
-
-def workbook(path, sheets):
-    book = Workbook()
-    book.remove(book.active)
-    for title, rows in sheets.items():
-        sheet = book.create_sheet(title)
-        for row in rows:
-            sheet.append(row)
-    book.save(path)
-    return path
 
 
 def renamed(folder, names):

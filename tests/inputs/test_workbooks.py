@@ -3,9 +3,9 @@
 import pickle
 import zipfile
 from datetime import datetime
+from functools import partial
 
 import pytest
-from openpyxl import Workbook
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
 from petriplant.cases import file_schema
@@ -15,6 +15,7 @@ from petriplant.plant import Plant, check, load_grades, load_slots
 from petriplant.plant._side_files import side_files
 from petriplant.units import Model, fit
 from support.commands import SAMPLES, written
+from support.workbooks import workbook
 
 PLANT = {
     "start": "2027-01-15",
@@ -34,20 +35,7 @@ def orders(table):
 
 @pytest.fixture
 def saved(tmp_path):
-    def saved(sheets, merged=(), edit=lambda book: None):
-        book = Workbook()
-        book.remove(book.active)
-        for title, rows in sheets.items():
-            sheet = book.create_sheet(title)
-            for row in rows:
-                sheet.append(row)
-        for cells in merged:
-            sheet.merge_cells(cells)
-        edit(book)
-        book.save(tmp_path / "book.xlsx")
-        return tmp_path / "book.xlsx"
-
-    return saved
+    return partial(workbook, tmp_path / "book.xlsx")
 
 
 @pytest.mark.parametrize(

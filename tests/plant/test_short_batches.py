@@ -3,13 +3,13 @@
 from datetime import datetime
 
 import pytest
-from openpyxl import Workbook
 
 from petriplant.inputs import InputError
 from petriplant.plant import Batch, Plant, check, load_schedule, load_snapshot
 from support.commands import KETTLE, answer, written
 from support.plants import heaters, mixer
 from support.steps import cook_and_dry, step, works
+from support.workbooks import workbook
 
 SHORT = "task,unit,size,start"
 
@@ -28,17 +28,6 @@ def in_shifts(breaks="pause", **keys):
 
 def loaded(folder, text, plant, name="s.csv"):
     return load_schedule(written(folder, text, name), plant)
-
-
-def workbook(path, **sheets):
-    book = Workbook()
-    book.remove(book.active)
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-    book.save(path)
-    return path
 
 
 @pytest.mark.parametrize(
@@ -152,7 +141,7 @@ def test_a_user_s_own_workbook(tmp_path):
     rows = [["My week"], ["Batch", "Task", "Unit", "Size", "Start", "Pinned"]]
     rows += [["B-17", "mix", "vat", 2, datetime(2027, 1, 4, 6), True]]
     rows += [["B-18", "mix", "vat", 4, datetime(2027, 1, 4, 9, 30), False]]
-    path = workbook(tmp_path / "week.xlsx", notes=[["nothing"]], plan=rows)
+    path = workbook(tmp_path / "week.xlsx", {"notes": [["nothing"]], "plan": rows})
 
     assert load_schedule(f"{path}#plan", in_shifts()) == (
         Batch("mix", "vat", 6, 8, 2, pinned=True),
@@ -163,7 +152,7 @@ def test_a_user_s_own_workbook(tmp_path):
 def test_a_workbook_serves_the_command_check_and_a_snapshot(tmp_path):
     plant = written(tmp_path, KETTLE)
     rows = [SHORT.split(","), ["brew", "kettle", 10, 0], ["brew", "kettle", 10, 2]]
-    path = workbook(tmp_path / "plan.xlsx", plan=rows)
+    path = workbook(tmp_path / "plan.xlsx", {"plan": rows})
     now = written(tmp_path, "time: 1", "now.yaml")
 
     assert answer("check", plant, f"{path}#plan")["objective"] == 38

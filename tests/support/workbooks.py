@@ -4,7 +4,7 @@ import shutil
 import subprocess
 
 import pytest
-from openpyxl import load_workbook
+from openpyxl import Workbook, load_workbook
 
 from petriplant.mpc._result import checked_result
 from petriplant.plant import check
@@ -51,3 +51,18 @@ def saved_again(paths, folder):
         [*line, "--outdir", folder, *paths], check=True, capture_output=True, timeout=600
     )
     return [folder / path.name for path in paths]
+
+
+def workbook(path, sheets, merged=(), edit=lambda book: None):
+    """Save the rows of each sheet. The cells that are `merged` lie in the last one."""
+    book = Workbook()
+    book.remove(book.active)
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    for cells in merged:
+        sheet.merge_cells(cells)
+    edit(book)
+    book.save(path)
+    return path
